@@ -1,0 +1,1 @@
+"""The reader: tag lists, protocols, links and the meter."""

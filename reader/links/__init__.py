@@ -1,0 +1,1 @@
+"""Links to tags that are outside this process."""

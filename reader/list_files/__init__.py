@@ -1,0 +1,1 @@
+"""Tag lists as readers and spreadsheets save them."""

@@ -1,0 +1,1 @@
+"""Sampling protocols, one module each; `table` names them."""

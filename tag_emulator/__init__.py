@@ -1,0 +1,1 @@
+"""Emulated tags: the firmware, the field, and servers for both."""

@@ -1,0 +1,1 @@
+"""The `optc` command and, in `tools.api`, the Python API behind it."""

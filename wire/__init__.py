@@ -1,0 +1,1 @@
+"""Air frames as bits, their checks and their timing. No I/O."""

@@ -1,0 +1,8 @@
+"""Limits that follow from the frame formats."""
+
+EPC_BITS = 96
+MAX_CATEGORY_ID = 0xFFFF  # one User word; 0 is what a blank tag holds
+MAX_SAMPLE_SIZE = 0xFFFF  # a tag keeps its reporting order in one word
+MAX_INFO_WORDS = 64
+MAX_FRAME_BITS = 1 << 17  # holds the longest vector F, and one OPT-S category, at the largest c
+MAX_TAGS = 2_000_000
