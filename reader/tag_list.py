@@ -36,3 +36,6 @@ class TagList:
     @classmethod
     def of(cls, *categories: Category) -> "TagList":
         return cls(categories, tuple(epc for category in categories for epc in category.epcs))
+
+    def category_by_epc(self) -> dict[str, Category]:
+        return {epc: category for category in self.categories for epc in category.epcs}

@@ -1,0 +1,74 @@
+"""Made-up tag lists."""
+
+import random
+from collections.abc import Iterator, Sequence
+from itertools import count, islice
+
+from reader.list_files.gs1 import gtin_of
+from reader.tag_list import Category, TagList
+from wire.errors import InputError
+from wire.limits import EPC_BITS, MAX_CATEGORY_ID, MAX_TAGS
+
+KINDS = ("random", "consecutive", "sgtin")
+
+# Header, filter 1 (point of sale), partition 5 and GS1's company prefix for examples, 0614141.
+_SGTIN_COMPANY = 0x3034257BF4 << 56
+_SERIAL_BITS = 38
+
+
+def generate(
+    categories: int, size: int | Sequence[int], *, kind: str = "random", seed: int | None = None
+) -> TagList:
+    """Make up `categories` categories of `size` tags, or of one size each.
+
+    `random` EPCs are 96 random bits. `consecutive` ones count up through the whole list. `sgtin`
+    makes each category a product, named by its GTIN, with serial numbers that count up.
+    """
+    if kind not in KINDS:
+        raise InputError(f"There is no kind of EPC {kind!r}. Choose from {', '.join(KINDS)}.")
+    sizes = _sizes(categories, size)
+    # Not Random(seed) itself: a survey with the same seed must not draw these same numbers.
+    rng = random.Random(None if seed is None else f"tag list {seed}")
+    if kind == "sgtin":
+        return TagList.of(*(_product(rng, number, n) for number, n in enumerate(sizes, 1)))
+    values = (
+        _random_epcs(rng) if kind == "random" else count(rng.getrandbits(EPC_BITS - 32) << 32 | 1)
+    )
+    return TagList.of(
+        *(
+            Category(f"category-{number}", number, _take(values, n))
+            for number, n in enumerate(sizes, 1)
+        )
+    )
+
+
+def _sizes(categories: int, size: int | Sequence[int]) -> list[int]:
+    if not 1 <= categories <= MAX_CATEGORY_ID:
+        raise InputError(f"A list has 1 to {MAX_CATEGORY_ID:,} categories, not {categories:,}.")
+    sizes = [size] * categories if isinstance(size, int) else list(size)
+    if len(sizes) != categories:
+        raise InputError(
+            f"There are {len(sizes):,} sizes for {categories:,} categories. "
+            "Give one size, or one for each."
+        )
+    if min(sizes) < 1:
+        raise InputError(f"A category has at least 1 tag, not {min(sizes):,}.")
+    if sum(sizes) > MAX_TAGS:
+        raise InputError(f"That makes {sum(sizes):,} tags. The limit is {MAX_TAGS:,}.")
+    return sizes
+
+
+def _random_epcs(rng: random.Random) -> Iterator[int]:
+    """Random EPCs. Two of the largest list are equal once in 10^16 lists."""
+    while True:
+        yield rng.getrandbits(EPC_BITS)
+
+
+def _product(rng: random.Random, number: int, size: int) -> Category:
+    first_serial = rng.randrange(1, 1 << 32)
+    epcs = _take(count(_SGTIN_COMPANY | number << _SERIAL_BITS | first_serial), size)
+    return Category(str(gtin_of(epcs[0])), number, epcs)
+
+
+def _take(values: Iterator[int], size: int) -> tuple[str, ...]:
+    return tuple(f"{value:024X}" for value in islice(values, size))

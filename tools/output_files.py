@@ -1,0 +1,113 @@
+"""Writing files: whole or not at all, never over an input, and with text that stays text."""
+
+import os
+import re
+import secrets
+import shutil
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import chain
+from pathlib import Path
+from typing import IO, Any
+
+from reader.list_files.formulas import guard
+from reader.tag_list import TagList
+from wire.errors import InputError
+
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_DESCRIPTOR = re.compile(r"/dev/(?:stdout|stderr|fd/(\d{1,6}))")
+
+
+@contextmanager
+def replace_file(
+    path: str | os.PathLike[str], *, inputs: Iterable[Path] = (), binary: bool = False
+) -> Iterator[IO[Any]]:
+    """Open a stream that takes the place of `path` if the block ends without an error.
+
+    Devices and pipes cannot be replaced, and are written in place. Text is UTF-8.
+    """
+    target = Path(path)
+    try:
+        _refuse_inputs(target, inputs)
+        if descriptor := _DESCRIPTOR.fullmatch(str(target)):
+            # Opening it by name would truncate the file that the shell redirected it to.
+            sys.stdout.flush()
+            number = int(descriptor[1] or (1 if target.name == "stdout" else 2))
+            with _open(os.dup(number), "w", binary) as stream:
+                yield stream
+        elif target.exists() and not target.is_file():
+            with _open(target, "w", binary) as stream:
+                yield stream
+        else:
+            with _swap_in(Path(os.path.realpath(target)), binary) as stream:
+                yield stream
+    except BrokenPipeError:
+        raise  # `| head` has seen enough, which is no fault of the file
+    except OSError as error:
+        raise InputError(f"{target}: cannot be written: {error.strerror or error}.") from error
+
+
+def _refuse_inputs(target: Path, inputs: Iterable[Path]) -> None:
+    for source in inputs:
+        if target.is_file() and os.path.exists(source) and target.samefile(source):
+            raise InputError(
+                f"{target}: writing here would overwrite the input {source}. Choose another name."
+            )
+
+
+@contextmanager
+def _swap_in(target: Path, binary: bool) -> Iterator[IO[Any]]:
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError("it is read-only")
+    draft = target.with_name(f".optc-{secrets.token_hex(8)}.tmp")
+    try:
+        with _open(draft, "x", binary) as stream:
+            with suppress(OSError):  # there is no old file, or the disk keeps no modes
+                shutil.copymode(target, draft)
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _open(file: Path | int, mode: str, binary: bool) -> IO[Any]:
+    if binary:
+        return open(file, mode + "b")
+    return open(file, mode, encoding="utf-8", errors="backslashreplace", newline="")
+
+
+def write_csv(stream: IO[str], header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    """Write a table. None is an empty cell; text that a spreadsheet would run gets a `'`."""
+    stream.writelines(",".join(map(_cell, row)) + "\n" for row in chain([header], rows))
+
+
+def _cell(value: object) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    if value.isalnum():
+        return value
+    text = guard(value)
+    # The csv module leaves a lone CR bare, and also the separators of other locales.
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def write_tag_list(stream: IO[str], tag_list: TagList) -> None:
+    """Write a list that `read_tag_list` reads back with the same tags, names and IDs."""
+    owners = tag_list.category_by_epc()
+    sizes = any(category.sample_size is not None for category in tag_list.categories)
+    infos = tag_list.infos
+
+    def row(epc: str) -> list[object]:
+        category = owners[epc]
+        cells: list[object] = [epc, category.name, category.id]
+        if sizes:
+            cells.append(category.sample_size)
+        if infos:
+            cells.append(infos.get(epc))
+        return cells
+
+    header = ["epc", "category", "category_id"] + ["c"] * sizes + ["info"] * bool(infos)
+    write_csv(stream, header, map(row, tag_list.epcs))

@@ -1,0 +1,57 @@
+"""A matplotlib figure that is saved when it has been drawn."""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tools.output_files import replace_file
+from wire.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FORMATS = ("png", "svg", "pdf")
+
+
+def require_matplotlib() -> None:
+    """Fail now, before long work whose plots could not be drawn."""
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError:
+        raise InputError(
+            "Plots need matplotlib. In the optc checkout, run: pip install '.[plots]'"
+        ) from None
+
+
+@contextmanager
+def canvas(
+    path: str | os.PathLike[str],
+    *,
+    inputs: Iterable[Path] = (),
+    size_inches: tuple[float, float] = (8, 4.5),
+) -> Iterator["Figure"]:
+    """Yield an empty figure, then save it to `path` in the format that its suffix names.
+
+    `$` is plain text here, so a log axis needs a plain formatter such as `ScalarFormatter`.
+    """
+    file_format = Path(path).suffix.lower().removeprefix(".") or "png"
+    if file_format not in _FORMATS:
+        raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf.")
+    require_matplotlib()
+    from matplotlib import rc_context
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    with (
+        replace_file(path, inputs=inputs, binary=True) as stream,
+        rc_context({"text.parse_math": False, "text.usetex": False}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name in another script
+        figure = Figure(figsize=size_inches, dpi=130, layout="constrained")
+        FigureCanvasAgg(figure)
+        yield figure
+        figure.savefig(stream, format=file_format)
