@@ -1,0 +1,103 @@
+"""The one place where bits and air time are counted."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from wire.bits import Bits
+from wire.frame import Frame, Kind
+from wire.gen2 import SELECT_LENGTH_BITS, Select
+from wire.link import Link, Reply
+from wire.timing import Profile
+
+_REPLY_NAMES = {
+    "Query": "RN16",
+    "QueryAdjust": "RN16",
+    "QueryRep": "RN16",
+    "ACK": "EPC",
+    "Req_RN": "Handle",
+    "Access": "Handle",
+}
+
+
+class TraceLine(NamedTuple):
+    """One frame on the air. `dir` is down or up; `phase` is sample or collect."""
+
+    dir: str
+    phase: str
+    frame: str
+    bits: Bits
+    survey: int
+
+    def to_json(self) -> dict[str, Any]:
+        return self._asdict() | {"bits": self.bits.to01()}
+
+
+Tracer = Callable[[TraceLine], object]
+
+
+class Meter:
+    """Every frame of a survey goes through a method that says what it is for.
+
+    With no `link`, frames are counted but not sent: a commercial reader hides the air.
+    """
+
+    def __init__(
+        self, link: Link | None, profile: Profile, trace: Tracer | None = None, survey: int = 0
+    ) -> None:
+        self.profile = profile
+        self._link, self._trace, self._survey = link, trace, survey
+        self.sampling = self.setup = self.framing = self.collection = 0
+        self.downlink = self.uplink = 0
+        self.selects = self.select_bits = 0
+        self.air_us = 0.0
+
+    def sample(self, frame: Frame) -> None:
+        """Send a frame that draws tags. A Select that does so is sampling from end to end."""
+        if isinstance(frame, Select):
+            self._send_sampling(frame, len(frame.bits), 0)
+        else:
+            sampling, setup = frame.bits_of_kind(Kind.SAMPLING), frame.bits_of_kind(Kind.SETUP)
+            self._send_sampling(frame, sampling, setup)
+
+    def name_category(self, select: Select) -> None:
+        """Send a Select that only says which category is meant."""
+        framing = len(select.CODE) + SELECT_LENGTH_BITS + 16
+        self._send_sampling(select, 0, len(select.bits) - framing)
+
+    def collect(self, frame: Frame, reply_name: str | None = None) -> Reply | None:
+        """Send a frame that reads tags. `reply_name` overrides the reply's name in the trace."""
+        reply = self._exchange(frame, "collect", reply_name)
+        self.collection += len(frame.bits)
+        return reply
+
+    def assume(self, frame: Frame, reply_bits: int | None) -> None:
+        """Count an exchange of collection that took place out of sight."""
+        self._count(frame, reply_bits)
+        self.collection += len(frame.bits)
+
+    def _count(self, frame: Frame, reply_bits: int | None) -> None:
+        self.downlink += len(frame.bits)
+        self.uplink += reply_bits or 0
+        self.collection += reply_bits or 0
+        self.air_us += self.profile.exchange_us(frame, reply_bits)
+
+    def _send_sampling(self, frame: Frame, sampling: int, setup: int) -> None:
+        self._exchange(frame, "sample", None)
+        self.sampling += sampling
+        self.setup += setup
+        self.framing += len(frame.bits) - sampling - setup
+        if isinstance(frame, Select):
+            self.selects += 1
+            self.select_bits += len(frame.bits)
+
+    def _exchange(self, frame: Frame, phase: str, reply_name: str | None) -> Reply | None:
+        # Nothing is counted until the link returns, so a failed link leaves the sums whole.
+        reply = self._link.exchange(frame.bits) if self._link is not None else None
+        self._count(frame, len(reply.bits) if reply else None)
+        if self._trace:
+            self._trace(TraceLine("down", phase, frame.NAME, frame.bits, self._survey))
+            if reply:
+                name = reply_name or _REPLY_NAMES.get(frame.NAME, "Reply")
+                name = "Collision" if reply.collided else name
+                self._trace(TraceLine("up", phase, name, reply.bits, self._survey))
+        return reply

@@ -1,0 +1,60 @@
+"""The choices that shape a survey."""
+
+from dataclasses import dataclass
+
+from reader.sample_size import DEFAULT_SAMPLE_SIZE, check_sample_size, sample_size
+from reader.tag_list import Category
+from wire.errors import InputError
+from wire.limits import MAX_INFO_WORDS
+from wire.memory import INFO_WORD
+
+DEFAULT_PROFILE = "dense-m4"
+MAX_RETRIES = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class SurveyOptions:
+    """Each field is the command-line option of the same name.
+
+    `protocol` None is the link's default. `info_words` 0 reads to the end of User memory.
+    """
+
+    protocol: str | None = None
+    c: int | None = None
+    success: float | None = None
+    missing_rate: float | None = None
+    epc_only: bool = False
+    max_filters: int | None = None
+    first_answer: bool = False
+    retries: int = 0
+    profile: str = DEFAULT_PROFILE
+    info_address: int = INFO_WORD
+    info_words: int = 0
+
+    def __post_init__(self) -> None:
+        if (self.success is None) != (self.missing_rate is None):
+            raise InputError("--success and --missing-rate go together; give both")
+        if self.success is not None and self.missing_rate is not None:
+            if self.c is not None:
+                raise InputError("give -c, or --success with --missing-rate, but not both")
+            sample_size(self.success, self.missing_rate, tags=1)
+        if self.c is not None:
+            check_sample_size(self.c)
+        if self.max_filters is not None and self.max_filters < 1:
+            raise InputError(f"--max-filters must be at least 1, not {self.max_filters}")
+        for name, value, most in (
+            ("--retries", self.retries, MAX_RETRIES),
+            ("--info-address", self.info_address, 0xFFFF),
+            ("--info-words", self.info_words, MAX_INFO_WORDS),
+        ):
+            if not 0 <= value <= most:
+                raise InputError(f"{name} must be from 0 to {most}, not {value}")
+
+    def sample_size_of(self, category: Category) -> int:
+        """The category's own c if it has one, and never more than its tags."""
+        size = len(category.epcs)
+        c = category.sample_size or self.c or DEFAULT_SAMPLE_SIZE
+        if not category.sample_size and self.success and self.missing_rate is not None:
+            c = sample_size(self.success, self.missing_rate, size)
+            check_sample_size(c)
+        return min(c, size)

@@ -1,0 +1,45 @@
+"""What a protocol is given, and what it gives back."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from reader.meter import Meter
+from reader.options import SurveyOptions
+from reader.result import SampledTag
+from reader.selects.pass_reader import PassReader
+from reader.tag_list import Category, TagList
+
+
+class Task(NamedTuple):
+    """Draw `c` tags from a category that has at least that many."""
+
+    category: Category
+    c: int
+
+
+class Outcome(NamedTuple):
+    category: Category
+    sampled: Sequence[SampledTag]
+    problem: str | None = None
+
+
+@dataclass
+class Context:
+    """Work inside `with planning():` is reported as planning time."""
+
+    tag_list: TagList
+    options: SurveyOptions
+    random: np.random.Generator
+    meter: Meter
+    pass_reader: PassReader
+    planning: Callable[[], AbstractContextManager[None]]
+    seen: set[str] = field(default_factory=set)
+    warnings: list[str] = field(default_factory=list)
+
+
+# Yields each task's outcome as soon as it is known, in any order.
+Run = Callable[[Context, Sequence[Task]], Iterator[Outcome]]

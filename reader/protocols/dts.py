@@ -1,0 +1,41 @@
+"""DTS with the trimming step that the paper adds (section 6).
+
+A one-bit Select on a random array, written to the tags beforehand, wakes each tag with a chance
+near c/n. Whole-EPC Selects then drop or add tags until there are exactly c.
+"""
+
+from math import log
+
+import numpy as np
+
+from reader.protocols.context import Task
+from reader.protocols.select_only import SelectOnly, draw
+from reader.selects.compiler import Compiler
+from reader.selects.plan import CategoryPlan, Rule, whole_epc
+from wire.hashing import epc_rows
+from wire.masks import matches
+from wire.memory import Bank
+from wire.tag_image import DTS_DENSITIES, DTS_ROWS, DTS_START_BITS, dts_arrays
+
+
+def _plan(task: Task, compiler: Compiler, random: np.random.Generator) -> CategoryPlan:
+    epcs, c = task.category.epcs, task.c
+    if c == len(epcs):
+        return compiler.from_rules(task.category, draw(epcs, c, random), [])
+    mask, chance = ("1", c / len(epcs)) if 2 * c <= len(epcs) else ("0", 1 - c / len(epcs))
+    level = int(np.argmin([abs(log(density / chance)) for density in DTS_DENSITIES]))
+    position = len(DTS_DENSITIES) * int(random.integers(DTS_ROWS)) + level
+    hits = matches(dts_arrays(epc_rows(epcs)), position, mask)
+    woken = [epc for epc, hit in zip(epcs, hits, strict=True) if hit]
+    asleep = [epc for epc, hit in zip(epcs, hits, strict=True) if not hit]
+
+    dropped = draw(woken, max(0, len(woken) - c), random)
+    added = draw(asleep, max(0, c - len(woken)), random)
+    rules = [Rule(DTS_START_BITS + position, mask, wake=True, bank=Bank.TID)]
+    rules += [whole_epc(epc, wake=False) for epc in dropped]
+    rules += [whole_epc(epc, wake=True) for epc in added]
+    sample = sorted(set(woken).difference(dropped).union(added))
+    return compiler.from_rules(task.category, draw(sample, c, random), rules)
+
+
+run = SelectOnly(_plan)

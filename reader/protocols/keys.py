@@ -1,0 +1,49 @@
+"""The survey nonce, from which every programmable tag derives its key."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from reader.protocols.context import Context
+from reader.tag_list import Category
+from wire.errors import InputError
+from wire.hashing import Hashes, epc_rows, tag_keys
+from wire.opt_c import SurveyStart
+
+_Plan = TypeVar("_Plan")
+_MAX_NONCES = 64
+
+
+class TwinKeysError(Exception):
+    """Two tags that must be told apart have one key, so no seed can work."""
+
+
+class Keys:
+    """Sends a SurveyStart only when a frame needs it, so a nonce that fails costs no bits."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._announced: int | None = None
+        self.nonce = self._draw()
+
+    def _draw(self) -> int:
+        return int(self._context.random.integers(1 << 32))
+
+    def plan(self, category: Category, planner: Callable[[Hashes], _Plan]) -> tuple[Hashes, _Plan]:
+        """The category's keys and `planner`'s result, under a new nonce if the last will not do."""
+        with self._context.planning():
+            epcs = epc_rows(category.epcs)
+            for _ in range(_MAX_NONCES):
+                keys = tag_keys(epcs, self.nonce)
+                try:
+                    return keys, planner(keys)
+                except TwinKeysError:
+                    self.nonce = self._draw()
+        raise InputError(
+            f"category {category.name!r} has EPCs that hash alike under {_MAX_NONCES} nonces; "
+            "use --protocol select-uniform"
+        )
+
+    def announce(self, nonce: int) -> None:
+        if nonce != self._announced:
+            self._context.meter.sample(SurveyStart(nonce))
+            self._announced = nonce

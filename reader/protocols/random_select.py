@@ -1,0 +1,22 @@
+"""RandomSelect, the paper's baseline (section 6): one whole-EPC Select for each tag drawn."""
+
+import numpy as np
+
+from reader.protocols.context import Task
+from reader.protocols.select_only import SelectOnly, draw
+from reader.selects.compiler import Compiler
+from reader.selects.plan import CategoryPlan, Pass, chain, whole_epc
+
+
+def _plan(task: Task, compiler: Compiler, random: np.random.Generator) -> CategoryPlan:
+    sample = tuple(draw(task.category.epcs, task.c, random))
+    width = compiler.max_filters or task.c
+    groups = (sample[start : start + width] for start in range(0, task.c, width))
+    passes = tuple(
+        Pass(task.category.id, chain([whole_epc(epc, wake=True) for epc in tags], None), tags)
+        for tags in groups
+    )
+    return CategoryPlan(task.category, sample, passes)
+
+
+run = SelectOnly(_plan)

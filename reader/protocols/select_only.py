@@ -1,0 +1,73 @@
+"""What the protocols for ordinary tags share: plan every category, then run the passes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from reader.options import SurveyOptions
+from reader.protocols.context import Context, Outcome, Task
+from reader.result import SampledTag, Status
+from reader.selects.compiler import Compiler
+from reader.selects.pass_reader import PassReport
+from reader.selects.plan import CategoryPlan
+from reader.tag_list import TagList
+from wire.errors import InputError
+
+
+@dataclass(frozen=True)
+class SelectOnly:
+    """A protocol that is all in its plan. `caution` gives a warning about a list, or None."""
+
+    plan_category: Callable[[Task, Compiler, np.random.Generator], CategoryPlan]
+    caution: Callable[[TagList], str | None] = lambda _: None
+
+    def plan(
+        self,
+        tag_list: TagList,
+        tasks: Sequence[Task],
+        options: SurveyOptions,
+        random: np.random.Generator,
+    ) -> tuple[list[CategoryPlan], list[str]]:
+        """The plans, and warnings."""
+        compiler = Compiler(tag_list, epc_only=options.epc_only, max_filters=options.max_filters)
+        plans = [self.plan_category(task, compiler, random) for task in tasks]
+        warnings = [caution] if (caution := self.caution(tag_list)) else []
+        if problems := [plan.problem for plan in plans if plan.problem]:
+            if len(problems) == len(tag_list.categories):
+                raise InputError(f"no category can be sampled: {problems[0]}")
+            warnings.append(
+                f"{len(problems)} of {len(plans)} categories have no plan: {problems[0]}"
+            )
+        if compiler.recompiled:
+            warnings.append(
+                f"in {compiler.recompiled} categories this protocol's own Selects do not fit "
+                "--max-filters or --epc-only; the same tags are woken by select-uniform's masks"
+            )
+        return plans, warnings
+
+    def __call__(self, context: Context, tasks: Sequence[Task]) -> Iterator[Outcome]:
+        with context.planning():
+            plans, warnings = self.plan(context.tag_list, tasks, context.options, context.random)
+        context.warnings += warnings
+        passes = [each for plan in plans for each in plan.passes]
+        reports = context.pass_reader.run_passes(passes, context.options, context.meter)
+        for plan in plans:
+            report_on: dict[str, PassReport] = {}
+            for each, report in zip(plan.passes, islice(reports, len(plan.passes)), strict=True):
+                context.seen |= report.seen
+                report_on |= dict.fromkeys(each.tags, report)
+            sampled = [judge(epc, n, report_on[epc]) for n, epc in enumerate(plan.sample, start=1)]
+            yield Outcome(plan.category, sampled, plan.problem)
+
+
+def judge(epc: str, order: int, report: PassReport) -> SampledTag:
+    if epc in report.read:
+        return SampledTag(epc, order, Status.ANSWERED, report.read[epc])
+    return SampledTag(epc, order, Status.DAMAGED if epc in report.seen else report.unseen)
+
+
+def draw(epcs: Sequence[str], count: int, random: np.random.Generator) -> list[str]:
+    """A simple random sample, in random order."""
+    return [epcs[index] for index in random.choice(len(epcs), count, replace=False).tolist()]

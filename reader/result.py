@@ -1,0 +1,171 @@
+"""What a survey found, and what it cost."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+from math import sqrt
+from statistics import NormalDist
+from typing import Any
+
+FORMAT = 1
+
+
+class Status(StrEnum):
+    """What came of one drawn tag."""
+
+    ANSWERED = "answered"
+    SILENT = "silent"
+    COLLISION = "collision"
+    DAMAGED = "damaged"  # a reply failed its check: bad air, or another tag in this one's place
+    NOT_ASKED = "not-asked"  # its category had already answered, under `first_answer`
+
+
+@dataclass(frozen=True)
+class SampledTag:
+    """`info` is None where nothing was read. `attempt` is above 1 for a tag drawn by a retry."""
+
+    epc: str
+    order: int
+    status: Status
+    info: str | None = None
+    attempt: int = 1
+
+    @property
+    def answered(self) -> bool:
+        return self.status is Status.ANSWERED
+
+
+@dataclass(frozen=True)
+class CategoryResult:
+    """`problem` says why a category was not sampled at all."""
+
+    name: str
+    id: int
+    size: int
+    sampled: tuple[SampledTag, ...]
+    problem: str | None = None
+
+    @property
+    def answered(self) -> bool:
+        return any(tag.answered for tag in self.sampled)
+
+    @property
+    def votes(self) -> list[tuple[str, int]]:
+        """Each value read and how often, the commonest first; ties go to the earlier order."""
+        return Counter(tag.info for tag in self.sampled if tag.info is not None).most_common()
+
+    @property
+    def info(self) -> str | None:
+        return next((info for info, _ in self.votes), None)
+
+    @property
+    def consistent(self) -> bool:
+        return len(self.votes) <= 1
+
+
+@dataclass(frozen=True)
+class BitCounts:
+    """The four kinds add up to `downlink + uplink`. The last three are formulas."""
+
+    sampling: int
+    setup: int
+    framing: int
+    collection: int
+    downlink: int
+    uplink: int
+    lower_bound: float
+    exact_lower_bound: float
+    paper_formula: float
+
+
+@dataclass(frozen=True)
+class Seconds:
+    paper_model: float
+    air: float
+    planning: float
+
+
+@dataclass(frozen=True)
+class MissingRate:
+    """The share of the tags asked that kept silent, with Wilson's score interval."""
+
+    silent: int
+    asked: int
+    estimate: float
+    low: float
+    high: float
+    confidence: float
+
+    @classmethod
+    def of(cls, silent: int, asked: int, confidence: float = 0.95) -> "MissingRate":
+        z = NormalDist().inv_cdf((1 + confidence) / 2)
+        centre = (silent + z * z / 2) / (asked + z * z)
+        reach = z * sqrt(silent * (asked - silent) / asked + z * z / 4) / (asked + z * z)
+        low = centre - reach if silent else 0.0
+        high = centre + reach if silent < asked else 1.0
+        return cls(silent, asked, silent / asked, low, high, confidence)
+
+
+@dataclass(frozen=True)
+class SurveyResult:
+    """`survey` counts a run's repeats from 0. `error` is set when the link failed part-way."""
+
+    protocol: str
+    seed: int
+    survey: int
+    measured: bool
+    categories: tuple[CategoryResult, ...]
+    unexpected: tuple[str, ...]
+    missing_rate: MissingRate | None
+    bits: BitCounts
+    seconds: Seconds
+    selects: int
+    select_bits: int
+    warnings: tuple[str, ...] = ()
+    error: str | None = None
+
+    @property
+    def complete(self) -> bool:
+        """Whether every category answered."""
+        return self.error is None and all(category.answered for category in self.categories)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "protocol": self.protocol,
+            "seed": self.seed,
+            "survey": self.survey,
+            "measured": self.measured,
+            "categories": [_category_json(category) for category in self.categories],
+            "unexpected": list(self.unexpected),
+            "missing_rate": asdict(self.missing_rate) if self.missing_rate else None,
+            "bits": asdict(self.bits),
+            "seconds": asdict(self.seconds),
+            "selects": self.selects,
+            "select_bits": self.select_bits,
+            "warnings": list(self.warnings),
+            "error": self.error,
+        }
+
+
+def _category_json(category: CategoryResult) -> dict[str, Any]:
+    sampled = [
+        {
+            "epc": tag.epc,
+            "order": tag.order,
+            "answered": tag.answered,
+            "info": tag.info,
+            "status": tag.status.value,
+            "attempt": tag.attempt,
+        }
+        for tag in category.sampled
+    ]
+    return {
+        "name": category.name,
+        "id": category.id,
+        "size": category.size,
+        "info": category.info,
+        "consistent": category.consistent,
+        "sampled": sampled,
+        "problem": category.problem,
+    }

@@ -1,0 +1,1 @@
+"""Sampling ordinary tags with Select alone: plans, their compiler, and running them."""

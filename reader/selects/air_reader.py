@@ -1,0 +1,76 @@
+"""Running passes ourselves, bit by bit, in session S0."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from reader.inventory import Inventory
+from reader.meter import Meter
+from reader.options import SurveyOptions
+from reader.result import Status
+from reader.selects.pass_reader import PassReader, PassReport, send_selects
+from reader.selects.plan import Pass
+from reader.singulated import TagLostError
+from wire.gen2 import Sel, Select, Target
+from wire.memory import EPC_START_BITS, Bank
+
+_EVERY_S0_TO_A = Select(target=Target.S0, pointer=EPC_START_BITS, mask="")
+
+
+class AirReader(PassReader):
+    """`just_powered` promises that every tag's S0 flag is at A."""
+
+    def __init__(self, *, just_powered: bool) -> None:
+        # The tags whose flag may be at B; None when that could be any.
+        self._inventoried: set[str] | None = set() if just_powered else None
+
+    def run_passes(
+        self, passes: Sequence[Pass], options: SurveyOptions, meter: Meter
+    ) -> Iterator[PassReport]:
+        answered: set[int | None] = set()
+        for each in passes:
+            if options.first_answer and each.category_id in answered:
+                yield PassReport(unseen=Status.NOT_ASKED)
+                continue
+            inventoried = self._rearm(each, options, meter)
+            send_selects(meter, each)
+            report = _collect(each, options, meter)
+            inventoried |= report.seen
+            if report.read:
+                answered.add(each.category_id)
+            yield report
+
+    def _rearm(self, each: Pass, options: SurveyOptions, meter: Meter) -> set[str]:
+        """Bring the pass's tags back to A, if an earlier inventory may have left one at B."""
+        if self._inventoried is None or not self._inventoried.isdisjoint(each.tags):
+            meter.collect(_EVERY_S0_TO_A)
+            if len(each.selects) == options.max_filters:
+                # No room among the pass's own Selects, so this one gets an (empty) inventory.
+                meter.collect(meter.profile.query(sel=Sel.ALL, session=0, target=1, q=0))
+            self._inventoried = set()
+        return self._inventoried
+
+
+def _collect(each: Pass, options: SurveyOptions, meter: Meter) -> PassReport:
+    report = PassReport()
+    wanted = set(each.tags)
+    expected = len(each.tags) + len(each.extra)
+    # A second round, of one slot if nobody is left, catches the tags that missed the first Query.
+    for expected_tags in (expected, 1):
+        sel = Sel.SL if each.selects else Sel.ALL
+        inventory = Inventory(meter, expected_tags=expected_tags, sel=sel)
+        for tag in inventory:
+            report.seen.add(tag.epc)
+            if tag.epc not in wanted or tag.epc in report.read:
+                continue
+            with suppress(TagLostError):
+                reply = tag.read(Bank.USER, options.info_address, options.info_words)
+                report.read[tag.epc] = reply.words or None
+                if options.first_answer:
+                    report.unseen = Status.NOT_ASKED
+                    return report
+                if each.selects and len(report.read) == len(wanted):
+                    return report
+        if inventory.stalled_by_collisions or inventory.stalled_by_damage:
+            report.unseen = Status.DAMAGED if inventory.stalled_by_damage else Status.COLLISION
+            break
+    return report

@@ -1,0 +1,116 @@
+"""From a sample to passes that wake it, within a reader's limit on Selects."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from reader.selects.epc_scope import epc_scope
+from reader.selects.plan import CategoryPlan, Pass, Rule, category_select, chain
+from reader.selects.trie import EMPTY_SELECT_BITS, Cover, Trie, backwards
+from reader.tag_list import Category, TagList
+from wire.gen2 import Select
+from wire.hashing import ByteRows, epc_rows
+
+# About what starting and ending one more inventory costs a commercial reader.
+_PASS_BITS = 400
+
+
+class _Candidate(NamedTuple):
+    cost_bits: int
+    cover: Cover
+    trie: Trie
+    scope: Select | None
+
+    def as_pass(self, category: Category, tags: Sequence[str]) -> Pass:
+        selects, extra = chain(self.cover.rules, self.scope), self.trie.extras(self.cover)
+        return Pass(category.id, selects, tuple(tags), extra, names_category=bool(self.scope))
+
+
+class Compiler:
+    def __init__(
+        self, tag_list: TagList, *, epc_only: bool = False, max_filters: int | None = None
+    ) -> None:
+        self._tag_list, self._epc_only = tag_list, epc_only
+        self.max_filters = max_filters
+        self.recompiled = 0
+
+    @cached_property
+    def _listed(self) -> ByteRows:
+        return np.asfortranarray(epc_rows(self._tag_list.epcs))
+
+    @cached_property
+    def _whole_list(self) -> Trie:
+        return Trie(self._tag_list.epcs)
+
+    def _scope(self, category: Category) -> Select | None:
+        if self._epc_only:
+            return epc_scope(epc_rows(category.epcs), self._listed)
+        return category_select(category.id)
+
+    def from_rules(
+        self, category: Category, sample: Sequence[str], rules: Sequence[Rule]
+    ) -> CategoryPlan:
+        """One pass from a protocol's own rules; or, where they cannot be used, from ours."""
+        scope = self._scope(category)
+        selects = chain(rules, scope)
+        named = scope or len(self._tag_list.categories) == 1
+        if named and len(selects) <= (self.max_filters or len(selects)):
+            only = Pass(category.id, selects, tuple(sample), names_category=bool(scope))
+            return CategoryPlan(category, tuple(sample), (only,))
+        self.recompiled += 1
+        return self.compile(category, sample)
+
+    def compile(self, category: Category, sample: Sequence[str]) -> CategoryPlan:
+        scope = self._scope(category)
+        ways: list[tuple[Trie, Select | None]] = [(Trie(category.epcs), scope)] if scope else []
+        if self._epc_only or self.max_filters:
+            # With no Select to name the category, the other categories are just unwanted tags.
+            ways.append((self._whole_list, None))
+        exact = [
+            candidate
+            for candidate in self._candidates(ways, sample, None)
+            if len(candidate.cover.rules) + bool(candidate.scope) <= (self.max_filters or np.inf)
+        ]
+        groups = [(sample, min(exact, key=_cost))] if exact else self._split(ways, sample)
+        passes = tuple(candidate.as_pass(category, tags) for tags, candidate in groups)
+        return CategoryPlan(category, tuple(sample), passes)
+
+    @staticmethod
+    def _candidates(
+        ways: Sequence[tuple[Trie, Select | None]], tags: Sequence[str], max_filters: int | None
+    ) -> Iterator[_Candidate]:
+        for trie, scope in ways:
+            cover = trie.cover(tags, max_filters and max_filters - bool(scope))
+            if cover is not None:
+                opening_bits = 0 if cover.rules else EMPTY_SELECT_BITS
+                cost_bits = (
+                    _PASS_BITS + cover.cost_bits + (len(scope.bits) if scope else opening_bits)
+                )
+                yield _Candidate(cost_bits, cover, trie, scope)
+
+    def _split(
+        self, ways: Sequence[tuple[Trie, Select | None]], sample: Sequence[str]
+    ) -> list[tuple[Sequence[str], _Candidate]]:
+        """Walk the sample in trie order, and grow a pass while that beats starting another."""
+
+        def best(tags: Sequence[str]) -> tuple[Sequence[str], _Candidate]:
+            return tags, min(self._candidates(ways, tags, self.max_filters), key=_cost)
+
+        groups: list[tuple[Sequence[str], _Candidate]] = []
+        for epc in sorted(sample, key=backwards):
+            groups.append(best([epc]))
+            # Two passes that have just become one may be worth joining to the one before.
+            while len(groups) > 1:
+                (left, left_pass), (right, right_pass) = groups[-2:]
+                joined = best([*left, *right])
+                if joined[1].cost_bits > left_pass.cost_bits + right_pass.cost_bits:
+                    break
+                groups[-2:] = [joined]
+        whole = best(sample)
+        return [whole] if whole[1].cost_bits <= sum(_cost(c) for _, c in groups) else groups
+
+
+def _cost(candidate: _Candidate) -> int:
+    return candidate.cost_bits

@@ -1,0 +1,44 @@
+"""The contract of anything that runs passes: our own reader, or a commercial one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from reader.meter import Meter
+from reader.options import SurveyOptions
+from reader.result import Status
+from reader.selects.plan import Pass
+
+
+@dataclass
+class PassReport:
+    """`seen` is every EPC heard. `read` is what the pass's own tags store; None for nothing.
+
+    A tag that is seen but not in `read` was lost before it could be read. `unseen` is the status
+    of the pass's tags that were not heard at all.
+    """
+
+    seen: set[str] = field(default_factory=set)
+    read: dict[str, str | None] = field(default_factory=dict)
+    unseen: Status = Status.SILENT
+
+
+class PassReader(ABC):
+    @property
+    def max_filters(self) -> int | None:
+        """The most Selects that one pass may have."""
+        return None
+
+    @abstractmethod
+    def run_passes(
+        self, passes: Sequence[Pass], options: SurveyOptions, meter: Meter
+    ) -> Iterator[PassReport]:
+        """One report a pass, in order, each as soon as it is known. Raises LinkError."""
+
+
+def send_selects(meter: Meter, each: Pass) -> None:
+    for select in each.selects:
+        if select is each.selects[-1] and each.names_category:
+            meter.name_category(select)
+        else:
+            meter.sample(select)

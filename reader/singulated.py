@@ -1,0 +1,77 @@
+"""Talking to the one tag that an inventory has just acknowledged."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from reader.meter import Meter
+from wire.bits import Bits
+from wire.errors import FrameError, OptcError
+from wire.frame import Frame
+from wire.gen2 import Access, Kill, Lock, Read, ReqRn, Write
+from wire.replies import AccessReply, EpcReply, parse_access_reply, parse_handle
+
+_Parsed = TypeVar("_Parsed")
+
+
+class TagLostError(OptcError):
+    """The tag did not answer, or its answer was damaged. The inventory will try it again."""
+
+
+class Singulated:
+    """A tag's refusal comes back as an `AccessReply` with an `error`; silence is TagLostError."""
+
+    def __init__(self, meter: Meter, reply: EpcReply, rn16: int) -> None:
+        self.pc, self.epc = reply.pc, reply.epc
+        self.lost = False
+        self._meter, self._rn16 = meter, rn16
+        self._handle: int | None = None
+
+    @property
+    def handle(self) -> int:
+        if self._handle is None:
+            self._handle = self._ask(ReqRn(self._rn16), parse_handle)
+        return self._handle
+
+    def read(self, bank: int, word_pointer: int, word_count: int = 0) -> AccessReply:
+        return self._ask(Read(bank, word_pointer, word_count, self.handle), self._own_reply)
+
+    def write(self, bank: int, word_pointer: int, word: int) -> AccessReply:
+        frame = Write(bank, word_pointer, self._covered(word), self.handle)
+        return self._ask(frame, self._own_reply)
+
+    def lock(self, payload: int) -> AccessReply:
+        return self._ask(Lock(payload, self.handle), self._own_reply)
+
+    def access(self, password: int) -> None:
+        """Secure the tag. It meets a wrong password with silence."""
+        for half in divmod(password, 0x10000):
+            self._ask(Access(self._covered(half), self.handle), parse_handle)
+
+    def kill(self, password: int) -> AccessReply:
+        def first_reply(bits: Bits) -> AccessReply:
+            return AccessReply(parse_handle(bits)) if len(bits) == 32 else self._own_reply(bits)
+
+        high, low = divmod(password, 0x10000)
+        reply = self._ask(Kill(password=self._covered(high), handle=self.handle), first_reply)
+        if reply.error is not None:
+            return reply
+        return self._ask(Kill(password=self._covered(low), handle=self.handle), self._own_reply)
+
+    def _covered(self, word: int) -> int:
+        return word ^ self._ask(ReqRn(self.handle), parse_handle)
+
+    def _own_reply(self, bits: Bits) -> AccessReply:
+        reply = parse_access_reply(bits)
+        if reply.handle != self._handle:
+            raise FrameError("access reply: it carries another tag's handle")
+        return reply
+
+    def _ask(self, frame: Frame, parse: Callable[[Bits], _Parsed]) -> _Parsed:
+        reply = self._meter.collect(frame)
+        try:
+            if reply is not None and not reply.collided:
+                return parse(reply.bits)
+        except FrameError:
+            pass
+        self.lost = True
+        raise TagLostError(f"{self.epc} gave no good answer to {frame.NAME}")

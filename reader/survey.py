@@ -1,0 +1,182 @@
+"""Running one survey: a protocol, its retries, and the result that comes of them."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from reader import bounds
+from reader.meter import Meter, Tracer
+from reader.options import SurveyOptions
+from reader.protocols import table
+from reader.protocols.context import Context, Outcome, Task
+from reader.protocols.select_only import SelectOnly
+from reader.result import (
+    BitCounts,
+    CategoryResult,
+    MissingRate,
+    SampledTag,
+    Seconds,
+    Status,
+    SurveyResult,
+)
+from reader.selects.air_reader import AirReader
+from reader.selects.pass_reader import PassReader
+from reader.selects.plan import Plan
+from reader.tag_list import Category, TagList
+from wire.errors import InputError, LinkError
+from wire.link import Link
+from wire.timing import paper_seconds, profile_named
+
+# Called with the categories done and their total.
+Progress = Callable[[int, int], object]
+
+
+class _Stopwatch:
+    seconds = 0.0
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self.seconds += time.perf_counter() - start
+
+
+class _Findings:
+    """Outcomes by category, over all attempts. A tag drawn again keeps only its latest entry."""
+
+    def __init__(self) -> None:
+        self.tags: dict[int, dict[str, SampledTag]] = {}
+        self.problems: dict[int, str | None] = {}
+        self.asked = self.silent = 0
+
+    def add(self, outcome: Outcome, attempt: int) -> None:
+        tags = self.tags.setdefault(outcome.category.id, {})
+        for tag in outcome.sampled:
+            tags.pop(tag.epc, None)
+            tags[tag.epc] = tag if attempt == 1 else replace(tag, attempt=attempt)
+            # Retries go only where tags were silent, so they would skew the missing rate.
+            if attempt == 1 and tag.status is not Status.NOT_ASKED:
+                self.asked += 1
+                self.silent += tag.status is Status.SILENT
+        self.problems[outcome.category.id] = outcome.problem
+
+    def of(self, category: Category) -> CategoryResult:
+        sampled = tuple(self.tags.get(category.id, {}).values())
+        problem = self.problems.get(category.id, "the link failed before it was collected")
+        return CategoryResult(category.name, category.id, len(category.epcs), sampled, problem)
+
+
+def choose_protocol(options: SurveyOptions, *, commercial_reader: bool) -> table.Protocol:
+    """The protocol that `options` name, or the link's default, once they are known to fit it."""
+    default = table.DEFAULT_FOR_ORDINARY_TAGS if commercial_reader else table.DEFAULT
+    protocol = table.protocol_named(options.protocol or default)
+    if protocol.needs is not table.Needs.ORDINARY:
+        advice = f"{protocol.name} is for programmable tags; try --protocol select-uniform"
+        if commercial_reader:
+            raise InputError(f"a commercial reader can run only Select-only protocols: {advice}")
+        defaults = SurveyOptions()
+        for name in ("epc_only", "max_filters", "info_address", "info_words"):
+            if getattr(options, name) != getattr(defaults, name):
+                option = "--" + name.replace("_", "-")
+                raise InputError(f"{option} applies to Select-only protocols, and {advice}")
+    if protocol.name == "read-all" and options.first_answer:
+        raise InputError("--first-answer does not apply to read-all, which reads every tag")
+    return protocol
+
+
+def _tasks(tag_list: TagList, options: SurveyOptions) -> list[Task]:
+    return [Task(category, options.sample_size_of(category)) for category in tag_list.categories]
+
+
+def _random(seed: int, survey: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(survey,)))
+
+
+def make_plan(tag_list: TagList, options: SurveyOptions, seed: int) -> Plan:
+    """The passes that `run_survey` would send for the same list, options and seed."""
+    name = options.protocol or table.DEFAULT_FOR_ORDINARY_TAGS
+    run = table.protocol_named(name).load()
+    if not isinstance(run, SelectOnly):
+        raise InputError(f"{name} does not sample by Selects; try --protocol select-uniform")
+    plans, warnings = run.plan(tag_list, _tasks(tag_list, options), options, _random(seed, 0))
+    return Plan(name, seed, tuple(plans), tuple(warnings))
+
+
+def run_survey(
+    tag_list: TagList,
+    link: Link | PassReader,
+    options: SurveyOptions,
+    seed: int,
+    *,
+    survey: int = 0,
+    trace: Tracer | None = None,
+    progress: Progress | None = None,
+) -> SurveyResult:
+    """Survey 0 expects tags that have just powered up. A LinkError ends in the result's `error`."""
+    protocol = choose_protocol(options, commercial_reader=isinstance(link, PassReader))
+    profile = profile_named(options.profile)
+    if isinstance(link, PassReader):
+        limits = [limit for limit in (options.max_filters, link.max_filters) if limit]
+        options = replace(options, max_filters=min(limits, default=None))
+        meter, pass_reader = Meter(None, profile), link
+    else:
+        meter = Meter(link, profile, trace, survey)
+        pass_reader = AirReader(just_powered=survey == 0)
+    planning = _Stopwatch()
+    context = Context(
+        tag_list, options, _random(seed, survey), meter, pass_reader, planning.running
+    )
+    findings, error = _Findings(), None
+    try:
+        _attempts(protocol, context, findings, progress)
+    except LinkError as failure:
+        error = str(failure)
+    categories = tuple(map(findings.of, tag_list.categories))
+    return SurveyResult(
+        protocol=protocol.name,
+        seed=seed,
+        survey=survey,
+        measured=isinstance(link, Link),
+        categories=categories,
+        unexpected=tuple(sorted(context.seen.difference(tag_list.epcs))),
+        missing_rate=MissingRate.of(findings.silent, findings.asked) if findings.asked else None,
+        bits=_bit_counts(meter, categories),
+        seconds=Seconds(paper_seconds(meter.sampling), meter.air_us / 1e6, planning.seconds),
+        selects=meter.selects,
+        select_bits=meter.select_bits,
+        warnings=tuple(dict.fromkeys(context.warnings)),
+        error=error,
+    )
+
+
+def _attempts(
+    protocol: table.Protocol, context: Context, findings: _Findings, progress: Progress | None
+) -> None:
+    tasks = _tasks(context.tag_list, context.options)
+    for attempt in range(1, context.options.retries + 2):
+        for done, outcome in enumerate(protocol.load()(context, tasks), start=1):
+            findings.add(outcome, attempt)
+            if progress:
+                progress(done, len(tasks))
+        results = ((task, findings.of(task.category)) for task in tasks)
+        tasks = [task for task, result in results if not (result.answered or result.problem)]
+        if not tasks:
+            return
+
+
+def _bit_counts(meter: Meter, categories: Sequence[CategoryResult]) -> BitCounts:
+    draws = [(category.size, len(category.sampled)) for category in categories if category.sampled]
+    return BitCounts(
+        sampling=meter.sampling,
+        setup=meter.setup,
+        framing=meter.framing,
+        collection=meter.collection,
+        downlink=meter.downlink,
+        uplink=meter.uplink,
+        lower_bound=bounds.lower_bound(sum(c for _, c in draws)),
+        exact_lower_bound=sum((bounds.exact_lower_bound(n, c) for n, c in draws), 0.0),
+        paper_formula=sum((bounds.paper_formula(n, c) for n, c in draws), 0.0),
+    )

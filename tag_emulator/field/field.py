@@ -1,0 +1,66 @@
+"""The field: many tags and the air between them and the reader. It is the loopback link."""
+
+from functools import lru_cache
+
+from tag_emulator.field.channel import Channel, Listeners
+from tag_emulator.field.gen2_tags import Gen2Tags
+from tag_emulator.field.sampling_tags import SamplingTags
+from tag_emulator.firmware import frames
+from wire.bits import Bits, from_bytes
+from wire.link import Link, Reply, superpose
+from wire.tag_image import TagImages
+
+
+@lru_cache(maxsize=256)
+def _parse(frame: Bits) -> frames.Frame | None:
+    return frames.parse(frame.tobytes(), len(frame))
+
+
+class Field(Link):
+    """`ber` is the chance that a bit flips, either way; `loss`, that a tag misses a frame."""
+
+    def __init__(
+        self, images: TagImages, seed: int = 0, *, ber: float = 0, loss: float = 0
+    ) -> None:
+        self._channel = Channel(len(images), ber, loss)
+        self._gen2 = Gen2Tags(images)
+        self._sampling = SamplingTags(self._gen2)
+        self._unpowered_ms: int | None = None
+        self.seed(seed)
+
+    def __len__(self) -> int:
+        return len(self._gen2.state)
+
+    def exchange(self, frame: Bits) -> Reply | None:
+        if self._unpowered_ms is not None:
+            return None
+        replies = [
+            Reply(self._channel.uplink(reply))
+            for heard, listeners in self._channel.downlink(frame)
+            for reply in self._receive(heard, listeners)
+        ]
+        return superpose(replies)
+
+    def _receive(self, bits: Bits, listeners: Listeners) -> list[Bits]:
+        frame = _parse(bits)
+        if frame is None:
+            return []
+        reports = self._sampling.receive(frame, listeners)
+        return reports + [from_bytes(r.data, r.count) for r in self._gen2.receive(frame, listeners)]
+
+    def carrier(self, on: bool) -> None:
+        if not on:
+            self._unpowered_ms = self._unpowered_ms or 0
+        elif self._unpowered_ms is not None:
+            self._gen2.power_up(self._unpowered_ms)
+            self._sampling.power_up()
+            self._unpowered_ms = None
+
+    def wait(self, milliseconds: int) -> None:
+        if self._unpowered_ms is not None:
+            self._unpowered_ms += milliseconds
+        self._gen2.wait(milliseconds)
+
+    def seed(self, seed: int) -> None:
+        self._gen2.seed(seed)
+        self._channel.seed(seed)

@@ -1,0 +1,114 @@
+"""Bit strings as bytes and a count, most significant bit first, and their CRCs."""
+
+
+class InvalidFrameError(Exception):
+    pass
+
+
+def bits_at(data: "bytes | bytearray", position: int, width: int) -> int:
+    """Up to 22 bits at a time keeps every value a small integer, which needs no heap."""
+    end = position + width
+    value = 0
+    for index in range(position >> 3, (end + 7) >> 3):
+        value = value << 8 | data[index]
+    return value >> (-end & 7) & (1 << width) - 1
+
+
+def crc5(data: bytes, bit_count: int) -> int:
+    register = 0b01001
+    for position in range(bit_count):
+        feedback = register >> 4 ^ bits_at(data, position, 1)
+        register = register << 1 & 0x1F ^ (0x09 if feedback else 0)
+    return register
+
+
+def crc16(data: "bytes | bytearray", bit_count: int) -> int:
+    register = 0xFFFF
+    for index in range(bit_count >> 3):
+        # Eight shifts at once, with no table to store.
+        x = register >> 8 ^ data[index]
+        x ^= x >> 4
+        register = (register << 8 ^ x << 12 ^ x << 5 ^ x) & 0xFFFF
+    for position in range(bit_count & ~7, bit_count):
+        feedback = register >> 15 ^ bits_at(data, position, 1)
+        register = register << 1 & 0xFFFF ^ (0x1021 if feedback else 0)
+    return register ^ 0xFFFF
+
+
+class BitReader:
+    """Takes fields from `data` up to bit `end`, and raises InvalidFrameError past it."""
+
+    def __init__(self, data: bytes, position: int, end: int) -> None:
+        self.data = data
+        self.position = position
+        self.end = end
+
+    def skip(self, width: int) -> int:
+        """Returns where the skipped bits start."""
+        start = self.position
+        self.position += width
+        if self.position > self.end:
+            raise InvalidFrameError
+        return start
+
+    def take(self, width: int) -> int:
+        return bits_at(self.data, self.skip(width), width)
+
+    def ebv(self) -> int:
+        value = 0
+        for _ in range(10):
+            block = self.take(8)
+            value = value << 7 | block & 0x7F
+            if block < 0x80:
+                return value
+        raise InvalidFrameError
+
+    def gamma(self, most: int) -> int:
+        """An Elias gamma number, from 1 to `most`."""
+        width = 0
+        while not self.take(1):
+            width += 1
+            if width > 24:
+                raise InvalidFrameError
+        return within(1 << width | self.take(width), most)
+
+    def rice(self, parameter: int) -> int:
+        high = 0
+        while self.take(1):
+            high += 1
+        return high << parameter | self.take(parameter)
+
+
+def within(value: int, most: int) -> int:
+    if not 1 <= value <= most:
+        raise InvalidFrameError
+    return value
+
+
+class BitWriter:
+    """A reply in the making: `count` bits at the start of `data`, padded with zeros."""
+
+    def __init__(self, whole_bytes: "bytes | bytearray" = b"") -> None:
+        self.data = bytearray(whole_bytes)
+        self.count = 8 * len(whole_bytes)
+
+    def put(self, value: int, width: int) -> "BitWriter":
+        while width:
+            free = -self.count & 7
+            if not free:
+                self.data.append(0)
+                free = 8
+            taken = min(free, width)
+            width -= taken
+            self.data[-1] |= (value >> width & (1 << taken) - 1) << (free - taken)
+            self.count += taken
+        return self
+
+    def copy(self, source: bytearray, start: int, end: int) -> "BitWriter":
+        for position in range(start, end, 16):
+            width = min(16, end - position)
+            self.put(bits_at(source, position, width), width)
+        return self
+
+    def with_crc(self, pad: int = 0) -> "BitWriter":
+        return self.put(crc16(self.data, self.count) ^ pad, 16)

@@ -1,0 +1,114 @@
+"""Reading a reader frame with plain integers, independently of `wire`."""
+
+from .bits import BitReader, InvalidFrameError, bits_at, crc5, crc16, within
+from .schedule import entries
+
+# A frame's kind is its command code.
+QUERY_REP = 0b00
+ACK = 0b01
+QUERY = 0b1000
+QUERY_ADJUST = 0b1001
+SELECT = 0b1010
+NAK = 0xC0
+REQ_RN = 0xC1
+READ = 0xC2
+WRITE = 0xC3
+KILL = 0xC4
+LOCK = 0xC5
+ACCESS = 0xC6
+SURVEY_START = 0xE000
+COARSE = 0xE001
+REFINE = 0xE002
+FINISH = 0xE003
+COLLECT = 0xE004
+SEEDS = 0xE005
+
+
+class Frame:
+    """`fields` are in their order on the air. A mask or vector is its length and position."""
+
+    def __init__(self, kind: int, fields: "tuple[int, ...]", data: bytes) -> None:
+        self.kind = kind
+        self.fields = fields
+        self.data = data
+
+
+def parse(data: bytes, bit_count: int) -> "Frame | None":
+    """None for a frame that is unknown, short, long or has a bad CRC."""
+    if bit_count > 1 << 17:
+        return None
+    reader = BitReader(data, 0, bit_count)
+    try:
+        kind = _command_code(reader)
+        if kind == QUERY:
+            reader.end -= 5
+            if crc5(data, bit_count):
+                return None
+        elif kind == SELECT or kind > NAK:
+            reader.end -= 16
+            if reader.end < 0 or crc16(data, reader.end) != bits_at(data, reader.end, 16):
+                return None
+        fields = _gen2_fields(kind, reader) if kind < SURVEY_START else _custom_fields(kind, reader)
+    except InvalidFrameError:
+        return None
+    return Frame(kind, fields, data) if reader.position == reader.end else None
+
+
+def _command_code(reader: BitReader) -> int:
+    code = reader.take(2)
+    if code >= 0b10:
+        code = code << 2 | reader.take(2)
+    if code >= 0b1100:
+        code = code << 4 | reader.take(4)
+    if code >= 0xE0:
+        code = code << 8 | reader.take(8)
+    return code
+
+
+def _gen2_fields(kind: int, reader: BitReader) -> "tuple[int, ...]":
+    take = reader.take
+    if kind == QUERY_REP:
+        return (take(2),)
+    if kind in (ACK, REQ_RN):
+        return (take(16),)
+    if kind == QUERY:
+        return take(1), take(2), take(1), take(2), take(2), take(1), take(4)
+    if kind == QUERY_ADJUST:
+        session, up_dn = take(2), take(3)
+        if up_dn not in (0b110, 0b000, 0b011):
+            raise InvalidFrameError
+        return session, up_dn
+    if kind == SELECT:
+        target, action, bank, pointer, length = take(3), take(3), take(2), reader.ebv(), take(8)
+        return target, action, bank, pointer, length, reader.skip(length), take(1)
+    if kind == NAK:
+        return ()
+    if kind in (READ, WRITE):
+        return take(2), reader.ebv(), take(8 if kind == READ else 16), take(16)
+    if kind == KILL:
+        return take(16), take(3), take(16)
+    if kind in (LOCK, ACCESS):
+        return take(20 if kind == LOCK else 16), take(16)
+    raise InvalidFrameError
+
+
+def _custom_fields(kind: int, reader: BitReader) -> "tuple[int, ...]":
+    if kind == SURVEY_START:
+        return (reader.take(16) << 16 | reader.take(16),)
+    if kind == COARSE:
+        seed, size = reader.gamma(1 << 18) - 1, reader.gamma(0xFFFFFF)
+        return seed, size, reader.gamma(min(size, 0xFFFF))
+    if kind == REFINE:
+        seed, length = reader.gamma(1 << 18) - 1, reader.gamma(1 << 17)
+        return seed, length, reader.skip(length)
+    if kind == FINISH:
+        return ()
+    if kind == COLLECT:
+        return (within(reader.ebv(), 0xFFFF),)
+    if kind == SEEDS:
+        # Only checked here: each tag reads its own entry again, so no list is kept in RAM.
+        start = reader.position
+        for _ in entries(reader):
+            pass
+        return start, reader.end
+    raise InvalidFrameError

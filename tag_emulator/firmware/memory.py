@@ -1,0 +1,40 @@
+"""A tag's memory: the four banks end to end in one bytearray, and what may touch them."""
+
+from .bits import bits_at, crc16
+
+# Bit addresses at which the Reserved, EPC, TID and User banks start.
+BANK_STARTS = (0, 64, 192, 416)
+PC_START = 80
+EPC_START = 96
+
+# Ten lock bits, as in Lock's action field: a password bit and a permalock bit for each of the
+# kill password, the access password, and the EPC, TID and User banks. The TID is permalocked.
+FACTORY_LOCKS = 0b00_00_00_11_00
+
+
+def bank_bits(memory: bytearray, bank: int) -> int:
+    return (BANK_STARTS[bank + 1] if bank < 3 else 8 * len(memory)) - BANK_STARTS[bank]
+
+
+def word_at(memory: bytearray, bank: int, word: int) -> int:
+    return bits_at(memory, BANK_STARTS[bank] + 16 * word, 16)
+
+
+def epc_end(memory: bytearray) -> int:
+    """The bit address in the EPC bank at which the EPC ends, going by the PC's length field."""
+    return 32 + 16 * (memory[PC_START >> 3] >> 3)
+
+
+def is_locked(locks: int, bank: int, word: int, secured: bool) -> bool:
+    """Whether a word is closed to writing; a password is closed to reading too."""
+    pair = locks >> (6 - 2 * bank if bank else 8 - 2 * (word >> 1)) & 0b11
+    return pair == 0b11 or (pair == 0b10 and not secured)
+
+
+def store_word(memory: bytearray, bank: int, word: int, value: int) -> None:
+    at = (BANK_STARTS[bank] >> 3) + 2 * word
+    memory[at] = value >> 8
+    memory[at + 1] = value & 0xFF
+    if bank == 1 and word:
+        covered = epc_end(memory) - 16
+        store_word(memory, 1, 0, crc16(memory[PC_START >> 3 : 24], covered))

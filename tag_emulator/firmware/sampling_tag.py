@@ -1,0 +1,123 @@
+"""A programmable tag: Gen2, and on top of it the tag's side of OPT-C and OPT-S."""
+
+from . import frames
+from .bits import BitReader, BitWriter, bits_at
+from .hashing import hash_bytes, hash_word
+from .memory import BANK_STARTS, bank_bits, word_at
+from .schedule import entries, steps
+from .states import KILLED, SL
+from .states import READY as GEN2_READY
+from .tag import Tag
+
+# The paper's four states. A tag that has heard no SurveyStart has no key, and is unselected.
+UNSELECTED = 0
+UNACKNOWLEDGED = 1
+SELECTED = 2
+READY = 3
+
+
+class SamplingTag(Tag):
+    def __init__(self, image: bytes) -> None:
+        super().__init__(image)
+        self.sampling_state = UNSELECTED
+        self.key = 0
+        self.cnt = 0  # the reporting order, once the tag is ready
+        self.next_seed = 0  # of the Refine that must come next
+        self.countdown = 0  # QueryReps left until the tag reports; 0 when it is not counting
+
+    def power_up(self, unpowered_ms: int) -> None:
+        super().power_up(unpowered_ms)
+        self.sampling_state = UNSELECTED
+        self.countdown = 0
+
+    def receive(self, frame: frames.Frame) -> "BitWriter | None":
+        kind = frame.kind
+        if kind == frames.QUERY_REP and self.countdown:
+            return self._count_down() if frame.fields[0] == 0 else None
+        # Any other frame means that the reader has moved on.
+        self.countdown = 0
+        if kind < frames.SURVEY_START or self.state == KILLED:
+            return super().receive(frame)
+        if kind == frames.SURVEY_START:
+            self.leave_round()
+            self.key = hash_bytes(self.epc(), frame.fields[0])
+            self.sampling_state = UNACKNOWLEDGED
+            self.cnt = self.next_seed = 0
+        elif kind == frames.COLLECT:
+            return self._collect(frame.fields[0])
+        elif kind == frames.SEEDS:
+            self._seeds(frame)
+        else:
+            self._opt_c(frame)
+        return None
+
+    def _category_id(self) -> int:
+        return word_at(self.memory, 3, 0) if bank_bits(self.memory, 3) else 0
+
+    def _hash(self, step: int, seed: int, modulus: int) -> int:
+        return hash_word(step << 18 | seed, self.key) % modulus
+
+    def _opt_c(self, frame: frames.Frame) -> None:
+        if self.sampling_state == UNACKNOWLEDGED and self.flags & SL:
+            # If this is not the Coarse, the tag has missed it.
+            self.sampling_state = UNSELECTED
+            if frame.kind == frames.COARSE:
+                seed, size, c = frame.fields
+                h = self._hash(0, seed, size)
+                if h <= c or (h - c) * (h - c) <= 9 * c:  # h <= c + 3 sqrt(c)
+                    self.sampling_state = SELECTED
+        elif self.sampling_state == SELECTED:
+            if frame.kind == frames.REFINE and frame.fields[0] == self.next_seed:
+                self._refine(frame)
+            else:
+                # A Finish; or the tag has missed a frame, and its counter would be wrong.
+                self.sampling_state = UNSELECTED
+
+    def _refine(self, frame: frames.Frame) -> None:
+        seed, length, vector_at = frame.fields
+        h = self._hash(1, seed, length)
+        if bits_at(frame.data, vector_at + h, 1):
+            self.sampling_state = READY
+            length = h + 1
+        for position in range(vector_at, vector_at + length):
+            self.cnt += bits_at(frame.data, position, 1)
+        self.next_seed += 1
+
+    def _seeds(self, frame: frames.Frame) -> None:
+        if self.sampling_state != UNACKNOWLEDGED:
+            return
+        start, end = frame.fields
+        own_id = self._category_id()
+        for category_id, size, c, seeds_at in entries(BitReader(frame.data, start, end)):
+            if category_id == own_id:
+                self._follow(BitReader(frame.data, seeds_at, end), size, c)
+                return
+
+    def _follow(self, seeds: BitReader, size: int, c: int) -> None:
+        self.sampling_state = UNSELECTED
+        for step, (cnt, group, take, orders, seed) in enumerate(steps(seeds, size, c)):
+            if cnt != self.cnt:
+                continue
+            h = self._hash(step, seed, group)
+            if h >= take:
+                self.cnt += take
+            elif orders:
+                self.cnt += h + 1
+                self.sampling_state = READY
+                return
+
+    def _collect(self, category_id: int) -> "BitWriter | None":
+        if self.sampling_state == SELECTED:
+            self.sampling_state = UNSELECTED
+        idle = self.state == GEN2_READY
+        if self.sampling_state != READY or category_id != self._category_id() or not idle:
+            return None
+        self.countdown = self.cnt
+        return self._count_down()
+
+    def _count_down(self) -> "BitWriter | None":
+        self.countdown -= 1
+        if self.countdown:
+            return None
+        info = self.memory[(BANK_STARTS[3] >> 3) + 2 :]
+        return BitWriter(info).with_crc(hash_word(0xFFFFFFFF, self.key) >> 16)

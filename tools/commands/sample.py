@@ -1,0 +1,61 @@
+"""`optc sample` and `optc demo`."""
+
+from dataclasses import replace
+
+from tools.commands.list_options import TagsArgument
+from tools.commands.options import (
+    LinkGroup,
+    ListFormatGroup,
+    ProtocolName,
+    Repeat,
+    Seed,
+    ShelfGroup,
+    SurveyGroup,
+)
+from tools.commands.survey_output import OutputGroup
+from tools.settings import Shelf
+
+
+def sample(
+    *,
+    tags: TagsArgument,
+    protocol: ProtocolName = None,
+    seed: Seed = None,
+    repeat: Repeat = 1,
+    output: OutputGroup,
+    options: SurveyGroup,
+    shelf_options: ShelfGroup,
+    link: LinkGroup,
+    list_format: ListFormatGroup,
+) -> None:
+    """Draw a few random tags from every category, and collect what they store."""
+    from tools.surveys import surveys
+
+    listed, shelf = list_format.load(tags), shelf_options.load()
+    output.deliver(
+        lambda trace, progress: surveys(
+            listed,
+            replace(options, protocol=protocol),
+            repeat=repeat,
+            seed=seed,
+            shelf=shelf,
+            link=link,
+            trace=trace,
+            progress=progress,
+        ),
+        repeat,
+        [tags, *shelf_options.inputs],
+    )
+
+
+def demo(
+    *, protocol: ProtocolName = None, seed: Seed = 1, output: OutputGroup, options: SurveyGroup
+) -> None:
+    """Survey a built-in store, with a fifth of its tags missing. Needs no hardware."""
+    from tools.demo_store import demo_store
+    from tools.surveys import surveys
+
+    chosen, shelf = replace(options, protocol=protocol), Shelf(missing=0.2)
+    output.deliver(
+        lambda trace, _: surveys(demo_store(), chosen, seed=seed, shelf=shelf, trace=trace), 1, []
+    )

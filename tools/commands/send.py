@@ -1,0 +1,60 @@
+"""`optc send`."""
+
+import re
+import sys
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tools.commands.list_options import TagsArgument
+from tools.commands.options import LinkGroup, ListFormatGroup, Seed, ShelfGroup
+from wire.errors import InputError
+
+if TYPE_CHECKING:
+    from wire.link import Link
+
+
+def send(
+    *,
+    tags: TagsArgument,
+    frames: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[BITS...]", help="Frames. Default: lines of standard input."),
+    ] = None,
+    seed: Seed = 0,
+    shelf_options: ShelfGroup,
+    link: LinkGroup,
+    list_format: ListFormatGroup,
+) -> None:
+    """Send raw frames to the tags, and print each reply's bits, - or collision.
+
+    A line may also be a trace's, or `carrier off`, `carrier on` or `wait MILLISECONDS`.
+    """
+    from tools.links import open_link
+    from tools.seeds import resolve_seed
+    from tools.traces import blaming, numbered_lines
+    from wire.link import Link
+
+    if link.is_llrp:
+        raise InputError("a commercial reader cannot send raw frames; use loopback or a board")
+    given = [(f"frame {number}", text) for number, text in enumerate(frames or (), start=1)]
+    with open_link(
+        link, list_format.load(tags), shelf_options.load(), resolve_seed(seed)
+    ) as opened:
+        assert isinstance(opened, Link)
+        for place, text in given or numbered_lines(sys.stdin.buffer, "standard input"):
+            with blaming(place):
+                _obey(opened, text)
+
+
+def _obey(link: "Link", text: str) -> None:
+    from tools.traces import parse_line
+
+    if text in ("carrier on", "carrier off"):
+        link.carrier(text == "carrier on")
+    elif wait := re.fullmatch("wait ([0-9]{1,9})", text):
+        link.wait(int(wait[1]))
+    elif (line := parse_line(text)).dir == "down":
+        reply = link.exchange(line.bits)
+        heard = "-" if reply is None else "collision" if reply.collided else reply.bits.to01()
+        print(heard, flush=True)

@@ -1,0 +1,37 @@
+"""A frame's name and fields, as plain values."""
+
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+from reader.meter import TraceLine
+from wire import replies
+from wire.bits import Bits
+from wire.decode import decode
+from wire.errors import FrameError
+
+
+def describe(line: TraceLine) -> tuple[str, dict[str, Any]]:
+    """A reader frame must be valid. A reply may be damaged, and is then given as its bits."""
+    if line.dir == "down":
+        frame = decode(line.bits)
+        return frame.NAME, {name: asdict(frame)[name] for name in frame.values()}
+    fields = {"bits": line.bits.to01()}
+    with suppress(FrameError):
+        fields |= _reply_fields(line.frame, line.bits)
+    return line.frame or "Reply", fields
+
+
+def _reply_fields(name: str, bits: Bits) -> dict[str, Any]:
+    match name:
+        case "RN16":
+            return {"rn16": replies.parse_rn16(bits)}
+        case "Handle":
+            return {"rn16": replies.parse_handle(bits)}
+        case "EPC":
+            return asdict(replies.parse_epc(bits))
+        case "Reply":
+            return asdict(replies.parse_access_reply(bits))
+        case "Report":
+            return {"info": bits[:-16].tobytes().hex().upper()}
+    return {}

@@ -1,0 +1,64 @@
+"""Where the tags are: on an emulated shelf, or behind a link."""
+
+from dataclasses import dataclass
+
+from reader.tag_list import TagList
+from wire.errors import InputError
+
+LOOPBACK = "loopback"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shelf:
+    """The emulated tags. `field` is the tags that are really there, if not the listed ones.
+
+    `missing` takes that share of them away, and `strays` adds that share of unlisted ones.
+    """
+
+    field: TagList | None = None
+    missing: float = 0
+    strays: float = 0
+    ber: float = 0
+    loss: float = 0
+    user_memory: bool = True
+
+    def __post_init__(self) -> None:
+        for name in ("missing", "strays", "ber", "loss"):
+            if not 0 <= getattr(self, name) <= 1:
+                raise InputError(f"--{name} must be between 0 and 1, not {getattr(self, name)}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkOptions:
+    """Each field is the command-line option of the same name; `urls` holds every `--link`."""
+
+    urls: tuple[str, ...] = (LOOPBACK,)
+    timeout: float | None = None
+    # Serial ports. None leaves a line as pyserial sets it.
+    baud: int = 115200
+    dtr: bool | None = None
+    rts: bool | None = None
+    # LLRP readers. None, or no antennas, leaves the choice to the reader.
+    antennas: tuple[int, ...] = ()
+    power: float | None = None
+    session: int | None = None
+    mode: int | None = None
+    take_over: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.urls or not all(self.urls):
+            raise InputError("--link needs a value: loopback, a serial port or llrp://HOST")
+        if len(set(self.urls)) < len(self.urls):
+            raise InputError("the same --link is given twice")
+        if len(self.urls) > 1 and (LOOPBACK in self.urls or self.is_llrp):
+            raise InputError("only serial boards can be joined by giving --link several times")
+        if self.timeout is not None and not 0 < self.timeout <= 3600:
+            raise InputError(f"--timeout must be above 0 and at most 3600 s, not {self.timeout}")
+
+    @property
+    def is_loopback(self) -> bool:
+        return self.urls == (LOOPBACK,)
+
+    @property
+    def is_llrp(self) -> bool:
+        return any(url.lower().startswith("llrp://") for url in self.urls)

@@ -1,0 +1,85 @@
+"""Writing for a person. Users' text is never markup or an escape sequence here."""
+
+import re
+import sys
+import time
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+# C0 and C1 controls, line separators, and the marks that reorder text.
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_PROGRESS_AFTER_SECONDS = 0.5
+_WIDEST_PADDING = 48  # so that one very long name does not push every row out
+
+
+def plain(text: str) -> str:
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def console(*, stderr: bool = False) -> "Console":
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def warn(message: str) -> None:
+    print(f"warning: {plain(message)}", file=sys.stderr)
+
+
+def heading(text: str, style: str = "bold") -> None:
+    console().print(plain(text), style=style)
+
+
+def counted(number: int, singular: str, plural: str | None = None) -> str:
+    return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
+
+
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], *, right: Collection[int] = ()
+) -> None:
+    """Columns that never wrap or cut a value short, so masks and EPCs can be copied whole."""
+    from rich.cells import cell_len
+
+    lines = [list(header), *([plain(cell) for cell in row] for row in rows)]
+    widths = [min(_WIDEST_PADDING, max(map(cell_len, cells))) for cells in zip(*lines, strict=True)]
+
+    def aligned(column: int, cell: str) -> str:
+        padding = " " * (widths[column] - cell_len(cell))
+        return padding + cell if column in right else cell + padding
+
+    first, *rest = ("  " + "  ".join(map(aligned, range(len(line)), line)) for line in lines)
+    heading(first.rstrip(), "dim")
+    for line in rest:
+        print(line.rstrip())
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yields `update(done, total)`. A bar shows on a terminal's standard error in a long run."""
+    started = time.monotonic()
+    show: Callable[[int, int], None] | None = None
+    with ExitStack() as stack:
+
+        def update(done: int, total: int) -> None:
+            nonlocal show
+            if show is None and time.monotonic() - started > _PROGRESS_AFTER_SECONDS:
+                show = _start_bar(label, stack)
+            if show:
+                show(done, total)
+
+        yield update if sys.stderr.isatty() else lambda done, total: None
+
+
+def _start_bar(label: str, stack: ExitStack) -> Callable[[int, int], None]:
+    from rich.progress import Progress
+
+    # Results that go to a file or a pipe must not be drawn above the bar instead.
+    bar = Progress(
+        console=console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()
+    )
+    task = stack.enter_context(bar).add_task(label)
+    return lambda done, total: bar.update(task, completed=done, total=total)

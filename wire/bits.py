@@ -1,0 +1,41 @@
+"""Bit strings, most significant bit first and never padded to bytes."""
+
+from bitarray import bitarray, frozenbitarray
+
+from wire.errors import FrameError
+from wire.limits import MAX_FRAME_BITS
+
+Bits = frozenbitarray
+
+
+def parse_bits(text: str) -> Bits:
+    """Read a frame typed as 0s and 1s; spaces and underscores may group them."""
+    digits = "".join(text.split()).replace("_", "")
+    if not digits:
+        raise FrameError("a frame cannot be empty")
+    if stray := digits.strip("01"):
+        raise FrameError(f"a frame is written in 0s and 1s, but this holds {stray[0]!r}")
+    check_length(len(digits))
+    return Bits(digits)
+
+
+def check_length(bit_count: int) -> None:
+    if bit_count > MAX_FRAME_BITS:
+        raise FrameError(f"a frame of {bit_count:,} bits is past the limit of {MAX_FRAME_BITS:,}")
+
+
+def from_bytes(data: bytes | bytearray, bit_count: int | None = None) -> Bits:
+    bits = bitarray()
+    bits.frombytes(data)
+    return Bits(bits[:bit_count])
+
+
+def from_unpacked(one_byte_a_bit: bytes, after: str = "") -> Bits:
+    bits = bitarray(after)
+    bits.pack(one_byte_a_bit)
+    return Bits(bits)
+
+
+def binary(value: int, width: int) -> str:
+    """`value` as exactly `width` binary digits; none when `width` is 0."""
+    return format(value, f"0{width}b") if width else ""

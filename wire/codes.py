@@ -1,0 +1,125 @@
+"""Variable-length codes, as constructs over a stream that holds one byte a bit."""
+
+from abc import ABC, abstractmethod
+from typing import IO, Any
+
+from construct import Construct, RangeError, stream_read
+
+from wire.bits import binary
+
+MAX_EBV_BLOCKS = 10  # the standard sets no limit; 70 bits is past any memory
+
+_TO_STREAM = bytes.maketrans(b"01", b"\0\1")
+_TO_TEXT = bytes.maketrans(b"\0\1", b"01")
+
+
+class Code(Construct, ABC):  # type: ignore[misc]
+    """A construct defined by `digits`, which writes a value, and `read`, its inverse."""
+
+    @abstractmethod
+    def digits(self, value: Any) -> str: ...
+
+    @abstractmethod
+    def read(self, stream: IO[bytes]) -> Any: ...
+
+    def _parse(self, stream: IO[bytes], context: object, path: str) -> Any:
+        return self.read(stream)
+
+    def _build(self, value: Any, stream: IO[bytes], context: object, path: str) -> Any:
+        stream.write(self.digits(value).encode().translate(_TO_STREAM))
+        return value
+
+
+def read_digits(stream: IO[bytes], count: int) -> str:
+    return bytes(stream_read(stream, count, "")).translate(_TO_TEXT).decode()
+
+
+def read_number(stream: IO[bytes], width: int) -> int:
+    return int(read_digits(stream, width) or "0", 2)
+
+
+def count_until(stream: IO[bytes], stop: str, most: int) -> int:
+    """How many bits come before the next `stop` bit, which is consumed."""
+    for count in range(most + 1):
+        if read_digits(stream, 1) == stop:
+            return count
+    raise RangeError("a number is too large")
+
+
+def within(value: int, least: int, most: int) -> int:
+    if not isinstance(value, int) or not least <= value <= most:
+        raise RangeError(f"{value!r} is outside {least}..{most}")
+    return value
+
+
+class Ebv(Code):
+    """Gen2 Annex A: blocks of a "more follows" bit and seven value bits."""
+
+    def __init__(self, least: int = 0, most: int = (1 << 7 * MAX_EBV_BLOCKS) - 1) -> None:
+        super().__init__()
+        self._range = least, most
+
+    def digits(self, value: int) -> str:
+        blocks = max(1, (within(value, *self._range).bit_length() + 6) // 7)
+        return "".join(
+            binary(bool(block) << 7 | value >> 7 * block & 0x7F, 8)
+            for block in reversed(range(blocks))
+        )
+
+    def read(self, stream: IO[bytes]) -> int:
+        value = 0
+        for _ in range(MAX_EBV_BLOCKS):
+            block = read_number(stream, 8)
+            value = value << 7 | block & 0x7F
+            if block < 0x80:
+                return within(value, *self._range)
+        raise RangeError(f"an EBV has more than {MAX_EBV_BLOCKS} blocks")
+
+
+class Gamma(Code):
+    """Elias gamma code of `value - least + 1`: a zero for each binary digit after the first."""
+
+    def __init__(self, least: int, most: int) -> None:
+        super().__init__()
+        self._least, self._most = least, most
+
+    def digits(self, value: int) -> str:
+        number = within(value, self._least, self._most) - self._least + 1
+        return binary(number, 2 * number.bit_length() - 1)
+
+    def read(self, stream: IO[bytes]) -> int:
+        width = count_until(stream, "1", self._most.bit_length())
+        number = 1 << width | read_number(stream, width)
+        return within(number + self._least - 1, self._least, self._most)
+
+
+class Rice(Code):
+    """`value >> parameter` ones, a zero, then the low `parameter` bits."""
+
+    def __init__(self, parameter: int, most: int) -> None:
+        super().__init__()
+        self.parameter, self._most = parameter, most
+
+    def digits(self, value: int) -> str:
+        high, low = divmod(within(value, 0, self._most), 1 << self.parameter)
+        return "1" * high + "0" + binary(low, self.parameter)
+
+    def read(self, stream: IO[bytes]) -> int:
+        high = count_until(stream, "0", self._most >> self.parameter)
+        return high << self.parameter | read_number(stream, self.parameter)
+
+
+class CountedBits(Code):
+    """A string of 0s and 1s, after its length."""
+
+    def __init__(self, length: Construct) -> None:
+        super().__init__()
+        self._length = length
+
+    def digits(self, value: str) -> str:
+        if not isinstance(value, str) or value.strip("01"):
+            raise RangeError("must be a string of 0s and 1s")
+        return bytes(self._length.build(len(value))).translate(_TO_TEXT).decode() + value
+
+    def read(self, stream: IO[bytes]) -> str:
+        return read_digits(stream, self._length.parse_stream(stream))

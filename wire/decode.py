@@ -1,0 +1,37 @@
+"""From bits to the reader frame that they are."""
+
+from wire import gen2, opt_c, opt_s
+from wire.bits import Bits, check_length
+from wire.errors import FrameError
+from wire.frame import Frame
+
+FRAME_TYPES: tuple[type[Frame], ...] = (
+    gen2.QueryRep,
+    gen2.Ack,
+    gen2.Query,
+    gen2.QueryAdjust,
+    gen2.Select,
+    gen2.Nak,
+    gen2.ReqRn,
+    gen2.Read,
+    gen2.Write,
+    gen2.Kill,
+    gen2.Lock,
+    gen2.Access,
+    opt_c.SurveyStart,
+    opt_c.Coarse,
+    opt_c.Refine,
+    opt_c.Finish,
+    opt_c.Collect,
+    opt_s.Seeds,
+)
+
+
+def decode(bits: Bits) -> Frame:
+    """Raises FrameError for a frame that is unknown, short, long or has a bad CRC."""
+    check_length(len(bits))
+    head = bits[:16].to01()
+    for frame_type in FRAME_TYPES:
+        if head.startswith(frame_type.CODE):
+            return frame_type.parse(bits)
+    raise FrameError(f"no reader frame starts with {head or 'no bits at all'}")

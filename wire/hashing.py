@@ -1,0 +1,73 @@
+"""The hash H that the reader and the tags agree on: MurmurHash3 x86_32, for many tags at once.
+
+A tag's key is `murmur(EPC, seed=nonce)`. Then `H(t, r)` is `murmur(word, seed=key)`, where the
+little-endian 32-bit word holds a step number above an 18-bit seed.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+Hashes = NDArray[np.uint32]
+ByteRows = NDArray[np.uint8]
+
+SEED_BITS = 18
+MAX_SEED = (1 << SEED_BITS) - 1
+_REPLY_WORD = 0xFFFFFFFF  # no step gets this far
+
+
+def epc_rows(epcs: Sequence[str]) -> ByteRows:
+    """96-bit EPCs in hex, as one row of 12 bytes each."""
+    return np.frombuffer(bytes.fromhex("".join(epcs)), np.uint8).reshape(-1, 12)
+
+
+def _rotate(values: Hashes, places: int) -> Hashes:
+    return values << np.uint32(places) | values >> np.uint32(32 - places)
+
+
+def _absorb(state: Hashes, words: Hashes) -> Hashes:
+    scrambled = _rotate(words * np.uint32(0xCC9E2D51), 15) * np.uint32(0x1B873593)
+    # Rotating both sides before they broadcast saves passes over the large result.
+    mixed = _rotate(state, 13) ^ _rotate(scrambled, 13)
+    mixed *= np.uint32(5)
+    mixed += np.uint32(0xE6546B64)
+    return mixed
+
+
+def avalanche(values: Hashes) -> Hashes:
+    """Murmur's finaliser."""
+    mixed = values ^ values >> np.uint32(16)
+    mixed *= np.uint32(0x85EBCA6B)
+    mixed ^= mixed >> np.uint32(13)
+    mixed *= np.uint32(0xC2B2AE35)
+    mixed ^= mixed >> np.uint32(16)
+    return mixed
+
+
+def tag_keys(epcs: ByteRows, nonce: int) -> Hashes:
+    state = np.full(len(epcs), nonce, np.uint32)
+    for words in np.ascontiguousarray(epcs).view("<u4").T:
+        state = _absorb(state, words)
+    return avalanche(state ^ np.uint32(12))
+
+
+def hash_words(keys: Hashes, words: Hashes) -> Hashes:
+    """`murmur(word, seed=key)`, with NumPy's broadcasting."""
+    state = _absorb(keys, words)
+    state ^= np.uint32(4)
+    return avalanche(state)
+
+
+def slots(keys: Hashes, step: int, seeds: int | Hashes, modulus: int) -> Hashes:
+    """`H(t, r) mod modulus`. A column of keys and a row of seeds give every pair."""
+    words = np.atleast_1d(np.uint32(step << SEED_BITS) | np.asarray(seeds, np.uint32))
+    hashes = hash_words(keys, words)
+    # NumPy divides by a scalar several times faster than it takes the remainder.
+    hashes -= hashes // np.uint32(modulus) * np.uint32(modulus)
+    return hashes
+
+
+def reply_pad(key: int) -> int:
+    """The 16 bits that bind a report to its tag."""
+    return int(hash_words(np.array([key], np.uint32), np.array([_REPLY_WORD], np.uint32))[0]) >> 16

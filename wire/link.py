@@ -1,0 +1,60 @@
+"""The contract of a bit-level link: frames go down, and bits or silence come back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+from bitarray import bitarray
+
+from wire.bits import Bits
+
+
+class Reply(NamedTuple):
+    """What the reader's receiver got. In a collision, `bits` is the OR of the replies."""
+
+    bits: Bits
+    collided: bool = False
+
+
+def superpose(replies: Sequence[Reply]) -> Reply | None:
+    """What is heard when all these are sent at once."""
+    if len(replies) < 2:
+        return replies[0] if replies else None
+    heard = bitarray(max(len(reply.bits) for reply in replies))
+    for reply in replies:
+        heard[: len(reply.bits)] |= reply.bits
+    return Reply(Bits(heard), collided=True)
+
+
+class Link(ABC):
+    """Tags behind an antenna, with the carrier on at first. Failures raise LinkError.
+
+    Time is emulated: none passes for the tags except in `wait`.
+    """
+
+    runs_rivals = False  # whether the tags also know TPS and ACS, which the firmware leaves out
+
+    @abstractmethod
+    def exchange(self, frame: Bits) -> Reply | None:
+        """Send one frame and listen. None is silence."""
+
+    @abstractmethod
+    def carrier(self, on: bool) -> None:
+        """Power the tags, or stop powering them."""
+
+    @abstractmethod
+    def wait(self, milliseconds: int) -> None:
+        """Let time pass with no frame."""
+
+    @abstractmethod
+    def seed(self, seed: int) -> None:
+        """Restart the tags' random number generators from a 32-bit seed."""
+
+    def close(self) -> None:  # noqa: B027 (links inside this process hold nothing)
+        """Release the port, if there is one."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

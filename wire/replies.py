@@ -1,0 +1,101 @@
+"""What tags send back. A reply has no code, so the command before it says which one it is."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from bitarray.util import ba2int
+
+from wire.bits import Bits, from_bytes
+from wire.crc import CRC16, crc16
+from wire.errors import FrameError
+from wire.hashing import reply_pad
+
+_ERROR_REPLY_BITS = 1 + 8 + 16
+
+
+class ErrorCode(IntEnum):
+    """Gen2 Annex I."""
+
+    OTHER = 0x00
+    NOT_SUPPORTED = 0x01
+    INSUFFICIENT_PRIVILEGES = 0x02
+    MEMORY_OVERRUN = 0x03
+    MEMORY_LOCKED = 0x04
+    INSUFFICIENT_POWER = 0x0B
+    NON_SPECIFIC = 0x0F
+
+
+@dataclass(frozen=True)
+class EpcReply:
+    pc: int
+    epc: str
+
+
+@dataclass(frozen=True)
+class AccessReply:
+    """The answer to Read, Write, Lock or the second Kill: hex `words`, or an `error` code."""
+
+    handle: int
+    words: str = ""
+    error: int | None = None
+
+
+def _hex(bits: Bits) -> str:
+    return bits.tobytes().hex().upper()
+
+
+def _require(fits: bool, name: str, bits: Bits) -> None:
+    if not fits:
+        raise FrameError(f"{name}: {len(bits)} bits are the wrong length")
+
+
+def parse_rn16(bits: Bits) -> int:
+    _require(len(bits) == 16, "RN16", bits)
+    return ba2int(bits)
+
+
+def parse_epc(bits: Bits) -> EpcReply:
+    """The answer to ACK. XPC words, which follow the PC when its XI bit is set, are dropped."""
+    body = CRC16.strip(bits, "EPC reply")
+    _require(len(body) >= 16, "EPC reply", bits)
+    pc = ba2int(body[:16])
+    _require(len(body) == 16 + 16 * (pc >> 11), "EPC reply", bits)
+    xpc_words = 1 + body[16:17].count() if pc & 0x0200 else 0
+    return EpcReply(pc, _hex(body[16 + 16 * xpc_words :]))
+
+
+def parse_truncated_epc(bits: Bits) -> str:
+    """The EPC bits after the mask, from the answer to ACK under a truncating Select."""
+    body = CRC16.strip(bits, "truncated reply").to01()
+    if not body.startswith("00000"):
+        raise FrameError("truncated reply: it must start with five zeros")
+    return body[5:]
+
+
+def parse_handle(bits: Bits) -> int:
+    """The answer to Req_RN, Access or the first Kill."""
+    _require(len(bits) == 32, "handle", bits)
+    return ba2int(CRC16.strip(bits, "handle"))
+
+
+def parse_access_reply(bits: Bits) -> AccessReply:
+    body = CRC16.strip(bits, "access reply")
+    if body[:1].any():
+        _require(len(body) == _ERROR_REPLY_BITS, "error reply", bits)
+        return AccessReply(ba2int(body[-16:]), error=ba2int(body[1:9]))
+    _require(len(body) > 16 and len(body) % 16 == 1, "access reply", bits)
+    return AccessReply(ba2int(body[-16:]), _hex(body[1:-16]))
+
+
+def build_report(info: bytes, key: int) -> Bits:
+    """A sampled tag's reply: its information, then a CRC-16 that only its own key opens."""
+    check = crc16(from_bytes(info)) ^ reply_pad(key)
+    return from_bytes(info + check.to_bytes(2, "big"))
+
+
+def parse_report(bits: Bits, key: int) -> str:
+    """The information in a report, in hex, if the tag with this key sent it."""
+    _require(len(bits) >= 16 and len(bits) % 16 == 0, "report", bits)
+    if crc16(bits[:-16]) ^ reply_pad(key) != ba2int(bits[-16:]):
+        raise FrameError("report: damaged, or sent by another tag")
+    return _hex(bits[:-16])

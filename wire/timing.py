@@ -1,0 +1,109 @@
+"""Air time: by the paper's model, and by Gen2 link timing (6.3.1)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from wire.bits import Bits
+from wire.errors import InputError
+from wire.frame import Frame
+from wire.gen2 import AccessCommand, Query
+
+PAPER_T96_US = 3897.5  # 96 bits at 26.7 kbit/s, and a gap of 302 us
+_DELIMITER_US = 12.5
+
+
+def paper_seconds(bit_count: float) -> float:
+    return bit_count * PAPER_T96_US / 96 / 1e6
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One set of link parameters. `miller` is subcarrier cycles a bit, and 1 for FM0."""
+
+    tari_us: float
+    data1_us: float
+    blf_khz: float
+    divide_ratio: float
+    miller: int
+    pilot_tone: bool = False
+
+    def __post_init__(self) -> None:
+        if min(self.tari_us, self.data1_us, self.blf_khz) <= 0:
+            raise InputError("a profile's tari_us, data1_us and blf_khz must be above 0")
+        if self.miller not in (1, 2, 4, 8) or self.divide_ratio not in (8, 64 / 3):
+            raise InputError("a profile's miller is 1, 2, 4 or 8, and its divide_ratio 8 or 64/3")
+
+    @cached_property
+    def rtcal_us(self) -> float:
+        return self.tari_us + self.data1_us
+
+    @cached_property
+    def tpri_us(self) -> float:
+        return 1000 / self.blf_khz
+
+    @cached_property
+    def t1_us(self) -> float:
+        """Command to reply, nominal."""
+        return max(self.rtcal_us, 10 * self.tpri_us)
+
+    @cached_property
+    def t2_us(self) -> float:
+        """Reply to command, at its minimum."""
+        return 3 * self.tpri_us
+
+    @cached_property
+    def t4_us(self) -> float:
+        """Command to command, at its minimum."""
+        return 2 * self.rtcal_us
+
+    @cached_property
+    def t3_us(self) -> float:
+        """The wait after T1 with no reply: just enough to make up T4."""
+        return max(0.0, self.t4_us - self.t1_us)
+
+    def query(self, *, sel: int, session: int, target: int, q: int) -> Query:
+        """A Query that asks tags for this profile's uplink."""
+        return Query(
+            dr=int(self.divide_ratio != 8),
+            m=self.miller.bit_length() - 1,
+            trext=int(self.pilot_tone),
+            sel=sel,
+            session=session,
+            target=target,
+            q=q,
+        )
+
+    def command_us(self, bits: Bits, *, preamble: bool) -> float:
+        """PIE symbols after a frame-sync, or after the full preamble that a Query takes."""
+        ones = bits.count()
+        trcal_us = self.divide_ratio * self.tpri_us if preamble else 0
+        lead_us = _DELIMITER_US + self.tari_us + self.rtcal_us + trcal_us
+        return lead_us + ones * self.data1_us + (len(bits) - ones) * self.tari_us
+
+    def reply_us(self, bit_count: int, *, delayed: bool = False) -> float:
+        """Preamble, data and the dummy 1. A delayed reply always has the pilot tone."""
+        preamble = (6 if self.miller == 1 else 10) + (12 if self.pilot_tone or delayed else 0)
+        return (preamble + bit_count + 1) * self.miller * self.tpri_us
+
+    def exchange_us(self, frame: Frame, reply_bits: int | None) -> float:
+        """From the start of a command to the earliest start of the next."""
+        command_us = self.command_us(frame.bits, preamble=isinstance(frame, Query))
+        if reply_bits is None:
+            return command_us + (self.t1_us + self.t3_us if frame.AWAITS_REPLY else self.t4_us)
+        delayed = isinstance(frame, AccessCommand) and frame.DELAYED_REPLY
+        return command_us + self.t1_us + self.reply_us(reply_bits, delayed=delayed) + self.t2_us
+
+
+PROFILES = {
+    # The paper gives only the downlink's 26.7 kbit/s; the uplink here is Gen2's plain 40 kHz FM0.
+    "paper": Profile(tari_us=25, data1_us=50, blf_khz=40, divide_ratio=8, miller=1),
+    # Impinj Speedway modes 2 and 3.
+    "dense-m4": Profile(tari_us=20, data1_us=40, blf_khz=274, divide_ratio=64 / 3, miller=4),
+    "dense-m8": Profile(tari_us=20, data1_us=40, blf_khz=170.6, divide_ratio=64 / 3, miller=8),
+}
+
+
+def profile_named(name: str) -> Profile:
+    if name not in PROFILES:
+        raise InputError(f"unknown timing profile {name!r}; choose from {', '.join(PROFILES)}")
+    return PROFILES[name]
