@@ -4,12 +4,15 @@ import io
 import os
 import sys
 from collections.abc import Callable, Sequence
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from tools.commands.compare import compare
 from tools.commands.decode import decode
+from tools.commands.emulate import emulate
 from tools.commands.generate import generate
 from tools.commands.groups import expand_groups
 from tools.commands.plan import plan
@@ -30,6 +33,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     generate,
     decode,
     send,
+    emulate,
 )
 
 app = typer.Typer(
@@ -40,6 +44,13 @@ app = typer.Typer(
 )
 for command in _COMMANDS:
     app.command()(expand_groups(command))
+for _name in ("conformance", "inventory", "provision", "reproduce", "board"):
+    if find_spec(f"tools.commands.{_name}"):
+        _module = import_module(f"tools.commands.{_name}")
+        if _name == "board":
+            app.add_typer(_module.app, name="board")
+        else:
+            app.command()(expand_groups(getattr(_module, _name)))
 
 
 def _print_version(wanted: bool) -> None:
