@@ -1,7 +1,17 @@
 """What the reader knows before a survey: which tags should be there, and in which category."""
 
-from collections.abc import Mapping
+import copy
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Integral
+
+from wire.errors import InputError
+from wire.limits import EPC_BITS, MAX_CATEGORY_ID, MAX_INFO_WORDS, MAX_SAMPLE_SIZE, MAX_TAGS
+
+_is_epc = re.compile(f"[0-9A-F]{{{EPC_BITS // 4}}}").fullmatch
+_is_info = re.compile(f"(?:[0-9A-Fa-f]{{4}}){{1,{MAX_INFO_WORDS}}}").fullmatch
 
 
 @dataclass(frozen=True)
@@ -13,8 +23,32 @@ class Category:
     epcs: tuple[str, ...]
     sample_size: int | None = None
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name:
+            raise InputError(f"A category's name must be some text, not {self.name!r}.")
+        self._check_number("id", self.id, MAX_CATEGORY_ID)
+        if self.sample_size is not None:
+            self._check_number("sample_size", self.sample_size, MAX_SAMPLE_SIZE)
+        if isinstance(self.epcs, str) or not isinstance(self.epcs, Iterable):
+            raise InputError(f"Category {self.name!r}: epcs must be a tuple of EPCs.")
+        object.__setattr__(self, "epcs", tuple(self.epcs))
+        if not self.epcs:
+            raise InputError(f"Category {self.name!r} has no tags.")
+        for epc in self.epcs:
+            if not isinstance(epc, str) or not _is_epc(epc):
+                raise InputError(
+                    f"Category {self.name!r}: an EPC is 24 upper-case hex digits, not {epc!r}."
+                )
+        _refuse_repeats(f"Category {self.name!r}: EPC", self.epcs)
 
-@dataclass(frozen=True)
+    def _check_number(self, what: str, value: object, most: int) -> None:
+        if not isinstance(value, Integral) or not 1 <= int(value) <= most:
+            raise InputError(
+                f"Category {self.name!r}: {what} must be from 1 to {most:,}, not {value!r}."
+            )
+
+
+@dataclass(frozen=True, slots=True)
 class SkippedRow:
     line: int
     reason: str
@@ -33,9 +67,41 @@ class TagList:
     skipped: tuple[SkippedRow, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "categories", tuple(self.categories))
+        object.__setattr__(self, "epcs", tuple(self.epcs))
+        if len(self.epcs) > MAX_TAGS:
+            raise InputError(f"A list has at most {MAX_TAGS:,} tags, not {len(self.epcs):,}.")
+        _refuse_repeats("Category ID", [category.id for category in self.categories])
+        _refuse_repeats("Category name", [category.name for category in self.categories])
+        members = [epc for category in self.categories for epc in category.epcs]
+        unlisted = _refuse_repeats("EPC", members)
+        unlisted.difference_update(self.epcs)
+        if unlisted or len(members) != len(self.epcs):
+            raise InputError("A list's epcs must be those of its categories. Use TagList.of().")
+        for info in set(self.infos.values()):
+            if not isinstance(info, str) or not _is_info(info):
+                raise InputError(
+                    f"An info is 1 to {MAX_INFO_WORDS} words of 4 hex digits, not {info!r}."
+                )
+
     @classmethod
     def of(cls, *categories: Category) -> "TagList":
         return cls(categories, tuple(epc for category in categories for epc in category.epcs))
 
     def category_by_epc(self) -> dict[str, Category]:
         return {epc: category for category in self.categories for epc in category.epcs}
+
+    def with_warnings(self, warnings: Iterable[str]) -> "TagList":
+        """Like `dataclasses.replace`, but without checking a million tags again."""
+        other = copy.copy(self)
+        object.__setattr__(other, "warnings", tuple(warnings))
+        return other
+
+
+def _refuse_repeats(what: str, values: Sequence[Hashable]) -> set[Hashable]:
+    distinct = set(values)
+    if len(distinct) < len(values):
+        [(repeated, _)] = Counter(values).most_common(1)
+        raise InputError(f"{what} {repeated!r} is listed more than once.")
+    return distinct

@@ -1,12 +1,12 @@
 """The argument and options of every command that reads a tag list."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from reader.tag_list import TagList
+from tools.terminal import warn
 
 _PANEL = "Reading the tag list"
 
@@ -69,5 +69,5 @@ def load_list(
         path, category=category, epc_column=epc_column, encoding=encoding, sheet=sheet
     )
     for warning in tag_list.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        warn(warning)
     return tag_list

@@ -1,0 +1,32 @@
+"""What is wrong with a file, in words that are safe to print."""
+
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+from wire.errors import InputError
+
+
+class ListError(InputError):
+    """A fault in a tag list. `read_tag_list` puts the file's name in front."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause)
+        self.line = line
+
+
+def quote(text: str) -> str:
+    """A user's text for a message: short, and with control characters escaped."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def some(items: Iterable[object], total: int, most: int = 10) -> str:
+    shown = ", ".join(map(str, islice(items, most)))
+    return shown if total <= most else f"{shown} and {total - most:,} more"
+
+
+def on_lines(lines: Sequence[int]) -> str:
+    return f"{'line' if len(lines) == 1 else 'lines'} {some(lines, len(lines))}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
