@@ -1,6 +1,6 @@
 """From bits to the reader frame that they are."""
 
-from wire import gen2, opt_c, opt_s
+from wire import gen2, opt_c, opt_s, rivals
 from wire.bits import Bits, check_length
 from wire.errors import FrameError
 from wire.frame import Frame
@@ -24,6 +24,7 @@ FRAME_TYPES: tuple[type[Frame], ...] = (
     opt_c.Finish,
     opt_c.Collect,
     opt_s.Seeds,
+    *rivals.RIVAL_FRAMES,
 )
 
 

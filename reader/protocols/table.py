@@ -38,6 +38,8 @@ class Protocol(NamedTuple):
 PROTOCOLS = (
     Protocol("opt-c", Needs.PROGRAMMABLE, Fairness.UNIFORM),
     Protocol("opt-s", Needs.PROGRAMMABLE, Fairness.UNIFORM),
+    Protocol("tps", Needs.FIELD, Fairness.UNIFORM),
+    Protocol("acs", Needs.FIELD, Fairness.UNIFORM),
     Protocol("select-uniform", Needs.ORDINARY, Fairness.UNIFORM),
     Protocol("select-stride", Needs.ORDINARY, Fairness.EQUAL_CHANCE),
     Protocol("opt-c-impl", Needs.ORDINARY, Fairness.NEITHER),

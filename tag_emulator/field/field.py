@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 
+from tag_emulator.field import rival_tags
 from tag_emulator.field.channel import Channel, Listeners
 from tag_emulator.field.gen2_tags import Gen2Tags
 from tag_emulator.field.sampling_tags import SamplingTags
@@ -18,6 +19,8 @@ def _parse(frame: Bits) -> frames.Frame | None:
 
 class Field(Link):
     """`ber` is the chance that a bit flips, either way; `loss`, that a tag misses a frame."""
+
+    runs_rivals = True
 
     def __init__(
         self, images: TagImages, seed: int = 0, *, ber: float = 0, loss: float = 0
@@ -44,6 +47,7 @@ class Field(Link):
     def _receive(self, bits: Bits, listeners: Listeners) -> list[Bits]:
         frame = _parse(bits)
         if frame is None:
+            rival_tags.receive(self._sampling, bits, listeners)
             return []
         reports = self._sampling.receive(frame, listeners)
         return reports + [from_bytes(r.data, r.count) for r in self._gen2.receive(frame, listeners)]

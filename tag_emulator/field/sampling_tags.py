@@ -1,6 +1,7 @@
 """The OPT-C and OPT-S side of many tags, as arrays."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tag_emulator.field.channel import Indices, Listeners, among
 from tag_emulator.field.gen2_tags import Gen2Tags
@@ -24,6 +25,7 @@ class SamplingTags:
         self.state = np.full(count, UNSELECTED, np.uint8)
         self.cnt = np.zeros(count, np.int64)
         self.keys = np.zeros(count, np.uint32)
+        self.nonces = np.zeros(count, np.uint32)  # TPS and ACS hash the category ID with it
         self._next_seed = np.zeros(count, np.uint32)
         self._countdown = np.zeros(count, np.int64)
         # The few tags that most frames concern, so that a frame need not look at them all.
@@ -34,23 +36,37 @@ class SamplingTags:
         self.state[:] = UNSELECTED
         self._selected = self._counting = _NOBODY
 
-    def members(self, category_id: int) -> Indices:
-        """The tags that hold this ID in their User memory."""
+    @property
+    def category_ids(self) -> NDArray[np.uint16]:
+        """The first word of each tag's User memory; 0 where there is none."""
+        self._index_categories()
+        return self._category_ids
+
+    def members(self, first_id: int, last_id: int | None = None) -> Indices:
+        """The tags that hold this category ID, or any in this range."""
+        self._index_categories()
+        starts = self._category_starts
+        return self._by_category[starts[first_id] : starts[(last_id or first_id) + 1]]
+
+    def _index_categories(self) -> None:
         if self._indexed_at_write != self._gen2.write_count:
             word = self._gen2.memory[:, USER_START_BYTES : USER_START_BYTES + 2].astype(np.uint16)
             ids = word[:, 0] << 8 | word[:, 1] if word.size else np.zeros(len(word), np.uint16)
+            self._category_ids = ids.astype(np.uint16)
             self._by_category = np.argsort(ids, kind="stable")
             self._category_starts = np.searchsorted(ids[self._by_category], np.arange(0x10001))
             self._indexed_at_write = self._gen2.write_count
-        start, end = self._category_starts[category_id : category_id + 2]
-        return self._by_category[start:end]
+
+    def stop_counting(self, listeners: Listeners) -> None:
+        """Any frame but QueryRep means that the reader has moved on."""
+        self._counting = _NOBODY if listeners is None else among(self._counting, ~listeners)
 
     def receive(self, frame: frames.Frame, listeners: Listeners) -> list[Bits]:
         kind = frame.kind
         if kind == frames.QUERY_REP:
             counts = len(self._counting) and frame.fields[0] == 0
             return self._count_down(among(self._counting, listeners)) if counts else []
-        self._counting = _NOBODY if listeners is None else among(self._counting, ~listeners)
+        self.stop_counting(listeners)
         if kind == frames.SURVEY_START:
             self._start(frame.fields[0], listeners)
         elif kind == frames.COLLECT:
@@ -65,6 +81,7 @@ class SamplingTags:
         self._gen2.leave_round(listeners)
         tags = slice(None) if listeners is None else listeners
         self.keys[tags] = tag_keys(self._gen2.epcs[tags], nonce)
+        self.nonces[tags] = nonce
         self.state[tags] = UNACKNOWLEDGED
         self.cnt[tags] = self._next_seed[tags] = 0
         self._selected = self._in_state(self._selected, SELECTED)

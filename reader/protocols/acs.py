@@ -1,0 +1,8 @@
+"""ACS: TPS, with all the vectors of a frame compressed into one binary fraction."""
+
+from functools import partial
+
+from reader.protocols import tps
+from wire.rivals import Acs
+
+run = partial(tps.run, frame_type=Acs)

@@ -1,0 +1,112 @@
+"""TPS, extended to c tags a category. docs/reproduction.md gives our reading of it.
+
+1. Tags hash their category ID into a frame. A vector marks the homogeneous slots, and by
+   counting its ones a tag learns its category's place.
+2. In that order each category's tags hash their own ID into a frame. A vector marks the first c
+   slots that hold one tag, and by counting its ones such a tag learns its reporting order.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from reader.protocols.collection import collect
+from reader.protocols.context import Context, Outcome, Task
+from reader.protocols.keys import Keys, TwinKeysError
+from reader.tag_list import Category
+from wire.bits import from_unpacked
+from wire.hashing import Hashes, slots
+from wire.rivals import PART_TAGS, Batch, Draw, Tps, part_of
+from wire.slot_vectors import FIRST_DRAW_STEP, MAX_ROUNDS, ORDERING_STEP, category_keys
+
+# As for OPT-S: longer frames would save framing, but a flipped bit costs a tag its whole frame.
+_FRAME_BUDGET_BITS = 600
+_ORDERING_BITS = 3  # about e slots a category
+
+
+class _Drawn(NamedTuple):
+    category: Category
+    keys: Hashes
+    nonce: int
+    parts: list[Draw]
+    ready: list[int]
+
+
+def _place(keys: Hashes, step: int, take: int) -> tuple[tuple[str, ...], list[int]]:
+    """The vectors that place `take` of these keys, and those keys' indices in order of place."""
+    waiting = np.arange(len(keys))
+    vectors: list[str] = []
+    placed: list[int] = []
+    while len(placed) < take and len(waiting) > 1:
+        if len(vectors) == MAX_ROUNDS:
+            raise TwinKeysError
+        h = slots(keys[waiting], step, len(vectors), len(waiting))
+        vector = np.bincount(h, minlength=len(waiting)) == 1
+        end = np.searchsorted(np.cumsum(vector), take - len(placed)) + 1
+        vectors.append(from_unpacked(vector[:end].tobytes()).to01())
+        marked = vector[h] & (h < end)
+        placed += waiting[marked][np.argsort(h[marked])].tolist()
+        waiting = waiting[~marked]
+    return tuple(vectors), placed + waiting[: take - len(placed)].tolist()
+
+
+def _draw(keys: Hashes, c: int) -> tuple[list[Draw], list[int]]:
+    """A draw for each part of the sample, and the ready tags in reporting order."""
+    waiting = np.arange(len(keys))
+    parts: list[Draw] = []
+    ready: list[int] = []
+    for part in range(ceil(min(c, len(keys)) / PART_TAGS)):
+        _, take = part_of(len(keys), c, part)
+        vectors, placed = _place(keys[waiting], FIRST_DRAW_STEP + part, take)
+        parts.append(Draw(len(keys), c, vectors))
+        ready += waiting[placed].tolist()
+        waiting = np.delete(waiting, placed)
+    return parts, ready
+
+
+def _groups(survey: Keys, tasks: Sequence[Task]) -> Iterator[list[_Drawn]]:
+    """Categories with neighbouring IDs, as many as a frame should hold."""
+    largest_c = max((task.c for task in tasks), default=0)
+    group: list[_Drawn] = []
+    room_bits = _FRAME_BUDGET_BITS
+    for category, c in sorted(tasks, key=lambda task: task.category.id):
+        # Asking a small category for more than it has saves sending its own c.
+        asked = largest_c if c == len(category.epcs) else c
+        keys, (parts, ready) = survey.plan(category, partial(_draw, c=asked))
+        sizes = parts[0].sizes_digits(group[-1].parts[0] if group else None)
+        cost_bits = _ORDERING_BITS + len(sizes) + sum(map(len, parts[0].vectors))
+        if group and (cost_bits > room_bits or survey.nonce != group[0].nonce):
+            yield group
+            group, room_bits = [], _FRAME_BUDGET_BITS
+        group.append(_Drawn(category, keys, survey.nonce, parts, ready))
+        room_bits -= cost_bits
+    if group:
+        yield group
+
+
+def _frames(group: Sequence[_Drawn], frame_type: type[Tps]) -> list[Tps]:
+    ids = [drawn.category.id for drawn in group]
+    keys = category_keys(np.array(ids, np.uint32), np.array([group[0].nonce], np.uint32))
+    ordering, placed = _place(keys, ORDERING_STEP, len(group))
+    # A category with several parts is far past the budget, and so alone in its group.
+    by_part = zip(*(group[index].parts for index in placed), strict=True)
+    skipped_ids = ids[-1] - ids[0] + 1 - len(ids)
+    return [
+        frame_type(ids[0], skipped_ids, Batch(part, ordering, draws))
+        for part, draws in enumerate(by_part)
+    ]
+
+
+def run(context: Context, tasks: Sequence[Task], frame_type: type[Tps] = Tps) -> Iterator[Outcome]:
+    survey = Keys(context)
+    for group in _groups(survey, tasks):
+        with context.planning():
+            frames = _frames(group, frame_type)
+        survey.announce(group[0].nonce)
+        for frame in frames:
+            context.meter.sample(frame)
+        for drawn in group:
+            yield collect(context, drawn.category, drawn.ready, drawn.keys)

@@ -1,0 +1,161 @@
+"""The frames of TPS and ACS, as docs/reproduction.md reads the paper's section 1.1.
+
+They differ only in how slots go on the air: a bit each, or as one arithmetic code.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import IO, Self
+
+from construct import RangeError
+
+from wire import arithmetic
+from wire.bits import Bits, from_unpacked
+from wire.codes import Code, Gamma, read_digits
+from wire.errors import FrameError
+from wire.frame import Kind, laid_out
+from wire.limits import MAX_CATEGORY_ID, MAX_SAMPLE_SIZE
+from wire.opt_c import CATEGORY_ID, SAMPLE_SIZE, SIZE, CustomFrame, custom_code
+from wire.slot_vectors import Round, chance_of_mark, read_vectors, rounds
+
+# A larger sample goes in parts, a frame each: 2.7 bits a tag would not fit the longest frame.
+PART_TAGS = 1 << 14
+
+_PART = Gamma(0, MAX_SAMPLE_SIZE // PART_TAGS)
+_COUNT = Gamma(1, MAX_CATEGORY_ID)
+_SAME, _NEW_SIZE, _NEW_BOTH = "0", "10", "11"
+
+
+def part_of(size: int, sample_size: int, part: int) -> tuple[int, int]:
+    """How many tags have no order when this part starts, and how many of them it orders."""
+    done = part * PART_TAGS
+    return size - done, min(PART_TAGS, min(size, sample_size) - done)
+
+
+@dataclass(frozen=True)
+class Draw:
+    """The vectors over one category's tags. A `sample_size` above `size` means every tag."""
+
+    size: int
+    sample_size: int
+    vectors: tuple[str, ...]
+
+    def sizes_digits(self, before: "Draw | None") -> str:
+        size = SIZE.digits(self.size)
+        if before and before.sample_size == self.sample_size:
+            return _SAME if before.size == self.size else _NEW_SIZE + size
+        return (_NEW_BOTH if before else "") + size + SAMPLE_SIZE.digits(self.sample_size)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`ordering` is the vectors over category IDs, and `draws` are in the order that they give."""
+
+    part: int
+    ordering: tuple[str, ...]
+    draws: tuple[Draw, ...]
+
+    def sizes_digits(self) -> str:
+        pairs = zip(self.draws, (None, *self.draws), strict=False)
+        return _COUNT.digits(len(self.draws)) + "".join(d.sizes_digits(last) for d, last in pairs)
+
+    def rounds(self) -> Iterator[Round]:
+        yield from rounds(self.ordering, len(self.draws), len(self.draws))
+        for draw in self.draws:
+            yield from rounds(draw.vectors, *_checked_part(draw.size, draw.sample_size, self.part))
+
+
+def _checked_part(size: int, sample_size: int, part: int) -> tuple[int, int]:
+    unordered, take = part_of(size, sample_size, part)
+    if take < 1:
+        raise RangeError(f"a sample of {min(size, sample_size)} has no part {part}")
+    return unordered, take
+
+
+def _read_sizes(stream: IO[bytes]) -> Iterator[tuple[int, int]]:
+    size = sample_size = 0
+    for index in range(_COUNT.read(stream)):
+        marker = read_digits(stream, 1) if index else _NEW_BOTH
+        if marker == "1":
+            marker += read_digits(stream, 1)
+        if marker != _SAME:
+            size = SIZE.read(stream)
+        if marker == _NEW_BOTH:
+            sample_size = SAMPLE_SIZE.read(stream)
+        yield size, sample_size
+
+
+class _PlainBatch(Code):
+    def digits(self, value: Batch) -> str:
+        return _PART.digits(value.part) + value.sizes_digits() + self._write_slots(value.rounds())
+
+    def read(self, stream: IO[bytes]) -> Batch:
+        part, sizes = _PART.read(stream), list(_read_sizes(stream))
+        read = partial(read_vectors, self._slot_reader(stream))
+        ordering = read(len(sizes), len(sizes))
+        draws = tuple(Draw(n, c, read(*_checked_part(n, c, part))) for n, c in sizes)
+        return Batch(part, ordering, draws)
+
+    def _write_slots(self, every_round: Iterable[Round]) -> str:
+        return "".join(vector for _, vector in every_round)
+
+    def _slot_reader(self, stream: IO[bytes]) -> Callable[[int], str]:
+        return lambda chance: read_digits(stream, 1)
+
+
+class _CompressedBatch(_PlainBatch):
+    """The chance of a mark follows from the frame size, so no model is sent."""
+
+    def _write_slots(self, every_round: Iterable[Round]) -> str:
+        runs = [(vector, chance_of_mark(slot_count)) for slot_count, vector in every_round]
+        return arithmetic.encode(runs) if runs else ""
+
+    def _slot_reader(self, stream: IO[bytes]) -> Callable[[int], str]:
+        return arithmetic.Decoder(from_unpacked(stream.read()).to01()).read
+
+
+@dataclass(frozen=True)
+class Tps(CustomFrame):
+    """To the tags whose category ID is from `first_id` to `last_id`. It needs no other frame."""
+
+    NAME = "TpsVectors"
+    CODE = custom_code(0x10)
+
+    first_id: int = laid_out(CATEGORY_ID)
+    skipped_ids: int = laid_out(Gamma(0, MAX_CATEGORY_ID))
+    batch: Batch = laid_out(_PlainBatch())  # noqa: RUF009 (it returns a `field`)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.last_id > MAX_CATEGORY_ID:
+            raise FrameError(f"{self.NAME}: category ID {self.last_id} is past the last")
+
+    @property
+    def last_id(self) -> int:
+        return self.first_id + self.skipped_ids + len(self.batch.draws) - 1
+
+    @classmethod
+    def parse(cls, bits: Bits) -> Self:
+        frame = super().parse(bits)
+        # Many fractions decode to the same slots, and one with bits to spare is a long frame.
+        if frame.bits != bits:
+            raise FrameError(f"{cls.NAME}: these {len(bits)} bits are not how it is written")
+        return frame
+
+    def bits_of_kind(self, kind: Kind) -> int:
+        naming = len(self._build("first_id")) + len(self._build("skipped_ids"))
+        setup = naming + len(self.batch.sizes_digits())
+        framing = len(self.CODE) + len(_PART.digits(self.batch.part)) + 16
+        return setup if kind is Kind.SETUP else len(self.bits) - setup - framing
+
+
+@dataclass(frozen=True)
+class Acs(Tps):
+    NAME = "AcsVectors"
+    CODE = custom_code(0x11)
+
+    batch: Batch = laid_out(_CompressedBatch())  # noqa: RUF009
+
+
+RIVAL_FRAMES: tuple[type[Tps], ...] = (Tps, Acs)
