@@ -1,0 +1,60 @@
+import pytest
+
+from wire import gen2
+from wire.errors import InputError
+from wire.timing import PROFILES, Profile, paper_seconds, profile_named
+
+M4 = PROFILES["dense-m4"]
+TPRI = 1000 / 274
+FRAME_SYNC = 12.5 + 20 + 60
+
+
+def test_the_papers_model():
+    assert paper_seconds(96) == pytest.approx(96 / 26_700 + 302e-6, abs=1e-7)
+    paper = PROFILES["paper"]
+    assert 2000 / (paper.tari_us + paper.data1_us) == pytest.approx(26.7, abs=0.05)
+
+
+@pytest.mark.parametrize("profile", PROFILES.values())
+def test_profiles_are_legal_gen2(profile):
+    assert 6.25 <= profile.tari_us <= 25
+    assert 2.5 <= profile.rtcal_us / profile.tari_us <= 3
+    assert 1.1 <= profile.divide_ratio * profile.tpri_us / profile.rtcal_us <= 3
+
+
+def test_an_empty_slot_lasts_t4_at_least():
+    assert M4.exchange_us(gen2.QueryRep(0), None) == pytest.approx(FRAME_SYNC + 4 * 20 + 120)
+    # Under the paper's profile T1 is 250 us, already past T4's 150.
+    assert PROFILES["paper"].exchange_us(gen2.QueryRep(0), None) == 12.5 + 25 + 75 + 100 + 250
+    assert PROFILES["paper"].exchange_us(gen2.Nak(), None) == 12.5 + 25 + 75 + 250 + 150
+
+
+def test_a_slot_with_an_rn16():
+    expected = FRAME_SYNC + 80 + 60 + (10 + 16 + 1) * 4 * TPRI + 3 * TPRI
+    assert M4.exchange_us(gen2.QueryRep(0), 16) == pytest.approx(expected)
+
+
+def test_only_a_query_has_trcal_and_only_a_delayed_reply_the_pilot_tone():
+    def symbols(frame):
+        return 20 * len(frame.bits) + 20 * frame.bits.count()
+
+    query, write, read = gen2.Query(), gen2.Write(3, 0, 0, 0), gen2.Read(3, 0, 0, 0)
+    assert M4.exchange_us(query, None) == pytest.approx(
+        FRAME_SYNC + 64 / 3 * TPRI + symbols(query) + 120
+    )
+    extra = M4.exchange_us(write, 33) - symbols(write) - (M4.exchange_us(read, 33) - symbols(read))
+    assert extra == pytest.approx(12 * 4 * TPRI)
+
+
+def test_a_query_asks_for_the_profiles_uplink():
+    query = profile_named("dense-m8").query(sel=3, session=1, target=0, q=4)
+    assert query.bits[:17] == type(query.bits)("1000 1 11 0 11 01 0 0100")
+
+
+def test_bad_profiles_are_refused():
+    with pytest.raises(InputError, match="choose from paper, dense-m4, dense-m8"):
+        profile_named("fast")
+    with pytest.raises(InputError, match="above 0"):
+        Profile(0, 25, 40, 8, 1)
+    with pytest.raises(InputError, match="miller"):
+        Profile(25, 50, 40, 8, 3)
