@@ -1,0 +1,96 @@
+"""What every other check takes for granted: that Action 0 on an EPC picks that tag alone."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+from tools.conformance.air_bench import AirBench, sel_for
+from tools.conformance.cases import SELECT_CLAUSE, Case, Check, Trial, compare, flag_value
+from tools.conformance.subject import Subject, flipped
+from wire.gen2 import Sel, Target
+from wire.memory import EPC_START_BITS, Bank
+
+
+def _match(subject: Subject) -> Iterator[Case]:
+    yield Trial("the tag's own EPC", subject.select(), True, isolated=False)
+
+
+def _mismatch(subject: Subject) -> Iterator[Case]:
+    yield Trial("the EPC inverted", subject.select(matching=False), False, isolated=False)
+    own = subject.select()
+    for start in range(0, len(own.mask), 8):
+        for index in (start, start + 7):
+            near_miss = replace(own, mask=flipped(own.mask, index))
+            yield Trial(f"the EPC with mask bit {index} wrong", near_miss, False, isolated=False)
+
+
+def _epc_pointer(subject: Subject) -> Iterator[Case]:
+    own = subject.select()
+    for about, pointer in (
+        ("a Pointer counted from the EPC, not from the bank", own.pointer - EPC_START_BITS),
+        ("a Pointer 0x20 too high", own.pointer + EPC_START_BITS),
+        ("a Pointer counted in words", own.pointer // 16),
+        ("a Pointer counted in bytes", own.pointer // 8),
+        ("a Pointer one bit too low", own.pointer - 1),
+        ("a Pointer one bit too high", own.pointer + 1),
+    ):
+        yield from compare(subject, about, Bank.EPC, pointer, own.mask, isolated=False)
+
+
+def _others_stay_quiet(bench: AirBench, subject: Subject) -> str | None:
+    bench.send(subject.select())
+    # The first round brings every tag that woke to B, so that the second counts each once.
+    others = (tag.epc for tag in bench.inventory(Sel.SL, 0, [True]) if tag.epc != subject.epc)
+    woken = list(islice(others, 1)) or [
+        tag.epc for tag in islice(bench.inventory(Sel.SL, 0, [False]), 2)
+    ]
+    if other := next((epc for epc in woken if epc != subject.epc), None):
+        return f"a Select on its EPC left SL asserted on {other}"
+    return "two tags hold this EPC and cannot be told apart; take one away" if woken[1:] else None
+
+
+def _session_flag(subject: Subject) -> Iterator[Case]:
+    for matching in (True, False):
+        select = subject.select(Target.S0, matching=matching)
+        yield Trial("Action 0 on S0", select, matching, flag=Target.S0)
+
+
+def _query_heeds_flags(bench: AirBench, subject: Subject) -> str | None:
+    for asserted in (True, False):
+        bench.send(subject.select(matching=asserted))
+        for sel in range(4):
+            bench.send(subject.select(Target.S0))
+            expected = sel != sel_for(not asserted)
+            if bench.answers(subject, sel) != expected:
+                did = "ignored" if expected else "answered"
+                return f"with SL {flag_value(Target.SL, asserted)}, it {did} Query(Sel {sel:02b})"
+    bench.send(subject.select())
+    for session in (Target.S0, Target.S1, Target.S2, Target.S3):
+        for at_a in (True, False):
+            sides = []
+            for asked in (True, False):
+                bench.send(subject.select(session, matching=at_a))
+                sides.append(bench.answers(subject, Sel.SL, session, asked))
+            if all(sides):
+                return f"it answers a Query in {session.name} for both A and B"
+    return None
+
+
+CHECKS = (
+    Check("mask-match", SELECT_CLAUSE, "A mask equal to the EPC asserts SL", _match),
+    Check("mask-mismatch", SELECT_CLAUSE, "One wrong bit anywhere is no match", _mismatch),
+    Check("epc-pointer", "6.3.2.1.2", "The EPC starts at bit 0x20 of its bank", _epc_pointer),
+    Check(
+        "other-tags",
+        SELECT_CLAUSE,
+        "A mask of one EPC wakes no other tag",
+        lambda _: [_others_stay_quiet],
+    ),
+    Check("session-flag", "6.3.2.2", "Select sets the S0 flag to A and to B", _session_flag),
+    Check(
+        "query-flags",
+        "6.3.2.12.2.1",
+        "Query heeds SL and the session's flag",
+        lambda _: [_query_heeds_flags],
+    ),
+)
