@@ -59,5 +59,5 @@ def category_name(cell: str, *, all_quoted: bool) -> str:
         name = name[2:-1]
     elif all_quoted and len(name) > 1 and name[0] == name[-1] and name[0] in "\"'":
         name = name[1:-1]
-    # macOS stores an accent apart from its letter, and that makes no other category.
-    return unicodedata.normalize("NFC", unguard(name))
+    # A no-break space, or an accent stored apart from its letter, makes no other category.
+    return unicodedata.normalize("NFC", unguard(name).replace("\xa0", " "))

@@ -51,9 +51,16 @@ def detect_encoding(data: bytes) -> tuple[str, bool]:
         name = max(_WIDE, key=lambda wide: _ascii_bytes(head, wide))
         if _ascii_bytes(head, name) > len(head) / 4:
             return name, False
-    if _first_bad_line(data, "utf-8") is None:
+    if _first_bad_line(data, "utf-8") is None or _is_mostly_utf8(data):
         return "utf-8", False
     return _guess_code_page(data), True
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Then it is better to point at the stray bytes than to garble all the other names."""
+    text = data[:_CHUNK_BYTES].decode("utf-8", "replace")
+    bad = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - bad > 2 * bad
 
 
 def _ascii_bytes(head: bytes, encoding: str) -> int:
@@ -65,7 +72,7 @@ def _guess_code_page(data: bytes) -> str:
     # Only words say anything about a language; the hex around them would drown them.
     first = _HIGH_BYTE.search(data)
     start = data.rfind(b"\n", 0, first.start()) + 1 if first else 0
-    words = dict.fromkeys(w for w in _WORD.findall(data, start, start + _CHUNK_BYTES))
+    words = dict.fromkeys(_WORD.findall(data, start, start + _CHUNK_BYTES))
     sample = b"\n".join(islice((word for word in words if not word.isascii()), 500))
     # On a few Western words, statistics do worse than the commonest code page.
     if _UNLIKE_WESTERN.search(sample):
@@ -112,7 +119,7 @@ def text_lines(data: bytes, encoding: str) -> Iterator[Line]:
             yield number, text.removeprefix("\ufeff")  # joined files have marks in the middle
     except UnicodeError:
         raise ListError(
-            f"this is not {encoding} text. Give the right encoding with --encoding.",
+            f"this is not {encoding} text. Correct it, or give the right --encoding.",
             _first_bad_line(data, encoding),
         ) from None
     raise ListError(f"there are more lines than the limit of {MAX_LINES:,}.")

@@ -54,8 +54,10 @@ def split_rows(lines: Iterable[Line], separator: str) -> Iterator[Row]:
             cells = _across_lines(text, separator, ahead, source) or text.split(separator)
         else:
             cells = split_line(text, separator)
-        if len(cells) > MAX_COLUMNS and any(cells[MAX_COLUMNS:]):
-            raise ListError(f"there are more columns than the limit of {MAX_COLUMNS:,}.", number)
+        if len(cells) > MAX_COLUMNS:
+            if any(cells[MAX_COLUMNS:]):
+                raise ListError(f"more columns than the limit of {MAX_COLUMNS:,}.", number)
+            del cells[MAX_COLUMNS:]  # a spreadsheet's empty ones
         yield number, cells
 
 

@@ -7,7 +7,7 @@ from reader.list_files.cells import hex_digits, unwrap
 from reader.list_files.problems import ListError, quote
 from wire.limits import MAX_INFO_WORDS
 
-_WHOLE = re.compile(r"\+?([0-9]{1,9})(?:[.,]0{1,2})?|([1-9][0-9]?[,.' \xa0\u202f][0-9]{3})")
+_WHOLE = re.compile(r"\+?(\d{1,9})(?:[.,]0{1,2})?|([1-9]\d?[,' \xa0\u202f]\d{3})")
 _NOTHING = frozenset({"", "-", "n/a", "na", "#n/a", "nan", "null", "none"})
 _RENAME = "Correct it, or rename the column if it means something else."
 

@@ -29,7 +29,7 @@ _SUMMARY = re.compile(
     rf"(?=.*\b(?:{_SUMMARY_WORD})\b)(?:\b(?:{_SUMMARY_WORD}|{_FILLER_WORD})\b|[\W\d])+",
     re.IGNORECASE,
 )
-_RULE = re.compile(r"[-=_*+|:\s]{3,}")
+_RULE = re.compile(r"[-=_*+|:\s]{3,}|```\w*")
 _SHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|#{4,30}")
 
 
