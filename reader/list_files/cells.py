@@ -1,6 +1,7 @@
 """One cell: an EPC as people write it, or the reason why it is none."""
 
 import re
+from functools import lru_cache
 
 from reader.list_files.gs1 import epc_of_uri
 from reader.list_files.problems import quote
@@ -20,6 +21,7 @@ _FLOAT = re.compile(r"\d[.,]\d+E\+?\d{2,3}|\dE\+\d{2,3}|\d{16,}[.,]0+", re.IGNOR
 _INTEGER = re.compile(r"([1-9]\d{0,22}|0)(?:[.,]0+)?|[1-9]\d{0,2}(?:,\d{3}){1,7}")
 # Spreadsheets show numbers this long with an exponent, so these are 64- and 80-bit EPCs.
 _OTHER_EPC_DIGITS = (16, 20)
+_remembered = lru_cache(maxsize=64)  # a log has the same failed read over and over
 
 
 def trim(cell: str) -> str:
@@ -53,6 +55,7 @@ def parse_epc(cell: str) -> str | None:
     return digits if digits and len(digits) == EPC_DIGITS else None
 
 
+@_remembered
 def resembles_epc(cell: str) -> bool:
     """True for an EPC of any length or spelling, even one that a spreadsheet has ruined."""
     text = unwrap(cell)
@@ -63,6 +66,7 @@ def resembles_epc(cell: str) -> bool:
     return len(digits) >= (20 if digits.isdigit() else 16)
 
 
+@_remembered
 def spreadsheet_damage(cell: str) -> str | None:
     """What a spreadsheet did to this EPC by taking it for a number, if it did."""
     text = unwrap(cell)
@@ -73,6 +77,7 @@ def spreadsheet_damage(cell: str) -> str | None:
     return None
 
 
+@_remembered
 def why_no_epc(cell: str) -> str:
     text = unwrap(cell)
     if not text:

@@ -3,16 +3,19 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from reader.list_files.cells import Row, hex_digits, parse_epc, resembles_epc, trim, unwrap
 from reader.list_files.problems import ListError, quote, some
 
 _EPC_NAME = re.compile(r".{0,20}(epc|rfid).{0,20}|tags?(id|ids|number|no|code|data|hex|uri)?")
+_SURE_NAME = re.compile(r"(tag|rfid)?epc(96|hex|code|id)?|tagid|rfid(tag)?")
 # Other memory that readers export, and that can be 96 bits long too.
 _NOT_EPC_NAME = re.compile(r"(tag|chip|rfid)?tid.*|.*tid|user(memory|data|bank)?|info|reserved")
 _COMMENT_MARK = re.compile(r"\s*(#+|//+)\s*(?=\S)")
 _NUMBER = re.compile(r"[0-9]{1,4}")
 _FIGURE = re.compile(r"[-+]?\d")
+_MAX_TITLES_WITH_EPCS = 10
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,7 @@ class Layout:
         return f"column {column + 1}" + (f" ({quote(name)})" if name else "")
 
 
+@lru_cache(maxsize=256)
 def name_key(name: str) -> str:
     """`Category ID`, `category_id` and `categoryId` are one name."""
     return "".join(filter(str.isalnum, name.casefold()))
@@ -108,38 +112,42 @@ def _is_data(cells: Sequence[str]) -> bool:
 def _named_header(head: Sequence[Row], data: Sequence[Row], wanted: str | None) -> Row | None:
     """The fullest row that names an EPC column, from above the first rows that fill it."""
     data_lines = {line for line, _ in data}
-    best: tuple[int, Row] | None = None
+    best: Row | None = None
+    most_names = passed = 0
     for line, cells in head:
         if line in data_lines:
-            if best:
+            if best or (passed := passed + 1) > _MAX_TITLES_WITH_EPCS:
                 break
             continue
-        names = [name for name in header_names(cells) if name]
-        asked = wanted is not None and bool(_named(names, wanted)) and not wanted.isdigit()
-        keys = [name_key(name) for name in names]
-        # Below the first tags only a sure name counts: "Tag" or "No EPC" may be a failed read.
-        if data and line > data[0][0]:
-            named = "epc" in keys and line < data[-1][0] and len(data) > 1 and line < data[1][0]
-        else:
-            named = any(map(_EPC_NAME.fullmatch, keys)) and not any(map(_FIGURE.match, names))
-            # "EPC report" above a wider table is a title.
-            named = "epc" in keys or (named and (len(names) > 1 or _is_narrow(data)))
-        if (asked or named) and (best is None or len(names) >= best[0]):
-            best = len(names), (line, cells)
-    return best[1] if best else None
+        names = header_names(cells)
+        asked = _named(names, wanted) if wanted and not wanted.isdigit() else []
+        sure = asked or [i for i, name in enumerate(names) if _SURE_NAME.fullmatch(name_key(name))]
+        below = data[passed : passed + _MAX_TITLES_WITH_EPCS]
+        filled = any(resembles_epc(cell_at(row, i)) for i in sure for _, row in below)
+        # Below a row with an EPC, "Tag" or "No EPC" is more likely a failed read.
+        likely = not passed and (asked or _may_be_header(names, data))
+        if (filled or likely) and (count := sum(map(bool, names))) >= most_names:
+            best, most_names = (line, cells), count
+    return best
 
 
-def _is_narrow(data: Sequence[Row]) -> bool:
-    return not data or sum(map(bool, data[0][1])) == 1
+def _may_be_header(names: Sequence[str], data: Sequence[Row]) -> bool:
+    keys = [name_key(name) for name in names if name]
+    if "epc" in keys:
+        return True
+    # "EPC report" above a wider table is a title, and "Tags,3" a summary.
+    wide = len(keys) > 1 or not data or sum(map(bool, data[0][1])) == 1
+    return wide and any(map(_EPC_NAME.fullmatch, keys)) and not any(map(_FIGURE.match, names))
 
 
 def _header_above(head: Sequence[Row], data: Sequence[Row], category: str | None) -> Row | None:
     """The nearest row of words above the first EPC that is as wide as the table."""
     if not data:
         return None
+    wanted = category or "category"
     for line, cells in reversed([row for row in head if row[0] < data[0][0]]):
         names = [name for name in header_names(cells) if name]
-        if category and not category.isdigit() and _named(names, category):
+        if len(names) > 1 and _named(names, wanted) and not wanted.isdigit():
             return line, cells
         wide = len(names) >= min(2, sum(map(bool, data[0][1])))
         if wide and not any(map(_FIGURE.match, names)) and not names[0].endswith(":"):

@@ -4,7 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import count, islice
 
 from reader.list_files.limits import MAX_LINE_CHARS, MAX_LINES
 from reader.list_files.problems import ListError, quote
@@ -22,7 +22,6 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
 # With no mark, wide text shows itself by the zero bytes around an EPC's digits.
 _WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _CODE_PAGES = [
-    "cp1252",
     "cp1250",
     "cp1251",
     "cp1253",
@@ -100,6 +99,8 @@ def _first_bad_line(data: bytes, encoding: str) -> int | None:
 
 def text_lines(data: bytes, encoding: str) -> Iterator[Line]:
     """Each line, whatever ends it, without that end."""
+    if max(data.count(b"\n"), data.count(b"\r")) > MAX_LINES:
+        raise ListError(f"there are more lines than the limit of {MAX_LINES:,}.")
     try:
         stream = io.TextIOWrapper(io.BytesIO(data), encoding, newline=None)
     except (LookupError, ValueError):
@@ -108,7 +109,7 @@ def text_lines(data: bytes, encoding: str) -> Iterator[Line]:
             "Give --encoding one such as utf-8, utf-16 or cp1252."
         ) from None
     try:
-        for number in range(1, MAX_LINES + 2):
+        for number in count(1):
             if not (text := stream.readline(MAX_LINE_CHARS + 1)):
                 return
             text = text.removesuffix("\n")
@@ -122,7 +123,6 @@ def text_lines(data: bytes, encoding: str) -> Iterator[Line]:
             f"this is not {encoding} text. Correct it, or give the right --encoding.",
             _first_bad_line(data, encoding),
         ) from None
-    raise ListError(f"there are more lines than the limit of {MAX_LINES:,}.")
 
 
 def _without_padding(text: str, number: int) -> str:

@@ -123,7 +123,9 @@ class _Table:
             return
         if not any(map(cell.resembles_epc, filled)) and _is_summary(filled):
             return
-        if damage := cell.spreadsheet_damage(text):
+        # A spreadsheet saves whole rows, so a short one with a label first is some other figure.
+        labelled = self._layout.epc > 0 and len(cells) < len(self._layout.header)
+        if (damage := cell.spreadsheet_damage(text)) and not (labelled and len(text) < 5):
             raise ListError(
                 f"{damage}. Export the list again, and format or import the EPC column as text; "
                 "if the EPCs are in another column, name it with --epc-column.",

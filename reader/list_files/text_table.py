@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from reader.list_files.cells import Row
+from reader.list_files.columns import is_comment
 from reader.list_files.decoding import Line
 from reader.list_files.delimited import SEPARATORS, detect_separator, split_rows
 from reader.list_files.limits import HEAD_ROWS
@@ -26,7 +27,7 @@ def text_rows(lines: Iterator[Line]) -> Iterator[Row]:
     if sample and _DOCUMENT.match(sample[0].lstrip()):
         raise ListError("this is JSON, XML or HTML, not a table. Save the list as CSV or xlsx.")
     separator, table_lines = detect_separator(sample)
-    sign, log_lines = detect_log(sample)
+    sign, log_lines = detect_log([text for text in sample if not is_comment([text])])
     # `EPC: 3034...` also splits at its space, but then the keys would be lost.
     if log_lines > table_lines or (log_lines == table_lines > 0 and separator not in SEPARATORS):
         return log_rows(head, chain(head, lines), sign)

@@ -30,6 +30,9 @@ FORMS = {
     "empty columns": "epc,category,,\n" + lines("{epc},{name}" + "," * 2000) + ",,,\n",
     "titles": "EPC report\nTags:,3\n\nShop 12,2031-01-05\n" + CLEAN,
     "comment with an epc": f"# filter,{TID}\n" + CLEAN,
+    "long hex in titles": "Reader,37011234ABCD56789\nRun,ABCDEF0123456789AB\n" + CLEAN,
+    "comments like a log": f"# epc={TID}\n" * 4 + CLEAN,
+    "a figure in the header": "code,category,2031 price\n" + lines("{epc},{name},1"),
     "comments amid": CLEAN.replace(B, f"# aisle 2\n#{TID},old\n// later\n{B}"),
     "summaries": CLEAN.replace(B, f"Subtotal,1\n-----\n{B}") + "3,tags in total\nRead by:,Ann\n",
     "total in the epc column": "category,epc\n" + lines("{name},{epc}") + "Total,3\n",
@@ -168,3 +171,11 @@ def test_one_epc_with_several_tids_is_a_warning(read):
 def test_an_epc_that_may_have_been_rounded_is_a_warning(read):
     [warning] = read(f"epc\n123456789012346000000000\n3{'0' * 23}\n").warnings
     assert warning.endswith("15 digits on line 2.")
+
+
+def test_a_short_row_with_a_figure_is_not_taken_for_a_stripped_epc(read):
+    assert read(f"n,epc,rssi\n1,{A},-50\nDuration (s),12\n").skipped[0].line == 3
+
+
+def test_tags_far_below_the_header_are_found(read):
+    assert read("epc\n" + "Bad CRC\n" * 3000 + A).epcs == (A,)
