@@ -15,6 +15,7 @@ from reader.list_files.problems import ListError
 
 _CELLS = re.compile(rb"<(?:[^\s<>:]{1,64}:)?sheetData[\s>]")
 _STRINGS = re.compile(rb"<(?:[^\s<>:]{1,64}:)?(?:sst|si)[\s>]")
+_MAX_DEPTH = 64
 _PLACE = re.compile(r"([A-Za-z]{1,3})([0-9]{1,7})")
 
 
@@ -70,7 +71,7 @@ class _Strings:
         self.sizes = array("L")
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        if tag.rpartition(":")[2] == "si":
+        if tag == "si":
             self.sizes.append(0)
         if max(len(self.sizes), int(attributes.get("uniqueCount", 0))) > MAX_SHEET_CELLS:
             raise _too_many_cells()
@@ -89,7 +90,6 @@ class _Sheet:
         self._shared = self._in_value = False
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        tag = tag.rpartition(":")[2]
         self._in_value = tag == "v"
         if tag == "row":
             self._row, self._column = int(attributes.get("r", self._row + 1)), 0
@@ -121,12 +121,25 @@ class _Sheet:
 
 
 def _parse(content: bytes, measure: _Strings | _Sheet) -> None:
+    depth = 0
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal depth
+        if (depth := depth + 1) > _MAX_DEPTH:
+            raise ValueError("a part is nested too deeply")
+        measure.start(tag.rpartition(":")[2], attributes)
+
+    def end(_: str) -> None:
+        nonlocal depth
+        depth -= 1
+
     def refuse_entities(*_: object) -> None:
         raise ValueError("a part has a DOCTYPE")
 
     parser = expat.ParserCreate()
     parser.buffer_text = True
     parser.StartDoctypeDeclHandler = refuse_entities
-    parser.StartElementHandler = measure.start
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
     parser.CharacterDataHandler = measure.text
     parser.Parse(content, True)

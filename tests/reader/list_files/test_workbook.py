@@ -74,6 +74,7 @@ def test_an_epc_stored_as_a_number_is_refused(read, number, cause):
         (sheet_of(f'<c t="str"><v>{"x" * 70_000}</v></c>'), "cell is longer"),
         (sheet_of('<c r="A"><v>1</v></c>'), "damaged"),
         (sheet_of("<c>"), "damaged"),
+        (sheet_of("<a>" * 100), "nested too deeply"),
         ({SHEET: "<!DOCTYPE x><x><sheetData></sheetData></x>"}, "damaged"),
         ({"xl/sharedStrings.xml": '<sst uniqueCount="99999999999"></sst>'}, "more cells"),
         (
