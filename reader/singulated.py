@@ -11,6 +11,7 @@ from wire.gen2 import Access, Kill, Lock, Read, ReqRn, Write
 from wire.replies import AccessReply, EpcReply, parse_access_reply, parse_handle
 
 _Parsed = TypeVar("_Parsed")
+_HANDLE_REPLY_BITS = 32
 
 
 class TagLostError(OptcError):
@@ -33,7 +34,14 @@ class Singulated:
         return self._handle
 
     def read(self, bank: int, word_pointer: int, word_count: int = 0) -> AccessReply:
-        return self._ask(Read(bank, word_pointer, word_count, self.handle), self._own_reply)
+        def parse(bits: Bits) -> AccessReply:
+            reply = self._own_reply(bits)
+            words = len(reply.words) // 4
+            if reply.error is None and not (words and word_count in (0, words)):
+                raise FrameError("access reply: it does not hold the words that were asked for")
+            return reply
+
+        return self._ask(Read(bank, word_pointer, word_count, self.handle), parse)
 
     def write(self, bank: int, word_pointer: int, word: int) -> AccessReply:
         frame = Write(bank, word_pointer, self._covered(word), self.handle)
@@ -42,26 +50,37 @@ class Singulated:
     def lock(self, payload: int) -> AccessReply:
         return self._ask(Lock(payload, self.handle), self._own_reply)
 
-    def access(self, password: int) -> None:
+    def access(self, password: int) -> AccessReply:
         """Secure the tag. It meets a wrong password with silence."""
-        for half in divmod(password, 0x10000):
-            self._ask(Access(self._covered(half), self.handle), parse_handle)
+        return self._send_halves(Access, password, self._handle_or_error)
 
     def kill(self, password: int) -> AccessReply:
-        def first_reply(bits: Bits) -> AccessReply:
-            return AccessReply(parse_handle(bits)) if len(bits) == 32 else self._own_reply(bits)
+        """A tag meets a wrong password with silence, and refuses if its own is zero."""
+        return self._send_halves(Kill, password, self._own_reply)
 
+    def _send_halves(
+        self, command: type[Access | Kill], password: int, parse: Callable[[Bits], AccessReply]
+    ) -> AccessReply:
+        """Figures 6.24 and 6.26. `parse` reads the answer to the second half."""
         high, low = divmod(password, 0x10000)
-        reply = self._ask(Kill(password=self._covered(high), handle=self.handle), first_reply)
+        first = command(password=self._covered(high), handle=self.handle)
+        reply = self._ask(first, self._handle_or_error)
         if reply.error is not None:
             return reply
-        return self._ask(Kill(password=self._covered(low), handle=self.handle), self._own_reply)
+        return self._ask(command(password=self._covered(low), handle=self.handle), parse)
 
     def _covered(self, word: int) -> int:
         return word ^ self._ask(ReqRn(self.handle), parse_handle)
 
+    def _handle_or_error(self, bits: Bits) -> AccessReply:
+        if len(bits) != _HANDLE_REPLY_BITS:
+            return self._own_reply(bits)
+        return self._own(AccessReply(parse_handle(bits)))
+
     def _own_reply(self, bits: Bits) -> AccessReply:
-        reply = parse_access_reply(bits)
+        return self._own(parse_access_reply(bits))
+
+    def _own(self, reply: AccessReply) -> AccessReply:
         if reply.handle != self._handle:
             raise FrameError("access reply: it carries another tag's handle")
         return reply

@@ -17,11 +17,9 @@ def execute(tag: "Tag", frame: frames.Frame, cover: int) -> "BitWriter | None":
         return _read(tag, fields[0], fields[1], fields[2])
     if kind == frames.LOCK:
         return _lock(tag, fields[0] >> 10, fields[0] & 0x3FF) if tag.state == SECURED else None
-    if cover < 0:
-        return None
     if kind == frames.WRITE:
         return _write(tag, fields[0], fields[1], fields[2] ^ cover)
-    return _password_half(tag, kind, fields[0] ^ cover)
+    return _password_half(tag, kind, fields[0] ^ cover) if cover >= 0 else None
 
 
 def _finish(tag: "Tag", reply: BitWriter) -> BitWriter:
@@ -59,10 +57,11 @@ def _write(tag: "Tag", bank: int, word: int, value: int) -> BitWriter:
         return _error(tag, 3)
     if is_locked(tag.locks, bank, word, tag.state == SECURED):
         return _error(tag, 4)
-    if bank == 1 and word < 2:
-        # StoredCRC is the tag's own, and the PC cannot claim more EPC than the bank holds.
-        if word == 0 or value >> 11 > 6:
-            return _error(tag, 1)
+    if bank == 1 and word == 0:
+        return _error(tag, 1)  # StoredCRC is the tag's own (6.3.2.1.2.1)
+    if bank == 1 and word == 1:
+        if value >> 11 > 6:
+            return _error(tag, 3)  # Table I.2: an EPC length that the tag does not support
         value = value & ~0x0600 | word_at(tag.memory, 1, 1) & 0x0600  # UMI and XI stay
     store_word(tag.memory, bank, word, value)
     return _success(tag)
@@ -80,16 +79,16 @@ def _lock(tag: "Tag", mask: int, action: int) -> BitWriter:
 
 
 def _password_half(tag: "Tag", kind: int, half: int) -> "BitWriter | None":
-    first_word = 0 if kind == frames.KILL else 2
-    high, low = word_at(tag.memory, 0, first_word), word_at(tag.memory, 0, first_word + 1)
-    if kind == frames.KILL and not (high or low):
-        return _error(tag, 0)
     if not tag.half_done:
-        # The verdict waits for the second half, so that the halves cannot be guessed apart.
+        # Every verdict waits for the second half (Figures 6.24 and 6.26).
         tag.half_done = kind << 16 | half
         return _finish(tag, BitWriter())
+    first_word = 0 if kind == frames.KILL else 2
+    high, low = word_at(tag.memory, 0, first_word), word_at(tag.memory, 0, first_word + 1)
     right = tag.half_done & 0xFFFF == high and half == low
     tag.half_done = 0
+    if kind == frames.KILL and not (high or low):
+        return _error(tag, 0)
     if not right:
         tag.state = ARBITRATE
         return None

@@ -63,21 +63,37 @@ class Tag:
         kind = frame.kind
         if self.state == KILLED or kind > frames.ACCESS:
             return None
+        if kind == frames.QUERY:
+            return self._query(frame)
+        if self._ignores(frame):
+            return None
+        if kind == frames.NAK or self._is_improper(kind):
+            self.state = ARBITRATE
+            return None
         if kind == frames.SELECT:
             self._select(frame)
             return None
-        if kind == frames.QUERY:
-            return self._query(frame)
-        if self.state == READY:
-            return None
         if kind in (frames.QUERY_REP, frames.QUERY_ADJUST):
-            return self._next_slot(frame) if frame.fields[0] == self.query & 3 else None
-        if self.state == ARBITRATE:
-            return None
-        if kind == frames.NAK:
-            self.state = ARBITRATE
-            return None
+            return self._next_slot(frame)
         return self._addressed(frame) if self.state >= OPEN else self._singulate(frame)
+
+    def _ignores(self, frame: frames.Frame) -> bool:
+        """Whether a command leaves no trace, not even between two halves of a password."""
+        kind = frame.kind
+        if kind == frames.SELECT:
+            return select.is_ignored(frame)
+        if kind in (frames.QUERY_REP, frames.QUERY_ADJUST):
+            return self.state == READY or frame.fields[0] != self.query & 3
+        if self.state < OPEN or kind <= frames.NAK:
+            return self.state <= ARBITRATE
+        # Table C.30: an incorrect handle, or a Write that does not follow a Req_RN.
+        return frame.fields[-1] != self.rn16 or (kind == frames.WRITE and self.cover < 0)
+
+    def _is_improper(self, kind: int) -> bool:
+        """After one half of a password come only Req_RN and the other half (Figure 6.24)."""
+        if self.state < OPEN or not self.half_done or kind == frames.REQ_RN:
+            return False
+        return kind != self.half_done >> 16 or self.cover < 0
 
     def _next_random(self) -> int:
         self.random = self.random + self.random_step & 0x1FFFFFFF
@@ -94,8 +110,6 @@ class Tag:
             self.flags &= ~0b10
 
     def _select(self, frame: frames.Frame) -> None:
-        if select.is_ignored(frame):
-            return
         target, action, _, pointer, length, _, truncate = frame.fields
         self._expire_s1()
         matching = select.matches(frame, self.memory)
@@ -177,15 +191,11 @@ class Tag:
     def _addressed(self, frame: frames.Frame) -> "BitWriter | None":
         """In open or secured."""
         kind = frame.kind
-        if frame.fields[-1] != self.rn16:
-            if kind == frames.ACK:
-                self.state = ARBITRATE
+        if kind == frames.ACK and frame.fields[0] != self.rn16:
+            self.state = ARBITRATE
             return None
         if kind == frames.REQ_RN:
             self.cover = self._next_random()
             return BitWriter().put(self.cover, 16).with_crc()
-        if self.half_done and kind != self.half_done >> 16:
-            self.state = ARBITRATE  # an improper command between the two halves
-            return None
         cover, self.cover = self.cover, -1
         return self._epc_reply() if kind == frames.ACK else access.execute(self, frame, cover)
