@@ -9,7 +9,7 @@ from reader.options import SurveyOptions
 from reader.result import Status
 from reader.selects.pass_reader import PassReader, PassReport, send_selects
 from reader.selects.plan import Pass
-from reader.singulated import TagLostError
+from reader.singulated import Singulated, TagLostError
 from wire.gen2 import Sel, Select, Target
 from wire.memory import EPC_START_BITS, Bank
 
@@ -53,24 +53,38 @@ class AirReader(PassReader):
 def _collect(each: Pass, options: SurveyOptions, meter: Meter) -> PassReport:
     report = PassReport()
     wanted = set(each.tags)
-    expected = len(each.tags) + len(each.extra)
-    # A second round, of one slot if nobody is left, catches the tags that missed the first Query.
-    for expected_tags in (expected, 1):
-        sel = Sel.SL if each.selects else Sel.ALL
-        inventory = Inventory(meter, expected_tags=expected_tags, sel=sel)
+    for tag in _tags(each, meter, report):
+        report.seen.add(tag.epc)
+        if tag.epc not in wanted or tag.epc in report.read:
+            continue
+        with suppress(TagLostError):
+            reply = tag.read(Bank.USER, options.info_address, options.info_words)
+            report.read[tag.epc] = reply.words or None
+            if options.first_answer:
+                report.unseen = Status.NOT_ASKED
+                break
+            if each.selects and len(report.read) == len(wanted):
+                break
+    return report
+
+
+def _tags(each: Pass, meter: Meter, report: PassReport) -> Iterator[Singulated]:
+    """The tags that the pass's Selects have woken."""
+    expected = {*each.tags, *each.extra}
+    sel = Sel.SL if each.selects else Sel.ALL
+    may_repeat = each.names_category
+    # A last round, of one slot if nobody is left, catches the tags that missed the first Query.
+    rounds = [len(expected), 1]
+    while rounds:
+        inventory = Inventory(meter, expected_tags=rounds.pop(0), sel=sel)
         for tag in inventory:
-            report.seen.add(tag.epc)
-            if tag.epc not in wanted or tag.epc in report.read:
-                continue
-            with suppress(TagLostError):
-                reply = tag.read(Bank.USER, options.info_address, options.info_words)
-                report.read[tag.epc] = reply.words or None
-                if options.first_answer:
-                    report.unseen = Status.NOT_ASKED
-                    return report
-                if each.selects and len(report.read) == len(wanted):
-                    return report
+            yield tag
+            if may_repeat and tag.epc not in expected:
+                # Short masks wake much of the shelf, and in bad air dozens of those tags miss the
+                # Select that names the category. Sending it again is cheaper than meeting them all.
+                meter.collect(each.selects[-1])
+                may_repeat, rounds = False, [len(expected), 1]
+                break
         if inventory.stalled_by_collisions or inventory.stalled_by_damage:
             report.unseen = Status.DAMAGED if inventory.stalled_by_damage else Status.COLLISION
-            break
-    return report
+            return

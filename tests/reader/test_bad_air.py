@@ -1,4 +1,8 @@
+import os
+from collections import Counter
+
 import pytest
+from scipy.stats import poisson
 
 from reader.options import SurveyOptions
 from reader.protocols.table import PROTOCOLS
@@ -6,7 +10,7 @@ from reader.survey import run_survey
 from reader.tag_list import TagList
 from tag_emulator.field.field import Field
 from tests.shelves import images, own_value, tag_list
-from tools.api import Shelf, sample
+from tools.api import Shelf, sample, surveys
 
 BAD_AIR = {"ber": 0.0002, "loss": 0.02, "missing": 0.2, "strays": 0.1}
 NAMES = [protocol.name for protocol in PROTOCOLS]
@@ -29,10 +33,20 @@ def test_97_percent_of_categories_still_answer(protocol):
 
 @pytest.mark.parametrize("protocol", NAMES)
 def test_no_reply_is_credited_to_another_tag(protocol):
-    listed, shelf = with_own_values(tag_list(*[15] * 20)), Shelf(ber=0.002, loss=0.05, missing=0.2)
-    tags = drawn(sample(listed, SurveyOptions(protocol=protocol, c=8), shelf=shelf, seed=2))
-    assert 10 < sum(tag.answered for tag in tags) < len(tags)
-    assert all(tag.info == (own_value(tag.epc) if tag.answered else None) for tag in tags)
+    """OPTC_REPLIES=100000 makes the long run that docs/results.md reports."""
+    wanted = int(os.environ.get("OPTC_REPLIES", 500))
+    listed = with_own_values(tag_list(*[15] * 20))
+    shelf = Shelf(ber=0.0005, loss=0.02, missing=0.2, strays=0.1)
+    options, counts = SurveyOptions(protocol=protocol, c=8), Counter()
+    for result in surveys(listed, options, shelf=shelf, seed=2, repeat=10_000):
+        counts.update(tag.status.value for tag in drawn(result))
+        counts["wrong"] += sum(t.info != own_value(t.epc) for t in drawn(result) if t.answered)
+        if counts["answered"] >= wanted:
+            break
+    print(protocol, dict(counts))
+    assert counts["answered"] >= wanted
+    # Each reply that is damaged, or from another tag, passes its check once in 65,536 times.
+    assert counts["wrong"] <= poisson.ppf(0.99, counts["damaged"] / 65_536)
 
 
 class Dropping(Field):

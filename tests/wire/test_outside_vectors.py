@@ -151,3 +151,9 @@ def test_command_durations(digits, tari, rtcal, trcal, expected_us):
 def test_reply_durations(bit_count, miller, pilot_tone, blf_khz, expected_us):
     profile = Profile(12.5, 25, blf_khz, 8, miller, pilot_tone)
     assert profile.reply_us(bit_count) == pytest.approx(expected_us)
+
+
+def test_the_fm0_preamble_lasts_as_long_as_a_software_readers():
+    half_symbols = "110100100011"  # nkargas/Gen2-UHF-RFID-Reader
+    dummy_bit_us = 25
+    assert Profile(25, 50, 40, 8, 1).reply_us(0) == len(half_symbols) * 12.5 + dummy_bit_us

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint benchmark
+
+demo: $(VENV)/.runtime
+	@$(BIN)/optc demo
+
+# wire and the firmware must be covered to the last branch, and each other package to 90%.
+test: $(VENV)/.dev
+	$(BIN)/pytest -n auto --cov --cov-report=
+	$(BIN)/coverage report --include='wire/*,tag_emulator/firmware/*' --fail-under=100
+	$(BIN)/coverage report --include='reader/*' --fail-under=90 --format=total
+	$(BIN)/coverage report --include='tag_emulator/*' --fail-under=90 --format=total
+	$(BIN)/coverage report --include='tools/*' --fail-under=90 --format=total
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: $(VENV)/.runtime
+	$(BIN)/python -m tools.benchmark
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.runtime: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@ $(VENV)/.runtime
