@@ -1,0 +1,82 @@
+"""Finding and writing tags ourselves, over a bit-level link."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from reader import tag_access
+from reader.inventory import Inventory
+from reader.meter import Meter
+from reader.options import DEFAULT_PROFILE
+from reader.selects.plan import chain, whole_epc
+from reader.singulated import Singulated, TagLostError
+from reader.tag_access import Found, TagAccess, WriteOrder, Written
+from wire.errors import LinkError
+from wire.gen2 import Sel, Select
+from wire.link import Link
+from wire.memory import EPC_START_BITS, Bank
+from wire.replies import ErrorCode
+from wire.timing import PROFILES
+
+_ROUNDS_WITHOUT_NEWS = 3
+_PROBLEMS: dict[int, str] = {
+    ErrorCode.MEMORY_LOCKED: tag_access.LOCKED,
+    ErrorCode.MEMORY_OVERRUN: tag_access.TOO_SMALL,
+    ErrorCode.INSUFFICIENT_POWER: tag_access.TOO_WEAK,
+}
+
+
+def fresh_round(
+    meter: Meter, selects: Sequence[Select], *, session: int = 0, expected_tags: int = 16
+) -> Inventory:
+    """A round of the tags that `selects` wake, or of all, whatever their inventoried flags were."""
+    for select in (Select(target=session, pointer=EPC_START_BITS, mask=""), *selects):
+        meter.collect(select)
+    sel = Sel.SL if selects else Sel.ALL
+    return Inventory(meter, expected_tags=expected_tags, sel=sel, session=session)
+
+
+class AirAccess(TagAccess):
+    def __init__(self, link: Link) -> None:
+        self._meter = Meter(link, PROFILES[DEFAULT_PROFILE])
+
+    def sweep(self, *, read_user: bool) -> Iterator[Found]:
+        done: set[str] = set()
+        inventory, idle_rounds = fresh_round(self._meter, ()), 0
+        while True:
+            before = len(done)
+            for tag in inventory:
+                if tag.epc in done:
+                    continue
+                user = None
+                with suppress(TagLostError):
+                    user = tag.read(Bank.USER, 0).words if read_user else None
+                    done.add(tag.epc)
+                yield Found(tag.epc, user)
+            idle_rounds = 0 if len(done) > before else idle_rounds + 1
+            if idle_rounds == _ROUNDS_WITHOUT_NEWS:
+                break
+            # Tags that have answered are at B now, so this round is for those that were missed.
+            inventory = Inventory(self._meter, expected_tags=1)
+        if inventory.stalled_by_collisions or inventory.stalled_by_damage:
+            raise LinkError("some tags cannot be read: their replies are damaged or keep colliding")
+
+    def write(self, orders: Sequence[WriteOrder]) -> Iterator[Written]:
+        return map(self._write, orders)
+
+    def _write(self, order: WriteOrder) -> Written:
+        selects = chain([whole_epc(order.epc, wake=True)], None)
+        for tag in fresh_round(self._meter, selects, expected_tags=1):
+            # A tag that missed the Select may answer too, and must not be written.
+            if tag.epc == order.epc:
+                with suppress(TagLostError):
+                    return _write_and_read_back(tag, order)
+        return Written(order.epc, problem=tag_access.NO_ANSWER)
+
+
+def _write_and_read_back(tag: Singulated, order: WriteOrder) -> Written:
+    for pointer, words in order.writes:
+        for offset in range(len(words) // 4):
+            word = int(words[4 * offset : 4 * offset + 4], 16)
+            if (error := tag.write(Bank.USER, pointer + offset, word).error) is not None:
+                return Written(order.epc, problem=_PROBLEMS.get(error, tag_access.REFUSED))
+    return Written(order.epc, tag.read(Bank.USER, 0, order.word_count).words)

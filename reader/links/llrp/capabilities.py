@@ -1,0 +1,95 @@
+"""What a reader can do, and the user's radio settings checked against that."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from wire.errors import InputError, LinkError
+from wire.llrp import messages, params
+
+# Where a reader states no limit, or a higher one. So many filters just fit one ROSpec.
+_MOST_FILTERS = 1024
+_MOST_SPECS = 256
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    """`powers` gives the table index of each level in dBm."""
+
+    max_filters: int
+    max_rospecs: int
+    max_ai_specs: int
+    max_access_specs: int
+    antennas: int
+    powers: Mapping[float, int]
+    modes: tuple[int, ...]
+    hop_table_id: int
+
+    @classmethod
+    def of(cls, response: messages.GET_READER_CAPABILITIES_RESPONSE) -> "Capabilities":
+        general, limits = response.general_device_capabilities, response.llrp_capabilities
+        gen2, regulatory = response.air_protocol_llrp_capabilities, response.regulatory_capabilities
+        if not (general and limits and gen2):
+            raise LinkError("the reader's capabilities do not say what it can do with Gen2 tags")
+        band = regulatory.uhf_band_capabilities if regulatory else None
+        levels = band.transmit_power_level_table_entrys if band else []
+        hop_tables = band.frequency_information.frequency_hop_tables if band else []
+        return cls(
+            max_filters=_within(gen2.max_num_select_filters_per_query, _MOST_FILTERS),
+            max_rospecs=_within(limits.max_num_ro_specs, _MOST_SPECS),
+            max_ai_specs=_within(limits.max_num_specs_per_ro_spec, _MOST_SPECS),
+            max_access_specs=_within(limits.max_num_access_specs, _MOST_SPECS),
+            antennas=general.max_number_of_antenna_supported,
+            powers={level.transmit_power_value / 100: level.index for level in levels},
+            modes=tuple(
+                entry.mode_identifier
+                for table in (band.air_protocol_uhfrf_mode_tables if band else [])
+                for entry in table.c1_g2_uhfrf_mode_table_entrys
+            ),
+            hop_table_id=hop_tables[0].hop_table_id if hop_tables else 0,
+        )
+
+
+def _within(stated: int, most: int) -> int:
+    return min(stated or most, most)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RadioSettings:
+    """No antennas means all. A `power_dbm` or `mode` of None is the reader's own.
+
+    Session 0 forgets at once that a tag was read, so it answers in the next survey too.
+    """
+
+    antennas: tuple[int, ...] = ()
+    power_dbm: float | None = None
+    session: int = 0
+    mode: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.session not in range(4):
+            raise InputError(f"--session must be 0, 1, 2 or 3, not {self.session}")
+
+    def check(self, reader: Capabilities) -> None:
+        for antenna in self.antennas:
+            if not 1 <= antenna <= reader.antennas:
+                raise InputError(f"--antenna {antenna}: this reader has 1 to {reader.antennas}")
+        if self.mode is not None and self.mode not in reader.modes:
+            modes = ", ".join(map(str, reader.modes)) or "none"
+            raise InputError(f"--mode {self.mode}: this reader's modes are {modes}")
+        if self.power_dbm is not None:
+            if not reader.powers:
+                raise InputError("--power: this reader does not list its power levels")
+            least, most = min(reader.powers), max(reader.powers)
+            if not least <= self.power_dbm <= most:
+                raise InputError(
+                    f"--power {self.power_dbm:g}: this reader sends {least:g} to {most:g} dBm"
+                )
+
+    def transmitter(self, reader: Capabilities) -> params.RFTransmitter | None:
+        """The highest level that does not exceed the power asked for."""
+        if self.power_dbm is None:
+            return None
+        level = max(level for level in reader.powers if level <= self.power_dbm)
+        return params.RFTransmitter(
+            hop_table_id=reader.hop_table_id, channel_index=1, transmit_power=reader.powers[level]
+        )

@@ -1,0 +1,217 @@
+"""Borrowing a reader: setting it up, running ROSpecs on it, and leaving it as it was found."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import cycle
+
+from reader.links.llrp import specs
+from reader.links.llrp.capabilities import Capabilities, RadioSettings
+from reader.links.llrp.connection import Connection, complaint
+from reader.links.llrp.reports import Ended, Interpreter, Sighting
+from reader.links.llrp.specs import OWN_IDS, Look
+from wire.errors import LinkError
+from wire.llrp import Message, enums, messages, params
+
+_Event = enums.NotificationEventType
+_EVENTS = (_Event.ROSpec_Event, _Event.AISpec_Event, _Event.Reader_Exception_Event)
+_ROSPEC_BYTES = 60_000  # a parameter's length has 16 bits
+_CLEAN_UP_SECONDS = 2.0
+# How long a present tag may take to answer. Neither has been tuned on a physical reader.
+_ANTENNA_MS = 100
+_TAG_MS = 20
+
+
+class Session:
+    """Call `open`, and then `close` whatever comes of it."""
+
+    capabilities: Capabilities
+
+    def __init__(
+        self, connection: Connection, radio: RadioSettings, warn: Callable[[str], object]
+    ) -> None:
+        self._connection, self._radio, self._warn = connection, radio, warn
+        self._interpreter = Interpreter(connection.name)
+        self._keepalive_seconds = max(1.0, connection.timeout / 2)
+        self._rospec_ids = cycle(OWN_IDS)
+        self._antenna_count = 1
+        self._greeted = False
+        self.observing = True
+        # Each is noted before it is sent, so that Ctrl-C cannot come between the two.
+        self._rospec_id: int | None = None
+        self._access_specs: Sequence[params.AccessSpec] = ()
+        self._restore: list[Message] = []
+
+    def open(self, *, take_over: bool) -> None:
+        connection = self._connection
+        connection.await_greeting()
+        self._greeted = True
+        (capabilities,) = connection.request(messages.GET_READER_CAPABILITIES())
+        self.capabilities = Capabilities.of(capabilities)
+        self._radio.check(self.capabilities)
+        found, rospecs, access = connection.request(
+            messages.GET_READER_CONFIG(), messages.GET_ROSPECS(), messages.GET_ACCESSSPECS()
+        )
+        self._count_antennas(found.antenna_properties)
+        room: list[Message] = [
+            messages.DELETE_ACCESSSPEC(access_spec_id=0),
+            messages.DELETE_ROSPEC(ro_spec_id=0),
+        ]
+        if not take_over:
+            room = self._make_room(rospecs.ro_specs, access.access_specs)
+        self._restore = [
+            messages.SET_READER_CONFIG(
+                reader_event_notification_spec=found.reader_event_notification_spec,
+                keepalive_spec=found.keepalive_spec or params.KeepaliveSpec(),
+            )
+        ]
+        connection.request(*room, self._configuration(), messages.ENABLE_EVENTS_AND_REPORTS())
+
+    def close(self) -> None:
+        connection = self._connection
+        connection.timeout = min(connection.timeout, _CLEAN_UP_SECONDS)
+        try:
+            if self._greeted:
+                deletions = self._delete_access_specs()
+                if self._rospec_id:
+                    deletions.insert(0, messages.DELETE_ROSPEC(ro_spec_id=self._rospec_id))
+                # If the line is dead, the next run finds what is left by its IDs.
+                with suppress(LinkError):
+                    connection.exchange(*deletions, *self._restore, messages.CLOSE_CONNECTION())
+        finally:
+            connection.close()
+
+    def wait_ms(self, tag_count: int) -> int:
+        """Long enough for every antenna to have its turn, and for that many tags to be read."""
+        return _ANTENNA_MS * self._antenna_count + _TAG_MS * tag_count
+
+    def fit(self, looks: Iterable[Look]) -> list[Look]:
+        """As many of the looks as one ROSpec holds."""
+        batch: list[Look] = []
+        size = 0
+        for look in looks:
+            size += look.most_bytes
+            if len(batch) == self.capabilities.max_ai_specs or (batch and size > _ROSPEC_BYTES):
+                break
+            batch.append(look)
+        return batch
+
+    def use(self, access_specs: Sequence[params.AccessSpec]) -> None:
+        """Make these our only AccessSpecs."""
+        # One with an operation count has deleted itself, so a refusal means nothing here.
+        if deletions := self._delete_access_specs():
+            self._connection.exchange(*deletions)
+        self._access_specs = access_specs
+        self._connection.request(
+            *(messages.ADD_ACCESSSPEC(access_spec=spec) for spec in access_specs),
+            *(messages.ENABLE_ACCESSSPEC(access_spec_id=s.access_spec_id) for s in access_specs),
+        )
+
+    def run(self, looks: Sequence[Look]) -> Iterator[Sighting | Ended]:
+        """Run one ROSpec to its end. Yields all that arrived before raising a LinkError."""
+        connection, interpreter = self._connection, self._interpreter
+        if self._rospec_id:  # of a run that its caller abandoned
+            connection.exchange(messages.DELETE_ROSPEC(ro_spec_id=self._rospec_id))
+        connection.backlog()
+        number = self._rospec_id = next(self._rospec_ids)
+        interpreter.expect(number, len(looks))
+        try:
+            self._start(number, looks)
+            yield from self._follow(looks)
+            # Nothing promises that the last report comes before the end is announced.
+            connection.request(messages.GET_REPORT(), messages.DELETE_ROSPEC(ro_spec_id=number))
+            self._rospec_id = None
+        except LinkError:
+            with suppress(LinkError):
+                yield from self._backlog()
+            raise
+        yield from self._backlog()
+
+    def _backlog(self) -> Iterator[Sighting | Ended]:
+        for message in self._connection.backlog():
+            yield from self._interpreter.read(message)
+
+    def _start(self, number: int, looks: Sequence[Look], refusal: str | None = None) -> None:
+        spec = specs.rospec(number, looks, self._radio, self.capabilities, observing=self.observing)
+        requests = (
+            messages.ADD_ROSPEC(ro_spec=spec),
+            messages.ENABLE_ROSPEC(ro_spec_id=number),
+            messages.START_ROSPEC(ro_spec_id=number),
+        )
+        responses = self._connection.exchange(*requests)
+        if self.observing and (words := complaint(responses[0])):
+            # Readers do not say beforehand which stop triggers they take.
+            self.observing = False
+            self._start(number, looks, words)
+            return
+        for request, response in zip(requests, responses, strict=True):
+            self._connection.check(request, response)
+        if refusal:
+            self._warn(
+                "the reader will not end an inventory on the tags it sees, so each runs for a "
+                f"fixed time. It said: {refusal}"
+            )
+
+    def _follow(self, looks: Sequence[Look]) -> Iterator[Sighting | Ended]:
+        connection = self._connection
+        patience = connection.timeout + self._keepalive_seconds
+        longest = sum(look.longest_ms(observing=self.observing) for look in looks) / 1000
+        deadline = time.monotonic() + 2 * longest + patience
+        while not self._interpreter.over:
+            if (message := connection.receive(patience)) is None:
+                raise LinkError(f"{connection.name} has sent nothing for {patience:g} s")
+            yield from self._interpreter.read(message)
+            if time.monotonic() > deadline and not self._interpreter.over:
+                raise LinkError(f"{connection.name} did not end an inventory that was due to end")
+
+    def _count_antennas(self, properties: Sequence[params.AntennaProperties]) -> None:
+        chosen = set(self._radio.antennas or range(1, max(1, self.capabilities.antennas) + 1))
+        live = chosen - {each.antenna_id for each in properties if not each.antenna_connected}
+        if not live:
+            ports = ", ".join(map(str, sorted(chosen)))
+            raise LinkError(f"{self._connection.name} has no antenna connected to port {ports}")
+        self._antenna_count = len(live)
+
+    def _make_room(
+        self, rospecs: Sequence[params.ROSpec], access_specs: Sequence[params.AccessSpec]
+    ) -> list[Message]:
+        """Requests that delete our own leftovers. Other people's specs must not be in the way."""
+        others = [spec for spec in rospecs if spec.ro_spec_id not in OWN_IDS]
+        full = len(others) >= self.capabilities.max_rospecs
+        in_the_way = [f"ROSpec {spec.ro_spec_id}" for spec in others if full or spec.current_state]
+        # An enabled AccessSpec would run in place of ours, and might write to the tags we wake.
+        in_the_way += [
+            f"AccessSpec {spec.access_spec_id}"
+            for spec in access_specs
+            if spec.access_spec_id not in OWN_IDS and spec.current_state and not spec.ro_spec_id
+        ]
+        if in_the_way:
+            raise LinkError(
+                f"{self._connection.name} holds another program's {', '.join(in_the_way[:5])}; "
+                "--take-over deletes all its specs"
+            )
+        own_access = (s.access_spec_id for s in access_specs if s.access_spec_id in OWN_IDS)
+        own_rospecs = (s.ro_spec_id for s in rospecs if s.ro_spec_id in OWN_IDS)
+        return [
+            *(messages.DELETE_ROSPEC(ro_spec_id=number) for number in own_rospecs),
+            *(messages.DELETE_ACCESSSPEC(access_spec_id=number) for number in own_access),
+        ]
+
+    def _delete_access_specs(self) -> list[Message]:
+        numbers = (spec.access_spec_id for spec in self._access_specs)
+        return [messages.DELETE_ACCESSSPEC(access_spec_id=number) for number in numbers]
+
+    def _configuration(self) -> Message:
+        states = [
+            params.EventNotificationState(event_type=event, notification_state=True)
+            for event in _EVENTS
+        ]
+        return messages.SET_READER_CONFIG(
+            reader_event_notification_spec=params.ReaderEventNotificationSpec(
+                event_notification_states=states
+            ),
+            keepalive_spec=params.KeepaliveSpec(
+                keepalive_trigger_type=enums.KeepaliveTriggerType.Periodic,
+                periodic_trigger_value=round(1000 * self._keepalive_seconds),
+            ),
+        )

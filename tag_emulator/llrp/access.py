@@ -1,0 +1,149 @@
+"""AccessSpecs: which one applies to a singulated tag, and its operations as Gen2 commands."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+from tag_emulator.llrp.capabilities import Limits
+from tag_emulator.llrp.radio import Tag
+from tag_emulator.llrp.refusals import check_access_spec, require, require_at_most
+from wire.bits import from_bytes
+from wire.crc import crc16
+from wire.errors import OptcError
+from wire.llrp import enums, hex_to_words, params, unpack_mask
+from wire.memory import Bank
+from wire.replies import ErrorCode
+
+_WriteResult = enums.C1G2WriteResultType
+_WRITE_ERRORS: dict[int, int] = {
+    ErrorCode.MEMORY_OVERRUN: _WriteResult.Tag_Memory_Overrun_Error,
+    ErrorCode.MEMORY_LOCKED: _WriteResult.Tag_Memory_Locked_Error,
+    ErrorCode.INSUFFICIENT_POWER: _WriteResult.Insufficient_Power,
+}
+# For each LLRP privilege, the mask and the action of one pair of Gen2 lock bits.
+_LOCK_BITS = ((0b10, 0b10), (0b11, 0b11), (0b11, 0b01), (0b10, 0b00))
+
+
+class AccessSpecs:
+    """In the order that they were added, which is the order in which they are tried."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
+        self.by_id: dict[int, params.AccessSpec] = {}
+        self._executions: dict[int, int] = {}
+
+    def add(self, spec: params.AccessSpec) -> None:
+        check_access_spec(spec, self._limits)
+        number = spec.access_spec_id
+        require(number not in self.by_id, f"AccessSpec {number} already exists")
+        require_at_most("AccessSpecs", [*self.by_id, number], self._limits.access_specs)
+        self.by_id[number], self._executions[number] = spec, 0
+
+    def enable(self, number: int, enabled: bool) -> None:
+        for each in self._named(number):
+            self.by_id[each].current_state = enabled
+
+    def delete(self, number: int) -> None:
+        for each in self._named(number):
+            del self.by_id[each], self._executions[each]
+
+    def _named(self, number: int) -> list[int]:
+        require(not number or number in self.by_id, f"there is no AccessSpec {number}")
+        return [number] if number else list(self.by_id)
+
+    def run(
+        self, tag: Tag, rospec_id: int, antenna: int
+    ) -> tuple[params.AccessSpec | None, list[Any]]:
+        """The first enabled spec that matches, and the results of its operations."""
+        for number, spec in self.by_id.items():
+            command = spec.access_command
+            if (
+                spec.current_state
+                and spec.ro_spec_id in (0, rospec_id)
+                and spec.antenna_id in (0, antenna)
+                and all(_matches(tag, t) for t in command.air_protocol_tag_spec.c1_g2_target_tags)
+            ):
+                self._executions[number] += 1
+                stop = spec.access_spec_stop_trigger
+                counted = stop.access_spec_stop_trigger
+                if counted and self._executions[number] == stop.operation_count_value:
+                    self.delete(number)
+                return spec, list(_execute(tag, command.access_command_op_specs))
+        return None, []
+
+
+def stored_crc(tag: Tag) -> int:
+    return crc16(from_bytes(bytes.fromhex(f"{tag.pc:04X}{tag.epc}")))
+
+
+def _matches(tag: Tag, target: params.C1G2TargetTag) -> bool:
+    """The reader compares a TagSpec itself, so a bank other than the EPC's must be read first."""
+    mask = unpack_mask(target.tag_mask)
+    if not mask:
+        return True
+    try:
+        if target.mb == Bank.EPC:
+            bank = f"{stored_crc(tag):04X}{tag.pc:04X}{tag.epc}"
+        else:
+            bank = tag.read(target.mb, 0, 0).words
+    except OptcError:
+        return False
+    held = from_bytes(bytes.fromhex(bank))[target.pointer : target.pointer + len(mask)].to01()
+    wanted = unpack_mask(target.tag_data)[: len(mask)]
+    equal = len(held) == len(mask) and not (int(held, 2) ^ int(wanted, 2)) & int(mask, 2)
+    return equal == target.match
+
+
+def _execute(tag: Tag, operations: Iterable[Any]) -> Iterator[Any]:
+    for operation in operations:
+        result_class, codes, perform = _OPERATIONS[type(operation)]
+        result = result_class(result=codes.No_Response_From_Tag, op_spec_id=operation.op_spec_id)
+        with suppress(OptcError):
+            password = getattr(operation, "access_password", 0)
+            refused = password and tag.access(password).error is not None
+            result.result = (
+                codes.Nonspecific_Tag_Error if refused else perform(tag, operation, result)
+            )
+        yield result
+        if result.result != codes.Success:
+            return
+
+
+def _read(tag: Tag, read: params.C1G2Read, result: params.C1G2ReadOpSpecResult) -> int:
+    reply = tag.read(read.mb, read.word_pointer, read.word_count)
+    result.read_data = hex_to_words(reply.words)
+    return 0 if reply.error is None else enums.C1G2ReadResultType.Nonspecific_Tag_Error
+
+
+def _write(tag: Tag, write: params.C1G2Write, result: params.C1G2WriteOpSpecResult) -> int:
+    for pointer, word in enumerate(write.write_data, write.word_pointer):
+        if (error := tag.write(write.mb, pointer, word).error) is not None:
+            return _WRITE_ERRORS.get(error, _WriteResult.Nonspecific_Tag_Error)
+        result.num_words_written += 1
+    return 0
+
+
+def _lock(tag: Tag, lock: params.C1G2Lock, _: object) -> int:
+    payload = 0
+    for each in lock.c1_g2_lock_payloads:
+        mask, action = _LOCK_BITS[each.privilege]
+        payload |= (mask << 10 | action) << 8 - 2 * each.data_field
+    return 0 if tag.lock(payload).error is None else enums.C1G2LockResultType.Nonspecific_Tag_Error
+
+
+def _kill(tag: Tag, kill: params.C1G2Kill, _: object) -> int:
+    codes = enums.C1G2KillResultType
+    if not kill.kill_password:
+        return codes.Zero_Kill_Password_Error
+    return 0 if tag.kill(kill.kill_password).error is None else codes.Nonspecific_Tag_Error
+
+
+# Each OpSpec's result parameter, its result codes, and what carries it out.
+_OPERATIONS: dict[type, tuple[Any, Any, Any]] = {
+    params.C1G2Read: (params.C1G2ReadOpSpecResult, enums.C1G2ReadResultType, _read),
+    params.C1G2Write: (params.C1G2WriteOpSpecResult, _WriteResult, _write),
+    # The tags have no BlockWrite, so it goes word by word.
+    params.C1G2BlockWrite: (params.C1G2BlockWriteOpSpecResult, _WriteResult, _write),
+    params.C1G2Lock: (params.C1G2LockOpSpecResult, enums.C1G2LockResultType, _lock),
+    params.C1G2Kill: (params.C1G2KillOpSpecResult, enums.C1G2KillResultType, _kill),
+}

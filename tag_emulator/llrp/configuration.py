@@ -1,0 +1,181 @@
+"""The reader's configuration, and how an AISpec's own settings override it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from tag_emulator.llrp import refusals
+from tag_emulator.llrp.capabilities import ANTENNAS, HOP_TABLE_ID, POWER_INDICES, Limits
+from wire.gen2 import Action, Select
+from wire.llrp import UNAWARE_ACTIONS, enums, messages, params, unpack_mask
+
+_EVENT_TYPES = range(len(enums.NotificationEventType))
+
+
+@dataclass(frozen=True)
+class AntennaSettings:
+    sensitivity: int = 1
+    power: int = POWER_INDICES[-1]
+    filters: tuple[params.C1G2Filter, ...] = ()
+    mode: int = 1002
+    session: int = 1
+    population: int = 32
+
+    def overridden(
+        self, antenna: int, configurations: Iterable[params.AntennaConfiguration]
+    ) -> "AntennaSettings":
+        """Whatever is left out stays as it was, the list of filters too."""
+        changes: dict[str, Any] = {}
+        for each in (each for each in configurations if each.antenna_id in (0, antenna)):
+            if each.rf_receiver:
+                changes["sensitivity"] = each.rf_receiver.receiver_sensitivity
+            if each.rf_transmitter:
+                changes["power"] = each.rf_transmitter.transmit_power
+            for command in each.air_protocol_inventory_command_settings:
+                if command.c1_g2_filters:
+                    changes["filters"] = tuple(command.c1_g2_filters)
+                if command.c1_g2_rf_control:
+                    changes["mode"] = command.c1_g2_rf_control.mode_index
+                if control := command.c1_g2_singulation_control:
+                    changes |= {"session": control.session, "population": control.tag_population}
+        return replace(self, **changes)
+
+    def selects(self) -> list[Select]:
+        """State-aware actions are ignored, as the standard asks of a reader without them.
+
+        Filters with no state-unaware action select the tags that match any of them.
+        """
+        selects: list[Select] = []
+        for each in self.filters:
+            mask = each.c1_g2_tag_inventory_mask
+            given = each.c1_g2_tag_inventory_state_unaware_filter_action
+            implied = Action.ADD if selects else Action.ONLY
+            action = UNAWARE_ACTIONS[given.action] if given else implied
+            bits = unpack_mask(mask.tag_mask)
+            selects.append(Select(action=action, bank=mask.mb, pointer=mask.pointer, mask=bits))
+        return selects
+
+    def as_parameter(self, antenna: int) -> params.AntennaConfiguration:
+        command = params.C1G2InventoryCommand(
+            c1_g2_filters=list(self.filters),
+            c1_g2_rf_control=params.C1G2RFControl(mode_index=self.mode),
+            c1_g2_singulation_control=params.C1G2SingulationControl(
+                session=self.session, tag_population=self.population
+            ),
+        )
+        return params.AntennaConfiguration(
+            antenna_id=antenna,
+            rf_receiver=params.RFReceiver(receiver_sensitivity=self.sensitivity),
+            rf_transmitter=params.RFTransmitter(
+                hop_table_id=HOP_TABLE_ID, channel_index=1, transmit_power=self.power
+            ),
+            air_protocol_inventory_command_settings=[command],
+        )
+
+
+class Configuration:
+    """It outlives a connection, as a real reader's does."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
+        self._changes = 0
+        self._reset()
+
+    def _reset(self) -> None:
+        self.antennas = dict.fromkeys(ANTENNAS, AntennaSettings())
+        self.events = dict.fromkeys(_EVENT_TYPES, False)
+        self.keepalive_ms = 0
+        self.hold = False
+        self.access_report_spec = params.AccessReportSpec()
+        self.report_spec = params.ROReportSpec(
+            ro_report_trigger=enums.ROReportTriggerType.Upon_N_Tags_Or_End_Of_ROSpec,
+            n=1,
+            tag_report_content_selector=params.TagReportContentSelector(
+                enable_antenna_id=True, enable_peak_rssi=True, enable_first_seen_timestamp=True
+            ),
+        )
+
+    def set(self, request: messages.SET_READER_CONFIG) -> None:
+        events = request.reader_event_notification_spec
+        states = events.event_notification_states if events else []
+        self._check(request, states)
+        if request.reset_to_factory_default:
+            self._reset()
+        self._changes += 1
+        self.events |= {state.event_type: state.notification_state for state in states}
+        for antenna, settings in self.antennas.items():
+            self.antennas[antenna] = settings.overridden(antenna, request.antenna_configurations)
+        self.report_spec = request.ro_report_spec or self.report_spec
+        self.access_report_spec = request.access_report_spec or self.access_report_spec
+        if keepalive := request.keepalive_spec:
+            self.keepalive_ms = keepalive.keepalive_trigger_type * keepalive.periodic_trigger_value
+        if request.events_and_reports:
+            self.hold = request.events_and_reports.hold_events_and_reports_upon_reconnect
+
+    def _check(
+        self, request: messages.SET_READER_CONFIG, states: list[params.EventNotificationState]
+    ) -> None:
+        refusals.require(
+            not (
+                request.antenna_properties
+                or request.gpo_write_datas
+                or request.gpi_port_current_states
+            ),
+            "this reader has no GPIO ports, and its antennas' properties cannot be set",
+            refusals.Code.M_UnsupportedParameter,
+        )
+        for state in states:
+            refusals.require_among("EventType", state.event_type, _EVENT_TYPES)
+        for antenna in request.antenna_configurations:
+            refusals.check_antenna(antenna, self._limits)
+        refusals.check_report_spec(request.ro_report_spec)
+        refusals.check_access_report_spec(request.access_report_spec)
+        if keepalive := request.keepalive_spec:
+            refusals.require_among("KeepaliveTriggerType", keepalive.keepalive_trigger_type, (0, 1))
+
+    def get(self, request: messages.GET_READER_CONFIG) -> messages.GET_READER_CONFIG_RESPONSE:
+        part = enums.GetReaderConfigRequestedData
+        refusals.require_among("RequestedData", request.requested_data, range(len(part)))
+        refusals.require_among("AntennaID", request.antenna_id, (0, *ANTENNAS))
+        antennas = [request.antenna_id] if request.antenna_id else ANTENNAS
+        states = [
+            params.EventNotificationState(event_type=event, notification_state=on)
+            for event, on in self.events.items()
+        ]
+        parts: dict[int, dict[str, Any]] = {
+            part.Identification: {"identification": params.Identification(reader_id=bytes(8))},
+            part.AntennaProperties: {
+                "antenna_properties": [
+                    params.AntennaProperties(antenna_connected=True, antenna_id=n) for n in antennas
+                ]
+            },
+            part.AntennaConfiguration: {
+                "antenna_configurations": [self.antennas[n].as_parameter(n) for n in antennas]
+            },
+            part.ROReportSpec: {"ro_report_spec": self.report_spec},
+            part.ReaderEventNotificationSpec: {
+                "reader_event_notification_spec": params.ReaderEventNotificationSpec(
+                    event_notification_states=states
+                )
+            },
+            part.AccessReportSpec: {"access_report_spec": self.access_report_spec},
+            part.LLRPConfigurationStateValue: {
+                "llrp_configuration_state_value": params.LLRPConfigurationStateValue(
+                    llrp_configuration_state_value=self._changes
+                )
+            },
+            part.KeepaliveSpec: {
+                "keepalive_spec": params.KeepaliveSpec(
+                    keepalive_trigger_type=int(self.keepalive_ms > 0),
+                    periodic_trigger_value=self.keepalive_ms,
+                )
+            },
+            part.EventsAndReports: {
+                "events_and_reports": params.EventsAndReports(
+                    hold_events_and_reports_upon_reconnect=self.hold
+                )
+            },
+        }
+        asked = [each for key, each in parts.items() if request.requested_data in (part.All, key)]
+        values = {name: value for each in asked for name, value in each.items()}
+        return messages.GET_READER_CONFIG_RESPONSE(llrp_status=params.LLRPStatus(), **values)

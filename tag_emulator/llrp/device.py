@@ -1,0 +1,189 @@
+"""The emulated reader with no sockets: bytes and the time go in, and bytes come out."""
+
+from math import inf
+
+from tag_emulator.llrp.access import AccessSpecs
+from tag_emulator.llrp.capabilities import Limits, capabilities
+from tag_emulator.llrp.configuration import Configuration
+from tag_emulator.llrp.execution import Execution
+from tag_emulator.llrp.outbox import Outbox
+from tag_emulator.llrp.radio import Radio
+from tag_emulator.llrp.refusals import Code, RefusalError, require, require_among
+from tag_emulator.llrp.rospec_slot import ROSpecSlot
+from wire import llrp
+from wire.errors import FrameError
+from wire.llrp import Message, enums, messages, params
+
+HALF_SENT_SECONDS = 5.0
+_SHORTEST_KEEPALIVE_SECONDS = 0.01
+_Attempt = enums.ConnectionAttemptStatusType
+
+
+class Device:
+    """`now` is in seconds from any origin; `utc_us` is the date at that origin.
+
+    Specs outlive a connection, but stand still while there is none.
+    """
+
+    def __init__(self, radio: Radio, limits: Limits, utc_us: float = 0) -> None:
+        self._radio, self._limits = radio, limits
+        self.outbox = Outbox(utc_us)
+        self._configuration = Configuration(limits)
+        self._access_specs = AccessSpecs(limits)
+        self._slot = ROSpecSlot(limits, self._execute)
+        self._splitter = llrp.Splitter(llrp.MAX_REQUEST_BYTES)
+        self.connected = self._holding = False
+        self._now = self._rested_from = self._last_keepalive = 0.0
+        self._give_up_at = inf
+
+    def connect(self, now: float) -> None:
+        self._advance(now)
+        self.outbox.take()
+        self._splitter = llrp.Splitter(llrp.MAX_REQUEST_BYTES)
+        self.connected, self._holding = True, self._configuration.hold
+        self._last_keepalive, self._give_up_at = now, inf
+        self.outbox.send(self._attempt(_Attempt.Success))
+
+    def turn_away(self) -> bytes:
+        """Tell the client that another has tried to connect. Returns what the other is told."""
+        self.outbox.send(self._attempt(_Attempt.Another_Connection_Attempted))
+        busy = self._attempt(_Attempt.Failed_A_Client_Initiated_Connection_Already_Exists)
+        return llrp.encode(busy, 0)
+
+    def hang_up(self, reason: str | None = None) -> None:
+        if reason:
+            self._refuse(messages.ERROR_MESSAGE, 0, Code.M_FieldError, reason)
+        self.outbox.notify(connection_close_event=params.ConnectionCloseEvent())
+        self.connected = False
+
+    def receive(self, data: bytes, now: float) -> None:
+        self._advance(now)
+        try:
+            for whole in self._splitter.feed(data):
+                self._give_up_at = inf
+                self._answer(whole)
+                if not self.connected:
+                    return
+        except FrameError as error:
+            self.hang_up(str(error))
+        if self._splitter.mid_message:
+            self._give_up_at = min(self._give_up_at, now + HALF_SENT_SECONDS)
+
+    @property
+    def due(self) -> float:
+        """When `step` next has work to do."""
+        if not self.connected:
+            return inf
+        return min(self._give_up_at, self._keepalive_due, inf if self._holding else self._slot.due)
+
+    @property
+    def _keepalive_due(self) -> float:
+        period = (self._configuration.keepalive_ms or inf) / 1000
+        return self._last_keepalive + max(period, _SHORTEST_KEEPALIVE_SECONDS)
+
+    def step(self, now: float) -> None:
+        """Do one short piece of the work that is due."""
+        self._advance(now)
+        if now < self.due:
+            return
+        if now >= self._give_up_at:
+            self.hang_up(f"the rest of a message did not come in {HALF_SENT_SECONDS:g} s")
+        elif now >= self._keepalive_due:
+            self._last_keepalive = now
+            self.outbox.send(messages.KEEPALIVE())
+        else:
+            self._slot.step(now)
+
+    def _advance(self, now: float) -> None:
+        """A running ROSpec keeps the reader's clock itself, by air time."""
+        if self._slot.execution is None or not self.connected:
+            self.outbox.now_us += 1e6 * (now - self._now)
+        else:
+            self._rested_from = now
+        self._now = now
+
+    def _execute(self, spec: params.ROSpec) -> Execution:
+        self._radio.rest(round(1000 * (self._now - self._rested_from)))
+        return Execution(spec, self._radio, self._configuration, self._access_specs, self.outbox)
+
+    def _attempt(self, status: int) -> Message:
+        event = params.ConnectionAttemptEvent(status=status)
+        return self.outbox.notification(connection_attempt_event=event)
+
+    def _answer(self, whole: bytes) -> None:
+        header = llrp.Header.of(whole)
+        if header.type == messages.ERROR_MESSAGE.MESSAGE_TYPE:
+            return
+        if header.version != llrp.VERSION:
+            words = "this reader speaks LLRP 1.0.1 only"
+            self._refuse(messages.ERROR_MESSAGE, header.id, Code.M_UnsupportedVersion, words)
+            return
+        response_class = llrp.response_class(header.type)
+        try:
+            request = llrp.decode(whole)
+            if response_class is messages.ERROR_MESSAGE:
+                self._take_notice(request, header.type)
+                return
+            foreign = next(llrp.foreign_parameters(request), None)
+            words = f"{type(foreign).__name__} is not supported here"
+            require(foreign is None, words, Code.M_UnsupportedParameter)
+            response = self._carry_out(request) or response_class(llrp_status=params.LLRPStatus())
+            self.outbox.send(response, header.id)
+        except RefusalError as refusal:
+            self._refuse(response_class, header.id, refusal.code, str(refusal))
+        except FrameError as error:
+            self._refuse(response_class, header.id, Code.M_ParameterError, str(error))
+
+    def _refuse(self, response_class: type, message_id: int, code: int, words: str) -> None:
+        status = params.LLRPStatus(status_code=code, error_description=words)
+        self.outbox.send(response_class(llrp_status=status), message_id)
+
+    def _take_notice(self, message: Message, message_type: int) -> None:
+        """The messages that get no status in reply."""
+        if isinstance(message, messages.GET_REPORT):
+            self.outbox.report(message.message_id)
+        elif isinstance(message, messages.ENABLE_EVENTS_AND_REPORTS):
+            self._holding = False
+        elif not isinstance(message, messages.KEEPALIVE_ACK):
+            words = f"messages of type {message_type} are not supported"
+            raise RefusalError(Code.M_UnsupportedMessage, words)
+
+    def _carry_out(self, request: Message) -> Message | None:
+        """Returns the response, if it holds more than a status."""
+        success = params.LLRPStatus()
+        match request:
+            case messages.GET_READER_CAPABILITIES():
+                require_among("RequestedData", request.requested_data, range(5))
+                return capabilities(self._limits, request.requested_data)
+            case messages.GET_READER_CONFIG():
+                return self._configuration.get(request)
+            case messages.SET_READER_CONFIG():
+                self._configuration.set(request)
+            case messages.GET_ROSPECS():
+                return messages.GET_ROSPECS_RESPONSE(llrp_status=success, ro_specs=self._slot.specs)
+            case messages.ADD_ROSPEC():
+                self._slot.add(request.ro_spec)
+            case messages.ENABLE_ROSPEC():
+                self._slot.enable(request.ro_spec_id, self._now)
+            case messages.START_ROSPEC():
+                self._slot.start(request.ro_spec_id, self._now)
+            case messages.STOP_ROSPEC():
+                self._slot.stop(request.ro_spec_id)
+            case messages.DISABLE_ROSPEC():
+                self._slot.disable(request.ro_spec_id)
+            case messages.DELETE_ROSPEC():
+                self._slot.delete(request.ro_spec_id)
+            case messages.GET_ACCESSSPECS():
+                specs = list(self._access_specs.by_id.values())
+                return messages.GET_ACCESSSPECS_RESPONSE(llrp_status=success, access_specs=specs)
+            case messages.ADD_ACCESSSPEC():
+                self._access_specs.add(request.access_spec)
+            case messages.ENABLE_ACCESSSPEC():
+                self._access_specs.enable(request.access_spec_id, True)
+            case messages.DISABLE_ACCESSSPEC():
+                self._access_specs.enable(request.access_spec_id, False)
+            case messages.DELETE_ACCESSSPEC():
+                self._access_specs.delete(request.access_spec_id)
+            case _:  # CLOSE_CONNECTION, the only other request that has a response
+                self.connected = False
+        return None

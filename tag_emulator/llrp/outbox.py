@@ -1,0 +1,129 @@
+"""What the reader has to say: replies, events, and sightings gathered into reports."""
+
+from itertools import count
+from typing import Any, NamedTuple
+
+from tag_emulator.llrp.access import stored_crc
+from tag_emulator.llrp.radio import Tag
+from wire.llrp import BitStr, Message, encode, messages, params
+
+MAX_BUFFERED_TAGS = 100_000
+_TAGS_A_MESSAGE = 500
+_RSSI_DBM = -50  # the field has no geometry
+
+
+class Sighting(NamedTuple):
+    tag: Tag
+    rospec_id: int
+    spec_index: int
+    inventory_id: int
+    antenna: int
+    access_spec_id: int
+    results: list[Any]
+
+
+class Outbox:
+    """`now_us` is the reader's clock, which runs ahead of the wall's whenever it skips a wait."""
+
+    def __init__(self, now_us: float) -> None:
+        self.now_us = now_us
+        self._bytes = bytearray()
+        self._tags: dict[tuple[object, ...], params.TagReportData] = {}
+        self._overflowed = False
+        # Far from the IDs that clients start at: some take any message with theirs for the reply.
+        self._ids = count()
+
+    @property
+    def buffered_tags(self) -> int:
+        return len(self._tags)
+
+    def take(self) -> bytes:
+        taken, self._bytes = bytes(self._bytes), bytearray()
+        return taken
+
+    def send(self, message: Message, reply_to: int | None = None) -> None:
+        own_id = 1 << 30 | next(self._ids) % (1 << 30)
+        self._bytes += encode(message, own_id if reply_to is None else reply_to)
+
+    def notify(self, **event: Any) -> None:
+        self.send(self.notification(**event))
+
+    def notification(self, **event: Any) -> Message:
+        now = params.UTCTimestamp(microseconds=round(self.now_us))
+        data = params.ReaderEventNotificationData(timestamp=now, **event)
+        return messages.READER_EVENT_NOTIFICATION(reader_event_notification_data=data)
+
+    def record(self, sighting: Sighting, content: params.TagReportContentSelector) -> None:
+        """Sightings that agree in all that is reported of them become one entry (13.2.3.1)."""
+        key = (
+            sighting.tag.epc,
+            content.enable_ro_spec_id and sighting.rospec_id,
+            content.enable_spec_index and sighting.spec_index,
+            content.enable_inventory_parameter_spec_id and sighting.inventory_id,
+            content.enable_antenna_id and sighting.antenna,
+            content.enable_access_spec_id and sighting.access_spec_id,
+            repr(sighting.results),
+        )
+        now_us = round(self.now_us)
+        if key not in self._tags:
+            if len(self._tags) >= MAX_BUFFERED_TAGS:
+                self._overflow()
+                return
+            self._tags[key] = _entry(sighting, content, now_us)
+        entry = self._tags[key]
+        if entry.last_seen_timestamp_utc:
+            entry.last_seen_timestamp_utc.microseconds = now_us
+        if entry.tag_seen_count:
+            entry.tag_seen_count.tag_count = min(0xFFFF, entry.tag_seen_count.tag_count + 1)
+
+    def _overflow(self) -> None:
+        if not self._overflowed:
+            self.notify(report_buffer_overflow_error_event=params.ReportBufferOverflowErrorEvent())
+        self._overflowed = True
+
+    def report(self, reply_to: int | None = None) -> None:
+        """Send the buffered tags. With none, only GET_REPORT gets a report."""
+        entries, self._tags, self._overflowed = list(self._tags.values()), {}, False
+        for start in range(0, max(len(entries), reply_to is not None), _TAGS_A_MESSAGE):
+            part = entries[start : start + _TAGS_A_MESSAGE]
+            self.send(messages.RO_ACCESS_REPORT(tag_report_datas=part), reply_to)
+
+
+def _entry(
+    sighting: Sighting, content: params.TagReportContentSelector, now_us: int
+) -> params.TagReportData:
+    tag, epc = sighting.tag, bytes.fromhex(sighting.tag.epc)
+    entry = params.TagReportData(
+        epc_parameter=(
+            params.EPC_96(epc=epc) if len(epc) == 12 else params.EPCData(epc=BitStr.from_bytes(epc))
+        ),
+        access_command_op_spec_results=sighting.results,
+    )
+    if content.enable_ro_spec_id:
+        entry.ro_spec_id = params.ROSpecID(ro_spec_id=sighting.rospec_id)
+    if content.enable_spec_index:
+        entry.spec_index = params.SpecIndex(spec_index=sighting.spec_index)
+    if content.enable_inventory_parameter_spec_id:
+        entry.inventory_parameter_spec_id = params.InventoryParameterSpecID(
+            inventory_parameter_spec_id=sighting.inventory_id
+        )
+    if content.enable_antenna_id:
+        entry.antenna_id = params.AntennaID(antenna_id=sighting.antenna)
+    if content.enable_peak_rssi:
+        entry.peak_rssi = params.PeakRSSI(peak_rssi=_RSSI_DBM)
+    if content.enable_channel_index:
+        entry.channel_index = params.ChannelIndex(channel_index=1)
+    if content.enable_first_seen_timestamp:
+        entry.first_seen_timestamp_utc = params.FirstSeenTimestampUTC(microseconds=now_us)
+    if content.enable_last_seen_timestamp:
+        entry.last_seen_timestamp_utc = params.LastSeenTimestampUTC()
+    if content.enable_tag_seen_count:
+        entry.tag_seen_count = params.TagSeenCount()
+    if content.enable_access_spec_id:
+        entry.access_spec_id = params.AccessSpecID(access_spec_id=sighting.access_spec_id)
+    for memory in content.air_protocol_epc_memory_selectors[:1]:
+        if memory.enable_pc_bits:
+            entry.air_protocol_tag_datas.append(params.C1G2_PC(pc_bits=tag.pc))
+        if memory.enable_crc:
+            entry.air_protocol_tag_datas.append(params.C1G2_CRC(crc=stored_crc(tag)))
+    return entry

@@ -1,0 +1,102 @@
+"""The reader's one ROSpec: its states (10.1), its start trigger, and its pace."""
+
+from collections.abc import Callable
+from math import inf
+
+from tag_emulator.llrp.capabilities import Limits
+from tag_emulator.llrp.execution import ROUND_GAP_US, Execution
+from tag_emulator.llrp.refusals import check_rospec, require, require_at_most
+from wire.llrp import enums, params
+
+_State = enums.ROSpecState
+_Start = enums.ROSpecStartTriggerType
+
+
+class ROSpecSlot:
+    """Times are seconds on the wall's clock. `due` is when `step` next has work to do."""
+
+    def __init__(self, limits: Limits, execute: Callable[[params.ROSpec], Execution]) -> None:
+        self._limits, self._execute = limits, execute
+        self.specs: list[params.ROSpec] = []
+        self.execution: Execution | None = None
+        self.due = inf
+        self._next_period = inf
+
+    def add(self, spec: params.ROSpec) -> None:
+        check_rospec(spec, self._limits)
+        require_at_most("ROSpecs", [*self.specs, spec], 1)
+        self.specs.append(spec)
+
+    def enable(self, number: int, now: float) -> None:
+        for spec in self._named(number):
+            if spec.current_state != _State.Disabled:
+                continue
+            spec.current_state = _State.Inactive
+            trigger = spec.ro_boundary_spec.ro_spec_start_trigger
+            if trigger.ro_spec_start_trigger_type == _Start.Immediate:
+                self._begin(now)
+            elif period := _period(spec):
+                self.due = self._next_period = now + period.offset / 1000
+
+    def start(self, number: int, now: float) -> None:
+        self._require_state(number, _State.Inactive)
+        self._begin(now)
+
+    def stop(self, number: int) -> None:
+        self._require_state(number, _State.Active)
+        self._end()
+
+    def disable(self, number: int) -> None:
+        for spec in self._named(number):
+            self._next_period = inf
+            self._end()
+            spec.current_state = _State.Disabled
+
+    def delete(self, number: int) -> None:
+        self.disable(number)
+        self.specs.clear()
+
+    def step(self, now: float) -> None:
+        if self.execution is None:
+            if period := _period(self.specs[0]):
+                self._next_period = now + (period.period or inf) / 1000
+            self._begin(now)
+        elif (passed_us := next(self.execution.steps, None)) is not None:
+            # Time lost to a slow machine, or with no client, is made up for a moment only.
+            self.due = max(self.due, now - 0.1) + passed_us / 1e6
+        else:
+            start = self.specs[0].ro_boundary_spec.ro_spec_start_trigger
+            # Clients count on an Immediate ROSpec with no end of its own to go on for good.
+            again = (
+                start.ro_spec_start_trigger_type == _Start.Immediate and not self.execution.timed
+            )
+            self._end()
+            if again:
+                self.due = now + ROUND_GAP_US / 1e6
+
+    def _begin(self, now: float) -> None:
+        self.specs[0].current_state = _State.Active
+        self.execution, self.due = self._execute(self.specs[0]), now
+
+    def _end(self) -> None:
+        if self.execution:
+            self.execution.finish()
+        self.specs[0].current_state = _State.Inactive
+        self.execution, self.due = None, self._next_period
+
+    def _named(self, number: int) -> list[params.ROSpec]:
+        named = [spec for spec in self.specs if number in (0, spec.ro_spec_id)]
+        require(named or not number, f"there is no ROSpec {number}")
+        return named
+
+    def _require_state(self, number: int, state: enums.ROSpecState) -> None:
+        require(number, "ROSpecID cannot be 0")
+        (spec,) = self._named(number)
+        words = f"ROSpec {number} is {_State(spec.current_state).name}, not {state.name}"
+        require(spec.current_state == state, words)
+
+
+def _period(spec: params.ROSpec) -> params.PeriodicTriggerValue | None:
+    trigger = spec.ro_boundary_spec.ro_spec_start_trigger
+    periodic = trigger.ro_spec_start_trigger_type == _Start.Periodic
+    return trigger.periodic_trigger_value if periodic else None

@@ -1,0 +1,103 @@
+"""The emulated reader on a TCP port, for one client at a time."""
+
+import socket
+import time
+from contextlib import suppress
+from select import select
+from typing import Self
+
+from tag_emulator.llrp.capabilities import Limits
+from tag_emulator.llrp.device import Device
+from tag_emulator.llrp.radio import Radio
+from wire.errors import LinkError
+
+_POLL_SECONDS = 0.05
+_BURST_SECONDS = 0.01  # of work on the air, between looks at the sockets
+_SEND_SECONDS = 10  # a client that reads nothing for this long is dropped
+_RECEIVE_BYTES = 1 << 12
+_READS_A_TURN = 256
+
+
+class Server:
+    """`serve` runs until Ctrl-C, or until another thread calls `stop`."""
+
+    def __init__(self, radio: Radio, limits: Limits, host: str, port: int) -> None:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        try:
+            self._listener = socket.create_server((host, port), family=family)
+        except (OSError, TypeError) as error:  # TypeError: a name that cannot be encoded
+            raise LinkError(f"cannot listen on {host} port {port}: {error}") from None
+        self._listener.setblocking(False)
+        self.port: int = self._listener.getsockname()[1]
+        self.url = f"llrp://[{host}]:{self.port}" if ":" in host else f"llrp://{host}:{self.port}"
+        self._origin = time.monotonic()
+        self._device = Device(radio, limits, time.time() * 1e6)
+        self._client: socket.socket | None = None
+        self._stopping = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._device.hang_up()
+        self._flush()
+        self._listener.close()
+
+    def stop(self) -> None:
+        self._stopping = True
+
+    def serve(self) -> None:
+        while not self._stopping:
+            sockets = [self._listener, self._client] if self._client else [self._listener]
+            wait = min(_POLL_SECONDS, max(0.0, self._device.due - self._now()))
+            ready, _, _ = select(sockets, [], [], wait)
+            # The client first: one that has just left must not make the next one unwelcome.
+            self._read()
+            if self._listener in ready:
+                self._accept()
+            until = self._now() + _BURST_SECONDS
+            while self._device.due <= (now := self._now()) < until:
+                self._device.step(now)
+            self._flush()
+
+    def _now(self) -> float:
+        return time.monotonic() - self._origin
+
+    def _accept(self) -> None:
+        with suppress(OSError):
+            newcomer, _ = self._listener.accept()
+            newcomer.settimeout(_SEND_SECONDS)
+            if self._client:
+                with newcomer:
+                    newcomer.sendall(self._device.turn_away())
+            else:
+                newcomer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self._client = newcomer
+                self._device.connect(self._now())
+                self._flush()
+
+    def _read(self) -> None:
+        for _ in range(_READS_A_TURN):
+            if self._client is None or not select([self._client], [], [], 0)[0]:
+                return
+            try:
+                data = self._client.recv(_RECEIVE_BYTES)
+            except OSError:
+                data = b""
+            if data:
+                self._device.receive(data, self._now())
+            else:
+                self._device.connected = False
+            self._flush()
+
+    def _flush(self) -> None:
+        if self._client is None:
+            return
+        try:
+            if data := self._device.outbox.take():
+                self._client.sendall(data)
+        except OSError:
+            self._device.connected = False
+        if not self._device.connected:
+            self._client.close()
+            self._client = None

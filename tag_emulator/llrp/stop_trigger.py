@@ -1,0 +1,57 @@
+"""When an AISpec ends (10.2.2.1)."""
+
+from math import inf
+
+from wire.llrp import enums, params
+
+_Kind = enums.AISpecStopTriggerType
+_Observation = enums.TagObservationTriggerType
+
+
+class StopTrigger:
+    """Times are the reader's clock. It counts distinct tags, which the standard leaves open."""
+
+    def __init__(self, trigger: params.AISpecStopTrigger, now_us: float) -> None:
+        self._timeout_us = self._quiet_us = self._most_tags = self._most_rounds = inf
+        self._last_new_us = now_us
+        self._seen: set[str] = set()
+        self._rounds = self._last_new_round = 0
+        self.observes = trigger.ai_spec_stop_trigger_type == _Kind.Tag_Observation
+        if trigger.ai_spec_stop_trigger_type == _Kind.Duration:
+            self._timeout_us = now_us + 1000 * trigger.duration_trigger
+        elif self.observes and (observation := trigger.tag_observation_trigger):
+            self._timeout_us = now_us + 1000 * (observation.timeout or inf)
+            if observation.trigger_type == _Observation.Upon_Seeing_N_Tags_Or_Timeout:
+                self._most_tags = observation.number_of_tags or inf
+            elif (
+                observation.trigger_type
+                == _Observation.N_Attempts_To_See_All_Tags_In_FOV_Or_Timeout
+            ):
+                self._most_rounds = observation.number_of_attempts or inf
+            else:
+                self._quiet_us = 1000 * observation.t
+
+    @property
+    def deadline_us(self) -> float:
+        """When it fires if no new tag turns up."""
+        return min(self._timeout_us, self._last_new_us + self._quiet_us)
+
+    @property
+    def tags_seen(self) -> int:
+        return len(self._seen)
+
+    @property
+    def rounds_without_news(self) -> int:
+        return self._rounds - self._last_new_round
+
+    def saw(self, epc: str, now_us: float) -> None:
+        if epc not in self._seen:
+            self._seen.add(epc)
+            self._last_new_us, self._last_new_round = now_us, self._rounds + 1
+
+    def round_ended(self) -> None:
+        self._rounds += 1
+
+    def fired(self, now_us: float) -> bool:
+        counted = len(self._seen) >= self._most_tags or self._rounds >= self._most_rounds
+        return counted or now_us >= self.deadline_us
