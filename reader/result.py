@@ -5,7 +5,10 @@ from dataclasses import asdict, dataclass
 from enum import StrEnum
 from math import sqrt
 from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from reader.links.serial_session import Overhead
 
 FORMAT = 1
 
@@ -123,6 +126,7 @@ class SurveyResult:
     select_bits: int
     warnings: tuple[str, ...] = ()
     error: str | None = None
+    serial: "Overhead | None" = None
 
     @property
     def complete(self) -> bool:
@@ -143,6 +147,7 @@ class SurveyResult:
             "seconds": asdict(self.seconds),
             "selects": self.selects,
             "select_bits": self.select_bits,
+            "serial": asdict(self.serial) if self.serial else None,
             "warnings": list(self.warnings),
             "error": self.error,
         }

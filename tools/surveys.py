@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from reader.links.serial_field import SerialField
 from reader.list_files.read import read_tag_list
 from reader.meter import Tracer
 from reader.options import SurveyOptions
@@ -59,6 +60,8 @@ def surveys(
             result = run_survey(
                 tag_list, opened, options, seed, survey=survey, trace=trace, progress=progress
             )
+            if isinstance(opened, SerialField):
+                result = replace(result, serial=opened.overhead)
             yield result
             if result.error:
                 return

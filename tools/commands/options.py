@@ -22,7 +22,10 @@ from wire.memory import INFO_WORD
 
 
 def option(name: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+    # A flag has no metavar, and left at None typer would show it as taking a <bool>.
+    return typer.Option(
+        name, metavar=metavar or "", help=text, rich_help_panel=panel, show_default=False
+    )
 
 
 Seed = Annotated[int | None, option("--seed", "N", "Make the run repeatable.")]

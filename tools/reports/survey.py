@@ -154,3 +154,9 @@ def _print_bits(result: SurveyResult) -> None:
         f"\nAir time {seconds.air:.3f} s. Sampling alone by the paper's model "
         f"{seconds.paper_model:.3f} s."
     )
+    if serial := result.serial:
+        print(
+            f"Serial overhead, not counted above: {serial.bytes_sent:,} bytes sent and "
+            f"{serial.bytes_received:,} received in {counted(serial.serial_frames, 'frame')}, "
+            f"{serial.resends:,} sent again."
+        )
