@@ -14,7 +14,7 @@ def bits_at(data: "bytes | bytearray", position: int, width: int) -> int:
     return value >> (-end & 7) & (1 << width) - 1
 
 
-def crc5(data: bytes, bit_count: int) -> int:
+def crc5(data: "bytes | bytearray", bit_count: int) -> int:
     register = 0b01001
     for position in range(bit_count):
         feedback = register >> 4 ^ bits_at(data, position, 1)
@@ -38,7 +38,7 @@ def crc16(data: "bytes | bytearray", bit_count: int) -> int:
 class BitReader:
     """Takes fields from `data` up to bit `end`, and raises InvalidFrameError past it."""
 
-    def __init__(self, data: bytes, position: int, end: int) -> None:
+    def __init__(self, data: "bytes | bytearray", position: int, end: int) -> None:
         self.data = data
         self.position = position
         self.end = end

@@ -27,13 +27,13 @@ SEEDS = 0xE005
 class Frame:
     """`fields` are in their order on the air. A mask or vector is its length and position."""
 
-    def __init__(self, kind: int, fields: "tuple[int, ...]", data: bytes) -> None:
+    def __init__(self, kind: int, fields: "tuple[int, ...]", data: "bytes | bytearray") -> None:
         self.kind = kind
         self.fields = fields
         self.data = data
 
 
-def parse(data: bytes, bit_count: int) -> "Frame | None":
+def parse(data: "bytes | bytearray", bit_count: int) -> "Frame | None":
     """None for a frame that is unknown, short, long or has a bad CRC."""
     if bit_count > 1 << 17:
         return None

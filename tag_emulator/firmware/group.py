@@ -12,7 +12,7 @@ class TagGroup:
         self.powered = True
         self.unpowered_ms = 0
 
-    def exchange(self, data: bytes, bit_count: int) -> "tuple[int, BitWriter]":
+    def exchange(self, data: "bytes | bytearray", bit_count: int) -> "tuple[int, BitWriter]":
         """How many tags replied to a frame, and the OR of their replies."""
         frame = frames.parse(data, bit_count)
         count, heard = 0, BitWriter()

@@ -20,7 +20,8 @@ class SamplingTag(Tag):
     def __init__(self, image: bytes) -> None:
         super().__init__(image)
         self.sampling_state = UNSELECTED
-        self.key = 0
+        # In halves: 32-bit integers live on a board's heap, and kept ones would fragment it.
+        self.key_high = self.key_low = 0
         self.cnt = 0  # the reporting order, once the tag is ready
         self.next_seed = 0  # of the Refine that must come next
         self.countdown = 0  # QueryReps left until the tag reports; 0 when it is not counting
@@ -40,7 +41,8 @@ class SamplingTag(Tag):
             return super().receive(frame)
         if kind == frames.SURVEY_START:
             self.leave_round()
-            self.key = hash_bytes(self.epc(), frame.fields[0])
+            key = hash_bytes(self.epc(), frame.fields[0])
+            self.key_high, self.key_low = key >> 16, key & 0xFFFF
             self.sampling_state = UNACKNOWLEDGED
             self.cnt = self.next_seed = 0
         elif kind == frames.COLLECT:
@@ -55,7 +57,7 @@ class SamplingTag(Tag):
         return word_at(self.memory, 3, 0) if bank_bits(self.memory, 3) else 0
 
     def _hash(self, step: int, seed: int, modulus: int) -> int:
-        return hash_word(step << 18 | seed, self.key) % modulus
+        return hash_word(step << 18 | seed, self.key_high << 16 | self.key_low) % modulus
 
     def _opt_c(self, frame: frames.Frame) -> None:
         if self.sampling_state == UNACKNOWLEDGED and self.flags & SL:
@@ -120,4 +122,5 @@ class SamplingTag(Tag):
         if self.countdown:
             return None
         info = self.memory[(BANK_STARTS[3] >> 3) + 2 :]
-        return BitWriter(info).with_crc(hash_word(0xFFFFFFFF, self.key) >> 16)
+        pad = hash_word(0xFFFFFFFF, self.key_high << 16 | self.key_low) >> 16
+        return BitWriter(info).with_crc(pad)

@@ -1,0 +1,24 @@
+"""The board program: tags behind standard input and output, until the host says to leave."""
+
+import gc
+import sys
+
+from .hosted_tags import HostedTags
+from .responder import Responder
+
+
+def _free_bytes() -> int:
+    gc.collect()
+    return int(gc.mem_free())  # type: ignore[attr-defined]
+
+
+def run() -> None:
+    # A small heap stays in one piece only if every request starts with it swept.
+    sweep = _free_bytes() < 32768
+    # The text streams would turn LF into CR LF.
+    responder = Responder(HostedTags(_free_bytes), sys.stdout.buffer.write)
+    read_into = sys.stdin.buffer.readinto  # type: ignore[union-attr]
+    byte = bytearray(1)
+    while not responder.leaving and read_into(byte):
+        if responder.feed(byte[0]) and sweep:
+            gc.collect()

@@ -1,0 +1,64 @@
+"""The tags on a board: loaded by the host, and never more than the heap can hold."""
+
+from .group import TagGroup
+from .hashing import hash_word
+from .memory import epc_end
+from .responder import RefusalError
+from .sampling_tag import SamplingTag
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+
+def _costliest_tag() -> SamplingTag:
+    """Older MicroPythons keep on the heap even a small number that came from a large one."""
+    tag = SamplingTag(bytes(64))
+    tag.seed(0)
+    for name in ("key_high", "key_low", "cnt", "countdown", "slot", "rn16", "cover", "half_done"):
+        setattr(tag, name, hash_word(0, 0) >> 16)
+    return tag
+
+
+class HostedTags(TagGroup):
+    """`free_bytes` measures the heap, after collecting its garbage."""
+
+    abilities = 0b01  # takes tags from the host
+
+    def __init__(self, free_bytes: "Callable[[], int]") -> None:
+        super().__init__()
+        self.free_bytes = free_bytes
+        free = free_bytes()
+        # Measured, since it depends on the word size and on how the interpreter was built.
+        for _ in range(4):
+            self.tags.append(_costliest_tag())
+        self._tag_bytes = (free - free_bytes()) // 4 - 64 + 8  # 8 for the list's growth
+        self.clear()
+        self.frame_bytes = min(free // 3072 * 128, 1 << 14)
+        # Kept back for the responder, for one request's work, and for gaps in the heap.
+        self._budget = free - self.frame_bytes - 768 - free // 8
+
+    def __len__(self) -> int:
+        return len(self.tags)
+
+    def _cost(self, image_bytes: int) -> int:
+        return self._tag_bytes + (image_bytes + 15 & ~15)
+
+    def room(self, image_bytes: int) -> int:
+        """How many such tags fit once it is cleared. Each one slows every frame, hence the cap."""
+        return max(0, min(self._budget // self._cost(image_bytes), 256))
+
+    def clear(self) -> None:
+        self.tags.clear()
+        self._longest_image = 0
+
+    def load(self, image: bytes) -> None:
+        size = len(image)
+        if not 52 <= size <= 182 or size & 1 or epc_end(bytearray(image)) > 128:
+            raise RefusalError(b"M")
+        longest = max(size, self._longest_image)
+        if len(self.tags) >= self.room(longest):
+            raise RefusalError(b"F")
+        self._longest_image = longest
+        self.free_bytes()  # so that the tag lands beside the others, not amid garbage
+        self.tags.append(SamplingTag(image))

@@ -1,0 +1,49 @@
+"""The board's side of the serial framing (docs/boards.md), independently of `wire`.
+
+A packet is under 254 bytes, so COBS is a chain of offsets from each zero byte to the next, and
+works in place.
+"""
+
+from .bits import bits_at, crc16
+
+
+class PacketReader:
+    """Its one buffer is all the memory that any input can take."""
+
+    def __init__(self) -> None:
+        self._buffer = bytearray(198)  # COBS, kind, sequence number, 192 of body, CRC
+        self._length = 0
+
+    def feed(self, byte: int) -> "bytearray | None":
+        """The kind, sequence number and body of a sound packet, if this byte ends one."""
+        buffer, length = self._buffer, self._length
+        if byte:
+            if length < len(buffer):
+                buffer[length] = byte
+            self._length = min(length, len(buffer)) + 1
+            return None
+        self._length = 0
+        if not 6 <= length <= len(buffer):
+            return None
+        at = 0
+        while at < length:
+            offset, buffer[at] = buffer[at], 0
+            at += offset
+        packet = buffer[1 : length - 2]
+        if at > length or crc16(packet, 8 * len(packet)) != bits_at(buffer, 8 * length - 16, 16):
+            return None
+        return packet
+
+
+def encode(kind: int, sequence: int, body: "bytes | bytearray") -> bytearray:
+    end = len(body) + 7
+    # USB has been seen to hold back a write that exactly fills its 64-byte packets.
+    line = bytearray(end + (2 if end & 63 == 63 else 1))
+    line[2], line[3], line[4] = kind, sequence >> 8, sequence & 0xFF
+    line[5 : end - 2] = body
+    crc = crc16(line[2 : end - 2], 8 * (end - 4))
+    line[end - 2], line[end - 1] = crc >> 8, crc & 0xFF
+    for at in range(end - 1, 0, -1):
+        if not line[at]:
+            line[at], end = end - at, at
+    return line

@@ -1,0 +1,117 @@
+"""Answering a host's requests, each exactly once (docs/boards.md)."""
+
+from .packets import PacketReader, encode
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Protocol
+
+    from .bits import BitWriter
+
+    class Tags(Protocol):
+        """What is served: a board's own tags, or a field on a host."""
+
+        abilities: int
+        frame_bytes: int
+
+        def __len__(self) -> int: ...
+        def exchange(self, data: bytearray, bit_count: int) -> "tuple[int, BitWriter]": ...
+        def carrier(self, on: bool) -> None: ...
+        def wait(self, milliseconds: int) -> None: ...
+        def seed(self, seed: int) -> None: ...
+        def room(self, image_bytes: int) -> int: ...
+        def free_bytes(self) -> int: ...
+        def clear(self) -> None: ...
+        def load(self, image: bytes) -> None: ...
+
+
+class RefusalError(Exception):
+    """Its argument is the reason's letter: Malformed, Full, Long or Unloadable."""
+
+
+class Responder:
+    def __init__(self, tags: "Tags", write: "Callable[[bytearray], object]") -> None:
+        self.leaving = False
+        self._tags = tags
+        self._write = write
+        self._reader = PacketReader()
+        self._frame = bytearray(tags.frame_bytes)
+        self._filled = 0
+        self._hello = bytearray()  # the packet that opened this session
+        self._sequence = -2  # of the last request; nothing follows this one
+        self._answer = bytearray()
+
+    def feed(self, byte: int) -> bool:
+        """Whether this byte ended a request."""
+        try:
+            packet = self._reader.feed(byte)
+            if not packet:
+                return False
+            self._write(self._respond(packet))
+        except MemoryError:
+            # The reserve should rule this out. If not, give up the tags rather than the program.
+            self._tags.clear()
+            self._sequence = -2
+        return True
+
+    def _respond(self, packet: bytearray) -> bytearray:
+        kind, sequence, body = packet[0], packet[1] << 8 | packet[2], packet[3:]
+        if kind == ord("H") and body[:4] == b"optc":
+            # A late copy of this session's hello must not wind the sequence back.
+            if packet != self._hello:
+                self._hello, self._sequence, self._filled = packet, sequence, 0
+            return encode(kind | 0x80, sequence, self._introduction())
+        if sequence == self._sequence:
+            return self._answer
+        if self._sequence < 0 or sequence != self._sequence + 1 & 0xFFFF:
+            return encode(0xFF, sequence, b"S")
+        self._sequence = sequence
+        try:
+            self._answer = encode(kind | 0x80, sequence, self._execute(chr(kind), body))
+        except RefusalError as refusal:
+            self._answer = encode(0xFF, sequence, refusal.args[0])
+        return self._answer
+
+    def _introduction(self) -> bytes:
+        tags = self._tags
+        abilities, limit = bytes((tags.abilities,)), tags.frame_bytes.to_bytes(2, "big")
+        return b"1" + abilities + limit + len(tags).to_bytes(4, "big")
+
+    def _execute(self, kind: str, body: bytearray) -> "bytes | bytearray":
+        tags, size = self._tags, len(body)
+        start, self._filled = self._filled, 0
+        if kind == "F" and size and body[0] < 8:
+            return self._exchange(8 * self._store(start, body[1:]) - body[0])
+        if kind == "R" and size == 1:
+            return tags.room(body[0]).to_bytes(2, "big") + tags.free_bytes().to_bytes(4, "big")
+        if kind == "P":
+            self._filled = self._store(start, body)
+        elif kind == "T":
+            tags.load(bytes(body))
+        elif kind == "S" and size == 4:
+            tags.seed(int.from_bytes(body, "big"))
+        elif kind == "W" and size == 4:
+            tags.wait(int.from_bytes(body, "big"))
+        elif kind == "C" and size == 1:
+            tags.carrier(body[0] != 0)
+        elif kind == "X" and not size:
+            tags.clear()
+        elif kind == "L" and not size:
+            self.leaving = True
+        else:
+            raise RefusalError(b"M")
+        return b""
+
+    def _store(self, start: int, part: bytearray) -> int:
+        end = start + len(part)
+        if end > len(self._frame):
+            raise RefusalError(b"L")
+        self._frame[start:end] = part
+        return end
+
+    def _exchange(self, bit_count: int) -> "bytes | bytearray":
+        if bit_count < 0:
+            raise RefusalError(b"M")
+        count, heard = self._tags.exchange(self._frame, bit_count)
+        return bytearray((count > 1, -heard.count & 7)) + heard.data if count else b""

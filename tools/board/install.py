@@ -1,0 +1,114 @@
+"""Copying the firmware to a stock MicroPython board."""
+
+import io
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, redirect_stdout, suppress
+from itertools import count
+from typing import Any, NamedTuple
+
+from reader.links.serial_link import SerialLink
+from reader.links.serial_port import SerialPort
+from reader.links.serial_session import DEFAULT_TIMEOUT_SECONDS, SerialSession
+from tools.board.firmware_files import MAIN, PACKAGE, compiled_files
+from tools.board.programs import require_extra
+from tools.serial_links import open_session
+from tools.settings import LinkOptions
+from wire.errors import InputError, LinkError
+
+_BYTECODE_VERSION = 6  # MicroPython 1.19 and later
+_GREETING_SECONDS = 2.5  # what a board without the firmware costs; enough for one that resets
+_CTRL_C, _CTRL_D = b"\3", b"\4"
+
+
+class Installed(NamedTuple):
+    """`backup` is the name under which the board's own main.py was kept."""
+
+    file_count: int
+    byte_count: int
+    backup: str | None
+    room: int
+
+
+def install(url: str, options: LinkOptions, may_replace_main: Callable[[], bool]) -> Installed:
+    """Copy the files and start them. Nothing is written if `may_replace_main` is asked in vain."""
+    require_extra("mpremote")
+    files = compiled_files()
+    # One connection throughout: some boards restart, and so run main.py, at every opening.
+    session = open_session(url, options)
+    with closing(session.port) as port:
+        with suppress(LinkError):
+            SerialSession(port, options.timeout or _GREETING_SECONDS).leave()
+        try:
+            with _raw_repl(port) as board:
+                _check_version(board, url)
+                backup = _set_main_aside(board, url, may_replace_main)
+                _copy(board, files)
+        except InputError:
+            port.write(_CTRL_D)  # let its own program run again
+            raise
+        port.write(_CTRL_D)  # a soft reset, which unlike a hard one keeps USB connected
+        room = SerialLink(session).room().tags
+    return Installed(len(files), sum(map(len, files.values())), backup, room)
+
+
+@contextmanager
+def _raw_repl(port: SerialPort) -> Iterator[Any]:
+    from mpremote.transport import TransportError
+    from mpremote.transport_serial import SerialTransport
+
+    # mpremote cannot be given an open port, so it opens a dummy and then has that replaced.
+    board = SerialTransport("loop://")
+    board.serial = port.device
+    poll_seconds = port.device.timeout
+    try:
+        port.device.timeout = DEFAULT_TIMEOUT_SECONDS  # it expects a read to wait for its bytes
+        port.write(_CTRL_C)
+        with redirect_stdout(io.StringIO()):  # it prints what it did not expect
+            board.enter_raw_repl(timeout_overall=DEFAULT_TIMEOUT_SECONDS)
+        try:
+            yield board
+        finally:
+            board.exit_raw_repl()
+            port.device.timeout = poll_seconds
+    except (TransportError, OSError) as error:
+        if not board.in_raw_repl and "raw repl" in str(error):
+            raise LinkError(f"{port.url}: no MicroPython REPL answers there") from None
+        cause = str(error).strip().splitlines()[-1:]
+        raise LinkError(f"{port.url}: the copying failed: {''.join(cause)}") from None
+
+
+def _check_version(board: Any, url: str) -> None:
+    board.exec("import os, sys")
+    if board.eval("getattr(sys.implementation, '_mpy', 0) & 0xFF") != _BYTECODE_VERSION:
+        raise InputError(
+            f"{url}: its MicroPython does not load version {_BYTECODE_VERSION} of .mpy files; "
+            "flash MicroPython 1.19 or a later 1.x"
+        )
+
+
+def _set_main_aside(board: Any, url: str, may_replace: Callable[[], bool]) -> str | None:
+    names = board.eval("os.listdir()")
+    if "main.py" not in names or board.fs_readfile("main.py") == MAIN.encode():
+        return None
+    if not may_replace():
+        raise InputError(
+            f"{url} has a main.py of its own, so nothing was changed; "
+            "--force replaces it and keeps a copy on the board"
+        )
+    backup = next(name for n in count() if (name := f"main.py.bak{n or ''}") not in names)
+    board.exec(f"os.rename('main.py', {backup!r})")
+    return backup
+
+
+def _copy(board: Any, files: dict[str, bytes]) -> None:
+    names = board.eval("os.listdir()")
+    # main.py goes first and comes back last, so that half an installation is never started.
+    if "main.py" in names:
+        board.fs_rmfile("main.py")
+    if PACKAGE in names:
+        for name in board.eval(f"os.listdir({PACKAGE!r})"):
+            board.fs_rmfile(f"{PACKAGE}/{name}")
+    else:
+        board.fs_mkdir(PACKAGE)
+    for path, data in files.items():
+        board.fs_writefile(path, data)

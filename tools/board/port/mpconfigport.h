@@ -1,0 +1,46 @@
+// The least that the firmware needs: no compiler, REPL, file system or floating point.
+#include <alloca.h>
+#include <stdint.h>
+
+#define MICROPY_CONFIG_ROM_LEVEL MICROPY_CONFIG_ROM_LEVEL_MINIMUM
+#define MICROPY_ENABLE_COMPILER 0
+#define MICROPY_ENABLE_EXTERNAL_IMPORT 1
+#define MICROPY_MODULE_FROZEN_MPY 1
+#define MICROPY_QSTR_EXTRA_POOL mp_qstr_frozen_const_pool
+#define MICROPY_ALLOC_PATH_MAX 64
+#define MICROPY_ENABLE_GC 1
+#define MICROPY_BYTES_PER_GC_BLOCK 8
+#define MICROPY_ALLOC_GC_STACK_SIZE 32
+#define MICROPY_GC_STACK_ENTRY_TYPE uint16_t
+#define MICROPY_STACK_CHECK 1
+// A Python call then takes a few words of a stack of its own, not 270 bytes of the C stack.
+#define MICROPY_STACKLESS 1
+#define MICROPY_ENABLE_PYSTACK 1
+#define MICROPY_PYSTACK_ALIGN 4
+#define MICROPY_KBD_EXCEPTION 1
+#define MICROPY_LONGINT_IMPL MICROPY_LONGINT_IMPL_MPZ
+#define MICROPY_ERROR_REPORTING MICROPY_ERROR_REPORTING_TERSE
+#define MICROPY_ENABLE_SOURCE_LINE 1
+#define MICROPY_CPYTHON_COMPAT 0
+
+#define MICROPY_PY_ARRAY_SLICE_ASSIGN 1
+#define MICROPY_PY_BUILTINS_BYTEARRAY 1
+#define MICROPY_PY_BUILTINS_ENUMERATE 1
+#define MICROPY_PY_BUILTINS_MIN_MAX 1
+#define MICROPY_PY_BUILTINS_SLICE 1
+#define MICROPY_PY_GC 1
+#define MICROPY_PY_MICROPYTHON 1
+#define MICROPY_PY_SYS 1
+#define MICROPY_PY_SYS_ARGV 0
+#define MICROPY_PY_SYS_PATH 1
+#define MICROPY_PY_SYS_STDFILES 1
+#define MICROPY_PY_SYS_STDIO_BUFFER 1
+
+#define MICROPY_HW_BOARD_NAME "QEMU micro:bit"
+#define MICROPY_HW_MCU_NAME "nRF51822"
+
+typedef int32_t mp_int_t;
+typedef uint32_t mp_uint_t;
+typedef long mp_off_t;
+#define MP_SSIZE_MAX INT32_MAX
+#define MP_STATE_PORT MP_STATE_VM

@@ -1,0 +1,29 @@
+"""Running the outside programs that boards need."""
+
+import subprocess
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+from wire.errors import InputError
+
+
+class MissingToolError(InputError):
+    """A program that this job needs is not installed."""
+
+
+def require_extra(module: str) -> None:
+    if find_spec(module) is None:
+        raise MissingToolError(
+            f'this needs {module}: in optc\'s source folder, run pip install ".[board]"'
+        )
+
+
+def run_program(command: Sequence[str], purpose: str, folder: Path) -> None:
+    """A failure raises InputError, with the program's last words."""
+    done = subprocess.run(
+        command, cwd=folder, input="", capture_output=True, text=True, errors="replace"
+    )
+    if done.returncode:
+        last_words = (done.stderr.strip() or done.stdout.strip()).splitlines()[-4:]
+        raise InputError(f"could not {purpose}: {' '.join(map(str.strip, last_words))}")

@@ -1,0 +1,53 @@
+"""Running the emulated board."""
+
+import os
+import re
+import subprocess
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from tools.board.image import QEMU
+from tools.serial_links import connect
+from tools.settings import LinkOptions
+from wire.errors import LinkError
+
+_MACHINE = ("-M", "microbit", "-display", "none", "-monitor", "none", "-serial", "pty")
+_BOOT_SECONDS = 15
+
+
+class EmulatedBoard(NamedTuple):
+    url: str
+    process: "subprocess.Popen[str]"
+
+
+@contextmanager
+def emulated_board(image: Path) -> Iterator[EmulatedBoard]:
+    """A Cortex-M0 in QEMU, on a pty, that has already answered a hello."""
+    with ExitStack() as stack:
+        process = stack.enter_context(
+            subprocess.Popen(
+                [QEMU, *_MACHINE, "-kernel", image],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                text=True,
+            )
+        )
+        stack.callback(process.wait)
+        stack.callback(process.kill)
+        device = _announced_pty(process)
+        # While nobody holds the pty, QEMU looks for a client only once a second.
+        stack.callback(os.close, os.open(device, os.O_RDWR | os.O_NOCTTY))
+        connect(device, LinkOptions(timeout=_BOOT_SECONDS)).close()
+        yield EmulatedBoard(device, process)
+
+
+def _announced_pty(process: "subprocess.Popen[str]") -> str:
+    said = ""
+    for line in process.stdout or ():
+        if found := re.search(r"redirected to (\S+)", line):
+            return found[1]
+        said += line
+    raise LinkError(f"QEMU did not start: {' '.join(said.split())}")

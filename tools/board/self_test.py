@@ -1,0 +1,102 @@
+"""A board's self-test: every protocol must give loopback's trace, and leak nothing."""
+
+import time
+from dataclasses import dataclass
+
+from reader.links.serial_field import SerialField
+from reader.links.serial_link import SerialLink
+from reader.meter import TraceLine
+from reader.options import SurveyOptions
+from reader.protocols.table import PROTOCOLS, Needs
+from reader.survey import run_survey
+from reader.tag_list import TagList
+from tag_emulator.field.field import Field
+from tools.generate import generate
+from tools.settings import Shelf
+from tools.shelf import stock
+from wire.errors import InputError, LinkError
+from wire.link import Link
+
+_TAG_COUNT = 16
+_SEED = 1
+# The last answer is kept, and a board that boxes small numbers holds a few more or fewer.
+_HEAP_SLACK_BYTES = 256
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    passed: bool
+    detail: str
+
+
+@dataclass(frozen=True)
+class SelfTest:
+    """`frames_a_second` is over all the surveys, with the host's share of the time."""
+
+    room: int
+    tags: int
+    bytes_a_tag: int
+    free_bytes: int
+    max_frame_bits: int
+    frames_a_second: float
+    checks: tuple[Check, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+
+def self_test(board: SerialLink) -> SelfTest:
+    """Replaces the board's tags with made-up ones."""
+    if not board.hello.loadable:
+        raise InputError(f"{board.url} is a served field, not a board; try `optc conformance`")
+    board.load([])
+    empty = board.room()
+    tags = min(empty.tags, _TAG_COUNT)
+    if tags < 2:
+        raise LinkError(f"{board.url}: it has too little RAM free, {empty.free_bytes:,} bytes")
+    listed = generate(2, [tags - tags // 2, tags // 2], seed=_SEED)
+    images = stock(listed, Shelf(), _SEED)
+    checks, free_bytes, frames, seconds = [], [], 0, 0.0
+    protocols = [protocol.name for protocol in PROTOCOLS if protocol.needs is not Needs.FIELD]
+    # The first comes again at the end, so that the heap is measured twice in the same state.
+    for protocol in (*protocols, protocols[0]):
+        expected = _trace(listed, Field(images), protocol)
+        SerialField([board]).load(images)
+        started = time.perf_counter()
+        seen = _trace(listed, board, protocol)
+        seconds += time.perf_counter() - started
+        frames += sum(line.dir == "down" for line in seen)
+        checks.append(_compare(protocol, seen, expected))
+        free_bytes.append(board.room().free_bytes)
+    first, last = free_bytes[0], free_bytes[-1]
+    steady = checks.pop().passed and last >= first - _HEAP_SLACK_BYTES
+    checks.append(Check("heap", steady, f"{first:,} bytes free at first, {last:,} at the end"))
+    return SelfTest(
+        room=empty.tags,
+        tags=tags,
+        bytes_a_tag=(empty.free_bytes - first) // tags,
+        free_bytes=empty.free_bytes,
+        max_frame_bits=board.hello.max_frame_bits,
+        frames_a_second=frames / seconds,
+        checks=tuple(checks),
+    )
+
+
+def _trace(listed: TagList, link: Link, protocol: str) -> list[TraceLine]:
+    lines: list[TraceLine] = []
+    link.carrier(True)
+    link.seed(_SEED)
+    options = SurveyOptions(protocol=protocol, c=3)
+    if error := run_survey(listed, link, options, _SEED, trace=lines.append).error:
+        raise LinkError(error)
+    return lines
+
+
+def _compare(protocol: str, seen: list[TraceLine], expected: list[TraceLine]) -> Check:
+    if seen == expected:
+        return Check(protocol, True, f"{len(seen)} trace lines equal loopback's")
+    pairs = enumerate(zip([*seen, None], [*expected, None], strict=False), start=1)
+    number = next(number for number, (ours, theirs) in pairs if ours != theirs)
+    return Check(protocol, False, f"differs from loopback at line {number} of the trace")

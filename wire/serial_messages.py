@@ -1,0 +1,98 @@
+"""What serial packets say (docs/boards.md): a host's requests, and a board's answers."""
+
+from collections.abc import Iterator
+from enum import IntEnum
+from struct import Struct
+from typing import NamedTuple
+
+from wire.bits import Bits, from_bytes
+from wire.errors import LinkError
+from wire.link import Reply
+from wire.serial_packets import MAX_BODY_BYTES
+
+VERSION = b"1"
+MAGIC = b"optc"
+ANSWERED = 0x80  # added to the request's kind
+REFUSED = 0xFF
+
+_HELLO = Struct(">cBHI")
+_ROOM = Struct(">HI")
+_REFUSALS = {
+    b"S": "it has restarted, or another program has taken it over",
+    b"M": "it does not understand the request",
+    b"F": "it has no room for another tag",
+    b"L": "the frame is too long for it",
+    b"U": "it serves a field of its own, which cannot be replaced",
+}
+
+
+class Request(IntEnum):
+    HELLO = ord("H")
+    ROOM = ord("R")
+    CLEAR = ord("X")
+    TAG = ord("T")
+    SEED = ord("S")
+    CARRIER = ord("C")
+    WAIT = ord("W")
+    PART = ord("P")
+    FRAME = ord("F")
+    LEAVE = ord("L")
+
+
+class Hello(NamedTuple):
+    """`loadable` is true of a board, and false of a field that `optc emulate` serves."""
+
+    loadable: bool
+    runs_rivals: bool
+    max_frame_bits: int
+    tag_count: int
+
+
+class Room(NamedTuple):
+    """How many tags of the size asked about fit in all, and the heap that is free now."""
+
+    tags: int
+    free_bytes: int
+
+
+def _require(sound: bool, request: Request, body: bytes) -> None:
+    if not sound:
+        raise LinkError(f"its answer to {request.name.lower()} is malformed: {body.hex()!r}")
+
+
+def parse_hello(body: bytes) -> Hello:
+    # Every version starts its answer with its number, whatever follows.
+    if body[:1] != VERSION:
+        raise LinkError(
+            f"it speaks version {body[:1].decode('latin-1')!r} of the serial framing, and this "
+            f"optc speaks {VERSION.decode()!r}; install the same optc at both ends"
+        )
+    _require(len(body) == _HELLO.size, Request.HELLO, body)
+    _, abilities, frame_bytes, tag_count = _HELLO.unpack(body)
+    return Hello(bool(abilities & 1), bool(abilities & 2), 8 * frame_bytes, tag_count)
+
+
+def parse_room(body: bytes) -> Room:
+    _require(len(body) == _ROOM.size, Request.ROOM, body)
+    return Room(*_ROOM.unpack(body))
+
+
+def frame_requests(frame: Bits) -> Iterator[tuple[Request, bytes]]:
+    """An air frame as requests: parts if it is long, and then the one that sends it."""
+    data = frame.tobytes()
+    while len(data) >= MAX_BODY_BYTES:
+        yield Request.PART, data[:MAX_BODY_BYTES]
+        data = data[MAX_BODY_BYTES:]
+    yield Request.FRAME, bytes([-len(frame) % 8]) + data
+
+
+def parse_reply(body: bytes) -> Reply | None:
+    if not body:
+        return None
+    _require(len(body) > 2 and body[0] < 2 and body[1] < 8, Request.FRAME, body)
+    collided, padding, data = body[0], body[1], body[2:]
+    return Reply(from_bytes(data, 8 * len(data) - padding), bool(collided))
+
+
+def refusal_reason(body: bytes) -> str:
+    return _REFUSALS.get(body, f"it refuses for an unknown reason, {body.hex()!r}")
