@@ -35,6 +35,8 @@ def conformance(
     from tools.output_files import replace_file
 
     listed, shelf = list_format.load(tags) if tags else None, shelf_options.load()
+    if tags and link.is_llrp:
+        warn(f"{tags} is not used: a reader is checked with the tags that it finds")
     inputs = [*shelf_options.inputs, *([tags] if tags else [])]
     # Opened first, so that a bad path is refused before a long run.
     with replace_file(junit, inputs=inputs) if junit else nullcontext() as stream:

@@ -42,6 +42,8 @@ def sel_for(asserted: bool) -> Sel:
 
 
 class AirBench:
+    misses_tags = False
+
     def __init__(self, link: Link, trace: Tracer | None = None) -> None:
         self._link = link
         self._meter = Meter(link, profile_named(DEFAULT_PROFILE), trace)

@@ -69,7 +69,9 @@ class Check:
 
 
 class Bench(Protocol):
-    """A way to put cases to tags."""
+    """A way to put cases to tags. Where `misses_tags`, a failure counts only if it repeats."""
+
+    misses_tags: bool
 
     def find(self, count: int) -> list[Subject]:
         """Up to `count` of the tags that are there, found with no Select."""

@@ -16,15 +16,20 @@ from wire.timing import profile_named
 _ALL_OF_USER_MEMORY = SurveyOptions(info_address=0, info_words=0)
 _TID_CLASS = Memory("111000")  # how both E0 and E2 begin (6.3.2.1.3)
 _LAST_POINTER = 0xFFFF
+_CROWD = 500  # a reader takes seconds to list more tags than this
 
 
 class FilterBench:
+    misses_tags = True
+
     def __init__(self, reader: PassReader, seed: int) -> None:
         self._reader, self._seed = reader, seed
         self._meter = Meter(None, profile_named(DEFAULT_PROFILE))
+        self._crowded = False
 
     def find(self, count: int) -> list[Subject]:
         (everyone,) = self._run([Pass(None, (), ())])
+        self._crowded = len(everyone.seen) > _CROWD
         epcs = sorted(epc for epc in everyone.seen if 4 * len(epc) >= SHORTEST_EPC_BITS)
         chosen = random.Random(self._seed).sample(epcs, min(count, len(epcs)))
         reads = self._run([Pass(None, (Subject(e, {}).select(),), (e,)) for e in chosen])
@@ -51,12 +56,14 @@ class FilterBench:
             return "in LLRP an empty mask matches every tag"
         if case.before is not None and self._reader.max_filters == 1:
             return "needs two filters, and the reader takes one"
+        if select.action == Action.ADD_OTHERS and self._would_wake_a_crowd(case):
+            return f"among more than {_CROWD} tags it needs three filters, and the reader takes two"
         return None
 
     def run(self, subject: Subject, cases: Iterable[Case]) -> Iterator[str | None]:
         trials = [case for case in cases if isinstance(case, Trial)]
-        # Naming a tag that should answer lets the reader end the pass as soon as it has.
-        passes = [Pass(None, self._filters(subject, t), (subject.epc,) * t.after) for t in trials]
+        # No pass names the subject, or a sighting in one pass could be credited to the next.
+        passes = [Pass(None, self._filters(subject, trial), ()) for trial in trials]
         for trial, report in zip(trials, self._run(passes), strict=True):
             seen = subject.epc in report.seen
             found = "the tag was reported" if seen else "the tag was not reported"
@@ -64,11 +71,16 @@ class FilterBench:
 
     def _filters(self, subject: Subject, trial: Trial) -> tuple[Select, ...]:
         filters = [trial.select]
-        if trial.before is not None:
+        # Action 4 sets every tag by itself, so the filter before it is the one to spare.
+        if trial.before is not None and not self._would_wake_a_crowd(trial):
             filters.insert(0, subject.select(matching=trial.before))
         if trial.isolated and len(filters) != self._reader.max_filters:
             filters.append(subject.select(action=Action.KEEP))
         return tuple(filters)
+
+    def _would_wake_a_crowd(self, trial: Trial) -> bool:
+        wakes_others = trial.select.action in (Action.ALL_BUT, Action.ADD_OTHERS)
+        return wakes_others and self._crowded and self._reader.max_filters == 2
 
     def _run(self, passes: Sequence[Pass]) -> list[PassReport]:
         if not passes:

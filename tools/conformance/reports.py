@@ -1,11 +1,13 @@
 """A conformance report for a person, and as JUnit XML for a CI server."""
 
 from itertools import groupby
+from textwrap import fill, indent
 from xml.etree import ElementTree
 
 from tools.conformance.results import ConformanceReport, Verdict
 from tools.terminal import counted, heading, plain, print_table
 
+_LIST_COLUMNS = 96
 _JUNIT_SUITE = "optc.conformance"
 _JUNIT_ELEMENTS = {Verdict.FAILED: "failure", Verdict.NOT_RUN: "skipped"}
 
@@ -21,7 +23,8 @@ def print_report(report: ConformanceReport) -> None:
     for reason, checks in groupby(not_run, lambda check: check.detail):
         print()
         heading(f"Not run: {reason}", "yellow")
-        print("  " + ", ".join(check.name for check in checks))
+        names = ", ".join(check.name for check in checks)
+        print(indent(fill(names, _LIST_COLUMNS, break_on_hyphens=False), "  "))
     print()
     totals = ", ".join(f"{len(report.having(verdict))} {verdict.value}" for verdict in Verdict)
     heading(f"{totals}; {counted(len(report.tags), 'tag')} examined, seed {report.seed}")

@@ -7,7 +7,7 @@ from reader.meter import Tracer
 from reader.selects.pass_reader import PassReader
 from reader.tag_list import Category, TagList
 from tools.conformance.air_bench import AirBench
-from tools.conformance.cases import Bench, Case, Check
+from tools.conformance.cases import Bench, Check
 from tools.conformance.checks import actions, basics, ignored, masks, states, truncation
 from tools.conformance.filter_bench import FilterBench
 from tools.conformance.results import CheckResult, ConformanceReport, Verdict
@@ -28,7 +28,7 @@ CHECKS = (
     *truncation.CHECKS,
 )
 DEFAULT_TAG_COUNT = 3
-_REPEATS = 2  # of a case that fails, so that a missed frame is not held against the tag
+_REPEATS = 2  # of a case that fails, to tell a missed frame from a steady fault
 
 # Two neighbours and a stranger. One has enough User memory for the longest mask.
 _INFOS = {
@@ -56,9 +56,13 @@ def conformance(
     `tags` only stocks loopback and boards; the checks learn everything from replies.
     """
     _check_count(count)
-    seed, shelf = resolve_seed(seed), shelf or Shelf()
+    seed, shelf, link = resolve_seed(seed), shelf or Shelf(), link or LinkOptions()
+    if link.is_llrp and link.session:
+        raise InputError(
+            "conformance needs --session 0: in other sessions a tag once heard stays silent"
+        )
     listed = tags or shelf.field or BUILT_IN_TAGS
-    with open_link(link or LinkOptions(), listed, shelf, seed) as opened:
+    with open_link(link, listed, shelf, seed) as opened:
         return check_link(opened, count=count, seed=seed, trace=trace, progress=progress)
 
 
@@ -122,13 +126,14 @@ class _Examiner:
                     cases.append(case)
             for case, fault in zip(cases, self._bench.run(subject, cases), strict=True):
                 tried += 1
-                if fault and self._persists(subject, case):
-                    return _result(check, Verdict.FAILED, tried, f"tag {subject.epc}: {fault}")
+                if not fault:
+                    continue
+                if not all(self._bench.run(subject, [case] * _REPEATS)):
+                    self.unsteady += 1
+                    if self._bench.misses_tags:
+                        continue
+                    fault += "; it passed when repeated"
+                return _result(check, Verdict.FAILED, tried, f"tag {subject.epc}: {fault}")
         if not tried:
             return _result(check, Verdict.NOT_RUN, 0, why_not)
         return _result(check, Verdict.PASSED, tried)
-
-    def _persists(self, subject: Subject, case: Case) -> bool:
-        persists = all(self._bench.run(subject, [case] * _REPEATS))
-        self.unsteady += not persists
-        return persists

@@ -60,7 +60,7 @@ def _executes(state: _State, matching: bool, bench: AirBench, subject: Subject) 
         return None
     if bench.answers(subject, sel_for(not matching)):
         return f"{after}, SL had not changed"
-    return f"{after}, its inventoried flag was inverted, or it had not gone to ready"
+    return f"{after}, its inventoried flag was inverted: by the Select, or as it was not in ready"
 
 
 def _stays(state: _State, bench: AirBench, subject: Subject) -> str | None:

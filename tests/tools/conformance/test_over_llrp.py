@@ -1,0 +1,102 @@
+"""The suite through our LLRP client and the emulated reader."""
+
+import threading
+from contextlib import contextmanager
+
+import pytest
+
+from tag_emulator.field.field import Field
+from tag_emulator.firmware_link import FirmwareLink
+from tests.shelves import images, tag_list
+from tests.tag_emulator.rig import image
+from tests.tools.conformance.broken_tags import BROKEN, Misheard, parsed_select
+from tools.conformance.results import Verdict
+from tools.conformance.suite import conformance
+from tools.llrp_links import llrp_server
+from tools.settings import LinkOptions
+from wire.errors import InputError
+from wire.tag_image import TagImages
+
+SL_ACTIONS = {f"action-{action}-sl" for action in (0, 1, 2, 4, 5, 6)}
+
+
+@contextmanager
+def serving(link, max_filters):
+    with llrp_server(link, "0", max_filters) as server:
+        thread = threading.Thread(target=server.serve)
+        thread.start()
+        try:
+            yield server.url
+        finally:
+            server.stop()
+            thread.join()
+
+
+def check(link, max_filters=2):
+    with serving(link, max_filters) as url:
+        return conformance(count=1, seed=0, link=LinkOptions(urls=(url,)))
+
+
+def names(report, verdict):
+    return {check.name for check in report.having(verdict)}
+
+
+@pytest.mark.parametrize("max_filters", [1, 2, 5])
+def test_what_filters_can_express_is_run_and_the_rest_is_listed(max_filters):
+    report = check(Field(images(tag_list(3, consecutive=True))), max_filters)
+    passed = names(report, Verdict.PASSED)
+    assert (report.passed, report.unsteady) == (True, 0)
+    assert {"epc-pointer", "mask-crosses-words", "bank-user", "bank-end", "length-zero"} <= passed
+    assert {name for name in passed if "action" in name} == (
+        SL_ACTIONS if max_filters > 1 else set()
+    )
+    assert not any(name.startswith(("truncate", "state", "ignore")) for name in passed)
+    assert all(check.detail and not check.cases for check in report.having(Verdict.NOT_RUN))
+
+
+def test_two_filters_never_wake_a_crowd():
+    report = check(Field(images(tag_list(501))))
+    assert report.passed
+    assert SL_ACTIONS - names(report, Verdict.PASSED) == {"action-6-sl"}
+
+
+def test_with_no_user_memory_that_bank_is_not_judged():
+    report = check(FirmwareLink(TagImages.of([image(user="")])))
+    assert report.passed
+    assert {"bank-user", "bank-end"} <= names(report, Verdict.NOT_RUN)
+
+
+@pytest.mark.parametrize(
+    "fault", ["mask never compared", "masks cut to whole bytes", "action 5 taken for LLRP's code 5"]
+)
+def test_a_broken_tag_is_named_through_a_reader(fault):
+    name, make_link = BROKEN[fault]
+    assert name in names(check(make_link(TagImages.of([image()]))), Verdict.FAILED)
+
+
+def test_a_pass_that_goes_wrong_once_is_counted_but_forgiven():
+    lost = []
+
+    def lose_one(frame):
+        heard = parsed_select(frame)
+        if heard and heard.action == 5 and not lost:
+            lost.append(frame)
+            return frame[:-1]
+        return frame
+
+    report = check(Misheard(TagImages.of([image()]), repair=lose_one))
+    assert (report.passed, report.unsteady) == (True, 1)
+
+
+def test_a_reader_with_no_tags_fails_and_needs_no_list(optc, tmp_path):
+    (tmp_path / "tags.csv").write_text("epc,category\n3034257BF7194E4000001A85,milk\n")
+    with serving(FirmwareLink(TagImages.of([])), 2) as url:
+        run = optc("conformance", tmp_path / "tags.csv", "--link", url)
+    assert run.status == 1
+    assert run.out.startswith("FAILED tags-answer")
+    assert "tags.csv is not used" in run.err
+
+
+def test_a_session_that_would_silence_the_tags_is_refused():
+    with serving(FirmwareLink(TagImages.of([])), 2) as url, pytest.raises(InputError, match="0"):
+        conformance(link=LinkOptions(urls=(url,), session=2))
