@@ -90,7 +90,8 @@ class Profile:
         command_us = self.command_us(frame.bits, preamble=isinstance(frame, Query))
         if reply_bits is None:
             return command_us + (self.t1_us + self.t3_us if frame.AWAITS_REPLY else self.t4_us)
-        delayed = isinstance(frame, AccessCommand) and frame.DELAYED_REPLY
+        # The first of two Kills is answered at once, with a bare handle.
+        delayed = isinstance(frame, AccessCommand) and frame.DELAYED_REPLY and reply_bits != 32
         return command_us + self.t1_us + self.reply_us(reply_bits, delayed=delayed) + self.t2_us
 
 

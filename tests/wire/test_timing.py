@@ -58,3 +58,8 @@ def test_bad_profiles_are_refused():
         Profile(0, 25, 40, 8, 1)
     with pytest.raises(InputError, match="miller"):
         Profile(25, 50, 40, 8, 3)
+
+
+def test_only_the_second_kill_has_a_delayed_reply():
+    kill = gen2.Kill(password=0, handle=0)
+    assert M4.exchange_us(kill, 33) - M4.exchange_us(kill, 32) == pytest.approx(13 * 4 * TPRI)
