@@ -1,0 +1,1 @@
+"""The paper's experiments; `run.reproduce` does them all."""

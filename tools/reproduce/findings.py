@@ -1,0 +1,125 @@
+"""From measured points to the rows of the summary."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tools.reproduce import claims
+from tools.reproduce.estimates import Estimate
+from tools.reproduce.results import Finding, Measure, Point, line
+from tools.reproduce.scenarios import MISSING_RATES, Experiments, Scenario
+from tools.reproduce.seed_trials import AS_IT_IS, MOD_N, SCALED
+from tools.reproduce.success import series_name
+from tools.reproduce.times import BOUND
+
+_Points = tuple[Point, ...]
+
+
+def _row(
+    subject: str, basis: str, measured: Estimate, claim: claims.Claim | None = None
+) -> Finding:
+    if claim is None:
+        return Finding(subject, str(basis), measured)
+    return Finding(subject, str(basis), measured, claim.text, claim.judge(measured))
+
+
+def ratio(top: Sequence[Point], bottom: Sequence[Point], scale: float = 1) -> Estimate:
+    """Each trial's total over the settings gives one ratio, and the trials give its interval."""
+    above, below = (np.sum([point.trials for point in side], axis=0) for side in (top, bottom))
+    return Estimate.of_mean((scale * above / below).tolist())
+
+
+@dataclass(frozen=True)
+class _Pool:
+    """Scenarios whose times are added up."""
+
+    points: _Points
+    scenarios: Sequence[Scenario]
+    label: str
+
+    def of(self, series: str, measure: Measure) -> list[Point]:
+        measure = Measure.SAMPLING if series == BOUND else measure
+        return [p for each in self.scenarios for p in line(self.points, each.name, series, measure)]
+
+    def row(
+        self, top: str, bottom: str, measure: Measure, claim: claims.Claim | None = None
+    ) -> Finding:
+        measured = ratio(self.of(top, measure), self.of(bottom, measure))
+        return _row(f"{top} / {bottom}, {self.label}", measure, measured, claim)
+
+
+def _simulated(points: _Points, scenarios: Sequence[Scenario]) -> Iterator[Finding]:
+    six = _Pool(points, scenarios, "1-6")
+    sampling, every_bit = Measure.SAMPLING, Measure.BEFORE_COLLECTION
+    # The paper's 1.88 drops seeds and sizes, which leaves F.
+    yield six.row("opt-c", BOUND, Measure.VECTOR_F, claims.OPT_C_TO_BOUND)
+    for protocol in ("opt-c", "opt-s"):
+        yield from (six.row(protocol, BOUND, measure) for measure in (sampling, every_bit))
+
+    by_n = [line(points, s.name, "opt-c", sampling) for s in scenarios if s.parameter == "n"]
+    growth = ratio([curve[-1] for curve in by_n], [curve[0] for curve in by_n])
+    yield _row("opt-c, n = 1000 / n = 100, 3-4", sampling, growth, claims.UNCHANGED)
+
+    yield six.row("tps", "opt-c", sampling, claims.TPS_TO_OPT_C)
+    yield six.row("acs", "opt-c", sampling, claims.ACS_TO_OPT_C)
+    yield six.row("acs", "opt-c", every_bit)
+    collecting = [scenario for scenario in scenarios if scenario.collects_all]
+    yield _Pool(points, collecting, "2").row("acs", "opt-c", Measure.WHOLE_SURVEY)
+
+    # Two readings that favour the paper: OPT-C pays only for F, and ACS starts anew for each tag.
+    vector_f = six.of("opt-c", Measure.VECTOR_F)
+    yield _row("acs / opt-c's F, 1-6", sampling, ratio(six.of("acs", sampling), vector_f))
+    one_tag = line(points, scenarios[-1].name, "acs", sampling)[0]
+    many_tags = line(points, scenarios[-1].name, "opt-c", Measure.VECTOR_F)[-1]
+    repeated = ratio([one_tag], [many_tags], scale=many_tags.x)
+    yield _row("per tag: acs at c = 1 / opt-c's F, 6", sampling, repeated)
+
+
+def _seeds(points: _Points, scenarios: Sequence[Scenario]) -> Iterator[Finding]:
+    for scenario in scenarios:
+        number = scenario.name.split()[-1]
+        for subject, measure, claim in (
+            ("seeds tested, worst mean", Measure.MEAN_SEEDS, claims.MEAN_SEEDS),
+            ("seeds tested, maximum", Measure.MOST_SEEDS, claims.MOST_SEEDS),
+        ):
+            for name in (AS_IT_IS, MOD_N, SCALED):
+                estimates = (point.estimate for point in line(points, scenario.name, name, measure))
+                worst = max(estimates, key=lambda estimate: estimate.value)
+                yield _row(f"{subject}, {number}", name, worst, claim if name == AS_IT_IS else None)
+
+
+def _real(points: _Points, scenarios: Sequence[Scenario]) -> Iterator[Finding]:
+    first, others = _Pool(points, scenarios[:1], "I"), _Pool(points, scenarios[1:], "II-III")
+    for rival, (in_first, in_others) in claims.IMPL_TO.items():
+        yield first.row("opt-c-impl", rival, Measure.INVENTORY, in_first)
+        yield first.row("opt-c-impl", rival, Measure.SELECTS)
+        yield first.row("opt-c-impl", rival, Measure.WHOLE_SURVEY)
+        yield others.row("opt-c-impl", rival, Measure.INVENTORY, in_others)
+    for ours in ("select-uniform", "select-stride"):
+        yield first.row(ours, "random-select", Measure.INVENTORY)
+        yield first.row(ours, "random-select", Measure.SELECTS)
+
+
+def _success(points: _Points, scenario: Scenario) -> Iterator[Finding]:
+    measured, exact = (
+        [p for a in MISSING_RATES for p in line(points, scenario.name, series_name(a), measure)]
+        for measure in (Measure.SUCCESS, Measure.EXACT_SUCCESS)
+    )
+    # The i-th categories of all the surveys together are one trial.
+    failures = len(measured) - np.sum([point.trials for point in measured], axis=0)
+    expected = sum(1 - point.estimate.value for point in exact)
+    against_formula = Estimate.of_mean((failures / expected).tolist())
+    yield _row("unanswered / exact formula", "categories", against_formula, claims.UNCHANGED)
+    hardest = measured[-1]
+    subject = f"success, c = {hardest.x}, {hardest.series}"
+    yield _row(subject, "categories", hardest.estimate, claims.SUCCESS)
+
+
+def findings(points: _Points, experiments: Experiments) -> tuple[Finding, ...]:
+    return (
+        *_simulated(points, experiments.simulated),
+        *_seeds(points, experiments.seeds),
+        *_real(points, experiments.real),
+        *_success(points, experiments.success),
+    )

@@ -1,0 +1,163 @@
+"""The plots of a reproduction. Bars and bands are 95% confidence intervals."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tools.plots.canvas import canvas
+from tools.reproduce import claims
+from tools.reproduce.findings import ratio
+from tools.reproduce.results import Measure, Point, Reproduction, line
+from tools.reproduce.scenarios import FULL, MISSING_RATES, QUICK, Scenario
+from tools.reproduce.seed_trials import AS_IT_IS, MOD_N, SCALED
+from tools.reproduce.success import series_name
+from tools.reproduce.times import BOUND, PROGRAMMABLE, SELECT_ONLY
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_Points = tuple[Point, ...]
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, and a marker with each.
+_BLUE, _GREEN, _ORANGE = ("#0072B2", "o"), ("#009E73", "s"), ("#E69F00", "^")
+_RED, _PURPLE = ("#D55E00", "v"), ("#CC79A7", "D")
+_STYLES = {
+    **dict(zip(PROGRAMMABLE, (_BLUE, _GREEN, _RED, _ORANGE), strict=True)),
+    **dict(zip(SELECT_ONLY, (_RED, _ORANGE, _BLUE, _PURPLE, _GREEN), strict=True)),
+    **{AS_IT_IS: _BLUE, MOD_N: _ORANGE, SCALED: _GREEN},
+    **dict(
+        zip(map(series_name, MISSING_RATES), (_GREEN, _BLUE, _PURPLE, _ORANGE, _RED), strict=True)
+    ),
+}
+_AXIS_LABELS = {"K": "K, categories", "n": "n, tags in a category", "c": "c, tags drawn from each"}
+_PAPER_CLAIM: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
+
+
+def _curve(axes: "Axes", curve: Sequence[Point], **style: Any) -> None:
+    axes.plot([p.x for p in curve], [p.estimate.value for p in curve], **style)
+
+
+def _measured(axes: "Axes", curve: Sequence[Point], **style: Any) -> None:
+    series = curve[0].series
+    colour, marker = _STYLES[series]
+    usual = {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1.3, "label": series}
+    _curve(axes, curve, **usual | style)
+    lows, highs = [p.estimate.low for p in curve], [p.estimate.high for p in curve]
+    axes.vlines([p.x for p in curve], lows, highs, color=colour, linewidth=1)
+    axes.set_xlabel(_AXIS_LABELS[curve[0].parameter])
+    axes.grid(alpha=0.25)
+
+
+def _finish(figure: "Figure", title: str) -> None:
+    figure.suptitle(title)
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
+
+
+def _headline(figure: "Figure", points: _Points, scenarios: Sequence[Scenario]) -> None:
+    order = ("opt-c", "tps", "acs", "opt-s")
+    for axes, scenario in zip(figure.subplots(1, 2, sharey=True), scenarios, strict=False):
+        bound = line(points, scenario.name, BOUND, Measure.SAMPLING)[-1:]
+        sampling, in_all = (
+            [ratio(line(points, scenario.name, name, measure)[-1:], bound).value for name in order]
+            for measure in (Measure.SAMPLING, Measure.BEFORE_COLLECTION)
+        )
+        names = "OPT-C", "TPS (our reading)", "ACS (our reading)", "OPT-S"
+        bars = axes.barh(names, in_all, 0.65, color="#B5D5EA", label="setup and framing")
+        axes.barh(names, sampling, 0.65, color=_BLUE[0], label="sampling bits")
+        labels = [f"{a:.2f}  ({b:.2f} in all)" for a, b in zip(sampling, in_all, strict=True)]
+        axes.bar_label(bars, labels, padding=4, fontsize=9)
+        axes.axvline(1, color="black", linewidth=1, label="lower bound")
+        categories, (n,), c = scenario.settings[-1]
+        axes.set_title(f"{categories} categories, {c} of {n} tags from each", fontsize=10)
+        axes.set(xlim=(0, 1.6 * max(in_all)), xlabel="multiple of the lower bound")
+        axes.spines[["top", "right"]].set_visible(False)
+    _finish(figure, "Bits sent before collection (shorter is better)")
+
+
+def _times(
+    figure: "Figure", points: _Points, scenarios: Sequence[Scenario], measure: Measure
+) -> None:
+    for axes, scenario in zip(figure.subplots(2, 3).T.flat, scenarios, strict=True):
+        for protocol in PROGRAMMABLE:
+            _measured(axes, line(points, scenario.name, protocol, measure))
+        if measure is Measure.SAMPLING:
+            vector_f = line(points, scenario.name, "opt-c", Measure.VECTOR_F)
+            _curve(axes, vector_f, color=_BLUE[0], linestyle=":", label="opt-c, F alone")
+        _curve(axes, line(points, scenario.name, BOUND, Measure.SAMPLING), c="black", label=BOUND)
+        axes.set_title(scenario.title, fontsize=10)
+        axes.set(ylabel="seconds", ylim=(0, None))
+    _finish(figure, f"Time for {measure}, at the paper's 3897.5 \N{MICRO SIGN}s for 96 bits")
+
+
+def _seeds(figure: "Figure", points: _Points, scenarios: Sequence[Scenario]) -> None:
+    rows = (Measure.MEAN_SEEDS, claims.MEAN_SEEDS), (Measure.MOST_SEEDS, claims.MOST_SEEDS)
+    for row, (measure, claim) in zip(figure.subplots(2, 2), rows, strict=True):
+        for axes, scenario in zip(row, scenarios, strict=True):
+            for name in (AS_IT_IS, MOD_N, SCALED):
+                _measured(axes, line(points, scenario.name, name, measure), markersize=2.5)
+            axes.axhline(claim.high, label="the paper's limit", **_PAPER_CLAIM)
+            axes.set_title(scenario.title.replace("K = 1, ", ""), fontsize=10)
+            axes.set(ylabel=measure, yscale="log", ylim=(0.9, 110))
+            ticks = 1, 2, 5, 10, 20, 50, 100
+            axes.set_yticks(ticks, labels=map(str, ticks))
+            axes.minorticks_off()
+    _finish(figure, "Seeds that OPT-C1 tests, when the hash is a window of the EPC")
+
+
+def _real(figure: "Figure", points: _Points, scenarios: Sequence[Scenario]) -> None:
+    measures = Measure.SELECTS, Measure.INVENTORY, Measure.WHOLE_SURVEY
+    for row, measure in zip(figure.subplots(3, 3), measures, strict=True):
+        for axes, scenario in zip(row, scenarios, strict=True):
+            for protocol in SELECT_ONLY:
+                _measured(axes, line(points, scenario.name, protocol, measure))
+            axes.set(ylim=(0, None), xticks=[scenario.x(each) for each in scenario.settings])
+            if measure is measures[0]:
+                axes.set_title(scenario.title, fontsize=10)
+        row[0].set_ylabel(f"{measure.removeprefix('air: ')} (seconds)")
+    _finish(figure, "Air time with ordinary tags, in dense-reader M8 timing")
+
+
+def _success(figure: "Figure", points: _Points, scenario: Scenario) -> None:
+    by_c, by_rate = figure.subplots(1, 2, sharey=True)
+    measured, exact, simple = (
+        [line(points, scenario.name, series_name(rate), measure) for rate in MISSING_RATES]
+        for measure in (Measure.SUCCESS, Measure.EXACT_SUCCESS, Measure.SIMPLE_SUCCESS)
+    )
+    for dots, solid, dotted in zip(measured, exact, simple, strict=True):
+        colour, _ = _STYLES[dots[0].series]
+        _measured(by_c, dots, linestyle="none")
+        _curve(by_c, solid, color=colour, linewidth=1)
+        _curve(by_c, dotted, color=colour, linewidth=1, linestyle=":")
+    sample_sizes = [setting.c for setting in scenario.settings]
+    by_c.set(xscale="log", ylabel="chance that a category answers", ylim=(0, 1.05))
+    by_c.set_xticks(sample_sizes, labels=map(str, sample_sizes))
+    by_c.minorticks_off()
+    for index, c in enumerate(sample_sizes):
+        formula = [curve[index].estimate.value for curve in exact]
+        by_rate.plot(MISSING_RATES, formula, color="gray", linewidth=1)
+        by_rate.text(MISSING_RATES[-1] + 0.025, formula[-1], f"c = {c}", va="center", fontsize=9)
+        for rate, curve in zip(MISSING_RATES, measured, strict=True):
+            (colour, marker), share = _STYLES[curve[0].series], curve[index].estimate
+            by_rate.plot(rate, share.value, color=colour, marker=marker, markersize=4)
+            by_rate.vlines(rate, share.low, share.high, color=colour, linewidth=1)
+    by_rate.set(xlabel="a, share of tags missing", xticks=MISSING_RATES, xlim=(0.05, 1.03))
+    by_rate.grid(alpha=0.25)
+    (n,) = scenario.settings[0].sizes
+    _finish(figure, f"Success at n = {n}: measured (marks), exact formula (lines), 1 - a^c (dots)")
+
+
+def draw_plots(result: Reproduction, folder: Path) -> None:
+    points, experiments = result.points, QUICK if result.quick else FULL
+    with canvas(folder / "headline.png", size_inches=(8, 3)) as figure:
+        _headline(figure, points, experiments.simulated)
+    for name, measure in (("sampling", Measure.SAMPLING), ("all", Measure.BEFORE_COLLECTION)):
+        with canvas(folder / f"time-{name}-bits.png", size_inches=(11, 7)) as figure:
+            _times(figure, points, experiments.simulated, measure)
+    with canvas(folder / "seeds.png", size_inches=(10, 7)) as figure:
+        _seeds(figure, points, experiments.seeds)
+    with canvas(folder / "real-scenarios.png", size_inches=(11, 9)) as figure:
+        _real(figure, points, experiments.real)
+    with canvas(folder / "success.png", size_inches=(10, 4.5)) as figure:
+        _success(figure, points, experiments.success)

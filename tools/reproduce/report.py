@@ -1,0 +1,77 @@
+"""A reproduction as a summary table, and as a folder of files."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import astuple
+from pathlib import Path
+
+from tools.output_files import replace_file, write_csv
+from tools.plots.canvas import require_matplotlib
+from tools.reproduce.claims import RULE
+from tools.reproduce.estimates import Estimate
+from tools.reproduce.plots import draw_plots
+from tools.reproduce.results import Reproduction
+from wire.errors import InputError
+
+HEADER = ("What, and in which scenarios", "Counting", "Paper", "Measured (95%)", "Agrees")
+_ESTIMATE = ("value", "low", "high")
+
+
+def _figure(estimate: Estimate) -> str:
+    if estimate.low == estimate.high:
+        return f"{estimate.value:.4g}"
+    places = 3 if estimate.value < 10 else 1
+    return "{:.{places}f} ({:.{places}f} to {:.{places}f})".format(
+        *astuple(estimate), places=places
+    )
+
+
+def summary_rows(result: Reproduction) -> Iterator[tuple[str, ...]]:
+    for row in result.findings:
+        yield row.subject, row.basis, row.claim or "", _figure(row.measured), row.agrees or ""
+
+
+def command_of(result: Reproduction) -> str:
+    return f"optc reproduce{' --quick' * result.quick} --seed {result.seed}"
+
+
+def prepare_folder(folder: str | os.PathLike[str]) -> Path:
+    """Fail now, before minutes of work that could not be saved."""
+    require_matplotlib()
+    path = Path(folder)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be made a folder: {error.strerror}.") from None
+    if not os.access(path, os.W_OK):
+        raise InputError(f"{path}: the folder is read-only.")
+    return path
+
+
+def write_reproduction(result: Reproduction, folder: str | os.PathLike[str]) -> None:
+    """Write summary.md, summary.csv, points.csv and the plots, over any earlier ones."""
+    path = prepare_folder(folder)
+    with replace_file(path / "summary.md") as stream:
+        table = (HEADER, ("---",) * len(HEADER), *summary_rows(result))
+        stream.write(f"Made by `{command_of(result)}`.\n\n")
+        stream.writelines(f"| {' | '.join(row)} |\n" for row in table)
+        stream.write(f"\n{RULE}\n")
+    with replace_file(path / "summary.csv") as stream:
+        write_csv(
+            stream,
+            ("subject", "basis", "claim", *_ESTIMATE, "agrees"),
+            (
+                (f.subject, f.basis, f.claim, *astuple(f.measured), f.agrees)
+                for f in result.findings
+            ),
+        )
+    with replace_file(path / "points.csv") as stream:
+        write_csv(
+            stream,
+            ("experiment", "parameter", "x", "series", "measure", *_ESTIMATE),
+            (
+                (p.experiment, p.parameter, p.x, p.series, p.measure, *astuple(p.estimate))
+                for p in result.points
+            ),
+        )
+    draw_plots(result, path)

@@ -1,0 +1,113 @@
+"""The settings of every experiment."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import cycle, islice
+from typing import NamedTuple
+
+
+class Setting(NamedTuple):
+    """K categories that take their sizes from `sizes` in turn, with c tags drawn from each."""
+
+    categories: int
+    sizes: tuple[int, ...]
+    c: int
+
+    @property
+    def every_size(self) -> list[int]:
+        return list(islice(cycle(self.sizes), self.categories))
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`parameter` is the one of K, n and c that its settings vary."""
+
+    name: str
+    parameter: str
+    settings: tuple[Setting, ...]
+    collects_all: bool = False
+
+    def values(self, setting: Setting) -> dict[str, tuple[int, ...]]:
+        return {"K": (setting.categories,), "n": setting.sizes, "c": (setting.c,)}
+
+    def x(self, setting: Setting) -> int:
+        return self.values(setting)[self.parameter][0]
+
+    @property
+    def title(self) -> str:
+        fixed = (
+            f"{name} = {' and '.join(map(str, values))}"
+            for name, values in self.values(self.settings[0]).items()
+            if name != self.parameter
+        )
+        return f"{self.name}: {', '.join(fixed)}"
+
+    def thinned(self, step: int, divisor: int = 1) -> "Scenario":
+        """Every `step`-th setting and the last, with the categories divided by `divisor`."""
+        kept = (*self.settings[:-1:step], self.settings[-1])
+        return replace(
+            self, settings=tuple(s._replace(categories=s.categories // divisor) for s in kept)
+        )
+
+
+def _by_k(name: str, ks: Sequence[int], n: int, c: int) -> Scenario:
+    return Scenario(name, "K", tuple(Setting(k, (n,), c) for k in ks))
+
+
+def _by_n(name: str, k: int, ns: Sequence[int], c: int) -> Scenario:
+    return Scenario(name, "n", tuple(Setting(k, (n,), c) for n in ns))
+
+
+def _by_c(name: str, k: int, sizes: tuple[int, ...], cs: Sequence[int]) -> Scenario:
+    return Scenario(name, "c", tuple(Setting(k, sizes, c) for c in cs))
+
+
+@dataclass(frozen=True)
+class Experiments:
+    """Each kind of experiment, and the trials for one of its settings."""
+
+    simulated: tuple[Scenario, ...]
+    simulated_trials: int
+    seeds: tuple[Scenario, ...]
+    seed_trials: int
+    real: tuple[Scenario, ...]
+    real_trials: int
+    success: Scenario
+
+
+MISSING_RATES = (0.1, 0.3, 0.5, 0.7, 0.9)
+
+FULL = Experiments(
+    # The paper does not give the settings of Scenarios 1 to 6, so these are ours.
+    simulated=(
+        _by_k("Scenario 1", range(20, 101, 20), n=1000, c=50),
+        replace(_by_k("Scenario 2", range(20, 101, 20), n=100, c=10), collects_all=True),
+        _by_n("Scenario 3", 100, (100, 250, 500, 750, 1000), c=20),
+        _by_n("Scenario 4", 100, (100, 250, 500, 750, 1000), c=50),
+        _by_c("Scenario 5", 100, (1000,), (10, 25, 50, 75, 100)),
+        _by_c("Scenario 6", 100, (100, 300), (1, 10, 20, 30, 40)),
+    ),
+    simulated_trials=5,
+    seeds=(
+        _by_c("Scenario 7", 1, (1000,), range(1, 101)),
+        _by_n("Scenario 8", 1, range(100, 1001, 20), c=50),
+    ),
+    seed_trials=1000,
+    real=(
+        _by_k("Real Scenario I", range(2, 11, 2), n=20, c=5),
+        _by_n("Real Scenario II", 8, (10, 15, 20, 25), c=4),
+        _by_c("Real Scenario III", 8, (20, 30), range(2, 11, 2)),
+    ),
+    real_trials=10,
+    success=_by_c("Success", 1000, (100,), (1, 2, 4, 8, 16, 44)),
+)
+
+QUICK = Experiments(
+    simulated=tuple(scenario.thinned(2, divisor=10) for scenario in FULL.simulated),
+    simulated_trials=3,
+    seeds=tuple(scenario.thinned(7) for scenario in FULL.seeds),
+    seed_trials=100,
+    real=tuple(scenario.thinned(4) for scenario in FULL.real),
+    real_trials=3,
+    success=FULL.success.thinned(2, divisor=20),
+)
