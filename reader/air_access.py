@@ -55,8 +55,11 @@ class AirAccess(TagAccess):
             idle_rounds = 0 if len(done) > before else idle_rounds + 1
             if idle_rounds == _ROUNDS_WITHOUT_NEWS:
                 break
-            # Tags that have answered are at B now, so this round is for those that were missed.
-            inventory = Inventory(self._meter, expected_tags=1)
+            if inventory.damaged_replies:
+                # A tag that missed the NAK after its damaged reply has gone to B unheard.
+                inventory = fresh_round(self._meter, (), expected_tags=len(done))
+            else:
+                inventory = Inventory(self._meter, expected_tags=1)  # for those still at A
         if inventory.stalled_by_collisions or inventory.stalled_by_damage:
             raise LinkError("some tags cannot be read: their replies are damaged or keep colliding")
 

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-WRITE_ATTEMPTS = 3
 NO_ANSWER = "the tag did not answer"
 LOCKED = "its User memory is locked"
 TOO_SMALL = "its User memory is too small"

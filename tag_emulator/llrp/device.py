@@ -15,6 +15,7 @@ from wire.errors import FrameError
 from wire.llrp import Message, enums, messages, params
 
 HALF_SENT_SECONDS = 5.0
+MAX_UNSENT_BYTES = 1 << 24
 _SHORTEST_KEEPALIVE_SECONDS = 0.01
 _Attempt = enums.ConnectionAttemptStatusType
 
@@ -61,7 +62,10 @@ class Device:
         try:
             for whole in self._splitter.feed(data):
                 self._give_up_at = inf
-                self._answer(whole)
+                if self.outbox.unsent_bytes > MAX_UNSENT_BYTES:
+                    self.hang_up("too many long replies were asked for at once")
+                else:
+                    self._answer(whole)
                 if not self.connected:
                     return
         except FrameError as error:

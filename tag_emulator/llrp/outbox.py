@@ -37,6 +37,10 @@ class Outbox:
     def buffered_tags(self) -> int:
         return len(self._tags)
 
+    @property
+    def unsent_bytes(self) -> int:
+        return len(self._bytes)
+
     def take(self) -> bytes:
         taken, self._bytes = bytes(self._bytes), bytearray()
         return taken

@@ -65,7 +65,9 @@ class Session:
                 keepalive_spec=found.keepalive_spec or params.KeepaliveSpec(),
             )
         ]
-        connection.request(*room, self._configuration(), messages.ENABLE_EVENTS_AND_REPORTS())
+        # Reports that the reader has buffered are flushed now, or they would be taken for ours.
+        flush = messages.ENABLE_EVENTS_AND_REPORTS(), messages.GET_REPORT()
+        connection.request(*room, *flush, self._configuration())
 
     def close(self) -> None:
         connection = self._connection

@@ -1,0 +1,185 @@
+"""An emulated reader in a thread, and a proxy that records or rewrites what passes."""
+
+import os
+import socket
+import threading
+from contextlib import contextmanager, suppress
+
+import pytest
+
+from reader.meter import Meter
+from reader.options import SurveyOptions
+from tag_emulator.field.field import Field
+from tag_emulator.llrp.capabilities import Limits
+from tag_emulator.llrp.server import Server
+from tests.shelves import images, own_value
+from tools.llrp_links import LinkRadio, open_llrp
+from tools.settings import LinkOptions
+from tools.surveys import sample
+from wire import llrp
+from wire.llrp import messages, params
+from wire.timing import PROFILES
+
+
+def need(present, what):
+    if not present:
+        stop = pytest.fail if os.environ.get("OPTC_REQUIRE_TOOLS") == "1" else pytest.skip
+        stop(f"{what} is not installed")
+
+
+def field_of(listed, **air):
+    return Field(images(listed), 1, **air)
+
+
+def link(url, **options):
+    return LinkOptions(urls=(url,), **options)
+
+
+def survey(listed, reader, *, seed=1, options=None, **link_options):
+    return sample(
+        listed, SurveyOptions(**options or {}), seed=seed, link=link(reader.url, **link_options)
+    )
+
+
+def drawn(result):
+    return [tag for category in result.categories for tag in category.sampled]
+
+
+def assert_all_read(result):
+    assert result.error is None
+    assert drawn(result)
+    assert all(tag.info == own_value(tag.epc) for tag in drawn(result))
+
+
+def run_passes(reader, *passes, **link_options):
+    with open_llrp(link(reader.url, **link_options)) as opened:
+        return list(opened.run_passes(passes, SurveyOptions(), Meter(None, PROFILES["paper"])))
+
+
+@contextmanager
+def served(field, **limits):
+    server = Server(LinkRadio(field), Limits(**limits), "127.0.0.1", 0)
+
+    def serve():
+        with server:
+            server.serve()
+
+    thread = threading.Thread(target=serve)
+    thread.start()
+    try:
+        yield server
+    finally:
+        server.stop()
+        thread.join()
+
+
+def stream_of(sock):
+    splitter = llrp.Splitter(llrp.MAX_REPORT_BYTES)
+    while data := sock.recv(1 << 16):
+        yield from map(llrp.decode, splitter.feed(data))
+
+
+class Peer:
+    """A bare client."""
+
+    def __init__(self, server):
+        self.socket = socket.create_connection(("127.0.0.1", server.port), 20)
+        self.incoming = stream_of(self.socket)
+        self.greeting = event_of(next(self.incoming)).connection_attempt_event.status
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        self.socket.close()
+
+    def ask(self, request):
+        self.socket.sendall(llrp.encode(request, 7))
+        return next(message for message in self.incoming if message.message_id == 7)
+
+
+def ask(server, *requests):
+    with Peer(server) as peer:
+        assert peer.greeting == 0
+        return [peer.ask(request) for request in requests]
+
+
+def specs_left(server):
+    rospecs, access = ask(server, messages.GET_ROSPECS(), messages.GET_ACCESSSPECS())
+    return [s.ro_spec_id for s in rospecs.ro_specs], [s.access_spec_id for s in access.access_specs]
+
+
+def event_of(message):
+    return getattr(message, "reader_event_notification_data", None)
+
+
+def notification(**event):
+    data = params.ReaderEventNotificationData(timestamp=params.UTCTimestamp(), **event)
+    return messages.READER_EVENT_NOTIFICATION(reader_event_notification_data=data)
+
+
+def cut():
+    """For a proxy's hook: drop the line."""
+    raise ConnectionAbortedError
+
+
+class Proxy:
+    """For one connection. A hook returns what to pass on instead, or None for no change."""
+
+    def __init__(self, server, to_client=None, to_reader=None):
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._listener.settimeout(20)
+        self.url = f"llrp://127.0.0.1:{self._listener.getsockname()[1]}"
+        self.sent, self.received = [], []
+        self.sent_bytes = []
+        self._thread = threading.Thread(target=self._run, args=(server, to_client, to_reader))
+
+    def __enter__(self):
+        self._thread.start()
+        return self
+
+    def __exit__(self, *exception):
+        self._thread.join()
+        self._listener.close()
+
+    def of_type(self, message_class):
+        return [message for message in self.sent if isinstance(message, message_class)]
+
+    @property
+    def ai_specs(self):
+        added = self.of_type(messages.ADD_ROSPEC)
+        return [spec for message in added for spec in message.ro_spec.spec_parameters]
+
+    def _run(self, server, to_client, to_reader):
+        client, _ = self._listener.accept()
+        with client, socket.create_connection(("127.0.0.1", server.port)) as reader:
+            back = threading.Thread(
+                target=_pump, args=(reader, client, to_client, self.received, [])
+            )
+            back.start()
+            _pump(client, reader, to_reader, self.sent, self.sent_bytes)
+            back.join()
+
+
+def _pump(source, sink, hook, log, raw_log):
+    sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    splitter = llrp.Splitter(llrp.MAX_REPORT_BYTES)
+    try:
+        with suppress(OSError):
+            while data := source.recv(1 << 16):
+                for whole in splitter.feed(data):
+                    raw_log.append(whole)
+                    log.append(message := llrp.decode(whole))
+                    instead = hook(message) if hook else None
+                    for each in [message] if instead is None else instead:
+                        raw = each if isinstance(each, bytes) else each.to_bytes()
+                        sink.sendall(raw)
+    finally:
+        for sock in (sink, source):
+            with suppress(OSError):
+                sock.shutdown(socket.SHUT_RDWR)
+
+
+def command_of(ai_spec):
+    (antenna,) = ai_spec.inventory_parameter_specs[0].antenna_configurations
+    return antenna.air_protocol_inventory_command_settings[0]
