@@ -161,7 +161,12 @@ def test_a_lost_line_keeps_what_was_collected_and_the_next_run_clears_up(reader,
 
 def test_a_line_lost_while_writing_is_made_good_by_the_next_run(reader, optc, tmp_path):
     tags = write_list(tmp_path / "tags.csv", LISTED, lambda _: "07EB")
-    with Proxy(reader, cut_at_report(40)) as proxy:
+    writes = count(1)
+
+    def after_35_writes(message):
+        return cut() if "WriteOpSpecResult" in repr(message) and next(writes) > 35 else None
+
+    with Proxy(reader, after_35_writes) as proxy:
         first = optc("provision", tags, "--link", proxy.url, "--yes")
     assert first.status == 3
     assert "35 written and read back, 125 to write" in first.out
