@@ -56,11 +56,11 @@ class SerialSession:
 
     def hello(self) -> bytes:
         """Start the session, at a random number so that no earlier one's answer fits."""
-        return self._ask(_fresh_hello(), self._timeout)
+        return self._ask(_fresh_hello(), 0)
 
     def request(self, kind: Request, body: bytes = b"", extra_seconds: float = 0) -> bytes:
-        packet = Packet(kind, (self._sequence + 1) % 0x10000, body)
-        return self._ask(packet, self._timeout + extra_seconds)
+        """The answer's body. `extra_seconds` allows for a request that is slow to execute."""
+        return self._ask(Packet(kind, (self._sequence + 1) % 0x10000, body), extra_seconds)
 
     def leave(self) -> None:
         """End the program on a board of any version, which gives its REPL back."""
@@ -69,10 +69,11 @@ class SerialSession:
         with suppress(LinkError):
             self.request(Request.LEAVE)
 
-    def _ask(self, request: Packet, timeout: float) -> bytes:
+    def _ask(self, request: Packet, extra_seconds: float) -> bytes:
         self._sequence, self._heard = request.sequence, b""
         line = request.encode()
-        line_seconds = len(line) * _LINE_BITS_A_BYTE / self.port.baud
+        timeout = self._timeout + extra_seconds
+        busy_seconds = extra_seconds + len(line) * _LINE_BITS_A_BYTE / self.port.baud
         patience = max(_LEAST_PATIENCE_SECONDS, 4 * self._usual_seconds)
         sent_at = time.monotonic()
         deadline = sent_at + timeout
@@ -81,7 +82,7 @@ class SerialSession:
             self._sent += len(line)
             self._frames += 1
             patience = min(patience, _MOST_PATIENCE_SECONDS)
-            if answer := self._await(request, min(deadline, sent_at + line_seconds + patience)):
+            if answer := self._await(request, min(deadline, sent_at + busy_seconds + patience)):
                 break
             sent_at = time.monotonic()
             if sent_at >= deadline:

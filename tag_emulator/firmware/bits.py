@@ -5,7 +5,7 @@ class InvalidFrameError(Exception):
     pass
 
 
-def bits_at(data: "bytes | bytearray", position: int, width: int) -> int:
+def bits_at(data: "bytes | bytearray | memoryview", position: int, width: int) -> int:
     """Up to 22 bits at a time keeps every value a small integer, which needs no heap."""
     end = position + width
     value = 0
@@ -22,7 +22,7 @@ def crc5(data: "bytes | bytearray", bit_count: int) -> int:
     return register
 
 
-def crc16(data: "bytes | bytearray", bit_count: int) -> int:
+def crc16(data: "bytes | bytearray | memoryview", bit_count: int) -> int:
     register = 0xFFFF
     for index in range(bit_count >> 3):
         # Eight shifts at once, with no table to store.

@@ -34,19 +34,19 @@ class HostedTags(TagGroup):
             self.tags.append(_costliest_tag())
         self._tag_bytes = (free - free_bytes()) // 4 - 64 + 8  # 8 for the list's growth
         self.clear()
-        self.frame_bytes = min(free // 3072 * 128, 1 << 14)
+        self.frame_bytes = min(max(1, free // 3072) * 128, 1 << 14)
         # Kept back for the responder, for one request's work, and for gaps in the heap.
         self._budget = free - self.frame_bytes - 768 - free // 8
 
     def __len__(self) -> int:
         return len(self.tags)
 
-    def _cost(self, image_bytes: int) -> int:
-        return self._tag_bytes + (image_bytes + 15 & ~15)
-
     def room(self, image_bytes: int) -> int:
         """How many such tags fit once it is cleared. Each one slows every frame, hence the cap."""
-        return max(0, min(self._budget // self._cost(image_bytes), 256))
+        extra = max(0, image_bytes - 58)
+        # A long tag also leaves a gap beside it in the heap, and makes long replies.
+        cost = self._tag_bytes + (image_bytes + 15 & ~15) + min(2 * extra, 96)
+        return max(0, min((self._budget - 4 * extra) // cost, 256))
 
     def clear(self) -> None:
         self.tags.clear()
@@ -54,7 +54,7 @@ class HostedTags(TagGroup):
 
     def load(self, image: bytes) -> None:
         size = len(image)
-        if not 52 <= size <= 182 or size & 1 or epc_end(bytearray(image)) > 128:
+        if not 52 <= size <= 182 or size & 1 or epc_end(bytearray(image[:12])) > 128:
             raise RefusalError(b"M")
         longest = max(size, self._longest_image)
         if len(self.tags) >= self.room(longest):

@@ -14,8 +14,11 @@ class PacketReader:
         self._buffer = bytearray(198)  # COBS, kind, sequence number, 192 of body, CRC
         self._length = 0
 
-    def feed(self, byte: int) -> "bytearray | None":
-        """The kind, sequence number and body of a sound packet, if this byte ends one."""
+    def feed(self, byte: int) -> "memoryview | None":
+        """The kind, sequence number and body of a sound packet, if this byte ends one.
+
+        It is a view of the buffer, so the next byte spoils it.
+        """
         buffer, length = self._buffer, self._length
         if byte:
             if length < len(buffer):
@@ -29,7 +32,7 @@ class PacketReader:
         while at < length:
             offset, buffer[at] = buffer[at], 0
             at += offset
-        packet = buffer[1 : length - 2]
+        packet = memoryview(buffer)[1 : length - 2]
         if at > length or crc16(packet, 8 * len(packet)) != bits_at(buffer, 8 * length - 16, 16):
             return None
         return packet
@@ -41,7 +44,7 @@ def encode(kind: int, sequence: int, body: "bytes | bytearray") -> bytearray:
     line = bytearray(end + (2 if end & 63 == 63 else 1))
     line[2], line[3], line[4] = kind, sequence >> 8, sequence & 0xFF
     line[5 : end - 2] = body
-    crc = crc16(line[2 : end - 2], 8 * (end - 4))
+    crc = crc16(memoryview(line)[2 : end - 2], 8 * (end - 4))
     line[end - 2], line[end - 1] = crc >> 8, crc & 0xFF
     for at in range(end - 1, 0, -1):
         if not line[at]:

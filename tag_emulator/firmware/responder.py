@@ -31,16 +31,16 @@ class RefusalError(Exception):
 
 
 class Responder:
-    def __init__(self, tags: "Tags", write: "Callable[[bytearray], object]") -> None:
+    def __init__(self, tags: "Tags", write: "Callable[[bytes | bytearray], object]") -> None:
         self.leaving = False
         self._tags = tags
         self._write = write
         self._reader = PacketReader()
         self._frame = bytearray(tags.frame_bytes)
         self._filled = 0
-        self._hello = bytearray()  # the packet that opened this session
+        self._hello = b""  # the start of the packet that opened this session
         self._sequence = -2  # of the last request; nothing follows this one
-        self._answer = bytearray()
+        self._answer: bytes | bytearray = b""
 
     def feed(self, byte: int) -> bool:
         """Whether this byte ended a request."""
@@ -52,21 +52,21 @@ class Responder:
         except MemoryError:
             # The reserve should rule this out. If not, give up the tags rather than the program.
             self._tags.clear()
-            self._sequence = -2
+            self._hello, self._sequence = b"", -2
         return True
 
-    def _respond(self, packet: bytearray) -> bytearray:
+    def _respond(self, packet: memoryview) -> "bytes | bytearray":
         kind, sequence, body = packet[0], packet[1] << 8 | packet[2], packet[3:]
-        if kind == ord("H") and body[:4] == b"optc":
+        if kind == ord("H") and bytes(body[:4]) == b"optc":
             # A late copy of this session's hello must not wind the sequence back.
-            if packet != self._hello:
-                self._hello, self._sequence, self._filled = packet, sequence, 0
+            if (hello := bytes(packet[:12])) != self._hello:
+                self._hello, self._sequence, self._filled = hello, sequence, 0
             return encode(kind | 0x80, sequence, self._introduction())
         if sequence == self._sequence:
             return self._answer
         if self._sequence < 0 or sequence != self._sequence + 1 & 0xFFFF:
             return encode(0xFF, sequence, b"S")
-        self._sequence = sequence
+        self._sequence, self._answer = sequence, b""  # which frees the last answer
         try:
             self._answer = encode(kind | 0x80, sequence, self._execute(chr(kind), body))
         except RefusalError as refusal:
@@ -78,7 +78,7 @@ class Responder:
         abilities, limit = bytes((tags.abilities,)), tags.frame_bytes.to_bytes(2, "big")
         return b"1" + abilities + limit + len(tags).to_bytes(4, "big")
 
-    def _execute(self, kind: str, body: bytearray) -> "bytes | bytearray":
+    def _execute(self, kind: str, body: memoryview) -> "bytes | bytearray":
         tags, size = self._tags, len(body)
         start, self._filled = self._filled, 0
         if kind == "F" and size and body[0] < 8:
@@ -103,7 +103,7 @@ class Responder:
             raise RefusalError(b"M")
         return b""
 
-    def _store(self, start: int, part: bytearray) -> int:
+    def _store(self, start: int, part: memoryview) -> int:
         end = start + len(part)
         if end > len(self._frame):
             raise RefusalError(b"L")

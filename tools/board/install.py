@@ -32,17 +32,17 @@ class Installed(NamedTuple):
 def install(url: str, options: LinkOptions, may_replace_main: Callable[[], bool]) -> Installed:
     """Copy the files and start them. Nothing is written if `may_replace_main` is asked in vain."""
     require_extra("mpremote")
-    files = compiled_files()
+    files, seconds = compiled_files(), options.timeout or _GREETING_SECONDS
     # One connection throughout: some boards restart, and so run main.py, at every opening.
     session = open_session(url, options)
     with closing(session.port) as port:
         with suppress(LinkError):
-            SerialSession(port, options.timeout or _GREETING_SECONDS).leave()
+            SerialSession(port, seconds).leave()
         try:
-            with _raw_repl(port) as board:
+            with _raw_repl(port, seconds) as board:
                 _check_version(board, url)
-                backup = _set_main_aside(board, url, may_replace_main)
-                _copy(board, files)
+                backup = _backup_name(board, url, may_replace_main)
+                _copy(board, files, backup)
         except InputError:
             port.write(_CTRL_D)  # let its own program run again
             raise
@@ -52,7 +52,7 @@ def install(url: str, options: LinkOptions, may_replace_main: Callable[[], bool]
 
 
 @contextmanager
-def _raw_repl(port: SerialPort) -> Iterator[Any]:
+def _raw_repl(port: SerialPort, seconds: float) -> Iterator[Any]:
     from mpremote.transport import TransportError
     from mpremote.transport_serial import SerialTransport
 
@@ -62,19 +62,26 @@ def _raw_repl(port: SerialPort) -> Iterator[Any]:
     poll_seconds = port.device.timeout
     try:
         port.device.timeout = DEFAULT_TIMEOUT_SECONDS  # it expects a read to wait for its bytes
-        port.write(_CTRL_C)
-        with redirect_stdout(io.StringIO()):  # it prints what it did not expect
-            board.enter_raw_repl(timeout_overall=DEFAULT_TIMEOUT_SECONDS)
+        _interrupt(board, port, seconds)
         try:
             yield board
         finally:
             board.exit_raw_repl()
             port.device.timeout = poll_seconds
     except (TransportError, OSError) as error:
-        if not board.in_raw_repl and "raw repl" in str(error):
-            raise LinkError(f"{port.url}: no MicroPython REPL answers there") from None
         cause = str(error).strip().splitlines()[-1:]
         raise LinkError(f"{port.url}: the copying failed: {''.join(cause)}") from None
+
+
+def _interrupt(board: Any, port: SerialPort, seconds: float) -> None:
+    from mpremote.transport import TransportError
+
+    for _ in range(3):  # a board that is still booting misses Ctrl-C
+        port.write(_CTRL_C)
+        with suppress(TransportError), redirect_stdout(io.StringIO()):  # it prints what it heard
+            board.enter_raw_repl(timeout_overall=seconds)
+            return
+    raise LinkError(f"{port.url}: no MicroPython REPL answers; is MicroPython flashed on it?")
 
 
 def _check_version(board: Any, url: str) -> None:
@@ -86,7 +93,8 @@ def _check_version(board: Any, url: str) -> None:
         )
 
 
-def _set_main_aside(board: Any, url: str, may_replace: Callable[[], bool]) -> str | None:
+def _backup_name(board: Any, url: str, may_replace: Callable[[], bool]) -> str | None:
+    """None if the board has no main.py but ours."""
     names = board.eval("os.listdir()")
     if "main.py" not in names or board.fs_readfile("main.py") == MAIN.encode():
         return None
@@ -95,15 +103,13 @@ def _set_main_aside(board: Any, url: str, may_replace: Callable[[], bool]) -> st
             f"{url} has a main.py of its own, so nothing was changed; "
             "--force replaces it and keeps a copy on the board"
         )
-    backup = next(name for n in count() if (name := f"main.py.bak{n or ''}") not in names)
-    board.exec(f"os.rename('main.py', {backup!r})")
-    return backup
+    return next(name for n in count() if (name := f"main.py.bak{n or ''}") not in names)
 
 
-def _copy(board: Any, files: dict[str, bytes]) -> None:
+def _copy(board: Any, files: dict[str, bytes], backup: str | None) -> None:
     names = board.eval("os.listdir()")
-    # main.py goes first and comes back last, so that half an installation is never started.
-    if "main.py" in names:
+    # Our main.py goes first and comes last, so that half an installation is never started.
+    if "main.py" in names and not backup:
         board.fs_rmfile("main.py")
     if PACKAGE in names:
         for name in board.eval(f"os.listdir({PACKAGE!r})"):
@@ -111,4 +117,6 @@ def _copy(board: Any, files: dict[str, bytes]) -> None:
     else:
         board.fs_mkdir(PACKAGE)
     for path, data in files.items():
+        if backup and path == "main.py":
+            board.exec(f"os.rename('main.py', {backup!r})")
         board.fs_writefile(path, data)

@@ -5,7 +5,7 @@ CROSS_COMPILE = arm-none-eabi-
 include $(TOP)/py/py.mk
 
 CPU = -mcpu=cortex-m0 -mthumb
-CFLAGS += $(CPU) -I. -I$(TOP) -I$(BUILD) -std=gnu99 -Os -DNDEBUG -Wall
+CFLAGS += $(CPU) -I. -I$(TOP) -I$(BUILD) -std=gnu99 -O2 -DNDEBUG -Wall
 CFLAGS += -ffunction-sections -fdata-sections
 LDFLAGS = -nostdlib -T nrf51.ld -Wl,--gc-sections,--wrap=mp_obj_int_binary_op
 
