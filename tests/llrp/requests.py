@@ -103,6 +103,11 @@ def events_on(*event_types, **others):
     return messages.SET_READER_CONFIG(reader_event_notification_spec=spec, **others)
 
 
+def notification(**event):
+    data = params.ReaderEventNotificationData(timestamp=params.UTCTimestamp(), **event)
+    return messages.READER_EVENT_NOTIFICATION(reader_event_notification_data=data)
+
+
 def entries(heard):
     return [entry for message in heard for entry in getattr(message, "tag_report_datas", [])]
 

@@ -17,7 +17,7 @@ from tools.llrp_links import LinkRadio, open_llrp
 from tools.settings import LinkOptions
 from tools.surveys import sample
 from wire import llrp
-from wire.llrp import messages, params
+from wire.llrp import messages
 from wire.timing import PROFILES
 
 
@@ -111,11 +111,6 @@ def specs_left(server):
 
 def event_of(message):
     return getattr(message, "reader_event_notification_data", None)
-
-
-def notification(**event):
-    data = params.ReaderEventNotificationData(timestamp=params.UTCTimestamp(), **event)
-    return messages.READER_EVENT_NOTIFICATION(reader_event_notification_data=data)
 
 
 def cut():

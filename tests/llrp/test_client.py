@@ -9,6 +9,7 @@ from reader.result import Status
 from reader.selects.plan import Pass
 from reader.tag_list import Category, TagList
 from tag_emulator.field.field import Field
+from tests.llrp.requests import notification
 from tests.llrp.rig import (
     Proxy,
     assert_all_read,
@@ -17,7 +18,6 @@ from tests.llrp.rig import (
     event_of,
     field_of,
     link,
-    notification,
     run_passes,
     served,
     survey,

@@ -12,7 +12,14 @@ import pytest
 from reader.links.llrp import session
 from reader.options import SurveyOptions
 from reader.selects.plan import Pass, chain, whole_epc
-from tests.llrp.requests import add_access, add_rospec, events_on, reporting, rospec_events
+from tests.llrp.requests import (
+    add_access,
+    add_rospec,
+    events_on,
+    notification,
+    reporting,
+    rospec_events,
+)
 from tests.llrp.rig import (
     Peer,
     Proxy,
@@ -22,7 +29,6 @@ from tests.llrp.rig import (
     event_of,
     field_of,
     link,
-    notification,
     run_passes,
     served,
     specs_left,

@@ -53,12 +53,13 @@ class Session:
             messages.GET_READER_CONFIG(), messages.GET_ROSPECS(), messages.GET_ACCESSSPECS()
         )
         self._count_antennas(found.antenna_properties)
-        room: list[Message] = [
-            messages.DELETE_ACCESSSPEC(access_spec_id=0),
-            messages.DELETE_ROSPEC(ro_spec_id=0),
-        ]
-        if not take_over:
-            room = self._make_room(rospecs.ro_specs, access.access_specs)
+        if take_over:
+            connection.request(
+                messages.DELETE_ROSPEC(ro_spec_id=0), messages.DELETE_ACCESSSPEC(access_spec_id=0)
+            )
+        else:
+            # A leftover that was still running may have deleted itself since it was listed.
+            connection.exchange(*self._make_room(rospecs.ro_specs, access.access_specs))
         self._restore = [
             messages.SET_READER_CONFIG(
                 reader_event_notification_spec=found.reader_event_notification_spec,
@@ -67,7 +68,7 @@ class Session:
         ]
         # Reports that the reader has buffered are flushed now, or they would be taken for ours.
         flush = messages.ENABLE_EVENTS_AND_REPORTS(), messages.GET_REPORT()
-        connection.request(*room, *flush, self._configuration())
+        connection.request(*flush, self._configuration())
 
     def close(self) -> None:
         connection = self._connection
