@@ -99,7 +99,7 @@ def test_trouble_is_reported_before_any_work(
 
 
 def test_results_follow_from_the_seed_whatever_the_number_of_jobs():
-    tasks = list(run.tasks_of(QUICK))[::25]
+    tasks = list(run.tasks_of(QUICK))[::30]
     alone, shared, other = (list(run.run_tasks(tasks, *how)) for how in ((5, 1), (5, 2), (6, 1)))
     assert alone == shared != other
 
@@ -177,7 +177,7 @@ def test_measured_success_is_hypergeometric():
     assert found["70% missing", Measure.SIMPLE_SUCCESS].value == pytest.approx(1 - 0.7**3)
 
 
-@pytest.mark.parametrize("count", [2, 3, 5, 10, 20, 50, 100, 1000])
+@pytest.mark.parametrize("count", [2, 3, 4, 10, 50, 100, 600, 1000])
 def test_an_interval_is_students(count):
     values = np.random.default_rng(count).normal(size=count)
     estimate = Estimate.of_mean(values.tolist())

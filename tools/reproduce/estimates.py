@@ -8,7 +8,7 @@ from statistics import fmean, stdev
 from reader.result import MissingRate
 
 # Student's t by degrees of freedom. A count between two rows takes the larger value.
-_T_95 = {1: 12.706, 2: 4.303, 4: 2.776, 9: 2.262, 19: 2.093, 49: 2.010, 99: 1.984, 999: 1.962}
+_T_95 = {1: 12.706, 2: 4.303, 3: 3.182, 9: 2.262, 49: 2.010, 99: 1.984, 599: 1.964, 999: 1.962}
 
 
 @dataclass(frozen=True)

@@ -95,7 +95,7 @@ def _seeds(figure: "Figure", points: _Points, scenarios: Sequence[Scenario]) -> 
     rows = (Measure.MEAN_SEEDS, claims.MEAN_SEEDS), (Measure.MOST_SEEDS, claims.MOST_SEEDS)
     for row, (measure, claim) in zip(figure.subplots(2, 2), rows, strict=True):
         for axes, scenario in zip(row, scenarios, strict=True):
-            for name in (AS_IT_IS, MOD_N, SCALED):
+            for name in (MOD_N, SCALED, AS_IT_IS):
                 _measured(axes, line(points, scenario.name, name, measure), markersize=2.5)
             axes.axhline(claim.high, label="the paper's limit", **_PAPER_CLAIM)
             axes.set_title(scenario.title.replace("K = 1, ", ""), fontsize=10)
@@ -103,7 +103,7 @@ def _seeds(figure: "Figure", points: _Points, scenarios: Sequence[Scenario]) -> 
             ticks = 1, 2, 5, 10, 20, 50, 100
             axes.set_yticks(ticks, labels=map(str, ticks))
             axes.minorticks_off()
-    _finish(figure, "Seeds that OPT-C1 tests, when the hash is a window of the EPC")
+    _finish(figure, "Seeds that OPT-C1 tests, of the 87 to 90 windows that an EPC offers")
 
 
 def _real(figure: "Figure", points: _Points, scenarios: Sequence[Scenario]) -> None:
@@ -145,7 +145,9 @@ def _success(figure: "Figure", points: _Points, scenario: Scenario) -> None:
     by_rate.set(xlabel="a, share of tags missing", xticks=MISSING_RATES, xlim=(0.05, 1.03))
     by_rate.grid(alpha=0.25)
     (n,) = scenario.settings[0].sizes
-    _finish(figure, f"Success at n = {n}: measured (marks), exact formula (lines), 1 - a^c (dots)")
+    _finish(
+        figure, f"Success at n = {n}: measured (marks), exact formula (lines), 1 - a^c (dotted)"
+    )
 
 
 def draw_plots(result: Reproduction, folder: Path) -> None:

@@ -82,12 +82,12 @@ FULL = Experiments(
     simulated=(
         _by_k("Scenario 1", range(20, 101, 20), n=1000, c=50),
         replace(_by_k("Scenario 2", range(20, 101, 20), n=100, c=10), collects_all=True),
-        _by_n("Scenario 3", 100, (100, 250, 500, 750, 1000), c=20),
-        _by_n("Scenario 4", 100, (100, 250, 500, 750, 1000), c=50),
-        _by_c("Scenario 5", 100, (1000,), (10, 25, 50, 75, 100)),
+        _by_n("Scenario 3", 100, (100, 250, 500, 1000), c=20),
+        _by_n("Scenario 4", 100, (100, 250, 500, 1000), c=50),
+        _by_c("Scenario 5", 100, (1000,), (10, 25, 50, 100)),
         _by_c("Scenario 6", 100, (100, 300), (1, 10, 20, 30, 40)),
     ),
-    simulated_trials=5,
+    simulated_trials=4,
     seeds=(
         _by_c("Scenario 7", 1, (1000,), range(1, 101)),
         _by_n("Scenario 8", 1, range(100, 1001, 20), c=50),
@@ -99,15 +99,15 @@ FULL = Experiments(
         _by_c("Real Scenario III", 8, (20, 30), range(2, 11, 2)),
     ),
     real_trials=10,
-    success=_by_c("Success", 1000, (100,), (1, 2, 4, 8, 16, 44)),
+    success=_by_c("Success", 600, (100,), (1, 2, 4, 8, 16, 44)),
 )
 
 QUICK = Experiments(
-    simulated=tuple(scenario.thinned(2, divisor=10) for scenario in FULL.simulated),
+    simulated=tuple(scenario.thinned(4, divisor=10) for scenario in FULL.simulated),
     simulated_trials=3,
     seeds=tuple(scenario.thinned(7) for scenario in FULL.seeds),
     seed_trials=100,
     real=tuple(scenario.thinned(4) for scenario in FULL.real),
     real_trials=3,
-    success=FULL.success.thinned(2, divisor=20),
+    success=FULL.success.thinned(2, divisor=12),
 )
