@@ -20,7 +20,7 @@ class Status(StrEnum):
     SILENT = "silent"
     COLLISION = "collision"
     DAMAGED = "damaged"  # a reply failed its check: bad air, or another tag in this one's place
-    NOT_ASKED = "not-asked"  # its category had already answered, under `first_answer`
+    NOT_ASKED = "not-asked"  # `first_answer` had moved on, or the link had failed
 
 
 @dataclass(frozen=True)

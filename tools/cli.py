@@ -4,18 +4,21 @@ import io
 import os
 import sys
 from collections.abc import Callable, Sequence
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
+from tools.commands import board
 from tools.commands.compare import compare
+from tools.commands.conformance import conformance
 from tools.commands.decode import decode
 from tools.commands.emulate import emulate
 from tools.commands.generate import generate
 from tools.commands.groups import expand_groups
+from tools.commands.inventory import inventory
 from tools.commands.plan import plan
+from tools.commands.provision import provision
+from tools.commands.reproduce import reproduce
 from tools.commands.sample import demo, sample
 from tools.commands.send import send
 from tools.commands.size import size
@@ -34,6 +37,10 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     decode,
     send,
     emulate,
+    conformance,
+    inventory,
+    provision,
+    reproduce,
 )
 
 app = typer.Typer(
@@ -44,13 +51,7 @@ app = typer.Typer(
 )
 for command in _COMMANDS:
     app.command()(expand_groups(command))
-for _name in ("conformance", "inventory", "provision", "reproduce", "board"):
-    if find_spec(f"tools.commands.{_name}"):
-        _module = import_module(f"tools.commands.{_name}")
-        if _name == "board":
-            app.add_typer(_module.app, name="board")
-        else:
-            app.command()(expand_groups(getattr(_module, _name)))
+app.add_typer(board.app, name="board")
 
 
 def _print_version(wanted: bool) -> None:

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
 
 from reader.selects.pass_reader import PassReader
 from reader.tag_list import TagList
+from tools.serial_links import open_serial
 from tools.settings import LinkOptions, Shelf
 from tools.shelf import make_field
 from wire.errors import InputError
@@ -27,8 +27,10 @@ def open_link(
                 "--field, --missing, --strays, --ber, --loss and --no-user-memory shape emulated "
                 "tags; over LLRP, give them to `optc emulate`"
             )
-        with import_module("tools.llrp_links").open_llrp(options) as reader:
+        from tools.llrp_links import open_llrp  # needs the `llrp` extra
+
+        with open_llrp(options) as reader:
             yield reader
     else:
-        with import_module("tools.serial_links").open_serial(options, listed, shelf, seed) as link:
+        with open_serial(options, listed, shelf, seed) as link:
             yield link

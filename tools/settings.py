@@ -38,7 +38,7 @@ class LinkOptions:
     baud: int = 115200
     dtr: bool | None = None
     rts: bool | None = None
-    # LLRP readers. None, or no antennas, leaves the choice to the reader.
+    # LLRP readers. By default all antennas, the reader's own power and mode, and session 0.
     antennas: tuple[int, ...] = ()
     power: float | None = None
     session: int | None = None

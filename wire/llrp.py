@@ -15,7 +15,9 @@ try:
     from llrpkit.protocol import LLRPMessage as Message
     from llrpkit.protocol import LLRPParameter as Parameter
 except ImportError:
-    raise InputError("LLRP needs the `llrp` extra: pip install 'optc[llrp]'") from None
+    raise InputError(
+        "LLRP needs the `llrp` extra. In the checkout: pip install '.[llrp]'"
+    ) from None
 
 __all__ = ["BitStr", "Message", "Parameter", "enums", "messages", "params"]
 

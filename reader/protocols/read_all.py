@@ -4,12 +4,21 @@ from collections.abc import Iterator, Sequence
 
 from reader.protocols.context import Context, Outcome, Task
 from reader.protocols.select_only import judge
+from reader.selects.pass_reader import InterruptedPassError, PassReport
 from reader.selects.plan import Pass
 
 
 def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome]:
     everything = Pass(None, (), tuple(epc for task in tasks for epc in task.category.epcs))
-    (report,) = context.pass_reader.run_passes([everything], context.options, context.meter)
+    try:
+        (report,) = context.pass_reader.run_passes([everything], context.options, context.meter)
+    except InterruptedPassError as error:
+        yield from _outcomes(context, tasks, error.report)
+        raise
+    yield from _outcomes(context, tasks, report)
+
+
+def _outcomes(context: Context, tasks: Sequence[Task], report: PassReport) -> Iterator[Outcome]:
     context.seen |= report.seen
     for category, _ in tasks:
         yield Outcome(category, [judge(epc, n, report) for n, epc in enumerate(category.epcs, 1)])

@@ -7,9 +7,10 @@ from reader.inventory import Inventory
 from reader.meter import Meter
 from reader.options import SurveyOptions
 from reader.result import Status
-from reader.selects.pass_reader import PassReader, PassReport, send_selects
+from reader.selects.pass_reader import InterruptedPassError, PassReader, PassReport, send_selects
 from reader.selects.plan import Pass
 from reader.singulated import Singulated, TagLostError
+from wire.errors import LinkError
 from wire.gen2 import Sel, Select, Target
 from wire.memory import EPC_START_BITS, Bank
 
@@ -33,7 +34,11 @@ class AirReader(PassReader):
                 continue
             inventoried = self._rearm(each, options, meter)
             send_selects(meter, each)
-            report = _collect(each, options, meter)
+            report = PassReport()
+            try:
+                _collect(each, options, meter, report)
+            except LinkError as error:
+                raise InterruptedPassError(error, report) from error
             inventoried |= report.seen
             if report.read:
                 answered.add(each.category_id)
@@ -50,8 +55,7 @@ class AirReader(PassReader):
         return self._inventoried
 
 
-def _collect(each: Pass, options: SurveyOptions, meter: Meter) -> PassReport:
-    report = PassReport()
+def _collect(each: Pass, options: SurveyOptions, meter: Meter, report: PassReport) -> None:
     wanted = set(each.tags)
     for tag in _tags(each, meter, report):
         report.seen.add(tag.epc)
@@ -65,7 +69,6 @@ def _collect(each: Pass, options: SurveyOptions, meter: Meter) -> PassReport:
                 break
             if each.selects and len(report.read) == len(wanted):
                 break
-    return report
 
 
 def _tags(each: Pass, meter: Meter, report: PassReport) -> Iterator[Singulated]:

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from reader.meter import Meter
 from reader.options import SurveyOptions
 from reader.result import Status
 from reader.selects.plan import Pass
+from wire.errors import LinkError
 
 
 @dataclass
@@ -21,6 +22,14 @@ class PassReport:
     seen: set[str] = field(default_factory=set)
     read: dict[str, str | None] = field(default_factory=dict)
     unseen: Status = Status.SILENT
+
+
+class InterruptedPassError(LinkError):
+    """The link failed during a pass, which had got as far as `report`."""
+
+    def __init__(self, cause: LinkError, report: PassReport) -> None:
+        super().__init__(*cause.args)
+        self.report = replace(report, unseen=Status.NOT_ASKED)
 
 
 class PassReader(ABC):

@@ -1,10 +1,14 @@
 """Other people's clients against our reader, and Wireshark's dissector against our client."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
+import threading
+from contextlib import contextmanager
 from importlib.util import find_spec
+from itertools import takewhile
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -31,29 +35,39 @@ def output_of(*command):
     return done.stdout
 
 
-def run_client(name, *arguments):
-    """Always in a process of its own: sllurp is under the GPL."""
-    need(find_spec(name), name)
-    script = Path(__file__).with_name("clients") / f"with_{name}.py"
-    return json.loads(output_of(sys.executable, script, *arguments))
-
-
-def test_sllurp_filters_and_reads_user_memory_through_optc_emulate(tmp_path):
-    tags = write_list(tmp_path / "tags.csv", LISTED, own_value)
-    command = [sys.executable, "-m", "tools", "emulate", tags, "--llrp", "0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+@contextmanager
+def running(*module_and_arguments):
+    """The lines that a program prints, while it runs."""
+    command = [sys.executable, "-u", "-m", *map(str, module_and_arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with subprocess.Popen(command, text=True, **pipes) as process:
+        watchdog = threading.Timer(120, process.kill)
+        watchdog.start()
         try:
-            host, port = server.stdout.readline().strip().rsplit(":", 1)
-            assert host == "llrp://127.0.0.1"
-            found = run_client("sllurp", port, SECOND[0][:16], len(SECOND))
+            yield process.stdout
         finally:
-            server.terminate()
-    assert found == {epc: own_value(epc) for epc in SECOND}
+            watchdog.cancel()
+            process.kill()
+
+
+def test_sllurps_command_runs_a_filtered_inventory_through_optc_emulate(tmp_path):
+    # sllurp is under the GPL, so it is only ever run, never imported.
+    need(find_spec("sllurp"), "sllurp")
+    tags = write_list(tmp_path / "tags.csv", LISTED, own_value)
+    with running("tools", "emulate", tags, "--llrp", 0) as server:
+        host, port = server.readline().strip().rsplit(":", 1)
+        assert host == "llrp://127.0.0.1"
+        options = ("-p", port, "-t", 1, "--tag-filter-mask", SECOND[0][:16])
+        with running("sllurp", "inventory", "127.0.0.1", *options) as client:
+            first_report = "".join(takewhile(lambda line: not line.endswith("}]\n"), client))
+    assert set(re.findall(r"'EPC': B'(\w+)'", first_report.upper())) == set(SECOND)
 
 
 def test_pyllrp_chains_two_filters_and_reads_user_memory():
+    need(find_spec("pyllrp"), "pyllrp")
+    script = Path(__file__).with_name("clients") / "with_pyllrp.py"
     with served(field_of(LISTED)) as server:
-        found = run_client("pyllrp", server.port)
+        found = json.loads(output_of(sys.executable, script, server.port))
     assert found == {epc: own_value(epc) for epc in SECOND if not epc.endswith("01")}
 
 

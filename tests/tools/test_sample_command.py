@@ -171,16 +171,30 @@ def test_names_stay_text_on_the_terminal_and_in_csv(optc, tmp_path):
     ]
 
 
-def test_a_link_that_fails_keeps_what_was_collected(optc, tags, tmp_path, monkeypatch):
+def pull_the_cable(monkeypatch, after_frames):
     real, sent = Field.exchange, []
 
     def failing(field, frame):
         sent.append(frame)
-        if len(sent) > 16:
+        if len(sent) > after_frames:
             raise LinkError("the cable came out")
         return real(field, frame)
 
     monkeypatch.setattr(Field, "exchange", failing)
+
+
+def test_read_all_keeps_the_tags_that_it_had_read(optc, tags, monkeypatch):
+    pull_the_cable(monkeypatch, after_frames=60)
+    run = optc("sample", tags, "--protocol", "read-all", "--json", "--seed", 1)
+    drawn = [tag for category in run.objects[0]["categories"] for tag in category["sampled"]]
+    assert run.status == 3
+    assert {"answered", "not-asked"} <= {tag["status"] for tag in drawn}
+    assert all(tag["info"] == own_value(tag["epc"]) for tag in drawn if tag["answered"])
+    assert run.objects[0]["missing_rate"]["silent"] == 0
+
+
+def test_a_link_that_fails_keeps_what_was_collected(optc, tags, tmp_path, monkeypatch):
+    pull_the_cable(monkeypatch, after_frames=16)
     files = ("--csv", tmp_path / "out.csv", "--trace", tmp_path / "trace")
     run = optc("sample", tags, "--json", "--seed", 1, "--repeat", 3, *files)
     (result,) = run.objects

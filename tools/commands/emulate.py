@@ -1,7 +1,6 @@
 """`optc emulate`."""
 
 from contextlib import suppress
-from importlib import import_module
 from typing import Annotated
 
 import typer
@@ -44,9 +43,13 @@ def emulate(
     field = make_field(list_format.load(tags), shelf_options.load(), resolve_seed(seed))
     with suppress(KeyboardInterrupt):
         if llrp is None:
-            import_module("tools.serial_links").serve_serial(field, port, baud, _announce)
+            from tools.serial_links import serve_serial
+
+            serve_serial(field, port, baud, _announce)
         else:
-            import_module("tools.llrp_links").serve_llrp(field, llrp, max_filters, _announce)
+            from tools.llrp_links import serve_llrp
+
+            serve_llrp(field, llrp, max_filters, _announce)
 
 
 def _announce(url: str) -> None:

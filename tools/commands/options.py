@@ -169,7 +169,9 @@ def _link(
         list[int] | None, option("--antenna", "N", "LLRP: may be repeated. Default: all.", _LINK)
     ] = None,
     power: Annotated[float | None, option("--power", "DBM", "LLRP: transmit power.", _LINK)] = None,
-    session: Annotated[int | None, option("--session", "0-3", "LLRP: Gen2 session.", _LINK)] = None,
+    session: Annotated[
+        int | None, option("--session", "0-3", "LLRP: Gen2 session. Default: 0.", _LINK)
+    ] = None,
     mode: Annotated[
         int | None, option("--mode", "ID", "LLRP: the reader's RF mode.", _LINK)
     ] = None,

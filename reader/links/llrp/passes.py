@@ -8,7 +8,7 @@ from reader.links.llrp.reports import Sighting
 from reader.links.llrp.session import Session
 from reader.links.llrp.specs import Look
 from reader.result import Status
-from reader.selects.pass_reader import PassReport
+from reader.selects.pass_reader import InterruptedPassError, PassReport
 from reader.selects.plan import Pass
 from wire.errors import LinkError
 
@@ -85,11 +85,11 @@ class Schedule:
         while jobs:
             try:
                 self._run_batch()
-            except LinkError:
+            except LinkError as error:
                 # The last job is held back: a caller that had them all would not ask again.
                 begun = [n for n, job in enumerate(jobs, 1) if job.looks or job.report.read]
                 yield from islice(jobs, min(max(begun, default=0), len(jobs) - 1))
-                raise
+                raise InterruptedPassError(error, jobs[-1].report) from error
             while jobs and (jobs[0].done or self._needless(jobs[0])):
                 yield jobs.popleft()
 
