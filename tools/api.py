@@ -3,10 +3,13 @@
 The names here are the ones that later releases keep. Every other module is private.
 """
 
+from reader.epc_entropy import nibble_entropy
+from reader.links.serial_session import Overhead
 from reader.list_files.read import read_tag_list
 from reader.meter import TraceLine
 from reader.options import SurveyOptions
 from reader.protocols.table import Fairness
+from reader.provisioning import Provisioning, TagChange, TagState
 from reader.result import (
     BitCounts,
     CategoryResult,
@@ -18,42 +21,104 @@ from reader.result import (
 )
 from reader.sample_size import sample_size, success_probability
 from reader.selects.plan import CategoryPlan, Pass, Plan
+from reader.stocktake import Stocktake
 from reader.tag_list import Category, SkippedRow, TagList
+from tools.conformance.results import CheckResult, ConformanceReport
+from tools.conformance.suite import check_link, conformance
 from tools.generate import generate
+from tools.output_files import write_tag_list
+from tools.reproduce.report import write_reproduction
+from tools.reproduce.results import Finding, Reproduction
+from tools.reproduce.run import reproduce
 from tools.settings import LinkOptions, Shelf
-from tools.surveys import Comparison, compare, plan, sample, surveys
+from tools.stock_jobs import inventory, provision
+from tools.surveys import Comparison, compare, open_tags, plan, sample, surveys
+from wire.bits import Bits, parse_bits
+from wire.decode import decode
 from wire.errors import FrameError, InputError, LinkError, OptcError
+from wire.frame import Frame
+from wire.gen2 import (
+    Access,
+    Ack,
+    Kill,
+    Lock,
+    Nak,
+    Query,
+    QueryAdjust,
+    QueryRep,
+    Read,
+    ReqRn,
+    Select,
+    Write,
+)
+from wire.link import Link, Reply
 
 __all__ = [
+    "Access",
+    "Ack",
     "BitCounts",
+    "Bits",
     "Category",
     "CategoryPlan",
     "CategoryResult",
+    "CheckResult",
     "Comparison",
+    "ConformanceReport",
     "Fairness",
+    "Finding",
+    "Frame",
     "FrameError",
     "InputError",
+    "Kill",
+    "Link",
     "LinkError",
     "LinkOptions",
+    "Lock",
     "MissingRate",
+    "Nak",
     "OptcError",
+    "Overhead",
     "Pass",
     "Plan",
+    "Provisioning",
+    "Query",
+    "QueryAdjust",
+    "QueryRep",
+    "Read",
+    "Reply",
+    "Reproduction",
+    "ReqRn",
     "SampledTag",
     "Seconds",
+    "Select",
     "Shelf",
     "SkippedRow",
     "Status",
+    "Stocktake",
     "SurveyOptions",
     "SurveyResult",
+    "TagChange",
     "TagList",
+    "TagState",
     "TraceLine",
+    "Write",
+    "check_link",
     "compare",
+    "conformance",
+    "decode",
     "generate",
+    "inventory",
+    "nibble_entropy",
+    "open_tags",
+    "parse_bits",
     "plan",
+    "provision",
     "read_tag_list",
+    "reproduce",
     "sample",
     "sample_size",
     "success_probability",
     "surveys",
+    "write_reproduction",
+    "write_tag_list",
 ]

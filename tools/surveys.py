@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from reader.links.serial_field import SerialField
@@ -84,6 +85,18 @@ def sample(
 def plan(tags: Tags, options: SurveyOptions = _DEFAULTS, *, seed: int | None = None) -> Plan:
     """The Selects that `sample` would send with the same options and seed."""
     return make_plan(as_tag_list(tags), options, resolve_seed(seed))
+
+
+@contextmanager
+def open_tags(
+    tags: Tags, *, seed: int | None = 0, shelf: Shelf = _FULL_SHELF, link: LinkOptions = _LOOPBACK
+) -> Iterator[Link]:
+    """A bit-level link, to send frames of your own."""
+    if link.is_llrp:
+        raise InputError("a commercial reader cannot send raw frames; use loopback or a board")
+    with open_link(link, as_tag_list(tags), shelf, resolve_seed(seed)) as opened:
+        assert isinstance(opened, Link)
+        yield opened
 
 
 @dataclass(frozen=True)

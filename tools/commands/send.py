@@ -8,7 +8,6 @@ import typer
 
 from tools.commands.list_options import TagsArgument
 from tools.commands.options import LinkGroup, ListFormatGroup, Seed, ShelfGroup
-from wire.errors import InputError
 
 if TYPE_CHECKING:
     from wire.link import Link
@@ -30,18 +29,13 @@ def send(
 
     A line may also be a trace's, or `carrier off`, `carrier on` or `wait MILLISECONDS`.
     """
-    from tools.links import open_link
-    from tools.seeds import resolve_seed
+    from tools.surveys import open_tags
     from tools.traces import blaming, numbered_lines
-    from wire.link import Link
 
-    if link.is_llrp:
-        raise InputError("a commercial reader cannot send raw frames; use loopback or a board")
     given = [(f"frame {number}", text) for number, text in enumerate(frames or (), start=1)]
-    with open_link(
-        link, list_format.load(tags), shelf_options.load(), resolve_seed(seed)
+    with open_tags(
+        list_format.load(tags), seed=seed, shelf=shelf_options.load(), link=link
     ) as opened:
-        assert isinstance(opened, Link)
         for place, text in given or numbered_lines(sys.stdin.buffer, "standard input"):
             with blaming(place):
                 _obey(opened, text)

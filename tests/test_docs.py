@@ -1,0 +1,63 @@
+"""The README and the manual: their examples run and print what they show.
+
+A page's `console` and `python` blocks run in order in one empty folder. In the output that a page
+shows, `...` stands for any text; a command shown with no output may print anything.
+"""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tools import api
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(console|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+COMMAND = re.compile(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text())]
+
+
+def run(command, folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        command,
+        shell=isinstance(command, str),
+        cwd=folder,
+        env=os.environ | {"PATH": path},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, f"{command}\n{done.stdout}{done.stderr}"
+    return done.stdout
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_examples(page, tmp_path):
+    for language, text in BLOCK.findall(page.read_text()):
+        if language == "python":
+            run([sys.executable, "-c", text], tmp_path)
+            continue
+        for command, shown in COMMAND.findall(text):
+            printed = run(command, tmp_path)
+            pattern = ".*?".join(map(re.escape, shown.strip().split("...")))
+            assert not shown or re.fullmatch(pattern, printed.strip(), re.DOTALL), printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    assert all(f"docs/{page.name}" in PAGES[0].read_text() for page in PAGES[1:])
+
+
+def test_every_public_name_is_documented():
+    page = (ROOT / "docs/python-api.md").read_text()
+    assert [name for name in api.__all__ if not re.search(rf"`{name}\b", page)] == []
