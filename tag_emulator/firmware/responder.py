@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 class RefusalError(Exception):
-    """Its argument is the reason's letter: Malformed, Full, Long or Unloadable."""
+    """Its argument is the letter for the reason: Malformed, Full, Long or Unloadable."""
 
 
 class Responder:

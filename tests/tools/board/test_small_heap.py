@@ -67,6 +67,9 @@ def every_kind_of_frame(rng, epcs, heard):
         yield gen2.ReqRn(handle)
         yield make(heard())
     yield gen2.Nak()
+    yield opt_c.Finish()
+    # Most of a real inventory is empty slots, and they keep the test short.
+    yield from [gen2.QueryRep(1)] * 200
 
 
 def work(board, field, epcs, frames, seed=0):
@@ -94,7 +97,7 @@ def test_a_full_board_still_has_room_to_work(cortex_m0, info_words):
         epcs, field = fill(board, info_words)
         with pytest.raises(LinkError, match="no room"):
             board._session.request(Request.TAG, bytes(54 + 2 * info_words))
-        assert max(work(board, field, epcs, 300)) >= 300
+        assert max(work(board, field, epcs, 1000)) >= 1000
 
 
 def test_opt_s_with_a_split_in_halves_runs_on_the_cortex_m0(cortex_m0):
