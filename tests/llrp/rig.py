@@ -1,17 +1,15 @@
 """An emulated reader in a thread, and a proxy that records or rewrites what passes."""
 
-import os
 import socket
 import threading
 from contextlib import contextmanager, suppress
-
-import pytest
 
 from reader.meter import Meter
 from reader.options import SurveyOptions
 from tag_emulator.field.field import Field
 from tag_emulator.llrp.capabilities import Limits
 from tag_emulator.llrp.server import Server
+from tests.boards import lacking
 from tests.shelves import images, own_value
 from tools.llrp_links import LinkRadio, open_llrp
 from tools.settings import LinkOptions
@@ -23,8 +21,7 @@ from wire.timing import PROFILES
 
 def need(present, what):
     if not present:
-        stop = pytest.fail if os.environ.get("OPTC_REQUIRE_TOOLS") == "1" else pytest.skip
-        stop(f"{what} is not installed")
+        lacking(f"{what} is not installed")
 
 
 def field_of(listed, **air):
