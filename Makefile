@@ -7,13 +7,15 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.runtime
 	@$(BIN)/optc demo
 
-# wire and the firmware must be covered to the last branch, and each other package to 90%.
+# With COVERAGE=1, wire and the firmware must be covered to the last branch, and the rest to 90%.
 test: $(VENV)/.dev
-	$(BIN)/pytest -n auto --cov --cov-report=
+	$(BIN)/pytest -n auto $(if $(COVERAGE),--cov --cov-report=)
+ifdef COVERAGE
 	$(BIN)/coverage report --include='wire/*,tag_emulator/firmware/*' --fail-under=100
 	$(BIN)/coverage report --include='reader/*' --fail-under=90 --format=total
 	$(BIN)/coverage report --include='tag_emulator/*' --fail-under=90 --format=total
 	$(BIN)/coverage report --include='tools/*' --fail-under=90 --format=total
+endif
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 """Running one survey: a protocol, its retries, and the result that comes of them."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -50,7 +51,7 @@ class _Findings:
     def __init__(self) -> None:
         self.tags: dict[int, dict[str, SampledTag]] = {}
         self.problems: dict[int, str | None] = {}
-        self.asked = self.silent = 0
+        self.first_statuses: Counter[Status] = Counter()
 
     def add(self, outcome: Outcome, attempt: int) -> None:
         tags = self.tags.setdefault(outcome.category.id, {})
@@ -58,10 +59,16 @@ class _Findings:
             tags.pop(tag.epc, None)
             tags[tag.epc] = tag if attempt == 1 else replace(tag, attempt=attempt)
             # Retries go only where tags were silent, so they would skew the missing rate.
-            if attempt == 1 and tag.status is not Status.NOT_ASKED:
-                self.asked += 1
-                self.silent += tag.status is Status.SILENT
+            self.first_statuses[tag.status] += attempt == 1
         self.problems[outcome.category.id] = outcome.problem
+
+    def missing_rate(self, protocol: table.Protocol) -> MissingRate | None:
+        statuses = self.first_statuses
+        asked = statuses.total() - statuses[Status.NOT_ASKED]
+        # An inventory that is cut short has met only tags that are there, so it is no fair count.
+        if not asked or (statuses[Status.NOT_ASKED] and protocol.needs is table.Needs.ORDINARY):
+            return None
+        return MissingRate.of(statuses[Status.SILENT], asked)
 
     def of(self, category: Category) -> CategoryResult:
         sampled = tuple(self.tags.get(category.id, {}).values())
@@ -142,7 +149,7 @@ def run_survey(
         measured=isinstance(link, Link),
         categories=categories,
         unexpected=tuple(sorted(context.seen.difference(tag_list.epcs))),
-        missing_rate=MissingRate.of(findings.silent, findings.asked) if findings.asked else None,
+        missing_rate=findings.missing_rate(protocol),
         bits=_bit_counts(meter, categories),
         seconds=Seconds(paper_seconds(meter.sampling), meter.air_us / 1e6, planning.seconds),
         selects=meter.selects,

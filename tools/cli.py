@@ -3,7 +3,8 @@
 import io
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -23,7 +24,8 @@ from tools.commands.sample import demo, sample
 from tools.commands.send import send
 from tools.commands.size import size
 from tools.commands.tags import tags
-from tools.terminal import plain
+from tools.terminal import discard_output, plain
+from tools.termination import unwinding_on_sigterm
 from wire.errors import LinkError, OptcError
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
@@ -49,8 +51,23 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+@contextmanager
+def _stopping_at_a_closed_pipe() -> Iterator[None]:
+    """With the shell's status for it; typer's is 1, which here means "no answer"."""
+    try:
+        try:
+            yield
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        discard_output()
+        raise typer.Exit(141) from None
+
+
 for command in _COMMANDS:
-    app.command()(expand_groups(command))
+    app.command()(_stopping_at_a_closed_pipe()(expand_groups(command)))
 app.add_typer(board.app, name="board")
 
 
@@ -85,7 +102,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
     try:
-        app(args=arguments, prog_name="optc")
+        with unwinding_on_sigterm():
+            app(args=arguments, prog_name="optc")
     except SystemExit as stop:
         return int(stop.code or 0)
     except OptcError as error:

@@ -1,7 +1,5 @@
 """Both ends of `llrp://`: opening a reader, and serving emulated tags as one."""
 
-import signal
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from urllib.parse import urlsplit
@@ -16,6 +14,7 @@ from tag_emulator.llrp.capabilities import Limits
 from tag_emulator.llrp.server import Server
 from tools.settings import LinkOptions
 from tools.terminal import warn
+from tools.termination import unwinding_on_sigterm
 from wire.errors import InputError
 from wire.gen2 import Select
 from wire.link import Link
@@ -58,26 +57,6 @@ def _host_and_port(address: str) -> tuple[str, int | None] | None:
 
 
 @contextmanager
-def _unwinding_on_sigterm() -> Iterator[None]:
-    """Left to itself, SIGTERM would end the process with our ROSpec still in the reader."""
-
-    def unwind(number: int, _: object) -> None:
-        raise SystemExit(128 + number)
-
-    ours = (
-        threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
-    )
-    if ours:
-        signal.signal(signal.SIGTERM, unwind)
-    try:
-        yield
-    finally:
-        if ours:
-            signal.signal(signal.SIGTERM, signal.SIG_DFL)
-
-
-@contextmanager
 def open_llrp(options: LinkOptions) -> Iterator[LlrpReader]:
     (url,) = options.urls
     place = _host_and_port(url[len("llrp://") :].removesuffix("/"))
@@ -92,7 +71,7 @@ def open_llrp(options: LinkOptions) -> Iterator[LlrpReader]:
     host, port = place[0], place[1] or PORT
     timeout = options.timeout or DEFAULT_TIMEOUT_SECONDS
     with (
-        _unwinding_on_sigterm(),
+        unwinding_on_sigterm(),
         connect(host, port, radio, timeout=timeout, take_over=options.take_over, warn=warn) as link,
     ):
         yield link

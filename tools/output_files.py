@@ -25,9 +25,10 @@ def replace_file(
 ) -> Iterator[IO[Any]]:
     """Open a stream that takes the place of `path` if the block ends without an error.
 
-    Devices and pipes cannot be replaced, and are written in place. Text is UTF-8.
+    Devices and pipes cannot be replaced, and are written in place; `-` is standard output.
+    Text is UTF-8.
     """
-    target = Path(path)
+    target = Path("/dev/stdout" if str(path) == "-" else path)
     try:
         _refuse_inputs(target, inputs)
         if descriptor := _DESCRIPTOR.fullmatch(str(target)):

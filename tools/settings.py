@@ -52,6 +52,11 @@ class LinkOptions:
             raise InputError("the same --link is given twice")
         if len(self.urls) > 1 and (LOOPBACK in self.urls or self.is_llrp):
             raise InputError("only serial boards can be joined by giving --link several times")
+        for_readers = (self.power, self.session, self.mode)
+        if not self.is_llrp and (self.antennas or self.take_over or for_readers != (None,) * 3):
+            raise InputError(
+                "--antenna, --power, --session, --mode and --take-over need --link llrp://HOST"
+            )
         if self.timeout is not None and not 0 < self.timeout <= 3600:
             raise InputError(f"--timeout must be above 0 and at most 3600 s, not {self.timeout}")
 

@@ -6,6 +6,8 @@ from zlib import crc32
 
 import numpy as np
 
+from reader.list_files.category_source import OTHER
+from reader.list_files.gs1 import gtin_of
 from reader.tag_list import Category, TagList
 from tag_emulator.field.field import Field
 from tools.seeds import tag_seed
@@ -29,13 +31,12 @@ def _as_listed(listed: TagList, field: TagList) -> Iterator[Category]:
         return
     taken = set(ids.values())
     free_ids = (number for number in count(1) if number not in taken)
-    unnamed = field.categories
-    if not any(category.name in ids for category in field.categories):
-        # The field's file does not speak of the list's categories, so listed tags keep theirs.
-        there, known = set(field.epcs), set(listed.epcs)
-        yield from _narrowed(listed.categories, there)
-        unnamed = tuple(_narrowed(field.categories, there - known))
-    for category in unnamed:
+    # Listed tags keep their category where the field's file is silent about the list's.
+    named = [c for c in field.categories if c.name != (gtin_of(c.epcs[0]) or OTHER)]
+    moved = {epc for c in named for epc in c.epcs} if any(c.name in ids for c in named) else set()
+    unchanged = set(field.epcs).intersection(listed.epcs) - moved
+    yield from _narrowed(listed.categories, unchanged)
+    for category in _narrowed(field.categories, set(field.epcs) - unchanged):
         number = ids.get(category.name) or next(free_ids)
         if number > MAX_CATEGORY_ID:
             raise InputError(f"the list and --field have over {MAX_CATEGORY_ID:,} categories")

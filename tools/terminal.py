@@ -1,5 +1,6 @@
 """Writing for a person. Users' text is never markup or an escape sequence here."""
 
+import os
 import re
 import sys
 import time
@@ -23,7 +24,16 @@ def plain(text: str) -> str:
 def console(*, stderr: bool = False) -> "Console":
     from rich.console import Console
 
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    class PipeAware(Console):
+        def on_broken_pipe(self) -> None:
+            raise BrokenPipeError  # rich would exit with 1, which here means "no answer"
+
+    return PipeAware(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def discard_output() -> None:
+    """Nobody is reading any more, as after `| head`."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def warn(message: str) -> None:

@@ -13,12 +13,11 @@ from wire.errors import FrameError
 
 
 class Kind(Enum):
-    """What a bit is spent on (docs/counting.md)."""
+    """What a field of a sampling frame is spent on (docs/counting.md)."""
 
     SAMPLING = "sampling"
     SETUP = "setup"
     FRAMING = "framing"
-    COLLECTION = "collection"
 
 
 def laid_out(layout: Any, kind: Kind = Kind.FRAMING, *, default: Any = MISSING) -> Any:

@@ -44,7 +44,7 @@ class Setting:
             self.clash = ListError(
                 f"category {quote(category)} has {self.column} {value} here, but "
                 f"{self.values[category]} on line {first[1]}. Make them agree, or give "
-                "--category the column that tells them apart.",
+                f"--category the column that tells them apart, which may be {self.column} itself.",
                 line,
             )
 

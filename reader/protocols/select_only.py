@@ -11,9 +11,10 @@ from reader.protocols.context import Context, Outcome, Task
 from reader.result import SampledTag, Status
 from reader.selects.compiler import Compiler
 from reader.selects.pass_reader import PassReport
-from reader.selects.plan import CategoryPlan
+from reader.selects.plan import CategoryPlan, Pass
 from reader.tag_list import TagList
 from wire.errors import InputError
+from wire.memory import INFO_WORD
 
 
 @dataclass(frozen=True)
@@ -53,13 +54,31 @@ class SelectOnly:
         context.warnings += warnings
         passes = [each for plan in plans for each in plan.passes]
         reports = context.pass_reader.run_passes(passes, context.options, context.meter)
+        done = []
         for plan in plans:
             report_on: dict[str, PassReport] = {}
             for each, report in zip(plan.passes, islice(reports, len(plan.passes)), strict=True):
                 context.seen |= report.seen
+                done.append((each, report))
                 report_on |= dict.fromkeys(each.tags, report)
             sampled = [judge(epc, n, report_on[epc]) for n, epc in enumerate(plan.sample, start=1)]
             yield Outcome(plan.category, sampled, plan.problem)
+        if len(tasks) == len(context.tag_list.categories):  # a retry goes only where none answered
+            context.warnings += _signs_of_unprepared_tags(done, context.options)
+
+
+def _signs_of_unprepared_tags(
+    done: Sequence[tuple[Pass, PassReport]], options: SurveyOptions
+) -> Iterator[str]:
+    by_id = [report for each, report in done if each.names_category and not options.epc_only]
+    if by_id and not any(report.seen for report in by_id):
+        yield (
+            "no tag answered to a category ID; if the tags hold none, give --epc-only, or write "
+            "the IDs with `optc provision`"
+        )
+    infos = [info for _, report in done for info in report.read.values()]
+    if infos and not any(infos) and (options.info_words or options.info_address != INFO_WORD):
+        yield "no tag has the User words that --info-address and --info-words ask for"
 
 
 def judge(epc: str, order: int, report: PassReport) -> SampledTag:

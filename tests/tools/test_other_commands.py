@@ -229,3 +229,14 @@ def test_progress_shows_on_a_terminal_only(monkeypatch, capsys):
         shown += os.read(screen, 4096)
     os.close(screen)
     assert b"Sampling" in shown
+
+
+def test_compare_names_no_winner_where_nothing_answered(optc, tags):
+    run = optc("compare", tags, "--missing", 1)
+    assert run.status == 1
+    assert "Least air time" not in run.out
+    assert "wins" not in run.out
+
+
+def test_send_explains_a_bad_wait(optc, tags):
+    assert "digits of ms" in optc("send", tags, "wait 1s").err

@@ -1,12 +1,15 @@
 import csv
 import json
 import math
+import signal
+import subprocess
+import sys
 
 import pytest
 
 from reader.protocols.table import PROTOCOLS
 from tag_emulator.field.field import Field
-from tests.shelves import own_value, random_epcs, tag_list, write_list
+from tests.shelves import consecutive_epcs, own_value, random_epcs, tag_list, write_list
 from wire.errors import LinkError
 
 NAMES = [protocol.name for protocol in PROTOCOLS]
@@ -171,13 +174,13 @@ def test_names_stay_text_on_the_terminal_and_in_csv(optc, tmp_path):
     ]
 
 
-def pull_the_cable(monkeypatch, after_frames):
+def pull_the_cable(monkeypatch, after_frames, error=None):
     real, sent = Field.exchange, []
 
     def failing(field, frame):
         sent.append(frame)
         if len(sent) > after_frames:
-            raise LinkError("the cable came out")
+            raise error or LinkError("the cable came out")
         return real(field, frame)
 
     monkeypatch.setattr(Field, "exchange", failing)
@@ -190,7 +193,7 @@ def test_read_all_keeps_the_tags_that_it_had_read(optc, tags, monkeypatch):
     assert run.status == 3
     assert {"answered", "not-asked"} <= {tag["status"] for tag in drawn}
     assert all(tag["info"] == own_value(tag["epc"]) for tag in drawn if tag["answered"])
-    assert run.objects[0]["missing_rate"]["silent"] == 0
+    assert run.objects[0]["missing_rate"] is None
 
 
 def test_a_link_that_fails_keeps_what_was_collected(optc, tags, tmp_path, monkeypatch):
@@ -221,6 +224,7 @@ def test_a_link_that_fails_keeps_what_was_collected(optc, tags, tmp_path, monkey
         (["--repeat", 0], "--repeat"),
         (["--seed", -1], "--seed"),
         (["--timeout", 0], "--timeout"),
+        (["--power", 20], "need --link llrp"),
         (["--protocol", "read-all", "--first-answer"], "reads every tag"),
         (["--link", ""], "needs a value"),
         (["--link", "COM3", "--link", "COM3"], "twice"),
@@ -239,3 +243,77 @@ def test_bad_options_are_named_and_nothing_is_written(optc, tags, monkeypatch, a
     assert (run.status, run.out) == (2, "")
     assert message in run.err
     assert (list(tags.parent.iterdir()), tags.read_bytes()) == ([tags], before)
+
+
+@pytest.mark.parametrize("protocol", ["opt-s", "select-uniform", "select-stride"])
+def test_first_answer_gives_a_right_missing_rate_or_none(optc, tmp_path, protocol):
+    tags = write_list(tmp_path / "tags.csv", tag_list(*[20] * 100))
+    options = ("--protocol", protocol, "--missing", 0.5, "--seed", 1, "--first-answer", "--json")
+    rate = optc("sample", tags, *options).objects[0]["missing_rate"]
+    assert rate["low"] < 0.5 < rate["high"] if protocol == "opt-s" else rate is None
+
+
+def test_a_readers_export_serves_as_the_field_of_any_list(optc, tmp_path):
+    products = {"milk": consecutive_epcs(6), "other": ["E2" + e[2:] for e in random_epcs(6)]}
+    tags, field = tmp_path / "tags.csv", tmp_path / "field.csv"
+    tags.write_text("label,kind\n" + "".join(f"{e},{k}\n" for k in products for e in products[k]))
+    field.write_text("\n".join(["EPC", *products["other"], *products["milk"]]))
+    columns = ("--epc-column", "label", "--category", "kind")
+    (result,) = optc("sample", tags, "--field", field, *columns, "--json").objects
+    assert (result["missing_rate"]["silent"], result["missing_rate"]["asked"]) == (0, 10)
+    field.write_text("no tags here")
+    assert "field.csv" in optc("sample", tags, "--field", field, *columns).err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        (["--no-user-memory"], "--epc-only"),
+        (["--no-user-memory", "--max-filters", 2], "--epc-only"),
+        (["--info-words", 10], "--info-words"),
+    ],
+)
+def test_signs_of_unprepared_tags_get_a_warning(optc, tags, arguments, advice):
+    survey = ("sample", tags, "--protocol", "select-uniform", "--seed", 1)
+    assert advice in optc(*survey, *arguments).err
+    assert optc(*survey, "--missing", 0.8, "--retries", 2).err == ""
+
+
+def started(*arguments):
+    command = [sys.executable, "-m", "tools", "sample", *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    assert process.stdout.readline()
+    return process
+
+
+@pytest.mark.parametrize("form", [[], ["--json"]])
+def test_a_closed_pipe_stops_a_run_unless_it_writes_files(tags, tmp_path, form):
+    for files, status in (([], 141), (["--csv", tmp_path / "out.csv"], 0)):
+        with started(tags, "--repeat", 150, *form, *files) as process:
+            process.stdout.close()
+            assert (process.stderr.read(), process.wait()) == ("", status)
+    assert len((tmp_path / "out.csv").read_text().splitlines()) == 1 + 150 * 13
+
+
+def test_sigterm_leaves_no_draft(tags, tmp_path):
+    with started(tags, "--repeat", 10**6, "--csv", tmp_path / "out.csv") as process:
+        process.send_signal(signal.SIGTERM)
+        process.communicate()
+    assert (process.returncode, list(tmp_path.iterdir())) == (143, [tags])
+
+
+def test_ctrl_c_keeps_the_surveys_that_had_finished(optc, tags, tmp_path, monkeypatch):
+    pull_the_cable(monkeypatch, after_frames=50, error=KeyboardInterrupt())
+    run = optc("sample", tags, "--seed", 1, "--repeat", 9, "--csv", tmp_path / "out.csv")
+    assert run.status == 130
+    assert "the first 1 survey" in run.err
+    assert len((tmp_path / "out.csv").read_text().splitlines()) == 1 + 13
+
+
+def test_a_failed_inventory_keeps_the_earlier_list(optc, tags, tmp_path, monkeypatch):
+    pull_the_cable(monkeypatch, after_frames=60)
+    (earlier := tmp_path / "found.csv").write_text("an earlier list")
+    assert optc("inventory", "--field", tags, "-o", earlier, "--seed", 1).status == 3
+    assert earlier.read_text() == "an earlier list"
+    _, *rows = (tmp_path / "found.partial.csv").read_text().splitlines()
+    assert set() < {row[:24] for row in rows} < set(LISTED.epcs)

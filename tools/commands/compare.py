@@ -64,5 +64,10 @@ def compare(
             print(json.dumps(result.to_json() | {"fairness": row.fairness}))
     if not as_json:
         print_comparison(rows)
-    # Unanswered categories are a figure of the comparison here, not a failure.
-    exit_for(result for row in rows for result in row.results if result.error)
+    # That a protocol has no plan for a category is a finding here, not a failure.
+    exit_for(
+        result
+        for row in rows
+        for result in row.results
+        if result.error or any(c.sampled and not c.answered for c in result.categories)
+    )

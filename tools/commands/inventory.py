@@ -4,13 +4,16 @@ import json
 import sys
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
+from typing import IO, TYPE_CHECKING, Annotated
 
 import typer
 
 from tools.commands.options import LinkGroup, Seed, ShelfGroup, option
 from tools.terminal import console, counted, warn
 from wire.errors import LinkError
+
+if TYPE_CHECKING:
+    from reader.stocktake import Stocktake
 
 
 def inventory(
@@ -26,7 +29,7 @@ def inventory(
 ) -> None:
     """Write a tag list from the tags in range, with each tag's GTIN as its category."""
     from tools import stock_jobs
-    from tools.output_files import replace_file, write_csv
+    from tools.output_files import replace_file
 
     shelf = shelf_options.load()
     with ExitStack() as stack:
@@ -51,13 +54,27 @@ def inventory(
                 raise LinkError(found.error)
             warn("no tag answered, so no list was written")
             raise typer.Exit(1)
-        if as_json:
-            print(json.dumps(found.to_json()), file=stream)
-        else:
-            # No category_id: the tags do not hold one until `optc provision` has written it.
-            write_csv(stream, ("epc", "category"), found.rows())
-    tags = counted(len(found.tag_list.epcs), "tag")
+        tags = counted(len(found.tag_list.epcs), "tag")
+        if found.error and output and output.is_file():
+            # An earlier, whole list is worth more than this part of one.
+            part = output.with_suffix(f".partial{output.suffix}")
+            with replace_file(part, inputs=shelf_options.inputs) as beside:
+                _write(found, beside, as_json)
+            raise LinkError(
+                f"{found.error}; {output} is as it was, and {part} has the {tags} found"
+            )
+        _write(found, stream, as_json)
     if found.error:
         raise LinkError(f"{found.error}; the list has only the {tags} found until then")
     categories = counted(len(found.tag_list.categories), "category", "categories")
     print(f"Found {tags} in {categories}.", file=sys.stderr)
+
+
+def _write(found: "Stocktake", stream: IO[str], as_json: bool) -> None:
+    from tools.output_files import write_csv
+
+    if as_json:
+        print(json.dumps(found.to_json()), file=stream)
+    else:
+        # No category_id: the tags do not hold one until `optc provision` has written it.
+        write_csv(stream, ("epc", "category"), found.rows())

@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,6 +19,7 @@ from tools.commands.list_options import (
     load_list,
 )
 from tools.settings import LOOPBACK, LinkOptions, Shelf
+from wire.errors import InputError
 from wire.memory import INFO_WORD
 
 
@@ -45,6 +47,18 @@ class ListFormat:
 
     def load(self, path: Path) -> TagList:
         return load_list(path, self.category, self.epc_column, self.encoding, self.sheet)
+
+    def load_field(self, path: Path) -> TagList:
+        """The field's file is often another program's, without the list's columns or sheet."""
+        try:
+            return self.load(path)
+        except InputError as error:
+            lenient = replace(self, epc_column=None, sheet=None)
+            others = (lenient, replace(self, category=None), replace(lenient, category=None))
+            for other in dict.fromkeys(other for other in others if other != self):
+                with suppress(InputError):
+                    return other.load(path)
+            raise error
 
 
 ListFormatGroup = Annotated[ListFormat, Group(ListFormat)]
@@ -140,7 +154,7 @@ class ShelfOptions:
 
     def load(self) -> Shelf:
         return Shelf(
-            field=self.list_format.load(self.field) if self.field else None,
+            field=self.list_format.load_field(self.field) if self.field else None,
             missing=self.missing,
             strays=self.strays,
             ber=self.ber,

@@ -83,6 +83,8 @@ def provision(
         )
         print_problems(result, everything=everything)
         print_summary(result)
+        if len(lengths := {len(info) // 4 for info in listed.infos.values()}) == 1 and not dry_run:
+            print(f"Survey with --info-words {lengths.pop()}, to read no older words after these.")
     if as_json:
         print(json.dumps(result.to_json()))
     if result.error:

@@ -8,6 +8,7 @@ import typer
 
 from tools.commands.list_options import TagsArgument
 from tools.commands.options import LinkGroup, ListFormatGroup, Seed, ShelfGroup
+from wire.errors import InputError
 
 if TYPE_CHECKING:
     from wire.link import Link
@@ -48,6 +49,8 @@ def _obey(link: "Link", text: str) -> None:
         link.carrier(text == "carrier on")
     elif wait := re.fullmatch("wait ([0-9]{1,9})", text):
         link.wait(int(wait[1]))
+    elif text.startswith(("wait", "carrier")):
+        raise InputError("write `carrier on`, `carrier off`, or `wait` and up to 9 digits of ms")
     elif (line := parse_line(text)).dir == "down":
         reply = link.exchange(line.bits)
         heard = "-" if reply is None else "collision" if reply.collided else reply.bits.to01()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ import typer
 from reader.result import SurveyResult
 from tools.commands.groups import Group
 from tools.commands.options import Json, option
-from tools.terminal import progress_bar, warn
+from tools.terminal import counted, discard_output, progress_bar, warn
 from wire.errors import InputError, LinkError
 
 if TYPE_CHECKING:
@@ -68,20 +69,32 @@ class SurveyOutput:
                 nonlocal finished
                 warned: set[str] = set()
                 for result in run(write_line if trace else None, progress):
-                    finished += 1
                     for warning in result.warnings:
                         if warning not in warned:
                             warn(warning)
                     warned.update(result.warnings)
-                    self._print(result)
                     if not result.complete:
                         worst[:] = [result]
                     yield from csv_rows(result) if csv else ()
+                    finished += 1
+                    try:
+                        self._print(result)
+                        sys.stdout.flush()
+                    except BrokenPipeError:
+                        if not (csv or trace):
+                            raise
+                        discard_output()
 
-            if csv:
-                write_csv(csv, CSV_HEADER, rows())
-            else:
-                list(rows())
+            try:
+                if csv:
+                    write_csv(csv, CSV_HEADER, rows())
+                else:
+                    list(rows())
+            except KeyboardInterrupt:
+                if finished and (csv or trace):
+                    stack.close()
+                    warn(f"interrupted; the files hold the first {counted(finished, 'survey')}")
+                raise
         exit_for(worst)
 
     def _print(self, result: SurveyResult) -> None:

@@ -17,6 +17,10 @@ def _air(row: Comparison) -> float:
     return _mean(row, lambda result: result.seconds.air)
 
 
+def _answered(row: Comparison) -> float:
+    return _mean(row, lambda result: sum(category.answered for category in result.categories))
+
+
 def never_drawn(results: Sequence[SurveyResult]) -> int:
     drawn = {tag.epc for result in results for each in result.categories for tag in each.sampled}
     return sum(category.size for category in results[0].categories) - len(drawn)
@@ -34,7 +38,7 @@ def _cells(row: Comparison) -> list[str]:
         f"{sampling / bound:.2f}" if sampling and bound else "-",
         f"{_mean(row, lambda r: r.bits.downlink + r.bits.uplink):,.0f}",
         f"{_air(row):.3f}",
-        f"{_mean(row, lambda r: sum(c.answered for c in r.categories)):,.0f}",
+        f"{_answered(row):,.0f}",
         f"{never_drawn(row.results):,}",
         row.fairness,
     ]
@@ -60,10 +64,12 @@ def print_comparison(rows: Sequence[Comparison]) -> None:
         print(f"The lower bound is {bound:,.0f} sampling bits. Air time includes collection.")
     if not first.measured:
         print("Bits and air time are computed from the plan: the reader hides the air.")
-    print(f"Least air time: {min(ran, key=_air).protocol}.")
-    for everything in (row for row in ran if row.protocol == "read-all"):
+    useful = [row for row in ran if _answered(row)]
+    if useful:
+        print(f"Least air time: {min(useful, key=_air).protocol}.")
+    for everything in (row for row in useful if row.protocol == "read-all"):
         if beaten := [row.protocol for row in samplers if _air(everything) < _air(row)]:
-            print(f"On this list read-all wins against {', '.join(beaten)}, and reads every tag.")
+            print(f"On this list read-all wins against {', '.join(beaten)}.")
     for row in rows:
         if row.problem:
             print(plain(f"{row.protocol} did not run: {row.problem}"))
