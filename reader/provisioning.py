@@ -126,6 +126,8 @@ def apply_changes(
     tags = {tag.epc: tag for tag in changes.tags}
     orders = {tag.epc: _order(tag, info_address) for tag in changes.having(TagState.TO_WRITE)}
     total, error = len(orders), None
+    if progress and total:
+        progress(0, total)
     try:
         for _ in range(_ATTEMPTS):
             for written in access.write(list(orders.values())):

@@ -175,19 +175,31 @@ def test_provision_in_bad_air_writes_each_tag_its_own_values(on):
     assert {epc: user for epc, user in field.user_memories().items() if user} == PROVISIONED
 
 
-def test_an_interrupted_provision_is_finished_by_running_it_again(on, monkeypatch):
+@pytest.mark.parametrize(
+    ("cause", "after_tags", "status", "told"),
+    [
+        (LinkError("the cable fell out"), 10, 3, "10 written and read back, 30 to write"),
+        (KeyboardInterrupt(), 10, 130, "Stopped after 10 of 40 tags"),
+        (KeyboardInterrupt(), 0, 130, "Stopped after 0 of 40 tags"),
+        (SystemExit(143), 10, 143, "Stopped after 10 of 40 tags"),
+    ],
+)
+def test_an_interrupted_provision_says_how_far_it_got_and_can_be_finished(
+    on, monkeypatch, cause, after_tags, status, told
+):
     judged, calls = provisioning._judged, count()
 
     def failing(*arguments):
-        if next(calls) == 10:
-            raise LinkError("the cable fell out")
+        if next(calls) == after_tags:
+            raise cause
         return judged(*arguments)
 
     monkeypatch.setattr(provisioning, "_judged", failing)
     field = blank_tags()
     run = on(field, "provision", "tags.csv", "--yes")
-    assert (run.status, len(read_tag_list("tags.provisioned.csv").epcs)) == (3, 40)
-    assert "10 written and read back, 30 to write" in run.out
+    assert (run.status, len(read_tag_list("tags.provisioned.csv").epcs)) == (status, 40)
+    assert told in run.out + run.err
+    assert "run the same command again" in run.err
     assert field.user_memories() != PROVISIONED
     assert on(field, "provision", "tags.csv", "--yes").status == 0
     assert field.user_memories() == PROVISIONED

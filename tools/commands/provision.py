@@ -2,7 +2,8 @@
 
 import json
 import sys
-from contextlib import ExitStack, redirect_stdout
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +14,8 @@ from tools.commands.options import Json, LinkGroup, ListFormatGroup, Seed, Shelf
 from tools.terminal import counted, plain, progress_bar
 from wire.errors import LinkError
 from wire.memory import INFO_WORD
+
+_RUN_AGAIN = "run the same command again to write the rest"
 
 
 def provision(
@@ -79,7 +82,7 @@ def provision(
             link=link,
             shelf=shelf,
             seed=seed,
-            progress=stack.enter_context(progress_bar("Writing")),
+            progress=stack.enter_context(_writing_progress()),
         )
         print_problems(result, everything=everything)
         print_summary(result)
@@ -88,9 +91,28 @@ def provision(
     if as_json:
         print(json.dumps(result.to_json()))
     if result.error:
-        raise LinkError(f"{result.error}; run the same command again to write the rest")
+        raise LinkError(f"{result.error}; {_RUN_AGAIN}")
     if result.having(TagState.FAILED, TagState.ABSENT):
         raise typer.Exit(1)
+
+
+@contextmanager
+def _writing_progress() -> Iterator[Callable[[int, int], None]]:
+    """A progress bar that says how far the writing got, if Ctrl-C or SIGTERM cuts it short."""
+    reached = ""
+    try:
+        with progress_bar("Writing") as show:
+
+            def update(done: int, total: int) -> None:
+                nonlocal reached
+                reached = f"{done:,} of {counted(total, 'tag')}" if done < total else ""
+                show(done, total)
+
+            yield update
+    except (KeyboardInterrupt, SystemExit):
+        if reached:
+            print(f"Stopped after {reached}; {_RUN_AGAIN}.", file=sys.stderr)
+        raise
 
 
 def _ask(question: str) -> None:
