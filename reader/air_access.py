@@ -7,13 +7,13 @@ from reader import tag_access
 from reader.inventory import Inventory
 from reader.meter import Meter
 from reader.options import DEFAULT_PROFILE
-from reader.selects.plan import chain, whole_epc
+from reader.selects.plan import chain, every_tag, whole_epc
 from reader.singulated import Singulated, TagLostError
 from reader.tag_access import Found, TagAccess, WriteOrder, Written
 from wire.errors import LinkError
 from wire.gen2 import Sel, Select
 from wire.link import Link
-from wire.memory import EPC_START_BITS, Bank
+from wire.memory import Bank, hex_to_words
 from wire.replies import ErrorCode
 from wire.timing import PROFILES
 
@@ -29,7 +29,7 @@ def fresh_round(
     meter: Meter, selects: Sequence[Select], *, session: int = 0, expected_tags: int = 16
 ) -> Inventory:
     """A round of the tags that `selects` wake, or of all, whatever their inventoried flags were."""
-    for select in (Select(target=session, pointer=EPC_START_BITS, mask=""), *selects):
+    for select in (every_tag(session), *selects):
         meter.collect(select)
     sel = Sel.SL if selects else Sel.ALL
     return Inventory(meter, expected_tags=expected_tags, sel=sel, session=session)
@@ -78,8 +78,7 @@ class AirAccess(TagAccess):
 
 def _write_and_read_back(tag: Singulated, order: WriteOrder) -> Written:
     for pointer, words in order.writes:
-        for offset in range(len(words) // 4):
-            word = int(words[4 * offset : 4 * offset + 4], 16)
+        for offset, word in enumerate(hex_to_words(words)):
             if (error := tag.write(Bank.USER, pointer + offset, word).error) is not None:
                 return Written(order.epc, problem=_PROBLEMS.get(error, tag_access.REFUSED))
     return Written(order.epc, tag.read(Bank.USER, 0, order.word_count).words)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from reader.list_files.gs1 import gtin_of
+from reader.list_files.category_source import gtin_category
 from reader.result import FORMAT
 from reader.tag_access import TagAccess
 from reader.tag_list import Category, TagList
@@ -51,7 +51,7 @@ def take_stock(access: TagAccess, progress: Callable[[int], object] | None = Non
     epcs = sorted(epc for epc in found if 4 * len(epc) == EPC_BITS)
     groups: dict[str, list[str]] = {}
     for epc in epcs:
-        groups.setdefault(gtin_of(epc) or "other", []).append(epc)
+        groups.setdefault(gtin_category(epc), []).append(epc)
     categories = tuple(
         Category(name, number, tuple(members))
         for number, (name, members) in enumerate(groups.items(), start=1)

@@ -46,3 +46,7 @@ def write_list(path, listed, info=None):
     ]
     path.write_text("\n".join(["epc,category" + (",info" if info else ""), *rows, ""]))
     return path
+
+
+def drawn(result):
+    return [tag for category in result.categories for tag in category.sampled]

@@ -15,7 +15,8 @@ def describe(line: TraceLine) -> tuple[str, dict[str, Any]]:
     """A reader frame must be valid. A reply may be damaged, and is then given as its bits."""
     if line.dir == "down":
         frame = decode(line.bits)
-        return frame.NAME, {name: asdict(frame)[name] for name in frame.values()}
+        plain = asdict(frame)
+        return frame.NAME, {name: plain[name] for name in frame.values()}
     fields = {"bits": line.bits.to01()}
     with suppress(FrameError):
         fields |= _reply_fields(line.frame, line.bits)

@@ -44,10 +44,6 @@ def heading(text: str, style: str = "bold") -> None:
     console().print(plain(text), style=style)
 
 
-def counted(number: int, singular: str, plural: str | None = None) -> str:
-    return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
-
-
 def print_table(
     header: Sequence[str], rows: Iterable[Sequence[str]], *, right: Collection[int] = ()
 ) -> None:
@@ -65,6 +61,18 @@ def print_table(
     heading(first.rstrip(), "dim")
     for line in rest:
         print(line.rstrip())
+
+
+def print_first_rows(
+    header: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    shown: int | None,
+    right: Collection[int] = (),
+) -> None:
+    """A table of the first `shown` rows, or all for None, and a count of the rest."""
+    print_table(header, rows[:shown], right=right)
+    if shown is not None and len(rows) > shown:
+        print(f"  and {len(rows) - shown:,} more; --all shows them")
 
 
 @contextmanager

@@ -39,3 +39,11 @@ def from_unpacked(one_byte_a_bit: bytes, after: str = "") -> Bits:
 def binary(value: int, width: int) -> str:
     """`value` as exactly `width` binary digits; none when `width` is 0."""
     return format(value, f"0{width}b") if width else ""
+
+
+def hex_bits(digits: str) -> str:
+    return binary(int(digits or "0", 16), 4 * len(digits))
+
+
+def inverted(mask: str) -> str:
+    return mask.translate(str.maketrans("01", "10"))

@@ -12,6 +12,7 @@ from wire.frame import Frame, laid_out
 from wire.memory import Bank
 
 SELECT_LENGTH_BITS = 8
+MAX_MASK_BITS = (1 << SELECT_LENGTH_BITS) - 1
 
 
 class Target(IntEnum):

@@ -1,7 +1,7 @@
 """LLRP 1.0.1 messages. The codec is llrpkit's, and no other module imports it."""
 
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any, NamedTuple
 
@@ -25,7 +25,6 @@ PORT = 5084
 VERSION = 1  # what a header says for 1.0.1
 MAX_REQUEST_BYTES = 1 << 18  # four times the largest ROSpec, whose length field has 16 bits
 MAX_REPORT_BYTES = 1 << 23
-MAX_MASK_BITS = 255  # what a Select's Length can say
 
 # The Gen2 action on SL that each state-unaware code means (15.2.1.2.1.1.3). None toggles.
 UNAWARE_ACTIONS = (
@@ -120,11 +119,3 @@ def pack_mask(mask: str) -> BitStr:
 
 def unpack_mask(packed: BitStr) -> str:
     return from_bytes(packed.data, packed.bit_len).to01()
-
-
-def words_to_hex(words: Iterable[int]) -> str:
-    return "".join(f"{word:04X}" for word in words)
-
-
-def hex_to_words(text: str) -> list[int]:
-    return [int(text[at : at + 4], 16) for at in range(0, len(text), 4)]

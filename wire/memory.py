@@ -1,5 +1,6 @@
 """A tag's memory banks (Gen2 6.3.2.1), and where optc keeps things in them."""
 
+from collections.abc import Iterable
 from enum import IntEnum
 
 
@@ -14,3 +15,11 @@ EPC_START_BITS = 0x20  # after StoredCRC and StoredPC
 EPC_END_BITS = 0x80
 CATEGORY_WORD = 0  # of User memory
 INFO_WORD = 1
+
+
+def words_to_hex(words: Iterable[int]) -> str:
+    return "".join(f"{word:04X}" for word in words)
+
+
+def hex_to_words(text: str) -> list[int]:
+    return [int(text[at : at + 4], 16) for at in range(0, len(text), 4)]

@@ -104,12 +104,16 @@ class Entry:
         return _NEXT if before.size == self.size else _NEW_SIZE + size
 
 
+def _headers(entries: Sequence[Entry]) -> Iterator[str]:
+    return map(Entry.header_digits, entries, (None, *entries))
+
+
 class _Entries(Code):
     def digits(self, value: Sequence[Entry]) -> str:
         if not value:
             raise RangeError("there must be at least one")
-        pairs = zip((None, *value), value, strict=False)
-        return "".join(e.header_digits(before) + e.seed_digits() for before, e in pairs) + _END
+        pairs = zip(_headers(value), value, strict=True)
+        return "".join(header + entry.seed_digits() for header, entry in pairs) + _END
 
     def read(self, stream: IO[bytes]) -> tuple[Entry, ...]:
         entries = []
@@ -140,9 +144,6 @@ class Seeds(CustomFrame):
     entries: tuple[Entry, ...] = laid_out(_Entries())
 
     def bits_of_kind(self, kind: Kind) -> int:
-        sampling = sum(len(entry.seed_digits()) for entry in self.entries)
-        return (
-            sampling
-            if kind is Kind.SAMPLING
-            else len(self._build("entries")) - sampling - len(_END)
-        )
+        if kind is Kind.SAMPLING:
+            return sum(len(entry.seed_digits()) for entry in self.entries)
+        return sum(map(len, _headers(self.entries)))

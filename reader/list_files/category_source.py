@@ -16,10 +16,15 @@ OTHER = "other"
 _COLUMN_NAMES = ("category", "category name", "categories")
 
 
+def gtin_category(epc: str) -> str:
+    """A tag's category where nothing else names one."""
+    return gtin_of(epc) or OTHER
+
+
 @dataclass(frozen=True)
 class CategorySource:
     column: int | None = None
-    of_epc: Callable[[str], str] = lambda epc: gtin_of(epc) or OTHER
+    of_epc: Callable[[str], str] = gtin_category
     regroups: bool = False  # the file has a category column, and this is not it
 
 

@@ -26,7 +26,3 @@ def some(items: Iterable[object], total: int, most: int = 10) -> str:
 
 def on_lines(lines: Sequence[int]) -> str:
     return f"{'line' if len(lines) == 1 else 'lines'} {some(lines, len(lines))}"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -7,9 +7,10 @@ from itertools import count, pairwise
 
 from reader.list_files.category_source import OTHER
 from reader.list_files.limits import MAX_NAME_CHARS
-from reader.list_files.problems import ListError, counted, on_lines, quote, some
+from reader.list_files.problems import ListError, on_lines, quote, some
 from reader.list_files.settings import Setting
 from reader.tag_list import Category
+from reader.wording import counted
 from wire.limits import MAX_CATEGORY_ID, MAX_SAMPLE_SIZE, MAX_TAGS
 
 # A spreadsheet keeps 15 digits of a number, and fills the rest with zeros.

@@ -17,10 +17,11 @@ from reader.list_files.columns import (
     name_key,
 )
 from reader.list_files.limits import HEAD_ROWS, MAX_SKIPPED_ROWS
-from reader.list_files.problems import ListError, counted, on_lines, quote
+from reader.list_files.problems import ListError, on_lines, quote
 from reader.list_files.settings import parse_info
 from reader.list_files.sightings import Sightings
 from reader.tag_list import SkippedRow, TagList
+from reader.wording import counted
 
 _HEAD_CELLS = 100_000
 _SUMMARY_WORD = "(?:grand|sub)?totals?|sum|summary|count|unique|end|page|average|rows|records|tags"

@@ -29,11 +29,16 @@ class _Rounds(NamedTuple):
     ready: list[int]
 
 
+def is_suitable(selected: int, c: int) -> bool:
+    """Whether a seed that selects this many tags will do: from c to c + 6 sqrt(c)."""
+    return c <= selected <= c + isqrt(36 * c)
+
+
 def opt_c1(hash_values: Callable[[int], Hashes], c: int) -> tuple[int, Indices]:
     """The first suitable seed, and the tags that it selects. `hash_values(r)` is H(t, r) mod n."""
     for seed in range(_MAX_SEEDS):
         selected = np.flatnonzero(hash_values(seed) <= coarse_threshold(c))
-        if c <= len(selected) <= c + isqrt(36 * c):
+        if is_suitable(len(selected), c):
             return seed, selected
     raise TwinKeysError
 

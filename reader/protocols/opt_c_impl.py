@@ -1,7 +1,6 @@
 """OPT-C for ordinary tags (the paper, section 4): a hash value is a window of the EPC's end."""
 
 from collections.abc import Iterator
-from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -9,17 +8,17 @@ from numpy.typing import NDArray
 
 from reader.epc_entropy import tail_is_random
 from reader.protocols.context import Task
+from reader.protocols.opt_c import is_suitable
 from reader.protocols.select_only import SelectOnly
 from reader.selects.compiler import Compiler
 from reader.selects.plan import CategoryPlan, Rule
 from reader.tag_list import TagList
-from wire.bits import binary
+from wire.bits import binary, inverted
 from wire.memory import EPC_END_BITS
 from wire.opt_c import coarse_threshold
 
 _TAIL_BITS = 16
 _ADVICE = "use --protocol select-uniform or select-stride, which are fair on any EPCs"
-_INVERT = str.maketrans("01", "10")
 
 
 def sel_gen(threshold: int, width: int) -> list[str]:
@@ -33,7 +32,7 @@ def sel_gen(threshold: int, width: int) -> list[str]:
 
 def above(threshold: int, width: int) -> list[str]:
     """Prefixes that match exactly the values above `threshold`: SelGen in a mirror."""
-    return [mask.translate(_INVERT) for mask in sel_gen((1 << width) - 2 - threshold, width)]
+    return [inverted(mask) for mask in sel_gen((1 << width) - 2 - threshold, width)]
 
 
 class _Window(NamedTuple):
@@ -59,7 +58,7 @@ def _stage_one(
         return
     for window in _windows(tails, width, random):
         selected = np.flatnonzero(window.values <= threshold)
-        if c <= len(selected) <= c + isqrt(36 * c):
+        if is_suitable(len(selected), c):
             masks = sel_gen(threshold, width)
             yield selected, [Rule(window.pointer_bits, mask, wake=True) for mask in masks]
 

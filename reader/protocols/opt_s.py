@@ -14,7 +14,7 @@ from wire.hashing import MAX_SEED, Hashes, slots
 from wire.opt_s import Entry, Seeds, Step, schedule
 
 # Longer frames would save framing, but a flipped bit costs a tag its whole frame.
-_FRAME_BUDGET_BITS = 600
+FRAME_BUDGET_BITS = 600
 _HASHES_AT_A_TIME = 1 << 15  # stays in the processor's cache
 
 
@@ -78,9 +78,7 @@ def _batches(survey: Keys, tasks: Sequence[Task]) -> Iterator[list[_Planned]]:
         entry = Entry(category.id, len(keys), usual_c if c == len(keys) else c, seeds)
         seed_bits = len(entry.seed_digits())
         entry_bits = seed_bits + len(entry.header_digits(batch[-1].entry if batch else None))
-        if batch and (
-            used_bits + entry_bits > _FRAME_BUDGET_BITS or batch[0].nonce != survey.nonce
-        ):
+        if batch and (used_bits + entry_bits > FRAME_BUDGET_BITS or batch[0].nonce != survey.nonce):
             yield batch
             batch, used_bits = [], 0
             entry_bits = seed_bits + len(entry.header_digits(None))

@@ -16,14 +16,13 @@ import numpy as np
 from reader.protocols.collection import collect
 from reader.protocols.context import Context, Outcome, Task
 from reader.protocols.keys import Keys, TwinKeysError
+from reader.protocols.opt_s import FRAME_BUDGET_BITS
 from reader.tag_list import Category
 from wire.bits import from_unpacked
 from wire.hashing import Hashes, slots
 from wire.rivals import PART_TAGS, Batch, Draw, Tps, part_of
 from wire.slot_vectors import FIRST_DRAW_STEP, MAX_ROUNDS, ORDERING_STEP, category_keys
 
-# As for OPT-S: longer frames would save framing, but a flipped bit costs a tag its whole frame.
-_FRAME_BUDGET_BITS = 600
 _ORDERING_BITS = 3  # about e slots a category
 
 
@@ -71,7 +70,7 @@ def _groups(survey: Keys, tasks: Sequence[Task]) -> Iterator[list[_Drawn]]:
     """Categories with neighbouring IDs, as many as a frame should hold."""
     largest_c = max((task.c for task in tasks), default=0)
     group: list[_Drawn] = []
-    room_bits = _FRAME_BUDGET_BITS
+    room_bits = FRAME_BUDGET_BITS
     for category, c in sorted(tasks, key=lambda task: task.category.id):
         # Asking a small category for more than it has saves sending its own c.
         asked = largest_c if c == len(category.epcs) else c
@@ -80,7 +79,7 @@ def _groups(survey: Keys, tasks: Sequence[Task]) -> Iterator[list[_Drawn]]:
         cost_bits = _ORDERING_BITS + len(sizes) + sum(map(len, parts[0].vectors))
         if group and (cost_bits > room_bits or survey.nonce != group[0].nonce):
             yield group
-            group, room_bits = [], _FRAME_BUDGET_BITS
+            group, room_bits = [], FRAME_BUDGET_BITS
         group.append(_Drawn(category, keys, survey.nonce, parts, ready))
         room_bits -= cost_bits
     if group:

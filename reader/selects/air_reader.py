@@ -8,13 +8,13 @@ from reader.meter import Meter
 from reader.options import SurveyOptions
 from reader.result import Status
 from reader.selects.pass_reader import InterruptedPassError, PassReader, PassReport, send_selects
-from reader.selects.plan import Pass
+from reader.selects.plan import Pass, every_tag
 from reader.singulated import Singulated, TagLostError
 from wire.errors import LinkError
-from wire.gen2 import Sel, Select, Target
-from wire.memory import EPC_START_BITS, Bank
+from wire.gen2 import Sel, Target
+from wire.memory import Bank
 
-_EVERY_S0_TO_A = Select(target=Target.S0, pointer=EPC_START_BITS, mask="")
+_EVERY_S0_TO_A = every_tag(Target.S0)
 
 
 class AirReader(PassReader):

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from reader.tag_list import Category
-from wire.bits import binary
-from wire.gen2 import Action, Select
+from wire.bits import Bits, binary, hex_bits
+from wire.gen2 import Action, Select, Target
 from wire.memory import CATEGORY_WORD, EPC_START_BITS, Bank
 
 
@@ -69,8 +69,7 @@ class Plan:
 
 def mask_hex(select: Select) -> str:
     """The mask packed from the high end and padded to a byte, as LLRP and vendors' SDKs take it."""
-    padded = select.mask + "0" * (-len(select.mask) % 8)
-    return bytes(int(padded[at : at + 8], 2) for at in range(0, len(padded), 8)).hex().upper()
+    return Bits(select.mask).tobytes().hex().upper()
 
 
 def _select_json(select: Select) -> dict[str, Any]:
@@ -88,7 +87,12 @@ class Rule(NamedTuple):
 
 
 def whole_epc(epc: str, *, wake: bool) -> Rule:
-    return Rule(EPC_START_BITS, binary(int(epc, 16), 96), wake)
+    return Rule(EPC_START_BITS, hex_bits(epc), wake)
+
+
+def every_tag(target: int = Target.SL) -> Select:
+    """Asserts SL on all tags, or brings a session's flag to A: an empty mask always matches."""
+    return Select(target=target, pointer=EPC_START_BITS, mask="")
 
 
 def category_select(category_id: int) -> Select:
@@ -103,7 +107,7 @@ def chain(rules: Sequence[Rule], scope: Select | None) -> tuple[Select, ...]:
     ends up the opposite of the first rule, or awake if there are no rules.
     """
     if not rules:
-        return (scope or Select(pointer=EPC_START_BITS, mask=""),)
+        return (scope or every_tag(),)
     first, later = (Action.ALL_BUT, Action.ONLY), (Action.DROP, Action.ADD)
     selects = [
         Select(

@@ -10,8 +10,8 @@ from tag_emulator.llrp.refusals import check_access_spec, require, require_at_mo
 from wire.bits import from_bytes
 from wire.crc import crc16
 from wire.errors import OptcError
-from wire.llrp import enums, hex_to_words, params, unpack_mask
-from wire.memory import Bank
+from wire.llrp import enums, params, unpack_mask
+from wire.memory import Bank, hex_to_words
 from wire.replies import ErrorCode
 
 _WriteResult = enums.C1G2WriteResultType

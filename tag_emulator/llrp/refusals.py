@@ -11,7 +11,8 @@ from tag_emulator.llrp.capabilities import (
     Limits,
 )
 from wire.errors import InputError
-from wire.llrp import MAX_MASK_BITS, UNAWARE_ACTIONS, enums, params
+from wire.gen2 import MAX_MASK_BITS
+from wire.llrp import UNAWARE_ACTIONS, enums, params
 from wire.memory import Bank
 
 Code = enums.StatusCode

@@ -10,7 +10,7 @@ from tag_emulator.field.field import Field
 from tag_emulator.llrp.capabilities import Limits
 from tag_emulator.llrp.server import Server
 from tests.boards import lacking
-from tests.shelves import images, own_value
+from tests.shelves import drawn, images, own_value
 from tools.llrp_links import LinkRadio, open_llrp
 from tools.settings import LinkOptions
 from tools.surveys import sample
@@ -36,10 +36,6 @@ def survey(listed, reader, *, seed=1, options=None, **link_options):
     return sample(
         listed, SurveyOptions(**options or {}), seed=seed, link=link(reader.url, **link_options)
     )
-
-
-def drawn(result):
-    return [tag for category in result.categories for tag in category.sampled]
 
 
 def assert_all_read(result):

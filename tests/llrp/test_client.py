@@ -14,7 +14,6 @@ from tests.llrp.rig import (
     Proxy,
     assert_all_read,
     command_of,
-    drawn,
     event_of,
     field_of,
     link,
@@ -22,7 +21,7 @@ from tests.llrp.rig import (
     served,
     survey,
 )
-from tests.shelves import consecutive_epcs, own_value, tag_list
+from tests.shelves import consecutive_epcs, drawn, own_value, tag_list
 from tools.llrp_links import open_llrp
 from tools.surveys import plan, surveys
 from wire.errors import InputError

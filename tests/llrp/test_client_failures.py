@@ -25,7 +25,6 @@ from tests.llrp.rig import (
     Proxy,
     ask,
     cut,
-    drawn,
     event_of,
     field_of,
     link,
@@ -34,7 +33,7 @@ from tests.llrp.rig import (
     specs_left,
     survey,
 )
-from tests.shelves import own_value, tag_list, write_list
+from tests.shelves import drawn, own_value, tag_list, write_list
 from tools.surveys import surveys
 from wire.errors import LinkError
 from wire.llrp import messages, params

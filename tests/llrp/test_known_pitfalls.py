@@ -5,17 +5,8 @@ import pytest
 from reader.result import Status
 from reader.selects.plan import Pass, chain, whole_epc
 from tests.llrp.requests import Bench, a_filter, add_rospec, ai_spec, antenna, epcs
-from tests.llrp.rig import (
-    Proxy,
-    assert_all_read,
-    command_of,
-    drawn,
-    field_of,
-    run_passes,
-    served,
-    survey,
-)
-from tests.shelves import own_value, tag_list
+from tests.llrp.rig import Proxy, assert_all_read, command_of, field_of, run_passes, served, survey
+from tests.shelves import drawn, own_value, tag_list
 from wire.errors import InputError
 from wire.gen2 import Select
 from wire.llrp import BitStr, messages, params

@@ -9,7 +9,7 @@ from reader.protocols.table import PROTOCOLS
 from reader.survey import run_survey
 from reader.tag_list import TagList
 from tag_emulator.field.field import Field
-from tests.shelves import images, own_value, tag_list
+from tests.shelves import drawn, images, own_value, tag_list
 from tools.api import Shelf, sample, surveys
 
 BAD_AIR = {"ber": 0.0002, "loss": 0.02, "missing": 0.2, "strays": 0.1}
@@ -18,10 +18,6 @@ NAMES = [protocol.name for protocol in PROTOCOLS]
 
 def with_own_values(listed):
     return TagList(listed.categories, listed.epcs, {epc: own_value(epc) for epc in listed.epcs})
-
-
-def drawn(result):
-    return [tag for category in result.categories for tag in category.sampled]
 
 
 @pytest.mark.parametrize("protocol", ["opt-c", "opt-s", "select-stride"])

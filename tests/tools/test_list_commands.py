@@ -9,6 +9,7 @@ import typer
 from typer.testing import CliRunner
 
 from tools.commands.generate import generate
+from tools.commands.groups import expand_groups
 from tools.commands.tags import tags
 from tools.plots.canvas import canvas
 from wire.errors import InputError
@@ -21,7 +22,7 @@ def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("tags.csv").write_text(f"epc,category,info\n{A},[red]milk\x1b[2J,0001\nBad CRC\n")
     app = typer.Typer()
-    app.command()(tags)
+    app.command()(expand_groups(tags))
     app.command()(generate)
     return lambda line: CliRunner().invoke(app, line, catch_exceptions=False)
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wire import llrp
+from wire import llrp, memory
 from wire.errors import FrameError, InputError
 from wire.llrp import messages, params
 
@@ -89,8 +89,8 @@ def test_masks_are_packed_from_the_high_end(mask, packed):
 
 
 def test_words_and_hex():
-    assert llrp.hex_to_words("07EB0C15") == [0x07EB, 0x0C15]
-    assert llrp.words_to_hex([0x07EB, 0x0C15]) == "07EB0C15"
+    assert memory.hex_to_words("07EB0C15") == [0x07EB, 0x0C15]
+    assert memory.words_to_hex([0x07EB, 0x0C15]) == "07EB0C15"
 
 
 def test_without_llrpkit_the_error_names_the_extra(monkeypatch):

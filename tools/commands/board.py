@@ -9,10 +9,11 @@ from typing import Annotated
 
 import typer
 
+from reader.wording import counted
 from tools.commands.groups import Group, expand_groups
 from tools.commands.options import Json, option
 from tools.settings import LinkOptions
-from tools.terminal import counted, plain, print_table
+from tools.terminal import plain, print_table
 from wire.errors import LinkError
 
 app = typer.Typer(

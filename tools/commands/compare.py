@@ -5,17 +5,8 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
-from tools.commands.list_options import TagsArgument
-from tools.commands.options import (
-    Json,
-    LinkGroup,
-    ListFormatGroup,
-    Repeat,
-    Seed,
-    ShelfGroup,
-    SurveyGroup,
-    option,
-)
+from tools.commands.list_options import ListFormatGroup, TagsArgument
+from tools.commands.options import Json, LinkGroup, Repeat, Seed, ShelfGroup, SurveyGroup, option
 from tools.commands.survey_output import exit_for
 from tools.terminal import progress_bar, warn
 

@@ -7,8 +7,10 @@ from typing import Annotated
 
 import typer
 
-from tools.commands.options import Json, LinkGroup, ListFormatGroup, Seed, ShelfGroup, option
-from tools.terminal import counted, progress_bar, warn
+from reader.wording import counted
+from tools.commands.list_options import ListFormatGroup
+from tools.commands.options import Json, LinkGroup, Seed, ShelfGroup, option
+from tools.terminal import progress_bar, warn
 
 
 def conformance(

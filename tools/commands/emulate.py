@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from tools.commands.list_options import TagsArgument
-from tools.commands.options import ListFormatGroup, Seed, ShelfGroup, option
+from tools.commands.list_options import ListFormatGroup, TagsArgument
+from tools.commands.options import Seed, ShelfGroup, option
 from wire.errors import InputError
 
 

@@ -8,8 +8,9 @@ from typing import IO, TYPE_CHECKING, Annotated
 
 import typer
 
+from reader.wording import counted
 from tools.commands.options import LinkGroup, Seed, ShelfGroup, option
-from tools.terminal import console, counted, warn
+from tools.terminal import console, warn
 from wire.errors import LinkError
 
 if TYPE_CHECKING:

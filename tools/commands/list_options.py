@@ -1,12 +1,16 @@
 """The argument and options of every command that reads a tag list."""
 
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from reader.tag_list import TagList
+from tools.commands.groups import Group
 from tools.terminal import warn
+from wire.errors import InputError
 
 _PANEL = "Reading the tag list"
 
@@ -55,19 +59,35 @@ SheetOption = Annotated[
 ]
 
 
-def load_list(
-    path: Path,
-    category: str | None = None,
-    epc_column: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> TagList:
-    """Read a tag list, and print its warnings to standard error."""
-    from reader.list_files.read import read_tag_list
+@dataclass(frozen=True)
+class ListFormat:
+    """How to read the command's tag lists."""
 
-    tag_list = read_tag_list(
-        path, category=category, epc_column=epc_column, encoding=encoding, sheet=sheet
-    )
-    for warning in tag_list.warnings:
-        warn(warning)
-    return tag_list
+    category: CategoryOption = None
+    epc_column: EpcColumnOption = None
+    encoding: EncodingOption = None
+    sheet: SheetOption = None
+
+    def load(self, path: Path) -> TagList:
+        """Read a tag list, and print its warnings to standard error."""
+        from reader.list_files.read import read_tag_list
+
+        tag_list = read_tag_list(path, **asdict(self))
+        for warning in tag_list.warnings:
+            warn(warning)
+        return tag_list
+
+    def load_field(self, path: Path) -> TagList:
+        """The field's file is often another program's, without the list's columns or sheet."""
+        try:
+            return self.load(path)
+        except InputError as error:
+            lenient = replace(self, epc_column=None, sheet=None)
+            others = (lenient, replace(self, category=None), replace(lenient, category=None))
+            for other in dict.fromkeys(other for other in others if other != self):
+                with suppress(InputError):
+                    return other.load(path)
+            raise error
+
+
+ListFormatGroup = Annotated[ListFormat, Group(ListFormat)]

@@ -1,6 +1,5 @@
 """The options that several commands share."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,17 +8,9 @@ import typer
 
 from reader.options import DEFAULT_PROFILE, SurveyOptions
 from reader.protocols.table import NAMES
-from reader.tag_list import TagList
 from tools.commands.groups import Group
-from tools.commands.list_options import (
-    CategoryOption,
-    EncodingOption,
-    EpcColumnOption,
-    SheetOption,
-    load_list,
-)
+from tools.commands.list_options import ListFormatGroup
 from tools.settings import LOOPBACK, LinkOptions, Shelf
-from wire.errors import InputError
 from wire.memory import INFO_WORD
 
 
@@ -35,33 +26,6 @@ Json = Annotated[bool, option("--json", None, "JSON, an object a line, instead o
 Repeat = Annotated[int, option("--repeat", "N", "Run N surveys, each with a fresh sample.")]
 ProtocolName = Annotated[str | None, option("--protocol", "NAME", f"One of: {NAMES}.")]
 
-
-@dataclass(frozen=True)
-class ListFormat:
-    """How to read the command's tag lists."""
-
-    category: CategoryOption = None
-    epc_column: EpcColumnOption = None
-    encoding: EncodingOption = None
-    sheet: SheetOption = None
-
-    def load(self, path: Path) -> TagList:
-        return load_list(path, self.category, self.epc_column, self.encoding, self.sheet)
-
-    def load_field(self, path: Path) -> TagList:
-        """The field's file is often another program's, without the list's columns or sheet."""
-        try:
-            return self.load(path)
-        except InputError as error:
-            lenient = replace(self, epc_column=None, sheet=None)
-            others = (lenient, replace(self, category=None), replace(lenient, category=None))
-            for other in dict.fromkeys(other for other in others if other != self):
-                with suppress(InputError):
-                    return other.load(path)
-            raise error
-
-
-ListFormatGroup = Annotated[ListFormat, Group(ListFormat)]
 
 _DRAW = "What to draw"
 

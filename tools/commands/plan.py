@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from tools.commands.list_options import TagsArgument
-from tools.commands.options import DrawingGroup, Json, ListFormatGroup, Seed, option
+from tools.commands.list_options import ListFormatGroup, TagsArgument
+from tools.commands.options import DrawingGroup, Json, Seed, option
 from tools.terminal import warn
 
 _PROTOCOLS = "select-uniform (default), select-stride, opt-c-impl, random-select or dts."

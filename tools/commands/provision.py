@@ -9,9 +9,10 @@ from typing import Annotated
 
 import typer
 
-from tools.commands.list_options import TagsArgument
-from tools.commands.options import Json, LinkGroup, ListFormatGroup, Seed, ShelfGroup, option
-from tools.terminal import counted, plain, progress_bar
+from reader.wording import counted
+from tools.commands.list_options import ListFormatGroup, TagsArgument
+from tools.commands.options import Json, LinkGroup, Seed, ShelfGroup, option
+from tools.terminal import plain, progress_bar
 from wire.errors import LinkError
 from wire.memory import INFO_WORD
 

@@ -2,16 +2,8 @@
 
 from dataclasses import replace
 
-from tools.commands.list_options import TagsArgument
-from tools.commands.options import (
-    LinkGroup,
-    ListFormatGroup,
-    ProtocolName,
-    Repeat,
-    Seed,
-    ShelfGroup,
-    SurveyGroup,
-)
+from tools.commands.list_options import ListFormatGroup, TagsArgument
+from tools.commands.options import LinkGroup, ProtocolName, Repeat, Seed, ShelfGroup, SurveyGroup
 from tools.commands.survey_output import OutputGroup
 from tools.settings import Shelf
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tools.commands.list_options import TagsArgument
-from tools.commands.options import LinkGroup, ListFormatGroup, Seed, ShelfGroup
+from tools.commands.list_options import ListFormatGroup, TagsArgument
+from tools.commands.options import LinkGroup, Seed, ShelfGroup
 from wire.errors import InputError
 
 if TYPE_CHECKING:

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from reader.result import SurveyResult
+from reader.wording import counted
 from tools.commands.groups import Group
 from tools.commands.options import Json, option
-from tools.terminal import counted, discard_output, progress_bar, warn
+from tools.terminal import discard_output, progress_bar, warn
 from wire.errors import InputError, LinkError
 
 if TYPE_CHECKING:

@@ -9,15 +9,9 @@ import typer
 
 from reader.epc_entropy import nibble_entropy, tail_is_random
 from reader.tag_list import TagList
-from tools.commands.list_options import (
-    CategoryOption,
-    EncodingOption,
-    EpcColumnOption,
-    SheetOption,
-    TagsArgument,
-    load_list,
-)
-from tools.terminal import counted, heading, print_table
+from reader.wording import counted
+from tools.commands.list_options import ListFormatGroup, TagsArgument
+from tools.terminal import heading, print_table
 
 _ROWS_SHOWN = 20
 _DIGITS_A_ROW = 12
@@ -25,10 +19,7 @@ _DIGITS_A_ROW = 12
 
 def tags(
     path: TagsArgument,
-    category: CategoryOption = None,
-    epc_column: EpcColumnOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
+    list_format: ListFormatGroup,
     show_all: Annotated[
         bool, typer.Option("--all", help="Show every category and skipped row, not the first 20.")
     ] = False,
@@ -48,7 +39,7 @@ def tags(
     from tools.output_files import replace_file, write_tag_list
     from tools.plots.entropy import plot_entropy
 
-    tag_list = load_list(path, category, epc_column, encoding, sheet)
+    tag_list = list_format.load(path)
     entropy = nibble_entropy(tag_list.epcs)
     if plot:
         title = f"Entropy of {counted(len(tag_list.epcs), 'EPC')}, 4 bits at a time"

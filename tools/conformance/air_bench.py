@@ -13,8 +13,8 @@ from reader.meter import Meter, Tracer
 from reader.options import DEFAULT_PROFILE
 from reader.singulated import Singulated, TagLostError
 from tools.conformance.cases import Case, Trial, flag_value
-from tools.conformance.subject import SHORTEST_EPC_BITS, Memory, Subject, epc_bank, hex_bits
-from wire.bits import Bits
+from tools.conformance.subject import SHORTEST_EPC_BITS, Memory, Subject, epc_bank
+from wire.bits import Bits, hex_bits
 from wire.errors import FrameError
 from wire.frame import Frame
 from wire.gen2 import Ack, QueryRep, Sel, Target

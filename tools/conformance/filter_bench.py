@@ -8,7 +8,8 @@ from reader.options import DEFAULT_PROFILE, SurveyOptions
 from reader.selects.pass_reader import PassReader, PassReport
 from reader.selects.plan import Pass
 from tools.conformance.cases import Case, Trial
-from tools.conformance.subject import SHORTEST_EPC_BITS, Memory, Subject, epc_bank, hex_bits
+from tools.conformance.subject import SHORTEST_EPC_BITS, Memory, Subject, epc_bank
+from wire.bits import hex_bits
 from wire.gen2 import Action, Select, Target
 from wire.memory import Bank
 from wire.timing import profile_named

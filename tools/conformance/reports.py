@@ -4,8 +4,9 @@ from itertools import groupby
 from textwrap import fill, indent
 from xml.etree import ElementTree
 
+from reader.wording import counted
 from tools.conformance.results import ConformanceReport, Verdict
-from tools.terminal import counted, heading, plain, print_table
+from tools.terminal import heading, plain, print_table
 
 _LIST_COLUMNS = 96
 _JUNIT_SUITE = "optc.conformance"

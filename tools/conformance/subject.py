@@ -4,25 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from wire.bits import binary
-from wire.gen2 import Action, Select, Target
+from wire.bits import hex_bits, inverted
+from wire.gen2 import MAX_MASK_BITS, Action, Select, Target
 from wire.memory import EPC_START_BITS, Bank
 
-LONGEST_MASK_BITS = 255
 SHORTEST_EPC_BITS = 32  # the checks need masks that cross a word
 UNKNOWN = "?"
 
 # XPC words may exist apart from the rest of the EPC bank, and nothing lies beyond them.
 _XPC_START_BITS = 0x210
 _XPC_END_BITS = 0x230
-
-
-def hex_bits(digits: str) -> str:
-    return binary(int(digits or "0", 16), 4 * len(digits))
-
-
-def inverted(mask: str) -> str:
-    return mask.translate(str.maketrans("01", "10"))
 
 
 def flipped(mask: str, index: int) -> str:
@@ -54,7 +45,7 @@ class Subject:
         self, target: int = Target.SL, action: int = Action.ONLY, *, matching: bool = True
     ) -> Select:
         """A Select on the EPC (on the end of a very long one), or on its opposite."""
-        mask = self.epc_bits[-(LONGEST_MASK_BITS & ~15) :]
+        mask = self.epc_bits[-(MAX_MASK_BITS & ~15) :]
         return Select(
             target=target,
             action=action,

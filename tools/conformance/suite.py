@@ -1,10 +1,11 @@
 """Running the checks on a few of the tags behind a link."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 from reader.meter import Tracer
 from reader.selects.pass_reader import PassReader
+from reader.survey import Progress
 from reader.tag_list import Category, TagList
 from tools.conformance.air_bench import AirBench
 from tools.conformance.cases import Bench, Check
@@ -37,8 +38,6 @@ _INFOS = {
     "E5C9A61D08F3B2477C5E90D3": "A55A",
 }
 BUILT_IN_TAGS = TagList((Category("built-in", 1, tuple(_INFOS)),), tuple(_INFOS), _INFOS)
-
-Progress = Callable[[int, int], object]
 
 
 def conformance(

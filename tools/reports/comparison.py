@@ -5,8 +5,9 @@ from dataclasses import astuple, fields
 from statistics import fmean
 
 from reader.result import BitCounts, Seconds, SurveyResult
+from reader.wording import counted
 from tools.surveys import Comparison
-from tools.terminal import counted, heading, plain, print_table
+from tools.terminal import heading, plain, print_table
 
 
 def _mean(row: Comparison, figure: Callable[[SurveyResult], float]) -> float:

@@ -1,7 +1,8 @@
 """A plan, pass by pass, in the terms that a reader's SDK asks for."""
 
 from reader.selects.plan import Plan, mask_hex
-from tools.terminal import counted, heading, plain, print_table
+from reader.wording import counted
+from tools.terminal import heading, plain, print_table
 from wire.gen2 import Action, Target
 from wire.memory import Bank
 

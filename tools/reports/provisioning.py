@@ -1,17 +1,10 @@
 """What `optc provision` will change, and what came of it, for a person."""
 
-from collections.abc import Sequence
-
 from reader.provisioning import NO_USER_MEMORY, Provisioning, TagState
-from tools.terminal import counted, heading, print_table
+from reader.wording import counted
+from tools.terminal import heading, print_first_rows
 
 _SHOWN = 20
-
-
-def _print_some(header: Sequence[str], rows: Sequence[Sequence[str]], everything: bool) -> None:
-    print_table(header, rows if everything else rows[:_SHOWN])
-    if not everything and len(rows) > _SHOWN:
-        print(f"  and {len(rows) - _SHOWN:,} more; --all shows them")
 
 
 def _words(memory: str | None) -> str:
@@ -22,7 +15,9 @@ def print_changes(changes: Provisioning, *, everything: bool) -> None:
     if waiting := changes.having(TagState.TO_WRITE):
         heading(f"To write: {counted(len(waiting), 'tag')}")
         rows = [(t.epc, t.category, _words(t.before), _words(t.after)) for t in waiting]
-        _print_some(("epc", "category", "User memory now", "will be"), rows, everything)
+        print_first_rows(
+            ("epc", "category", "User memory now", "will be"), rows, None if everything else _SHOWN
+        )
 
 
 def print_problems(changes: Provisioning, *, everything: bool) -> None:
@@ -30,7 +25,7 @@ def print_problems(changes: Provisioning, *, everything: bool) -> None:
         heading(f"Not provisioned: {counted(len(troubled), 'tag')}")
         troubled.sort(key=lambda tag: tag.state is TagState.ABSENT)
         rows = [(tag.epc, tag.category, tag.problem or "not in range") for tag in troubled]
-        _print_some(("epc", "category", "why"), rows, everything)
+        print_first_rows(("epc", "category", "why"), rows, None if everything else _SHOWN)
     if any(tag.problem == NO_USER_MEMORY for tag in troubled):
         print("Tags with no User memory need no provisioning: sample them with --epc-only.")
 

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from reader.result import CategoryResult, Status, SurveyResult
-from tools.terminal import counted, heading, print_table
+from reader.wording import counted
+from tools.terminal import heading, print_first_rows, print_table
 
 _ROWS_SHOWN = 20
 CSV_HEADER = (
@@ -85,9 +86,7 @@ def _print_section(
         return
     print()
     heading(f"{title} ({len(rows):,})", style)
-    print_table(header, rows[:shown], right=right)
-    if shown is not None and len(rows) > shown:
-        print(f"  and {len(rows) - shown:,} more; --all shows them")
+    print_first_rows(header, rows, shown, right)
 
 
 def _print_categories(

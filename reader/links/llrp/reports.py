@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from wire.errors import LinkError
-from wire.llrp import Message, enums, messages, params, words_to_hex
+from wire.llrp import Message, enums, messages, params
+from wire.memory import words_to_hex
 
 
 class Sighting(NamedTuple):

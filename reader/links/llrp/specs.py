@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from reader.links.llrp.capabilities import Capabilities, RadioSettings
+from reader.selects.plan import every_tag
 from reader.tag_access import WriteOrder
-from wire.bits import binary
+from wire.bits import binary, hex_bits
 from wire.errors import InputError
 from wire.gen2 import Select, Target
-from wire.llrp import UNAWARE_ACTIONS, enums, hex_to_words, pack_mask, params
-from wire.memory import EPC_START_BITS, Bank
+from wire.llrp import UNAWARE_ACTIONS, enums, pack_mask, params
+from wire.memory import EPC_START_BITS, Bank, hex_to_words
 
 # "OPT" in ASCII, then a count. By these IDs we know what an earlier run of ours left behind.
 OWN_IDS = range(0x4F505400, 0x4F505500)
@@ -17,7 +18,7 @@ OWN_IDS = range(0x4F505400, 0x4F505500)
 _GEN2 = enums.AirProtocols.EPCGlobalClass1Gen2
 _Observation = enums.TagObservationTriggerType
 # With no filter at all a reader uses its configured ones, which need not let every tag through.
-_EVERY_TAG = Select(pointer=EPC_START_BITS, mask="")
+_EVERY_TAG = every_tag()
 _TAGS_A_REPORT = 100  # some readers drop what does not fit one report
 _USUAL_POPULATION = 32
 _QUIET_TIMEOUT_MS = 600_000
@@ -170,7 +171,7 @@ def _access_spec(
     """An empty `epc` is every tag."""
     # From the PC on, for its length field: a longer EPC may begin with the same 96 bits.
     mask = "1" * 5 + "0" * 11 + "1" * 4 * len(epc) if epc else ""
-    data = binary(len(epc) // 4 << 11, 16) + binary(int(epc, 16), 4 * len(epc)) if epc else ""
+    data = binary(len(epc) // 4 << 11, 16) + hex_bits(epc) if epc else ""
     target = params.C1G2TargetTag(
         mb=Bank.EPC,
         match=True,

@@ -1,18 +1,15 @@
 """The suite through our LLRP client and the emulated reader."""
 
-import threading
-from contextlib import contextmanager
-
 import pytest
 
 from tag_emulator.field.field import Field
 from tag_emulator.firmware_link import FirmwareLink
+from tests.llrp.rig import served
 from tests.shelves import images, tag_list
 from tests.tag_emulator.rig import image
 from tests.tools.conformance.broken_tags import BROKEN, Misheard, parsed_select
 from tools.conformance.results import Verdict
 from tools.conformance.suite import conformance
-from tools.llrp_links import llrp_server
 from tools.settings import LinkOptions
 from wire.errors import InputError
 from wire.tag_image import TagImages
@@ -20,21 +17,9 @@ from wire.tag_image import TagImages
 SL_ACTIONS = {f"action-{action}-sl" for action in (0, 1, 2, 4, 5, 6)}
 
 
-@contextmanager
-def serving(link, max_filters):
-    with llrp_server(link, "0", max_filters) as server:
-        thread = threading.Thread(target=server.serve)
-        thread.start()
-        try:
-            yield server.url
-        finally:
-            server.stop()
-            thread.join()
-
-
 def check(link, max_filters=2):
-    with serving(link, max_filters) as url:
-        return conformance(count=1, seed=0, link=LinkOptions(urls=(url,)))
+    with served(link, filters=max_filters) as server:
+        return conformance(count=1, seed=0, link=LinkOptions(urls=(server.url,)))
 
 
 def names(report, verdict):
@@ -90,13 +75,13 @@ def test_a_pass_that_goes_wrong_once_is_counted_but_forgiven():
 
 def test_a_reader_with_no_tags_fails_and_needs_no_list(optc, tmp_path):
     (tmp_path / "tags.csv").write_text("epc,category\n3034257BF7194E4000001A85,milk\n")
-    with serving(FirmwareLink(TagImages.of([])), 2) as url:
-        run = optc("conformance", tmp_path / "tags.csv", "--link", url)
+    with served(FirmwareLink(TagImages.of([]))) as server:
+        run = optc("conformance", tmp_path / "tags.csv", "--link", server.url)
     assert run.status == 1
     assert run.out.startswith("FAILED tags-answer")
     assert "tags.csv is not used" in run.err
 
 
 def test_a_session_that_would_silence_the_tags_is_refused():
-    with serving(FirmwareLink(TagImages.of([])), 2) as url, pytest.raises(InputError, match="0"):
-        conformance(link=LinkOptions(urls=(url,), session=2))
+    with served(FirmwareLink(TagImages.of([]))) as server, pytest.raises(InputError, match="0"):
+        conformance(link=LinkOptions(urls=(server.url,), session=2))

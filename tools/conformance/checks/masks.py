@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 
 from tools.conformance.cases import SELECT_CLAUSE, Case, Check, Trial, compare
-from tools.conformance.subject import LONGEST_MASK_BITS, UNKNOWN, Subject, flipped
-from wire.gen2 import Select
+from tools.conformance.subject import UNKNOWN, Subject, flipped
+from wire.gen2 import MAX_MASK_BITS, Select
 from wire.memory import EPC_START_BITS, Bank
 
 _FILE_INDICATOR_BIT = 0x0A  # of a class E2 TID
@@ -32,7 +32,7 @@ def _in_epc(windows: Iterable[tuple[int, int]], subject: Subject) -> Iterator[Ca
 def _long(subject: Subject) -> Iterator[Case]:
     for bank, memory in subject.banks.items():
         start = memory.bits.rfind(UNKNOWN) + 1
-        length = min(LONGEST_MASK_BITS, len(memory.bits) - start)
+        length = min(MAX_MASK_BITS, len(memory.bits) - start)
         if length > 64:
             yield from _windows(subject, bank, [(start, length)])
 

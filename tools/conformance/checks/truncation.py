@@ -7,8 +7,8 @@ from functools import partial
 
 from tools.conformance.air_bench import AirBench
 from tools.conformance.cases import SELECT_CLAUSE, Case, Check, Trial, describe
-from tools.conformance.subject import UNKNOWN, Subject, inverted
-from wire.bits import Bits
+from tools.conformance.subject import UNKNOWN, Subject
+from wire.bits import Bits, inverted
 from wire.crc import CRC16
 from wire.errors import FrameError
 from wire.gen2 import Action, Sel, Select, Target
