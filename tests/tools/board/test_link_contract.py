@@ -165,5 +165,8 @@ def test_a_survey_has_the_trace_and_the_bits_of_loopback(options, protocol):
     assert answers.items() <= LISTED.infos.items()
 
 
-def test_the_conformance_suite_passes(options):
-    assert conformance(LISTED, count=1, link=options, seed=1).passed
+def test_the_conformance_suite_passes_with_the_trace_of_loopback(options):
+    trace, expected = [], []
+    assert conformance(LISTED, count=1, link=options, seed=1, trace=trace.append).passed
+    conformance(LISTED, count=1, seed=1, trace=expected.append)
+    assert trace == expected != []
