@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from reader.sample_size import DEFAULT_SAMPLE_SIZE, check_sample_size, sample_size
-from reader.tag_list import Category
+from reader.estimates.sample_size import DEFAULT_SAMPLE_SIZE, check_sample_size, sample_size
+from reader.lists.tag_list import Category
 from wire.errors import InputError
 from wire.limits import MAX_INFO_WORDS
 from wire.memory import INFO_WORD

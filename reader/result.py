@@ -8,7 +8,7 @@ from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from reader.links.serial_session import Overhead
+    from reader.links.serial.session import Overhead
 
 FORMAT = 1
 

@@ -8,7 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from reader import bounds
+from reader.estimates import bounds
+from reader.gen2.passes import AirReader
+from reader.interrogator.passes import PassReader
+from reader.lists.tag_list import Category, TagList
 from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
 from reader.protocols import table
@@ -23,10 +26,7 @@ from reader.result import (
     Status,
     SurveyResult,
 )
-from reader.selects.air_reader import AirReader
-from reader.selects.pass_reader import PassReader
 from reader.selects.plan import Plan
-from reader.tag_list import Category, TagList
 from wire.errors import InputError, LinkError
 from wire.link import Link
 from wire.timing import paper_seconds, profile_named

@@ -2,7 +2,7 @@
 
 import random
 
-from reader.tag_list import Category, TagList
+from reader.lists.tag_list import Category, TagList
 from wire.tag_image import make_images
 
 

@@ -3,13 +3,14 @@
 The names here are the ones that later releases keep. Every other module is private.
 """
 
-from reader.epc_entropy import nibble_entropy
-from reader.links.serial_session import Overhead
-from reader.list_files.read import read_tag_list
+from reader.estimates.epc_entropy import nibble_entropy
+from reader.estimates.sample_size import sample_size, success_probability
+from reader.links.serial.session import Overhead
+from reader.lists.files.read import read_tag_list
+from reader.lists.tag_list import Category, SkippedRow, TagList
 from reader.meter import TraceLine
 from reader.options import SurveyOptions
 from reader.protocols.table import Fairness
-from reader.provisioning import Provisioning, TagChange, TagState
 from reader.result import (
     BitCounts,
     CategoryResult,
@@ -19,10 +20,9 @@ from reader.result import (
     Status,
     SurveyResult,
 )
-from reader.sample_size import sample_size, success_probability
 from reader.selects.plan import CategoryPlan, Pass, Plan
-from reader.stocktake import Stocktake
-from reader.tag_list import Category, SkippedRow, TagList
+from reader.stock.provisioning import Provisioning, TagChange, TagState
+from reader.stock.stocktake import Stocktake
 from tools.conformance.results import CheckResult, ConformanceReport
 from tools.conformance.suite import check_link, conformance
 from tools.generate import generate

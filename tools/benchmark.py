@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from reader.inventory import Inventory
+from reader.gen2.inventory import Inventory
 from reader.meter import Meter
 from tag_emulator.field.field import Field
 from tag_emulator.firmware_link import FirmwareLink

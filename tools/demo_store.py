@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from reader.tag_list import TagList
+from reader.lists.tag_list import TagList
 from tools.generate import generate
 
 _PRODUCTS = (

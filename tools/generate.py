@@ -4,8 +4,8 @@ import random
 from collections.abc import Iterator, Sequence
 from itertools import count, islice
 
-from reader.list_files.gs1 import gtin_of
-from reader.tag_list import Category, TagList
+from reader.lists.files.gs1 import gtin_of
+from reader.lists.tag_list import Category, TagList
 from wire.errors import InputError
 from wire.limits import EPC_BITS, MAX_CATEGORY_ID, MAX_TAGS
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from reader.selects.pass_reader import PassReader
-from reader.tag_list import TagList
+from reader.interrogator.passes import PassReader
+from reader.lists.tag_list import TagList
 from tools.serial_links import open_serial
 from tools.settings import LinkOptions, Shelf
 from tools.shelf import make_field

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
-from reader.air_access import fresh_round
+from reader.gen2.access import fresh_round
+from reader.gen2.singulated import Singulated
 from reader.links.llrp.capabilities import RadioSettings
 from reader.links.llrp.client import LlrpReader, connect
 from reader.meter import Meter
 from reader.options import DEFAULT_PROFILE
-from reader.singulated import Singulated
 from tag_emulator.llrp.capabilities import Limits
 from tag_emulator.llrp.server import Server
 from tools.settings import LinkOptions

@@ -11,8 +11,8 @@ from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
-from reader.list_files.formulas import guard
-from reader.tag_list import TagList
+from reader.lists.files.formulas import guard
+from reader.lists.tag_list import TagList
 from wire.errors import InputError
 
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')

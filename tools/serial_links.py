@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 
-from reader.links.serial_field import SerialField
-from reader.links.serial_link import SerialLink
-from reader.links.serial_port import SerialPort
-from reader.links.serial_session import DEFAULT_TIMEOUT_SECONDS, SerialSession
-from reader.tag_list import TagList
+from reader.links.serial.field import SerialField
+from reader.links.serial.link import SerialLink
+from reader.links.serial.port import SerialPort
+from reader.links.serial.session import DEFAULT_TIMEOUT_SECONDS, SerialSession
+from reader.lists.tag_list import TagList
 from tag_emulator.field.field import Field
 from tag_emulator.serial_server import new_pty, serve
 from tools.seeds import tag_seed

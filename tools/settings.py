@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from reader.tag_list import TagList
+from reader.lists.tag_list import TagList
 from wire.errors import InputError
 
 LOOPBACK = "loopback"

@@ -6,8 +6,8 @@ from zlib import crc32
 
 import numpy as np
 
-from reader.list_files.category_source import gtin_category
-from reader.tag_list import Category, TagList
+from reader.lists.files.category_source import gtin_category
+from reader.lists.tag_list import Category, TagList
 from tag_emulator.field.field import Field
 from tools.seeds import tag_seed
 from tools.settings import Shelf

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from reader.air_access import AirAccess
-from reader.provisioning import Provisioning, apply_changes, check_info_address, find_changes
-from reader.stocktake import Stocktake, take_stock
+from reader.gen2.access import AirAccess
+from reader.interrogator.access import TagAccess
+from reader.lists.tag_list import TagList
+from reader.stock.provisioning import Provisioning, apply_changes, check_info_address, find_changes
+from reader.stock.stocktake import Stocktake, take_stock
 from reader.survey import Progress
-from reader.tag_access import TagAccess
-from reader.tag_list import TagList
 from tools.links import open_link
 from tools.seeds import resolve_seed
 from tools.settings import LinkOptions, Shelf

@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from reader.links.serial_field import SerialField
-from reader.list_files.read import read_tag_list
+from reader.links.serial.field import SerialField
+from reader.lists.files.read import read_tag_list
+from reader.lists.tag_list import TagList
 from reader.meter import Tracer
 from reader.options import SurveyOptions
 from reader.protocols.table import PROTOCOLS, Fairness, Needs, Protocol, protocol_named
 from reader.result import SurveyResult
 from reader.selects.plan import Plan
 from reader.survey import Progress, choose_protocol, make_plan, run_survey
-from reader.tag_list import TagList
 from tools.links import open_link
 from tools.seeds import resolve_seed
 from tools.settings import LinkOptions, Shelf

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from reader.lists.tag_list import Category
 from reader.protocols.context import Context, Outcome
 from reader.result import SampledTag, Status
-from reader.tag_list import Category
 from wire.errors import FrameError
 from wire.gen2 import QueryRep
 from wire.hashing import Hashes

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reader.interrogator.passes import PassReader
+from reader.lists.tag_list import Category, TagList
 from reader.meter import Meter
 from reader.options import SurveyOptions
 from reader.result import SampledTag
-from reader.selects.pass_reader import PassReader
-from reader.tag_list import Category, TagList
 
 
 class Task(NamedTuple):

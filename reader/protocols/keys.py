@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+from reader.lists.tag_list import Category
 from reader.protocols.context import Context
-from reader.tag_list import Category
 from wire.errors import InputError
 from wire.hashing import Hashes, epc_rows, tag_keys
 from wire.opt_c import SurveyStart

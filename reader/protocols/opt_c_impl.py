@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reader.epc_entropy import tail_is_random
+from reader.estimates.epc_entropy import tail_is_random
+from reader.lists.tag_list import TagList
 from reader.protocols.context import Task
 from reader.protocols.opt_c import is_suitable
 from reader.protocols.select_only import SelectOnly
 from reader.selects.compiler import Compiler
 from reader.selects.plan import CategoryPlan, Rule
-from reader.tag_list import TagList
 from wire.bits import binary, inverted
 from wire.memory import EPC_END_BITS
 from wire.opt_c import coarse_threshold

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reader.lists.tag_list import Category
 from reader.protocols.collection import collect
 from reader.protocols.context import Context, Outcome, Task
 from reader.protocols.keys import Keys, TwinKeysError
-from reader.tag_list import Category
 from wire.hashing import MAX_SEED, Hashes, slots
 from wire.opt_s import Entry, Seeds, Step, schedule
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from reader.interrogator.passes import InterruptedPassError, PassReport
 from reader.protocols.context import Context, Outcome, Task
 from reader.protocols.select_only import judge
-from reader.selects.pass_reader import InterruptedPassError, PassReport
 from reader.selects.plan import Pass
 
 

@@ -6,13 +6,13 @@ from itertools import islice
 
 import numpy as np
 
+from reader.interrogator.passes import PassReport
+from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
 from reader.protocols.context import Context, Outcome, Task
 from reader.result import SampledTag, Status
 from reader.selects.compiler import Compiler
-from reader.selects.pass_reader import PassReport
 from reader.selects.plan import CategoryPlan, Pass
-from reader.tag_list import TagList
 from wire.errors import InputError
 from wire.memory import INFO_WORD
 

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reader.lists.tag_list import Category
 from reader.protocols.collection import collect
 from reader.protocols.context import Context, Outcome, Task
 from reader.protocols.keys import Keys, TwinKeysError
 from reader.protocols.opt_s import FRAME_BUDGET_BITS
-from reader.tag_list import Category
 from wire.bits import from_unpacked
 from wire.hashing import Hashes, slots
 from wire.rivals import PART_TAGS, Batch, Draw, Tps, part_of

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reader.lists.tag_list import Category, TagList
 from reader.selects.epc_scope import epc_scope
 from reader.selects.plan import CategoryPlan, Pass, Rule, category_select, chain
 from reader.selects.trie import EMPTY_SELECT_BITS, Cover, Trie, backwards
-from reader.tag_list import Category, TagList
 from wire.gen2 import Select
 from wire.hashing import ByteRows, epc_rows
 

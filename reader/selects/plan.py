@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from reader.tag_list import Category
+from reader.lists.tag_list import Category
 from wire.bits import Bits, binary, hex_bits
 from wire.gen2 import Action, Select, Target
 from wire.memory import CATEGORY_WORD, EPC_START_BITS, Bank

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from reader.list_files.read import read_tag_list
-from reader.tag_list import Category, TagList
+from reader.lists.files.read import read_tag_list
+from reader.lists.tag_list import Category, TagList
 from tools.output_files import replace_file, write_csv, write_tag_list
 from wire.errors import InputError
 

@@ -6,9 +6,9 @@ from contextlib import closing, contextmanager, redirect_stdout, suppress
 from itertools import count
 from typing import Any, NamedTuple
 
-from reader.links.serial_link import SerialLink
-from reader.links.serial_port import SerialPort
-from reader.links.serial_session import DEFAULT_TIMEOUT_SECONDS, SerialSession
+from reader.links.serial.link import SerialLink
+from reader.links.serial.port import SerialPort
+from reader.links.serial.session import DEFAULT_TIMEOUT_SECONDS, SerialSession
 from tools.board.firmware_files import MAIN, PACKAGE, compiled_files
 from tools.board.programs import require_extra
 from tools.serial_links import open_session

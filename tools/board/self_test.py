@@ -3,13 +3,13 @@
 import time
 from dataclasses import dataclass
 
-from reader.links.serial_field import SerialField
-from reader.links.serial_link import SerialLink
+from reader.links.serial.field import SerialField
+from reader.links.serial.link import SerialLink
+from reader.lists.tag_list import TagList
 from reader.meter import TraceLine
 from reader.options import SurveyOptions
 from reader.protocols.table import PROTOCOLS, Needs
 from reader.survey import run_survey
-from reader.tag_list import TagList
 from tag_emulator.field.field import Field
 from tools.generate import generate
 from tools.settings import Shelf

@@ -14,7 +14,7 @@ from tools.terminal import console, warn
 from wire.errors import LinkError
 
 if TYPE_CHECKING:
-    from reader.stocktake import Stocktake
+    from reader.stock.stocktake import Stocktake
 
 
 def inventory(

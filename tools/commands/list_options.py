@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from reader.tag_list import TagList
+from reader.lists.tag_list import TagList
 from tools.commands.groups import Group
 from tools.terminal import warn
 from wire.errors import InputError
@@ -70,7 +70,7 @@ class ListFormat:
 
     def load(self, path: Path) -> TagList:
         """Read a tag list, and print its warnings to standard error."""
-        from reader.list_files.read import read_tag_list
+        from reader.lists.files.read import read_tag_list
 
         tag_list = read_tag_list(path, **asdict(self))
         for warning in tag_list.warnings:

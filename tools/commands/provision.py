@@ -46,7 +46,7 @@ def provision(
     list_format: ListFormatGroup,
 ) -> None:
     """Write each tag's category ID, and the list's info column, to its User memory."""
-    from reader.provisioning import Provisioning, TagState
+    from reader.stock.provisioning import Provisioning, TagState
     from tools import stock_jobs
     from tools.output_files import replace_file, write_tag_list
     from tools.reports.provisioning import print_changes, print_problems, print_summary

@@ -3,7 +3,7 @@
 import json
 from typing import Annotated
 
-from reader.sample_size import sample_size, success_probability
+from reader.estimates.sample_size import sample_size, success_probability
 from tools.commands.options import Json, option
 from tools.terminal import warn
 

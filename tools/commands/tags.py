@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from reader.epc_entropy import nibble_entropy, tail_is_random
-from reader.tag_list import TagList
+from reader.estimates.epc_entropy import nibble_entropy, tail_is_random
+from reader.lists.tag_list import TagList
 from reader.wording import counted
 from tools.commands.list_options import ListFormatGroup, TagsArgument
 from tools.terminal import heading, print_table

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from reader.inventory import Inventory
+from reader.gen2.inventory import Inventory
+from reader.gen2.singulated import Singulated, TagLostError
 from reader.meter import Meter, Tracer
 from reader.options import DEFAULT_PROFILE
-from reader.singulated import Singulated, TagLostError
 from tools.conformance.cases import Case, Trial, flag_value
 from tools.conformance.subject import SHORTEST_EPC_BITS, Memory, Subject, epc_bank
 from wire.bits import Bits, hex_bits

@@ -3,9 +3,9 @@
 import random
 from collections.abc import Iterable, Iterator, Sequence
 
+from reader.interrogator.passes import PassReader, PassReport
 from reader.meter import Meter
 from reader.options import DEFAULT_PROFILE, SurveyOptions
-from reader.selects.pass_reader import PassReader, PassReport
 from reader.selects.plan import Pass
 from tools.conformance.cases import Case, Trial
 from tools.conformance.subject import SHORTEST_EPC_BITS, Memory, Subject, epc_bank

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from functools import partial
 
+from reader.interrogator.passes import PassReader
+from reader.lists.tag_list import Category, TagList
 from reader.meter import Tracer
-from reader.selects.pass_reader import PassReader
 from reader.survey import Progress
-from reader.tag_list import Category, TagList
 from tools.conformance.air_bench import AirBench
 from tools.conformance.cases import Bench, Check
 from tools.conformance.checks import actions, basics, ignored, masks, states, truncation

@@ -1,6 +1,6 @@
 """What `optc provision` will change, and what came of it, for a person."""
 
-from reader.provisioning import NO_USER_MEMORY, Provisioning, TagState
+from reader.stock.provisioning import NO_USER_MEMORY, Provisioning, TagState
 from reader.wording import counted
 from tools.terminal import heading, print_first_rows
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from reader.estimates.sample_size import missing_count, success_probability
+from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
-from reader.sample_size import missing_count, success_probability
-from reader.tag_list import TagList
 from tools.generate import generate
 from tools.reproduce.estimates import Estimate
 from tools.reproduce.results import Measure, Point

@@ -7,11 +7,11 @@ from itertools import zip_longest
 
 import numpy as np
 
-from reader.bounds import lower_bound
+from reader.estimates.bounds import lower_bound
+from reader.lists.tag_list import TagList
 from reader.meter import TraceLine
 from reader.options import SurveyOptions
 from reader.result import SurveyResult
-from reader.tag_list import TagList
 from tools.generate import generate
 from tools.reproduce.estimates import Estimate
 from tools.reproduce.results import Measure, Point

@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 
-from reader import tag_access
+from reader.interrogator import access
+from reader.interrogator.access import Found, TagAccess, WriteOrder, Written
+from reader.interrogator.passes import PassReader, PassReport, send_selects
 from reader.links.llrp import specs
 from reader.links.llrp.capabilities import RadioSettings
 from reader.links.llrp.connection import Connection
@@ -13,19 +15,17 @@ from reader.links.llrp.reports import Sighting
 from reader.links.llrp.session import Session
 from reader.meter import Meter
 from reader.options import SurveyOptions
-from reader.selects.pass_reader import PassReader, PassReport, send_selects
 from reader.selects.plan import Pass, chain, whole_epc
-from reader.tag_access import Found, TagAccess, WriteOrder, Written
 from wire.gen2 import Ack, QueryRep, Read, ReqRn, Sel
 from wire.llrp import enums, params
 from wire.memory import Bank
 
 _WriteResult = enums.C1G2WriteResultType
 _PROBLEMS: dict[int, str] = {
-    _WriteResult.Tag_Memory_Overrun_Error: tag_access.TOO_SMALL,
-    _WriteResult.Tag_Memory_Locked_Error: tag_access.LOCKED,
-    _WriteResult.Insufficient_Power: tag_access.TOO_WEAK,
-    _WriteResult.Nonspecific_Tag_Error: tag_access.REFUSED,
+    _WriteResult.Tag_Memory_Overrun_Error: access.TOO_SMALL,
+    _WriteResult.Tag_Memory_Locked_Error: access.LOCKED,
+    _WriteResult.Insufficient_Power: access.TOO_WEAK,
+    _WriteResult.Nonspecific_Tag_Error: access.REFUSED,
 }
 # Any RN16 will do for counting; this one has the average number of ones.
 _RN16 = 0x5555
@@ -87,7 +87,7 @@ class LlrpReader(PassReader, TagAccess):
                 if isinstance(event, Sighting) and event.results and event.epc in waiting:
                     del waiting[event.epc]
                     yield _written(event)
-            yield from (Written(epc, problem=tag_access.NO_ANSWER) for epc in waiting)
+            yield from (Written(epc, problem=access.NO_ANSWER) for epc in waiting)
 
 
 def _written(sighting: Sighting) -> Written:
@@ -95,7 +95,7 @@ def _written(sighting: Sighting) -> Written:
         if isinstance(result, params.C1G2WriteOpSpecResult) and result.result in _PROBLEMS:
             return Written(sighting.epc, problem=_PROBLEMS[result.result])
     if (words := sighting.words) is None:
-        return Written(sighting.epc, problem=tag_access.NO_ANSWER)
+        return Written(sighting.epc, problem=access.NO_ANSWER)
     return Written(sighting.epc, words)
 
 

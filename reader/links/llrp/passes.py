@@ -4,11 +4,11 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
+from reader.interrogator.passes import InterruptedPassError, PassReport
 from reader.links.llrp.reports import Sighting
 from reader.links.llrp.session import Session
 from reader.links.llrp.specs import Look
 from reader.result import Status
-from reader.selects.pass_reader import InterruptedPassError, PassReport
 from reader.selects.plan import Pass
 from wire.errors import LinkError
 

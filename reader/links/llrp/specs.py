@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from reader.interrogator.access import WriteOrder
 from reader.links.llrp.capabilities import Capabilities, RadioSettings
 from reader.selects.plan import every_tag
-from reader.tag_access import WriteOrder
 from wire.bits import binary, hex_bits
 from wire.errors import InputError
 from wire.gen2 import Select, Target

@@ -9,7 +9,7 @@ from contextlib import closing
 import pytest
 import serial
 
-from reader.links.serial_port import SerialPort
+from reader.links.serial.port import SerialPort
 from reader.options import SurveyOptions
 from tests.boards import PATIENT, UnpluggedError, board_program, cpython_board, device
 from tests.shelves import tag_list, write_list

@@ -6,9 +6,9 @@ from contextlib import ExitStack, contextmanager
 import pytest
 from bitarray.util import ba2int
 
+from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
 from reader.protocols.table import PROTOCOLS, Needs
-from reader.tag_list import TagList
 from tests.boards import PATIENT, cpython_board, served
 from tests.shelves import own_value, tag_list
 from tools.conformance.suite import conformance

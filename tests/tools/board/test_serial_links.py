@@ -10,8 +10,8 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
+from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
-from reader.tag_list import TagList
 from tests.boards import PATIENT, cpython_board, served
 from tests.shelves import own_value, tag_list, write_list
 from tools.serial_links import connect, open_serial

@@ -1,0 +1,1 @@
+"""Formulas and statistics: bounds, sample sizes, missing rates, entropy."""

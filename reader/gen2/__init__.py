@@ -1,0 +1,1 @@
+"""Our own interrogator, which drives a bit-level link frame by frame."""

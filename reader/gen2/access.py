@@ -1,0 +1,84 @@
+"""Finding and writing tags ourselves, over a bit-level link."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from reader.gen2.inventory import Inventory
+from reader.gen2.singulated import Singulated, TagLostError
+from reader.interrogator import access
+from reader.interrogator.access import Found, TagAccess, WriteOrder, Written
+from reader.meter import Meter
+from reader.options import DEFAULT_PROFILE
+from reader.selects.plan import chain, every_tag, whole_epc
+from wire.errors import LinkError
+from wire.gen2 import Sel, Select
+from wire.link import Link
+from wire.memory import Bank, hex_to_words
+from wire.replies import ErrorCode
+from wire.timing import PROFILES
+
+_ROUNDS_WITHOUT_NEWS = 3
+_PROBLEMS: dict[int, str] = {
+    ErrorCode.MEMORY_LOCKED: access.LOCKED,
+    ErrorCode.MEMORY_OVERRUN: access.TOO_SMALL,
+    ErrorCode.INSUFFICIENT_POWER: access.TOO_WEAK,
+}
+
+
+def fresh_round(
+    meter: Meter, selects: Sequence[Select], *, session: int = 0, expected_tags: int = 16
+) -> Inventory:
+    """A round of the tags that `selects` wake, or of all, whatever their inventoried flags were."""
+    for select in (every_tag(session), *selects):
+        meter.collect(select)
+    sel = Sel.SL if selects else Sel.ALL
+    return Inventory(meter, expected_tags=expected_tags, sel=sel, session=session)
+
+
+class AirAccess(TagAccess):
+    def __init__(self, link: Link) -> None:
+        self._meter = Meter(link, PROFILES[DEFAULT_PROFILE])
+
+    def sweep(self, *, read_user: bool) -> Iterator[Found]:
+        done: set[str] = set()
+        inventory, idle_rounds = fresh_round(self._meter, ()), 0
+        while True:
+            before = len(done)
+            for tag in inventory:
+                if tag.epc in done:
+                    continue
+                user = None
+                with suppress(TagLostError):
+                    user = tag.read(Bank.USER, 0).words if read_user else None
+                    done.add(tag.epc)
+                yield Found(tag.epc, user)
+            idle_rounds = 0 if len(done) > before else idle_rounds + 1
+            if idle_rounds == _ROUNDS_WITHOUT_NEWS:
+                break
+            if inventory.damaged_replies:
+                # A tag that missed the NAK after its damaged reply has gone to B unheard.
+                inventory = fresh_round(self._meter, (), expected_tags=len(done))
+            else:
+                inventory = Inventory(self._meter, expected_tags=1)  # for those still at A
+        if inventory.stalled_by_collisions or inventory.stalled_by_damage:
+            raise LinkError("some tags cannot be read: their replies are damaged or keep colliding")
+
+    def write(self, orders: Sequence[WriteOrder]) -> Iterator[Written]:
+        return map(self._write, orders)
+
+    def _write(self, order: WriteOrder) -> Written:
+        selects = chain([whole_epc(order.epc, wake=True)], None)
+        for tag in fresh_round(self._meter, selects, expected_tags=1):
+            # A tag that missed the Select may answer too, and must not be written.
+            if tag.epc == order.epc:
+                with suppress(TagLostError):
+                    return _write_and_read_back(tag, order)
+        return Written(order.epc, problem=access.NO_ANSWER)
+
+
+def _write_and_read_back(tag: Singulated, order: WriteOrder) -> Written:
+    for pointer, words in order.writes:
+        for offset, word in enumerate(hex_to_words(words)):
+            if (error := tag.write(Bank.USER, pointer + offset, word).error) is not None:
+                return Written(order.epc, problem=_PROBLEMS.get(error, access.REFUSED))
+    return Written(order.epc, tag.read(Bank.USER, 0, order.word_count).words)

@@ -1,0 +1,102 @@
+"""A Gen2 inventory round: the Q algorithm (Annex D), ACK, and access to each tag found."""
+
+from collections.abc import Iterator
+from math import log2
+
+from reader.gen2.singulated import Singulated
+from reader.meter import Meter
+from wire.errors import FrameError
+from wire.gen2 import Ack, Nak, QueryAdjust, QueryRep, Sel, UpDn
+from wire.link import Reply
+from wire.replies import parse_epc, parse_rn16
+
+_MAX_Q = 15
+_NAK = Nak()
+# Enough for Q to climb from 0 to 15; a round in bad air that finds no tag for longer has stalled.
+_PATIENCE_SLOTS = 1000
+_PATIENCE_FAILURES = 24
+
+
+def _step(q: int) -> float:
+    """Annex D's step, smaller at large Q: every change of Q makes all the tags draw again."""
+    return min(0.3, float(2 ** (1 - q / 2)))
+
+
+class Inventory:
+    """Iterate to singulate each tag once; a tag can be accessed until the next is asked for.
+
+    The round ends after a whole frame of slots with no collision and no damage. If it stalls
+    instead, `stalled_by_collisions` or `stalled_by_damage` says why.
+    """
+
+    def __init__(
+        self,
+        meter: Meter,
+        *,
+        expected_tags: int = 16,
+        sel: int = Sel.ALL,
+        session: int = 0,
+        target: int = 0,
+    ) -> None:
+        self._meter = meter
+        self._q = min(_MAX_Q, round(log2(max(1, expected_tags))))
+        self._query = meter.profile.query(sel=sel, session=session, target=target, q=self._q)
+        self._query_rep = QueryRep(session)
+        self._adjusts = {
+            change: QueryAdjust(session, up_dn)
+            for change, up_dn in ((1, UpDn.UP), (0, UpDn.KEEP), (-1, UpDn.DOWN))
+        }
+        self.damaged_replies = 0
+        self.stalled_by_collisions = self.stalled_by_damage = False
+
+    def __iter__(self) -> Iterator[Singulated]:
+        q = self._q
+        q_float, slots_left, unresolved = float(q), 1 << q, False
+        idle_slots = failures = 0
+        seen = set()
+        reply = self._meter.collect(self._query)
+        while True:
+            idle_slots += 1
+            if reply is None:
+                q_float = max(0.0, q_float - _step(q))
+            elif reply.collided:
+                q_float = min(float(_MAX_Q), q_float + _step(q))
+                unresolved = True
+            else:
+                tag = self._acknowledge(reply)
+                if tag:
+                    yield tag
+                if tag is None or tag.lost:
+                    # Keeps its flag from flipping, so that it comes up again.
+                    self._meter.collect(_NAK)
+                    self.damaged_replies += 1
+                    failures += 1
+                    unresolved = True
+                elif tag.epc not in seen:
+                    seen.add(tag.epc)
+                    idle_slots = failures = 0
+            slots_left -= 1
+            if not (slots_left or unresolved):
+                return
+            if failures > _PATIENCE_FAILURES or idle_slots > _PATIENCE_SLOTS + (2 << q):
+                self.stalled_by_damage = failures > 0
+                self.stalled_by_collisions = not failures
+                return
+            change = round(q_float) - q
+            if change or not slots_left:
+                q += change
+                q_float = float(q) if change else q_float
+                slots_left, unresolved = 1 << q, False
+                reply = self._meter.collect(self._adjusts[change])
+            else:
+                reply = self._meter.collect(self._query_rep)
+
+    def _acknowledge(self, slot: Reply) -> Singulated | None:
+        try:
+            rn16 = parse_rn16(slot.bits)
+            reply = self._meter.collect(Ack(rn16))
+            if reply is None or reply.collided:
+                return None
+            return Singulated(self._meter, parse_epc(reply.bits), rn16)
+        except FrameError:
+            return None

@@ -1,0 +1,1 @@
+"""The contract between the jobs and whatever reaches the tags."""

@@ -1,0 +1,1 @@
+"""Boards, and fields that are served like boards, behind serial ports."""

@@ -1,0 +1,54 @@
+"""Boards under one antenna: all hear every frame, and their replies can collide."""
+
+from collections.abc import Sequence
+
+from reader.links.serial.link import SerialLink
+from reader.links.serial.session import Overhead
+from wire.bits import Bits
+from wire.errors import InputError
+from wire.link import Link, Reply, superpose
+from wire.tag_image import USER_START_BYTES, TagImages
+
+
+class SerialField(Link):
+    """Whoever opened the boards closes them."""
+
+    def __init__(self, boards: Sequence[SerialLink]) -> None:
+        self.boards = tuple(boards)
+        self.runs_rivals = all(board.runs_rivals for board in boards)
+
+    @property
+    def overhead(self) -> Overhead:
+        """Since the ports were opened, so with the greeting and the loading."""
+        return sum((board.overhead for board in self.boards), Overhead())
+
+    def load(self, images: TagImages) -> None:
+        """Share the tags out in proportion to room. If they do not fit, no board is touched."""
+        longest = int(images.lengths.max(initial=USER_START_BYTES))
+        rooms = [board.room(longest).tags for board in self.boards]
+        if len(images) > sum(rooms):
+            each = ", ".join(f"{b.url} for {n}" for b, n in zip(self.boards, rooms, strict=True))
+            raise InputError(
+                f"{len(images):,} tags do not fit: there is room on {each}. Give a shorter list, "
+                "more boards with --link, or serve the list with `optc emulate --serial`"
+            )
+        start = 0
+        for number, board in enumerate(self.boards, start=1):
+            end = len(images) * sum(rooms[:number]) // max(1, sum(rooms))
+            board.load(map(images.image, range(start, end)))
+            start = end
+
+    def exchange(self, frame: Bits) -> Reply | None:
+        return superpose([reply for board in self.boards if (reply := board.exchange(frame))])
+
+    def carrier(self, on: bool) -> None:
+        for board in self.boards:
+            board.carrier(on)
+
+    def wait(self, milliseconds: int) -> None:
+        for board in self.boards:
+            board.wait(milliseconds)
+
+    def seed(self, seed: int) -> None:
+        for board in self.boards:
+            board.seed(seed)

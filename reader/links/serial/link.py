@@ -1,0 +1,77 @@
+"""The link to one board, or to a field that is served like one."""
+
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+from reader.links.serial.session import Overhead, SerialSession
+from wire.bits import Bits
+from wire.errors import LinkError
+from wire.link import Link, Reply
+from wire.serial_messages import Request, Room, frame_requests, parse_hello, parse_reply, parse_room
+from wire.tag_image import USER_START_BYTES
+
+_Parsed = TypeVar("_Parsed")
+
+# A board's tags read a frame in turn, so a full board is given longer over a long frame.
+_SECONDS_A_TAG_AND_BIT = 100e-6
+_USUAL_IMAGE_BYTES = USER_START_BYTES + 6  # a category ID, and two words of information
+
+
+class SerialLink(Link):
+    """Greets the board, and leaves its tags as they are. It owns the session's port."""
+
+    def __init__(self, session: SerialSession) -> None:
+        self._session = session
+        self.url = session.port.url
+        try:
+            self.hello = self._parsed(parse_hello, session.hello())
+        except BaseException:
+            self.close()
+            raise
+        self.runs_rivals = self.hello.runs_rivals
+        self.tag_count = self.hello.tag_count
+
+    @property
+    def overhead(self) -> Overhead:
+        return self._session.overhead
+
+    def exchange(self, frame: Bits) -> Reply | None:
+        if len(frame) > self.hello.max_frame_bits:
+            raise LinkError(
+                f"{self.url}: a frame of {len(frame):,} bits is past this board's limit of "
+                f"{self.hello.max_frame_bits:,}; try a smaller -c"
+            )
+        work = len(frame) * self.tag_count if self.hello.loadable else 0
+        for kind, body in frame_requests(frame):
+            answer = self._session.request(kind, body, work * _SECONDS_A_TAG_AND_BIT)
+        return self._parsed(parse_reply, answer)
+
+    def carrier(self, on: bool) -> None:
+        self._session.request(Request.CARRIER, bytes([on]))
+
+    def wait(self, milliseconds: int) -> None:
+        # No flag lasts for the 49 days that this holds.
+        self._session.request(Request.WAIT, min(milliseconds, 0xFFFFFFFF).to_bytes(4))
+
+    def seed(self, seed: int) -> None:
+        self._session.request(Request.SEED, seed.to_bytes(4))
+
+    def room(self, image_bytes: int = _USUAL_IMAGE_BYTES) -> Room:
+        return self._parsed(parse_room, self._session.request(Request.ROOM, bytes([image_bytes])))
+
+    def load(self, images: Iterable[bytes]) -> None:
+        """Replace the board's tags."""
+        self._session.request(Request.CLEAR)
+        self.tag_count = 0
+        for image in images:
+            self._session.request(Request.TAG, image)
+            self.tag_count += 1
+
+    def close(self) -> None:
+        self._session.port.close()
+
+    def _parsed(self, parse: Callable[[bytes], _Parsed], body: bytes) -> _Parsed:
+        try:
+            return parse(body)
+        except LinkError as error:
+            raise LinkError(f"{self.url}: {error}") from None

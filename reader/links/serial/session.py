@@ -1,0 +1,129 @@
+"""Requests to a board, one at a time, each sent again until it is answered."""
+
+import re
+import secrets
+import time
+from contextlib import suppress
+from dataclasses import astuple, dataclass
+
+from reader.links.serial.port import SerialPort
+from wire.errors import LinkError
+from wire.serial_messages import ANSWERED, MAGIC, REFUSED, VERSION, Request, refusal_reason
+from wire.serial_packets import Packet, PacketSplitter
+
+DEFAULT_TIMEOUT_SECONDS = 5.0
+_LEAST_PATIENCE_SECONDS = 0.05
+_MOST_PATIENCE_SECONDS = 1.0
+_LINE_BITS_A_BYTE = 10
+_REMEMBERED_BYTES = 512
+
+
+@dataclass(frozen=True)
+class Overhead:
+    """What crossed the cable; none of it is air bits. `serial_frames` counts both directions."""
+
+    bytes_sent: int = 0
+    bytes_received: int = 0
+    serial_frames: int = 0
+    resends: int = 0
+
+    def __add__(self, other: "Overhead") -> "Overhead":
+        return Overhead(*map(sum, zip(astuple(self), astuple(other), strict=True)))
+
+
+def _fresh_hello() -> Packet:
+    """A hello without the control keys that would stop a boot, or command a REPL."""
+    while True:
+        body = MAGIC + VERSION + secrets.token_bytes(4)
+        hello = Packet(Request.HELLO, secrets.randbits(16), body)
+        if not set(hello.encode()) & set(b"\1\2\3\4\5\6\t\r\n\x1b"):
+            return hello
+
+
+class SerialSession:
+    def __init__(self, port: SerialPort, timeout: float = DEFAULT_TIMEOUT_SECONDS) -> None:
+        self.port = port
+        self._timeout = timeout
+        self._splitter = PacketSplitter()
+        self._sequence = 0
+        self._usual_seconds = _LEAST_PATIENCE_SECONDS  # a running mean of the round trip
+        self._heard = b""  # the end of what came since the request, to explain a failure
+        self._sent = self._received = self._frames = self._resends = 0
+
+    @property
+    def overhead(self) -> Overhead:
+        return Overhead(self._sent, self._received, self._frames, self._resends)
+
+    def hello(self) -> bytes:
+        """Start the session, at a random number so that no earlier one's answer fits."""
+        return self._ask(_fresh_hello(), 0)
+
+    def request(self, kind: Request, body: bytes = b"", extra_seconds: float = 0) -> bytes:
+        """The answer's body. `extra_seconds` allows for a request that is slow to execute."""
+        return self._ask(Packet(kind, (self._sequence + 1) % 0x10000, body), extra_seconds)
+
+    def leave(self) -> None:
+        """End the program on a board of any version, which gives its REPL back."""
+        self.hello()
+        # A board that has left cannot repeat an answer that was lost.
+        with suppress(LinkError):
+            self.request(Request.LEAVE)
+
+    def _ask(self, request: Packet, extra_seconds: float) -> bytes:
+        self._sequence, self._heard = request.sequence, b""
+        line = request.encode()
+        timeout = self._timeout + extra_seconds
+        busy_seconds = extra_seconds + len(line) * _LINE_BITS_A_BYTE / self.port.baud
+        patience = max(_LEAST_PATIENCE_SECONDS, 4 * self._usual_seconds)
+        sent_at = time.monotonic()
+        deadline = sent_at + timeout
+        while True:
+            self.port.write(line)
+            self._sent += len(line)
+            self._frames += 1
+            patience = min(patience, _MOST_PATIENCE_SECONDS)
+            if answer := self._await(request, min(deadline, sent_at + busy_seconds + patience)):
+                break
+            sent_at = time.monotonic()
+            if sent_at >= deadline:
+                raise LinkError(f"{self.port.url}: {self._why_unanswered(request, timeout)}")
+            self._resends += 1
+            patience *= 2
+        self._usual_seconds += (time.monotonic() - sent_at - self._usual_seconds) / 8
+        if answer.kind == REFUSED:
+            raise LinkError(f"{self.port.url}: {refusal_reason(answer.body)}")
+        return answer.body
+
+    def _await(self, request: Packet, until: float) -> Packet | None:
+        kinds = (request.kind | ANSWERED, REFUSED)
+        while True:
+            data = self.port.read()
+            self._received += len(data)
+            self._heard = (self._heard + data)[-_REMEMBERED_BYTES:]
+            packets = self._splitter.feed(data)
+            self._frames += len(packets)
+            for packet in packets:
+                if packet.sequence == request.sequence and packet.kind in kinds:
+                    return packet
+            if time.monotonic() >= until:
+                return None
+
+    def _why_unanswered(self, request: Packet, timeout: float) -> str:
+        if crash := re.search(rb'File "[^\n]*\n(\w+Error[ -~]*)', self._heard):
+            return f"the board's program failed with {crash[1].decode()}"
+        if request.kind != Request.HELLO:
+            return f"the board stopped answering for {timeout:.1f} s; check its cable and power"
+        if MAGIC + VERSION in self._heard or b">>>" in self._heard:
+            return (
+                "it echoes what is sent, as a board at its REPL does; "
+                "reset it, or run `optc board install`"
+            )
+        if self._heard:
+            return (
+                f"it sent only noise for {timeout:g} s; "
+                f"check --baud (now {self.port.baud}), and that this is the right port"
+            )
+        return (
+            f"no answer in {timeout:g} s; check the port and --baud (now {self.port.baud}), "
+            "that `optc board install` was run, and try --dtr or --no-dtr --no-rts"
+        )

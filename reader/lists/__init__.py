@@ -1,0 +1,1 @@
+"""Tag lists, their files, and the fields that tags store."""

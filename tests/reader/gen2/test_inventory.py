@@ -1,0 +1,60 @@
+import pytest
+
+from reader.gen2.inventory import Inventory
+from reader.meter import Meter
+from reader.options import SurveyOptions
+from reader.survey import run_survey
+from tag_emulator.field.field import Field
+from tag_emulator.firmware_link import FirmwareLink
+from tests.shelves import images, tag_list
+from wire.bits import Bits
+from wire.link import Reply
+from wire.timing import PROFILES
+
+
+def inventory(link, **options):
+    trace = []
+    found = [
+        tag.epc for tag in Inventory(Meter(link, PROFILES["dense-m4"], trace.append), **options)
+    ]
+    return found, trace
+
+
+@pytest.mark.parametrize("expected_tags", [1, 16, 30_000])
+@pytest.mark.parametrize("count", [1, 2, 300])
+def test_every_tag_is_found_once_whatever_q_starts_at(count, expected_tags):
+    listed = tag_list(count, consecutive=True)
+    found, _ = inventory(Field(images(listed)), expected_tags=expected_tags)
+    assert sorted(found) == sorted(listed.epcs)
+
+
+def test_q_settles_near_slotted_alohas_best_of_e_slots_a_tag():
+    _, trace = inventory(Field(images(tag_list(2000))))
+    slots = sum(line.frame.startswith("Query") for line in trace)
+    assert 2.6 < slots / 2000 < 3.1
+    assert any(line.frame == "Collision" for line in trace)
+
+
+def test_inventoried_tags_move_to_b_in_that_session_only():
+    field = Field(images(tag_list(20)))
+    rounds = [(2, 0), (2, 0), (3, 0), (2, 1), (2, 1)]
+    counts = [len(inventory(field, session=s, target=t)[0]) for s, t in rounds]
+    assert counts == [20, 0, 20, 20, 0]
+
+
+class Jammer(FirmwareLink):
+    def __init__(self, reply):
+        super().__init__(images(tag_list(1)))
+        self.reply = reply
+
+    def exchange(self, frame):
+        return self.reply
+
+
+@pytest.mark.parametrize(
+    ("reply", "status"),
+    [(Reply(Bits(16), collided=True), "collision"), (Reply(Bits(16)), "damaged")],
+)
+def test_a_round_that_cannot_end_gives_up_and_says_why(reply, status):
+    result = run_survey(tag_list(1), Jammer(reply), SurveyOptions(protocol="select-uniform"), 0)
+    assert result.categories[0].sampled[0].status == status

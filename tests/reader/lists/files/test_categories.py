@@ -1,0 +1,56 @@
+from tests.reader.lists.files.samples import GTIN_A, A, B, C, groups
+
+A_AS_CASE = "3054257BF7194E4000001A86"  # filter 2, and the next serial number
+
+
+def test_one_gtin_is_one_category_whatever_the_filter_bits(read):
+    reserved_partition = "303FFFFFFFFFFFFFFFFFFFFF"
+    sscc = "3174257BF4499602D2000000"
+    tag_list = read("\n".join([B, A, reserved_partition, A_AS_CASE, sscc]))
+    assert groups(tag_list) == {"other": [B, reserved_partition, sscc], GTIN_A: [A, A_AS_CASE]}
+    assert [category.id for category in tag_list.categories] == [1, 2]
+
+
+def test_a_prefix_need_not_be_whole_digits(read):
+    content = f"{A}\n{A_AS_CASE}\n{B}\n"
+    assert groups(read(content, category="prefix:9")) == {"300/9": [A, A_AS_CASE], "E28/9": [B]}
+    assert list(groups(read(content, category="prefix:10"))) == ["300/10", "304/10", "E28/10"]
+
+
+def test_columns_are_chosen_by_name_or_number(read):
+    content = f"old,new,Sign Type,GTIN\n{B},{A},stop,42\n"
+    assert groups(read(content, epc_column="NEW", category="sign_type")) == {"stop": [A]}
+    assert groups(read(content, epc_column="1", category="GTIN")) == {"42": [B]}
+    assert groups(read(content, epc_column="2", category="gtin")) == {GTIN_A: [A]}
+
+
+def test_categories_without_an_id_take_the_free_ones(read):
+    tag_list = read(f"epc,category,Category ID,c\n{A},a,,3.0\n{B},b,1,\n{C},c,n/a,9\n{B},b,01\n")
+    assert [(c.id, c.sample_size) for c in tag_list.categories] == [(2, 3), (1, None), (3, 9)]
+
+
+def test_info_is_kept_by_tag(read):
+    tag_list = read(f"epc,info\n{A},0x07eb 0c15\n{B},\n{A},\n")
+    assert tag_list.infos == {A: "07EB0C15"}
+
+
+def test_ids_of_the_files_own_categories_give_way_to_another_grouping(read):
+    tag_list = read(f"epc,category,category_id\n{B},a,7\n{C},b,8\n", category="gtin")
+    assert [(c.name, c.id) for c in tag_list.categories] == [("other", 1)]
+    assert "ignored the column 'category_id'" in tag_list.warnings[0]
+
+
+def test_a_blank_category_is_other_unless_another_read_names_it(read):
+    tag_list = read(f"epc,category\n{A},\n{B}\n{A},milk\n{A},\n")
+    assert groups(tag_list) == {"milk": [A], "other": [B]}
+    assert tag_list.warnings[0].endswith("1 tag with no category in 'other': line 3.")
+
+
+def test_names_that_look_the_same_are_the_same(read):
+    tag_list = read(f"epc,category\n{A},café noir\n{B},cafe\u0301\xa0noir\n{C},Café noir\n")
+    assert groups(tag_list) == {"café noir": [A, B], "Café noir": [C]}
+    assert "differ only in case" in tag_list.warnings[0]
+
+
+def test_a_name_may_start_like_a_comment_or_a_summary(read):
+    assert list(groups(read(f"category,epc\n#1 seller,{A}\nTotal,{B}\n"))) == ["#1 seller", "Total"]
