@@ -24,7 +24,7 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 benchmark: $(VENV)/.runtime
-	$(BIN)/python -m tools.benchmark
+	$(BIN)/python -m tools.benchmark.speed
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -3,7 +3,7 @@
 from tag_emulator.llrp.capabilities import Limits
 from tag_emulator.llrp.device import Device
 from tests.llrp_rig import event_of
-from tools.llrp_links import LinkRadio
+from tools.links.llrp import LinkRadio
 from wire import llrp
 from wire.llrp import messages, pack_mask, params
 

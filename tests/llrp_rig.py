@@ -11,9 +11,9 @@ from tag_emulator.llrp.capabilities import Limits
 from tag_emulator.llrp.server import Server
 from tests.boards import lacking
 from tests.shelves import drawn, images, own_value
-from tools.llrp_links import LinkRadio, open_llrp
-from tools.settings import LinkOptions
-from tools.surveys import sample
+from tools.jobs.surveys import sample
+from tools.links.llrp import LinkRadio, open_llrp
+from tools.links.options import LinkOptions
 from wire import llrp
 from wire.llrp import messages
 from wire.timing import PROFILES

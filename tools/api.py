@@ -25,14 +25,15 @@ from reader.stock.provisioning import Provisioning, TagChange, TagState
 from reader.stock.stocktake import Stocktake
 from tools.conformance.results import CheckResult, ConformanceReport
 from tools.conformance.suite import check_link, conformance
-from tools.generate import generate
-from tools.output_files import write_tag_list
+from tools.files.output import write_tag_list
+from tools.jobs.generate import generate
+from tools.jobs.stock import inventory, provision
+from tools.jobs.surveys import Comparison, compare, open_tags, plan, sample, surveys
+from tools.links.options import LinkOptions
 from tools.reproduce.report import write_reproduction
 from tools.reproduce.results import Finding, Reproduction
 from tools.reproduce.run import reproduce
-from tools.settings import LinkOptions, Shelf
-from tools.stock_jobs import inventory, provision
-from tools.surveys import Comparison, compare, open_tags, plan, sample, surveys
+from tools.shelf.options import Shelf
 from wire.bits import Bits, parse_bits
 from wire.decode import decode
 from wire.errors import FrameError, InputError, LinkError, OptcError

@@ -11,8 +11,8 @@ from reader.links.serial.port import SerialPort
 from reader.links.serial.session import DEFAULT_TIMEOUT_SECONDS, SerialSession
 from tools.board.firmware_files import MAIN, PACKAGE, compiled_files
 from tools.board.programs import require_extra
-from tools.serial_links import open_session
-from tools.settings import LinkOptions
+from tools.links.options import LinkOptions
+from tools.links.serial import open_session
 from wire.errors import InputError, LinkError
 
 _BYTECODE_VERSION = 6  # MicroPython 1.19 and later

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tools.board.image import QEMU
-from tools.serial_links import connect
-from tools.settings import LinkOptions
+from tools.links.options import LinkOptions
+from tools.links.serial import connect
 from wire.errors import LinkError
 
 _MACHINE = ("-M", "microbit", "-display", "none", "-monitor", "none", "-serial", "pty")

@@ -11,9 +11,9 @@ from reader.options import SurveyOptions
 from reader.protocols.table import PROTOCOLS, Needs
 from reader.survey import run_survey
 from tag_emulator.field.field import Field
-from tools.generate import generate
-from tools.settings import Shelf
-from tools.shelf import stock
+from tools.jobs.generate import generate
+from tools.shelf.options import Shelf
+from tools.shelf.stocking import stock
 from wire.errors import InputError, LinkError
 from wire.link import Link
 

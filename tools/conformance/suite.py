@@ -13,9 +13,10 @@ from tools.conformance.checks import actions, basics, ignored, masks, states, tr
 from tools.conformance.filter_bench import FilterBench
 from tools.conformance.results import CheckResult, ConformanceReport, Verdict
 from tools.conformance.subject import SHORTEST_EPC_BITS, Subject
-from tools.links import open_link
+from tools.links.options import LinkOptions
+from tools.links.table import open_link
 from tools.seeds import resolve_seed
-from tools.settings import LinkOptions, Shelf
+from tools.shelf.options import Shelf
 from wire.errors import InputError
 from wire.link import Link
 

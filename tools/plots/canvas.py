@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tools.output_files import replace_file
+from tools.files.output import replace_file
 from wire.errors import InputError
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import astuple
 from pathlib import Path
 
-from tools.output_files import replace_file, write_csv
+from tools.files.output import replace_file, write_csv
 from tools.plots.canvas import require_matplotlib
 from tools.reproduce.claims import RULE
 from tools.reproduce.estimates import Estimate

@@ -7,12 +7,12 @@ import numpy as np
 from reader.estimates.sample_size import missing_count, success_probability
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
-from tools.generate import generate
+from tools.jobs.generate import generate
+from tools.jobs.surveys import sample
 from tools.reproduce.estimates import Estimate
 from tools.reproduce.results import Measure, Point
 from tools.reproduce.scenarios import Scenario, Setting
-from tools.settings import Shelf
-from tools.surveys import sample
+from tools.shelf.options import Shelf
 
 
 def series_name(missing_rate: float) -> str:

@@ -12,11 +12,11 @@ from reader.lists.tag_list import TagList
 from reader.meter import TraceLine
 from reader.options import SurveyOptions
 from reader.result import SurveyResult
-from tools.generate import generate
+from tools.jobs.generate import generate
+from tools.jobs.surveys import sample
 from tools.reproduce.estimates import Estimate
 from tools.reproduce.results import Measure, Point
 from tools.reproduce.scenarios import Scenario, Setting
-from tools.surveys import sample
 from wire.decode import decode
 from wire.errors import OptcError
 from wire.opt_c import Refine

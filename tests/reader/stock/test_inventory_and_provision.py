@@ -15,7 +15,7 @@ from reader.stock.provisioning import TagState
 from tag_emulator.field.field import Field
 from tests.llrp_rig import served, specs_left
 from tests.shelves import consecutive_epcs, own_value, random_epcs, tag_list, write_list
-from tools import stock_jobs
+from tools.jobs import stock as stock_jobs
 from wire.errors import LinkError
 from wire.gen2 import Write
 from wire.tag_image import make_images

@@ -19,8 +19,8 @@ from reader.options import SurveyOptions
 from reader.selects.plan import Pass, mask_hex
 from tests.llrp_rig import Proxy, field_of, link, need, run_passes, served, survey
 from tests.shelves import own_value, tag_list, write_list
-from tools.stock_jobs import provision
-from tools.surveys import plan
+from tools.jobs.stock import provision
+from tools.jobs.surveys import plan
 from wire.gen2 import Select
 
 LISTED = tag_list(6, 5, 4, consecutive=True)

@@ -23,7 +23,7 @@ from tests.llrp_requests import (
 from tests.llrp_rig import Peer, ask, event_of, field_of, served
 from tests.shelves import tag_list
 from tests.wire.test_llrp import framed
-from tools import llrp_links
+from tools.links import llrp as llrp_links
 from wire.errors import InputError, LinkError
 from wire.llrp import messages, params
 

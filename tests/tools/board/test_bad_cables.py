@@ -13,9 +13,9 @@ from reader.links.serial.port import SerialPort
 from reader.options import SurveyOptions
 from tests.boards import PATIENT, UnpluggedError, board_program, cpython_board, device
 from tests.shelves import tag_list, write_list
-from tools.serial_links import connect
-from tools.settings import LinkOptions
-from tools.surveys import surveys
+from tools.jobs.surveys import surveys
+from tools.links.options import LinkOptions
+from tools.links.serial import connect
 from wire.serial_packets import Packet, PacketSplitter
 
 LISTED = tag_list(6, 5, 5)

@@ -15,8 +15,8 @@ from tools.board import install, programs
 from tools.board.firmware_files import precompile
 from tools.board.qemu import emulated_board
 from tools.cli import main
-from tools.settings import Shelf
-from tools.shelf import make_field
+from tools.shelf.options import Shelf
+from tools.shelf.stocking import make_field
 from wire.errors import InputError, LinkError
 
 THEIRS = "print('my own program')\n"

@@ -12,10 +12,11 @@ from reader.protocols.table import PROTOCOLS, Needs
 from tests.boards import PATIENT, cpython_board, served
 from tests.shelves import own_value, tag_list
 from tools.conformance.suite import conformance
-from tools.links import open_link
-from tools.settings import LOOPBACK, LinkOptions, Shelf
-from tools.shelf import make_field
-from tools.surveys import sample
+from tools.jobs.surveys import sample
+from tools.links.options import LOOPBACK, LinkOptions
+from tools.links.table import open_link
+from tools.shelf.options import Shelf
+from tools.shelf.stocking import make_field
 from wire import gen2, opt_c, replies
 from wire.bits import Bits, binary
 from wire.link import superpose

@@ -14,10 +14,11 @@ from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
 from tests.boards import PATIENT, cpython_board, served
 from tests.shelves import own_value, tag_list, write_list
-from tools.serial_links import connect, open_serial
-from tools.settings import LinkOptions, Shelf
-from tools.shelf import make_field
-from tools.surveys import sample
+from tools.jobs.surveys import sample
+from tools.links.options import LinkOptions
+from tools.links.serial import connect, open_serial
+from tools.shelf.options import Shelf
+from tools.shelf.stocking import make_field
 from wire import gen2
 from wire.errors import InputError, LinkError
 from wire.serial_messages import Request

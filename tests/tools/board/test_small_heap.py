@@ -8,9 +8,10 @@ from reader.options import SurveyOptions
 from tag_emulator.field.field import Field
 from tests.boards import PATIENT, micropython_on_pty
 from tests.shelves import images, tag_list
-from tools.serial_links import connect
-from tools.settings import LinkOptions, Shelf
-from tools.surveys import sample
+from tools.jobs.surveys import sample
+from tools.links.options import LinkOptions
+from tools.links.serial import connect
+from tools.shelf.options import Shelf
 from wire import gen2, opt_c, opt_s
 from wire.bits import Bits, binary
 from wire.errors import LinkError

@@ -3,7 +3,7 @@
 from xml.etree import ElementTree
 
 from tests.shelves import tag_list, write_list
-from tools.conformance.reports import junit_xml, print_report
+from tools.cli.reports.conformance import junit_xml, print_report
 from tools.conformance.results import CheckResult, ConformanceReport, Verdict
 
 

@@ -10,7 +10,7 @@ from tests.tag_emulator.rig import image
 from tests.tools.conformance.broken_tags import BROKEN, Misheard, parsed_select
 from tools.conformance.results import Verdict
 from tools.conformance.suite import conformance
-from tools.settings import LinkOptions
+from tools.links.options import LinkOptions
 from wire.errors import InputError
 from wire.tag_image import TagImages
 

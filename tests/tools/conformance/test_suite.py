@@ -15,8 +15,8 @@ from tests.tools.conformance.broken_tags import BROKEN, Misheard, faulty_tag, pa
 from tools.conformance.results import Verdict
 from tools.conformance.subject import Memory, Subject
 from tools.conformance.suite import BUILT_IN_TAGS, CHECKS, check_link, conformance
-from tools.settings import Shelf
-from tools.shelf import stock
+from tools.shelf.options import Shelf
+from tools.shelf.stocking import stock
 from wire.errors import InputError
 from wire.gen2 import Query
 from wire.memory import Bank

@@ -22,8 +22,8 @@ from tests.llrp_rig import (
     survey,
 )
 from tests.shelves import consecutive_epcs, drawn, own_value, tag_list
-from tools.llrp_links import open_llrp
-from tools.surveys import plan, surveys
+from tools.jobs.surveys import plan, surveys
+from tools.links.llrp import open_llrp
 from wire.errors import InputError
 from wire.gen2 import Action, Select
 from wire.llrp import BitStr, messages, params

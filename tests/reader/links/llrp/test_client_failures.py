@@ -34,7 +34,7 @@ from tests.llrp_rig import (
     survey,
 )
 from tests.shelves import drawn, own_value, tag_list, write_list
-from tools.surveys import surveys
+from tools.jobs.surveys import surveys
 from wire.errors import LinkError
 from wire.llrp import messages, params
 

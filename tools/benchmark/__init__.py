@@ -1,0 +1,1 @@
+"""Benchmarks, a module each: `python -m tools.benchmark.speed`."""

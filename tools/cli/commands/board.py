@@ -1,0 +1,112 @@
+"""`optc board`."""
+
+import json
+import signal
+import sys
+from contextlib import closing, suppress
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from reader.wording import counted
+from tools.cli.options.common import Json, option
+from tools.cli.options.groups import Group, expand_groups
+from tools.cli.terminal import plain, print_table
+from tools.links.options import LinkOptions
+from wire.errors import LinkError
+
+app = typer.Typer(
+    no_args_is_help=True, help="Put the firmware on a MicroPython board, check it, or emulate one."
+)
+
+
+def _port(
+    port: Annotated[str, typer.Argument(metavar="PORT", help="A device or a pyserial URL.")],
+    timeout: Annotated[
+        float | None, option("--timeout", "SECONDS", "How long to wait for an answer. Default: 5.")
+    ] = None,
+    baud: Annotated[int, option("--baud", "N", "Default: 115200.")] = 115200,
+    dtr: Annotated[bool | None, option("--dtr/--no-dtr", None, "Set DTR on opening.")] = None,
+    rts: Annotated[bool | None, option("--rts/--no-rts", None, "Set RTS on opening.")] = None,
+) -> LinkOptions:
+    return LinkOptions(urls=(port,), timeout=timeout, baud=baud, dtr=dtr, rts=rts)
+
+
+PortGroup = Annotated[LinkOptions, Group(_port)]
+
+
+@app.command()
+@expand_groups
+def install(
+    *,
+    link: PortGroup,
+    force: Annotated[
+        bool, option("--force", None, "Replace the board's own main.py, keeping a copy.")
+    ] = False,
+) -> None:
+    """Precompile the firmware, copy it to a stock MicroPython board, and start it."""
+    from tools.board.install import install as copy_to
+
+    def may_replace_main() -> bool:
+        question = "The board has a main.py of its own. Replace it, keeping a copy?"
+        return force or (sys.stdin.isatty() and typer.confirm(question, err=True))
+
+    done = copy_to(link.urls[0], link, may_replace_main)
+    if done.backup:
+        print(f"The board's own main.py is now {done.backup}.")
+    print(f"Installed {done.file_count} files, {done.byte_count:,} bytes.")
+    print(f"The board answers, and has room for {counted(done.room, 'tag')}.")
+
+
+@app.command()
+@expand_groups
+def check(*, link: PortGroup, as_json: Json = False) -> None:
+    """Run every protocol on the board against loopback. This replaces the tags that it holds."""
+    from tools.board.self_test import self_test
+    from tools.links.serial import connect
+
+    with connect(link.urls[0], link) as board:
+        report = self_test(board)
+    if as_json:
+        print(json.dumps({"passed": report.passed, **asdict(report)}))
+    else:
+        rows = [(c.name, "pass" if c.passed else "FAIL", c.detail) for c in report.checks]
+        print_table(("check", "result", "detail"), rows)
+        print(
+            f"\nRoom for {report.room} tags at {report.bytes_a_tag} bytes each, of "
+            f"{report.free_bytes:,} free. Frames of up to {report.max_frame_bits:,} bits, "
+            f"{report.frames_a_second:,.0f} a second with {report.tags} tags."
+        )
+    if not report.passed:
+        raise typer.Exit(1)
+
+
+@app.command()
+@expand_groups
+def leave(*, link: PortGroup) -> None:
+    """Stop the board's program until its next reset, which gives the REPL back."""
+    from tools.links.serial import open_session
+
+    session = open_session(link.urls[0], link)
+    with closing(session.port):
+        session.leave()
+
+
+@app.command()
+def emulate() -> None:
+    """Run the firmware on QEMU's Cortex-M0 until Ctrl-C. The first line out is the --link value."""
+    from tools.board.image import build_image
+    from tools.board.qemu import emulated_board
+
+    def note(message: str) -> None:
+        print(plain(message), file=sys.stderr)
+
+    # QEMU must not outlive a `kill`.
+    for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        signal.signal(number, signal.default_int_handler)
+    image = build_image(note)
+    with suppress(KeyboardInterrupt), emulated_board(image) as board:
+        print(board.url, flush=True)
+        note(f"running {image}; Ctrl-C stops it")
+        raise LinkError(f"QEMU stopped with status {board.process.wait()}")

@@ -1,0 +1,67 @@
+"""`optc compare`."""
+
+import json
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated
+
+from tools.cli.options.common import Json, Repeat, Seed, option
+from tools.cli.options.link import LinkGroup
+from tools.cli.options.lists import ListFormatGroup, TagsArgument
+from tools.cli.options.output import exit_for
+from tools.cli.options.shelf import ShelfGroup
+from tools.cli.options.survey import SurveyGroup
+from tools.cli.terminal import progress_bar, warn
+
+
+def compare(
+    *,
+    tags: TagsArgument,
+    protocol: Annotated[
+        list[str] | None, option("--protocol", "NAME", "May be repeated. Default: all that fit.")
+    ] = None,
+    seed: Seed = None,
+    repeat: Repeat = 1,
+    as_json: Json = False,
+    csv: Annotated[Path | None, option("--csv", "FILE", "Write a row for each survey.")] = None,
+    options: SurveyGroup,
+    shelf_options: ShelfGroup,
+    link: LinkGroup,
+    list_format: ListFormatGroup,
+) -> None:
+    """Run several protocols on one list, side by side with the lower bound."""
+    from tools.cli.reports.comparison import CSV_HEADER, csv_rows, print_comparison
+    from tools.files.output import replace_file, write_csv
+    from tools.jobs import surveys
+
+    inputs = [tags, *shelf_options.inputs]
+    with replace_file(csv, inputs=inputs) if csv else nullcontext() as stream:
+        with progress_bar("Comparing") as progress:
+            rows = surveys.compare(
+                list_format.load(tags),
+                options,
+                protocols=[name.strip() for names in protocol or () for name in names.split(",")],
+                repeat=repeat,
+                seed=seed,
+                shelf=shelf_options.load(),
+                link=link,
+                progress=progress,
+            )
+        if stream:
+            write_csv(stream, CSV_HEADER, csv_rows(rows))
+    for row in rows:
+        for warning in row.results[0].warnings if row.results else ():
+            warn(f"{row.protocol}: {warning}")
+        if as_json and row.problem:
+            warn(f"{row.protocol} did not run: {row.problem}")
+        for result in row.results if as_json else ():
+            print(json.dumps(result.to_json() | {"fairness": row.fairness}))
+    if not as_json:
+        print_comparison(rows)
+    # That a protocol has no plan for a category is a finding here, not a failure.
+    exit_for(
+        result
+        for row in rows
+        for result in row.results
+        if result.error or any(c.sampled and not c.answered for c in result.categories)
+    )

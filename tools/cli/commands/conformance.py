@@ -1,0 +1,68 @@
+"""`optc conformance`."""
+
+import json
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reader.wording import counted
+from tools.cli.options.common import Json, Seed, option
+from tools.cli.options.link import LinkGroup
+from tools.cli.options.lists import ListFormatGroup
+from tools.cli.options.shelf import ShelfGroup
+from tools.cli.terminal import progress_bar, warn
+
+
+def conformance(
+    *,
+    tags: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[TAGS]",
+            help="Tags to put on loopback or a board. Default: three built-in tags.",
+            show_default=False,
+        ),
+    ] = None,
+    count: Annotated[int | None, option("-c", "N", "Tags to examine. Default: 3.")] = None,
+    seed: Seed = None,
+    as_json: Json = False,
+    junit: Annotated[Path | None, option("--junit", "FILE", "Also write JUnit XML.")] = None,
+    shelf_options: ShelfGroup,
+    link: LinkGroup,
+    list_format: ListFormatGroup,
+) -> None:
+    """Check the Select behaviour of the tags behind --link. Never writes, locks or kills."""
+    from tools.cli.reports.conformance import junit_xml, print_report
+    from tools.conformance import suite
+    from tools.files.output import replace_file
+
+    listed, shelf = list_format.load(tags) if tags else None, shelf_options.load()
+    if tags and link.is_llrp:
+        warn(f"{tags} is not used: a reader is checked with the tags that it finds")
+    inputs = [*shelf_options.inputs, *([tags] if tags else [])]
+    # Opened first, so that a bad path is refused before a long run.
+    with replace_file(junit, inputs=inputs) if junit else nullcontext() as stream:
+        with progress_bar("Checking") as progress:
+            report = suite.conformance(
+                listed,
+                count=suite.DEFAULT_TAG_COUNT if count is None else count,
+                link=link,
+                shelf=shelf,
+                seed=seed,
+                progress=progress,
+            )
+        if stream:
+            stream.write(junit_xml(report))
+    if as_json:
+        print(json.dumps(report.to_json()))
+    else:
+        print_report(report)
+    if report.unsteady:
+        warn(
+            f"{counted(report.unsteady, 'case')} failed, then passed when repeated: "
+            "frames are being lost, or a tag has a fault that comes and goes"
+        )
+    if not report.passed:
+        raise typer.Exit(1)

@@ -1,0 +1,57 @@
+"""`optc emulate`."""
+
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from tools.cli.options.common import Seed, option
+from tools.cli.options.lists import ListFormatGroup, TagsArgument
+from tools.cli.options.shelf import ShelfGroup
+from wire.errors import InputError
+
+
+def emulate(
+    *,
+    tags: TagsArgument,
+    port: Annotated[
+        str | None,
+        typer.Argument(metavar="[PORT]", help="With --serial: this port, instead of a new pty."),
+    ] = None,
+    serial: Annotated[bool, option("--serial", None, "Serve the tags as a board does.")] = False,
+    llrp: Annotated[
+        str | None,
+        option("--llrp", "[HOST:]PORT", "Serve them as an LLRP reader. Port 0 picks a free one."),
+    ] = None,
+    max_filters: Annotated[
+        int | None, option("--max-filters", "N", "LLRP: filters an inventory. Default: 2.")
+    ] = None,
+    baud: Annotated[int, option("--baud", "N", "Serial: default 115200.")] = 115200,
+    seed: Seed = 0,
+    shelf_options: ShelfGroup,
+    list_format: ListFormatGroup,
+) -> None:
+    """Serve emulated tags until Ctrl-C. The first line out is the --link value to use."""
+    from tools.seeds import resolve_seed
+    from tools.shelf.stocking import make_field
+
+    if serial == (llrp is not None):
+        raise InputError("give either --serial or --llrp PORT")
+    if port and not serial:
+        raise InputError(f"unexpected argument {port!r}; a serial port goes with --serial")
+    if max_filters is not None and serial:
+        raise InputError("--max-filters imitates an LLRP reader, so it goes with --llrp")
+    field = make_field(list_format.load(tags), shelf_options.load(), resolve_seed(seed))
+    with suppress(KeyboardInterrupt):
+        if llrp is None:
+            from tools.links.serial import serve_serial
+
+            serve_serial(field, port, baud, _announce)
+        else:
+            from tools.links.llrp import serve_llrp
+
+            serve_llrp(field, llrp, max_filters, _announce)
+
+
+def _announce(url: str) -> None:
+    print(url, flush=True)

@@ -1,0 +1,40 @@
+"""`optc reproduce`."""
+
+import json
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tools.cli.options.common import Json, Seed, option
+from tools.cli.terminal import plain, print_table, progress_bar
+
+
+def reproduce(
+    output: Annotated[
+        Path,
+        typer.Option("--output", "--out", "-o", metavar="DIR", help="Where plots and CSV go."),
+    ] = Path("reproduction"),
+    quick: Annotated[
+        bool, option("--quick", None, "Seconds instead of minutes, with rough figures.")
+    ] = False,
+    seed: Seed = None,
+    jobs: Annotated[int | None, option("--jobs", "N", "Processes. Default: one a core.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Run the paper's experiments, and set its claims beside our measurements."""
+    from tools.reproduce import claims, report, run
+
+    report.prepare_folder(output)
+    with progress_bar("Reproducing") as progress:
+        result = run.reproduce(quick=quick, seed=seed, jobs=jobs, progress=progress)
+    report.write_reproduction(result, output)
+    if as_json:
+        print(json.dumps(result.to_json()))
+        return
+    print_table(report.HEADER, report.summary_rows(result))
+    print(f"\n{textwrap.fill(claims.RULE, 100)}")
+    if result.quick:
+        print("These figures are rough: --quick runs few trials, on few categories.")
+    print(f"Plots and CSV are in {plain(str(output))}. To repeat: {report.command_of(result)}")

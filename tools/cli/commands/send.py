@@ -1,0 +1,59 @@
+"""`optc send`."""
+
+import re
+import sys
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tools.cli.options.common import Seed
+from tools.cli.options.link import LinkGroup
+from tools.cli.options.lists import ListFormatGroup, TagsArgument
+from tools.cli.options.shelf import ShelfGroup
+from wire.errors import InputError
+
+if TYPE_CHECKING:
+    from wire.link import Link
+
+
+def send(
+    *,
+    tags: TagsArgument,
+    frames: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[BITS...]", help="Frames. Default: lines of standard input."),
+    ] = None,
+    seed: Seed = 0,
+    shelf_options: ShelfGroup,
+    link: LinkGroup,
+    list_format: ListFormatGroup,
+) -> None:
+    """Send raw frames to the tags, and print each reply's bits, - or collision.
+
+    A line may also be a trace's, or `carrier off`, `carrier on` or `wait MILLISECONDS`.
+    """
+    from tools.files.traces import blaming, numbered_lines
+    from tools.jobs.surveys import open_tags
+
+    given = [(f"frame {number}", text) for number, text in enumerate(frames or (), start=1)]
+    with open_tags(
+        list_format.load(tags), seed=seed, shelf=shelf_options.load(), link=link
+    ) as opened:
+        for place, text in given or numbered_lines(sys.stdin.buffer, "standard input"):
+            with blaming(place):
+                _obey(opened, text)
+
+
+def _obey(link: "Link", text: str) -> None:
+    from tools.files.traces import parse_line
+
+    if text in ("carrier on", "carrier off"):
+        link.carrier(text == "carrier on")
+    elif wait := re.fullmatch("wait ([0-9]{1,9})", text):
+        link.wait(int(wait[1]))
+    elif text.startswith(("wait", "carrier")):
+        raise InputError("write `carrier on`, `carrier off`, or `wait` and up to 9 digits of ms")
+    elif (line := parse_line(text)).dir == "down":
+        reply = link.exchange(line.bits)
+        heard = "-" if reply is None else "collision" if reply.collided else reply.bits.to01()
+        print(heard, flush=True)

@@ -1,0 +1,17 @@
+"""The options that several commands share."""
+
+from typing import Annotated, Any
+
+import typer
+
+
+def option(name: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
+    # A flag has no metavar, and left at None typer would show it as taking a <bool>.
+    return typer.Option(
+        name, metavar=metavar or "", help=text, rich_help_panel=panel, show_default=False
+    )
+
+
+Seed = Annotated[int | None, option("--seed", "N", "Make the run repeatable.")]
+Json = Annotated[bool, option("--json", None, "JSON, an object a line, instead of the table.")]
+Repeat = Annotated[int, option("--repeat", "N", "Run N surveys, each with a fresh sample.")]

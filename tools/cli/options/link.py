@@ -1,0 +1,51 @@
+"""The options that say how to reach the tags."""
+
+from typing import Annotated
+
+from tools.cli.options.common import option
+from tools.cli.options.groups import Group
+from tools.links.options import LOOPBACK, LinkOptions
+
+_LINK = "Link"
+
+
+def _link(
+    link: Annotated[
+        list[str] | None,
+        option("--link", "URL", "loopback (default), a serial port or URL, or llrp://HOST.", _LINK),
+    ] = None,
+    timeout: Annotated[
+        float | None, option("--timeout", "SECONDS", "How long to wait for an answer.", _LINK)
+    ] = None,
+    baud: Annotated[int, option("--baud", "N", "Serial: default 115200.", _LINK)] = 115200,
+    dtr: Annotated[bool | None, option("--dtr/--no-dtr", None, "Serial: set DTR.", _LINK)] = None,
+    rts: Annotated[bool | None, option("--rts/--no-rts", None, "Serial: set RTS.", _LINK)] = None,
+    antenna: Annotated[
+        list[int] | None, option("--antenna", "N", "LLRP: may be repeated. Default: all.", _LINK)
+    ] = None,
+    power: Annotated[float | None, option("--power", "DBM", "LLRP: transmit power.", _LINK)] = None,
+    session: Annotated[
+        int | None, option("--session", "0-3", "LLRP: Gen2 session. Default: 0.", _LINK)
+    ] = None,
+    mode: Annotated[
+        int | None, option("--mode", "ID", "LLRP: the reader's RF mode.", _LINK)
+    ] = None,
+    take_over: Annotated[
+        bool, option("--take-over", None, "LLRP: delete other people's specs.", _LINK)
+    ] = False,
+) -> LinkOptions:
+    return LinkOptions(
+        urls=tuple(link or [LOOPBACK]),
+        timeout=timeout,
+        baud=baud,
+        dtr=dtr,
+        rts=rts,
+        antennas=tuple(antenna or ()),
+        power=power,
+        session=session,
+        mode=mode,
+        take_over=take_over,
+    )
+
+
+LinkGroup = Annotated[LinkOptions, Group(_link)]

@@ -1,0 +1,93 @@
+"""The argument and options of every command that reads a tag list."""
+
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reader.lists.tag_list import TagList
+from tools.cli.options.groups import Group
+from tools.cli.terminal import warn
+from wire.errors import InputError
+
+_PANEL = "Reading the tag list"
+
+TagsArgument = Annotated[
+    Path,
+    typer.Argument(
+        metavar="TAGS", help="A tag list: CSV, xlsx or a reader's export.", show_default=False
+    ),
+]
+CategoryOption = Annotated[
+    str | None,
+    typer.Option(
+        "--category",
+        metavar="SOURCE",
+        help="Where categories come from: a column's name or number, gtin, or prefix:BITS. "
+        "Default: the category column, or else gtin.",
+        rich_help_panel=_PANEL,
+    ),
+]
+EpcColumnOption = Annotated[
+    str | None,
+    typer.Option(
+        "--epc-column",
+        metavar="COLUMN",
+        help="The column of EPCs, by name or by number from 1. Default: detected.",
+        rich_help_panel=_PANEL,
+    ),
+]
+EncodingOption = Annotated[
+    str | None,
+    typer.Option(
+        "--encoding",
+        metavar="NAME",
+        help="The file's text encoding, such as cp1252 or shift_jis. Default: detected.",
+        rich_help_panel=_PANEL,
+    ),
+]
+SheetOption = Annotated[
+    str | None,
+    typer.Option(
+        "--sheet",
+        metavar="SHEET",
+        help="The sheet of an xlsx file, by name or by number from 1. Default: the one with EPCs.",
+        rich_help_panel=_PANEL,
+    ),
+]
+
+
+@dataclass(frozen=True)
+class ListFormat:
+    """How to read the command's tag lists."""
+
+    category: CategoryOption = None
+    epc_column: EpcColumnOption = None
+    encoding: EncodingOption = None
+    sheet: SheetOption = None
+
+    def load(self, path: Path) -> TagList:
+        """Read a tag list, and print its warnings to standard error."""
+        from reader.lists.files.read import read_tag_list
+
+        tag_list = read_tag_list(path, **asdict(self))
+        for warning in tag_list.warnings:
+            warn(warning)
+        return tag_list
+
+    def load_field(self, path: Path) -> TagList:
+        """The field's file is often another program's, without the list's columns or sheet."""
+        try:
+            return self.load(path)
+        except InputError as error:
+            lenient = replace(self, epc_column=None, sheet=None)
+            others = (lenient, replace(self, category=None), replace(lenient, category=None))
+            for other in dict.fromkeys(other for other in others if other != self):
+                with suppress(InputError):
+                    return other.load(path)
+            raise error
+
+
+ListFormatGroup = Annotated[ListFormat, Group(ListFormat)]

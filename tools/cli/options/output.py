@@ -1,0 +1,112 @@
+"""Where a run's results go, and the exit status that they lead to."""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from reader.result import SurveyResult
+from reader.wording import counted
+from tools.cli.options.common import Json, option
+from tools.cli.options.groups import Group
+from tools.cli.terminal import discard_output, progress_bar, warn
+from wire.errors import InputError, LinkError
+
+if TYPE_CHECKING:
+    from reader.meter import TraceLine, Tracer
+    from reader.survey import Progress
+
+    Run = Callable[[Tracer | None, Progress], Iterable[SurveyResult]]
+
+
+def exit_for(results: Iterable[SurveyResult]) -> None:
+    """Status 3 if the link failed, and 1 if a category gave no answer."""
+    results = list(results)
+    for result in results:
+        if result.error:
+            raise LinkError(result.error)
+    if not all(result.complete for result in results):
+        raise typer.Exit(1)
+
+
+@dataclass(frozen=True)
+class SurveyOutput:
+    as_json: Json = False
+    everything: Annotated[
+        bool, option("--all", None, "List every category, and the tags that did not answer.")
+    ] = False
+    csv: Annotated[Path | None, option("--csv", "FILE", "Write a row for each tag drawn.")] = None
+    trace: Annotated[Path | None, option("--trace", "FILE", "Write every frame.")] = None
+
+    def deliver(self, run: "Run", repeat: int, inputs: Sequence[Path]) -> None:
+        """Call `run(trace, progress)`. The files are kept even when the link fails part-way."""
+        from tools.cli.reports.survey import CSV_HEADER, csv_rows
+        from tools.files.output import replace_file, write_csv
+
+        if self.csv and self.trace and os.path.realpath(self.csv) == os.path.realpath(self.trace):
+            raise InputError(f"--csv and --trace both name {self.csv}; give each its own file")
+        worst: list[SurveyResult] = []
+        with ExitStack() as stack:
+            csv, trace = (
+                stack.enter_context(replace_file(path, inputs=inputs)) if path else None
+                for path in (self.csv, self.trace)
+            )
+            update = stack.enter_context(progress_bar("Sampling"))
+            finished = 0
+
+            def write_line(line: "TraceLine") -> None:
+                print(json.dumps(line.to_json()), file=trace)
+
+            def progress(done: int, total: int) -> None:
+                update(finished * total + done, repeat * total)
+
+            def rows() -> Iterator[list[object]]:
+                nonlocal finished
+                warned: set[str] = set()
+                for result in run(write_line if trace else None, progress):
+                    for warning in result.warnings:
+                        if warning not in warned:
+                            warn(warning)
+                    warned.update(result.warnings)
+                    if not result.complete:
+                        worst[:] = [result]
+                    yield from csv_rows(result) if csv else ()
+                    finished += 1
+                    try:
+                        self._print(result)
+                        sys.stdout.flush()
+                    except BrokenPipeError:
+                        if not (csv or trace):
+                            raise
+                        discard_output()
+
+            try:
+                if csv:
+                    write_csv(csv, CSV_HEADER, rows())
+                else:
+                    list(rows())
+            except KeyboardInterrupt:
+                if finished and (csv or trace):
+                    stack.close()
+                    warn(f"interrupted; the files hold the first {counted(finished, 'survey')}")
+                raise
+        exit_for(worst)
+
+    def _print(self, result: SurveyResult) -> None:
+        from tools.cli.reports.survey import print_survey
+
+        if self.as_json:
+            print(json.dumps(result.to_json()))
+            return
+        if result.survey:
+            print()
+        print_survey(result, everything=self.everything)
+
+
+OutputGroup = Annotated[SurveyOutput, Group(SurveyOutput)]

@@ -1,0 +1,44 @@
+"""The options that shape emulated tags."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from tools.cli.options.common import option
+from tools.cli.options.groups import Group
+from tools.cli.options.lists import ListFormatGroup
+from tools.shelf.options import Shelf
+
+_SHELF = "Emulated tags"
+
+
+@dataclass(frozen=True)
+class ShelfOptions:
+    list_format: ListFormatGroup
+    field: Annotated[
+        Path | None, option("--field", "FILE", "The tags that are really there.", _SHELF)
+    ] = None
+    missing: Annotated[float, option("--missing", "A", "Share of tags taken away.", _SHELF)] = 0
+    strays: Annotated[float, option("--strays", "A", "Share of unlisted tags added.", _SHELF)] = 0
+    ber: Annotated[float, option("--ber", "P", "Chance that a bit flips.", _SHELF)] = 0
+    loss: Annotated[float, option("--loss", "P", "Chance that a tag misses a frame.", _SHELF)] = 0
+    no_user_memory: Annotated[
+        bool, option("--no-user-memory", None, "Tags that hold nothing but an EPC.", _SHELF)
+    ] = False
+
+    @property
+    def inputs(self) -> list[Path]:
+        return [self.field] if self.field else []
+
+    def load(self) -> Shelf:
+        return Shelf(
+            field=self.list_format.load_field(self.field) if self.field else None,
+            missing=self.missing,
+            strays=self.strays,
+            ber=self.ber,
+            loss=self.loss,
+            user_memory=not self.no_user_memory,
+        )
+
+
+ShelfGroup = Annotated[ShelfOptions, Group(ShelfOptions)]

@@ -1,0 +1,81 @@
+"""The options that say what to draw, and how to collect it."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from reader.options import DEFAULT_PROFILE, SurveyOptions
+from reader.protocols.table import NAMES
+from tools.cli.options.common import option
+from tools.cli.options.groups import Group
+from wire.memory import INFO_WORD
+
+ProtocolName = Annotated[str | None, option("--protocol", "NAME", f"One of: {NAMES}.")]
+
+
+_DRAW = "What to draw"
+
+
+def _drawing(
+    c: Annotated[
+        int | None, option("-c", "N", "Tags to draw a category. Default: 5.", _DRAW)
+    ] = None,
+    success: Annotated[
+        float | None,
+        option("--success", "P", "Derive -c from the chance that a category answers.", _DRAW),
+    ] = None,
+    missing_rate: Annotated[
+        float | None,
+        option(
+            "--missing-rate", "A", "The share of missing tags that --success allows for.", _DRAW
+        ),
+    ] = None,
+    epc_only: Annotated[
+        bool, option("--epc-only", None, "Select-only: the tags carry no category ID.", _DRAW)
+    ] = False,
+    max_filters: Annotated[
+        int | None,
+        option("--max-filters", "N", "Select-only: at most N Selects an inventory.", _DRAW),
+    ] = None,
+) -> SurveyOptions:
+    return SurveyOptions(
+        c=c, success=success, missing_rate=missing_rate, epc_only=epc_only, max_filters=max_filters
+    )
+
+
+DrawingGroup = Annotated[SurveyOptions, Group(_drawing)]
+
+_COLLECT = "Collection"
+
+
+def _survey(
+    drawing: DrawingGroup,
+    first_answer: Annotated[
+        bool, option("--first-answer", None, "Move on once a category has answered.", _COLLECT)
+    ] = False,
+    retries: Annotated[
+        int, option("--retries", "N", "Draw again from unanswered categories, N times.", _COLLECT)
+    ] = 0,
+    profile: Annotated[
+        str, option("--profile", "NAME", "Timing: dense-m4 (default), dense-m8 or paper.", _COLLECT)
+    ] = DEFAULT_PROFILE,
+    info_address: Annotated[
+        int,
+        option(
+            "--info-address", "WORD", "Select-only: first User word to read. Default: 1.", _COLLECT
+        ),
+    ] = INFO_WORD,
+    info_words: Annotated[
+        int, option("--info-words", "N", "Select-only: words to read. Default: all.", _COLLECT)
+    ] = 0,
+) -> SurveyOptions:
+    return replace(
+        drawing,
+        first_answer=first_answer,
+        retries=retries,
+        profile=profile,
+        info_address=info_address,
+        info_words=info_words,
+    )
+
+
+SurveyGroup = Annotated[SurveyOptions, Group(_survey)]

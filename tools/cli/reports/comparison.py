@@ -1,0 +1,97 @@
+"""Protocols side by side."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import astuple, fields
+from statistics import fmean
+
+from reader.result import BitCounts, Seconds, SurveyResult
+from reader.wording import counted
+from tools.cli.terminal import heading, plain, print_table
+from tools.jobs.surveys import Comparison
+
+
+def _mean(row: Comparison, figure: Callable[[SurveyResult], float]) -> float:
+    return fmean(map(figure, row.results))
+
+
+def _air(row: Comparison) -> float:
+    return _mean(row, lambda result: result.seconds.air)
+
+
+def _answered(row: Comparison) -> float:
+    return _mean(row, lambda result: sum(category.answered for category in result.categories))
+
+
+def never_drawn(results: Sequence[SurveyResult]) -> int:
+    drawn = {tag.epc for result in results for each in result.categories for tag in each.sampled}
+    return sum(category.size for category in results[0].categories) - len(drawn)
+
+
+def _cells(row: Comparison) -> list[str]:
+    sampling, bound = (
+        _mean(row, lambda r: r.bits.sampling),
+        _mean(row, lambda r: r.bits.lower_bound),
+    )
+    return [
+        row.protocol,
+        f"{_mean(row, lambda r: r.selects):,.0f}",
+        f"{sampling:,.0f}",
+        f"{sampling / bound:.2f}" if sampling and bound else "-",
+        f"{_mean(row, lambda r: r.bits.downlink + r.bits.uplink):,.0f}",
+        f"{_air(row):.3f}",
+        f"{_answered(row):,.0f}",
+        f"{never_drawn(row.results):,}",
+        row.fairness,
+    ]
+
+
+def print_comparison(rows: Sequence[Comparison]) -> None:
+    ran = [row for row in rows if row.results]
+    first, repeat = ran[0].results[0], len(ran[0].results)
+    heading(
+        f"{counted(sum(category.size for category in first.categories), 'tag')} in "
+        f"{counted(len(first.categories), 'category', 'categories')} (seed {first.seed}"
+        + (f", mean of {repeat:,} surveys)" if repeat > 1 else ")")
+    )
+    header = ["protocol", "Selects", "sampling", "x bound", "all bits", "air s", "answered"]
+    lines = [[*header, "never drawn", "sample"], *map(_cells, ran)]
+    if repeat == 1:
+        lines = [line[:-2] + line[-1:] for line in lines]
+    print_table(lines[0], lines[1:], right=range(1, len(lines[0]) - 1))
+    print()
+    samplers = [row for row in ran if row.protocol != "read-all"]
+    if samplers:
+        bound = max(row.results[0].bits.lower_bound for row in samplers)
+        print(f"The lower bound is {bound:,.0f} sampling bits. Air time includes collection.")
+    if not first.measured:
+        print("Bits and air time are computed from the plan: the reader hides the air.")
+    useful = [row for row in ran if _answered(row)]
+    if useful:
+        print(f"Least air time: {min(useful, key=_air).protocol}.")
+    for everything in (row for row in useful if row.protocol == "read-all"):
+        if beaten := [row.protocol for row in samplers if _air(everything) < _air(row)]:
+            print(f"On this list read-all wins against {', '.join(beaten)}.")
+    for row in rows:
+        if row.problem:
+            print(plain(f"{row.protocol} did not run: {row.problem}"))
+
+
+CSV_HEADER = (
+    *("protocol", "fairness", "survey", "categories_answered", "selects", "select_bits"),
+    *(f"{field.name}_bits" for field in fields(BitCounts)),
+    *(f"{field.name}_seconds" for field in fields(Seconds)),
+)
+
+
+def csv_rows(rows: Sequence[Comparison]) -> Iterator[list[object]]:
+    for row in rows:
+        for result in row.results:
+            answered = sum(category.answered for category in result.categories)
+            counts = [result.survey, answered, result.selects, result.select_bits]
+            yield [
+                row.protocol,
+                row.fairness,
+                *counts,
+                *astuple(result.bits),
+                *astuple(result.seconds),
+            ]

@@ -1,0 +1,56 @@
+"""A conformance report for a person, and as JUnit XML for a CI server."""
+
+from itertools import groupby
+from textwrap import fill, indent
+from xml.etree import ElementTree
+
+from reader.wording import counted
+from tools.cli.terminal import heading, plain, print_table
+from tools.conformance.results import ConformanceReport, Verdict
+
+_LIST_COLUMNS = 96
+_JUNIT_SUITE = "optc.conformance"
+_JUNIT_ELEMENTS = {Verdict.FAILED: "failure", Verdict.NOT_RUN: "skipped"}
+
+
+def print_report(report: ConformanceReport) -> None:
+    for check in report.having(Verdict.FAILED):
+        heading(f"FAILED {check.name} ({check.clause}): {check.rule}", "bold red")
+        print(f"  {plain(check.detail or '')}\n")
+    if ran := [check for check in report.checks if check.verdict is not Verdict.NOT_RUN]:
+        rows = [(c.name, c.verdict.value, f"{c.cases:,}", c.clause, c.rule) for c in ran]
+        print_table(("check", "result", "cases", "Gen2 v2.0.1", "rule"), rows, right={2})
+    not_run = sorted(report.having(Verdict.NOT_RUN), key=lambda check: check.detail or "")
+    for reason, checks in groupby(not_run, lambda check: check.detail):
+        print()
+        heading(f"Not run: {reason}", "yellow")
+        names = ", ".join(check.name for check in checks)
+        print(indent(fill(names, _LIST_COLUMNS, break_on_hyphens=False), "  "))
+    print()
+    totals = ", ".join(f"{len(report.having(verdict))} {verdict.value}" for verdict in Verdict)
+    heading(f"{totals}; {counted(len(report.tags), 'tag')} examined, seed {report.seed}")
+    for epc in report.tags:
+        print(f"  {plain(epc)}")
+
+
+def junit_xml(report: ConformanceReport) -> str:
+    totals = {
+        "name": _JUNIT_SUITE,
+        "tests": str(len(report.checks)),
+        "failures": str(len(report.having(Verdict.FAILED))),
+        "errors": "0",
+        "skipped": str(len(report.having(Verdict.NOT_RUN))),
+    }
+    root = ElementTree.Element("testsuites", totals)
+    suite = ElementTree.SubElement(root, "testsuite", totals)
+    properties = ElementTree.SubElement(suite, "properties")
+    for name, value in (("seed", str(report.seed)), ("tags", " ".join(report.tags))):
+        ElementTree.SubElement(properties, "property", name=name, value=plain(value))
+    for check in report.checks:
+        case = ElementTree.SubElement(suite, "testcase", classname=_JUNIT_SUITE, name=check.name)
+        if element := _JUNIT_ELEMENTS.get(check.verdict):
+            # `plain` also escapes the control characters that XML cannot hold.
+            ElementTree.SubElement(case, element, message=plain(check.detail or ""))
+        ElementTree.SubElement(case, "system-out").text = f"Gen2 {check.clause}: {check.rule}"
+    ElementTree.indent(root)
+    return '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"

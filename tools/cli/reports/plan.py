@@ -1,0 +1,50 @@
+"""A plan, pass by pass, in the terms that a reader's SDK asks for."""
+
+from reader.selects.plan import Plan, mask_hex
+from reader.wording import counted
+from tools.cli.terminal import heading, plain, print_table
+from wire.gen2 import Action, Target
+from wire.memory import Bank
+
+_ON_MATCH_AND_ELSE = {
+    Action.ONLY: "assert/deassert",
+    Action.ADD: "assert/-",
+    Action.KEEP: "-/deassert",
+    Action.ALL_BUT: "deassert/assert",
+    Action.DROP: "deassert/-",
+}
+_HEADER = ("target", "action", "match/else", "bank", "pointer", "length", "hex", "mask")
+
+
+def print_plan(plan: Plan) -> None:
+    passes = [(planned.category, each) for planned in plan.categories for each in planned.passes]
+    selects = sum(len(each.selects) for _, each in passes)
+    heading(
+        f"{plan.protocol}: {counted(len(passes), 'pass', 'passes')}, "
+        f"{counted(selects, 'Select')} (seed {plan.seed})"
+    )
+    print("For each pass, send its Selects in order, then inventory the tags with SL asserted.")
+    print("Pointers and lengths are in bits; hex masks are padded on the right.")
+    for number, (category, each) in enumerate(passes, start=1):
+        print()
+        heading(f"Pass {number}: {category.name} (ID {category.id})")
+        rows = [
+            [
+                Target(select.target).name,
+                str(int(select.action)),
+                _ON_MATCH_AND_ELSE[Action(select.action)],
+                f"{select.bank:d} {Bank(select.bank).name}",
+                str(select.pointer),
+                str(len(select.mask)),
+                mask_hex(select) or "-",
+                select.mask or "-",
+            ]
+            for select in each.selects
+        ]
+        print_table(_HEADER, rows, right=(1, 4, 5))
+        for label, epcs in (("expect", each.tags), ("extra ", each.extra)):
+            for start in range(0, len(epcs), 3):
+                print(f"  {label}  {' '.join(epcs[start : start + 3])}")
+    for planned in plan.categories:
+        if planned.problem:
+            print(plain(f"\nNo plan for {planned.category.name}: {planned.problem}"))

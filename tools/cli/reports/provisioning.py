@@ -1,0 +1,44 @@
+"""What `optc provision` will change, and what came of it, for a person."""
+
+from reader.stock.provisioning import NO_USER_MEMORY, Provisioning, TagState
+from reader.wording import counted
+from tools.cli.terminal import heading, print_first_rows
+
+_SHOWN = 20
+
+
+def _words(memory: str | None) -> str:
+    return " ".join((memory or "")[at : at + 4] for at in range(0, len(memory or ""), 4))
+
+
+def print_changes(changes: Provisioning, *, everything: bool) -> None:
+    if waiting := changes.having(TagState.TO_WRITE):
+        heading(f"To write: {counted(len(waiting), 'tag')}")
+        rows = [(t.epc, t.category, _words(t.before), _words(t.after)) for t in waiting]
+        print_first_rows(
+            ("epc", "category", "User memory now", "will be"), rows, None if everything else _SHOWN
+        )
+
+
+def print_problems(changes: Provisioning, *, everything: bool) -> None:
+    if troubled := changes.having(TagState.FAILED, TagState.ABSENT):
+        heading(f"Not provisioned: {counted(len(troubled), 'tag')}")
+        troubled.sort(key=lambda tag: tag.state is TagState.ABSENT)
+        rows = [(tag.epc, tag.category, tag.problem or "not in range") for tag in troubled]
+        print_first_rows(("epc", "category", "why"), rows, None if everything else _SHOWN)
+    if any(tag.problem == NO_USER_MEMORY for tag in troubled):
+        print("Tags with no User memory need no provisioning: sample them with --epc-only.")
+
+
+def print_summary(changes: Provisioning) -> None:
+    counts = (
+        (len(changes.having(TagState.WRITTEN)), "written and read back"),
+        (len(changes.having(TagState.TO_WRITE)), "to write"),
+        (len(changes.having(TagState.CORRECT)), "already correct"),
+        (len(changes.having(TagState.FAILED)), "failed"),
+        (len(changes.having(TagState.ABSENT)), "not in range"),
+    )
+    parts = ", ".join(f"{number:,} {words}" for number, words in counts if number)
+    print(f"{counted(len(changes.tags), 'listed tag')}: {parts}.")
+    if changes.unlisted:
+        print(f"{counted(len(changes.unlisted), 'unlisted tag')} in range, left alone.")

@@ -1,0 +1,161 @@
+"""One survey: what needs attention first, then the rest, then what it cost."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from reader.result import CategoryResult, Status, SurveyResult
+from reader.wording import counted
+from tools.cli.terminal import heading, print_first_rows, print_table
+
+_ROWS_SHOWN = 20
+CSV_HEADER = (
+    *("survey", "category", "category_id", "size", "consistent"),
+    *("epc", "order", "answered", "info", "status", "attempt"),
+)
+
+
+def csv_rows(result: SurveyResult) -> Iterator[list[object]]:
+    """A row for each tag drawn, and one for a category from which none was."""
+    for category in result.categories:
+        start = [
+            result.survey,
+            category.name,
+            category.id,
+            category.size,
+            _word(category.consistent),
+        ]
+        for tag in category.sampled:
+            yield [
+                *start,
+                tag.epc,
+                tag.order,
+                _word(tag.answered),
+                tag.info,
+                tag.status,
+                tag.attempt,
+            ]
+        if not category.sampled:
+            yield [*start, None, None, _word(False), None, Status.NOT_ASKED, None]
+
+
+def _word(value: bool) -> str:
+    return str(value).lower()
+
+
+def print_survey(result: SurveyResult, *, everything: bool = False) -> None:
+    categories = result.categories
+    silent = [category for category in categories if not category.answered]
+    split = [category for category in categories if not category.consistent]
+    agreed = [category for category in categories if category.answered and category.consistent]
+    heading(
+        f"{result.protocol}: {len(categories) - len(silent):,} of "
+        f"{counted(len(categories), 'category', 'categories')} answered (seed {result.seed}"
+        + (f", survey {result.survey + 1})" if result.survey else ")")
+    )
+    _print_categories("No answer", "bold red", silent, len(silent))
+    _print_categories("Tags disagree", "bold yellow", split, len(split))
+    _print_categories("Answered", "bold green", agreed, len(agreed) if everything else _ROWS_SHOWN)
+    if result.unexpected:
+        rows = [[epc] for epc in result.unexpected]
+        _print_section(
+            "Not in the list", "bold yellow", ["epc"], rows, None if everything else _ROWS_SHOWN
+        )
+    if everything:
+        rows = [
+            [category.name, tag.epc, tag.status]
+            for category in categories
+            for tag in category.sampled
+            if not tag.answered
+        ]
+        _print_section(
+            "Tags that did not answer", "bold", ["category", "epc", "status"], rows, None
+        )
+    _print_missing_rate(result)
+    _print_bits(result)
+
+
+def _print_section(
+    title: str,
+    style: str,
+    header: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    shown: int | None,
+    right: Sequence[int] = (),
+) -> None:
+    if not rows:
+        return
+    print()
+    heading(f"{title} ({len(rows):,})", style)
+    print_first_rows(header, rows, shown, right)
+
+
+def _print_categories(
+    title: str, style: str, categories: Sequence[CategoryResult], shown: int
+) -> None:
+    rows = [
+        [c.name, f"{c.size:,}", f"{sum(t.answered for t in c.sampled)}/{len(c.sampled)}", _found(c)]
+        for c in categories
+    ]
+    last = "information" if any(category.answered for category in categories) else "why"
+    _print_section(title, style, ["category", "tags", "answered", last], rows, shown, (1, 2))
+
+
+def _found(category: CategoryResult) -> str:
+    if not category.answered:
+        statuses = Counter(tag.status for tag in category.sampled)
+        return category.problem or ", ".join(f"{n} {status}" for status, n in statuses.items())
+    if category.consistent:
+        return category.info or "present, nothing read"
+    return ", ".join(f"{info} x{votes}" for info, votes in category.votes)
+
+
+def _print_missing_rate(result: SurveyResult) -> None:
+    rate = result.missing_rate
+    if rate is None:
+        return
+    print(
+        f"\n{rate.silent:,} of {counted(rate.asked, 'tag')} asked kept silent: a missing rate of "
+        f"{rate.estimate:.1%} ({rate.confidence:.0%} interval {rate.low:.1%} to {rate.high:.1%})."
+    )
+    statuses = Counter(tag.status for category in result.categories for tag in category.sampled)
+    if statuses[Status.COLLISION] or statuses[Status.DAMAGED]:
+        print(
+            f"Besides those, {statuses[Status.COLLISION]:,} collided and "
+            f"{statuses[Status.DAMAGED]:,} came damaged or from another tag."
+        )
+
+
+def _print_bits(result: SurveyResult) -> None:
+    bits, seconds = result.bits, result.seconds
+    print()
+    heading(
+        "Bits, measured"
+        if result.measured
+        else "Bits, computed from the plan (the reader hides the air)"
+    )
+
+    def row(name: str, count: float, *, against_bound: bool = False) -> list[str]:
+        ratio = f"{count / bits.lower_bound:.2f}" if against_bound and bits.lower_bound else ""
+        return [name, f"{count:,.0f}", ratio]
+
+    rows = [
+        row("sampling", bits.sampling, against_bound=True),
+        row("setup", bits.setup),
+        row("framing", bits.framing),
+        row("collection", bits.collection),
+        row("total", bits.downlink + bits.uplink),
+        row("paper's formula for OPT-C", bits.paper_formula, against_bound=True),
+        row("lower bound, log2(e) c", bits.lower_bound, against_bound=True),
+        row("lower bound, unapproximated", bits.exact_lower_bound, against_bound=True),
+    ]
+    print_table(["kind", "bits", "x bound"], rows, right=(1, 2))
+    print(
+        f"\nAir time {seconds.air:.3f} s. Sampling alone by the paper's model "
+        f"{seconds.paper_model:.3f} s."
+    )
+    if serial := result.serial:
+        print(
+            f"Serial overhead, not counted above: {serial.bytes_sent:,} bytes sent and "
+            f"{serial.bytes_received:,} received in {counted(serial.serial_frames, 'frame')}, "
+            f"{serial.resends:,} sent again."
+        )

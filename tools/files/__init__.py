@@ -1,0 +1,1 @@
+"""Reading and writing the files that are not tag lists."""

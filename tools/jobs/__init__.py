@@ -1,0 +1,1 @@
+"""What the API offers, with no terminal in it."""

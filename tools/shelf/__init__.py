@@ -1,0 +1,1 @@
+"""The emulated shelf: its options, and stocking it from a tag list."""

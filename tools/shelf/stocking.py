@@ -1,0 +1,84 @@
+"""Stocking an emulated shelf from a tag list."""
+
+from collections.abc import Iterator
+from itertools import count
+from zlib import crc32
+
+import numpy as np
+
+from reader.lists.files.category_source import gtin_category
+from reader.lists.tag_list import Category, TagList
+from tag_emulator.field.field import Field
+from tools.seeds import tag_seed
+from tools.shelf.options import Shelf
+from wire.errors import InputError
+from wire.limits import MAX_CATEGORY_ID
+from wire.tag_image import TagImages, make_images
+
+
+def made_up_info(category_name: str) -> str:
+    """What a category's tags store when the list does not say."""
+    return f"{crc32(category_name.encode(errors='replace')):08X}"
+
+
+def _as_listed(listed: TagList, field: TagList) -> Iterator[Category]:
+    """The field's categories under the list's IDs, which were not numbered from the same file."""
+    ids = {category.name: category.id for category in listed.categories}
+    numbered_by_appearance = all(c.id == n for n, c in enumerate(field.categories, start=1))
+    if not numbered_by_appearance:
+        yield from field.categories
+        return
+    taken = set(ids.values())
+    free_ids = (number for number in count(1) if number not in taken)
+    # Listed tags keep their category where the field's file is silent about the list's.
+    named = [c for c in field.categories if c.name != gtin_category(c.epcs[0])]
+    moved = {epc for c in named for epc in c.epcs} if any(c.name in ids for c in named) else set()
+    unchanged = set(field.epcs).intersection(listed.epcs) - moved
+    yield from _narrowed(listed.categories, unchanged)
+    for category in _narrowed(field.categories, set(field.epcs) - unchanged):
+        number = ids.get(category.name) or next(free_ids)
+        if number > MAX_CATEGORY_ID:
+            raise InputError(f"the list and --field have over {MAX_CATEGORY_ID:,} categories")
+        yield Category(category.name, number, category.epcs)
+
+
+def _narrowed(categories: tuple[Category, ...], kept: set[str]) -> Iterator[Category]:
+    for category in categories:
+        if epcs := tuple(epc for epc in category.epcs if epc in kept):
+            yield Category(category.name, category.id, epcs)
+
+
+def _user_memories(category: Category, source: TagList) -> list[bytes]:
+    word = category.id.to_bytes(2, "big")
+    given = [source.infos.get(epc) for epc in category.epcs]
+    usual = next(filter(None, given), None) or made_up_info(category.name)
+    memories = {info: word + bytes.fromhex(info or usual) for info in set(given)}
+    return [memories[info] for info in given]
+
+
+def stock(listed: TagList, shelf: Shelf, seed: int) -> TagImages:
+    """The tags that are there. The same seed takes away, and adds, the same ones."""
+    source = shelf.field or listed
+    epcs: list[str] = []
+    memories: list[bytes] = []
+    for category in _as_listed(listed, source) if shelf.field else listed.categories:
+        epcs += category.epcs
+        memories += _user_memories(category, source)
+    random = np.random.default_rng([seed, 0x5E1F])
+    total = len(epcs)
+    there = np.sort(random.permutation(total)[round(shelf.missing * total) :]).tolist()
+    taken = {*epcs, *listed.epcs} if shelf.strays else set()
+    for model in random.integers(max(1, total), size=round(shelf.strays * total)).tolist():
+        # A stray is like a listed tag, category and all, but for the end of its serial number.
+        while (epc := f"{epcs[model][:16]}{random.integers(1 << 32):08X}") in taken:
+            pass
+        taken.add(epc)
+        there.append(len(epcs))
+        epcs.append(epc)
+        memories.append(memories[model])
+    kept = [memories[index] if shelf.user_memory else b"" for index in there]
+    return make_images([epcs[index] for index in there], kept)
+
+
+def make_field(listed: TagList, shelf: Shelf, seed: int) -> Field:
+    return Field(stock(listed, shelf, seed), tag_seed(seed), ber=shelf.ber, loss=shelf.loss)
