@@ -1,14 +1,11 @@
 """What a survey found, and what it cost."""
 
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from enum import StrEnum
-from math import sqrt
-from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from reader.links.serial.session import Overhead
+from reader.estimates.missing_rate import MissingRate
 
 FORMAT = 1
 
@@ -89,24 +86,16 @@ class Seconds:
 
 
 @dataclass(frozen=True)
-class MissingRate:
-    """The share of the tags asked that kept silent, with Wilson's score interval."""
+class Overhead:
+    """What crossed the cable; none of it is air bits. `serial_frames` counts both directions."""
 
-    silent: int
-    asked: int
-    estimate: float
-    low: float
-    high: float
-    confidence: float
+    bytes_sent: int = 0
+    bytes_received: int = 0
+    serial_frames: int = 0
+    resends: int = 0
 
-    @classmethod
-    def of(cls, silent: int, asked: int, confidence: float = 0.95) -> "MissingRate":
-        z = NormalDist().inv_cdf((1 + confidence) / 2)
-        centre = (silent + z * z / 2) / (asked + z * z)
-        reach = z * sqrt(silent * (asked - silent) / asked + z * z / 4) / (asked + z * z)
-        low = centre - reach if silent else 0.0
-        high = centre + reach if silent < asked else 1.0
-        return cls(silent, asked, silent / asked, low, high, confidence)
+    def __add__(self, other: "Overhead") -> "Overhead":
+        return Overhead(*map(sum, zip(astuple(self), astuple(other), strict=True)))
 
 
 @dataclass(frozen=True)
@@ -126,7 +115,7 @@ class SurveyResult:
     select_bits: int
     warnings: tuple[str, ...] = ()
     error: str | None = None
-    serial: "Overhead | None" = None
+    serial: Overhead | None = None
 
     @property
     def complete(self) -> bool:

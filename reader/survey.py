@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from reader.estimates import bounds
-from reader.gen2.passes import AirReader
-from reader.interrogator.passes import PassReader
+from reader.estimates.missing_rate import MissingRate
+from reader.interrogator.abilities import Needs
+from reader.interrogator.contract import Interrogator
 from reader.lists.tag_list import Category, TagList
 from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
@@ -20,7 +21,6 @@ from reader.protocols.select_only import SelectOnly
 from reader.result import (
     BitCounts,
     CategoryResult,
-    MissingRate,
     SampledTag,
     Seconds,
     Status,
@@ -28,7 +28,6 @@ from reader.result import (
 )
 from reader.selects.plan import Plan
 from wire.errors import InputError, LinkError
-from wire.link import Link
 from wire.timing import paper_seconds, profile_named
 
 # Called with the categories done and their total.
@@ -66,7 +65,7 @@ class _Findings:
         statuses = self.first_statuses
         asked = statuses.total() - statuses[Status.NOT_ASKED]
         # An inventory that is cut short has met only tags that are there, so it is no fair count.
-        if not asked or (statuses[Status.NOT_ASKED] and protocol.needs is table.Needs.ORDINARY):
+        if not asked or (statuses[Status.NOT_ASKED] and protocol.needs is Needs.ORDINARY):
             return None
         return MissingRate.of(statuses[Status.SILENT], asked)
 
@@ -76,21 +75,21 @@ class _Findings:
         return CategoryResult(category.name, category.id, len(category.epcs), sampled, problem)
 
 
-def choose_protocol(options: SurveyOptions, *, commercial_reader: bool) -> table.Protocol:
+def choose_protocol(options: SurveyOptions, *, raw_frames: bool) -> table.Protocol:
     """The protocol that `options` name, or the link's default, once they are known to fit it."""
-    default = table.DEFAULT_FOR_ORDINARY_TAGS if commercial_reader else table.DEFAULT
+    default = table.DEFAULT if raw_frames else table.DEFAULT_FOR_ORDINARY_TAGS
     protocol = table.protocol_named(options.protocol or default)
-    if protocol.needs is not table.Needs.ORDINARY:
+    if protocol.needs is not Needs.ORDINARY:
         advice = f"{protocol.name} is for programmable tags; try --protocol select-uniform"
-        if commercial_reader:
+        if not raw_frames:
             raise InputError(f"a commercial reader can run only Select-only protocols: {advice}")
         defaults = SurveyOptions()
         for name in ("epc_only", "max_filters", "info_address", "info_words"):
             if getattr(options, name) != getattr(defaults, name):
                 option = "--" + name.replace("_", "-")
                 raise InputError(f"{option} applies to Select-only protocols, and {advice}")
-    if protocol.name == "read-all" and options.first_answer:
-        raise InputError("--first-answer does not apply to read-all, which reads every tag")
+    if protocol.reads_everything and options.first_answer:
+        raise InputError(f"--first-answer does not apply to {protocol.name}, which reads every tag")
     return protocol
 
 
@@ -114,7 +113,7 @@ def make_plan(tag_list: TagList, options: SurveyOptions, seed: int) -> Plan:
 
 def run_survey(
     tag_list: TagList,
-    link: Link | PassReader,
+    interrogator: Interrogator,
     options: SurveyOptions,
     seed: int,
     *,
@@ -123,18 +122,16 @@ def run_survey(
     progress: Progress | None = None,
 ) -> SurveyResult:
     """Survey 0 expects tags that have just powered up. A LinkError ends in the result's `error`."""
-    protocol = choose_protocol(options, commercial_reader=isinstance(link, PassReader))
-    profile = profile_named(options.profile)
-    if isinstance(link, PassReader):
-        limits = [limit for limit in (options.max_filters, link.max_filters) if limit]
-        options = replace(options, max_filters=min(limits, default=None))
-        meter, pass_reader = Meter(None, profile), link
-    else:
-        meter = Meter(link, profile, trace, survey)
-        pass_reader = AirReader(just_powered=survey == 0)
+    abilities = interrogator.abilities
+    protocol = choose_protocol(options, raw_frames=abilities.raw_frames)
+    if protocol.needs not in abilities.tag_programs:
+        raise InputError(f"{protocol.name} is not in the firmware; run it on loopback")
+    limits = [limit for limit in (options.max_filters, abilities.max_filters) if limit]
+    options = replace(options, max_filters=min(limits, default=None))
+    meter = interrogator.begin_survey(profile_named(options.profile), trace, survey)
     planning = _Stopwatch()
     context = Context(
-        tag_list, options, _random(seed, survey), meter, pass_reader, planning.running
+        tag_list, options, _random(seed, survey), meter, interrogator, planning.running
     )
     findings, error = _Findings(), None
     try:
@@ -146,7 +143,7 @@ def run_survey(
         protocol=protocol.name,
         seed=seed,
         survey=survey,
-        measured=isinstance(link, Link),
+        measured=abilities.raw_frames,
         categories=categories,
         unexpected=tuple(sorted(context.seen.difference(tag_list.epcs))),
         missing_rate=findings.missing_rate(protocol),
@@ -156,6 +153,7 @@ def run_survey(
         select_bits=meter.select_bits,
         warnings=tuple(dict.fromkeys(context.warnings)),
         error=error,
+        serial=interrogator.overhead,
     )
 
 

@@ -12,8 +12,10 @@ from tag_emulator.llrp.server import Server
 from tests.boards import lacking
 from tests.shelves import drawn, images, own_value
 from tools.jobs.surveys import sample
-from tools.links.llrp import LinkRadio, open_llrp
+from tools.links.llrp import LinkRadio
 from tools.links.options import LinkOptions
+from tools.links.table import open_link
+from tools.shelf.options import Shelf
 from wire import llrp
 from wire.llrp import messages
 from wire.timing import PROFILES
@@ -30,6 +32,10 @@ def field_of(listed, **air):
 
 def link(url, **options):
     return LinkOptions(urls=(url,), **options)
+
+
+def open_llrp(options):
+    return open_link(options, None, Shelf(), 0)
 
 
 def survey(listed, reader, *, seed=1, options=None, **link_options):

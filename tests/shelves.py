@@ -2,6 +2,8 @@
 
 import random
 
+from reader import survey
+from reader.gen2.interrogator import Gen2Interrogator
 from reader.lists.tag_list import Category, TagList
 from wire.tag_image import make_images
 
@@ -46,6 +48,10 @@ def write_list(path, listed, info=None):
     ]
     path.write_text("\n".join(["epc,category" + (",info" if info else ""), *rows, ""]))
     return path
+
+
+def run_survey(listed, link, *arguments, **options):
+    return survey.run_survey(listed, Gen2Interrogator(link), *arguments, **options)
 
 
 def drawn(result):

@@ -4,8 +4,8 @@ The names here are the ones that later releases keep. Every other module is priv
 """
 
 from reader.estimates.epc_entropy import nibble_entropy
+from reader.estimates.missing_rate import MissingRate
 from reader.estimates.sample_size import sample_size, success_probability
-from reader.links.serial.session import Overhead
 from reader.lists.files.read import read_tag_list
 from reader.lists.tag_list import Category, SkippedRow, TagList
 from reader.meter import TraceLine
@@ -14,7 +14,7 @@ from reader.protocols.table import Fairness
 from reader.result import (
     BitCounts,
     CategoryResult,
-    MissingRate,
+    Overhead,
     SampledTag,
     Seconds,
     Status,
@@ -26,9 +26,10 @@ from reader.stock.stocktake import Stocktake
 from tools.conformance.results import CheckResult, ConformanceReport
 from tools.conformance.suite import check_link, conformance
 from tools.files.output import write_tag_list
+from tools.jobs.compare import Comparison, compare
 from tools.jobs.generate import generate
 from tools.jobs.stock import inventory, provision
-from tools.jobs.surveys import Comparison, compare, open_tags, plan, sample, surveys
+from tools.jobs.surveys import open_tags, plan, sample, surveys
 from tools.links.options import LinkOptions
 from tools.reproduce.report import write_reproduction
 from tools.reproduce.results import Finding, Reproduction

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from reader.gen2.inventory import Inventory
 from reader.gen2.singulated import Singulated, TagLostError
-from reader.interrogator.passes import InterruptedPassError, PassReader, PassReport, send_selects
+from reader.interrogator.passes import InterruptedPassError, PassReport, send_selects
 from reader.meter import Meter
 from reader.options import SurveyOptions
 from reader.result import Status
@@ -17,7 +17,7 @@ from wire.memory import Bank
 _EVERY_S0_TO_A = every_tag(Target.S0)
 
 
-class AirReader(PassReader):
+class AirPasses:
     """`just_powered` promises that every tag's S0 flag is at A."""
 
     def __init__(self, *, just_powered: bool) -> None:

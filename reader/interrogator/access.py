@@ -1,7 +1,5 @@
-"""The contract of anything that can find the tags in range and write to them."""
+"""What an interrogator is asked to write, and what it finds."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 NO_ANSWER = "the tag did not answer"
@@ -36,15 +34,3 @@ class Written(NamedTuple):
     epc: str
     read_back: str = ""
     problem: str | None = None
-
-
-class TagAccess(ABC):
-    """Both jobs yield as they go, so a LinkError loses nothing that came before it."""
-
-    @abstractmethod
-    def sweep(self, *, read_user: bool) -> Iterator[Found]:
-        """Inventory every tag until no new one turns up. A tag may be given more than once."""
-
-    @abstractmethod
-    def write(self, orders: Sequence[WriteOrder]) -> Iterator[Written]:
-        """Try each order once, and read it back."""

@@ -1,11 +1,8 @@
-"""The contract of anything that runs passes: our own reader, or a commercial one."""
+"""What comes of a pass."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from reader.meter import Meter
-from reader.options import SurveyOptions
 from reader.result import Status
 from reader.selects.plan import Pass
 from wire.errors import LinkError
@@ -30,19 +27,6 @@ class InterruptedPassError(LinkError):
     def __init__(self, cause: LinkError, report: PassReport) -> None:
         super().__init__(*cause.args)
         self.report = replace(report, unseen=Status.NOT_ASKED)
-
-
-class PassReader(ABC):
-    @property
-    def max_filters(self) -> int | None:
-        """The most Selects that one pass may have."""
-        return None
-
-    @abstractmethod
-    def run_passes(
-        self, passes: Sequence[Pass], options: SurveyOptions, meter: Meter
-    ) -> Iterator[PassReport]:
-        """One report a pass, in order, each as soon as it is known. Raises LinkError."""
 
 
 def send_selects(meter: Meter, each: Pass) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reader.interrogator.passes import PassReader
+from reader.interrogator.contract import Interrogator
 from reader.lists.tag_list import Category, TagList
 from reader.meter import Meter
 from reader.options import SurveyOptions
@@ -35,7 +35,7 @@ class Context:
     options: SurveyOptions
     random: np.random.Generator
     meter: Meter
-    pass_reader: PassReader
+    interrogator: Interrogator
     planning: Callable[[], AbstractContextManager[None]]
     seen: set[str] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)

@@ -11,7 +11,7 @@ from reader.selects.plan import Pass
 def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome]:
     everything = Pass(None, (), tuple(epc for task in tasks for epc in task.category.epcs))
     try:
-        (report,) = context.pass_reader.run_passes([everything], context.options, context.meter)
+        (report,) = context.interrogator.run_passes([everything], context.options, context.meter)
     except InterruptedPassError as error:
         yield from _outcomes(context, tasks, error.report)
         raise

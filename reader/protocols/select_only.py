@@ -53,7 +53,7 @@ class SelectOnly:
             plans, warnings = self.plan(context.tag_list, tasks, context.options, context.random)
         context.warnings += warnings
         passes = [each for plan in plans for each in plan.passes]
-        reports = context.pass_reader.run_passes(passes, context.options, context.meter)
+        reports = context.interrogator.run_passes(passes, context.options, context.meter)
         done = []
         for plan in plans:
             report_on: dict[str, PassReport] = {}

@@ -1,9 +1,10 @@
 """Every protocol by name. Loading this imports none of them, so `optc --help` stays light."""
 
-from enum import Enum, StrEnum
+from enum import StrEnum
 from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
+from reader.interrogator.abilities import Needs
 from wire.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,18 +17,13 @@ class Fairness(StrEnum):
     NEITHER = "neither"
 
 
-class Needs(Enum):
-    """What a protocol asks of the tags."""
-
-    ORDINARY = "ordinary"
-    PROGRAMMABLE = "programmable"
-    FIELD = "emulator only"  # their tag side is not in the firmware
-
-
 class Protocol(NamedTuple):
+    """One that `reads_everything` draws no sample, and is the mark that the others must beat."""
+
     name: str
     needs: Needs
     fairness: Fairness
+    reads_everything: bool = False
 
     def load(self) -> "Run":
         """The `run` of the module named after the protocol."""
@@ -45,7 +41,7 @@ PROTOCOLS = (
     Protocol("opt-c-impl", Needs.ORDINARY, Fairness.NEITHER),
     Protocol("random-select", Needs.ORDINARY, Fairness.UNIFORM),
     Protocol("dts", Needs.ORDINARY, Fairness.NEITHER),
-    Protocol("read-all", Needs.ORDINARY, Fairness.UNIFORM),
+    Protocol("read-all", Needs.ORDINARY, Fairness.UNIFORM, reads_everything=True),
 )
 NAMES = ", ".join(protocol.name for protocol in PROTOCOLS)
 DEFAULT = "opt-c"

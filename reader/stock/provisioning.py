@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass, replace
 from enum import StrEnum
 from typing import Any
 
-from reader.interrogator.access import LOCKED, NO_ANSWER, TOO_SMALL, TagAccess, WriteOrder, Written
+from reader.interrogator.access import LOCKED, NO_ANSWER, TOO_SMALL, WriteOrder, Written
+from reader.interrogator.contract import Interrogator
 from reader.lists.tag_list import Category, TagList
 from reader.result import FORMAT
 from wire.errors import InputError, LinkError
@@ -70,7 +71,7 @@ def check_info_address(info_address: int) -> None:
         )
 
 
-def find_changes(access: TagAccess, tag_list: TagList, info_address: int) -> Provisioning:
+def find_changes(access: Interrogator, tag_list: TagList, info_address: int) -> Provisioning:
     """Read every tag in range and compare it with the list. Writes nothing."""
     check_info_address(info_address)
     memories: dict[str, str | None] = {}
@@ -117,7 +118,7 @@ def _judged(tag: TagChange, order: WriteOrder, written: Written) -> TagChange:
 
 
 def apply_changes(
-    access: TagAccess,
+    access: Interrogator,
     changes: Provisioning,
     info_address: int,
     progress: Callable[[int, int], object] | None = None,

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from reader.interrogator.access import TagAccess
+from reader.interrogator.contract import Interrogator
 from reader.lists.files.category_source import gtin_category
 from reader.lists.tag_list import Category, TagList
 from reader.result import FORMAT
@@ -37,7 +37,7 @@ class Stocktake:
         }
 
 
-def take_stock(access: TagAccess, progress: Callable[[int], object] | None = None) -> Stocktake:
+def take_stock(access: Interrogator, progress: Callable[[int], object] | None = None) -> Stocktake:
     """`progress` is called with the number of tags found so far."""
     found: set[str] = set()
     error = None

@@ -3,12 +3,14 @@
 import time
 from dataclasses import dataclass
 
+from reader.gen2.interrogator import Gen2Interrogator
+from reader.interrogator.abilities import Needs
 from reader.links.serial.field import SerialField
 from reader.links.serial.link import SerialLink
 from reader.lists.tag_list import TagList
 from reader.meter import TraceLine
 from reader.options import SurveyOptions
-from reader.protocols.table import PROTOCOLS, Needs
+from reader.protocols.table import PROTOCOLS
 from reader.survey import run_survey
 from tag_emulator.field.field import Field
 from tools.jobs.generate import generate
@@ -89,7 +91,9 @@ def _trace(listed: TagList, link: Link, protocol: str) -> list[TraceLine]:
     link.carrier(True)
     link.seed(_SEED)
     options = SurveyOptions(protocol=protocol, c=3)
-    if error := run_survey(listed, link, options, _SEED, trace=lines.append).error:
+    if error := run_survey(
+        listed, Gen2Interrogator(link), options, _SEED, trace=lines.append
+    ).error:
         raise LinkError(error)
     return lines
 

@@ -23,29 +23,21 @@ from tools.cli.commands.sample import demo, sample
 from tools.cli.commands.send import send
 from tools.cli.commands.size import size
 from tools.cli.commands.tags import tags
+from tools.cli.help import Command, CommandGroup
 from tools.cli.options.groups import expand_groups
-from tools.cli.terminal import discard_output, plain
+from tools.cli.terminal import discard_output, plain, showing_warnings
 from tools.cli.termination import unwinding_on_sigterm
 from wire.errors import LinkError, OptcError
 
-_COMMANDS: tuple[Callable[..., None], ...] = (
-    demo,
-    sample,
-    compare,
-    plan,
-    size,
-    tags,
-    generate,
-    decode,
-    send,
-    emulate,
-    conformance,
-    inventory,
-    provision,
-    reproduce,
-)
+_COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Survey a shelf": (demo, sample, size, plan),
+    "Prepare lists and tags": (tags, generate, inventory, provision),
+    "Test tags and readers": (conformance, send, decode, emulate),
+    "Study protocols": (compare, reproduce),
+}
 
 app = typer.Typer(
+    cls=CommandGroup,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -66,9 +58,12 @@ def _stopping_at_a_closed_pipe() -> Iterator[None]:
         raise typer.Exit(141) from None
 
 
-for command in _COMMANDS:
-    app.command()(_stopping_at_a_closed_pipe()(expand_groups(command)))
-app.add_typer(board.app, name="board")
+for task, commands in _COMMANDS.items():
+    for command in commands:
+        app.command(cls=Command, rich_help_panel=task)(
+            _stopping_at_a_closed_pipe()(expand_groups(command))
+        )
+app.add_typer(board.app, name="board", rich_help_panel="Test tags and readers")
 
 
 def _print_version(wanted: bool) -> None:
@@ -102,7 +97,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
     try:
-        with unwinding_on_sigterm():
+        with unwinding_on_sigterm(), showing_warnings():
             app(args=arguments, prog_name="optc")
     except SystemExit as stop:
         return int(stop.code or 0)

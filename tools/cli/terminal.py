@@ -1,5 +1,6 @@
 """Writing for a person. Users' text is never markup or an escape sequence here."""
 
+import logging
 import os
 import re
 import sys
@@ -38,6 +39,22 @@ def discard_output() -> None:
 
 def warn(message: str) -> None:
     print(f"warning: {plain(message)}", file=sys.stderr)
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
+
+
+@contextmanager
+def showing_warnings() -> Iterator[None]:
+    """The code below the command line prints nothing; it logs what a user should know."""
+    log, handler = logging.getLogger("optc"), _Warnings()
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
 
 
 def heading(text: str, style: str = "bold") -> None:

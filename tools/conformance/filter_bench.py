@@ -3,7 +3,8 @@
 import random
 from collections.abc import Iterable, Iterator, Sequence
 
-from reader.interrogator.passes import PassReader, PassReport
+from reader.interrogator.contract import Interrogator
+from reader.interrogator.passes import PassReport
 from reader.meter import Meter
 from reader.options import DEFAULT_PROFILE, SurveyOptions
 from reader.selects.plan import Pass
@@ -23,7 +24,7 @@ _CROWD = 500  # a reader takes seconds to list more tags than this
 class FilterBench:
     misses_tags = True
 
-    def __init__(self, reader: PassReader, seed: int) -> None:
+    def __init__(self, reader: Interrogator, seed: int) -> None:
         self._reader, self._seed = reader, seed
         self._meter = Meter(None, profile_named(DEFAULT_PROFILE))
         self._crowded = False
@@ -55,7 +56,7 @@ class FilterBench:
             return "an LLRP filter cannot name that memory"
         if not (select.mask or case.after):
             return "in LLRP an empty mask matches every tag"
-        if case.before is not None and self._reader.max_filters == 1:
+        if case.before is not None and self._reader.abilities.max_filters == 1:
             return "needs two filters, and the reader takes one"
         if select.action == Action.ADD_OTHERS and self._would_wake_a_crowd(case):
             return f"among more than {_CROWD} tags it needs three filters, and the reader takes two"
@@ -75,13 +76,13 @@ class FilterBench:
         # Action 4 sets every tag by itself, so the filter before it is the one to spare.
         if trial.before is not None and not self._would_wake_a_crowd(trial):
             filters.insert(0, subject.select(matching=trial.before))
-        if trial.isolated and len(filters) != self._reader.max_filters:
+        if trial.isolated and len(filters) != self._reader.abilities.max_filters:
             filters.append(subject.select(action=Action.KEEP))
         return tuple(filters)
 
     def _would_wake_a_crowd(self, trial: Trial) -> bool:
         wakes_others = trial.select.action in (Action.ALL_BUT, Action.ADD_OTHERS)
-        return wakes_others and self._crowded and self._reader.max_filters == 2
+        return wakes_others and self._crowded and self._reader.abilities.max_filters == 2
 
     def _run(self, passes: Sequence[Pass]) -> list[PassReport]:
         if not passes:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from functools import partial
 
-from reader.interrogator.passes import PassReader
+from reader.gen2.interrogator import Gen2Interrogator
+from reader.interrogator.contract import Interrogator
 from reader.lists.tag_list import Category, TagList
 from reader.meter import Tracer
 from reader.survey import Progress
@@ -57,17 +58,17 @@ def conformance(
     """
     _check_count(count)
     seed, shelf, link = resolve_seed(seed), shelf or Shelf(), link or LinkOptions()
-    if link.is_llrp and link.session:
+    if link.session:
         raise InputError(
             "conformance needs --session 0: in other sessions a tag once heard stays silent"
         )
     listed = tags or shelf.field or BUILT_IN_TAGS
     with open_link(link, listed, shelf, seed) as opened:
-        return check_link(opened, count=count, seed=seed, trace=trace, progress=progress)
+        return _check(opened, count, seed, trace, progress)
 
 
 def check_link(
-    link: Link | PassReader,
+    link: Link,
     *,
     count: int = DEFAULT_TAG_COUNT,
     seed: int = 0,
@@ -76,7 +77,14 @@ def check_link(
 ) -> ConformanceReport:
     """`conformance`, on a link that is already open and has its carrier on."""
     _check_count(count)
-    bench = AirBench(link, trace) if isinstance(link, Link) else FilterBench(link, seed)
+    return _check(Gen2Interrogator(link), count, seed, trace, progress)
+
+
+def _check(
+    reader: Interrogator, count: int, seed: int, trace: Tracer | None, progress: Progress | None
+) -> ConformanceReport:
+    raw_frames = reader.abilities.raw_frames
+    bench = AirBench(reader.frames, trace) if raw_frames else FilterBench(reader, seed)
     subjects = bench.find(count)
     examiner = _Examiner(bench, subjects)
     results = [_tags_answer(subjects)]

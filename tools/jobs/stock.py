@@ -1,33 +1,18 @@
 """The jobs that come before a survey: inventory and provision."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
-from reader.gen2.access import AirAccess
-from reader.interrogator.access import TagAccess
-from reader.lists.tag_list import TagList
 from reader.stock.provisioning import Provisioning, apply_changes, check_info_address, find_changes
 from reader.stock.stocktake import Stocktake, take_stock
 from reader.survey import Progress
 from tools.jobs.surveys import Tags, as_tag_list
 from tools.links.options import LinkOptions
-from tools.links.table import open_link
+from tools.links.table import kind_of, open_link
 from tools.seeds import resolve_seed
 from tools.shelf.options import Shelf
-from wire.link import Link
 from wire.memory import INFO_WORD
 
 _FULL_SHELF, _LOOPBACK = Shelf(), LinkOptions()
-
-
-@contextmanager
-def _open_access(
-    link: LinkOptions, listed: TagList | None, shelf: Shelf, seed: int | None
-) -> Iterator[TagAccess]:
-    with open_link(link, listed, shelf, resolve_seed(seed)) as opened:
-        access = AirAccess(opened) if isinstance(opened, Link) else opened
-        assert isinstance(access, TagAccess)  # as every commercial reader is
-        yield access
 
 
 def inventory(
@@ -41,7 +26,7 @@ def inventory(
 
     A link that cannot be opened raises LinkError; one that fails later is the result's `error`.
     """
-    with _open_access(link, None, shelf, seed) as access:
+    with open_link(link, None, shelf, resolve_seed(seed)) as access:
         return take_stock(access, progress)
 
 
@@ -63,8 +48,8 @@ def provision(
     check_info_address(info_address)
     tag_list = as_tag_list(tags)
     # Tags stocked from the list would be provisioned already, so that is the last resort.
-    listed = tag_list if link.is_loopback and shelf.field is None else None
-    with _open_access(link, listed, shelf, seed) as access:
+    listed = tag_list if not kind_of(link).keeps_tags and shelf.field is None else None
+    with open_link(link, listed, shelf, resolve_seed(seed)) as access:
         changes = find_changes(access, tag_list, info_address)
         if not confirm(changes):
             return changes

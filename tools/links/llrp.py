@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
-from reader.gen2.access import fresh_round
+from reader.gen2.interrogator import fresh_round
 from reader.gen2.singulated import Singulated
 from reader.links.llrp.capabilities import RadioSettings
 from reader.links.llrp.client import LlrpReader, connect
@@ -12,9 +12,7 @@ from reader.meter import Meter
 from reader.options import DEFAULT_PROFILE
 from tag_emulator.llrp.capabilities import Limits
 from tag_emulator.llrp.server import Server
-from tools.cli.terminal import warn
-from tools.cli.termination import unwinding_on_sigterm
-from tools.links.options import LinkOptions
+from tools.links.opening import Opening
 from wire.errors import InputError
 from wire.gen2 import Select
 from wire.link import Link
@@ -57,10 +55,12 @@ def _host_and_port(address: str) -> tuple[str, int | None] | None:
 
 
 @contextmanager
-def open_llrp(options: LinkOptions) -> Iterator[LlrpReader]:
+def open_link(opening: Opening) -> Iterator[LlrpReader]:
+    opening.refuse_shelf("over LLRP, give them to `optc emulate`")
+    options = opening.options
     (url,) = options.urls
     place = _host_and_port(url[len("llrp://") :].removesuffix("/"))
-    if place is None or place[1] == 0:
+    if place is None or place[1] == 0 or not options.is_llrp:
         raise InputError(f"--link {url}: write llrp://HOST or llrp://HOST:PORT")
     radio = RadioSettings(
         antennas=options.antennas,
@@ -70,10 +70,7 @@ def open_llrp(options: LinkOptions) -> Iterator[LlrpReader]:
     )
     host, port = place[0], place[1] or PORT
     timeout = options.timeout or DEFAULT_TIMEOUT_SECONDS
-    with (
-        unwinding_on_sigterm(),
-        connect(host, port, radio, timeout=timeout, take_over=options.take_over, warn=warn) as link,
-    ):
+    with connect(host, port, radio, timeout=timeout, take_over=options.take_over) as link:
         yield link
 
 

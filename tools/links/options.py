@@ -40,6 +40,12 @@ class LinkOptions:
             raise InputError(f"--timeout must be above 0 and at most 3600 s, not {self.timeout}")
 
     @property
+    def scheme(self) -> str:
+        """What stands before the first URL's colon, in lower case; empty if it has none."""
+        scheme, colon, _ = self.urls[0].partition(":")
+        return scheme.lower() if colon else ""
+
+    @property
     def is_loopback(self) -> bool:
         return self.urls == (LOOPBACK,)
 

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 
+from reader.gen2.interrogator import Gen2Interrogator
+from reader.interrogator.contract import Interrogator
 from reader.links.serial.field import SerialField
 from reader.links.serial.link import SerialLink
 from reader.links.serial.port import SerialPort
@@ -12,6 +14,7 @@ from reader.links.serial.session import DEFAULT_TIMEOUT_SECONDS, SerialSession
 from reader.lists.tag_list import TagList
 from tag_emulator.field.field import Field
 from tag_emulator.serial_server import new_pty, serve
+from tools.links.opening import Opening
 from tools.links.options import LinkOptions
 from tools.seeds import tag_seed
 from tools.shelf.options import Shelf
@@ -35,10 +38,9 @@ def connect(url: str, options: LinkOptions) -> SerialLink:
 
 
 @contextmanager
-def open_serial(
-    options: LinkOptions, listed: TagList | None, shelf: Shelf, seed: int
-) -> Iterator[SerialField]:
+def open_link(opening: Opening) -> Iterator[Interrogator]:
     """Boards are loaded from the list, if there is one. A served field keeps its own tags."""
+    options, listed, shelf, seed = opening.options, opening.listed, opening.shelf, opening.seed
     if shelf.ber or shelf.loss:
         raise InputError("--ber and --loss do not apply over serial; give them to `optc emulate`")
     with ExitStack() as stack:
@@ -49,7 +51,7 @@ def open_serial(
         field.wait(_LONGER_THAN_ANY_FLAG_MS)
         field.carrier(True)
         field.seed(tag_seed(seed))
-        yield field
+        yield Gen2Interrogator(field, lambda: field.overhead)
 
 
 def _load(field: SerialField, source: TagList | None, shelf: Shelf, seed: int) -> None:

@@ -1,37 +1,46 @@
-"""Opening whatever `--link` names."""
+"""One table from a URL's scheme to the code that opens it, which is imported only then."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
+from importlib import import_module
+from typing import NamedTuple
 
-from reader.interrogator.passes import PassReader
+from reader.interrogator.contract import Interrogator
 from reader.lists.tag_list import TagList
+from tools.links.opening import Opening
 from tools.links.options import LinkOptions
-from tools.links.serial import open_serial
 from tools.shelf.options import Shelf
-from tools.shelf.stocking import make_field
-from wire.errors import InputError
-from wire.link import Link
 
 
-@contextmanager
+class LinkKind(NamedTuple):
+    """What jobs may know of a link before it is opened. `module` has its `open_link`.
+
+    It `takes_tags` from a list, and `keeps_tags` from one command to the next.
+    """
+
+    module: str
+    raw_frames: bool = True
+    takes_tags: bool = False
+    keeps_tags: bool = True
+
+
+_LOOPBACK = LinkKind("tools.links.loopback", takes_tags=True, keeps_tags=False)
+_SERIAL = LinkKind("tools.links.serial", takes_tags=True)
+_SCHEMES = {
+    "llrp": LinkKind("tools.links.llrp", raw_frames=False),
+}
+
+
+def kind_of(options: LinkOptions) -> LinkKind:
+    """Whatever no scheme claims is a serial port, or one of pyserial's URLs."""
+    if options.is_loopback:
+        return _LOOPBACK
+    return _SCHEMES.get(options.scheme, _SERIAL)
+
+
 def open_link(
     options: LinkOptions, listed: TagList | None, shelf: Shelf, seed: int
-) -> Iterator[Link | PassReader]:
-    """Its tags are just powered up and seeded. Loopback and boards are stocked from `listed`."""
-    if options.is_loopback:
-        if (source := listed or shelf.field) is None:
-            raise InputError("loopback has no tags of its own; give --field FILE, or a --link")
-        yield make_field(source, shelf, seed)
-    elif options.is_llrp:
-        if shelf != Shelf():
-            raise InputError(
-                "--field, --missing, --strays, --ber, --loss and --no-user-memory shape emulated "
-                "tags; over LLRP, give them to `optc emulate`"
-            )
-        from tools.links.llrp import open_llrp  # needs the `llrp` extra
-
-        with open_llrp(options) as reader:
-            yield reader
-    else:
-        with open_serial(options, listed, shelf, seed) as link:
-            yield link
+) -> AbstractContextManager[Interrogator]:
+    """Its tags are just powered up and seeded, where the link can see to that."""
+    opener = import_module(kind_of(options).module).open_link
+    opened: AbstractContextManager[Interrogator] = opener(Opening(options, listed, shelf, seed))
+    return opened

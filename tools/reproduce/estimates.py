@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import sqrt
 from statistics import fmean, stdev
 
-from reader.result import MissingRate
+from reader.estimates.missing_rate import MissingRate
 
 # Student's t by degrees of freedom. A count between two rows takes the larger value.
 _T_95 = {1: 12.706, 2: 4.303, 3: 3.182, 9: 2.262, 49: 2.010, 99: 1.984, 599: 1.964, 999: 1.962}

@@ -1,24 +1,27 @@
 """A commercial reader doing our jobs: passes, sweeps and writes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 
 from reader.interrogator import access
-from reader.interrogator.access import Found, TagAccess, WriteOrder, Written
-from reader.interrogator.passes import PassReader, PassReport, send_selects
+from reader.interrogator.abilities import Abilities
+from reader.interrogator.access import Found, WriteOrder, Written
+from reader.interrogator.contract import Interrogator
+from reader.interrogator.passes import PassReport, send_selects
 from reader.links.llrp import specs
 from reader.links.llrp.capabilities import RadioSettings
 from reader.links.llrp.connection import Connection
 from reader.links.llrp.passes import Job, Schedule
 from reader.links.llrp.reports import Sighting
 from reader.links.llrp.session import Session
-from reader.meter import Meter
+from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
 from reader.selects.plan import Pass, chain, whole_epc
 from wire.gen2 import Ack, QueryRep, Read, ReqRn, Sel
 from wire.llrp import enums, params
 from wire.memory import Bank
+from wire.timing import Profile
 
 _WriteResult = enums.C1G2WriteResultType
 _PROBLEMS: dict[int, str] = {
@@ -32,19 +35,19 @@ _RN16 = 0x5555
 _ACK, _REQ_RN, _QUERY_REP = Ack(_RN16), ReqRn(_RN16), QueryRep()
 
 
-class LlrpReader(PassReader, TagAccess):
+class LlrpReader(Interrogator):
     def __init__(self, session: Session) -> None:
         self._session = session
+        self.abilities = Abilities(raw_frames=False, max_filters=session.capabilities.max_filters)
 
-    @property
-    def max_filters(self) -> int:
-        return self._session.capabilities.max_filters
+    def begin_survey(self, profile: Profile, trace: Tracer | None, survey: int) -> Meter:
+        return Meter(None, profile)
 
     def run_passes(
         self, passes: Sequence[Pass], options: SurveyOptions, meter: Meter
     ) -> Iterator[PassReport]:
         for each in passes:
-            specs.check_selects(each.selects, self.max_filters)
+            specs.check_selects(each.selects, self._session.capabilities.max_filters)
         reading = any(each.tags for each in passes)
         read = specs.read_spec(options.info_address, options.info_words)
         self._session.use([read] if reading else [])
@@ -130,10 +133,9 @@ def connect(
     *,
     timeout: float,
     take_over: bool,
-    warn: Callable[[str], object],
 ) -> Iterator[LlrpReader]:
     """However the block ends, our specs are deleted and the reader's settings put back."""
-    session = Session(Connection(host, port, timeout), radio, warn)
+    session = Session(Connection(host, port, timeout), radio)
     try:
         session.open(take_over=take_over)
         yield LlrpReader(session)

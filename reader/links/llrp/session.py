@@ -1,7 +1,8 @@
 """Borrowing a reader: setting it up, running ROSpecs on it, and leaving it as it was found."""
 
+import logging
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import cycle
 
@@ -13,6 +14,7 @@ from reader.links.llrp.specs import OWN_IDS, Look
 from wire.errors import LinkError
 from wire.llrp import Message, enums, messages, params
 
+_log = logging.getLogger("optc")
 _Event = enums.NotificationEventType
 _EVENTS = (_Event.ROSpec_Event, _Event.AISpec_Event, _Event.Reader_Exception_Event)
 _ROSPEC_BYTES = 60_000  # a parameter's length has 16 bits
@@ -27,10 +29,8 @@ class Session:
 
     capabilities: Capabilities
 
-    def __init__(
-        self, connection: Connection, radio: RadioSettings, warn: Callable[[str], object]
-    ) -> None:
-        self._connection, self._radio, self._warn = connection, radio, warn
+    def __init__(self, connection: Connection, radio: RadioSettings) -> None:
+        self._connection, self._radio = connection, radio
         self._interpreter = Interpreter(connection.name)
         self._keepalive_seconds = max(1.0, connection.timeout / 2)
         self._rospec_ids = cycle(OWN_IDS)
@@ -150,7 +150,7 @@ class Session:
         for request, response in zip(requests, responses, strict=True):
             self._connection.check(request, response)
         if refusal:
-            self._warn(
+            _log.warning(
                 "the reader will not end an inventory on the tags it sees, so each runs for a "
                 f"fixed time. It said: {refusal}"
             )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from reader.links.serial.link import SerialLink
-from reader.links.serial.session import Overhead
+from reader.result import Overhead
 from wire.bits import Bits
 from wire.errors import InputError
 from wire.link import Link, Reply, superpose

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from reader.links.serial.session import Overhead, SerialSession
+from reader.links.serial.session import SerialSession
+from reader.result import Overhead
 from wire.bits import Bits
 from wire.errors import LinkError
 from wire.link import Link, Reply

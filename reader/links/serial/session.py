@@ -4,9 +4,9 @@ import re
 import secrets
 import time
 from contextlib import suppress
-from dataclasses import astuple, dataclass
 
 from reader.links.serial.port import SerialPort
+from reader.result import Overhead
 from wire.errors import LinkError
 from wire.serial_messages import ANSWERED, MAGIC, REFUSED, VERSION, Request, refusal_reason
 from wire.serial_packets import Packet, PacketSplitter
@@ -16,19 +16,6 @@ _LEAST_PATIENCE_SECONDS = 0.05
 _MOST_PATIENCE_SECONDS = 1.0
 _LINE_BITS_A_BYTE = 10
 _REMEMBERED_BYTES = 512
-
-
-@dataclass(frozen=True)
-class Overhead:
-    """What crossed the cable; none of it is air bits. `serial_frames` counts both directions."""
-
-    bytes_sent: int = 0
-    bytes_received: int = 0
-    serial_frames: int = 0
-    resends: int = 0
-
-    def __add__(self, other: "Overhead") -> "Overhead":
-        return Overhead(*map(sum, zip(astuple(self), astuple(other), strict=True)))
 
 
 def _fresh_hello() -> Packet:

@@ -3,10 +3,9 @@ import pytest
 from reader.gen2.inventory import Inventory
 from reader.meter import Meter
 from reader.options import SurveyOptions
-from reader.survey import run_survey
 from tag_emulator.field.field import Field
 from tag_emulator.firmware_link import FirmwareLink
-from tests.shelves import images, tag_list
+from tests.shelves import images, run_survey, tag_list
 from wire.bits import Bits
 from wire.link import Reply
 from wire.timing import PROFILES

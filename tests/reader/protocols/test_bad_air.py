@@ -7,9 +7,8 @@ from scipy.stats import poisson
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
 from reader.protocols.table import PROTOCOLS
-from reader.survey import run_survey
 from tag_emulator.field.field import Field
-from tests.shelves import drawn, images, own_value, tag_list
+from tests.shelves import drawn, images, own_value, run_survey, tag_list
 from tools.api import Shelf, sample, surveys
 
 BAD_AIR = {"ber": 0.0002, "loss": 0.02, "missing": 0.2, "strays": 0.1}

@@ -12,11 +12,10 @@ from scipy.stats import chisquare
 
 from reader.options import SurveyOptions
 from reader.protocols import keys, opt_c
-from reader.survey import run_survey
 from tag_emulator.field.field import Field
 from tag_emulator.firmware.sampling_tag import READY, SELECTED, UNSELECTED, SamplingTag
 from tag_emulator.firmware_link import FirmwareLink
-from tests.shelves import images, own_value, tag_list
+from tests.shelves import images, own_value, run_survey, tag_list
 from wire.decode import decode
 from wire.errors import InputError
 from wire.gen2 import Select

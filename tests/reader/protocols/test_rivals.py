@@ -16,11 +16,10 @@ from reader.lists.tag_list import Category, TagList
 from reader.options import SurveyOptions
 from reader.protocols.keys import Keys
 from reader.result import Status
-from reader.survey import run_survey
 from tag_emulator.field.field import Field
 from tag_emulator.firmware import frames
 from tag_emulator.firmware.sampling_tag import READY
-from tests.shelves import images, own_value, tag_list, write_list
+from tests.shelves import images, own_value, run_survey, tag_list, write_list
 from wire.bits import Bits
 from wire.decode import decode
 from wire.gen2 import QueryRep

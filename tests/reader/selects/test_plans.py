@@ -11,11 +11,11 @@ from reader.options import SurveyOptions
 from reader.protocols.opt_c_impl import above, sel_gen
 from reader.protocols.select_stride import neighbours
 from reader.selects.trie import Trie
-from reader.survey import make_plan, run_survey
+from reader.survey import make_plan
 from tag_emulator.field.field import Field
 from tag_emulator.firmware.states import SL
 from tag_emulator.firmware_link import FirmwareLink
-from tests.shelves import consecutive_epcs, images, own_value, random_epcs, tag_list
+from tests.shelves import consecutive_epcs, images, own_value, random_epcs, run_survey, tag_list
 from wire.errors import InputError
 from wire.tag_image import make_images
 

@@ -5,7 +5,7 @@ from itertools import count
 
 import pytest
 
-from reader.gen2.access import AirAccess, fresh_round
+from reader.gen2.interrogator import Gen2Interrogator, fresh_round
 from reader.interrogator import access as tag_access
 from reader.lists.files.read import read_tag_list
 from reader.lists.tag_list import Category, TagList
@@ -39,7 +39,7 @@ class Tags(Field):
         return super().exchange(self.on_frame(frame))
 
     def user_memories(self):
-        return dict(AirAccess(self).sweep(read_user=True))
+        return dict(Gen2Interrogator(self).sweep(read_user=True))
 
     def each(self, act):
         for tag in fresh_round(Meter(self, PROFILES["paper"]), ()):
@@ -58,7 +58,9 @@ def on(request, optc, monkeypatch, tmp_path):
 
     def run(field, *arguments, **options):
         if request.param == "bits":
-            monkeypatch.setattr(stock_jobs, "open_link", lambda *_: nullcontext(field))
+            monkeypatch.setattr(
+                stock_jobs, "open_link", lambda *_: nullcontext(Gen2Interrogator(field))
+            )
             return optc(*arguments, **options)
         with served(field) as server:
             return optc(*arguments, "--link", server.url, **options)
@@ -216,7 +218,7 @@ def test_inventory_keeps_what_it_found_before_the_link_failed(optc, monkeypatch,
         return frame
 
     field.on_frame = failing
-    monkeypatch.setattr(stock_jobs, "open_link", lambda *_: nullcontext(field))
+    monkeypatch.setattr(stock_jobs, "open_link", lambda *_: nullcontext(Gen2Interrogator(field)))
     run = optc("inventory")
     assert (run.status, 1 < len(run.out.splitlines()) < 41) == (3, kept)
     assert "cable fell out" in run.err
@@ -224,8 +226,8 @@ def test_inventory_keeps_what_it_found_before_the_link_failed(optc, monkeypatch,
 
 def test_a_tag_that_leaves_after_the_question_is_a_failure():
     listed = TagList.of(Category("a", 1, LISTED.epcs[:1]))
-    changes = provisioning.find_changes(AirAccess(blank_tags()), listed, 1)
-    (tag,) = provisioning.apply_changes(AirAccess(Tags({})), changes, 1).tags
+    changes = provisioning.find_changes(Gen2Interrogator(blank_tags()), listed, 1)
+    (tag,) = provisioning.apply_changes(Gen2Interrogator(Tags({})), changes, 1).tags
     assert (tag.state, tag.problem) == (TagState.FAILED, tag_access.NO_ANSWER)
 
 

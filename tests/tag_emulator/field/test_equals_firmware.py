@@ -10,11 +10,10 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 
 from reader.options import SurveyOptions
 from reader.protocols.table import PROTOCOLS, Needs
-from reader.survey import run_survey
 from tag_emulator.field.field import Field
 from tag_emulator.firmware.sampling_tag import READY
 from tag_emulator.firmware_link import FirmwareLink
-from tests.shelves import consecutive_epcs, images, tag_list
+from tests.shelves import consecutive_epcs, images, run_survey, tag_list
 from tests.wire.frame_strategies import FRAMES, coarse_frames, digits, seeds_frames, unsigned
 from wire import gen2, opt_c
 from wire.bits import Bits, from_bytes

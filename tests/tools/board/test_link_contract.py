@@ -43,8 +43,8 @@ def options(request):
 
 @contextmanager
 def opened(options, seed=1):
-    with open_link(options, LISTED, Shelf(), seed) as link:
-        yield link
+    with open_link(options, LISTED, Shelf(), seed) as opened:
+        yield opened.frames
 
 
 @pytest.fixture

@@ -49,6 +49,18 @@ def test_help_and_size_load_nothing_heavy(arguments):
     assert not loaded & heavy
 
 
+@pytest.mark.parametrize("command", [[], ["sample"], ["board"], ["board", "check"]])
+def test_help_shows_no_flag_as_taking_a_value(optc, command):
+    shown = optc(*command, "--help").out
+    assert "--help" in shown
+    assert "<bool>" not in shown
+
+
+def test_help_groups_the_commands_by_task(optc):
+    shown = optc("--help").out
+    assert shown.index("Survey a shelf") < shown.index(" sample ") < shown.index("Prepare lists")
+
+
 def test_version(optc):
     assert optc("--version").out.startswith("optc 0.")
 

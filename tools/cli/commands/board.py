@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from reader.wording import counted
+from tools.cli.help import Command, CommandGroup
 from tools.cli.options.common import Json, option
 from tools.cli.options.groups import Group, expand_groups
 from tools.cli.terminal import plain, print_table
@@ -17,7 +18,9 @@ from tools.links.options import LinkOptions
 from wire.errors import LinkError
 
 app = typer.Typer(
-    no_args_is_help=True, help="Put the firmware on a MicroPython board, check it, or emulate one."
+    cls=CommandGroup,
+    no_args_is_help=True,
+    help="Put the firmware on a MicroPython board, check it, or emulate one.",
 )
 
 
@@ -36,7 +39,7 @@ def _port(
 PortGroup = Annotated[LinkOptions, Group(_port)]
 
 
-@app.command()
+@app.command(cls=Command)
 @expand_groups
 def install(
     *,
@@ -59,7 +62,7 @@ def install(
     print(f"The board answers, and has room for {counted(done.room, 'tag')}.")
 
 
-@app.command()
+@app.command(cls=Command)
 @expand_groups
 def check(*, link: PortGroup, as_json: Json = False) -> None:
     """Run every protocol on the board against loopback. This replaces the tags that it holds."""
@@ -82,7 +85,7 @@ def check(*, link: PortGroup, as_json: Json = False) -> None:
         raise typer.Exit(1)
 
 
-@app.command()
+@app.command(cls=Command)
 @expand_groups
 def leave(*, link: PortGroup) -> None:
     """Stop the board's program until its next reset, which gives the REPL back."""
@@ -93,7 +96,7 @@ def leave(*, link: PortGroup) -> None:
         session.leave()
 
 
-@app.command()
+@app.command(cls=Command)
 def emulate() -> None:
     """Run the firmware on QEMU's Cortex-M0 until Ctrl-C. The first line out is the --link value."""
     from tools.board.image import build_image

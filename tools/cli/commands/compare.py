@@ -32,12 +32,12 @@ def compare(
     """Run several protocols on one list, side by side with the lower bound."""
     from tools.cli.reports.comparison import CSV_HEADER, csv_rows, print_comparison
     from tools.files.output import replace_file, write_csv
-    from tools.jobs import surveys
+    from tools.jobs.compare import compare as run_all
 
     inputs = [tags, *shelf_options.inputs]
     with replace_file(csv, inputs=inputs) if csv else nullcontext() as stream:
         with progress_bar("Comparing") as progress:
-            rows = surveys.compare(
+            rows = run_all(
                 list_format.load(tags),
                 options,
                 protocols=[name.strip() for names in protocol or () for name in names.split(",")],

@@ -37,9 +37,10 @@ def conformance(
     from tools.cli.reports.conformance import junit_xml, print_report
     from tools.conformance import suite
     from tools.files.output import replace_file
+    from tools.links.table import kind_of
 
     listed, shelf = list_format.load(tags) if tags else None, shelf_options.load()
-    if tags and link.is_llrp:
+    if tags and not kind_of(link).takes_tags:
         warn(f"{tags} is not used: a reader is checked with the tags that it finds")
     inputs = [*shelf_options.inputs, *([tags] if tags else [])]
     # Opened first, so that a bad path is refused before a long run.

@@ -7,7 +7,7 @@ from statistics import fmean
 from reader.result import BitCounts, Seconds, SurveyResult
 from reader.wording import counted
 from tools.cli.terminal import heading, plain, print_table
-from tools.jobs.surveys import Comparison
+from tools.jobs.compare import Comparison
 
 
 def _mean(row: Comparison, figure: Callable[[SurveyResult], float]) -> float:
@@ -59,7 +59,7 @@ def print_comparison(rows: Sequence[Comparison]) -> None:
         lines = [line[:-2] + line[-1:] for line in lines]
     print_table(lines[0], lines[1:], right=range(1, len(lines[0]) - 1))
     print()
-    samplers = [row for row in ran if row.protocol != "read-all"]
+    samplers = [row for row in ran if not row.reads_everything]
     if samplers:
         bound = max(row.results[0].bits.lower_bound for row in samplers)
         print(f"The lower bound is {bound:,.0f} sampling bits. Air time includes collection.")
@@ -68,9 +68,9 @@ def print_comparison(rows: Sequence[Comparison]) -> None:
     useful = [row for row in ran if _answered(row)]
     if useful:
         print(f"Least air time: {min(useful, key=_air).protocol}.")
-    for everything in (row for row in useful if row.protocol == "read-all"):
+    for everything in (row for row in useful if row.reads_everything):
         if beaten := [row.protocol for row in samplers if _air(everything) < _air(row)]:
-            print(f"On this list read-all wins against {', '.join(beaten)}.")
+            print(f"On this list {everything.protocol} wins against {', '.join(beaten)}.")
     for row in rows:
         if row.problem:
             print(plain(f"{row.protocol} did not run: {row.problem}"))

@@ -17,13 +17,13 @@ from tests.llrp_rig import (
     event_of,
     field_of,
     link,
+    open_llrp,
     run_passes,
     served,
     survey,
 )
 from tests.shelves import consecutive_epcs, drawn, own_value, tag_list
 from tools.jobs.surveys import plan, surveys
-from tools.links.llrp import open_llrp
 from wire.errors import InputError
 from wire.gen2 import Action, Select
 from wire.llrp import BitStr, messages, params

@@ -1,21 +1,26 @@
-"""Finding and writing tags ourselves, over a bit-level link."""
+"""Our own interrogator: passes, sweeps and writes over a bit-level link."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
 from reader.gen2.inventory import Inventory
+from reader.gen2.passes import AirPasses
 from reader.gen2.singulated import Singulated, TagLostError
 from reader.interrogator import access
-from reader.interrogator.access import Found, TagAccess, WriteOrder, Written
-from reader.meter import Meter
-from reader.options import DEFAULT_PROFILE
-from reader.selects.plan import chain, every_tag, whole_epc
+from reader.interrogator.abilities import Abilities, Needs
+from reader.interrogator.access import Found, WriteOrder, Written
+from reader.interrogator.contract import Interrogator
+from reader.interrogator.passes import PassReport
+from reader.meter import Meter, Tracer
+from reader.options import DEFAULT_PROFILE, SurveyOptions
+from reader.result import Overhead
+from reader.selects.plan import Pass, chain, every_tag, whole_epc
 from wire.errors import LinkError
 from wire.gen2 import Sel, Select
 from wire.link import Link
 from wire.memory import Bank, hex_to_words
 from wire.replies import ErrorCode
-from wire.timing import PROFILES
+from wire.timing import PROFILES, Profile
 
 _ROUNDS_WITHOUT_NEWS = 3
 _PROBLEMS: dict[int, str] = {
@@ -35,9 +40,30 @@ def fresh_round(
     return Inventory(meter, expected_tags=expected_tags, sel=sel, session=session)
 
 
-class AirAccess(TagAccess):
-    def __init__(self, link: Link) -> None:
+class Gen2Interrogator(Interrogator):
+    def __init__(self, link: Link, overhead: Callable[[], Overhead] | None = None) -> None:
+        self._link, self._overhead = link, overhead
         self._meter = Meter(link, PROFILES[DEFAULT_PROFILE])
+        self._passes = AirPasses(just_powered=False)
+        programs = set(Needs) if link.runs_rivals else set(Needs) - {Needs.FIELD}
+        self.abilities = Abilities(raw_frames=True, tag_programs=frozenset(programs))
+
+    @property
+    def frames(self) -> Link:
+        return self._link
+
+    @property
+    def overhead(self) -> Overhead | None:
+        return self._overhead() if self._overhead else None
+
+    def begin_survey(self, profile: Profile, trace: Tracer | None, survey: int) -> Meter:
+        self._passes = AirPasses(just_powered=survey == 0)
+        return Meter(self._link, profile, trace, survey)
+
+    def run_passes(
+        self, passes: Sequence[Pass], options: SurveyOptions, meter: Meter
+    ) -> Iterator[PassReport]:
+        return self._passes.run_passes(passes, options, meter)
 
     def sweep(self, *, read_user: bool) -> Iterator[Found]:
         done: set[str] = set()

@@ -1,0 +1,51 @@
+"""The one contract that our own Gen2 code and a commercial reader both fulfil."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+
+from reader.interrogator.abilities import Abilities
+from reader.interrogator.access import Found, WriteOrder, Written
+from reader.interrogator.passes import PassReport
+from reader.meter import Meter, Tracer
+from reader.options import SurveyOptions
+from reader.result import Overhead
+from reader.selects.plan import Pass
+from wire.errors import InputError
+from wire.link import Link
+from wire.timing import Profile
+
+NO_RAW_FRAMES = "a commercial reader cannot send raw frames; use loopback or a board"
+
+
+class Interrogator(ABC):
+    """Every job yields as it goes, so a LinkError loses nothing that came before it."""
+
+    abilities: Abilities
+
+    @property
+    def frames(self) -> Link:
+        """The way to send frames of one's own, if `abilities.raw_frames`."""
+        raise InputError(NO_RAW_FRAMES)
+
+    @property
+    def overhead(self) -> Overhead | None:
+        """What has crossed a serial cable, if there is one."""
+        return None
+
+    @abstractmethod
+    def begin_survey(self, profile: Profile, trace: Tracer | None, survey: int) -> Meter:
+        """The meter of a new survey. Survey 0 expects tags that have just powered up."""
+
+    @abstractmethod
+    def run_passes(
+        self, passes: Sequence[Pass], options: SurveyOptions, meter: Meter
+    ) -> Iterator[PassReport]:
+        """One report a pass, in order, each as soon as it is known."""
+
+    @abstractmethod
+    def sweep(self, *, read_user: bool) -> Iterator[Found]:
+        """Inventory every tag until no new one turns up. A tag may be given more than once."""
+
+    @abstractmethod
+    def write(self, orders: Sequence[WriteOrder]) -> Iterator[Written]:
+        """Try each order once, and read it back."""

@@ -1,0 +1,26 @@
+"""What the code that opens a link is told."""
+
+from dataclasses import dataclass
+
+from reader.lists.tag_list import TagList
+from tools.links.options import LinkOptions
+from tools.shelf.options import Shelf
+from wire.errors import InputError
+
+
+@dataclass(frozen=True)
+class Opening:
+    """Links that hold emulated tags are stocked from `listed`, as `shelf` says."""
+
+    options: LinkOptions
+    listed: TagList | None
+    shelf: Shelf
+    seed: int
+
+    def refuse_shelf(self, advice: str) -> None:
+        """For a link whose tags are its own."""
+        if self.shelf != Shelf():
+            raise InputError(
+                "--field, --missing, --strays, --ber, --loss and --no-user-memory shape emulated "
+                f"tags; {advice}"
+            )
