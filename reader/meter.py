@@ -7,7 +7,10 @@ from wire.bits import Bits
 from wire.frame import Frame, Kind
 from wire.gen2 import SELECT_LENGTH_BITS, Select
 from wire.link import Link, Reply
+from wire.memory import Bank
+from wire.opt_c import CustomFrame
 from wire.timing import Profile
+from wire.user_frames import UserFrame
 
 _REPLY_NAMES = {
     "Query": "RN16",
@@ -51,6 +54,21 @@ class Meter:
         self.selects = self.select_bits = 0
         self.air_us = 0.0
 
+    def send(self, frame: Frame) -> Reply | None:
+        """Send a frame of someone else's protocol, which has no say in how it is counted."""
+        if isinstance(frame, Select):
+            names_category = (frame.bank, frame.pointer, len(frame.mask)) == (Bank.USER, 0, 16)
+            if names_category:
+                return self.name_category(frame)
+            return self._send_sampling(frame, len(frame.bits), 0)
+        if not isinstance(frame, UserFrame | CustomFrame):
+            return self.collect(frame)
+        sampling, setup = frame.bits_of_kind(Kind.SAMPLING), frame.bits_of_kind(Kind.SETUP)
+        reply_name = frame.REPLY if isinstance(frame, UserFrame) else None
+        if frame.AWAITS_REPLY and not sampling:
+            return self.collect(frame, reply_name)
+        return self._send_sampling(frame, sampling, setup, reply_name)
+
     def sample(self, frame: Frame) -> None:
         """Send a frame that draws tags. A Select that does so is sampling from end to end."""
         if isinstance(frame, Select):
@@ -59,10 +77,10 @@ class Meter:
             sampling, setup = frame.bits_of_kind(Kind.SAMPLING), frame.bits_of_kind(Kind.SETUP)
             self._send_sampling(frame, sampling, setup)
 
-    def name_category(self, select: Select) -> None:
+    def name_category(self, select: Select) -> Reply | None:
         """Send a Select that only says which category is meant."""
         framing = len(select.CODE) + SELECT_LENGTH_BITS + 16
-        self._send_sampling(select, 0, len(select.bits) - framing)
+        return self._send_sampling(select, 0, len(select.bits) - framing)
 
     def collect(self, frame: Frame, reply_name: str | None = None) -> Reply | None:
         """Send a frame that reads tags. `reply_name` overrides the reply's name in the trace."""
@@ -81,14 +99,17 @@ class Meter:
         self.collection += reply_bits or 0
         self.air_us += self.profile.exchange_us(frame, reply_bits)
 
-    def _send_sampling(self, frame: Frame, sampling: int, setup: int) -> None:
-        self._exchange(frame, "sample", None)
+    def _send_sampling(
+        self, frame: Frame, sampling: int, setup: int, reply_name: str | None = None
+    ) -> Reply | None:
+        reply = self._exchange(frame, "sample", reply_name)
         self.sampling += sampling
         self.setup += setup
         self.framing += len(frame.bits) - sampling - setup
         if isinstance(frame, Select):
             self.selects += 1
             self.select_bits += len(frame.bits)
+        return reply
 
     def _exchange(self, frame: Frame, phase: str, reply_name: str | None) -> Reply | None:
         # Nothing is counted until the link returns, so a failed link leaves the sums whole.

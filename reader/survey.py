@@ -17,6 +17,7 @@ from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
 from reader.protocols import table
 from reader.protocols.context import Context, Outcome, Task
+from reader.protocols.definition import Protocol
 from reader.protocols.select_only import SelectOnly
 from reader.result import (
     BitCounts,
@@ -47,12 +48,15 @@ class _Stopwatch:
 class _Findings:
     """Outcomes by category, over all attempts. A tag drawn again keeps only its latest entry."""
 
-    def __init__(self) -> None:
+    def __init__(self, first_draws: Callable[[Outcome], object] | None) -> None:
+        self._first_draws = first_draws
         self.tags: dict[int, dict[str, SampledTag]] = {}
         self.problems: dict[int, str | None] = {}
         self.first_statuses: Counter[Status] = Counter()
 
     def add(self, outcome: Outcome, attempt: int) -> None:
+        if attempt == 1 and self._first_draws:
+            self._first_draws(outcome)
         tags = self.tags.setdefault(outcome.category.id, {})
         for tag in outcome.sampled:
             tags.pop(tag.epc, None)
@@ -61,7 +65,7 @@ class _Findings:
             self.first_statuses[tag.status] += attempt == 1
         self.problems[outcome.category.id] = outcome.problem
 
-    def missing_rate(self, protocol: table.Protocol) -> MissingRate | None:
+    def missing_rate(self, protocol: Protocol) -> MissingRate | None:
         statuses = self.first_statuses
         asked = statuses.total() - statuses[Status.NOT_ASKED]
         # An inventory that is cut short has met only tags that are there, so it is no fair count.
@@ -75,7 +79,7 @@ class _Findings:
         return CategoryResult(category.name, category.id, len(category.epcs), sampled, problem)
 
 
-def choose_protocol(options: SurveyOptions, *, raw_frames: bool) -> table.Protocol:
+def choose_protocol(options: SurveyOptions, *, raw_frames: bool) -> Protocol:
     """The protocol that `options` name, or the link's default, once they are known to fit it."""
     default = table.DEFAULT if raw_frames else table.DEFAULT_FOR_ORDINARY_TAGS
     protocol = table.protocol_named(options.protocol or default)
@@ -104,7 +108,7 @@ def _random(seed: int, survey: int) -> np.random.Generator:
 def make_plan(tag_list: TagList, options: SurveyOptions, seed: int) -> Plan:
     """The passes that `run_survey` would send for the same list, options and seed."""
     name = options.protocol or table.DEFAULT_FOR_ORDINARY_TAGS
-    run = table.protocol_named(name).load()
+    run = table.run_of(table.protocol_named(name))
     if not isinstance(run, SelectOnly):
         raise InputError(f"{name} does not sample by Selects; try --protocol select-uniform")
     plans, warnings = run.plan(tag_list, _tasks(tag_list, options), options, _random(seed, 0))
@@ -120,10 +124,16 @@ def run_survey(
     survey: int = 0,
     trace: Tracer | None = None,
     progress: Progress | None = None,
+    protocol: Protocol | None = None,
+    first_draws: Callable[[Outcome], object] | None = None,
 ) -> SurveyResult:
-    """Survey 0 expects tags that have just powered up. A LinkError ends in the result's `error`."""
+    """Survey 0 expects tags that have just powered up. A LinkError ends in the result's `error`.
+
+    `protocol` is the one that `options` name, if already chosen. `first_draws` is given each
+    category's sample before any retry, which the result no longer tells apart.
+    """
     abilities = interrogator.abilities
-    protocol = choose_protocol(options, raw_frames=abilities.raw_frames)
+    protocol = protocol or choose_protocol(options, raw_frames=abilities.raw_frames)
     if protocol.needs not in abilities.tag_programs:
         raise InputError(f"{protocol.name} is not in the firmware; run it on loopback")
     limits = [limit for limit in (options.max_filters, abilities.max_filters) if limit]
@@ -133,7 +143,7 @@ def run_survey(
     context = Context(
         tag_list, options, _random(seed, survey), meter, interrogator, planning.running
     )
-    findings, error = _Findings(), None
+    findings, error = _Findings(first_draws), None
     try:
         _attempts(protocol, context, findings, progress)
     except LinkError as failure:
@@ -158,11 +168,11 @@ def run_survey(
 
 
 def _attempts(
-    protocol: table.Protocol, context: Context, findings: _Findings, progress: Progress | None
+    protocol: Protocol, context: Context, findings: _Findings, progress: Progress | None
 ) -> None:
     tasks = _tasks(context.tag_list, context.options)
     for attempt in range(1, context.options.retries + 2):
-        for done, outcome in enumerate(protocol.load()(context, tasks), start=1):
+        for done, outcome in enumerate(table.run_of(protocol)(context, tasks), start=1):
             findings.add(outcome, attempt)
             if progress:
                 progress(done, len(tasks))

@@ -1,11 +1,13 @@
 """The README and the manual: their examples run and print what they show.
 
-A page's `console` and `python` blocks run in order in one empty folder. In the output that a page
-shows, `...` stands for any text; a command shown with no output may print anything.
+A page's `console` and `python` blocks run in order, in a folder that holds only docs/examples. In
+the output that a page shows, `...` stands for any text; a command shown with no output may print
+anything.
 """
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -38,6 +40,7 @@ def run(command, folder):
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples(page, tmp_path):
+    shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
     for language, text in BLOCK.findall(page.read_text()):
         if language == "python":
             run([sys.executable, "-c", text], tmp_path)
@@ -52,6 +55,12 @@ def test_examples(page, tmp_path):
 def test_links(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_manual_shows_the_polling_example_as_it_is():
+    shown = (ROOT / "docs/writing-a-protocol.md").read_text()
+    example = (ROOT / "docs/examples/polling.py").read_text()
+    assert example[example.index("from tools.api") :] in shown
 
 
 def test_the_readme_lists_every_page():

@@ -3,14 +3,18 @@
 The names here are the ones that later releases keep. Every other module is private.
 """
 
+from reader.estimates.claims import Fairness
 from reader.estimates.epc_entropy import nibble_entropy
+from reader.estimates.fairness import FairnessTest
 from reader.estimates.missing_rate import MissingRate
 from reader.estimates.sample_size import sample_size, success_probability
 from reader.lists.files.read import read_tag_list
 from reader.lists.tag_list import Category, SkippedRow, TagList
 from reader.meter import TraceLine
 from reader.options import SurveyOptions
-from reader.protocols.table import Fairness
+from reader.protocols.definition import Protocol
+from reader.protocols.outside.blame import ProtocolError
+from reader.protocols.reader_side import Survey
 from reader.result import (
     BitCounts,
     CategoryResult,
@@ -27,6 +31,7 @@ from tools.conformance.results import CheckResult, ConformanceReport
 from tools.conformance.suite import check_link, conformance
 from tools.files.output import write_tag_list
 from tools.jobs.compare import Comparison, compare
+from tools.jobs.describe import decode
 from tools.jobs.generate import generate
 from tools.jobs.stock import inventory, provision
 from tools.jobs.surveys import open_tags, plan, sample, surveys
@@ -36,9 +41,8 @@ from tools.reproduce.results import Finding, Reproduction
 from tools.reproduce.run import reproduce
 from tools.shelf.options import Shelf
 from wire.bits import Bits, parse_bits
-from wire.decode import decode
 from wire.errors import FrameError, InputError, LinkError, OptcError
-from wire.frame import Frame
+from wire.frame import Frame, Kind
 from wire.gen2 import (
     Access,
     Ack,
@@ -54,6 +58,8 @@ from wire.gen2 import (
     Write,
 )
 from wire.link import Link, Reply
+from wire.tag_side import TagMemory
+from wire.user_frames import UserFrame, bits_field, number_field
 
 __all__ = [
     "Access",
@@ -67,11 +73,13 @@ __all__ = [
     "Comparison",
     "ConformanceReport",
     "Fairness",
+    "FairnessTest",
     "Finding",
     "Frame",
     "FrameError",
     "InputError",
     "Kill",
+    "Kind",
     "Link",
     "LinkError",
     "LinkOptions",
@@ -82,6 +90,8 @@ __all__ = [
     "Overhead",
     "Pass",
     "Plan",
+    "Protocol",
+    "ProtocolError",
     "Provisioning",
     "Query",
     "QueryAdjust",
@@ -97,13 +107,17 @@ __all__ = [
     "SkippedRow",
     "Status",
     "Stocktake",
+    "Survey",
     "SurveyOptions",
     "SurveyResult",
     "TagChange",
     "TagList",
+    "TagMemory",
     "TagState",
     "TraceLine",
+    "UserFrame",
     "Write",
+    "bits_field",
     "check_link",
     "compare",
     "conformance",
@@ -111,6 +125,7 @@ __all__ = [
     "generate",
     "inventory",
     "nibble_entropy",
+    "number_field",
     "open_tags",
     "parse_bits",
     "plan",

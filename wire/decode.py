@@ -1,9 +1,12 @@
 """From bits to the reader frame that they are."""
 
+from collections.abc import Sequence
+
 from wire import gen2, opt_c, opt_s, rivals
 from wire.bits import Bits, check_length
 from wire.errors import FrameError
 from wire.frame import Frame
+from wire.user_frames import USER_CODES
 
 FRAME_TYPES: tuple[type[Frame], ...] = (
     gen2.QueryRep,
@@ -28,11 +31,15 @@ FRAME_TYPES: tuple[type[Frame], ...] = (
 )
 
 
-def decode(bits: Bits) -> Frame:
+def decode(bits: Bits, also: Sequence[type[Frame]] = ()) -> Frame:
     """Raises FrameError for a frame that is unknown, short, long or has a bad CRC."""
     check_length(len(bits))
     head = bits[:16].to01()
-    for frame_type in FRAME_TYPES:
+    for frame_type in (*also, *FRAME_TYPES):
         if head.startswith(frame_type.CODE):
             return frame_type.parse(bits)
+    if int(head or "0", 2) in USER_CODES:
+        raise FrameError(
+            f"code {int(head, 2):X} is for a protocol's own frames; name the one with --protocol"
+        )
     raise FrameError(f"no reader frame starts with {head or 'no bits at all'}")

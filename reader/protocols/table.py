@@ -1,55 +1,75 @@
 """Every protocol by name. Loading this imports none of them, so `optc --help` stays light."""
 
-from enum import StrEnum
+import os
+from functools import partial
 from importlib import import_module
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
+from reader.estimates.claims import Fairness
 from reader.interrogator.abilities import Needs
+from reader.protocols.definition import BuiltIn, Protocol, Source
 from wire.errors import InputError
 
 if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
+
     from reader.protocols.context import Run
 
-
-class Fairness(StrEnum):
-    UNIFORM = "uniform"  # every subset of c tags is as likely as any other
-    EQUAL_CHANCE = "equal-chance"  # every tag has the chance c/n
-    NEITHER = "neither"
-
-
-class Protocol(NamedTuple):
-    """One that `reads_everything` draws no sample, and is the mark that the others must beat."""
-
-    name: str
-    needs: Needs
-    fairness: Fairness
-    reads_everything: bool = False
-
-    def load(self) -> "Run":
-        """The `run` of the module named after the protocol."""
-        run: Run = import_module(f"reader.protocols.{self.name.replace('-', '_')}").run
-        return run
-
-
+ENTRY_POINTS = "optc.protocols"
 PROTOCOLS = (
-    Protocol("opt-c", Needs.PROGRAMMABLE, Fairness.UNIFORM),
-    Protocol("opt-s", Needs.PROGRAMMABLE, Fairness.UNIFORM),
-    Protocol("tps", Needs.FIELD, Fairness.UNIFORM),
-    Protocol("acs", Needs.FIELD, Fairness.UNIFORM),
-    Protocol("select-uniform", Needs.ORDINARY, Fairness.UNIFORM),
-    Protocol("select-stride", Needs.ORDINARY, Fairness.EQUAL_CHANCE),
-    Protocol("opt-c-impl", Needs.ORDINARY, Fairness.NEITHER),
-    Protocol("random-select", Needs.ORDINARY, Fairness.UNIFORM),
-    Protocol("dts", Needs.ORDINARY, Fairness.NEITHER),
-    Protocol("read-all", Needs.ORDINARY, Fairness.UNIFORM, reads_everything=True),
+    Protocol("opt-c", Fairness.UNIFORM, BuiltIn(Needs.PROGRAMMABLE)),
+    Protocol("opt-s", Fairness.UNIFORM, BuiltIn(Needs.PROGRAMMABLE)),
+    Protocol("tps", Fairness.UNIFORM, BuiltIn(Needs.FIELD)),
+    Protocol("acs", Fairness.UNIFORM, BuiltIn(Needs.FIELD)),
+    Protocol("select-uniform", Fairness.UNIFORM, BuiltIn(Needs.ORDINARY)),
+    Protocol("select-stride", Fairness.EQUAL_CHANCE, BuiltIn(Needs.ORDINARY)),
+    Protocol("opt-c-impl", Fairness.NEITHER, BuiltIn(Needs.ORDINARY)),
+    Protocol("random-select", Fairness.UNIFORM, BuiltIn(Needs.ORDINARY)),
+    Protocol("dts", Fairness.NEITHER, BuiltIn(Needs.ORDINARY)),
+    Protocol("read-all", Fairness.UNIFORM, BuiltIn(Needs.ORDINARY, reads_everything=True)),
 )
-NAMES = ", ".join(protocol.name for protocol in PROTOCOLS)
+_BUILT_IN = {protocol.name: protocol for protocol in PROTOCOLS}
+NAMES = ", ".join(_BUILT_IN)
 DEFAULT = "opt-c"
 DEFAULT_FOR_ORDINARY_TAGS = "select-uniform"
 
 
-def protocol_named(name: str) -> Protocol:
-    for protocol in PROTOCOLS:
-        if protocol.name == name:
-            return protocol
-    raise InputError(f"unknown protocol {name!r}; choose from {NAMES}")
+def installed() -> "dict[str, EntryPoint]":
+    """What other packages offer, by name. None of it is imported, and none hides a built-in."""
+    from importlib.metadata import entry_points
+
+    entries = sorted(entry_points(group=ENTRY_POINTS), key=lambda entry: entry.name)
+    return {entry.name: entry for entry in entries if entry.name not in _BUILT_IN}
+
+
+def names_a_file(name: str) -> bool:
+    return name.lower().endswith(".py")
+
+
+def protocol_named(name: str | os.PathLike[str]) -> Protocol:
+    """A built-in protocol, an installed one, or the one in a file whose name ends in .py."""
+    name = os.fspath(name)
+    if name in _BUILT_IN:
+        return _BUILT_IN[name]
+    from reader.protocols.outside import blame, loading
+
+    if names_a_file(name):
+        return loading.load(Source(name), _BUILT_IN)
+    if name not in (entries := installed()):
+        choices = ", ".join([*_BUILT_IN, *entries])
+        raise InputError(f"unknown protocol {name!r}; choose from {choices}, or give a FILE.py")
+    source = loading.source_of(entries[name])
+    protocol = loading.load(source, _BUILT_IN)
+    if protocol.name != name:
+        rule = f"the entry point {name} must have its protocol's name, {protocol.name}"
+        raise blame.broken(source.path, None, rule)
+    return protocol
+
+
+def run_of(protocol: Protocol) -> "Run":
+    if isinstance(protocol.reader, BuiltIn):
+        run: Run = import_module(f"reader.protocols.{protocol.name.replace('-', '_')}").run
+        return run
+    from reader.protocols.outside import driver
+
+    return partial(driver.run, protocol, protocol.reader)

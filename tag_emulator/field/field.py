@@ -6,10 +6,12 @@ from tag_emulator.field import rival_tags
 from tag_emulator.field.channel import Channel, Listeners
 from tag_emulator.field.gen2_tags import Gen2Tags
 from tag_emulator.field.sampling_tags import SamplingTags
+from tag_emulator.field.user_tags import UserTags
 from tag_emulator.firmware import frames
 from wire.bits import Bits, from_bytes
 from wire.link import Link, Reply, superpose
 from wire.tag_image import TagImages
+from wire.tag_side import TagProgram
 
 
 @lru_cache(maxsize=256)
@@ -28,11 +30,16 @@ class Field(Link):
         self._channel = Channel(len(images), ber, loss)
         self._gen2 = Gen2Tags(images)
         self._sampling = SamplingTags(self._gen2)
+        self._user: UserTags | None = None
         self._unpowered_ms: int | None = None
         self.seed(seed)
 
     def __len__(self) -> int:
         return len(self._gen2.state)
+
+    def run_on_tags(self, program: TagProgram) -> None:
+        """Give every tag a protocol's own tag side, beside what it already knows."""
+        self._user = UserTags(self._gen2, program, self._seed)
 
     def exchange(self, frame: Bits) -> Reply | None:
         if self._unpowered_ms is not None:
@@ -45,12 +52,13 @@ class Field(Link):
         return superpose(replies)
 
     def _receive(self, bits: Bits, listeners: Listeners) -> list[Bits]:
+        replies = self._user.receive(bits, listeners) if self._user else []
         frame = _parse(bits)
         if frame is None:
             rival_tags.receive(self._sampling, bits, listeners)
-            return []
-        reports = self._sampling.receive(frame, listeners)
-        return reports + [from_bytes(r.data, r.count) for r in self._gen2.receive(frame, listeners)]
+            return replies
+        replies += self._sampling.receive(frame, listeners)
+        return replies + [from_bytes(r.data, r.count) for r in self._gen2.receive(frame, listeners)]
 
     def carrier(self, on: bool) -> None:
         if not on:
@@ -58,6 +66,8 @@ class Field(Link):
         elif self._unpowered_ms is not None:
             self._gen2.power_up(self._unpowered_ms)
             self._sampling.power_up()
+            if self._user:
+                self._user.power_up(None)
             self._unpowered_ms = None
 
     def wait(self, milliseconds: int) -> None:
@@ -66,5 +76,6 @@ class Field(Link):
         self._gen2.wait(milliseconds)
 
     def seed(self, seed: int) -> None:
+        self._seed = seed
         self._gen2.seed(seed)
         self._channel.seed(seed)

@@ -3,12 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from reader.estimates.claims import Fairness
+from reader.estimates.fairness import Draws, FairnessTest, check_fairness
 from reader.interrogator.abilities import Needs
 from reader.options import SurveyOptions
-from reader.protocols.table import PROTOCOLS, Fairness, Protocol, protocol_named
+from reader.protocols.context import Outcome
+from reader.protocols.definition import Protocol
+from reader.protocols.outside.blame import ProtocolError
+from reader.protocols.table import PROTOCOLS, installed, protocol_named
 from reader.result import SurveyResult
 from reader.survey import Progress
-from tools.jobs.surveys import Tags, as_tag_list, surveys
+from tools.jobs.surveys import Tags, as_tag_list, watched_surveys
 from tools.links.options import LinkOptions
 from tools.links.table import kind_of
 from tools.seeds import resolve_seed
@@ -20,24 +27,47 @@ _DEFAULTS, _FULL_SHELF, _LOOPBACK = SurveyOptions(), Shelf(), LinkOptions()
 
 @dataclass(frozen=True)
 class Comparison:
-    """One protocol's surveys of a list, or the `problem` that kept it from running."""
+    """One protocol's surveys of a list, or the `problem` that kept it from running.
+
+    `fairness` is its claim, which `fairness_test` tests if there were several surveys.
+    """
 
     protocol: str
     fairness: Fairness
     results: tuple[SurveyResult, ...]
     problem: str | None = None
     reads_everything: bool = False
+    fairness_test: FairnessTest | None = None
+
+
+class _FirstDraws:
+    """Samples as they were drawn: before any retry, and whether or not their tags answered."""
+
+    def __init__(self) -> None:
+        self._indices: dict[int, dict[str, int]] = {}
+        self._samples: dict[int, list[list[int]]] = {}
+
+    def add(self, outcome: Outcome) -> None:
+        category = outcome.category
+        if category.id not in self._indices:
+            self._indices[category.id] = {epc: at for at, epc in enumerate(category.epcs)}
+        if sample := [self._indices[category.id][tag.epc] for tag in outcome.sampled]:
+            self._samples.setdefault(category.id, []).append(sample)
+
+    def by_category(self) -> list[Draws]:
+        return [(len(self._indices[key]), np.array(rows)) for key, rows in self._samples.items()]
 
 
 def _fitted(options: SurveyOptions, protocol: Protocol) -> SurveyOptions:
     """The options, less those that mean nothing to this protocol."""
-    fitted = replace(options, protocol=protocol.name)
     if protocol.reads_everything:
-        return replace(fitted, first_answer=False)
+        return replace(options, first_answer=False)
     if protocol.needs is Needs.ORDINARY:
-        return fitted
+        return options
     address, words = _DEFAULTS.info_address, _DEFAULTS.info_words
-    return replace(fitted, epc_only=False, max_filters=None, info_address=address, info_words=words)
+    return replace(
+        options, epc_only=False, max_filters=None, info_address=address, info_words=words
+    )
 
 
 def compare(
@@ -53,22 +83,29 @@ def compare(
 ) -> tuple[Comparison, ...]:
     """Each of `protocols` on the same shelf. By default, all that suit the tags and the link."""
     ordinary_only = options.epc_only or not kind_of(link).raw_frames
-    chosen = [protocol_named(name) for name in protocols] or [
-        protocol for protocol in PROTOCOLS if protocol.needs is Needs.ORDINARY or not ordinary_only
-    ]
+    for name in protocols:
+        protocol_named(name)  # so that a bad name or file is refused before anything runs
+    built_in = [p.name for p in PROTOCOLS if p.needs is Needs.ORDINARY or not ordinary_only]
+    chosen = list(protocols) or [*built_in, *(() if ordinary_only else installed())]
     tag_list, seed = as_tag_list(tags), resolve_seed(seed)
     rows: list[Comparison] = []
-    for protocol in chosen:
-        fitted = _fitted(options, protocol)
+    for name in chosen:
+        row, draws = Comparison(name, Fairness.NEITHER, ()), _FirstDraws()
         try:
-            runs = surveys(tag_list, fitted, repeat=repeat, seed=seed, shelf=shelf, link=link)
-            rows.append(
-                Comparison(
-                    protocol.name, protocol.fairness, tuple(runs), None, protocol.reads_everything
-                )
+            protocol = protocol_named(name)
+            row = Comparison(protocol.name, protocol.fairness, ())
+            fitted = _fitted(replace(options, protocol=name), protocol)
+            runs = watched_surveys(
+                tag_list, fitted, repeat, seed, shelf, link, first_draws=draws.add
             )
+            row = replace(row, results=tuple(runs), reads_everything=protocol.reads_everything)
+            if repeat > 1:
+                row = replace(row, fairness_test=check_fairness(row.fairness, draws.by_category()))
         except InputError as error:
-            rows.append(Comparison(protocol.name, protocol.fairness, (), str(error)))
+            if protocols and isinstance(error, ProtocolError):
+                raise
+            row = replace(row, problem=str(error))
+        rows.append(row)
         if progress:
             progress(len(rows), len(chosen))
         if any(result.error for result in rows[-1].results):

@@ -1,20 +1,33 @@
 """A frame's name and fields, as plain values."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
 from reader.meter import TraceLine
+from reader.protocols.table import protocol_named
 from wire import replies
 from wire.bits import Bits
-from wire.decode import decode
+from wire.decode import decode as decode_among
 from wire.errors import FrameError
+from wire.frame import Frame
 
 
-def describe(line: TraceLine) -> tuple[str, dict[str, Any]]:
+def frames_of(protocol: str | None) -> Sequence[type[Frame]]:
+    """The frames that a protocol adds to those that are always known."""
+    return protocol_named(protocol).frames if protocol else ()
+
+
+def decode(bits: Bits, *, protocol: str | None = None) -> Frame:
+    """Raises FrameError for a frame that is unknown, short, long or has a bad CRC."""
+    return decode_among(bits, frames_of(protocol))
+
+
+def describe(line: TraceLine, also: Sequence[type[Frame]] = ()) -> tuple[str, dict[str, Any]]:
     """A reader frame must be valid. A reply may be damaged, and is then given as its bits."""
     if line.dir == "down":
-        frame = decode(line.bits)
+        frame = decode_among(line.bits, also)
         plain = asdict(frame)
         return frame.NAME, {name: plain[name] for name in frame.values()}
     fields = {"bits": line.bits.to01()}

@@ -1,7 +1,7 @@
 """The main jobs: sample and plan."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from reader.interrogator.contract import NO_RAW_FRAMES
@@ -9,6 +9,9 @@ from reader.lists.files.read import read_tag_list
 from reader.lists.tag_list import TagList
 from reader.meter import Tracer
 from reader.options import SurveyOptions
+from reader.protocols.context import Outcome
+from reader.protocols.outside.loading import give_tag_side
+from reader.protocols.table import protocol_named
 from reader.result import SurveyResult
 from reader.selects.plan import Plan
 from reader.survey import Progress, choose_protocol, make_plan, run_survey
@@ -46,18 +49,43 @@ def surveys(
     A link that cannot be opened raises LinkError. One that fails later ends the surveys with a
     result that holds what was collected, and the cause in `error`.
     """
+    yield from watched_surveys(tags, options, repeat, seed, shelf, link, trace, progress)
+
+
+def watched_surveys(
+    tags: Tags,
+    options: SurveyOptions,
+    repeat: int,
+    seed: int | None,
+    shelf: Shelf,
+    link: LinkOptions,
+    trace: Tracer | None = None,
+    progress: Progress | None = None,
+    first_draws: Callable[[Outcome], object] | None = None,
+) -> Iterator[SurveyResult]:
+    """`surveys`, which also gives `first_draws` each category's sample before any retry."""
     if not 1 <= repeat <= MAX_REPEAT:
         raise InputError(f"--repeat must be from 1 to {MAX_REPEAT:,}, not {repeat}")
     raw_frames = kind_of(link).raw_frames
-    choose_protocol(options, raw_frames=raw_frames)
+    protocol = choose_protocol(options, raw_frames=raw_frames)
     profile_named(options.profile)
     if trace and not raw_frames:
         raise InputError("--trace needs a bit-level link; a commercial reader hides the air")
     tag_list, seed = as_tag_list(tags), resolve_seed(seed)
     with open_link(link, tag_list, shelf, seed) as opened:
+        if protocol.tag:
+            give_tag_side(protocol, opened.frames)
         for survey in range(repeat):
             result = run_survey(
-                tag_list, opened, options, seed, survey=survey, trace=trace, progress=progress
+                tag_list,
+                opened,
+                options,
+                seed,
+                survey=survey,
+                trace=trace,
+                progress=progress,
+                protocol=protocol,
+                first_draws=first_draws,
             )
             yield result
             if result.error:
@@ -85,10 +113,18 @@ def plan(tags: Tags, options: SurveyOptions = _DEFAULTS, *, seed: int | None = N
 
 @contextmanager
 def open_tags(
-    tags: Tags, *, seed: int | None = 0, shelf: Shelf = _FULL_SHELF, link: LinkOptions = _LOOPBACK
+    tags: Tags,
+    *,
+    seed: int | None = 0,
+    shelf: Shelf = _FULL_SHELF,
+    link: LinkOptions = _LOOPBACK,
+    protocol: str | None = None,
 ) -> Iterator[Link]:
-    """A bit-level link, to send frames of your own."""
+    """A bit-level link, to send frames of your own. The tags run `protocol`'s tag side too."""
     if not kind_of(link).raw_frames:
         raise InputError(NO_RAW_FRAMES)
+    chosen = protocol_named(protocol) if protocol else None
     with open_link(link, as_tag_list(tags), shelf, resolve_seed(seed)) as opened:
+        if chosen:
+            give_tag_side(chosen, opened.frames)
         yield opened.frames

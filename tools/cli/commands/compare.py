@@ -1,7 +1,9 @@
 """`optc compare`."""
 
 import json
+import os
 from contextlib import nullcontext
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -10,15 +12,23 @@ from tools.cli.options.link import LinkGroup
 from tools.cli.options.lists import ListFormatGroup, TagsArgument
 from tools.cli.options.output import exit_for
 from tools.cli.options.shelf import ShelfGroup
-from tools.cli.options.survey import SurveyGroup
+from tools.cli.options.survey import SurveyGroup, protocol_files
 from tools.cli.terminal import progress_bar, warn
+
+
+def _split(given: str) -> list[str]:
+    """Names may be joined by commas, but a file's own name may hold one."""
+    return [given] if os.path.isfile(given) else [name.strip() for name in given.split(",")]
 
 
 def compare(
     *,
     tags: TagsArgument,
     protocol: Annotated[
-        list[str] | None, option("--protocol", "NAME", "May be repeated. Default: all that fit.")
+        list[str] | None,
+        option(
+            "--protocol", "NAME", "A name or a FILE.py; may be repeated. Default: all that fit."
+        ),
     ] = None,
     seed: Seed = None,
     repeat: Repeat = 1,
@@ -29,18 +39,22 @@ def compare(
     link: LinkGroup,
     list_format: ListFormatGroup,
 ) -> None:
-    """Run several protocols on one list, side by side with the lower bound."""
+    """Run several protocols on one list, side by side with the lower bound.
+
+    With --repeat, also test each one's claim of fairness.
+    """
     from tools.cli.reports.comparison import CSV_HEADER, csv_rows, print_comparison
     from tools.files.output import replace_file, write_csv
     from tools.jobs.compare import compare as run_all
 
-    inputs = [tags, *shelf_options.inputs]
+    names = [name for given in protocol or () for name in _split(given)]
+    inputs = [tags, *shelf_options.inputs, *protocol_files(*names)]
     with replace_file(csv, inputs=inputs) if csv else nullcontext() as stream:
         with progress_bar("Comparing") as progress:
             rows = run_all(
                 list_format.load(tags),
                 options,
-                protocols=[name.strip() for names in protocol or () for name in names.split(",")],
+                protocols=names,
                 repeat=repeat,
                 seed=seed,
                 shelf=shelf_options.load(),
@@ -54,8 +68,9 @@ def compare(
             warn(f"{row.protocol}: {warning}")
         if as_json and row.problem:
             warn(f"{row.protocol} did not run: {row.problem}")
+        test = asdict(row.fairness_test) if row.fairness_test else None
         for result in row.results if as_json else ():
-            print(json.dumps(result.to_json() | {"fairness": row.fairness}))
+            print(json.dumps(result.to_json() | {"fairness": row.fairness, "fairness_test": test}))
     if not as_json:
         print_comparison(rows)
     # That a protocol has no plan for a category is a finding here, not a failure.

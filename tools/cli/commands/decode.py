@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from tools.cli.options.common import Json
+from tools.cli.options.common import Json, option
 from tools.cli.terminal import plain
 from wire.errors import InputError
 
@@ -37,15 +37,19 @@ def decode(
         typer.Argument(metavar="BITS...", help="Frames, or traces. Default: standard input."),
     ] = None,
     as_json: Json = False,
+    protocol: Annotated[
+        str | None, option("--protocol", "FILE.py", "Also know this protocol's own frames.")
+    ] = None,
 ) -> None:
     """Name reader frames and their fields; also reads a trace."""
     from tools.files.traces import blaming, parse_line
-    from tools.jobs.describe import describe
+    from tools.jobs.describe import describe, frames_of
 
+    also = frames_of(protocol)
     for place, text in _lines(sources or ["-"]):
         with blaming(place):
             line = parse_line(text)
-            name, fields = describe(line)
+            name, fields = describe(line, also)
         in_trace = {"dir": line.dir} if text.startswith("{") else {}
         if as_json:
             print(json.dumps({"frame": name, "fields": fields} | in_trace))

@@ -7,7 +7,7 @@ from tools.cli.options.link import LinkGroup
 from tools.cli.options.lists import ListFormatGroup, TagsArgument
 from tools.cli.options.output import OutputGroup
 from tools.cli.options.shelf import ShelfGroup
-from tools.cli.options.survey import ProtocolName, SurveyGroup
+from tools.cli.options.survey import ProtocolName, SurveyGroup, protocol_files
 from tools.shelf.options import Shelf
 
 
@@ -39,7 +39,7 @@ def sample(
             progress=progress,
         ),
         repeat,
-        [tags, *shelf_options.inputs],
+        [tags, *shelf_options.inputs, *protocol_files(protocol)],
     )
 
 
@@ -52,5 +52,7 @@ def demo(
 
     chosen, shelf = replace(options, protocol=protocol), Shelf(missing=0.2)
     output.deliver(
-        lambda trace, _: surveys(demo_store(), chosen, seed=seed, shelf=shelf, trace=trace), 1, []
+        lambda trace, _: surveys(demo_store(), chosen, seed=seed, shelf=shelf, trace=trace),
+        1,
+        [*protocol_files(protocol)],
     )

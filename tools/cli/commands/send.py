@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tools.cli.options.common import Seed
+from tools.cli.options.common import Seed, option
 from tools.cli.options.link import LinkGroup
 from tools.cli.options.lists import ListFormatGroup, TagsArgument
 from tools.cli.options.shelf import ShelfGroup
@@ -24,6 +24,9 @@ def send(
         typer.Argument(metavar="[BITS...]", help="Frames. Default: lines of standard input."),
     ] = None,
     seed: Seed = 0,
+    protocol: Annotated[
+        str | None, option("--protocol", "FILE.py", "The tags also run this protocol's tag side.")
+    ] = None,
     shelf_options: ShelfGroup,
     link: LinkGroup,
     list_format: ListFormatGroup,
@@ -37,7 +40,7 @@ def send(
 
     given = [(f"frame {number}", text) for number, text in enumerate(frames or (), start=1)]
     with open_tags(
-        list_format.load(tags), seed=seed, shelf=shelf_options.load(), link=link
+        list_format.load(tags), seed=seed, shelf=shelf_options.load(), link=link, protocol=protocol
     ) as opened:
         for place, text in given or numbered_lines(sys.stdin.buffer, "standard input"):
             with blaming(place):

@@ -1,15 +1,24 @@
 """The options that say what to draw, and how to collect it."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated
 
 from reader.options import DEFAULT_PROFILE, SurveyOptions
-from reader.protocols.table import NAMES
+from reader.protocols.table import NAMES, names_a_file
 from tools.cli.options.common import option
 from tools.cli.options.groups import Group
 from wire.memory import INFO_WORD
 
-ProtocolName = Annotated[str | None, option("--protocol", "NAME", f"One of: {NAMES}.")]
+ProtocolName = Annotated[
+    str | None,
+    option("--protocol", "NAME", f"One of: {NAMES}. Or your own FILE.py, or an installed one."),
+]
+
+
+def protocol_files(*names: str | None) -> list[Path]:
+    """The files among these protocols, which no output may overwrite."""
+    return [Path(name) for name in names if name and names_a_file(name)]
 
 
 _DRAW = "What to draw"

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple, fields
 from statistics import fmean
 
+from reader.estimates.fairness import LEVEL, FairnessTest
 from reader.result import BitCounts, Seconds, SurveyResult
 from reader.wording import counted
 from tools.cli.terminal import heading, plain, print_table
@@ -74,12 +75,24 @@ def print_comparison(rows: Sequence[Comparison]) -> None:
     for row in rows:
         if row.problem:
             print(plain(f"{row.protocol} did not run: {row.problem}"))
+    if tested := [_test_cells(row.protocol, test) for row in ran if (test := row.fairness_test)]:
+        print()
+        heading("Is each sample fair?")
+        print_table(["protocol", "tested as", "p", "meaning"], tested, right=range(2, 3))
+        print(f"\nFair samples look this uneven with a chance of at most p. We flag p <= {LEVEL}.")
+
+
+def _test_cells(protocol: str, test: FairnessTest) -> list[str]:
+    p = test.p_value
+    shown = "-" if p is None else "<1e-9" if p < 1e-9 else f"{p:.2g}"
+    return [protocol, test.tested, shown, "FLAGGED: " * test.flagged + test.meaning]
 
 
 CSV_HEADER = (
     *("protocol", "fairness", "survey", "categories_answered", "selects", "select_bits"),
     *(f"{field.name}_bits" for field in fields(BitCounts)),
     *(f"{field.name}_seconds" for field in fields(Seconds)),
+    "fairness_p",
 )
 
 
@@ -94,4 +107,5 @@ def csv_rows(rows: Sequence[Comparison]) -> Iterator[list[object]]:
                 *counts,
                 *astuple(result.bits),
                 *astuple(result.seconds),
+                row.fairness_test.p_value if row.fairness_test else None,
             ]

@@ -1,0 +1,63 @@
+"""What a protocol is, whether it is ours or someone else's. This imports nothing heavy."""
+
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+from reader.estimates.claims import Fairness
+from reader.interrogator.abilities import Needs
+
+if TYPE_CHECKING:
+    from reader.protocols.reader_side import Survey
+    from wire.frame import Frame
+    from wire.link import Reply
+    from wire.tag_side import TagMemory, TagSide
+    from wire.user_frames import UserFrame
+
+STEP_SECONDS = 30.0
+
+ReaderSide = Callable[["Survey"], Generator["Frame", "Reply | None", None]]
+
+
+class BuiltIn(NamedTuple):
+    """The `run` of the module named after the protocol, which is imported only when it is used.
+
+    One that `reads_everything` draws no sample, and is the mark that the others must beat.
+    """
+
+    needs: Needs
+    reads_everything: bool = False
+
+
+class Source(NamedTuple):
+    """Where a protocol was loaded from: a file, or an installed `module` and its file."""
+
+    path: str
+    attribute: str = "PROTOCOL"
+    module: str | None = None
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """`reader` is a generator function: it yields frames, and is sent each one's reply.
+
+    `tag` is a class for one tag; None if the tags need no program from us. Either side is stopped
+    if it takes over `step_seconds` on one frame; None lifts the limit, as for a debugger.
+    """
+
+    name: str
+    fairness: Fairness
+    reader: ReaderSide | BuiltIn
+    _: KW_ONLY
+    tag: "Callable[[TagMemory], TagSide] | None" = None
+    frames: "Sequence[type[UserFrame]]" = ()
+    step_seconds: float | None = STEP_SECONDS
+    source: Source | None = field(default=None, init=False, repr=False, compare=False)
+
+    @property
+    def needs(self) -> Needs:
+        return self.reader.needs if isinstance(self.reader, BuiltIn) else Needs.PROGRAMMABLE
+
+    @property
+    def reads_everything(self) -> bool:
+        return isinstance(self.reader, BuiltIn) and self.reader.reads_everything

@@ -1,0 +1,102 @@
+"""What the reader side of someone else's protocol is given. It holds no way to the tags."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+import numpy as np
+
+from reader.lists.tag_list import Category, TagList
+from reader.result import SampledTag, Status
+from wire.bits import Bits
+from wire.errors import FrameError, InputError
+from wire.link import Reply
+from wire.replies import parse_report
+from wire.tag_side import report_key
+
+
+class Ledger:
+    """The samples so far, and the replies that came and that no tag has been credited with."""
+
+    def __init__(self) -> None:
+        self.samples: dict[int, tuple[str, ...]] = {}
+        self.tags: dict[str, SampledTag] = {}
+        self.unclaimed: dict[int, Reply] = {}  # by identity, since equal bits may come twice
+        self.steps = 0  # rises with each sample, and each tag's first record
+
+
+class Survey:
+    """`tasks` are pairs of a category and its c. All randomness must come from `random`."""
+
+    __slots__ = ("_ledger", "_wanted", "first_answer", "random", "tag_list", "tasks")
+
+    def __init__(
+        self,
+        tag_list: TagList,
+        tasks: Sequence[tuple[Category, int]],
+        random: np.random.Generator,
+        first_answer: bool,
+        ledger: Ledger,
+    ) -> None:
+        self.tag_list, self.tasks = tag_list, tuple(tasks)
+        self.random, self.first_answer = random, first_answer
+        self._wanted = {category.id: (category, c) for category, c in tasks}
+        self._ledger = ledger
+
+    def choose(self, category: Category, epcs: Iterable[str]) -> None:
+        """Name a category's sample: c of its tags, in reporting order."""
+        listed, c = self._wanted.get(getattr(category, "id", 0), (None, 0))
+        if listed is None or listed != category:
+            raise InputError("choose() takes a category from survey.tasks")
+        if category.id in self._ledger.samples:
+            raise InputError(f"a sample is chosen once, but {category.name!r} already has one")
+        sample = tuple(map(str, epcs))
+        if outside := set(sample).difference(category.epcs):
+            raise InputError(
+                f"a sample holds only its category's tags, and {min(outside)[:130]} "
+                f"is not in {category.name!r}"
+            )
+        if len(set(sample)) < len(sample):
+            raise InputError(f"a sample holds no tag twice, but that of {category.name!r} does")
+        if len(sample) != c:
+            raise InputError(
+                f"the sample of {category.name!r} must hold c = {c} tags, not {len(sample)}"
+            )
+        self._ledger.samples[category.id] = sample
+        self._ledger.steps += 1
+        for order, epc in enumerate(sample, start=1):
+            self._ledger.tags[epc] = SampledTag(epc, order, Status.NOT_ASKED)
+
+    def record(
+        self, epc: str, reply: Reply | None, read: Callable[[Bits], str] | None = None
+    ) -> Status:
+        """Say what came in a chosen tag's turn. Its first good answer stands.
+
+        `read` gives a reply's information in hex, or raises FrameError if it is damaged. By
+        default the reply is taken for a `TagMemory.report()`.
+        """
+        if (before := self._ledger.tags.get(epc)) is None:
+            raise InputError(f"record() takes a tag that choose() has named, not {epc!r:.130}")
+        if reply is not None and self._ledger.unclaimed.pop(id(reply), None) is None:
+            raise InputError(
+                "record() takes a reply that a yield gave, and each only once; "
+                f"this answer of {epc} never came"
+            )
+        status, info = judge_reply(reply, read or partial(parse_report, key=report_key(epc)))
+        self._ledger.steps += before.status is Status.NOT_ASKED
+        if not before.answered:
+            self._ledger.tags[epc] = SampledTag(before.epc, before.order, status, info)
+        return status
+
+
+def judge_reply(reply: Reply | None, read: Callable[[Bits], str]) -> tuple[Status, str | None]:
+    if reply is None:
+        return Status.SILENT, None
+    if reply.collided:
+        return Status.COLLISION, None
+    try:
+        info = read(reply.bits)
+    except FrameError:
+        return Status.DAMAGED, None
+    if not isinstance(info, str) or info.strip("0123456789ABCDEFabcdef"):
+        raise InputError(f"read() must return hex digits or raise FrameError, not {info!r:.40}")
+    return Status.ANSWERED, info.upper() or None

@@ -1,0 +1,59 @@
+"""The frames of other people's protocols: a code of their own, declared fields, and a CRC-16."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, dataclass_transform
+
+from construct import BitsInteger
+
+from wire.bits import binary
+from wire.codes import CountedBits, Gamma
+from wire.crc import CRC16
+from wire.errors import FrameError
+from wire.frame import Frame, Kind, laid_out
+from wire.limits import MAX_FRAME_BITS
+
+# The upper half of Gen2's custom commands. Our own frames stay in the lower.
+USER_CODES = range(0xE080, 0xE100)
+_THE_METERS = {"CODE", "CRC", "bits", "bits_of_kind", "parse", "values"}
+
+
+def number_field(width: int, kind: Kind = Kind.SAMPLING) -> Any:
+    """A whole number from 0 to 2**width - 1."""
+    if not isinstance(width, int) or not 1 <= width <= MAX_FRAME_BITS:
+        raise FrameError(f"a number_field is 1 to {MAX_FRAME_BITS:,} bits wide, not {width!r}")
+    return laid_out(BitsInteger(width), Kind(kind))
+
+
+def bits_field(kind: Kind = Kind.SAMPLING) -> Any:
+    """A string of one or more 0s and 1s, sent after the gamma code of its length."""
+    return laid_out(CountedBits(Gamma(1, MAX_FRAME_BITS)), Kind(kind))
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(number_field, bits_field))
+@dataclass(frozen=True)
+class UserFrame(Frame):
+    """Subclass it as `class Poll(UserFrame, code=0xE080)`, and declare the fields in order.
+
+    A frame that tags answer names the `reply`, for traces: "Report" is `TagMemory.report()`.
+    """
+
+    CRC = CRC16
+    REPLY: ClassVar[str | None] = None
+
+    def __init_subclass__(cls, *, code: int | None = None, reply: str | None = None) -> None:
+        cls.NAME = cls.__name__
+        if not isinstance(code, int) or code not in USER_CODES:
+            given = f"{code:#X}".replace("X", "x") if isinstance(code, int) else repr(code)
+            raise FrameError(
+                f"{cls.NAME} has code={given}; a frame's code must be from 0xE080 to 0xE0FF, "
+                "since all others belong to Gen2 or to optc"
+            )
+        if not isinstance(reply, str | None):
+            raise FrameError(f'{cls.NAME}: reply is a name, such as "Report", not {reply!r}')
+        if taken := _THE_METERS & {*vars(cls), *cls.__annotations__}:
+            raise FrameError(f"{cls.NAME} may not define {min(taken)}, which the meter relies on")
+        for name in cls.__annotations__:
+            if "layout" not in getattr(vars(cls).get(name), "metadata", ()):
+                raise FrameError(f"{cls.NAME}.{name} must be a number_field() or a bits_field()")
+        cls.CODE, cls.REPLY, cls.AWAITS_REPLY = binary(code, 16), reply, reply is not None
+        dataclass(frozen=True)(cls)
