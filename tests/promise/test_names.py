@@ -1,0 +1,74 @@
+"""Programs written against the release keep working: its names and flags may only be added to."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.promise import surface
+from tools import api
+
+RELEASE = Path(__file__).parent / "cc08c50"
+NAMES = json.loads((RELEASE / "api.json").read_text())
+COMMANDS = json.loads((RELEASE / "commands.json").read_text())
+
+
+def assert_takes_the_same_calls(then, now):
+    def positional(parameters):
+        return [each for each in parameters if each.split()[1].startswith("positional")]
+
+    assert positional(now)[: len(positional(then))] == positional(then)
+    assert [each for each in then if each not in now] == []
+    assert [each for each in now if each not in then and each.endswith(" required")] == []
+
+
+@pytest.mark.parametrize(
+    "now",
+    [
+        ["b positional_or_keyword 1", "a positional_or_keyword required"],
+        ["a positional_or_keyword required", "b positional_or_keyword 2"],
+        ["a positional_or_keyword required", "b keyword_only 1"],
+        [
+            "a positional_or_keyword required",
+            "b positional_or_keyword 1",
+            "c keyword_only required",
+        ],
+    ],
+    ids=["reordered", "another default", "no longer positional", "a new required one"],
+)
+def test_a_break_is_noticed(now):
+    with pytest.raises(AssertionError):
+        assert_takes_the_same_calls(surface.parameters(lambda a, b=1: None), now)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_public_name_is_kept(name):
+    assert name in api.__all__
+    then, now = NAMES[name], surface.describe_name(name)
+    assert_takes_the_same_calls(then.get("parameters", []), now.get("parameters", []))
+    for method, parameters in then.get("methods", {}).items():
+        assert_takes_the_same_calls(parameters, now["methods"][method])
+    fields = then.get("fields", [])
+    assert now.get("fields", [])[: len(fields)] == fields
+    assert then.get("members", {}).items() <= now.get("members", {}).items()
+    assert set(then.get("bases", [])) <= set(now.get("bases", []))
+    assert set(then.get("attributes", [])) <= {*now.get("attributes", []), *now.get("fields", [])}
+    # A user's subclass would not define a new abstract method.
+    assert set(now.get("abstract", [])) <= set(then.get("abstract", []))
+
+
+@pytest.fixture(scope="module")
+def commands():
+    return surface.commands()
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_commands_flags_are_kept(commands, command):
+    then, now = COMMANDS[command], commands[command]
+    assert {flag: now["flags"].get(flag) for flag in then["flags"]} == then["flags"]
+    assert [
+        f for f, now in now["flags"].items() if now["required"] and f not in then["flags"]
+    ] == []
+    count = len(then["arguments"])
+    assert now["arguments"][:count] == then["arguments"]
+    assert not any(argument["required"] for argument in now["arguments"][count:])
