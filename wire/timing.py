@@ -9,7 +9,16 @@ from wire.frame import Frame
 from wire.gen2 import AccessCommand, Query
 
 PAPER_T96_US = 3897.5  # 96 bits at 26.7 kbit/s, and a gap of 302 us
-_DELIMITER_US = 12.5
+DELIMITER_US = 12.5
+
+# Table 6.9 at nominal temperature, by divide ratio: from each link frequency in kHz up, the share
+# by which a tag's clock may be off. Two frequencies have a narrower tolerance of their own.
+_TOLERANCES = {
+    8: ((320, 0.19), (256, 0.12), (160, 0.10), (107, 0.07), (0, 0.04)),
+    64 / 3: ((320, 0.22), (256, 0.12), (160, 0.10), (107, 0.07), (0, 0.05)),
+}
+_SPOT_TOLERANCES = {320: 0.10, 640: 0.15}
+TRCAL_RANGES_US = {8: (17.2, 200), 64 / 3: (33.3, 225)}
 
 
 def paper_seconds(bit_count: float) -> float:
@@ -40,6 +49,23 @@ class Profile:
     @cached_property
     def tpri_us(self) -> float:
         return 1000 / self.blf_khz
+
+    @cached_property
+    def trcal_us(self) -> float:
+        return self.divide_ratio * self.tpri_us
+
+    @cached_property
+    def frequency_tolerance(self) -> float:
+        """FrT. On the border between two of the table's rows, the wider one."""
+        khz = round(self.blf_khz)
+        rows = _TOLERANCES[self.divide_ratio]
+        return _SPOT_TOLERANCES.get(khz) or next(share for low, share in rows if khz >= low)
+
+    @cached_property
+    def t1_limits_us(self) -> tuple[float, float]:
+        """Table 6.16."""
+        slack_us = self.t1_us * self.frequency_tolerance + 2
+        return self.t1_us - slack_us, self.t1_us + slack_us
 
     @cached_property
     def t1_us(self) -> float:
@@ -76,8 +102,8 @@ class Profile:
     def command_us(self, bits: Bits, *, preamble: bool) -> float:
         """PIE symbols after a frame-sync, or after the full preamble that a Query takes."""
         ones = bits.count()
-        trcal_us = self.divide_ratio * self.tpri_us if preamble else 0
-        lead_us = _DELIMITER_US + self.tari_us + self.rtcal_us + trcal_us
+        trcal_us = self.trcal_us if preamble else 0
+        lead_us = DELIMITER_US + self.tari_us + self.rtcal_us + trcal_us
         return lead_us + ones * self.data1_us + (len(bits) - ones) * self.tari_us
 
     def reply_us(self, bit_count: int, *, delayed: bool = False) -> float:

@@ -63,3 +63,25 @@ def test_bad_profiles_are_refused():
 def test_only_the_second_kill_has_a_delayed_reply():
     kill = gen2.Kill(password=0, handle=0)
     assert M4.exchange_us(kill, 33) - M4.exchange_us(kill, 32) == pytest.approx(13 * 4 * TPRI)
+
+
+@pytest.mark.parametrize(
+    ("divide_ratio", "blf_khz", "share"),
+    [
+        (8, 40, 0.04),
+        (8, 128, 0.07),
+        (8, 320, 0.10),
+        (8, 400, 0.19),
+        (64 / 3, 100, 0.05),
+        (64 / 3, 200, 0.10),
+        (64 / 3, 274, 0.12),
+        (64 / 3, 341, 0.22),
+        (64 / 3, 640, 0.15),
+    ],
+)
+def test_the_frequency_tolerance_is_table_6_9s(divide_ratio, blf_khz, share):
+    assert Profile(20, 40, blf_khz, divide_ratio, 1).frequency_tolerance == share
+
+
+def test_t1_may_be_off_by_the_tolerance_and_2_us():
+    assert PROFILES["paper"].t1_limits_us == pytest.approx((238, 262))

@@ -1,0 +1,114 @@
+"""Pulse-interval encoding: reader to tag (6.3.1.2.3, 6.3.1.2.8).
+
+The carrier idles high, so the first edge falls. A symbol runs from one rising edge to the next.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from wire.bits import Bits
+from wire.line_codes.edges import Waveform
+from wire.timing import DELIMITER_US, Profile
+
+# What is still taken for a frame-sync: far wider than the standard, which readers bend.
+_RTCAL_IN_TARIS = (2.1, 3.9)
+_LONGEST_TRCAL_IN_RTCALS = 4
+_SHORTEST_SYMBOL_IN_TARIS = 0.5
+_TOLERANCE = 0.01  # of every length but the delimiter's
+
+
+@dataclass(frozen=True)
+class PieTiming:
+    """`trcal_us` is None in a frame-sync. `pulse_us` is the low end of each symbol."""
+
+    tari_us: float
+    rtcal_us: float
+    trcal_us: float | None
+    pulse_us: float
+    delimiter_us: float = DELIMITER_US
+
+    @classmethod
+    def of(cls, profile: Profile, *, preamble: bool) -> "PieTiming":
+        trcal_us = profile.trcal_us if preamble else None
+        return cls(profile.tari_us, profile.rtcal_us, trcal_us, profile.tari_us / 2)
+
+    def out_of_tolerance(self, resolution_us: float = 0) -> dict[str, str]:
+        """Each length that the standard forbids, by name. Measured ones are good to a sample."""
+        tari, rtcal, slack = self.tari_us, self.rtcal_us, _TOLERANCE
+        limits = (
+            ("delimiter", self.delimiter_us, DELIMITER_US, DELIMITER_US, 0.05),
+            ("Tari", tari, 6.25, 25, slack),
+            ("RTcal", rtcal, 2.5 * tari, 3 * tari, slack),
+            ("TRcal", self.trcal_us, 1.1 * rtcal, 3 * rtcal, slack),
+            ("pulse width", self.pulse_us, max(0.265 * tari, 2), 0.525 * tari, 0),
+        )
+        faults = {}
+        for name, value, low, high, share in limits:
+            low, high = low * (1 - share), high * (1 + share)
+            if value is not None and not low - resolution_us <= value <= high + resolution_us:
+                faults[name] = f"{name} is {value:.4g} us, outside {low:.4g} to {high:.4g}"
+        return faults
+
+
+@dataclass(frozen=True)
+class Command:
+    """A frame as it was heard. `next_edge` indexes the first edge that is no part of it.
+
+    `fault` says why the bits stop early. A signal that simply ends looks like a short frame.
+    """
+
+    bits: Bits
+    timing: PieTiming
+    start_us: float
+    end_us: float
+    next_edge: int
+    fault: str | None = None
+
+
+def encode_command(bits: Bits, timing: PieTiming) -> Waveform:
+    lengths = (timing.tari_us, timing.rtcal_us - timing.tari_us)
+    calibration = [timing.rtcal_us, *([timing.trcal_us] if timing.trcal_us else [])]
+    edges = [0.0, timing.delimiter_us]
+    for length in (timing.tari_us, *calibration, *(lengths[bit] for bit in bits)):
+        end = edges[-1] + length
+        edges += (end - timing.pulse_us, end)
+    return Waveform(tuple(edges), edges[-1])
+
+
+def decode_commands(edges_us: Sequence[float]) -> Iterator[Command]:
+    """Every frame among these edges, of which the first falls. Other edges are passed over."""
+    at = 0
+    while at + 7 < len(edges_us):
+        command = _command_at(edges_us, at)
+        if command:
+            yield command
+        at = command.next_edge if command else at + 2
+
+
+def _command_at(edges: Sequence[float], first: int) -> Command | None:
+    def symbol(rise: int) -> float:
+        return edges[rise] - edges[rise - 2]
+
+    tari, rtcal = symbol(first + 3), symbol(first + 5)
+    if not _RTCAL_IN_TARIS[0] * tari < rtcal < _RTCAL_IN_TARIS[1] * tari:
+        return None
+    # A data-0 before the pause between two frames is no frame-sync: a delimiter follows carrier.
+    if first and edges[first] - edges[first - 1] < rtcal - tari:
+        return None
+    rise, trcal = first + 7, None
+    if rtcal < symbol(rise) < _LONGEST_TRCAL_IN_RTCALS * rtcal:
+        rise, trcal = rise + 2, symbol(rise)
+    bits: list[int] = []
+    fault = None
+    while rise < len(edges) and symbol(rise) <= rtcal:
+        if symbol(rise) < _SHORTEST_SYMBOL_IN_TARIS * tari:
+            fault = f"symbol {len(bits) + 1} is too short to be a data-0"
+            break
+        bits.append(int(symbol(rise) > rtcal / 2))
+        rise += 2
+    if not bits:
+        return None
+    pulse = fmean(edges[at] - edges[at - 1] for at in range(first + 3, rise, 2))
+    timing = PieTiming(tari, rtcal, trcal, pulse, edges[first + 1] - edges[first])
+    return Command(Bits(bits), timing, edges[first], edges[rise - 2], rise - 1, fault)
