@@ -12,6 +12,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import mmh3
 import pytest
 
 from tools import api
@@ -61,6 +62,19 @@ def test_the_manual_shows_the_polling_example_as_it_is():
     shown = (ROOT / "docs/writing-a-protocol.md").read_text()
     example = (ROOT / "docs/examples/polling.py").read_text()
     assert example[example.index("from tools.api") :] in shown
+
+
+def test_the_walkthroughs_slots_are_those_of_an_outside_hash():
+    page = (ROOT / "docs/walkthrough.md").read_text()
+    nonce = int(re.search(r"nonce=(\d+)", page)[1])
+    stem = re.search(r"^([0-9A-F]{23})1,", page, re.MULTILINE)[1]
+    keys = [mmh3.hash(bytes.fromhex(f"{stem}{tag}"), nonce, False) for tag in range(1, 9)]
+    rows = re.findall(r"^\| (\w+), seed (\d), (\d) slots \|(.*)\|$", page, re.MULTILINE)
+    assert len(rows) == 8
+    for step, seed, slots, cells in rows:
+        word = ((step in ("Refine", "Order")) << 18 | int(seed)).to_bytes(4, "little")
+        for key, cell in zip(keys, cells.split("|"), strict=True):
+            assert cell.strip(" *") in ("", str(mmh3.hash(word, key, False) % int(slots)))
 
 
 def test_the_readme_lists_every_page():

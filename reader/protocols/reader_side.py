@@ -81,14 +81,14 @@ class Survey:
                 "record() takes a reply that a yield gave, and each only once; "
                 f"this answer of {epc} never came"
             )
-        status, info = judge_reply(reply, read or partial(parse_report, key=report_key(epc)))
+        status, info = _judge(reply, read or partial(parse_report, key=report_key(epc)))
         self._ledger.steps += before.status is Status.NOT_ASKED
         if not before.answered:
             self._ledger.tags[epc] = SampledTag(before.epc, before.order, status, info)
         return status
 
 
-def judge_reply(reply: Reply | None, read: Callable[[Bits], str]) -> tuple[Status, str | None]:
+def _judge(reply: Reply | None, read: Callable[[Bits], str]) -> tuple[Status, str | None]:
     if reply is None:
         return Status.SILENT, None
     if reply.collided:

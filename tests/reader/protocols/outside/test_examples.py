@@ -203,3 +203,25 @@ def test_a_failed_link_keeps_what_was_collected():
     result = run_survey(LISTED, Gen2Interrogator(link), SurveyOptions(protocol=POLLING), 1)
     assert result.error == "unplugged"
     assert [tag.status for tag in drawn(result)] == [Status.ANSWERED] * 2 + [Status.NOT_ASKED] * 3
+
+
+def test_a_commercial_reader_is_refused_before_it_is_called(optc, tags):
+    run = optc("sample", tags, "--protocol", POLLING, "--link", "llrp://127.0.0.1")
+    assert (run.status, "can run only Select-only protocols" in run.err) == (2, True)
+
+
+def test_a_tags_first_good_answer_stands(tags, tmp_path):
+    again = "survey.record(epc, (yield Poll(int(epc, 16)))); reply = None"
+    assert sample(
+        tags, edited(tmp_path / "twice.py", "reply = yield Poll(int(epc, 16))", again)
+    ).complete
+
+
+def test_a_tag_side_hears_only_whole_frames_and_only_with_power(tags):
+    [poll] = protocol_named(POLLING).frames
+    bits = poll(int(LISTED.epcs[0], 16)).bits
+    with api.open_tags(tags, protocol=POLLING) as link:
+        assert link.exchange(bits[:-1]) is None
+        assert link.exchange(bits).bits[:-16].tobytes().hex().upper() == own_value(LISTED.epcs[0])
+        link.carrier(False)
+        assert link.exchange(bits) is None

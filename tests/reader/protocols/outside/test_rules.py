@@ -72,6 +72,13 @@ FAULTS = [
     ("each only once", RECORD, "if [survey.record(each, reply) for each in drawn]: #!"),
     ("must return hex digits", RECORD, "if survey.record(epc, reply, len): #!"),
     ("`frames`, not str", POLL, "reply = yield '0000' #!"),
+    (
+        "`frames`, not int",
+        POLL,
+        "yield from part()",
+        "def reader",
+        "def part(): yield 0 #!\ndef reader",
+    ),
     ("not the class Poll", POLL, "reply = yield Poll #!"),
     ("`frames`, not Poll", POLL, POLL + " #!", "[Poll]", "[]"),
     ("must end, but it sent 1,280 frames", POLL, "while True: yield Poll(0) #!"),
