@@ -11,6 +11,7 @@ import sys
 from contextlib import redirect_stdout
 from io import StringIO
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 PROTOCOLS = (
     *("opt-c", "opt-s", "tps", "acs", "select-uniform", "select-stride"),
@@ -89,6 +90,10 @@ def record(folder):
             store(f"{shelf}/{protocol}.json", optc(f"{survey(protocol, shelf)} --trace {trace}"))
     for protocol in PROTOCOLS[:5]:
         store(f"decoded/{protocol}.jsonl", optc(f"decode clean/{protocol}.trace.jsonl --json"))
+    with TemporaryDirectory() as made:
+        store("reproduce/result.json", optc(f"reproduce --quick --seed 1 --json -o {made}"))
+        for table in Path(made).glob("*.csv"):
+            store(f"reproduce/{table.name}", table.read_text().splitlines(keepends=True)[0])
 
 
 if __name__ == "__main__":

@@ -8,6 +8,9 @@ from pathlib import Path
 import pytest
 
 from tests.promise.record import LISTS, OBJECTS, PLANNED, PROTOCOLS, SHELVES, TABLES, plan, survey
+from tools import api
+from tools.reproduce import report
+from tools.reproduce.estimates import Estimate
 
 RELEASE = Path(__file__).parent / "cc08c50"
 every_protocol = pytest.mark.parametrize("protocol", PROTOCOLS)
@@ -117,3 +120,15 @@ def test_a_csv_file_keeps_its_columns_in_order(optc, name):
         next(csv.reader(path.read_text().splitlines())) for path in (RELEASE / name, Path(name))
     )
     assert now[: len(then)] == then
+
+
+def test_a_reproduction_keeps_its_keys_and_columns(monkeypatch):
+    """Running one takes too long, so the stored findings are written out again."""
+    monkeypatch.setattr(report, "draw_plots", lambda *_: None)
+    [stored] = objects(RELEASE / "reproduce/result.json")
+    rows = [row | {"measured": Estimate(**row["measured"])} for row in stored["findings"]]
+    result = api.Reproduction(1, True, tuple(api.Finding(**row) for row in rows), ())
+    assert_holds(result.to_json(), stored)
+    api.write_reproduction(result, ".")
+    for name in ("summary.csv", "points.csv"):
+        assert Path(name).read_text().startswith((RELEASE / "reproduce" / name).read_text().strip())
