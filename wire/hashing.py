@@ -9,6 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from wire.errors import InputError
+
 Hashes = NDArray[np.uint32]
 ByteRows = NDArray[np.uint8]
 
@@ -19,6 +21,8 @@ _REPLY_WORD = 0xFFFFFFFF  # no step gets this far
 
 def epc_rows(epcs: Sequence[str]) -> ByteRows:
     """96-bit EPCs in hex, as one row of 12 bytes each."""
+    if other := set(map(len, epcs)) - {24}:
+        raise InputError(f"Only 96-bit EPCs can be hashed so far, not {4 * min(other)}-bit ones.")
     return np.frombuffer(bytes.fromhex("".join(epcs)), np.uint8).reshape(-1, 12)
 
 

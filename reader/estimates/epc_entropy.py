@@ -15,9 +15,15 @@ _CHANCE_G = 50.5
 
 
 def nibble_entropy(epcs: Iterable[str]) -> tuple[float, ...]:
-    """The empirical entropy, from 0 to 4 bits, of each of the EPCs' 24 hex digits."""
-    digits = "".join(epcs).upper()
-    return tuple(_entropy(digits[place::_NIBBLES]) for place in range(_NIBBLES))
+    """The empirical entropy, from 0 to 4 bits, of each hex digit of the EPCs.
+
+    EPCs of different lengths are lined up at their ends, where serial numbers are, and a digit
+    counts only the EPCs that reach it.
+    """
+    listed = list(epcs)
+    width = max(map(len, listed), default=_NIBBLES)
+    digits = "".join(epc.rjust(width) for epc in listed).upper()
+    return tuple(_entropy(digits[place::width].replace(" ", "")) for place in range(width))
 
 
 def tail_is_random(epcs: Iterable[str]) -> bool:

@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 from numbers import Integral
 
 from wire.errors import InputError
-from wire.limits import EPC_BITS, MAX_CATEGORY_ID, MAX_INFO_WORDS, MAX_SAMPLE_SIZE, MAX_TAGS
+from wire.limits import MAX_CATEGORY_ID, MAX_EPC_BITS, MAX_INFO_WORDS, MAX_SAMPLE_SIZE, MAX_TAGS
 
-_is_epc = re.compile(f"[0-9A-F]{{{EPC_BITS // 4}}}").fullmatch
+is_epc = re.compile(f"[0-9A-F]{{24}}|(?:[0-9A-F]{{4}}){{1,{MAX_EPC_BITS // 16}}}").fullmatch
 _is_info = re.compile(f"(?:[0-9A-Fa-f]{{4}}){{1,{MAX_INFO_WORDS}}}").fullmatch
 
 
 @dataclass(frozen=True)
 class Category:
-    """The tags P_k of one category. EPCs are 24 upper-case hex digits, each listed once."""
+    """The tags P_k of one category. EPCs are whole words of upper-case hex, each listed once."""
 
     name: str
     id: int
@@ -35,9 +35,10 @@ class Category:
         if not self.epcs:
             raise InputError(f"Category {self.name!r} has no tags.")
         for epc in self.epcs:
-            if not isinstance(epc, str) or not _is_epc(epc):
+            if not isinstance(epc, str) or not is_epc(epc):
                 raise InputError(
-                    f"Category {self.name!r}: an EPC is 24 upper-case hex digits, not {epc!r}."
+                    f"Category {self.name!r}: an EPC is 1 to {MAX_EPC_BITS // 16} words of 4 "
+                    f"upper-case hex digits (usually 24 digits), not {epc!r}."
                 )
         _refuse_repeats(f"Category {self.name!r}: EPC", self.epcs)
 

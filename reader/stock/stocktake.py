@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from reader.interrogator.contract import Interrogator
-from reader.lists.files.category_source import gtin_category
-from reader.lists.tag_list import Category, TagList
+from reader.lists.files.table.categories import default_category
+from reader.lists.tag_list import Category, TagList, is_epc
 from reader.result import FORMAT
 from wire.errors import LinkError
-from wire.limits import EPC_BITS
 
 
 @dataclass(frozen=True)
 class Stocktake:
-    """`tag_list` is in EPC order, by GTIN or `other`. It cannot hold the `other_lengths` EPCs.
+    """`tag_list` is in EPC order, in default categories.
 
+    `other_lengths` has the EPCs that no list can hold: empty ones, and those of part of a word.
     `error` is set when the link failed part-way.
     """
 
@@ -48,10 +48,10 @@ def take_stock(access: Interrogator, progress: Callable[[int], object] | None = 
                 progress(len(found))
     except LinkError as failure:
         error = str(failure)
-    epcs = sorted(epc for epc in found if 4 * len(epc) == EPC_BITS)
+    epcs = sorted(epc for epc in found if is_epc(epc))
     groups: dict[str, list[str]] = {}
     for epc in epcs:
-        groups.setdefault(gtin_category(epc), []).append(epc)
+        groups.setdefault(default_category(epc), []).append(epc)
     categories = tuple(
         Category(name, number, tuple(members))
         for number, (name, members) in enumerate(groups.items(), start=1)

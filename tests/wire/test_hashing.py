@@ -1,11 +1,13 @@
 """Both implementations of H, against the mmh3 library."""
 
 import mmh3
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from tag_emulator.firmware.hashing import hash_bytes, hash_word
 from tests.wire.frame_strategies import unsigned
+from wire.errors import InputError
 from wire.hashing import epc_rows, slots, tag_keys
 
 
@@ -18,3 +20,8 @@ def test_keys_and_slots_are_murmur3(epc, nonce, step, seed, modulus):
     assert keys.tolist() == [key] == [hash_bytes(epc, nonce)]
     assert hash_word(word, key) == expected
     assert slots(keys, step, seed, modulus + 1).tolist() == [expected % (modulus + 1)]
+
+
+def test_epcs_of_other_lengths_are_refused_and_not_run_together():
+    with pytest.raises(InputError, match="64-bit"):
+        epc_rows(["A" * 16, "B" * 32])

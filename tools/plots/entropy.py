@@ -16,5 +16,5 @@ def plot_entropy(
         axes.bar(places[-4:], entropy[-4:], color="tab:orange", label="the last 16 bits")
         axes.axhline(4, color="gray", linestyle="--", label="fully random")
         axes.set(title=title, xlabel="hex digit of the EPC", ylabel="entropy (bits)")
-        axes.set(xticks=places, yticks=range(5), ylim=(0, 4.7))
+        axes.set(xticks=places[:: -(-len(places) // 32)], yticks=range(5), ylim=(0, 4.7))
         axes.legend(loc="upper left", ncols=2, frameon=False)

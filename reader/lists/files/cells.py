@@ -1,11 +1,14 @@
 """One cell: an EPC as people write it, or the reason why it is none."""
 
+import base64
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
-from reader.lists.files.gs1 import epc_of_uri
+from reader.lists.files.gs1 import epc_of_tag_uri, is_gs1_key
 from reader.lists.files.problems import quote
-from wire.limits import EPC_BITS
+from reader.lists.tag_list import is_epc
+from wire.limits import EPC_BITS, MAX_EPC_BITS
 
 Row = tuple[int, list[str]]  # a line's number and its cells
 
@@ -15,13 +18,22 @@ _is_plain_epc = re.compile(r"[0-9A-Fa-f]{24}").fullmatch
 _BLANKS = " \t\r\n\x0b\x0c\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
 _QUOTES = "\"'\u2018\u2019\u201c\u201d"
 _OPENER = re.compile(r"""=(?=")|b(?=['"].*['"]$)|urn:epc:raw:96\.x""")
+_RAW_URI = re.compile(r"urn:epc:raw:(\d{2,3})\.x([0-9a-f]+)", re.IGNORECASE)
+_BASE64 = re.compile(r"[\w+/\-]{3,83}={0,2}", re.ASCII)
 _GAP = re.compile(r"[\s:\-\u2010-\u2015]+")
 _HEX = re.compile(r"[0-9A-F]+")
 _FLOAT = re.compile(r"\d[.,]\d+E\+?\d{2,3}|\dE\+\d{2,3}|\d{16,}[.,]0+", re.IGNORECASE)
 _INTEGER = re.compile(r"([1-9]\d{0,22}|0)(?:[.,]0+)?|[1-9]\d{0,2}(?:,\d{3}){1,7}")
-# Spreadsheets show numbers this long with an exponent, so these are 64- and 80-bit EPCs.
-_OTHER_EPC_DIGITS = (16, 20)
+_EXPONENT_DIGITS = (16, 20)  # a spreadsheet would show a number this long with an exponent
 _remembered = lru_cache(maxsize=64)  # a log has the same failed read over and over
+
+
+def cell_at(cells: Sequence[str], column: int) -> str:
+    return cells[column] if column < len(cells) else ""
+
+
+def is_comment(cells: Sequence[str]) -> bool:
+    return cells[0].lstrip().startswith(("# ", "#\t", "//"))
 
 
 def trim(cell: str) -> str:
@@ -44,22 +56,57 @@ def hex_digits(cell: str) -> str | None:
 
 
 def parse_epc(cell: str) -> str | None:
+    """A 96-bit EPC. Other lengths are so easily something else that their column decides."""
     if _is_plain_epc(cell):
         return cell.upper()
     if not EPC_DIGITS <= len(cell) <= 200:
         return None
     text = unwrap(cell)
-    if text.lower().startswith("urn:epc:tag:"):
-        return epc_of_uri(text.lower()) or epc_of_uri(text)  # only some schemes keep case
-    digits = hex_digits(text)
+    digits = hex_digits(text) or stated_epc(text)
     return digits if digits and len(digits) == EPC_DIGITS else None
+
+
+def even_hex(cell: str) -> str | None:
+    """Like `hex_digits`, but not for a date, a time, a UUID or a negative number."""
+    if _HEX.fullmatch(cell):
+        return cell
+    digits, groups = hex_digits(cell), _GAP.split(unwrap(cell))
+    if digits is None or len(groups) == 1:
+        return digits
+    sizes = {len(group.upper().removeprefix("0X")) for group in groups}
+    clock = digits.isdigit() and len(digits) < 16 and any(mark in cell for mark in ":-")
+    framed = len(groups) <= 3 and min(sizes) == 4 and max(sizes) >= 16  # by a PC word or a CRC
+    return digits if framed or (sizes in ({2}, {4}, {8}) and not clock) else None
+
+
+def stated_epc(cell: str) -> str | None:
+    """The EPC of a tag URI or a raw URI, both of which state their length."""
+    text = unwrap(cell)
+    if raw := _RAW_URI.fullmatch(text):
+        epc = raw[2].upper()
+        return epc if int(raw[1]) == 4 * len(epc) and is_epc(epc) else None
+    return epc_of_tag_uri(text) if text.lower().startswith("urn:epc:tag:") else None
+
+
+def raw_uri(epc: str) -> str:
+    return f"urn:epc:raw:{4 * len(epc)}.x{epc}"
+
+
+def base64_epc(cell: str) -> str | None:
+    """An EPC in either of base64's alphabets, padded or not."""
+    if not _BASE64.fullmatch(text := unwrap(cell)):
+        return None
+    text = text.rstrip("=").replace("-", "+").replace("_", "/")
+    data = base64.b64decode(text + "==") if len(text) % 4 != 1 else b""
+    epc = data.hex().upper()
+    return epc if is_epc(epc) and base64.b64encode(data).decode().rstrip("=") == text else None
 
 
 @_remembered
 def resembles_epc(cell: str) -> bool:
     """True for an EPC of any length or spelling, even one that a spreadsheet has ruined."""
     text = unwrap(cell)
-    if text.lower().startswith("urn:epc:") or _FLOAT.fullmatch(text):
+    if text.lower().startswith("urn:epc:") or is_gs1_key(text) or _FLOAT.fullmatch(text):
         return True
     digits = hex_digits(text) or ""
     # A date and time is 14 digits in groups, and an epoch time at most 19.
@@ -72,7 +119,7 @@ def spreadsheet_damage(cell: str) -> str | None:
     text = unwrap(cell)
     if _FLOAT.fullmatch(text):
         return f"a spreadsheet turned this EPC into the number {text[:40]}, and its digits are lost"
-    if _INTEGER.fullmatch(text) and len(text) not in _OTHER_EPC_DIGITS:
+    if _INTEGER.fullmatch(text) and len(text) not in _EXPONENT_DIGITS:
         return f"{text[:40]} looks like an EPC whose leading zeros a spreadsheet has stripped"
     return None
 
@@ -82,10 +129,9 @@ def why_no_epc(cell: str) -> str:
     text = unwrap(cell)
     if not text:
         return "no EPC"
-    if text.lower().startswith("urn:epc:id:"):
-        return "a pure identity URI lacks the EPC's filter bits; export hex or urn:epc:tag: URIs"
     if text.lower().startswith("urn:epc:"):
-        return "not a valid 96-bit tag URI"
-    if digits := hex_digits(text):
-        return f"{4 * len(digits)} bits, not {EPC_BITS}: {len(digits)} hex digits"
+        return f"{quote(text)} is not a valid URI of one tag"
+    if digits := even_hex(text):
+        fault = f"over {MAX_EPC_BITS}" if 4 * len(digits) > MAX_EPC_BITS else "not whole words"
+        return f"{4 * len(digits)} bits, {fault}: {len(digits)} hex digits"
     return f"{quote(text)} is not an EPC"

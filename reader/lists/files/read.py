@@ -4,22 +4,14 @@ import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import islice
 
-from reader.lists.files.decoding import detect_encoding, text_lines
+from reader.lists.files.formats.detect import file_rows
 from reader.lists.files.limits import MAX_FILE_BYTES
+from reader.lists.files.options import ReadOptions
 from reader.lists.files.problems import ListError, quote
-from reader.lists.files.table import read_table
-from reader.lists.files.text_table import text_rows
+from reader.lists.files.table.rows import read_table
 from reader.lists.tag_list import TagList
 from wire.errors import InputError
-
-_ZIP = b"PK\x03\x04"
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
-    b"\x1f\x8b": "compressed with gzip",
-    b"%PDF-": "a PDF",
-}
 
 
 def read_tag_list(
@@ -29,27 +21,31 @@ def read_tag_list(
     epc_column: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    filter_value: int | None = None,
+    company_digits: int | None = None,
 ) -> TagList:
-    """Read a CSV file, an xlsx workbook or a reader's log.
+    """Read a table, a workbook, a JSON or XML document, or a reader's log.
 
     `category` is a column, `gtin` or `prefix:BITS`. Columns and sheets go by name, or by number
-    from 1. Rows that cannot be used are in the result's `skipped` and `warnings`. Where a guess
+    from 1. Pure identity URIs need `filter_value`, and GS1 Digital Links also `company_digits`.
+    Rows that cannot be used are in the result's `skipped` and `warnings`. Where a guess
     could be wrong, InputError names the line, the cause and the option that settles it.
     """
+    options = ReadOptions(category, epc_column, encoding, sheet, filter_value, company_digits)
     name = os.fspath(path)
     name = name if name.isprintable() and name else repr(name)
     with _naming(name):
-        data = _read_bytes(path)
-        for mark, kind in _OTHER_FORMATS.items():
-            if data.startswith(mark):
-                raise ListError(f"this is {kind}. Save the list as plain CSV or xlsx.")
-        if data.startswith(_ZIP):
-            tag_list = _read_workbook(data, category, epc_column, sheet)
-        elif sheet is not None:
-            raise ListError("this is not an xlsx workbook, so leave out --sheet.")
-        else:
-            tag_list = _read_text(data, category, epc_column, encoding)
-    return tag_list.with_warnings(f"{name}: {warning}" for warning in tag_list.warnings)
+        rows, guessed_encoding = file_rows(_read_bytes(path), options)
+        tag_list = read_table(rows, options)
+    warnings = list(tag_list.warnings)
+    # The guess matters only to names outside ASCII.
+    foreign = next((c.name for c in tag_list.categories if not c.name.isascii()), None)
+    if guessed_encoding and foreign:
+        warnings.append(
+            f"it is not UTF-8, and was read as {guessed_encoding}. "
+            f"If the name {quote(foreign)} looks wrong, give the right --encoding."
+        )
+    return tag_list.with_warnings(f"{name}: {warning}" for warning in warnings)
 
 
 @contextmanager
@@ -75,39 +71,3 @@ def _read_bytes(path: str | os.PathLike[str]) -> bytes:
     except (OSError, ValueError) as error:
         raise ListError(f"cannot be read: {getattr(error, 'strerror', error)}.") from error
     return data.getvalue()
-
-
-def _read_text(
-    data: bytes, category: str | None, epc_column: str | None, encoding: str | None
-) -> TagList:
-    encoding, guessed = (encoding, False) if encoding else detect_encoding(data)
-    tag_list = read_table(text_rows(text_lines(data, encoding)), category, epc_column)
-    # The guess matters only to names outside ASCII.
-    name = next((c.name for c in tag_list.categories if not c.name.isascii()), None)
-    if guessed and name:
-        guess = (
-            f"it is not UTF-8, and was read as {encoding}. "
-            f"If the name {quote(name)} looks wrong, give the right --encoding."
-        )
-        return tag_list.with_warnings((*tag_list.warnings, guess))
-    return tag_list
-
-
-def _read_workbook(
-    data: bytes, category: str | None, epc_column: str | None, sheet: str | None
-) -> TagList:
-    from reader.lists.files.workbook import Workbook
-
-    book = Workbook(data)
-    names = book.sheets(sheet)
-    if len(names) == 1:
-        return read_table(book.rows(names[0]), category, epc_column)
-    found = list(islice((name for name in names if book.holds_epcs(name)), 2))
-    if not found:
-        raise ListError("no visible sheet holds a 96-bit EPC. If one does, name it with --sheet.")
-    if len(found) > 1:
-        raise ListError(
-            f"both sheet {quote(found[0])} and sheet {quote(found[1])} hold EPCs. "
-            "Choose one with --sheet."
-        )
-    return read_table(book.rows(found[0]), category, epc_column)

@@ -33,3 +33,7 @@ def test_random_tails_pass_at_any_size(size):
 )
 def test_counters_and_repeats_do_not(values):
     assert not tail_is_random(epcs(values))
+
+
+def test_epcs_of_different_lengths_are_lined_up_at_their_ends():
+    assert nibble_entropy(["A000000F", "B000000E", "000D", "000C"]) == (1, 0, 0, 0, 0, 0, 0, 2)

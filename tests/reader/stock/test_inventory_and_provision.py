@@ -82,13 +82,15 @@ def test_inventory_finds_every_tag_in_bad_air(on):
     assert set(read_tag_list("found.csv").epcs) == set(LISTED.epcs)
 
 
-def test_inventory_leaves_out_other_lengths_with_a_warning(on):
+def test_inventory_lists_every_length_and_warns_of_an_empty_epc(on):
     field = blank_tags()
     field.each(lambda tag: tag.epc == LISTED.epcs[0] and tag.write(1, 1, 0x2000))
+    field.each(lambda tag: tag.epc == LISTED.epcs[1] and tag.write(1, 1, 0))
     run = on(field, "inventory", "--json")
+    assert LISTED.epcs[0][:16] in [tag["epc"] for tag in run.objects[0]["tags"]]
     assert len(run.objects[0]["tags"]) == 39
-    assert run.objects[0]["other_lengths"] == [LISTED.epcs[0][:16]]
-    assert "1 EPC of another length" in run.err
+    assert run.objects[0]["other_lengths"] == [""]
+    assert "1 EPC that no list can hold" in run.err
 
 
 def test_an_empty_shelf_does_not_replace_an_earlier_list(on):

@@ -30,7 +30,7 @@ def inventory(
     link: LinkGroup,
     shelf_options: ShelfGroup,
 ) -> None:
-    """Write a tag list from the tags in range, with each tag's GTIN as its category."""
+    """Write a tag list from the tags in range, with their GS1 kinds as categories."""
     from tools.files.output import replace_file
     from tools.jobs import stock
 
@@ -48,8 +48,8 @@ def inventory(
             )
         if found.other_lengths:
             warn(
-                f"left out {counted(len(found.other_lengths), 'EPC')} of another length than "
-                f"96 bits, such as {found.other_lengths[0] or 'an empty one'}"
+                f"left out {counted(len(found.other_lengths), 'EPC')} that no list can hold "
+                f"(1 to 31 whole words), such as {found.other_lengths[0] or 'an empty one'}"
             )
         if not found.tag_list.epcs:
             # Leaving by an exception keeps an earlier list from being replaced by an empty one.
@@ -74,10 +74,12 @@ def inventory(
 
 
 def _write(found: "Stocktake", stream: IO[str], as_json: bool) -> None:
+    from reader.lists.files.table.framing import unmistakable
     from tools.files.output import write_csv
 
     if as_json:
         print(json.dumps(found.to_json()), file=stream)
     else:
         # No category_id: the tags do not hold one until `optc provision` has written it.
-        write_csv(stream, ("epc", "category"), found.rows())
+        rows = ((unmistakable(epc), name) for epc, name in found.rows())
+        write_csv(stream, ("epc", "category"), rows)

@@ -1,6 +1,7 @@
 """`optc tags`."""
 
 import json
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -12,6 +13,7 @@ from reader.lists.tag_list import TagList
 from reader.wording import counted
 from tools.cli.options.lists import ListFormatGroup, TagsArgument
 from tools.cli.terminal import heading, print_table
+from wire.limits import EPC_BITS
 
 _ROWS_SHOWN = 20
 _DIGITS_A_ROW = 12
@@ -51,6 +53,7 @@ def tags(
         print(json.dumps(_as_json(tag_list, entropy)))
     else:
         _print_list(tag_list, None if show_all else _ROWS_SHOWN)
+        _print_lengths(tag_list)
         _print_entropy(entropy, tail_is_random(tag_list.epcs))
 
 
@@ -71,6 +74,7 @@ def _as_json(tag_list: TagList, entropy: Sequence[float]) -> dict[str, object]:
         "warnings": tag_list.warnings,
         "entropy": [round(bits, 4) for bits in entropy],
         "tail_is_random": tail_is_random(tag_list.epcs),
+        "epc_bits": _lengths(tag_list),
     }
 
 
@@ -100,12 +104,26 @@ def _print_rest(total: int, most: int | None) -> None:
         print(f"  and {total - most:,} more (--all shows them)")
 
 
+def _lengths(tag_list: TagList) -> dict[int, int]:
+    """How many EPCs have each number of bits."""
+    return {4 * digits: n for digits, n in sorted(Counter(map(len, tag_list.epcs)).items())}
+
+
+def _print_lengths(tag_list: TagList) -> None:
+    lengths = _lengths(tag_list)
+    if set(lengths) != {EPC_BITS}:
+        print()
+        print("EPCs: " + ", ".join(f"{n:,} of {bits} bits" for bits, n in lengths.items()) + ".")
+    if len(lengths) > 1:
+        print("For the entropy, they are lined up at their ends.")
+
+
 def _print_entropy(entropy: Sequence[float], random_tail: bool) -> None:
     print()
     heading("Entropy of each hex digit of the EPC, in bits (4 is fully random)")
     for start in range(0, len(entropy), _DIGITS_A_ROW):
         row = " ".join(f"{bits:.2f}" for bits in entropy[start : start + _DIGITS_A_ROW])
-        print(f"  {start + 1:2}-{start + _DIGITS_A_ROW}  {row}")
+        print(f"  {start + 1:2}-{min(start + _DIGITS_A_ROW, len(entropy))}  {row}")
     if random_tail:
         print("The last 16 bits pass for random in a list of this size.")
     else:

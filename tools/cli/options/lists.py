@@ -17,7 +17,7 @@ _PANEL = "Reading the tag list"
 TagsArgument = Annotated[
     Path,
     typer.Argument(
-        metavar="TAGS", help="A tag list: CSV, xlsx or a reader's export.", show_default=False
+        metavar="TAGS", help="A tag list: CSV, a workbook, JSON, XML or a log.", show_default=False
     ),
 ]
 CategoryOption = Annotated[
@@ -26,7 +26,7 @@ CategoryOption = Annotated[
         "--category",
         metavar="SOURCE",
         help="Where categories come from: a column's name or number, gtin, or prefix:BITS. "
-        "Default: the category column, or else gtin.",
+        "Default: the category column, or else each tag's GS1 kind.",
         rich_help_panel=_PANEL,
     ),
 ]
@@ -53,7 +53,25 @@ SheetOption = Annotated[
     typer.Option(
         "--sheet",
         metavar="SHEET",
-        help="The sheet of an xlsx file, by name or by number from 1. Default: the one with EPCs.",
+        help="The sheet of a workbook, by name or by number from 1. Default: the one with EPCs.",
+        rich_help_panel=_PANEL,
+    ),
+]
+FilterValueOption = Annotated[
+    int | None,
+    typer.Option(
+        "--filter-value",
+        metavar="N",
+        help="The filter bits, 0 to 7, that a pure identity URI lacks. Most retail items have 1.",
+        rich_help_panel=_PANEL,
+    ),
+]
+CompanyDigitsOption = Annotated[
+    int | None,
+    typer.Option(
+        "--company-digits",
+        metavar="N",
+        help="The length of the company prefix, 6 to 12, that a GS1 Digital Link lacks.",
         rich_help_panel=_PANEL,
     ),
 ]
@@ -67,6 +85,8 @@ class ListFormat:
     epc_column: EpcColumnOption = None
     encoding: EncodingOption = None
     sheet: SheetOption = None
+    filter_value: FilterValueOption = None
+    company_digits: CompanyDigitsOption = None
 
     def load(self, path: Path) -> TagList:
         """Read a tag list, and print its warnings to standard error."""

@@ -1,3 +1,5 @@
+import pytest
+
 from tests.reader.lists.files.samples import GTIN_A, A, B, C, groups
 
 A_AS_CASE = "3054257BF7194E4000001A86"  # filter 2, and the next serial number
@@ -7,8 +9,12 @@ def test_one_gtin_is_one_category_whatever_the_filter_bits(read):
     reserved_partition = "303FFFFFFFFFFFFFFFFFFFFF"
     sscc = "3174257BF4499602D2000000"
     tag_list = read("\n".join([B, A, reserved_partition, A_AS_CASE, sscc]))
-    assert groups(tag_list) == {"other": [B, reserved_partition, sscc], GTIN_A: [A, A_AS_CASE]}
-    assert [category.id for category in tag_list.categories] == [1, 2]
+    assert groups(tag_list) == {
+        "other": [B, reserved_partition],
+        GTIN_A: [A, A_AS_CASE],
+        "sscc:0614141": [sscc],
+    }
+    assert [category.id for category in tag_list.categories] == [1, 2, 3]
 
 
 def test_a_prefix_need_not_be_whole_digits(read):
@@ -54,3 +60,51 @@ def test_names_that_look_the_same_are_the_same(read):
 
 def test_a_name_may_start_like_a_comment_or_a_summary(read):
     assert list(groups(read(f"category,epc\n#1 seller,{A}\nTotal,{B}\n"))) == ["#1 seller", "Total"]
+
+
+# From the examples of GS1's Tag Data Standard, annex E.
+SSCC, GRAI, GIAI = (
+    "3174257BF4499602D2000000",
+    "3374257BF40C0E400000162E",
+    "3474257BF40000000000162E",
+)
+SGTIN_198 = "3674257BF6B7A659B2C2BF100000000000000000000000000000"
+GRAI_170 = "3774257BF40C0E59B2C2BF1000000000000000000000"
+GIAI_202 = "3874257BF59B2C2BF10000000000000000000000000000000000"
+
+
+def test_other_gs1_schemes_are_grouped_without_their_serials(read):
+    next_pallet = "3174257BF4499602D3000000"
+    epcs = [SSCC, GRAI, GIAI, SGTIN_198, GRAI_170, GIAI_202, next_pallet]
+    assert groups(read("\n".join(epcs))) == {
+        "sscc:0614141": [SSCC, next_pallet],
+        "grai:0614141.12345": [GRAI, GRAI_170],
+        "giai:0614141": [GIAI, GIAI_202],
+        "70614141123451": [SGTIN_198],
+    }
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "ids"),
+    [
+        (f"{SSCC}\n{GRAI}\n{A}", {}, {"sscc:0614141": 1, GTIN_A: 2, "grai:0614141.12345": 3}),
+        (f"{SSCC}\n{A}\n{B}", {}, {"other": 1, GTIN_A: 2, "sscc:0614141": 3}),
+        (f"{SSCC}\n{GRAI}\n{A}", {"category": "gtin"}, {"other": 1, GTIN_A: 2}),
+        (f"epc,category_id\n{SSCC},7\n{GRAI},7", {}, {"other": 7}),
+        (f"epc,category\n{A}00AB00CD,long\n{B},usual", {}, {"usual": 1, "long": 2}),
+    ],
+)
+def test_the_ids_that_the_first_release_gave_do_not_move(read, content, options, ids):
+    assert {c.name: c.id for c in read(content, **options).categories} == ids
+
+
+@pytest.mark.parametrize("twin", ["\uff2d\uff49\uff4c\uff4b", "Milk.", "milk\u3002"])
+def test_names_that_differ_in_width_or_a_full_stop_are_a_warning(read, twin):
+    tag_list = read(f"epc,category\n{A},Milk\n{B},{twin}\n{C},Milk 1.5\n")
+    assert len(tag_list.categories) == 3
+    assert twin in tag_list.warnings[0]
+    assert "1.5" not in tag_list.warnings[0]
+
+
+def test_a_prefix_longer_than_an_epc_takes_all_of_it(read):
+    assert list(groups(read(f"epc\n00AB\n{A}", category="prefix:32"))) == ["00AB/16", "3034257B/32"]

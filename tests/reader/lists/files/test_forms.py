@@ -53,6 +53,9 @@ FORMS = {
     "log": "started\n" + lines("2031-01-05 12:00:01 INFO: read ant=1 epc={epc} category={name}"),
     "log with commas": lines('EPC={epc} (new), category="{name}", tid=' + TID) + "\n# end\n",
     "log with colons": lines("INFO: EPC: {epc} Category: {name} RSSI: -50"),
+    "log with brackets": lines(" rssi[-52] epc[{epc}] category[{name}]"),
+    "log with a bracketed value": lines("[main()] EPC: [{epc}] category: {name}"),
+    "json title": '{"shop": 12}\n' + CLEAN,
     "json lines": lines('{{"epc": "{epc}", "category": "{name}", "info": null}}'),
 }
 
@@ -129,12 +132,21 @@ def test_a_code_page_that_touches_no_name_needs_no_warning(read):
 
 
 def test_unusable_rows_are_skipped_with_their_lines(read):
-    bad = ["Bad CRC", "", A + "FFFF", "1234567890123456", "urn:epc:id:sgtin:0614141.812345.6789"]
-    bad += ["urn:epc:tag:sgtin-198:1.0614141.812345.A", "#N/A"]
+    bad = ["Bad CRC", "", A + "FF", "1234567890123456", "urn:epc:id:sgtin:0614141.812345.6789"]
+    bad += ["urn:epc:tag:sgtin-96:1.0614141.812345.A", "#N/A"]
     tag_list = read("ant,epc\n" + "".join(f"1,{cell}\n" for cell in [A, *bad]) + f"# 1,{B}\n")
     assert tag_list.epcs == (A,)
     assert [row.line for row in tag_list.skipped] == [3, 4, 5, 6, 7, 8, 9, 10]
-    causes = ["Bad CRC", "no EPC", "112 bits", "64 bits", "filter", "96-bit", "#N/A", "commented"]
+    causes = [
+        "Bad CRC",
+        "no EPC",
+        "104 bits",
+        "lost",
+        "filter",
+        "valid URI",
+        "#N/A",
+        "commented",
+    ]
     for row, cause in zip(tag_list.skipped, causes, strict=True):
         assert cause in row.reason
     [warning] = tag_list.warnings

@@ -3,15 +3,29 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
-from reader.lists.files.cells import Row, hex_digits, parse_epc, resembles_epc, trim, unwrap
+from reader.lists.files.cells import (
+    Row,
+    base64_epc,
+    cell_at,
+    hex_digits,
+    is_comment,
+    parse_epc,
+    resembles_epc,
+    trim,
+    unwrap,
+)
+from reader.lists.files.gs1 import KEY_LACKS
+from reader.lists.files.names import (
+    EPC_NAME,
+    GTIN_NAME,
+    NOT_EPC_NAME,
+    OTHER_ID_NAME,
+    SURE_NAME,
+    name_key,
+)
 from reader.lists.files.problems import ListError, quote, some
 
-_EPC_NAME = re.compile(r".{0,20}(epc|rfid).{0,20}|tags?(id|ids|number|no|code|data|hex|uri)?")
-_SURE_NAME = re.compile(r"(tag|rfid)?epc(96|hex|code|id)?|tagid|rfid(tag)?")
-# Other memory that readers export, and that can be 96 bits long too.
-_NOT_EPC_NAME = re.compile(r"(tag|chip|rfid)?tid.*|.*tid|user(memory|data|bank)?|info|reserved")
 _COMMENT_MARK = re.compile(r"\s*(#+|//+)\s*(?=\S)")
 _NUMBER = re.compile(r"[0-9]{1,4}")
 _FIGURE = re.compile(r"[-+]?\d")
@@ -56,12 +70,6 @@ class Layout:
         return f"column {column + 1}" + (f" ({quote(name)})" if name else "")
 
 
-@lru_cache(maxsize=256)
-def name_key(name: str) -> str:
-    """`Category ID`, `category_id` and `categoryId` are one name."""
-    return "".join(filter(str.isalnum, name.casefold()))
-
-
 def header_names(cells: Sequence[str]) -> tuple[str, ...]:
     """A row read as a header, which may be a comment, and may have a separator of its own."""
     if not any(map(trim, cells[1:])):
@@ -70,20 +78,13 @@ def header_names(cells: Sequence[str]) -> tuple[str, ...]:
     return tuple(map(unwrap, [cells[0][mark.end() if mark else 0 :], *cells[1:]]))
 
 
-def is_comment(cells: Sequence[str]) -> bool:
-    return cells[0].lstrip().startswith(("# ", "#\t", "//"))
-
-
-def cell_at(cells: Sequence[str], column: int) -> str:
-    return cells[column] if column < len(cells) else ""
-
-
 def find_layout(head: Sequence[Row], epc_column: str | None, category: str | None) -> Layout:
     """Work out the table from its first rows, none of which is blank."""
     if not head:
         raise ListError("there is nothing in it.")
     data = [row for row in head if _is_data(row[1])]
-    header = _named_header(head, data, epc_column) or _header_above(head, data, category)
+    header = head[0] if head[0][0] == 0 else None
+    header = header or _named_header(head, data, epc_column) or _header_above(head, data, category)
     if header:
         names, first_line = header_names(header[1]), header[0] + 1
     else:
@@ -121,7 +122,7 @@ def _named_header(head: Sequence[Row], data: Sequence[Row], wanted: str | None) 
             continue
         names = header_names(cells)
         asked = _named(names, wanted) if wanted and not wanted.isdigit() else []
-        sure = asked or [i for i, name in enumerate(names) if _SURE_NAME.fullmatch(name_key(name))]
+        sure = asked or [i for i, name in enumerate(names) if SURE_NAME.fullmatch(name_key(name))]
         below = data[passed : passed + _MAX_TITLES_WITH_EPCS]
         filled = any(resembles_epc(cell_at(row, i)) for i in sure for _, row in below)
         # Below a row with an EPC, "Tag" or "No EPC" is more likely a failed read.
@@ -137,13 +138,13 @@ def _may_be_header(names: Sequence[str], data: Sequence[Row]) -> bool:
         return True
     # "EPC report" above a wider table is a title, and "Tags,3" a summary.
     wide = len(keys) > 1 or not data or sum(map(bool, data[0][1])) == 1
-    return wide and any(map(_EPC_NAME.fullmatch, keys)) and not any(map(_FIGURE.match, names))
+    return wide and any(map(EPC_NAME.fullmatch, keys)) and not any(map(_FIGURE.match, names))
 
 
 def _header_above(head: Sequence[Row], data: Sequence[Row], category: str | None) -> Row | None:
     """The nearest row of words above the first EPC that is as wide as the table."""
     if not data:
-        return None
+        return next((row for row in head if _names_gtin(header_names(row[1]))), None)
     wanted = category or "category"
     for line, cells in reversed([row for row in head if row[0] < data[0][0]]):
         names = [name for name in header_names(cells) if name]
@@ -155,6 +156,10 @@ def _header_above(head: Sequence[Row], data: Sequence[Row], category: str | None
     return None
 
 
+def _names_gtin(header: Sequence[str]) -> bool:
+    return any(GTIN_NAME.fullmatch(name_key(name)) for name in header)
+
+
 def _first_table_line(head: Sequence[Row], data: Sequence[Row]) -> int:
     """With no header, the table starts at the first row of its width, even a failed read."""
     width = len((data or head)[0][1])
@@ -163,9 +168,9 @@ def _first_table_line(head: Sequence[Row], data: Sequence[Row]) -> int:
 
 def _epc_column(layout: Layout, rows: Sequence[Sequence[str]]) -> int:
     keys = [name_key(cell_at(layout.header, i)) for i in range(layout.width)]
-    allowed = [i for i, key in enumerate(keys) if not _NOT_EPC_NAME.fullmatch(key)]
+    allowed = [i for i, key in enumerate(keys) if not NOT_EPC_NAME.fullmatch(key)]
     exact = [i for i in allowed if keys[i] == "epc"]
-    named = [i for i in allowed if _EPC_NAME.fullmatch(keys[i])]
+    named = [i for i in allowed if EPC_NAME.fullmatch(keys[i])]
 
     def holding(test: Callable[[str], object], columns: Sequence[int]) -> list[int]:
         return [i for i in columns if any(i < len(row) and test(row[i]) for row in rows)]
@@ -181,22 +186,34 @@ def _epc_column(layout: Layout, rows: Sequence[Sequence[str]]) -> int:
     # A column of spoilt EPCs must not lose to a sound one of something else.
     if full:
         return _only_one(layout, rows, sorted({*full, *holding(resembles_epc, named)}))
-    for candidates in (
-        exact,
-        holding(resembles_epc, named),
-        holding(resembles_epc, allowed),
-        named,
-    ):
+    unnamed = [i for i in allowed if not OTHER_ID_NAME.fullmatch(keys[i])]
+    sure = [i for i in named if SURE_NAME.fullmatch(keys[i])]
+    for candidates in (exact, holding(resembles_epc, named), holding(hex_digits, sure)):
         if candidates:
-            return candidates[0]
+            return _only_one(layout, rows, holding(_long_hex, candidates) or candidates[:1])
+    if candidates := holding(resembles_epc, unnamed):
+        return _only_one(layout, rows, holding(_long_hex, candidates) or candidates[:1])
+    if _names_gtin(layout.header) and not holding(base64_epc, sure):
+        raise ListError(
+            f"this lists GTINs, not EPCs: {KEY_LACKS}. Export the EPCs in hex or as URIs, or "
+            "read them from the tags with `optc inventory`."
+        )
+    if named:
+        return (sure or named)[0]
     raise ListError(
-        "no column holds a 96-bit EPC (24 hex digits). If one does, name it with --epc-column."
+        "no column holds an EPC (usually 24 hex digits). If one does, name it with --epc-column."
     )
+
+
+def _long_hex(cell: str) -> str | None:
+    return hex_digits(cell) if resembles_epc(cell) else None
 
 
 def _only_one(layout: Layout, rows: Sequence[Sequence[str]], candidates: Sequence[int]) -> int:
     """Columns that say the same, as hex and as a URI for instance, are no dilemma."""
-    values = {i: [parse_epc(cell_at(row, i)) for row in rows] for i in candidates}
+    usual = any(parse_epc(cell_at(row, i)) for row in rows for i in candidates)
+    parse = parse_epc if usual else _long_hex
+    values = {i: [parse(cell_at(row, i)) for row in rows] for i in candidates}
     best = max(candidates, key=lambda i: sum(map(bool, values[i])))
     for other in candidates:
         differs = any(a and a != b for a, b in zip(values[other], values[best], strict=True))

@@ -5,8 +5,8 @@ import re
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 
-from reader.lists.files.cells import Row, parse_epc, resembles_epc
-from reader.lists.files.decoding import Line
+from reader.lists.files.cells import Row, even_hex, parse_epc, resembles_epc
+from reader.lists.files.formats.decoding import Line
 from reader.lists.files.limits import MAX_COLUMNS, MAX_LINE_CHARS
 from reader.lists.files.problems import ListError
 
@@ -22,7 +22,7 @@ def detect_separator(lines: Sequence[str]) -> tuple[str, int]:
     def score(separator: str) -> tuple[int, int, int]:
         rows = [split_line(line, separator)[:MAX_COLUMNS] for line in lines]
         exact = sum(any(map(parse_epc, row)) for row in rows)
-        near = 0 if exact else sum(any(map(resembles_epc, row)) for row in rows)
+        near = 0 if exact else sum(max(map(_likeness, row), default=0) for row in rows)
         # Rows of a bare EPC suit every separator, so look at how the other lines split.
         return exact, near, sum(len(row) > 1 for row in rows) if separator in SEPARATORS else 0
 
@@ -30,6 +30,11 @@ def detect_separator(lines: Sequence[str]) -> tuple[str, int]:
     scores = {separator: score(separator) for separator in present}
     best = max(scores, key=scores.__getitem__)
     return best, scores[best][0]
+
+
+def _likeness(cell: str) -> int:
+    """An EPC of another length still looks like one with the next cells run on, but less so."""
+    return resembles_epc(cell) and 1 + bool(even_hex(cell))
 
 
 def split_line(text: str, separator: str) -> list[str]:

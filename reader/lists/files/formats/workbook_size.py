@@ -10,25 +10,33 @@ import zipfile
 from array import array
 from xml.parsers import expat
 
-from reader.lists.files.limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES, MAX_WORKBOOK_PARTS
+from reader.lists.files.limits import (
+    MAX_DEPTH,
+    MAX_SHEET_CELLS,
+    MAX_UNPACKED_BYTES,
+    MAX_WORKBOOK_PARTS,
+)
 from reader.lists.files.problems import ListError
 
 _CELLS = re.compile(rb"<(?:[^\s<>:]{1,64}:)?sheetData[\s>]")
 _STRINGS = re.compile(rb"<(?:[^\s<>:]{1,64}:)?(?:sst|si)[\s>]")
-_MAX_DEPTH = 64
 _PLACE = re.compile(r"([A-Za-z]{1,3})([0-9]{1,7})")
 
 
-def check_workbook(data: bytes) -> None:
+def check_workbook(data: bytes) -> bool:
+    """True for xlsx, which is then safe to open; False for .ods, which was only weighed."""
     # Counted in the raw bytes, since zipfile would first build an object for each.
     if data.count(b"PK\x01\x02") > MAX_WORKBOOK_PARTS:
         raise ListError(f"it has more parts than the limit of {MAX_WORKBOOK_PARTS:,}.")
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
-        if not any(part.filename.lower().endswith("workbook.xml") for part in parts):
-            raise ListError("this zip file is no xlsx workbook. Save the list as CSV or xlsx.")
+        xlsx = any(part.filename.lower().endswith("workbook.xml") for part in parts)
+        if not xlsx and "content.xml" not in archive.namelist():
+            raise ListError("this zip file is no xlsx or .ods workbook. Save the list as CSV.")
         if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
-            raise _too_large()
+            raise too_large()
+        if not xlsx:
+            return False
         strings = _Strings()
         for part in parts:
             if _STRINGS.search(content := _unpack(archive, part)):
@@ -36,6 +44,7 @@ def check_workbook(data: bytes) -> None:
         for part in parts:
             if _CELLS.search(content := _unpack(archive, part)):
                 _parse(content, _Sheet(strings.sizes))
+    return True
 
 
 def _unpack(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bytes:
@@ -51,13 +60,13 @@ def _unpack(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bytes:
     return content
 
 
-def _too_large() -> ListError:
+def too_large() -> ListError:
     return ListError(
         f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MB. Save the list as CSV."
     )
 
 
-def _too_many_cells() -> ListError:
+def too_many_cells() -> ListError:
     return ListError(
         f"a sheet spans more cells than the limit of {MAX_SHEET_CELLS:,}. "
         "Delete any stray, far-off cells, or save the list as CSV."
@@ -74,7 +83,7 @@ class _Strings:
         if tag == "si":
             self.sizes.append(0)
         if max(len(self.sizes), int(attributes.get("uniqueCount", 0))) > MAX_SHEET_CELLS:
-            raise _too_many_cells()
+            raise too_many_cells()
 
     def text(self, text: str) -> None:
         if self.sizes:
@@ -101,7 +110,7 @@ class _Sheet:
             self._height = max(self._height, self._row)
             self._width = max(self._width, self._column)
             if max(self._height * self._width, self._cells // 2) > MAX_SHEET_CELLS:
-                raise _too_many_cells()
+                raise too_many_cells()
 
     def _move_to(self, place: str | None) -> None:
         if place is None:
@@ -117,7 +126,7 @@ class _Sheet:
         if self._shared and self._in_value and text.strip():
             self._text_bytes += self._string_sizes[int(text)]
             if self._text_bytes > MAX_UNPACKED_BYTES:
-                raise _too_large()
+                raise too_large()
 
 
 def _parse(content: bytes, measure: _Strings | _Sheet) -> None:
@@ -125,7 +134,7 @@ def _parse(content: bytes, measure: _Strings | _Sheet) -> None:
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal depth
-        if (depth := depth + 1) > _MAX_DEPTH:
+        if (depth := depth + 1) > MAX_DEPTH:
             raise ValueError("a part is nested too deeply")
         measure.start(tag.rpartition(":")[2], attributes)
 

@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import count, islice
 
 from reader.lists.files.limits import MAX_LINE_CHARS, MAX_LINES
@@ -33,6 +34,7 @@ _CODE_PAGES = [
     "cp949",
     "big5",
 ]
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w\-]+)""")
 _HIGH_BYTE = re.compile(rb"[\x80-\xff]")
 _WORD = re.compile(rb"[A-Za-z\x80-\xff][ A-Za-z\x80-\xff@\[-`{-~]*")
 _UNLIKE_WESTERN = re.compile(
@@ -49,6 +51,10 @@ def detect_encoding(data: bytes) -> tuple[str, bool]:
     if head.count(0) > len(head) / 4:
         name = max(_WIDE, key=lambda wide: _ascii_bytes(head, wide))
         if _ascii_bytes(head, name) > len(head) / 4:
+            return name, False
+    if declared := _XML_ENCODING.match(head):
+        name = declared[1].decode().lower()
+        if not name.startswith("utf"):  # .NET declares UTF-16, and then saves UTF-8
             return name, False
     if _first_bad_line(data, "utf-8") is None or _is_mostly_utf8(data):
         return "utf-8", False
@@ -97,8 +103,9 @@ def _first_bad_line(data: bytes, encoding: str) -> int | None:
     return None
 
 
-def text_lines(data: bytes, encoding: str) -> Iterator[Line]:
-    """Each line, whatever ends it, without that end."""
+@contextmanager
+def opened(data: bytes, encoding: str) -> Iterator[io.TextIOWrapper]:
+    """The text, with every kind of line end made a newline."""
     if max(data.count(b"\n"), data.count(b"\r")) > MAX_LINES:
         raise ListError(f"there are more lines than the limit of {MAX_LINES:,}.")
     try:
@@ -109,6 +116,17 @@ def text_lines(data: bytes, encoding: str) -> Iterator[Line]:
             "Give --encoding one such as utf-8, utf-16 or cp1252."
         ) from None
     try:
+        yield stream
+    except UnicodeError:
+        raise ListError(
+            f"this is not {encoding} text. Correct it, or give the right --encoding.",
+            _first_bad_line(data, encoding),
+        ) from None
+
+
+def text_lines(data: bytes, encoding: str) -> Iterator[Line]:
+    """Each line, without its end."""
+    with opened(data, encoding) as stream:
         for number in count(1):
             if not (text := stream.readline(MAX_LINE_CHARS + 1)):
                 return
@@ -118,11 +136,6 @@ def text_lines(data: bytes, encoding: str) -> Iterator[Line]:
             if "\0" in text:
                 text = _without_padding(text, number)
             yield number, text.removeprefix("\ufeff")  # joined files have marks in the middle
-    except UnicodeError:
-        raise ListError(
-            f"this is not {encoding} text. Correct it, or give the right --encoding.",
-            _first_bad_line(data, encoding),
-        ) from None
 
 
 def _without_padding(text: str, number: int) -> str:

@@ -1,17 +1,19 @@
 """Merging the many reads of each tag into categories."""
 
 import re
+import unicodedata
 from array import array
 from collections import Counter
-from itertools import count, pairwise
+from collections.abc import Iterable
+from itertools import count
 
-from reader.lists.files.category_source import OTHER
 from reader.lists.files.limits import MAX_NAME_CHARS
 from reader.lists.files.problems import ListError, on_lines, quote, some
-from reader.lists.files.settings import Setting
+from reader.lists.files.table.categories import OTHER
+from reader.lists.files.table.extra_columns import ExtraColumns
 from reader.lists.tag_list import Category
 from reader.wording import counted
-from wire.limits import MAX_CATEGORY_ID, MAX_SAMPLE_SIZE, MAX_TAGS
+from wire.limits import MAX_CATEGORY_ID, MAX_TAGS
 
 # A spreadsheet keeps 15 digits of a number, and fills the rest with zeros.
 _ROUNDED = re.compile(r"[1-9]\d{12}(?!00)\d\d0{9}")
@@ -22,13 +24,8 @@ class Sightings:
 
     def __init__(self) -> None:
         self.category_of: dict[str, str] = {}
-        self.infos: dict[str, str] = {}
-        self.ids = Setting("category_id", MAX_CATEGORY_ID)
-        self.sample_sizes = Setting("c", MAX_SAMPLE_SIZE)
         self._lines = array("L")  # of each tag's first read
         self._names: dict[str, str] = {"": ""}
-        self._tids: dict[str, str] = {}
-        self._clones: dict[str, set[str]] = {}
 
     def add(self, epc: str, category: str, line: int) -> None:
         name = self._names.get(category)
@@ -49,17 +46,9 @@ class Sightings:
         if not known:
             self.category_of[epc] = name
 
-    def add_info(self, epc: str, info: str, line: int) -> None:
-        if info and self.infos.setdefault(epc, info) != info:
-            raise ListError(
-                f"EPC {epc} has info {quote(info)} here, but {quote(self.infos[epc])} above (it "
-                f"is first on line {self._first_line(epc)}). Remove one.",
-                line,
-            )
-
-    def add_tid(self, epc: str, tid: str) -> None:
-        if (first := self._tids.setdefault(epc, tid)) != tid:
-            self._clones.setdefault(epc, {first}).add(tid)
+    def remove_last(self) -> None:
+        self.category_of.popitem()
+        self._lines.pop()
 
     def _new_name(self, name: str, line: int) -> str:
         if len(name) > MAX_NAME_CHARS:
@@ -76,23 +65,35 @@ class Sightings:
     def _first_line(self, epc: str) -> int:
         return self._lines[list(self.category_of).index(epc)]
 
-    def categories(self) -> tuple[Category, ...]:
+    def sort_by_line(self) -> None:
+        lines, tags = self._lines, list(self.category_of.items())
+        self.category_of = dict(tags[i] for i in sorted(range(len(tags)), key=lines.__getitem__))
+        self._lines = array("L", sorted(lines))
+
+    def categories(
+        self, extras: ExtraColumns, numbered_first: Iterable[str]
+    ) -> tuple[Category, ...]:
+        """Categories with no ID take the lowest free ones, `numbered_first` before the rest."""
         groups: dict[str, list[str]] = {}
         for epc, name in self.category_of.items():
             groups.setdefault(name or OTHER, []).append(epc)
         if len(groups) > MAX_CATEGORY_ID:
             raise _too_many_categories(None)
-        ids, sizes = self.ids.values, self.sample_sizes.values
-        taken = {ids[name] for name in groups if name in ids}
+        ids = {name: number for name, number in extras.ids.values.items() if name in groups}
+        taken = set(ids.values())
         free = (number for number in count(1) if number not in taken)
+        for name in (*numbered_first, *groups):
+            if name in groups and name not in ids:
+                ids[name] = next(free)
+        sizes = extras.sample_sizes.values
         return tuple(
-            Category(name, ids.get(name) or next(free), tuple(epcs), sizes.get(name))
-            for name, epcs in groups.items()
+            Category(name, ids[name], tuple(members), sizes.get(name))
+            for name, members in groups.items()
         )
 
     def doubts(self) -> list[str]:
         """Warnings about tags that were read, but perhaps not as they were meant."""
-        return [*self._blank(), *self._alike(), *self._rounded(), *self._cloned()]
+        return [*self._blank(), *self._alike(), *self._rounded()]
 
     def _blank(self) -> list[str]:
         pairs = zip(self._lines, self.category_of.values(), strict=True)
@@ -104,11 +105,13 @@ class Sightings:
         ]
 
     def _alike(self) -> list[str]:
-        spellings = Counter(name.casefold() for name in self._names)
-        alike = sorted((n for n in self._names if spellings[n.casefold()] > 1), key=str.casefold)
+        spellings = Counter(_plain(name) for name in self._names if name)
+        alike = sorted((n for n in self._names if n and spellings[_plain(n)] > 1), key=_plain)
         if not alike:
             return []
-        return [f"these categories differ only in case: {some(map(quote, alike), len(alike))}."]
+        in_case = len(set(map(str.casefold, alike))) == len(set(map(_plain, alike)))
+        how = "case" if in_case else "case, width or a full stop at the end"
+        return [f"these categories differ only in {how}: {some(map(quote, alike), len(alike))}."]
 
     def _rounded(self) -> list[str]:
         pairs = zip(self._lines, self.category_of, strict=True)
@@ -117,19 +120,9 @@ class Sightings:
             return []
         return [f"a spreadsheet may have rounded the EPC to 15 digits on {on_lines(lines)}."]
 
-    def _cloned(self) -> list[str]:
-        # A shorter read of the same TID is no other tag.
-        counts = {
-            epc: 1 + sum(not b.startswith(a) for a, b in pairwise(sorted(tids)))
-            for epc, tids in self._clones.items()
-        }
-        clones = [f"{epc} has {n} TIDs" for epc, n in counts.items() if n > 1]
-        if not clones:
-            return []
-        return [
-            f"EPC {some(clones, len(clones), 3)}. Tags that share an EPC count as one, and "
-            "their replies collide."
-        ]
+
+def _plain(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(". \N{IDEOGRAPHIC FULL STOP}")
 
 
 def _too_many_categories(line: int | None) -> ListError:

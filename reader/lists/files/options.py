@@ -1,0 +1,25 @@
+"""What the user has said about a file."""
+
+from dataclasses import dataclass
+
+from wire.errors import InputError
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    category: str | None = None
+    epc_column: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    filter_value: int | None = None
+    company_digits: int | None = None
+
+    def __post_init__(self) -> None:
+        for option, value, allowed in (
+            ("--filter-value", self.filter_value, range(8)),
+            ("--company-digits", self.company_digits, range(6, 13)),
+        ):
+            if value is not None and value not in allowed:
+                raise InputError(
+                    f"{option} must be from {allowed[0]} to {allowed[-1]}, not {value!r}."
+                )

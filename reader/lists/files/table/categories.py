@@ -1,0 +1,82 @@
+"""Where a tag's category comes from: a column, its GS1 key, or the first bits of its EPC."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from reader.lists.files.cells import trim
+from reader.lists.files.formulas import unguard
+from reader.lists.files.gs1 import gtin_of, kind_of
+from reader.lists.files.problems import ListError, quote
+from reader.lists.files.table.columns import Layout
+from wire.limits import MAX_EPC_BITS
+
+OTHER = "other"
+_COLUMN_NAMES = ("category", "category name", "categories")
+
+
+def default_category(epc: str) -> str:
+    """A tag's category where nothing else names one."""
+    return kind_of(epc) or OTHER
+
+
+def _gtin_or_other(epc: str) -> str:
+    return gtin_of(epc) or OTHER
+
+
+@dataclass(frozen=True)
+class CategorySource:
+    column: int | None = None
+    of_epc: Callable[[str], str] = default_category
+    regroups: bool = False  # the file has a category column, and this is not it
+
+
+def category_source(layout: Layout, option: str | None) -> CategorySource:
+    if option is None:
+        # Such a file's IDs and sample sizes were given to its GTINs and to `other`.
+        numbered = layout.find("category_id", "c") is not None
+        of_epc = _gtin_or_other if numbered else default_category
+        return CategorySource(layout.find(*_COLUMN_NAMES), of_epc)
+    keyword = option.strip().lower()
+    # `--category GTIN` means the column, where one is spelt just so.
+    if option == "gtin" or (keyword == "gtin" and option not in layout.header):
+        return CategorySource(of_epc=_gtin_or_other, regroups=_has_own(layout, None))
+    if keyword.startswith("prefix:"):
+        return CategorySource(of_epc=_prefix(keyword), regroups=_has_own(layout, None))
+    column = layout.choose(option, "--category")
+    return CategorySource(column, regroups=_has_own(layout, column))
+
+
+def _has_own(layout: Layout, chosen: int | None) -> bool:
+    return any(
+        name.lower() in _COLUMN_NAMES and i != chosen for i, name in enumerate(layout.header)
+    )
+
+
+def _prefix(option: str) -> Callable[[str], str]:
+    match = re.fullmatch(r"prefix: ?([0-9]{1,3})", option)
+    if not match or not 1 <= (bits := int(match[1])) <= MAX_EPC_BITS:
+        raise ListError(
+            f"--category {quote(option)} needs 1 to {MAX_EPC_BITS} bits, "
+            "as in --category prefix:32."
+        )
+    digits, spare = -(-bits // 4), -bits % 4
+
+    def prefix_of(epc: str) -> str:
+        if len(epc) < digits:
+            return f"{epc}/{4 * len(epc)}"
+        return f"{int(epc[:digits], 16) >> spare << spare:0{digits}X}/{bits}"
+
+    return prefix_of
+
+
+def category_name(cell: str, *, all_quoted: bool) -> str:
+    """A cell's text, less what was put round it. `all_quoted`: the row's EPC is in quotes too."""
+    name = trim(cell)
+    if len(name) > 2 and name.startswith('="') and name.endswith('"'):
+        name = name[2:-1]
+    elif all_quoted and len(name) > 1 and name[0] == name[-1] and name[0] in "\"'":
+        name = name[1:-1]
+    # A no-break space, or an accent stored apart from its letter, makes no other category.
+    return unicodedata.normalize("NFC", unguard(name).replace("\xa0", " "))

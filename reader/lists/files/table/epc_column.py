@@ -1,0 +1,210 @@
+"""What the cells of the EPC column mean.
+
+A value of 96 bits is an EPC as it stands. Any other may be a number, a TID, an EPC that lost its
+zeros or one with its PC word, so it is judged beside the rest of the column.
+"""
+
+import re
+from collections.abc import Callable, Collection, Container, Sequence
+
+from reader.lists.files import cells as cell
+from reader.lists.files.cells import EPC_DIGITS, Row, cell_at, parse_epc, raw_uri, unwrap
+from reader.lists.files.gs1 import KEY_LACKS, epc_of_identity, identity_of_key, is_gs1_key
+from reader.lists.files.names import EPC_NAME, NOT_EPC_NAME, name_key
+from reader.lists.files.options import ReadOptions
+from reader.lists.files.problems import ListError, quote
+from reader.lists.files.table.columns import Layout
+from reader.lists.files.table.framing import PC_ALONE, Framing, framing_of
+from reader.lists.tag_list import is_epc
+from wire.limits import MAX_EPC_BITS
+
+_CERTAIN = "="  # marks a candidate that is an EPC whatever the column holds
+_TEXT = "x"  # marks one that was not written as a bare number
+_MOST_DIGITS = MAX_EPC_BITS // 4 + 8  # with a PC word and a CRC
+_PC_NAME = re.compile(r"(crc)?pc(and|plus|word)?epc.*|epc(with|incl)pc.*")
+_TID = re.compile(r"E2[08C]|E0")  # ISO 15963's classes for EPCglobal and ISO makers
+_CLOCK = re.compile(r"1[2-9]\d{14}|20\d\d[01]\d[0-3]\d*")  # microseconds, or a date
+_IF_WHOLE = "if it is whole, write it as urn:epc:raw:BITS.xHEX"
+
+
+class EpcColumn:
+    def __init__(self, layout: Layout, head: Sequence[Row], options: ReadOptions) -> None:
+        name = name_key(cell_at(layout.header, layout.epc))
+        self.warnings: list[str] = []
+        self._options = options
+        self._place = layout.describe(layout.epc)
+        self._named = bool(options.epc_column or EPC_NAME.fullmatch(name))
+        self._pc_named = bool(_PC_NAME.fullmatch(name))
+        self._tids = [
+            i
+            for i, other in enumerate(map(name_key, layout.header))
+            if i != layout.epc and "tid" in other and NOT_EPC_NAME.fullmatch(other)
+        ]
+        self._ragged = ""  # the longest hex value that is not whole words
+        self._doubts: dict[str, str] = {}
+        rows = [cells for line, cells in head if line >= layout.first_line]
+        texts = [text for cells in rows if (text := unwrap(cell_at(cells, layout.epc)))]
+        self._base64 = name.endswith(("base64", "b64"))
+        if self._named and not self._base64 and _is_base64(texts):
+            self._base64 = True
+            self.warnings.append(f"read the EPCs in {self._place} as base64.")
+        if not self._named and texts and all(map(_TID.match, map(str.upper, texts))):
+            self._warn_of_rival(layout, rows)
+        self.usual: Callable[[str], str | None] = parse_epc
+        if self._pc_named or self._base64:
+            self.usual = lambda _: None
+
+    def _warn_of_rival(self, layout: Layout, rows: Sequence[Sequence[str]]) -> None:
+        for i in range(layout.width):
+            values = [cell_at(row, i) for row in rows]
+            if i != layout.epc and i not in self._tids and all(map(cell.resembles_epc, values)):
+                self.warnings.append(
+                    f"{self._place} may hold TIDs. If the EPCs are in {layout.describe(i)}, "
+                    f"add --epc-column {i + 1}."
+                )
+
+    def candidate(self, text: str, cells: Sequence[str]) -> str | None:
+        """For a cell that is no `usual` EPC: a value to give `settle`, if it may be another."""
+        if self._base64 and (epc := cell.base64_epc(text)):
+            return _CERTAIN + epc
+        digits = cell.even_hex(text)
+        if digits is None:
+            epc = cell.stated_epc(text) or self._encoded(unwrap(text))
+            return _CERTAIN + epc if epc else None
+        if len(digits) % 4 or len(digits) > _MOST_DIGITS:
+            return None
+        for column in self._tids:
+            tid = cell.hex_digits(cell_at(cells, column)) or ""
+            if tid == digits:
+                self._doubts[digits] = "this is the row's TID"
+            elif len(tid) >= 16 and digits.endswith(tid) and is_epc(digits[: -len(tid)]):
+                return _CERTAIN + digits[: -len(tid)]  # Impinj's FastID sends the TID after the EPC
+        return _TEXT + digits if digits.isdigit() and unwrap(text) != digits else digits
+
+    def _encoded(self, text: str) -> str | None:
+        filter_value, company_digits = self._options.filter_value, self._options.company_digits
+        if company_digits and is_gs1_key(text):
+            text = identity_of_key(text, company_digits)
+        if not text.lower().startswith("urn:epc:id:"):
+            return None
+        if filter_value is None and not text.lower().startswith("urn:epc:id:gid:"):
+            return None
+        return epc_of_identity(text, filter_value or 0)
+
+    def reject(self, text: str, line: int) -> str:
+        """Why a cell is no candidate. Raises if a spreadsheet has spoilt the column."""
+        _refuse_damage(text, line)
+        text, options = unwrap(text), self._options
+        if is_gs1_key(text) and (options.filter_value is None or not options.company_digits):
+            return f"{KEY_LACKS}; give --company-digits and --filter-value"
+        if text.lower().startswith("urn:epc:id:") and options.filter_value is None:
+            return (
+                "a pure identity URI lacks the EPC's filter bits; give them with --filter-value, "
+                "which is 1 for most retail items"
+            )
+        digits = cell.even_hex(text) or ""
+        if len(digits) % 4 and not digits.isalpha() and len(digits) > len(self._ragged):
+            self._ragged = digits
+        return cell.why_no_epc(text)
+
+    def settle(self, values: Collection[str], usual: Collection[str]) -> dict[str, str]:
+        """The EPC of each candidate that is one. `usual` has the column's 96-bit EPCs."""
+        epcs = {value: value[1:] for value in values if value[0] == _CERTAIN}
+        by_length: dict[int, list[str]] = {}
+        for value in values:
+            if value[0] != _CERTAIN:
+                by_length.setdefault(len(digits := value.lstrip(_TEXT)), []).append(digits)
+        framings = {n: framing_of(g, pc_named=self._pc_named) for n, g in by_length.items()}
+        all_framed = not usual and all(framings.values())
+        for length, group in sorted(by_length.items()):
+            framing = framings[length]
+            # Five bits can agree by chance, so a PC alone needs the column to bear it out.
+            if framing is PC_ALONE and length != EPC_DIGITS + 4 and not all_framed:
+                framing = None
+            if framing:
+                settled = self._unframed(group, framing)
+            else:
+                settled = self._bare(group, values, usual)
+            epcs |= settled
+            epcs |= {_TEXT + value: epc for value, epc in settled.items() if value.isdigit()}
+        return epcs
+
+    def _unframed(self, group: Sequence[str], framing: Framing) -> dict[str, str]:
+        if framing is PC_ALONE:
+            example = min(group)
+            self.warnings.append(
+                f"took the first word of values such as {example} for a PC word, as it counts the "
+                f"words after it. If it is part of the EPC, write {raw_uri(example)}."
+            )
+        sound = {value: value[framing.epc] for value in group if framing.fits(value)}
+        for value in set(group).difference(sound):
+            self._doubts[value] = f"others of this length have {framing.what}, but this CRC is bad"
+        return sound
+
+    def _bare(
+        self, group: Sequence[str], values: Container[str], usual: Collection[str]
+    ) -> dict[str, str]:
+        length = len(group[0])
+        doubt = None
+        if not is_epc(group[0]):
+            doubt = cell.why_no_epc(group[0])
+        elif self._pc_named and length != EPC_DIGITS:
+            doubt = "the first word is no PC word for an EPC of this length"
+        elif self._ragged and length < max(EPC_DIGITS, len(self._ragged)):
+            doubt = (
+                f"some values, such as {quote(self._ragged)}, are not whole 16-bit words, so "
+                "digits may have been lost from all; export them again with their zeros"
+            )
+        elif not self._named and all(map(_TID.match, group)):
+            doubt = "this may be a TID; if it is an EPC, name its column with --epc-column"
+        if doubt:
+            self._doubts |= dict.fromkeys(group, doubt)
+            return {}
+        # Hex of the same length shows that a value with no letter is hex too.
+        starts = {value[:4] for value in group if not _is_number(value)}
+        for value in group:
+            if _is_number(value) and _TEXT + value not in values:
+                vouched = value[:4] in starts if _CLOCK.fullmatch(value) else bool(starts)
+                if not vouched:
+                    self._doubts[value] = (
+                        f"{4 * length} bits with no letter may be a time, a number, or an EPC "
+                        f"that lost its zeros; {_IF_WHOLE}"
+                    )
+            if length < EPC_DIGITS and value[0] != "0" and value.zfill(EPC_DIGITS) in usual:
+                self._doubts[value] = f"this is a listed EPC without its zeros; {_IF_WHOLE}"
+        return {value: value for value in group if value not in self._doubts}
+
+    def doubt(self, value: str, line: int) -> str:
+        """Why `settle` left a candidate out. Raises as `reject` does."""
+        _refuse_damage(value, line)
+        return self._doubts[value.lstrip(_TEXT)]
+
+
+def _is_number(digits: str) -> bool:
+    """In decimal, a 96-bit EPC has up to 29 digits."""
+    return digits.isdigit() and digits[0] != "0" and len(digits) <= 29
+
+
+def _is_base64(texts: Sequence[str]) -> bool:
+    """Most values decode, some are no hex, and they are no plain words."""
+    coded = [text for text in texts if len(text) > 10 and cell.base64_epc(text)]
+    unlike_hex = [text for text in coded if not cell.hex_digits(text)]
+    return (
+        2 * len(coded) > len(texts)
+        and not any(len(text) >= EPC_DIGITS and cell.hex_digits(text) for text in texts)
+        and any(text.startswith("AAAA") or _has_both_cases(text[1:]) for text in unlike_hex)
+    )
+
+
+def _has_both_cases(text: str) -> bool:
+    return text != text.upper() and text != text.lower()
+
+
+def _refuse_damage(text: str, line: int) -> None:
+    if damage := cell.spreadsheet_damage(text):
+        raise ListError(
+            f"{damage}. Export the list again, and format or import the EPC column as text; "
+            "if the EPCs are in another column, name it with --epc-column. "
+            "If the EPC is really this short, write 0x before it.",
+            line,
+        )
