@@ -5,25 +5,27 @@ every tag but the subject quiet, and a case costs the same few frames among any 
 """
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 
 from reader.gen2.inventory import Inventory
-from reader.gen2.singulated import Singulated, TagLostError
-from reader.meter import Meter, Tracer
+from reader.gen2.singulated import Singulated
+from reader.meter import Meter, TraceLine, Tracer
 from reader.options import DEFAULT_PROFILE
-from tools.conformance.cases import Case, Trial, flag_value
-from tools.conformance.subject import SHORTEST_EPC_BITS, Memory, Subject, epc_bank
-from wire.bits import Bits, hex_bits
+from tools.conformance.cases import Case, Outcome, Transcript, Trial, flag_value
+from tools.conformance.learning import UMI, learn, stored_crc
+from tools.conformance.subject import SHORTEST_EPC_BITS, UNKNOWN, Memory, Subject
+from wire.bits import Bits
 from wire.errors import FrameError
 from wire.frame import Frame
-from wire.gen2 import Ack, QueryRep, Sel, Target
+from wire.gen2 import Ack, QueryRep, Sel, Select, Target
+from wire.line_codes.backscatter import Backscatter
 from wire.link import Link
 from wire.memory import Bank
-from wire.replies import ErrorCode, parse_epc, parse_rn16
+from wire.replies import parse_epc, parse_rn16
 from wire.timing import profile_named
+from wire.waveform_link import WaveformLink
 
-_NO_SUCH_WORD = (ErrorCode.MEMORY_OVERRUN, ErrorCode.NON_SPECIFIC)
 _POWER_OFF_MS = 2  # the carrier must stay off for at least 1 ms
 
 
@@ -45,28 +47,69 @@ class AirBench:
     misses_tags = False
 
     def __init__(self, link: Link, trace: Tracer | None = None) -> None:
-        self._link = link
-        self._meter = Meter(link, profile_named(DEFAULT_PROFILE), trace)
+        self._link, self._trace = link, trace
+        self.waveform = link if isinstance(link, WaveformLink) else None
+        profile = self.waveform.profile if self.waveform else profile_named(DEFAULT_PROFILE)
+        self._meter = Meter(link, profile, self._note)
+        self._frames: list[str] = []
+        self._replies: list[str] = []
+
+    @property
+    def heard(self) -> Backscatter | None:
+        return self.waveform.heard if self.waveform else None
 
     def find(self, count: int) -> list[Subject]:
         found: dict[str, Subject] = {}
-        for read_memory in (True, False):  # a tag that cannot be read is still a subject
-            for tag in self.inventory(Sel.ALL, 0, (True, False)):
-                if tag.epc in found or 4 * len(tag.epc) < SHORTEST_EPC_BITS:
-                    continue
-                with suppress(TagLostError):
-                    found[tag.epc] = _subject(tag) if read_memory else _unread_subject(tag)
-                if len(found) == count:
-                    self.send(QueryRep(0))
-                    return list(found.values())
-        return list(found.values())
+        pcs = {}
+        for tag in self.inventory(Sel.ALL, 0, (True, False)):
+            if tag.epc in found or 4 * len(tag.epc) < SHORTEST_EPC_BITS:
+                continue
+            found[tag.epc], pcs[tag.epc] = learn(tag), tag.pc
+            tag.lost = False  # a tag that cannot be read is still a subject
+            if len(found) == count:
+                self.send(QueryRep(0))
+                break
+        return [self._with_its_stored_crc(found[epc], pc) for epc, pc in pcs.items()]
+
+    def _with_its_stored_crc(self, subject: Subject, pc: int) -> Subject:
+        """A tag that computes UMI leaves it out of StoredCRC, but not of the CRC that it sends."""
+        bits, whole = subject.banks[Bank.EPC]
+        if whole or not pc & UMI or UNKNOWN in bits:
+            return subject
+        other = stored_crc(pc ^ UMI, subject.epc)
+        for crc, expected in ((bits[:16], False), (other, True)):
+            self.send(Select(pointer=0, mask=crc))
+            if self._has_flag(subject, Target.SL, True) != expected:
+                return subject
+        return replace(subject, banks={**subject.banks, Bank.EPC: Memory(other + bits[16:])})
 
     def obstacle(self, case: Case) -> None:
         return None
 
-    def run(self, subject: Subject, cases: Iterable[Case]) -> Iterator[str | None]:
+    def run(self, subject: Subject, cases: Iterable[Case]) -> Iterator[Outcome]:
         for case in cases:
+            self._frames, self._replies = [], []
             yield self._trial(subject, case) if isinstance(case, Trial) else case(self, subject)
+
+    def transcript(self) -> Transcript:
+        return Transcript(tuple(self._frames), tuple(self._replies))
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """For frames that explain a fault, but are not needed to reproduce it."""
+        kept = self._frames, self._replies
+        self._frames, self._replies = [], []
+        yield
+        self._frames, self._replies = kept
+
+    def _note(self, line: TraceLine) -> None:
+        if line.dir == "down":
+            self._frames.append(line.bits.to01())
+            self._replies.append("-")
+        else:
+            self._replies[-1] = "collision" if line.frame == "Collision" else line.bits.to01()
+        if self._trace:
+            self._trace(line)
 
     def send(self, frame: Frame | Bits) -> Bits | None:
         """The reply. A collision gives no bits at all, which parse as nothing."""
@@ -77,6 +120,7 @@ class AirBench:
         self._link.carrier(False)
         self._link.wait(_POWER_OFF_MS)
         self._link.carrier(True)
+        self._frames += ("carrier off", f"wait {_POWER_OFF_MS}", "carrier on")
 
     def query(self, sel: int, session: int = 0, at_a: bool = True) -> Bits | None:
         """A round of one slot."""
@@ -130,20 +174,3 @@ class AirBench:
             return self.answers(subject, sel_for(is_set))
         self.send(subject.select(Target.SL))
         return self.answers(subject, Sel.SL, flag, is_set)
-
-
-def _unread_subject(tag: Singulated) -> Subject:
-    return Subject(tag.epc, {Bank.EPC: epc_bank(tag.epc), Bank.TID: Memory(), Bank.USER: Memory()})
-
-
-def _subject(tag: Singulated) -> Subject:
-    banks = {bank: _read_on(tag, bank, "") for bank in (Bank.EPC, Bank.TID, Bank.USER)}
-    # A Read from inside the EPC stops at its end, though the bank may go on (Table 6.43).
-    bits = banks[Bank.EPC].bits
-    banks[Bank.EPC] = _read_on(tag, Bank.EPC, bits) if bits else epc_bank(tag.epc)
-    return Subject(tag.epc, banks)
-
-
-def _read_on(tag: Singulated, bank: Bank, known: str) -> Memory:
-    reply = tag.read(bank, len(known) // 16)
-    return Memory(known + hex_bits(reply.words), reply.error in (None, *_NO_SUCH_WORD))

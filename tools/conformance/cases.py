@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from tools.conformance.subject import UNKNOWN, Subject
 from wire.bits import Bits
@@ -55,17 +55,47 @@ class Trial:
         return f"{self.about}: {describe(self.select)} should leave {wanted}{start}, but {found}"
 
 
-# A case that needs the air itself. It returns what went wrong, if anything did.
-Script = Callable[["AirBench", Subject], str | None]
+class Untested(NamedTuple):
+    """In place of a case or its outcome: the check may still fail on this tag, but cannot pass."""
+
+    reason: str
+
+
+# What went wrong, if anything did.
+Outcome = str | Untested | None
+# A case that needs the air itself.
+Script = Callable[["AirBench", Subject], Outcome]
 Case = Trial | Script
+
+
+class Feature(NamedTuple):
+    """`probe` finds fault only with a tag that lacks it altogether."""
+
+    name: str
+    probe: Script
 
 
 @dataclass(frozen=True)
 class Check:
+    """It is not run if a feature that it `needs` is missing, or a check in `after` has failed.
+
+    But it is still tried if the first failure is the one that it `explains`, and may then fail too.
+    """
+
     name: str
     clause: str
     rule: str
-    cases: Callable[[Subject], Iterable[Case]]
+    cases: Callable[[Subject], Iterable[Case | Untested]]
+    after: tuple[str, ...] = ()
+    needs: tuple[Feature, ...] = ()
+    explains: str | None = None
+
+
+class Transcript(NamedTuple):
+    """Lines as `optc send` takes them, and as it prints them."""
+
+    frames: tuple[str, ...] = ()
+    replies: tuple[str, ...] = ()
 
 
 class Bench(Protocol):
@@ -79,8 +109,11 @@ class Bench(Protocol):
     def obstacle(self, case: Case) -> str | None:
         """Why the case cannot be run here."""
 
-    def run(self, subject: Subject, cases: Iterable[Case]) -> Iterator[str | None]:
+    def run(self, subject: Subject, cases: Iterable[Case]) -> Iterator[Outcome]:
         """For each case, what went wrong."""
+
+    def transcript(self) -> Transcript:
+        """The frames of the latest case, or of `find`, if they can be seen."""
 
 
 def compare(

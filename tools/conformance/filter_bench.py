@@ -8,7 +8,7 @@ from reader.interrogator.passes import PassReport
 from reader.meter import Meter
 from reader.options import DEFAULT_PROFILE, SurveyOptions
 from reader.selects.plan import Pass
-from tools.conformance.cases import Case, Trial
+from tools.conformance.cases import Case, Transcript, Trial
 from tools.conformance.subject import SHORTEST_EPC_BITS, Memory, Subject, epc_bank
 from wire.bits import hex_bits
 from wire.gen2 import Action, Select, Target
@@ -70,6 +70,9 @@ class FilterBench:
             seen = subject.epc in report.seen
             found = "the tag was reported" if seen else "the tag was not reported"
             yield None if seen == trial.after else trial.fault(found)
+
+    def transcript(self) -> Transcript:
+        return Transcript()
 
     def _filters(self, subject: Subject, trial: Trial) -> tuple[Select, ...]:
         filters = [trial.select]

@@ -13,7 +13,10 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class CheckResult:
-    """`cases` is how many were tried. `detail` says what went wrong, or why none was."""
+    """`cases` is how many were tried. `detail` says what went wrong, or why there is no verdict.
+
+    After a failure, `frames` are lines for `optc send`, and `replies` is what that then prints.
+    """
 
     name: str
     clause: str
@@ -21,6 +24,12 @@ class CheckResult:
     verdict: Verdict
     cases: int = 0
     detail: str | None = None
+    frames: tuple[str, ...] = ()
+    replies: tuple[str, ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        lists = {"frames": list(self.frames), "replies": list(self.replies)}
+        return asdict(self) | {"verdict": self.verdict.value} | lists
 
 
 @dataclass(frozen=True)
@@ -46,5 +55,5 @@ class ConformanceReport:
             "seed": self.seed,
             "tags": list(self.tags),
             "unsteady": self.unsteady,
-            "checks": [asdict(check) | {"verdict": check.verdict.value} for check in self.checks],
+            "checks": [check.to_json() for check in self.checks],
         }

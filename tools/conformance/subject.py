@@ -32,6 +32,18 @@ class Memory(NamedTuple):
 class Subject:
     epc: str
     banks: Mapping[Bank, Memory]
+    why_unread: str = "a reader does not show it"
+
+    @property
+    def is_wholly_known(self) -> bool:
+        return all(memory.whole for memory in self.banks.values())
+
+    @property
+    def unknown_memory(self) -> str:
+        """Why a check that depends on memory has no case, or too few."""
+        if self.is_wholly_known:
+            return "the tag's memory gives no such case"
+        return f"needs memory that is not known, as {self.why_unread}; state it with --memory"
 
     @property
     def epc_bits(self) -> str:

@@ -1,7 +1,9 @@
 """Running the checks on a few of the tags behind a link."""
 
-from collections.abc import Sequence
-from functools import partial
+import logging
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
 
 from reader.gen2.interrogator import Gen2Interrogator
 from reader.interrogator.contract import Interrogator
@@ -9,29 +11,33 @@ from reader.lists.tag_list import Category, TagList
 from reader.meter import Tracer
 from reader.survey import Progress
 from tools.conformance.air_bench import AirBench
-from tools.conformance.cases import Bench, Check
-from tools.conformance.checks import actions, basics, ignored, masks, states, truncation
+from tools.conformance.cases import Bench, Case, Check
+from tools.conformance.checks import actions, basics, ignored, masks, states, truncation, waveform
+from tools.conformance.examiner import Examiner
 from tools.conformance.filter_bench import FilterBench
 from tools.conformance.results import CheckResult, ConformanceReport, Verdict
+from tools.conformance.stated import Stated, parse_stated, with_stated
 from tools.conformance.subject import SHORTEST_EPC_BITS, Subject
 from tools.links.options import LinkOptions
-from tools.links.table import open_link
+from tools.links.table import kind_of, open_link
 from tools.seeds import resolve_seed
 from tools.shelf.options import Shelf
-from wire.errors import InputError
+from wire.errors import InputError, OptcError
 from wire.link import Link
 
+_BASICS = tuple(check.name for check in basics.CHECKS)
 # Truncation comes last: a tag that never stops truncating would fail whatever followed.
 CHECKS = (
     *basics.CHECKS,
-    *actions.CHECKS,
-    *masks.CHECKS,
-    *ignored.CHECKS,
-    *states.CHECKS,
-    *truncation.CHECKS,
+    *(
+        replace(check, after=(*_BASICS, *check.after))
+        for topic in (actions, masks, ignored, states, truncation)
+        for check in topic.CHECKS
+    ),
 )
 DEFAULT_TAG_COUNT = 3
-_REPEATS = 2  # of a case that fails, to tell a missed frame from a steady fault
+_NOBODY = Subject("", {})
+_Failures = Mapping[str, tuple[Subject, Case]]
 
 # Two neighbours and a stranger. One has enough User memory for the longest mask.
 _INFOS = {
@@ -51,10 +57,12 @@ def conformance(
     seed: int | None = None,
     trace: Tracer | None = None,
     progress: Progress | None = None,
+    memory: Mapping[str, str] | None = None,
 ) -> ConformanceReport:
     """Check the Select behaviour of `count` of the tags behind a link.
 
-    `tags` only stocks loopback and boards; the checks learn everything from replies.
+    `tags` only stocks loopback and boards; the checks learn everything from replies. What
+    cannot be read may be stated in `memory`, as in `{"tid": "E2000001", "user": ""}`.
     """
     _check_count(count)
     seed, shelf, link = resolve_seed(seed), shelf or Shelf(), link or LinkOptions()
@@ -62,9 +70,23 @@ def conformance(
         raise InputError(
             "conformance needs --session 0: in other sessions a tag once heard stays silent"
         )
-    listed = tags or shelf.field or BUILT_IN_TAGS
-    with open_link(link, listed, shelf, seed) as opened:
-        return _check(opened, count, seed, trace, progress)
+    listed, stated = tags or shelf.field or BUILT_IN_TAGS, parse_stated(memory or {})
+    if link.vcd and not link.vcd.absolute().parent.is_dir():
+        raise InputError(f"--vcd {link.vcd}: there is no such folder")
+    unrecorded = replace(link, vcd=None)
+    with open_link(unrecorded, listed, shelf, seed) as opened:
+        report, failures = _check(opened, count, seed, trace, progress, stated)
+    if not kind_of(link).raw_frames:
+        return report
+    checks, options = list(report.checks), link
+    for index, result in enumerate(checks):
+        if result.verdict is Verdict.FAILED:
+            fresh = open_link(options, listed, shelf, seed)
+            checks[index], options = (
+                _from_power_up(result, *failures[result.name], fresh),
+                unrecorded,
+            )
+    return replace(report, checks=tuple(checks))
 
 
 def check_link(
@@ -74,30 +96,40 @@ def check_link(
     seed: int = 0,
     trace: Tracer | None = None,
     progress: Progress | None = None,
+    memory: Mapping[str, str] | None = None,
 ) -> ConformanceReport:
     """`conformance`, on a link that is already open and has its carrier on."""
     _check_count(count)
-    return _check(Gen2Interrogator(link), count, seed, trace, progress)
+    stated = parse_stated(memory or {})
+    return _check(Gen2Interrogator(link), count, seed, trace, progress, stated)[0]
 
 
 def _check(
-    reader: Interrogator, count: int, seed: int, trace: Tracer | None, progress: Progress | None
-) -> ConformanceReport:
-    raw_frames = reader.abilities.raw_frames
-    bench = AirBench(reader.frames, trace) if raw_frames else FilterBench(reader, seed)
-    subjects = bench.find(count)
-    examiner = _Examiner(bench, subjects)
-    results = [_tags_answer(subjects)]
-    for done, check in enumerate(CHECKS, start=1):
-        needed = results[: 1 if check in basics.CHECKS else 1 + len(basics.CHECKS)]
-        if failed := next((each for each in needed if each.verdict is Verdict.FAILED), None):
-            results.append(_result(check, Verdict.NOT_RUN, 0, f"{failed.name} must pass first"))
-        else:
-            results.append(examiner.examine(check))
-        if progress:
-            progress(done, len(CHECKS))
+    reader: Interrogator,
+    count: int,
+    seed: int,
+    trace: Tracer | None,
+    progress: Progress | None,
+    stated: Sequence[Stated],
+) -> tuple[ConformanceReport, _Failures]:
+    bench: Bench
+    checks: tuple[Check, ...] = CHECKS
+    if reader.abilities.raw_frames:
+        bench = air = AirBench(reader.frames, trace)
+        checks = (*waveform.checks(air.waveform.profile), *checks) if air.waveform else checks
+    else:
+        bench = FilterBench(reader, seed)
+    subjects = with_stated(bench.find(count), stated)
+    first = CheckResult("tags-answer", "6.3.2.10", "An inventory finds a tag", Verdict.PASSED, 1)
+    if not subjects:
+        why = f"{first.name} must pass first"
+        rest = (CheckResult(c.name, c.clause, c.rule, Verdict.NOT_RUN, 0, why) for c in checks)
+        report = ConformanceReport(seed, (), (_nobody_answers(first, bench), *rest))
+        return report, {first.name: (_NOBODY, basics.first_answer)}
+    examiner = Examiner(bench, subjects)
+    results = (first, *examiner.examine(checks, progress))
     epcs = tuple(subject.epc for subject in subjects)
-    return ConformanceReport(seed, epcs, tuple(results), examiner.unsteady)
+    return ConformanceReport(seed, epcs, results, examiner.unsteady), examiner.failures
 
 
 def _check_count(count: int) -> None:
@@ -105,43 +137,27 @@ def _check_count(count: int) -> None:
         raise InputError(f"-c must be at least 1, not {count}")
 
 
-def _tags_answer(subjects: Sequence[Subject]) -> CheckResult:
-    result = partial(CheckResult, "tags-answer", "6.3.2.10", "An inventory finds a tag", cases=1)
-    if subjects:
-        return result(Verdict.PASSED)
+def _nobody_answers(result: CheckResult, bench: Bench) -> CheckResult:
     detail = f"no tag answered with an EPC of {SHORTEST_EPC_BITS} bits or more"
-    return result(Verdict.FAILED, detail=detail)
+    if not bench.obstacle(basics.first_answer):
+        detail += "".join(f": {why}" for why in bench.run(_NOBODY, [basics.first_answer]) if why)
+    frames, replies = bench.transcript()
+    return replace(result, verdict=Verdict.FAILED, detail=detail, frames=frames, replies=replies)
 
 
-def _result(check: Check, verdict: Verdict, cases: int, detail: str | None = None) -> CheckResult:
-    return CheckResult(check.name, check.clause, check.rule, verdict, cases, detail)
-
-
-class _Examiner:
-    def __init__(self, bench: Bench, subjects: Sequence[Subject]) -> None:
-        self._bench, self._subjects = bench, subjects
-        self.unsteady = 0
-
-    def examine(self, check: Check) -> CheckResult:
-        tried = 0
-        why_not = "what could be read of the tags' memory gives no such case"
-        for subject in self._subjects:
-            cases = []
-            for case in check.cases(subject):
-                if obstacle := self._bench.obstacle(case):
-                    why_not = obstacle
-                else:
-                    cases.append(case)
-            for case, fault in zip(cases, self._bench.run(subject, cases), strict=True):
-                tried += 1
-                if not fault:
-                    continue
-                if not all(self._bench.run(subject, [case] * _REPEATS)):
-                    self.unsteady += 1
-                    if self._bench.misses_tags:
-                        continue
-                    fault += "; it passed when repeated"
-                return _result(check, Verdict.FAILED, tried, f"tag {subject.epc}: {fault}")
-        if not tried:
-            return _result(check, Verdict.NOT_RUN, 0, why_not)
-        return _result(check, Verdict.PASSED, tried)
+def _from_power_up(
+    result: CheckResult, subject: Subject, case: Case, fresh: AbstractContextManager[Interrogator]
+) -> CheckResult:
+    """A failure's frames on a link just opened, so that its ACKs fit the RN16s of `optc send`."""
+    try:
+        with fresh as reader:
+            bench = AirBench(reader.frames)
+            (fault,) = bench.run(subject, [case])
+        if isinstance(fault, str):
+            frames, replies = bench.transcript()
+            return replace(result, frames=frames, replies=replies)
+        why = "it does not recur on tags that have just powered up"
+    except OptcError as error:
+        why = str(error)
+    logging.getLogger("optc").warning(f"{result.name}: its frames may not reproduce it: {why}")
+    return result

@@ -17,6 +17,11 @@ class Opening:
     shelf: Shelf
     seed: int
 
+    @property
+    def url(self) -> str:
+        """For a link that cannot be joined with others."""
+        return self.options.urls[0]
+
     def refuse_shelf(self, advice: str) -> None:
         """For a link whose tags are its own."""
         if self.shelf != Shelf():

@@ -1,10 +1,12 @@
 """How to reach the tags."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from wire.errors import InputError
 
 LOOPBACK = "loopback"
+ONLY_BOARDS_JOIN = "only serial boards can be joined by giving --link several times"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +25,8 @@ class LinkOptions:
     session: int | None = None
     mode: int | None = None
     take_over: bool = False
+    # Simulated designs.
+    vcd: Path | None = None
 
     def __post_init__(self) -> None:
         if not self.urls or not all(self.urls):
@@ -30,12 +34,14 @@ class LinkOptions:
         if len(set(self.urls)) < len(self.urls):
             raise InputError("the same --link is given twice")
         if len(self.urls) > 1 and (LOOPBACK in self.urls or self.is_llrp):
-            raise InputError("only serial boards can be joined by giving --link several times")
+            raise InputError(ONLY_BOARDS_JOIN)
         for_readers = (self.power, self.session, self.mode)
         if not self.is_llrp and (self.antennas or self.take_over or for_readers != (None,) * 3):
             raise InputError(
                 "--antenna, --power, --session, --mode and --take-over need --link llrp://HOST"
             )
+        if self.vcd and self.scheme != "hdl":
+            raise InputError("--vcd needs --link hdl:FILE.toml")
         if self.timeout is not None and not 0 < self.timeout <= 3600:
             raise InputError(f"--timeout must be above 0 and at most 3600 s, not {self.timeout}")
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from reader.interrogator.contract import Interrogator
 from reader.lists.tag_list import TagList
 from tools.links.opening import Opening
-from tools.links.options import LinkOptions
+from tools.links.options import ONLY_BOARDS_JOIN, LinkOptions
 from tools.shelf.options import Shelf
+from wire.errors import InputError
 
 
 class LinkKind(NamedTuple):
@@ -27,14 +28,29 @@ _LOOPBACK = LinkKind("tools.links.loopback", takes_tags=True, keeps_tags=False)
 _SERIAL = LinkKind("tools.links.serial", takes_tags=True)
 _SCHEMES = {
     "llrp": LinkKind("tools.links.llrp", raw_frames=False),
+    "exec": LinkKind("tools.links.program"),
+    "hdl": LinkKind("tools.links.hdl"),
 }
+_INSTALLED = LinkKind("tools.links.installed")
 
 
 def kind_of(options: LinkOptions) -> LinkKind:
     """Whatever no scheme claims is a serial port, or one of pyserial's URLs."""
     if options.is_loopback:
         return _LOOPBACK
-    return _SCHEMES.get(options.scheme, _SERIAL)
+    first, *others = (_kind_of_scheme(LinkOptions(urls=(url,)).scheme) for url in options.urls)
+    if others and {first, *others} != {_SERIAL}:
+        raise InputError(ONLY_BOARDS_JOIN)
+    return first
+
+
+def _kind_of_scheme(scheme: str) -> LinkKind:
+    """An installed package cannot take a scheme of ours."""
+    if not scheme or scheme in _SCHEMES:
+        return _SCHEMES.get(scheme, _SERIAL)
+    from tools.links.installed import entries_for
+
+    return _INSTALLED if entries_for(scheme) else _SERIAL
 
 
 def open_link(

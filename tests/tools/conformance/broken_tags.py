@@ -200,13 +200,14 @@ BROKEN = {
             lambda s: s.pointer % 16 and len(s.mask) < 96, mask=lambda s: s.mask[: -s.pointer % 16]
         ),
     ),
+    "only 96 bits compared": ("mask-long", always(mask=lambda s: s.mask[:96])),
     "Length has seven bits": ("mask-long", always(mask=lambda s: s.mask[: len(s.mask) & 127])),
     "actions 3 and 7 swapped": (
         "action-3-sl",
         when(lambda s: s.action in (3, 7), action=lambda s: s.action ^ 4),
     ),
     "action 5 taken for LLRP's code 5": ("action-5-sl", when(lambda s: s.action == 5, action=6)),
-    "action 2 as action 0": ("action-2-s1", when(lambda s: s.action == 2, action=0)),
+    "action 2 as action 0": ("action-2-sl", when(lambda s: s.action == 2, action=0)),
     "toggle only sets, on S3": (
         "action-7-s3",
         when(lambda s: (s.action, s.target) == (7, 3), action=6),
@@ -219,7 +220,7 @@ BROKEN = {
         "other-flags",
         misreads(lambda s: [s, replace(s, target=s.target ^ 1)] if s.target in (2, 3) else s),
     ),
-    "Query heeds no Sel": ("query-flags", partial(Misheard, repair=sel_unheeded)),
+    "Query heeds no Sel": ("mask-match", partial(Misheard, repair=sel_unheeded)),
     "Sel 01 taken for SL": ("query-flags", partial(Misheard, repair=sel_01_as_sl)),
     "replies to Select": ("no-reply", partial(Misheard, garble=answers_select)),
     "StoredCRC cannot match": (

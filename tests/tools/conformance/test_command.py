@@ -20,7 +20,8 @@ def test_json_and_junit_tell_the_same(optc, tmp_path):
     (report,) = run.objects
     assert (run.status, report["format"], report["passed"], report["seed"]) == (0, 1, True, 4)
     assert set(report["tags"]) < set(listed.epcs)
-    assert set(report["checks"][0]) == {"name", "clause", "rule", "verdict", "cases", "detail"}
+    keys = ["name", "clause", "rule", "verdict", "cases", "detail", "frames", "replies"]
+    assert list(report["checks"][0]) == keys
     cases = ElementTree.parse(junit).findall("testsuite/testcase")
     assert [case.get("name") for case in cases] == [check["name"] for check in report["checks"]]
 

@@ -36,7 +36,7 @@ def test_what_filters_can_express_is_run_and_the_rest_is_listed(max_filters):
         SL_ACTIONS if max_filters > 1 else set()
     )
     assert not any(name.startswith(("truncate", "state", "ignore")) for name in passed)
-    assert all(check.detail and not check.cases for check in report.having(Verdict.NOT_RUN))
+    assert all(check.detail for check in report.having(Verdict.NOT_RUN))
 
 
 def test_two_filters_never_wake_a_crowd():

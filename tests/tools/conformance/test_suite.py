@@ -32,7 +32,8 @@ def names(report, verdict):
 
 def assert_clean(report, not_run=()):
     assert report.having(Verdict.FAILED) == ()
-    assert names(report, Verdict.NOT_RUN) == list(not_run)
+    alone = [c.name for c in report.checks if c.detail == "needs a second tag"]
+    assert names(report, Verdict.NOT_RUN) == [*alone, *not_run]
     assert (report.passed, report.unsteady) == (True, 0)
 
 
@@ -58,7 +59,7 @@ def test_a_broken_tag_fails_the_check_that_names_its_fault(fault):
     failed = {check.name: check for check in report.having(Verdict.FAILED)}
     assert not report.passed
     assert report.tags[0] in failed[name].detail
-    assert len(failed) <= 10  # one fault must not bury its own name
+    assert len(failed) <= 4  # one fault must not bury its own name
 
 
 def test_every_check_outside_the_action_table_has_a_broken_tag():
@@ -134,7 +135,9 @@ def test_thousands_of_tags_cost_few_more_frames_than_one():
     ],
 )
 def test_a_sound_tag_passes_whatever_it_holds(banks):
-    assert_clean(check_link(FirmwareLink(TagImages.of([image(**banks)]))))
+    report = check_link(FirmwareLink(TagImages.of([image(**banks)])))
+    assert_clean(report, ["bank-user"] * (banks.get("user") == ""))
+    assert "other-tags" in names(report, Verdict.NOT_RUN)
 
 
 def test_a_tag_that_may_have_files_is_not_asked_for_a_file_type():
@@ -146,7 +149,8 @@ def test_a_tag_that_will_not_be_read_is_judged_on_its_epc():
     make_link = faulty_tag(
         lambda _, frame, sound: None if frame.kind == frames.READ else sound(frame)
     )
-    not_run = ["stored-crc-and-pc", "bank-tid", "bank-user", "bank-file-type", "bank-end"]
+    not_run = ["mask-long", "bank-tid", "bank-user", "bank-file-type", "bank-end"]
+    not_run.append("pointer-two-blocks")
     assert_clean(check_link(make_link(ONE_TAG)), not_run)
 
 
@@ -176,7 +180,7 @@ def test_no_tag_to_examine_is_not_a_pass(there):
 def test_a_tag_that_leaves_halfway_does_not_pass_by_silence():
     link = FirmwareLink(ONE_TAG)
     report = check_link(link, progress=lambda done, _: done == 10 and link.tags.clear())
-    assert {check.verdict for check in report.checks[11:]} == {Verdict.FAILED, Verdict.PASSED}
+    assert not report.passed
     assert [c.name for c in report.checks[11:] if c.verdict is Verdict.PASSED] == ["no-reply"]
 
 
@@ -191,14 +195,14 @@ def test_a_fault_that_comes_and_goes_fails_and_is_told_apart():
 
     report = check_link(Misheard(ONE_TAG, repair=lose_one))
     (failure,) = report.having(Verdict.FAILED)
-    assert (failure.name, report.unsteady) == ("action-3-s0", 1)
+    assert (failure.name, report.unsteady) == ("action-3-sl", 1)
     assert failure.detail.endswith("it passed when repeated")
 
 
 def test_the_python_function_is_repeatable_and_its_result_immutable():
     listed = tag_list(4, 4)
     report = conformance(listed, count=1, seed=5, shelf=Shelf(user_memory=False))
-    assert_clean(report)
+    assert_clean(report, ["bank-user"])
     assert report == conformance(listed, count=1, seed=5, shelf=Shelf(user_memory=False))
     assert set(report.tags) < set(listed.epcs)
     with pytest.raises(FrozenInstanceError):

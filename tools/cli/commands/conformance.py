@@ -13,6 +13,7 @@ from tools.cli.options.link import LinkGroup
 from tools.cli.options.lists import ListFormatGroup
 from tools.cli.options.shelf import ShelfGroup
 from tools.cli.terminal import progress_bar, warn
+from wire.errors import InputError
 
 
 def conformance(
@@ -29,6 +30,10 @@ def conformance(
     seed: Seed = None,
     as_json: Json = False,
     junit: Annotated[Path | None, option("--junit", "FILE", "Also write JUnit XML.")] = None,
+    memory: Annotated[
+        list[str] | None,
+        option("--memory", "BANK=HEX", "What epc, tid or user holds, if it cannot be read."),
+    ] = None,
     shelf_options: ShelfGroup,
     link: LinkGroup,
     list_format: ListFormatGroup,
@@ -41,7 +46,7 @@ def conformance(
 
     listed, shelf = list_format.load(tags) if tags else None, shelf_options.load()
     if tags and not kind_of(link).takes_tags:
-        warn(f"{tags} is not used: a reader is checked with the tags that it finds")
+        warn(f"{tags} is not used: this link has tags of its own")
     inputs = [*shelf_options.inputs, *([tags] if tags else [])]
     # Opened first, so that a bad path is refused before a long run.
     with replace_file(junit, inputs=inputs) if junit else nullcontext() as stream:
@@ -53,6 +58,7 @@ def conformance(
                 shelf=shelf,
                 seed=seed,
                 progress=progress,
+                memory=_stated(memory or []),
             )
         if stream:
             stream.write(junit_xml(report))
@@ -65,5 +71,17 @@ def conformance(
             f"{counted(report.unsteady, 'case')} failed, then passed when repeated: "
             "frames are being lost, or a tag has a fault that comes and goes"
         )
+    if link.vcd and report.passed:
+        warn(f"{link.vcd} is not written: it would show the first failure, and there is none")
     if not report.passed:
         raise typer.Exit(1)
+
+
+def _stated(given: list[str]) -> dict[str, str]:
+    stated: dict[str, str] = {}
+    for text in given:
+        bank, equals, words = text.partition("=")
+        if not equals or bank.lower() in stated:
+            raise InputError(f"--memory {text}: write BANK=HEX, once for each bank")
+        stated[bank.lower()] = words
+    return stated

@@ -1,5 +1,6 @@
 """The options that say how to reach the tags."""
 
+from pathlib import Path
 from typing import Annotated
 
 from tools.cli.options.common import option
@@ -7,12 +8,13 @@ from tools.cli.options.groups import Group
 from tools.links.options import LOOPBACK, LinkOptions
 
 _LINK = "Link"
+_URLS = "loopback (default), a serial port or URL, llrp://HOST, exec:COMMAND or hdl:FILE.toml."
 
 
 def _link(
     link: Annotated[
         list[str] | None,
-        option("--link", "URL", "loopback (default), a serial port or URL, or llrp://HOST.", _LINK),
+        option("--link", "URL", _URLS, _LINK),
     ] = None,
     timeout: Annotated[
         float | None, option("--timeout", "SECONDS", "How long to wait for an answer.", _LINK)
@@ -33,6 +35,9 @@ def _link(
     take_over: Annotated[
         bool, option("--take-over", None, "LLRP: delete other people's specs.", _LINK)
     ] = False,
+    vcd: Annotated[
+        Path | None, option("--vcd", "FILE", "hdl: save the design's signals.", _LINK)
+    ] = None,
 ) -> LinkOptions:
     return LinkOptions(
         urls=tuple(link or [LOOPBACK]),
@@ -45,6 +50,7 @@ def _link(
         session=session,
         mode=mode,
         take_over=take_over,
+        vcd=vcd,
     )
 
 

@@ -6,7 +6,10 @@ from xml.etree import ElementTree
 
 from reader.wording import counted
 from tools.cli.terminal import heading, plain, print_table
-from tools.conformance.results import ConformanceReport, Verdict
+from tools.conformance.results import CheckResult, ConformanceReport, Verdict
+from wire.bits import Bits
+from wire.decode import decode
+from wire.errors import FrameError
 
 _LIST_COLUMNS = 96
 _JUNIT_SUITE = "optc.conformance"
@@ -16,7 +19,8 @@ _JUNIT_ELEMENTS = {Verdict.FAILED: "failure", Verdict.NOT_RUN: "skipped"}
 def print_report(report: ConformanceReport) -> None:
     for check in report.having(Verdict.FAILED):
         heading(f"FAILED {check.name} ({check.clause}): {check.rule}", "bold red")
-        print(f"  {plain(check.detail or '')}\n")
+        print(f"  {plain(check.detail or '')}")
+        print(indent(_reproduction(check, report.seed), "  "))
     if ran := [check for check in report.checks if check.verdict is not Verdict.NOT_RUN]:
         rows = [(c.name, c.verdict.value, f"{c.cases:,}", c.clause, c.rule) for c in ran]
         print_table(("check", "result", "cases", "Gen2 v2.0.1", "rule"), rows, right={2})
@@ -31,6 +35,22 @@ def print_report(report: ConformanceReport) -> None:
     heading(f"{totals}; {counted(len(report.tags), 'tag')} examined, seed {report.seed}")
     for epc in report.tags:
         print(f"  {plain(epc)}")
+
+
+def _reproduction(check: CheckResult, seed: int) -> str:
+    """Standard input for `optc send`, which passes over the comments."""
+    lines = [f"# For `optc send --seed {seed}` on the same link:"] if check.frames else []
+    replies = iter(check.replies)
+    for frame in check.frames:
+        if frame.isdigit():
+            try:
+                name = decode(Bits(frame)).NAME
+            except FrameError:
+                name = "A damaged Select"
+            reply = next(replies)
+            lines.append(f"# {name}, {'no reply' if reply == '-' else f'reply {reply}'}")
+        lines.append(frame)
+    return "".join(f"{line}\n" for line in lines)
 
 
 def junit_xml(report: ConformanceReport) -> str:
@@ -50,7 +70,8 @@ def junit_xml(report: ConformanceReport) -> str:
         case = ElementTree.SubElement(suite, "testcase", classname=_JUNIT_SUITE, name=check.name)
         if element := _JUNIT_ELEMENTS.get(check.verdict):
             # `plain` also escapes the control characters that XML cannot hold.
-            ElementTree.SubElement(case, element, message=plain(check.detail or ""))
+            told = ElementTree.SubElement(case, element, message=plain(check.detail or ""))
+            told.text = _reproduction(check, report.seed)
         ElementTree.SubElement(case, "system-out").text = f"Gen2 {check.clause}: {check.rule}"
     ElementTree.indent(root)
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"

@@ -20,6 +20,7 @@ _TABLE = (
     ("keep", "set"),
     ("keep", "toggle"),
 )
+EVERY_SESSION = tuple(f"action-0-s{session}" for session in range(4))
 _SL_WORDS = {"set": "assert", "clear": "deassert"}
 _SESSION_WORDS = {"set": "to A", "clear": "to B"}
 
@@ -44,7 +45,15 @@ def _action_check(action: Action, target: Target) -> Check:
         "Table 6.30",
         f"{target.name} on a match: {on_match}; otherwise: {otherwise}",
         partial(_cells, action, target),
+        _rests_on(action, target),
     )
+
+
+def _rests_on(action: Action, target: Target) -> tuple[str, ...]:
+    """A missing action is named on SL, and a missing session under Action 0."""
+    if target == Target.SL or action == Action.ONLY:
+        return ()
+    return f"action-{action.value}-sl", f"action-0-{target.name.lower()}"
 
 
 def _other_flags(subject: Subject) -> Iterator[Case]:
@@ -60,6 +69,12 @@ def _is_silent(bench: AirBench, subject: Subject) -> str | None:
 
 CHECKS = (
     *(_action_check(action, target) for action in Action for target in Target),
-    Check("other-flags", SELECT_CLAUSE, "A Select changes no flag but its Target", _other_flags),
+    Check(
+        "other-flags",
+        SELECT_CLAUSE,
+        "A Select changes no flag but its Target",
+        _other_flags,
+        EVERY_SESSION,
+    ),
     Check("no-reply", SELECT_CLAUSE, "A Select gets no reply", lambda _: [_is_silent]),
 )

@@ -5,10 +5,39 @@ from dataclasses import replace
 from itertools import islice
 
 from tools.conformance.air_bench import AirBench, sel_for
-from tools.conformance.cases import SELECT_CLAUSE, Case, Check, Trial, compare, flag_value
-from tools.conformance.subject import Subject, flipped
+from tools.conformance.cases import (
+    SELECT_CLAUSE,
+    Case,
+    Check,
+    Outcome,
+    Trial,
+    Untested,
+    compare,
+    flag_value,
+)
+from tools.conformance.features import SELECT
+from tools.conformance.subject import SHORTEST_EPC_BITS, Subject, flipped
+from wire.errors import FrameError
 from wire.gen2 import Sel, Target
 from wire.memory import EPC_START_BITS, Bank
+from wire.replies import parse_epc
+
+
+def first_answer(bench: AirBench, _: Subject) -> str | None:
+    """Where a singulation goes wrong."""
+    slot = bench.query(Sel.ALL)
+    slot = bench.query(Sel.ALL, at_a=False) if slot is None else slot
+    if slot is None:
+        return "Query got no reply"
+    if len(slot) != 16:
+        return f"Query got {len(slot)} bits, not 16" if slot else "the reply to Query is garbled"
+    if not (reply := bench.acknowledge(slot)):
+        return "ACK got no reply" if reply is None else "the reply to ACK is garbled"
+    try:
+        bit_count = 4 * len(parse_epc(reply).epc)
+    except FrameError as error:
+        return str(error)
+    return f"the EPC has {bit_count} bits" if bit_count < SHORTEST_EPC_BITS else None
 
 
 def _match(subject: Subject) -> Iterator[Case]:
@@ -37,7 +66,7 @@ def _epc_pointer(subject: Subject) -> Iterator[Case]:
         yield from compare(subject, about, Bank.EPC, pointer, own.mask, isolated=False)
 
 
-def _others_stay_quiet(bench: AirBench, subject: Subject) -> str | None:
+def _others_stay_quiet(bench: AirBench, subject: Subject) -> Outcome:
     bench.send(subject.select())
     # The first round brings every tag that woke to B, so that the second counts each once.
     others = (tag.epc for tag in bench.inventory(Sel.SL, 0, [True]) if tag.epc != subject.epc)
@@ -46,7 +75,10 @@ def _others_stay_quiet(bench: AirBench, subject: Subject) -> str | None:
     ]
     if other := next((epc for epc in woken if epc != subject.epc), None):
         return f"a Select on its EPC left SL asserted on {other}"
-    return "two tags hold this EPC and cannot be told apart; take one away" if woken[1:] else None
+    if woken[1:]:
+        return "two tags hold this EPC and cannot be told apart; take one away"
+    others_answer = any(bench.query(Sel.NOT_SL, 0, at_a) is not None for at_a in (True, False))
+    return None if others_answer else Untested("needs a second tag")
 
 
 def _session_flag(subject: Subject) -> Iterator[Case]:
@@ -67,30 +99,53 @@ def _query_heeds_flags(bench: AirBench, subject: Subject) -> str | None:
     bench.send(subject.select())
     for session in (Target.S0, Target.S1, Target.S2, Target.S3):
         for at_a in (True, False):
-            sides = []
-            for asked in (True, False):
-                bench.send(subject.select(session, matching=at_a))
-                sides.append(bench.answers(subject, Sel.SL, session, asked))
-            if all(sides):
+            bench.send(subject.select(session, matching=at_a))
+            # With no ACK the flag stays put, even in a session that Select cannot set.
+            if all(bench.query(Sel.SL, session, asked) is not None for asked in (True, False)):
                 return f"it answers a Query in {session.name} for both A and B"
     return None
 
 
+# Each rests on those before it: a tag that never matches would pass `mask-mismatch` by default.
 CHECKS = (
-    Check("mask-match", SELECT_CLAUSE, "A mask equal to the EPC asserts SL", _match),
-    Check("mask-mismatch", SELECT_CLAUSE, "One wrong bit anywhere is no match", _mismatch),
-    Check("epc-pointer", "6.3.2.1.2", "The EPC starts at bit 0x20 of its bank", _epc_pointer),
+    Check(
+        "mask-match", SELECT_CLAUSE, "A mask equal to the EPC asserts SL", _match, needs=(SELECT,)
+    ),
+    Check(
+        "mask-mismatch",
+        SELECT_CLAUSE,
+        "One wrong bit anywhere is no match",
+        _mismatch,
+        ("mask-match",),
+    ),
+    Check(
+        "epc-pointer",
+        "6.3.2.1.2",
+        "The EPC starts at bit 0x20 of its bank",
+        _epc_pointer,
+        ("mask-match", "mask-mismatch"),
+        (SELECT,),
+        explains="mask-match",
+    ),
     Check(
         "other-tags",
         SELECT_CLAUSE,
         "A mask of one EPC wakes no other tag",
         lambda _: [_others_stay_quiet],
+        ("mask-mismatch", "epc-pointer"),
     ),
-    Check("session-flag", "6.3.2.2", "Select sets the S0 flag to A and to B", _session_flag),
+    Check(
+        "session-flag",
+        "6.3.2.2",
+        "Select sets the S0 flag to A and to B",
+        _session_flag,
+        ("other-tags",),
+    ),
     Check(
         "query-flags",
         "6.3.2.12.2.1",
         "Query heeds SL and the session's flag",
         lambda _: [_query_heeds_flags],
+        ("session-flag",),
     ),
 )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from tools.conformance.cases import SELECT_CLAUSE, Case, Check, Trial
+from tools.conformance.checks.actions import EVERY_SESSION
 from tools.conformance.subject import Subject, flipped
 from wire.bits import Bits
 from wire.crc import CRC16
@@ -63,13 +64,31 @@ def _truncate_bank(subject: Subject) -> Iterator[Case]:
 CHECKS = (
     Check("ignore-bad-crc", "Table C.30", "A Select with a bad CRC is ignored", _bad_crc),
     Check("ignore-bad-length", "Table C.30", "A short or long Select is ignored", _bad_length),
-    Check("ignore-reserved-target", SELECT_CLAUSE, "Targets 5 to 7 are ignored", _reserved_targets),
+    Check(
+        "ignore-reserved-target",
+        SELECT_CLAUSE,
+        "Targets 5 to 7 are ignored",
+        _reserved_targets,
+        EVERY_SESSION,
+    ),
     Check(
         "ignore-bad-file-type",
         SELECT_CLAUSE,
         "MemBank 00 needs Pointer 0 and Length 8",
         _file_type_fields,
     ),
-    Check("ignore-truncate-target", SELECT_CLAUSE, "Truncate needs Target SL", _truncate_target),
-    Check("ignore-truncate-bank", SELECT_CLAUSE, "Truncate needs the EPC bank", _truncate_bank),
+    Check(
+        "ignore-truncate-target",
+        SELECT_CLAUSE,
+        "Truncate needs Target SL",
+        _truncate_target,
+        ("truncate-reply", *EVERY_SESSION),
+    ),
+    Check(
+        "ignore-truncate-bank",
+        SELECT_CLAUSE,
+        "Truncate needs the EPC bank",
+        _truncate_bank,
+        ("truncate-reply",),
+    ),
 )

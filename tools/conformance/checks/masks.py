@@ -3,11 +3,14 @@
 from collections.abc import Iterable, Iterator
 from functools import partial
 
-from tools.conformance.cases import SELECT_CLAUSE, Case, Check, Trial, compare
+from tools.conformance.cases import SELECT_CLAUSE, Case, Check, Trial, Untested, compare
 from tools.conformance.subject import UNKNOWN, Subject, flipped
 from wire.gen2 import MAX_MASK_BITS, Select
 from wire.memory import EPC_START_BITS, Bank
 
+_ANY_BIT = ("mask-bit-length", "pointer-bit-address")
+_ANY_BANK = ("bank-tid", "bank-user")
+_ANYWHERE = (*_ANY_BIT, *_ANY_BANK, "pointer-two-blocks")
 _FILE_INDICATOR_BIT = 0x0A  # of a class E2 TID
 
 
@@ -29,23 +32,30 @@ def _in_epc(windows: Iterable[tuple[int, int]], subject: Subject) -> Iterator[Ca
     return _windows(subject, Bank.EPC, [(EPC_START_BITS + at, length) for at, length in windows])
 
 
-def _long(subject: Subject) -> Iterator[Case]:
+def _long(subject: Subject) -> Iterator[Case | Untested]:
+    longest = 0
     for bank, memory in subject.banks.items():
         start = memory.bits.rfind(UNKNOWN) + 1
         length = min(MAX_MASK_BITS, len(memory.bits) - start)
-        if length > 64:
+        longest = max(longest, length)
+        if length >= 64:
             yield from _windows(subject, bank, [(start, length)])
+    # A tag with no bank so long has been shown the longest mask that it can match.
+    if longest < MAX_MASK_BITS and not subject.is_wholly_known:
+        yield Untested(subject.unknown_memory)
 
 
 def _stored_words(subject: Subject) -> Iterator[Case]:
     return _windows(subject, Bank.EPC, [(0, 16), (16, 16), (8, 32)])
 
 
-def _bank(bank: Bank, subject: Subject) -> Iterator[Case]:
-    size = len(subject.banks[bank].bits)
-    yield from _windows(subject, bank, [(0, min(size, 16)), (16, 16)])
+def _bank(bank: Bank, subject: Subject) -> Iterator[Case | Untested]:
+    bits, whole = subject.banks[bank]
+    yield from _windows(subject, bank, [(0, min(len(bits), 16)), (16, 16)])
     own = subject.select()
     yield from compare(subject, "the EPC, sought in another bank", bank, own.pointer, own.mask)
+    if not bits:
+        yield Untested("the tag has no such bank" if whole else subject.unknown_memory)
 
 
 def _file_type(subject: Subject) -> Iterator[Case]:
@@ -56,7 +66,9 @@ def _file_type(subject: Subject) -> Iterator[Case]:
             yield Trial("a file type, on a tag with no files", select, False)
 
 
-def _bank_end(subject: Subject) -> Iterator[Case]:
+def _bank_end(subject: Subject) -> Iterator[Case | Untested]:
+    if not any(bits and whole for bits, whole in subject.banks.values()):
+        yield Untested(subject.unknown_memory)
     for bank, (bits, whole) in subject.banks.items():
         if not whole:
             continue
@@ -88,10 +100,13 @@ def _aliases(subject: Subject, offsets: Iterable[int]) -> Iterator[Case]:
         yield from compare(subject, about, Bank.EPC, own.pointer + offset, own.mask)
 
 
-def _two_blocks(subject: Subject) -> Iterator[Case]:
+def _two_blocks(subject: Subject) -> Iterator[Case | Untested]:
     for bank in subject.banks:
         yield from _windows(subject, bank, [(128, 16), (171, 13), (259, 13)])
     yield from _aliases(subject, (0x80, 0x100, 0x400))
+    reaches = any(len(memory.bits) >= 128 + 16 for memory in subject.banks.values())
+    if not (reaches or subject.is_wholly_known):
+        yield Untested(subject.unknown_memory)
 
 
 CHECKS = (
@@ -99,7 +114,7 @@ CHECKS = (
         "mask-bit-length",
         SELECT_CLAUSE,
         "Length counts bits, not bytes or words",
-        partial(_in_epc, [(0, 1), (0, 3), (0, 7), (8, 9), (16, 15), (0, 17)]),
+        partial(_in_epc, [(0, 1), (0, 3), (0, 7), (0, 9), (16, 15), (0, 17)]),
     ),
     Check(
         "pointer-bit-address",
@@ -112,25 +127,52 @@ CHECKS = (
         SELECT_CLAUSE,
         "A mask may cross word boundaries",
         partial(_in_epc, [(15, 2), (8, 16), (5, 26), (13, 38), (1, 94)]),
+        _ANY_BIT,
     ),
-    Check("mask-long", SELECT_CLAUSE, "A mask may be up to 255 bits long", _long),
+    Check(
+        "mask-long",
+        SELECT_CLAUSE,
+        "A mask may be up to 255 bits long",
+        _long,
+        ("mask-bit-length", *_ANY_BANK),
+    ),
     Check("stored-crc-and-pc", SELECT_CLAUSE, "StoredCRC and StoredPC can match", _stored_words),
     Check("bank-tid", "Table 6.29", "MemBank 10 is TID memory", partial(_bank, Bank.TID)),
     Check("bank-user", "Table 6.29", "MemBank 11 is User memory", partial(_bank, Bank.USER)),
     Check("bank-file-type", SELECT_CLAUSE, "MemBank 00 is a file type, not passwords", _file_type),
-    Check("bank-end", SELECT_CLAUSE, "A mask matches up to a bank's end, not past", _bank_end),
-    Check("length-zero", SELECT_CLAUSE, "Length 0 matches where Pointer exists", _length_zero),
+    Check(
+        "bank-end",
+        SELECT_CLAUSE,
+        "A mask matches up to a bank's end, not past",
+        _bank_end,
+        _ANYWHERE,
+    ),
+    Check(
+        "length-zero",
+        SELECT_CLAUSE,
+        "Length 0 matches where Pointer exists",
+        _length_zero,
+        _ANYWHERE,
+    ),
     Check(
         "length-zero-outside",
         SELECT_CLAUSE,
         "Length 0 is no match outside memory",
         _length_zero_outside,
+        ("length-zero",),
     ),
-    Check("pointer-two-blocks", "Annex A", "Pointer may take two EBV blocks", _two_blocks),
+    Check(
+        "pointer-two-blocks",
+        "Annex A",
+        "Pointer may take two EBV blocks",
+        _two_blocks,
+        (*_ANY_BIT, *_ANY_BANK),
+    ),
     Check(
         "pointer-three-blocks",
         "Annex A",
         "A large Pointer does not wrap round",
         lambda subject: _aliases(subject, (0x4000, 0x8000, 0x10000)),
+        ("pointer-two-blocks",),
     ),
 )

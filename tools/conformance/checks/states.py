@@ -7,13 +7,13 @@ from functools import partial
 
 from tools.conformance.air_bench import AirBench, sel_for
 from tools.conformance.cases import Case, Check
+from tools.conformance.features import NAK, QUERY_ADJUST, REDRAW, REQ_RN
 from tools.conformance.subject import Subject
 from wire.bits import Bits
 from wire.errors import FrameError
-from wire.gen2 import Ack, Nak, QueryAdjust, QueryRep, ReqRn, Sel, Target, UpDn
+from wire.gen2 import Ack, Nak, QueryRep, ReqRn, Sel, Target
 from wire.replies import parse_handle, parse_rn16
 
-_REDRAW = QueryAdjust(0, UpDn.KEEP)  # with Q at 0, any tag still in the round answers at once
 _RESERVED_TARGET = 0b111
 
 
@@ -27,6 +27,9 @@ class _State(IntEnum):
     @property
     def label(self) -> str:
         return self.name.lower().replace("_", " ")
+
+
+_WAYS_IN = {_State.ARBITRATE: (NAK,), _State.OPEN_OR_SECURED: (REQ_RN,)}
 
 
 def _enter(bench: AirBench, subject: Subject, state: _State, *, asserted: bool) -> int | None:
@@ -53,7 +56,7 @@ def _executes(state: _State, matching: bool, bench: AirBench, subject: Subject) 
         return f"it could not be brought to {state.label}"
     bench.send(subject.select(matching=matching))
     after = f"after a Select in {state.label} that {'matched' if matching else 'did not match'}"
-    if slot := bench.send(_REDRAW):
+    if slot := bench.send(REDRAW):
         bench.acknowledge(slot)
         return f"{after}, it answered QueryAdjust, so it had not gone to ready"
     if bench.answers(subject, sel_for(matching)):
@@ -69,7 +72,7 @@ def _stays(state: _State, bench: AirBench, subject: Subject) -> str | None:
         return f"it could not be brought to {state.label}"
     bench.send(subject.select(_RESERVED_TARGET))
     if state == _State.ARBITRATE:
-        reply = bench.acknowledge(bench.send(_REDRAW))
+        reply = bench.acknowledge(bench.send(REDRAW))
     else:
         reply = bench.send(Ack(rn16))
         bench.send(QueryRep(0))
@@ -87,6 +90,7 @@ CHECKS = (
             "Tables B.5, B.6" if state == _State.OPEN_OR_SECURED else f"Table B.{state.value}",
             "Select acts, ends in ready and inverts no flag",
             partial(_both_outcomes, state),
+            needs=(QUERY_ADJUST, *_WAYS_IN.get(state, ())),
         )
         for state in _State
     ),
@@ -95,5 +99,7 @@ CHECKS = (
         "Table C.8",
         "An ignored Select changes no state",
         lambda _: [partial(_stays, state) for state in _State if state != _State.READY],
+        ("ignore-reserved-target",),
+        (QUERY_ADJUST, NAK, REQ_RN),
     ),
 )

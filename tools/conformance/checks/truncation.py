@@ -1,12 +1,12 @@
 """Truncated replies to ACK."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 from tools.conformance.air_bench import AirBench
-from tools.conformance.cases import SELECT_CLAUSE, Case, Check, Trial, describe
+from tools.conformance.cases import SELECT_CLAUSE, Case, Check, Outcome, Trial, Untested, describe
 from tools.conformance.subject import UNKNOWN, Subject
 from wire.bits import Bits, inverted
 from wire.crc import CRC16
@@ -89,19 +89,39 @@ def _latest(subject: Subject) -> Iterator[Case]:
     yield partial(_replies, [select, subject.select(0b111)], Sel.SL, _MIDDLE)
 
 
-def _power_up(bench: AirBench, subject: Subject) -> str | None:
+def _power_up(bench: AirBench, subject: Subject) -> Outcome:
     # S0 is lost with the power, but SL outlasts the gap and keeps the other tags quiet.
     bench.send(replace(subject.select(), truncate=1))
     bench.cycle_power()
-    fault = _judge(bench.acknowledge(bench.query(Sel.SL)), subject, None)
+    slot = bench.query(Sel.SL)
+    # Persistence is not this check's point, and a lone tag that has lost SL can still be asked.
+    if slot is None and (slot := bench.query(Sel.NOT_SL)) == Bits():
+        return Untested("the tag loses SL with its power, and so cannot be told from the others")
+    fault = _judge(bench.acknowledge(slot), subject, None)
     return fault and f"after a truncating Select and a short loss of power, {fault}"
 
 
+def _check(name: str, rule: str, cases: Callable[[Subject], Iterable[Case]], *after: str) -> Check:
+    return Check(name, SELECT_CLAUSE, rule, cases, ("truncate-reply", *after))
+
+
 CHECKS = (
-    Check("truncate-reply", "Table 6.17", "00000, the EPC after the mask, and a CRC", _reply),
-    Check("truncate-sel", SELECT_CLAUSE, "Only Sel 10 and 11 truncate", _sel),
-    Check("truncate-no-match", SELECT_CLAUSE, "Only a matching tag truncates", _no_match),
-    Check("truncate-outside-epc", SELECT_CLAUSE, "The mask must end inside the EPC", _outside),
-    Check("truncate-latest", SELECT_CLAUSE, "The latest valid Select decides", _latest),
-    Check("truncate-power-up", SELECT_CLAUSE, "Power-up ends truncation", lambda _: [_power_up]),
+    Check(
+        "truncate-reply",
+        "Table 6.17",
+        "00000, the EPC after the mask, and a CRC",
+        _reply,
+        ("mask-bit-length", "pointer-bit-address", "length-zero"),
+    ),
+    _check("truncate-sel", "Only Sel 10 and 11 truncate", _sel, "action-4-sl"),
+    _check("truncate-no-match", "Only a matching tag truncates", _no_match),
+    _check("truncate-outside-epc", "The mask must end inside the EPC", _outside),
+    _check(
+        "truncate-latest",
+        "The latest valid Select decides",
+        _latest,
+        "action-0-s2",
+        "ignore-reserved-target",
+    ),
+    _check("truncate-power-up", "Power-up ends truncation", lambda _: [_power_up]),
 )

@@ -1,0 +1,1 @@
+"""A tag in Verilog, driven at its pins under Icarus Verilog and cocotb."""

@@ -1,0 +1,1 @@
+"""Tags in another program, reached by lines of text."""

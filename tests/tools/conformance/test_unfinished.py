@@ -1,0 +1,158 @@
+"""Tags that lack things: each lack is named once, and nothing passes untried."""
+
+import pytest
+
+from tag_emulator.firmware import frames
+from tag_emulator.firmware_link import FirmwareLink
+from tests.tag_emulator.rig import EPC_BANK, TID_BANK, USER_BANK, image, with_crc
+from tests.tools.conformance.broken_tags import BROKEN, Misheard, faulty_tag, misreads, when
+from tools.conformance.results import Verdict
+from tools.conformance.suite import BUILT_IN_TAGS, check_link
+from tools.shelf.options import Shelf
+from tools.shelf.stocking import stock
+from wire.bits import Bits, hex_bits
+from wire.errors import InputError
+from wire.gen2 import Nak, QueryAdjust, Read, ReqRn
+from wire.link import Reply
+from wire.tag_image import TagImages
+
+ONE_TAG = TagImages.of([image()])
+EVERYTHING = {"epc": EPC_BANK, "tid": TID_BANK, "user": USER_BANK}
+
+
+def without(command, make_link=FirmwareLink, images=ONE_TAG):
+    link = make_link(images)
+    sound = link.exchange
+    link.exchange = lambda frame: None if frame.to01().startswith(command.CODE) else sound(frame)
+    return link
+
+
+def verdicts(link, **options):
+    return {check.name: check for check in check_link(link, count=1, **options).checks}
+
+
+def having(checks, verdict):
+    return [name for name, check in checks.items() if check.verdict is verdict]
+
+
+def ignoring(condition):
+    return misreads(lambda s: [] if condition(s) else s)(ONE_TAG)
+
+
+LACKING = {
+    "Req_RN": (lambda: without(ReqRn), "state-open-or-secured", "ignore-keeps-state"),
+    "QueryAdjust": (lambda: without(QueryAdjust), "state-ready", "state-reply"),
+    "NAK": (lambda: without(Nak), "state-arbitrate", "ignore-keeps-state"),
+    "Select": (lambda: ignoring(lambda s: True), "mask-match", "mask-mismatch"),
+    "Truncate": (lambda: when(bool, truncate=0)(ONE_TAG), "truncate-reply", "truncate-no-match"),
+    "action 3": (lambda: ignoring(lambda s: s.action == 3), "action-3-sl", "action-3-s1"),
+    "S2": (lambda: ignoring(lambda s: s.target == 2), "action-0-s2", "other-flags"),
+    "User": (lambda: ignoring(lambda s: s.bank == 3), "bank-user", "bank-end"),
+    "EBV": (lambda: ignoring(lambda s: s.pointer > 127), "pointer-two-blocks", "bank-end"),
+}
+
+
+@pytest.mark.parametrize("feature", LACKING)
+def test_a_missing_feature_fails_once_and_what_needs_it_is_not_run(feature):
+    make_link, failure, dependent = LACKING[feature]
+    checks = verdicts(make_link())
+    assert having(checks, Verdict.FAILED) == [failure]
+    assert checks[dependent].verdict is Verdict.NOT_RUN
+    assert failure in checks[dependent].detail
+
+
+def test_the_missing_command_is_named():
+    checks = verdicts(without(ReqRn))
+    assert "lacks Req_RN" in checks["state-open-or-secured"].detail
+    assert "no handle for Req_RN; state it with --memory" in checks["bank-tid"].detail
+
+
+def test_a_tag_that_takes_one_length_of_mask_is_told_which():
+    checks = verdicts(ignoring(lambda s: len(s.mask) != 16))
+    assert checks["mask-match"].detail.endswith("it takes those of 16")
+    assert len(checks["mask-match"].frames) < 15
+
+
+def test_the_ack_reply_is_enough_to_catch_a_short_comparison_but_not_to_pass_a_long_one():
+    short = verdicts(without(ReqRn, BROKEN["only 96 bits compared"][1]))
+    sound = verdicts(without(ReqRn))
+    assert (short["mask-long"].verdict, sound["mask-long"].verdict) == ("failed", "not run")
+    assert sound["stored-crc-and-pc"].verdict is Verdict.PASSED
+
+
+@pytest.mark.parametrize("fault", ["Length has seven bits", "TID and User swapped"])
+def test_stated_memory_finds_faults(fault):
+    name, make_link = BROKEN[fault]
+    assert name in having(verdicts(without(Read, make_link), memory=EVERYTHING), Verdict.FAILED)
+
+
+def test_stated_memory_lets_every_check_of_memory_run():
+    memory = EVERYTHING | {"user": "0000", f"{EPC_BANK[8:]}:user": USER_BANK}
+    checks = verdicts(without(Read), memory=memory)
+    assert having(checks, Verdict.NOT_RUN) == ["other-tags"]
+    assert having(checks, Verdict.FAILED) == []
+
+
+def test_a_bank_that_goes_on_has_no_known_end():
+    checks = verdicts(without(Read), memory={"tid": TID_BANK[:8] + "..."})
+    assert (checks["bank-tid"].verdict, checks["bank-end"].verdict) == ("passed", "not run")
+
+
+@pytest.mark.parametrize(
+    ("memory", "message"),
+    [
+        ({"reserved": "0000"}, "write epc, tid or user"),
+        ({"tid": "E20"}, "four hex digits"),
+        ({"tid": "E280"}, "say otherwise, from bit 0x8"),
+        ({"user": ""}, "say otherwise, from bit 0x0"),
+        ({"ABCD:tid": TID_BANK}, "names ABCD"),
+    ],
+)
+def test_stated_memory_that_cannot_be_right_is_refused(memory, message):
+    with pytest.raises(InputError, match=message):
+        check_link(FirmwareLink(ONE_TAG), memory=memory)
+
+
+def test_a_computed_umi_may_be_left_out_of_stored_crc():
+    # StoredCRC is that of PC 3000, which the tag sends as 3400 (6.3.2.1.2.1).
+    link = Misheard(ONE_TAG)
+    sent = Reply(Bits(with_crc(hex_bits("3400" + EPC_BANK[8:]))))
+    link.garble = lambda frame, reply: sent if reply and len(reply.bits) == 128 else reply
+    link.misread = lambda s: (
+        s.__class__(**s.values() | {"mask": _without_umi(s)}) if s.bank == 1 else s
+    )
+    assert verdicts(without(Read, lambda _: link))["stored-crc-and-pc"].verdict is Verdict.PASSED
+
+
+def _without_umi(select):
+    at, mask = 0x15 - select.pointer, select.mask
+    return mask[:at] + "10"[int(mask[at])] + mask[at + 1 :] if 0 <= at < len(mask) else mask
+
+
+def test_a_read_that_contradicts_ack_is_not_believed():
+    def garble(frame, reply):
+        if not frame.to01().startswith(Read.CODE):
+            return reply
+        return Reply(Bits(with_crc("0" + "01" * 64 + frame[-32:-16].to01())))
+
+    checks = verdicts(Misheard(ONE_TAG, garble=garble))
+    assert having(checks, Verdict.FAILED) == []
+    assert "Read gives an EPC other than ACK's" in checks["bank-tid"].detail
+
+
+def test_a_tag_whose_flags_do_not_outlast_power_is_judged_on_truncation_alone():
+    def forgetful(tag, unpowered_ms):
+        tag.flags = tag.truncate_at = 0
+        tag.leave_round()
+
+    make_link = faulty_tag(power_up=forgetful)
+    assert verdicts(make_link(ONE_TAG))["truncate-power-up"].verdict is Verdict.PASSED
+    crowd = make_link(stock(BUILT_IN_TAGS, Shelf(), 0))
+    assert verdicts(crowd)["truncate-power-up"].verdict is Verdict.NOT_RUN
+
+
+def test_a_singulation_that_fails_is_explained():
+    mute = faulty_tag(lambda _, frame, sound: None if frame.kind == frames.ACK else sound(frame))
+    first = verdicts(mute(ONE_TAG))["tags-answer"]
+    assert first.detail.endswith("ACK got no reply")
+    assert [len(frame) for frame in first.frames] == [22, 18, 4]

@@ -1,0 +1,145 @@
+"""`exec:`, with the C template, with `optc send`, and with programs that misbehave."""
+
+import shlex
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.shelves import tag_list, write_list
+from tests.tools.links.examples import EPC, copied, failures, require
+from tools import api
+
+
+def built(folder, *edits):
+    require("cc")
+    source = copied("tag.c", folder, *edits)
+    strict = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror"]
+    subprocess.run(["cc", *strict, "-o", folder / "my tag", source], check=True)
+    return f"exec:{shlex.quote(str(folder / 'my tag'))}"
+
+
+@pytest.fixture(scope="module")
+def template(tmp_path_factory):
+    return built(tmp_path_factory.mktemp("tag"))
+
+
+@pytest.fixture
+def tags(tmp_path):
+    (tmp_path / "one.csv").write_text(f"epc,category,category_id\n{EPC},milk,1\n")
+    return tmp_path / "one.csv"
+
+
+def test_the_template_passes_the_suite(optc, template):
+    run = optc("conformance", "--link", template, "--seed", 1)
+    assert run.status == 0
+    assert "79 passed, 0 failed, 1 not run" in run.out
+
+
+def test_the_template_is_inventoried_and_surveyed(template, tags):
+    link = api.LinkOptions(urls=(template,))
+    result = api.sample(tags, api.SurveyOptions(protocol="select-uniform"), link=link, seed=1)
+    assert [(t.epc, t.info[:8]) for t in result.categories[0].sampled] == [(EPC, "07EB0C15")]
+
+
+def test_inventory_lists_the_template(optc, template):
+    run = optc("inventory", "--link", template)
+    assert (run.status, EPC in run.out) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("edit", "name"),
+    [
+        (('"~.", "-+"', '"+.", "-+"'), "action-3-sl"),
+        (("put(reply, 0, 5)", "put(reply, 0, 4)"), "truncate-reply"),  # needs the tag's RN16
+        (("state = READY, truncate_at = 0,", "state = READY,"), "truncate-power-up"),
+    ],
+)
+def test_a_failure_is_reproduced_by_optc_send(optc, tmp_path, tags, edit, name):
+    link = ("--link", built(tmp_path, edit), "--seed", 7)
+    (failure,) = failures(optc("conformance", *link, "--json")).values()
+    assert (failure["name"], len(failure["frames"]) <= 10) == (name, True)
+    printed = optc("conformance", *link).out.split("\n\n")[0].splitlines()[2:]
+    for lines in (failure["frames"], printed):
+        replayed = optc("send", tags, *link, stdin="\n".join(lines))
+        assert replayed.out.split() == failure["replies"]
+    assert name == "action-3-sl" or max(map(len, failure["replies"])) > 16
+
+
+def test_optc_send_is_such_a_program(tmp_path):
+    listed = tag_list(4, 3)
+    path = write_list(tmp_path / "tags.csv", listed)
+    command = shlex.join([sys.executable, "-m", "tools", "send", str(path)])
+    link = api.LinkOptions(urls=(f"exec:{command}",), timeout=60)
+    assert api.conformance(count=1, link=link).passed
+    there, here = api.sample(listed, seed=3, link=link), api.sample(listed, seed=3)
+    assert (there.categories, there.bits) == (here.categories, here.bits)
+
+
+def is_running(pid):
+    """A killed process takes a moment to go, and may then wait to be reaped."""
+    for _ in range(500):
+        state = subprocess.run(["ps", "-o", "stat=", "-p", pid], capture_output=True, text=True)
+        if state.stdout.strip()[:1] in ("", "Z"):
+            return False
+        time.sleep(0.01)
+    return True
+
+
+@pytest.mark.parametrize(
+    ("script", "message"),
+    [
+        ("exit 7", "exited with status 7"),
+        ("kill -SEGV $$", "was ended by signal 11"),
+        ("sleep 60", "gave no answer in 1 s"),
+        ("printf 0101; sleep 60", "gave no answer in 1 s"),
+        ("yes ' ' | tr -d '\\n'", "bytes in one answer"),
+        ("yes -- -", "no frame asked for"),
+        ("echo hello; sleep 60", "answered 'hello', which is not bits"),
+        ("echo; sleep 60", "answered '', which is not bits"),
+        ("yes last words >&2", "gave no answer in 1 s"),
+    ],
+)
+def test_a_bad_program_is_explained_and_ended_with_all_that_it_started(
+    optc, tmp_path, script, message
+):
+    pids = tmp_path / "pids"
+    start = f"sleep 60 >/dev/null & echo $$ $! >{pids}; read frame; echo last words >&2; "
+    link = f"exec:{shlex.join(['sh', '-c', start + script])}"
+    run = optc("conformance", "--link", link, "--timeout", 1 if "1 s" in message else 30)
+    assert run.status == 3
+    assert message in run.err
+    assert "last words" in run.err
+    assert len(run.err) < 1000
+    assert not any(map(is_running, Path(pids).read_text().split()))
+
+
+def test_a_program_that_outstays_its_input_is_ended(optc, tmp_path, tags):
+    script = f"echo $$ >{tmp_path}/pid; read frame; echo -; sleep 60"
+    run = optc("send", tags, "0000", "--link", f"exec:{shlex.join(['sh', '-c', script])}")
+    assert (run.status, run.out) == (0, "-\n")
+    assert not is_running((tmp_path / "pid").read_text().strip())
+
+
+def test_no_shell_runs_the_command(optc, tmp_path, tags):
+    optc("send", tags, "0000", "--link", f"exec:echo - > {tmp_path}/made")
+    assert not (tmp_path / "made").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        (["exec:"], 2, "exec:COMMAND"),
+        (["exec:'tag"], 2, "no closing quotation"),
+        (["exec:./no-such-tag"], 3, "cannot start ./no-such-tag"),
+        (["exec:cat", "--loss", 0.1], 2, "tags of its own"),
+        (["exec:cat", "--link", "exec:tac"], 2, "only serial boards"),
+        (["exec:cat", "--vcd", "out.vcd"], 2, "--vcd needs"),
+        (["exec:cat", "--memory", "tid"], 2, "BANK=HEX"),
+    ],
+)
+def test_bad_usage(optc, arguments, status, message):
+    run = optc("conformance", "--link", *arguments)
+    assert (run.status, message in run.err) == (status, True)

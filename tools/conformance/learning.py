@@ -1,0 +1,46 @@
+"""Finding out what a tag holds, from Read where it has that, and else from its reply to ACK."""
+
+from contextlib import suppress
+
+from reader.gen2.singulated import Singulated, TagLostError
+from tools.conformance.subject import Memory, Subject, epc_bank
+from wire.bits import Bits, binary, hex_bits
+from wire.crc import crc16
+from wire.memory import EPC_START_BITS, Bank
+from wire.replies import ErrorCode
+
+UMI, _XI = 0x0400, 0x0200
+_NO_SUCH_WORD = (ErrorCode.MEMORY_OVERRUN, ErrorCode.NON_SPECIFIC)
+_TRIES = 3
+
+
+def stored_crc(pc: int, epc: str) -> str:
+    return binary(crc16(Bits(binary(pc, 16) + hex_bits(epc))), 16)
+
+
+def learn(tag: Singulated) -> Subject:
+    # With XPC words, the PC that is sent is not the one that is stored.
+    sent = Memory(stored_crc(tag.pc, tag.epc) + binary(tag.pc, 16) + hex_bits(tag.epc))
+    unread = {Bank.EPC: epc_bank(tag.epc) if tag.pc & _XI else sent}
+    unread |= {Bank.TID: Memory(), Bank.USER: Memory()}
+    try:
+        _ = tag.handle
+    except TagLostError:
+        return Subject(tag.epc, unread, "the tag gives no handle for Req_RN")
+    banks = {bank: _read_on(tag, bank, "") for bank in unread}
+    if not (bits := banks[Bank.EPC].bits):
+        banks[Bank.EPC] = unread[Bank.EPC]
+    elif bits[EPC_START_BITS:].startswith(hex_bits(tag.epc)):
+        # A Read from inside the EPC stops at its end, though the bank may go on (Table 6.43).
+        banks[Bank.EPC] = _read_on(tag, Bank.EPC, bits)
+    else:
+        return Subject(tag.epc, unread, "Read gives an EPC other than ACK's")
+    return Subject(tag.epc, banks, "Read does not give it")
+
+
+def _read_on(tag: Singulated, bank: Bank, known: str) -> Memory:
+    for _ in range(_TRIES):
+        with suppress(TagLostError):
+            reply = tag.read(bank, len(known) // 16)
+            return Memory(known + hex_bits(reply.words), reply.error in (None, *_NO_SUCH_WORD))
+    return Memory(known)

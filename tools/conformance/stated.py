@@ -1,0 +1,69 @@
+"""Memory that the user states, because the tag cannot be read."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from tools.conformance.subject import UNKNOWN, Memory, Subject
+from wire.bits import hex_bits
+from wire.errors import InputError
+from wire.memory import Bank
+
+_PLACE = re.compile(r"(?:([0-9A-F]+):)?(EPC|TID|USER)")
+_WORDS = re.compile(r"((?:[0-9A-F]{4})*)(\.\.\.)?")
+_MAX_DIGITS = 4 * 4096
+
+
+class Stated(NamedTuple):
+    """`epc` is None for every tag."""
+
+    epc: str | None
+    bank: Bank
+    memory: Memory
+
+
+def parse_stated(memory: Mapping[str, str]) -> list[Stated]:
+    """What is said of one tag comes first, and so overrides what is said of all."""
+    stated = []
+    for key, text in memory.items():
+        if not (place := _PLACE.fullmatch(key.upper())):
+            raise InputError(f"--memory {key}: write epc, tid or user; or EPC:BANK for one tag")
+        words = _WORDS.fullmatch("".join(text.upper().split()).replace("_", ""))
+        if not words or len(words[1]) > _MAX_DIGITS:
+            raise InputError(
+                f"--memory {key}: write up to 4,096 words of four hex digits from the start of the "
+                "bank, and ... if it goes on"
+            )
+        stated.append(Stated(place[1], Bank[place[2]], Memory(hex_bits(words[1]), not words[2])))
+    return sorted(stated, key=lambda each: each.epc is None)
+
+
+def with_stated(subjects: Sequence[Subject], stated: Sequence[Stated]) -> list[Subject]:
+    epcs = [subject.epc for subject in subjects]
+    for each in stated:
+        if epcs and each.epc not in (None, *epcs):
+            raise InputError(f"--memory names {each.epc}, but the tags are {', '.join(epcs)}")
+    return [_informed(subject, stated) for subject in subjects]
+
+
+def _informed(subject: Subject, stated: Sequence[Stated]) -> Subject:
+    banks = dict(subject.banks)
+    for bank, known in subject.banks.items():
+        said = next(
+            (s.memory for s in stated if s.bank == bank and s.epc in (None, subject.epc)), None
+        )
+        if said is None:
+            continue
+        pairs = enumerate(zip(known.bits, said.bits, strict=False))
+        clashes = [at for at, (held, told) in pairs if held not in (told, UNKNOWN)]
+        shorter, longer = sorted((known, said), key=lambda memory: len(memory.bits))
+        if shorter.whole and len(shorter.bits) < len(longer.bits):
+            clashes.append(len(shorter.bits))
+        if clashes:
+            raise InputError(
+                f"--memory {bank.name.lower()}: the replies of tag {subject.epc} say otherwise, "
+                f"from bit 0x{clashes[0]:X} of the bank"
+            )
+        banks[bank] = Memory(said.bits + known.bits[len(said.bits) :], known.whole or said.whole)
+    return replace(subject, banks=banks)
