@@ -137,6 +137,8 @@ class _Table:
             self._held.setdefault(_Held(value, self._name(line, cells), extras), line)
         except ListError as error:
             self._skipped.add(line, str(error))
+        if len(self._held) > MAX_TAGS:
+            raise ListError(f"there are more tags than the limit of {MAX_TAGS:,}.", line)
         return True
 
     def _read_held(self) -> None:

@@ -173,3 +173,9 @@ def test_a_filter_value_has_three_bits(read):
 
 def test_a_tid_sent_after_the_epc_is_taken_off(read):
     assert read(f"epc,tid\n{A}{TID},{TID}").epcs == (A,)
+
+
+def test_tags_that_wait_for_the_whole_column_count_towards_the_limit(read, monkeypatch):
+    monkeypatch.setattr("reader.lists.files.table.rows.MAX_TAGS", 2)
+    with pytest.raises(InputError, match="line 4: there are more tags"):
+        read(column("00A1", "00A2", "00A3"))
