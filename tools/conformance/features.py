@@ -5,7 +5,7 @@ The first check that needs a missing feature fails and names it. The others are 
 
 from dataclasses import replace
 
-from tools.conformance.air_bench import AirBench
+from tools.conformance.air_bench import AirBench, sel_for
 from tools.conformance.cases import Feature
 from tools.conformance.subject import SHORTEST_EPC_BITS, Subject
 from wire.bits import inverted
@@ -34,16 +34,26 @@ def _select(bench: AirBench, subject: Subject) -> str | None:
     return f"it {does} Query(Sel 11) whether Select asserts SL or deasserts it{short_masks}"
 
 
+def _sides(bench: AirBench, subject: Subject, select: Select) -> list[bool]:
+    """The values of SL that it answers to. A tag that a Select only confuses is silent at times."""
+    bench.send(select)
+    return [
+        asserted
+        for asserted in (True, False)
+        if any(bench.answers(subject, sel_for(asserted), 0, at_a) for at_a in (True, False))
+    ]
+
+
 def _short_masks(bench: AirBench, subject: Subject) -> str:
     """Some tags take masks of a few lengths only."""
     taken, uncompared = [], []
     for length in range(1, SHORTEST_EPC_BITS + 1):
         own = Select(pointer=EPC_START_BITS, mask=subject.epc_bits[:length])
-        selects = (own, replace(own, action=Action.ALL_BUT), replace(own, mask=inverted(own.mask)))
-        first, opposite, mismatched = (_asserts_sl(bench, subject, each) for each in selects)
-        if first != opposite:
+        if _sides(bench, subject, own) != [True]:
+            continue
+        if _sides(bench, subject, replace(own, action=Action.ALL_BUT)) == [False]:
             taken.append(str(length))
-            if first == mismatched:
+            if _sides(bench, subject, replace(own, mask=inverted(own.mask))) == [True]:
                 uncompared.append(str(length))
     if not taken:
         return ""

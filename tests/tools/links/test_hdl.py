@@ -121,3 +121,12 @@ def test_a_vcd_never_replaces_a_source(optc, design, tmp_path):
     before = (tmp_path / "tag.v").read_text()
     run = optc("inventory", "--link", link, "--vcd", tmp_path / "tag.v")
     assert (run.status, (tmp_path / "tag.v").read_text()) == (2, before)
+
+
+@pytest.mark.parametrize(("send_trcal", "tpri_us"), [("true", 50 / 8), ("false", 75 / 8)])
+def test_trcal_can_be_left_out_for_a_design_with_a_rate_of_its_own(design, send_trcal, tpri_us):
+    own_rate = ("endmodule", "initial trcal = 144;\nendmodule")  # cycles, which is 75 us
+    link = design([own_rate], [("[link]", f"[link]\nsend_trcal = {send_trcal}")])
+    with api.open_tags(api.generate(1, 1, seed=0), link=api.LinkOptions(urls=(link,))) as tag:
+        tag.exchange(api.Query().bits)
+        assert tag.heard.tpri_us == pytest.approx(tpri_us, rel=0.001)
