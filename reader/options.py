@@ -1,6 +1,7 @@
 """The choices that shape a survey."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
 from reader.estimates.sample_size import DEFAULT_SAMPLE_SIZE, check_sample_size, sample_size
 from reader.lists.tag_list import Category
@@ -12,11 +13,20 @@ DEFAULT_PROFILE = "dense-m4"
 MAX_RETRIES = 100
 
 
+class Collect(StrEnum):
+    """How drawn tags get read."""
+
+    AUTO = "auto"
+    MASKS = "masks"
+    SWEEP = "sweep"
+
+
 @dataclass(frozen=True, kw_only=True)
 class SurveyOptions:
     """Each field is the command-line option of the same name.
 
-    `protocol` None is the link's default. `info_words` 0 reads to the end of User memory.
+    `protocol` and `collect` None are the link's default. `info_words` 0 reads to the end of
+    User memory.
     """
 
     protocol: str | None = None
@@ -30,6 +40,7 @@ class SurveyOptions:
     profile: str = DEFAULT_PROFILE
     info_address: int = INFO_WORD
     info_words: int = 0
+    collect: str | None = None
 
     def __post_init__(self) -> None:
         if (self.success is None) != (self.missing_rate is None):
@@ -38,6 +49,8 @@ class SurveyOptions:
             if self.c is not None:
                 raise InputError("give -c, or --success with --missing-rate, but not both")
             sample_size(self.success, self.missing_rate, tags=1)
+        if self.collect not in (None, *Collect):
+            raise InputError(f"--collect must be auto, masks or sweep, not {self.collect!r}")
         if self.c is not None:
             check_sample_size(self.c)
         if self.max_filters is not None and self.max_filters < 1:

@@ -17,6 +17,7 @@ class Status(StrEnum):
     SILENT = "silent"
     COLLISION = "collision"
     DAMAGED = "damaged"  # a reply failed its check: bad air, or another tag in this one's place
+    UNREAD = "unread"  # its EPC was heard, so it is there, but its Read got no good reply
     NOT_ASKED = "not-asked"  # `first_answer` had moved on, or the link had failed
 
 
@@ -83,6 +84,12 @@ class Seconds:
     paper_model: float
     air: float
     planning: float
+    reader: float | None = None  # the whole survey on a commercial reader's own clock
+
+    @property
+    def survey(self) -> float:
+        """How long the survey took, on the clock of whatever ran it."""
+        return self.air if self.reader is None else self.reader
 
 
 @dataclass(frozen=True)
@@ -116,6 +123,7 @@ class SurveyResult:
     warnings: tuple[str, ...] = ()
     error: str | None = None
     serial: Overhead | None = None
+    collected_by: str | None = None  # how a Select-only protocol had its sample read
 
     @property
     def complete(self) -> bool:
@@ -139,6 +147,7 @@ class SurveyResult:
             "serial": asdict(self.serial) if self.serial else None,
             "warnings": list(self.warnings),
             "error": self.error,
+            "collected_by": self.collected_by,
         }
 
 

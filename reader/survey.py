@@ -14,10 +14,11 @@ from reader.interrogator.abilities import Needs
 from reader.interrogator.contract import Interrogator
 from reader.lists.tag_list import Category, TagList
 from reader.meter import Meter, Tracer
-from reader.options import SurveyOptions
+from reader.options import Collect, SurveyOptions
 from reader.protocols import table
 from reader.protocols.context import Context, Outcome, Task
 from reader.protocols.definition import Protocol
+from reader.protocols.gathering import LINK_FAILED, collector_for, how_to_collect
 from reader.protocols.select_only import SelectOnly
 from reader.result import (
     BitCounts,
@@ -27,7 +28,9 @@ from reader.result import (
     Status,
     SurveyResult,
 )
+from reader.selects.costs import usual_reader
 from reader.selects.plan import Plan
+from reader.selects.shelf_index import ShelfIndex
 from wire.errors import InputError, LinkError
 from wire.timing import paper_seconds, profile_named
 
@@ -69,13 +72,15 @@ class _Findings:
         statuses = self.first_statuses
         asked = statuses.total() - statuses[Status.NOT_ASKED]
         # An inventory that is cut short has met only tags that are there, so it is no fair count.
-        if not asked or (statuses[Status.NOT_ASKED] and protocol.needs is Needs.ORDINARY):
+        if not asked or protocol.asks_only_present:
+            return None
+        if statuses[Status.NOT_ASKED] and protocol.needs is Needs.ORDINARY:
             return None
         return MissingRate.of(statuses[Status.SILENT], asked)
 
     def of(self, category: Category) -> CategoryResult:
         sampled = tuple(self.tags.get(category.id, {}).values())
-        problem = self.problems.get(category.id, "the link failed before it was collected")
+        problem = self.problems.get(category.id, LINK_FAILED)
         return CategoryResult(category.name, category.id, len(category.epcs), sampled, problem)
 
 
@@ -88,7 +93,7 @@ def choose_protocol(options: SurveyOptions, *, raw_frames: bool) -> Protocol:
         if not raw_frames:
             raise InputError(f"a commercial reader can run only Select-only protocols: {advice}")
         defaults = SurveyOptions()
-        for name in ("epc_only", "max_filters", "info_address", "info_words"):
+        for name in ("epc_only", "max_filters", "info_address", "info_words", "collect"):
             if getattr(options, name) != getattr(defaults, name):
                 option = "--" + name.replace("_", "-")
                 raise InputError(f"{option} applies to Select-only protocols, and {advice}")
@@ -105,14 +110,51 @@ def _random(seed: int, survey: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(survey,)))
 
 
-def make_plan(tag_list: TagList, options: SurveyOptions, seed: int) -> Plan:
-    """The passes that `run_survey` would send for the same list, options and seed."""
+def _context(
+    tag_list: TagList,
+    interrogator: Interrogator,
+    options: SurveyOptions,
+    seed: int,
+    survey: int,
+    trace: Tracer | None,
+    planning: _Stopwatch,
+) -> Context:
+    limits = [limit for limit in (options.max_filters, interrogator.abilities.max_filters) if limit]
+    options = replace(options, max_filters=min(limits, default=None))
+    meter = interrogator.begin_survey(profile_named(options.profile), trace, survey)
+    random = _random(seed, survey)
+    return Context(
+        tag_list, options, random, meter, interrogator, planning.running, turn=seed + survey
+    )
+
+
+def make_plan(
+    tag_list: TagList, options: SurveyOptions, seed: int, interrogator: Interrogator | None = None
+) -> Plan:
+    """The passes that `run_survey` would send for the same list, options and seed.
+
+    With no `interrogator`, `options.collect` is planned for a usual commercial reader.
+    """
     name = options.protocol or table.DEFAULT_FOR_ORDINARY_TAGS
     run = table.run_of(table.protocol_named(name))
     if not isinstance(run, SelectOnly):
-        raise InputError(f"{name} does not sample by Selects; try --protocol select-uniform")
-    plans, warnings = run.plan(tag_list, _tasks(tag_list, options), options, _random(seed, 0))
-    return Plan(name, seed, tuple(plans), tuple(warnings))
+        raise InputError(f"{name} has no Selects to plan ahead; try --protocol select-uniform")
+    tasks, reading = _tasks(tag_list, options), None
+    if interrogator:
+        context = _context(tag_list, interrogator, options, seed, 0, None, _Stopwatch())
+        collect, collector = how_to_collect(context), collector_for(context)
+        drawn = run.draw(tag_list, tasks, context.options, collect, context.random)
+        planner = drawn.planner(collector.shelf, context.options, collector.costs, collect)
+        reading = collector.choose(planner, collect, must_time=True)
+    else:
+        drawn = run.draw(
+            tag_list, tasks, options, options.collect or Collect.MASKS, _random(seed, 0)
+        )
+        if options.collect:
+            costs = usual_reader(profile_named(options.profile), options.info_words)
+            planner = drawn.planner(ShelfIndex(tag_list), options, costs, options.collect)
+            reading = planner.choose(costs, options.collect)
+    return Plan(name, seed, tuple(drawn.plans), tuple(drawn.warnings), reading)
 
 
 def run_survey(
@@ -136,18 +178,15 @@ def run_survey(
     protocol = protocol or choose_protocol(options, raw_frames=abilities.raw_frames)
     if protocol.needs not in abilities.tag_programs:
         raise InputError(f"{protocol.name} is not in the firmware; run it on loopback")
-    limits = [limit for limit in (options.max_filters, abilities.max_filters) if limit]
-    options = replace(options, max_filters=min(limits, default=None))
-    meter = interrogator.begin_survey(profile_named(options.profile), trace, survey)
     planning = _Stopwatch()
-    context = Context(
-        tag_list, options, _random(seed, survey), meter, interrogator, planning.running
-    )
+    context = _context(tag_list, interrogator, options, seed, survey, trace, planning)
+    meter = context.meter
     findings, error = _Findings(first_draws), None
     try:
         _attempts(protocol, context, findings, progress)
     except LinkError as failure:
         error = str(failure)
+    reader_seconds = interrogator.survey_seconds()
     categories = tuple(map(findings.of, tag_list.categories))
     return SurveyResult(
         protocol=protocol.name,
@@ -158,12 +197,15 @@ def run_survey(
         unexpected=tuple(sorted(context.seen.difference(tag_list.epcs))),
         missing_rate=findings.missing_rate(protocol),
         bits=_bit_counts(meter, categories),
-        seconds=Seconds(paper_seconds(meter.sampling), meter.air_us / 1e6, planning.seconds),
+        seconds=Seconds(
+            paper_seconds(meter.sampling), meter.air_us / 1e6, planning.seconds, reader_seconds
+        ),
         selects=meter.selects,
         select_bits=meter.select_bits,
         warnings=tuple(dict.fromkeys(context.warnings)),
         error=error,
         serial=interrogator.overhead,
+        collected_by=context.way,
     )
 
 

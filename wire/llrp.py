@@ -11,7 +11,7 @@ from wire.gen2 import Action
 
 try:
     from llrpkit import LLRPError
-    from llrpkit.protocol import BitStr, codec, enums, messages, params
+    from llrpkit.protocol import BitStr, codec, enums, impinj, messages, params
     from llrpkit.protocol import LLRPMessage as Message
     from llrpkit.protocol import LLRPParameter as Parameter
 except ImportError:
@@ -19,12 +19,16 @@ except ImportError:
         "LLRP needs the `llrp` extra. In the checkout: pip install '.[llrp]'"
     ) from None
 
-__all__ = ["BitStr", "Message", "Parameter", "enums", "messages", "params"]
+__all__ = ["BitStr", "Message", "Parameter", "enums", "impinj", "messages", "params"]
 
 PORT = 5084
 VERSION = 1  # what a header says for 1.0.1
 MAX_REQUEST_BYTES = 1 << 18  # four times the largest ROSpec, whose length field has 16 bits
 MAX_REPORT_BYTES = 1 << 23
+IMPINJ = 25882  # its number among LLRP's vendors
+# Results of a Read that LLRP 1.1 added, and that some readers give under 1.0.1 too.
+READ_MEMORY_OVERRUN = 4
+READ_MEMORY_LOCKED = 5
 
 # The Gen2 action on SL that each state-unaware code means (15.2.1.2.1.1.3). None toggles.
 UNAWARE_ACTIONS = (

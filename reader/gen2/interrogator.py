@@ -14,13 +14,14 @@ from reader.interrogator.passes import PassReport
 from reader.meter import Meter, Tracer
 from reader.options import DEFAULT_PROFILE, SurveyOptions
 from reader.result import Overhead
-from reader.selects.plan import Pass, chain, every_tag, whole_epc
+from reader.selects.costs import Costs
+from reader.selects.plan import Pass, Pattern, chain, every_tag, whole_epc
 from wire.errors import LinkError
 from wire.gen2 import Sel, Select
 from wire.link import Link
 from wire.memory import Bank, hex_to_words
 from wire.replies import ErrorCode
-from wire.timing import PROFILES, Profile
+from wire.timing import PROFILES, Profile, profile_named
 
 _ROUNDS_WITHOUT_NEWS = 3
 _PROBLEMS: dict[int, str] = {
@@ -60,10 +61,19 @@ class Gen2Interrogator(Interrogator):
         self._passes = AirPasses(just_powered=survey == 0)
         return Meter(self._link, profile, trace, survey)
 
+    def costs(self, options: SurveyOptions) -> Costs:
+        return Costs(profile=profile_named(options.profile), words=options.info_words or 2)
+
     def run_passes(
-        self, passes: Sequence[Pass], options: SurveyOptions, meter: Meter
+        self,
+        passes: Sequence[Pass],
+        options: SurveyOptions,
+        meter: Meter,
+        *,
+        patterns: Sequence[Pattern] | None = None,
+        again: bool = False,
     ) -> Iterator[PassReport]:
-        return self._passes.run_passes(passes, options, meter)
+        return self._passes.run_passes(passes, options, meter, again=again)
 
     def sweep(self, *, read_user: bool) -> Iterator[Found]:
         done: set[str] = set()

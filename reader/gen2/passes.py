@@ -25,7 +25,7 @@ class AirPasses:
         self._inventoried: set[str] | None = set() if just_powered else None
 
     def run_passes(
-        self, passes: Sequence[Pass], options: SurveyOptions, meter: Meter
+        self, passes: Sequence[Pass], options: SurveyOptions, meter: Meter, *, again: bool = False
     ) -> Iterator[PassReport]:
         answered: set[int | None] = set()
         for each in passes:
@@ -33,14 +33,14 @@ class AirPasses:
                 yield PassReport(unseen=Status.NOT_ASKED)
                 continue
             inventoried = self._rearm(each, options, meter)
-            send_selects(meter, each)
+            send_selects(meter, each, again=again)
             report = PassReport()
             try:
                 _collect(each, options, meter, report)
             except LinkError as error:
                 raise InterruptedPassError(error, report) from error
             inventoried |= report.seen
-            if report.read:
+            if report.read and each.category_id:
                 answered.add(each.category_id)
             yield report
 
@@ -64,7 +64,9 @@ def _collect(each: Pass, options: SurveyOptions, meter: Meter, report: PassRepor
         with suppress(TagLostError):
             reply = tag.read(Bank.USER, options.info_address, options.info_words)
             report.read[tag.epc] = reply.words or None
-            if options.first_answer:
+            if len(report.read) == (
+                1 if options.first_answer and each.category_id else each.enough
+            ):
                 report.unseen = Status.NOT_ASKED
                 break
             if each.selects and len(report.read) == len(wanted):

@@ -9,7 +9,8 @@ from reader.interrogator.passes import PassReport
 from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
 from reader.result import Overhead
-from reader.selects.plan import Pass
+from reader.selects.costs import Costs
+from reader.selects.plan import Pass, Pattern
 from wire.errors import InputError
 from wire.link import Link
 from wire.timing import Profile
@@ -36,11 +37,25 @@ class Interrogator(ABC):
     def begin_survey(self, profile: Profile, trace: Tracer | None, survey: int) -> Meter:
         """The meter of a new survey. Survey 0 expects tags that have just powered up."""
 
+    def survey_seconds(self) -> float | None:
+        """From the survey's first request until now, if the interrogator has a clock of its own."""
+        return None
+
+    @abstractmethod
+    def costs(self, options: SurveyOptions) -> Costs:
+        """What its work costs, as far as it has shown so far."""
+
     @abstractmethod
     def run_passes(
-        self, passes: Sequence[Pass], options: SurveyOptions, meter: Meter
+        self,
+        passes: Sequence[Pass],
+        options: SurveyOptions,
+        meter: Meter,
+        *,
+        patterns: Sequence[Pattern] | None = None,
+        again: bool = False,
     ) -> Iterator[PassReport]:
-        """One report a pass, in order, each as soon as it is known."""
+        """One report a pass, in order. Tags that fit none of the `patterns` need not be read."""
 
     @abstractmethod
     def sweep(self, *, read_user: bool) -> Iterator[Found]:

@@ -10,15 +10,18 @@ from wire.errors import LinkError
 
 @dataclass
 class PassReport:
-    """`seen` is every EPC heard. `read` is what the pass's own tags store; None for nothing.
+    """`seen` is every EPC heard. `read` is what tags store; None for nothing.
 
     A tag that is seen but not in `read` was lost before it could be read. `unseen` is the status
-    of the pass's tags that were not heard at all.
+    of the pass's tags that were not heard at all. `faults` counts Reads that got no good reply,
+    and a pass that is `cut_short` ran out of time with tags still answering.
     """
 
     seen: set[str] = field(default_factory=set)
     read: dict[str, str | None] = field(default_factory=dict)
     unseen: Status = Status.SILENT
+    faults: int = 0
+    cut_short: bool = False
 
 
 class InterruptedPassError(LinkError):
@@ -29,9 +32,12 @@ class InterruptedPassError(LinkError):
         self.report = replace(report, unseen=Status.NOT_ASKED)
 
 
-def send_selects(meter: Meter, each: Pass) -> None:
+def send_selects(meter: Meter, each: Pass, *, again: bool = False) -> None:
+    """Selects that only look `again` for tags already drawn are part of collecting them."""
     for select in each.selects:
-        if select is each.selects[-1] and each.names_category:
+        if again:
+            meter.collect(select)
+        elif select is each.selects[-1] and each.names_category:
             meter.name_category(select)
         else:
             meter.sample(select)

@@ -39,6 +39,8 @@ class Context:
     planning: Callable[[], AbstractContextManager[None]]
     seen: set[str] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
+    way: str | None = None  # how the planner had the sample read
+    turn: int = 0  # goes up by one at each survey of a run
 
 
 # Yields each task's outcome as soon as it is known, in any order.

@@ -22,11 +22,13 @@ ReaderSide = Callable[["Survey"], Generator["Frame", "Reply | None", None]]
 class BuiltIn(NamedTuple):
     """The `run` of the module named after the protocol, which is imported only when it is used.
 
-    One that `reads_everything` draws no sample, and is the mark that the others must beat.
+    One that `reads_everything` draws no sample, and is the mark that the others must beat. One
+    that `asks_only_present` tags can say nothing of how many are missing.
     """
 
     needs: Needs
     reads_everything: bool = False
+    asks_only_present: bool = False
 
 
 class Source(NamedTuple):
@@ -61,3 +63,7 @@ class Protocol:
     @property
     def reads_everything(self) -> bool:
         return isinstance(self.reader, BuiltIn) and self.reader.reads_everything
+
+    @property
+    def asks_only_present(self) -> bool:
+        return isinstance(self.reader, BuiltIn) and self.reader.asks_only_present

@@ -2,19 +2,45 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from reader.interrogator.passes import PassReport
+from reader.collecting.collector import Collector
 from reader.lists.tag_list import TagList
-from reader.options import SurveyOptions
+from reader.options import Collect, SurveyOptions
 from reader.protocols.context import Context, Outcome, Task
-from reader.result import SampledTag, Status
-from reader.selects.compiler import Compiler
-from reader.selects.plan import CategoryPlan, Pass
+from reader.protocols.gathering import Gathering, collector_for, how_to_collect
+from reader.selects.compiler import Compiler, LateCompiler
+from reader.selects.costs import Costs
+from reader.selects.plan import CategoryPlan, Way
+from reader.selects.planner import Planner
+from reader.selects.shelf_index import ShelfIndex
 from wire.errors import InputError
-from wire.memory import INFO_WORD
+
+_WORTH_COMPILING = 0.8
+_STAGES = 2  # asking one tag after another takes about this many times the first turn
+
+
+class Drawn(NamedTuple):
+    """The samples. Where a planner is to choose how they get read, their passes come `late`."""
+
+    plans: list[CategoryPlan]
+    warnings: list[str]
+    late: LateCompiler
+
+    def planner(
+        self, shelf: ShelfIndex, options: SurveyOptions, costs: Costs, collect: str
+    ) -> Planner:
+        wanted = [epc for plan in self.plans for epc in plan.sample]
+        planner = Planner(shelf, wanted, options.max_filters, by_id=not options.epc_only)
+        # Compiling is slow, and a pass for each category often cannot win.
+        tags_us = costs.present * len(wanted) * (costs.find_us + costs.read_us)
+        least_us = costs.batches_us(len(self.plans)) + tags_us
+        best_us = planner.drafts(costs, collect, last=True)[0].microseconds
+        if collect == Collect.MASKS or least_us < _WORTH_COMPILING * best_us:
+            planner.own = [each for plan in self.plans for each in self.late.finish(plan).passes]
+        return planner
 
 
 @dataclass(frozen=True)
@@ -24,16 +50,18 @@ class SelectOnly:
     plan_category: Callable[[Task, Compiler, np.random.Generator], CategoryPlan]
     caution: Callable[[TagList], str | None] = lambda _: None
 
-    def plan(
+    def draw(
         self,
         tag_list: TagList,
         tasks: Sequence[Task],
         options: SurveyOptions,
+        collect: str,
         random: np.random.Generator,
-    ) -> tuple[list[CategoryPlan], list[str]]:
-        """The plans, and warnings."""
+    ) -> Drawn:
         compiler = Compiler(tag_list, epc_only=options.epc_only, max_filters=options.max_filters)
-        plans = [self.plan_category(task, compiler, random) for task in tasks]
+        late = LateCompiler(compiler)
+        chosen = compiler if collect == Collect.MASKS else late
+        plans = [self.plan_category(task, chosen, random) for task in tasks]
         warnings = [caution] if (caution := self.caution(tag_list)) else []
         if problems := [plan.problem for plan in plans if plan.problem]:
             if len(problems) == len(tag_list.categories):
@@ -46,45 +74,61 @@ class SelectOnly:
                 f"in {compiler.recompiled} categories this protocol's own Selects do not fit "
                 "--max-filters or --epc-only; the same tags are woken by select-uniform's masks"
             )
-        return plans, warnings
+        return Drawn(plans, warnings, late)
 
     def __call__(self, context: Context, tasks: Sequence[Task]) -> Iterator[Outcome]:
+        collect = how_to_collect(context)
         with context.planning():
-            plans, warnings = self.plan(context.tag_list, tasks, context.options, context.random)
-        context.warnings += warnings
-        passes = [each for plan in plans for each in plan.passes]
-        reports = context.interrogator.run_passes(passes, context.options, context.meter)
-        done = []
-        for plan in plans:
-            report_on: dict[str, PassReport] = {}
-            for each, report in zip(plan.passes, islice(reports, len(plan.passes)), strict=True):
-                context.seen |= report.seen
-                done.append((each, report))
-                report_on |= dict.fromkeys(each.tags, report)
-            sampled = [judge(epc, n, report_on[epc]) for n, epc in enumerate(plan.sample, start=1)]
-            yield Outcome(plan.category, sampled, plan.problem)
-        if len(tasks) == len(context.tag_list.categories):  # a retry goes only where none answered
-            context.warnings += _signs_of_unprepared_tags(done, context.options)
+            drawn = self.draw(context.tag_list, tasks, context.options, collect, context.random)
+        context.warnings += drawn.warnings
+        collector = collector_for(context)
+        gathering = Gathering(context, drawn.plans, collector)
+        first_looks = _by_own_masks if collect == Collect.MASKS else _as_planned
+        return gathering.run(first_looks(context, collector, gathering, drawn))
 
 
-def _signs_of_unprepared_tags(
-    done: Sequence[tuple[Pass, PassReport]], options: SurveyOptions
-) -> Iterator[str]:
-    by_id = [report for each, report in done if each.names_category and not options.epc_only]
-    if by_id and not any(report.seen for report in by_id):
-        yield (
+def _by_own_masks(
+    context: Context, collector: Collector, gathering: Gathering, drawn: Drawn
+) -> Iterator[Outcome]:
+    plans = drawn.plans
+    options, passes = context.options, [each for plan in plans for each in plan.passes]
+    context.way = Way.MASKS
+    if options.first_answer and not context.interrogator.abilities.raw_frames:
+        # A reader runs its passes unattended, so a category's next one must wait for a new batch.
+        for turn in range(max(len(plan.passes) for plan in plans)):
+            if due := [p for plan in gathering.open_plans() for p in plan.passes[turn : turn + 1]]:
+                yield from gathering.look(due)
+    else:
+        yield from gathering.look(passes)
+    by_id = [each for each in passes if each.names_category and not options.epc_only]
+    whole_list = len(plans) == len(context.tag_list.categories)  # and so no retry
+    named = (epc for each in by_id for epc in (*each.tags, *each.extra))
+    if whole_list and by_id and collector.tally.seen.isdisjoint(named):
+        context.warnings.append(
             "no tag answered to a category ID; if the tags hold none, give --epc-only, or write "
             "the IDs with `optc provision`"
         )
-    infos = [info for _, report in done for info in report.read.values()]
-    if infos and not any(infos) and (options.info_words or options.info_address != INFO_WORD):
-        yield "no tag has the User words that --info-address and --info-words ask for"
 
 
-def judge(epc: str, order: int, report: PassReport) -> SampledTag:
-    if epc in report.read:
-        return SampledTag(epc, order, Status.ANSWERED, report.read[epc])
-    return SampledTag(epc, order, Status.DAMAGED if epc in report.seen else report.unseen)
+def _as_planned(
+    context: Context, collector: Collector, gathering: Gathering, drawn: Drawn
+) -> Iterator[Outcome]:
+    collect, plans = how_to_collect(context), drawn.plans
+    if not context.options.first_answer:
+        shelf = collector.shelf
+        with context.planning():
+            planner = drawn.planner(shelf, context.options, collector.costs, collect)
+        yield from gathering.follow(collector.choose(planner, collect))
+        return
+    # One tag of each category at a time; but a sweep, which meets them all anyway, reads them all.
+    for turn in range(max(len(plan.sample) for plan in plans)):
+        if due := [epc for plan in gathering.open_plans() for epc in plan.sample[turn : turn + 1]]:
+            reading = collector.choose(collector.planner(due, quick=turn > 0), collect)
+            if reading.way is not Way.MASKS or _STAGES * reading.seconds > reading.read_all_seconds:
+                rest = collector.planner(gathering.unanswered(), quick=True)
+                yield from gathering.follow(collector.choose(rest, collect))
+                return
+            yield from gathering.follow(reading)
 
 
 def draw(epcs: Sequence[str], count: int, random: np.random.Generator) -> list[str]:

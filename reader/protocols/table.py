@@ -26,6 +26,7 @@ PROTOCOLS = (
     Protocol("opt-c-impl", Fairness.NEITHER, BuiltIn(Needs.ORDINARY)),
     Protocol("random-select", Fairness.UNIFORM, BuiltIn(Needs.ORDINARY)),
     Protocol("dts", Fairness.NEITHER, BuiltIn(Needs.ORDINARY)),
+    Protocol("first-come", Fairness.NEITHER, BuiltIn(Needs.ORDINARY, asks_only_present=True)),
     Protocol("read-all", Fairness.UNIFORM, BuiltIn(Needs.ORDINARY, reads_everything=True)),
 )
 _BUILT_IN = {protocol.name: protocol for protocol in PROTOCOLS}

@@ -1,7 +1,7 @@
 """From a sample to passes that wake it, within a reader's limit on Selects."""
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +44,7 @@ class Compiler:
     def _whole_list(self) -> Trie:
         return Trie(self._tag_list.epcs)
 
-    def _scope(self, category: Category) -> Select | None:
+    def scope(self, category: Category) -> Select | None:
         if self._epc_only:
             return epc_scope(epc_rows(category.epcs), self._listed)
         return category_select(category.id)
@@ -53,7 +53,7 @@ class Compiler:
         self, category: Category, sample: Sequence[str], rules: Sequence[Rule]
     ) -> CategoryPlan:
         """One pass from a protocol's own rules; or, where they cannot be used, from ours."""
-        scope = self._scope(category)
+        scope = self.scope(category)
         selects = chain(rules, scope)
         named = scope or len(self._tag_list.categories) == 1
         if named and len(selects) <= (self.max_filters or len(selects)):
@@ -63,7 +63,7 @@ class Compiler:
         return self.compile(category, sample)
 
     def compile(self, category: Category, sample: Sequence[str]) -> CategoryPlan:
-        scope = self._scope(category)
+        scope = self.scope(category)
         ways: list[tuple[Trie, Select | None]] = [(Trie(category.epcs), scope)] if scope else []
         if self._epc_only or self.max_filters:
             # With no Select to name the category, the other categories are just unwanted tags.
@@ -110,6 +110,27 @@ class Compiler:
                 groups[-2:] = [joined]
         whole = best(sample)
         return [whole] if whole[1].cost_bits <= sum(_cost(c) for _, c in groups) else groups
+
+
+class LateCompiler(Compiler):
+    """Gives plans with no passes, since a planner may find a quicker way. `finish` adds them."""
+
+    def __init__(self, compiler: Compiler) -> None:
+        self._compiler, self.max_filters, self.recompiled = compiler, compiler.max_filters, 0
+        self._later: dict[int, Callable[[], CategoryPlan]] = {}
+
+    def from_rules(
+        self, category: Category, sample: Sequence[str], rules: Sequence[Rule]
+    ) -> CategoryPlan:
+        self._later[category.id] = partial(self._compiler.from_rules, category, sample, rules)
+        return CategoryPlan(category, tuple(sample))
+
+    def compile(self, category: Category, sample: Sequence[str]) -> CategoryPlan:
+        self._later[category.id] = partial(self._compiler.compile, category, sample)
+        return CategoryPlan(category, tuple(sample))
+
+    def finish(self, plan: CategoryPlan) -> CategoryPlan:
+        return self._later.get(plan.category.id, lambda: plan)()
 
 
 def _cost(candidate: _Candidate) -> int:

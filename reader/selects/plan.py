@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from typing import Any, NamedTuple
 
 from reader.lists.tag_list import Category
@@ -23,6 +24,48 @@ class Pass:
     tags: tuple[str, ...]
     extra: tuple[str, ...] = ()
     names_category: bool = False
+    enough: int | None = None  # the inventory may end once this many of `tags` have answered
+
+
+class Pattern(NamedTuple):
+    """EPCs whose first `bits` bits equal `value` wherever `care` has a one."""
+
+    bits: int
+    care: int
+    value: int
+
+    def __str__(self) -> str:
+        pairs = zip(binary(self.care, self.bits), binary(self.value, self.bits), strict=True)
+        return "".join(bit if cared == "1" else "x" for cared, bit in pairs)
+
+
+class Way(StrEnum):
+    MASKS = "masks"
+    SWEEP = "sweep"
+    MIX = "mix"
+    EVERYTHING = "everything"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How the planner would get a sample read, with predicted times.
+
+    Of the tags that the passes wake, those that fit one of the `patterns` are read; None is all.
+    """
+
+    way: Way
+    passes: tuple[Pass, ...]
+    patterns: tuple[Pattern, ...] | None
+    seconds: float
+    read_all_seconds: float
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "way": self.way.value,
+            "seconds": self.seconds,
+            "read_all_seconds": self.read_all_seconds,
+            "patterns": None if self.patterns is None else list(map(str, self.patterns)),
+        }
 
 
 @dataclass(frozen=True)
@@ -37,10 +80,20 @@ class CategoryPlan:
 
 @dataclass(frozen=True)
 class Plan:
+    """With a `reading`, the passes are in that, and the categories hold only their samples."""
+
     protocol: str
     seed: int
     categories: tuple[CategoryPlan, ...]
     warnings: tuple[str, ...] = ()
+    reading: Reading | None = None
+
+    def all_passes(self) -> list[tuple[Category | None, Pass]]:
+        """In order, each with its category if it has just one."""
+        if self.reading:
+            named = {planned.category.id: planned.category for planned in self.categories}
+            return [(named.get(each.category_id or 0), each) for each in self.reading.passes]
+        return [(planned.category, each) for planned in self.categories for each in planned.passes]
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -49,14 +102,13 @@ class Plan:
             "seed": self.seed,
             "passes": [
                 {
-                    "category": planned.category.name,
-                    "category_id": planned.category.id,
+                    "category": category and category.name,
+                    "category_id": category and category.id,
                     "selects": [_select_json(select) for select in each.selects],
                     "tags": list(each.tags),
                     "extra": list(each.extra),
                 }
-                for planned in self.categories
-                for each in planned.passes
+                for category, each in self.all_passes()
             ],
             "unplanned": [
                 {"category": planned.category.name, "problem": planned.problem}
@@ -64,6 +116,7 @@ class Plan:
                 if planned.problem
             ],
             "warnings": list(self.warnings),
+            "reading": self.reading and self.reading.to_json(),
         }
 
 
@@ -98,6 +151,10 @@ def every_tag(target: int = Target.SL) -> Select:
 def category_select(category_id: int) -> Select:
     """Asserts SL on the tags that hold this category ID, and deasserts it on all others."""
     return Select(bank=Bank.USER, pointer=16 * CATEGORY_WORD, mask=binary(category_id, 16))
+
+
+def category_rule(category_id: int) -> Rule:
+    return Rule(16 * CATEGORY_WORD, binary(category_id, 16), wake=True, bank=Bank.USER)
 
 
 def chain(rules: Sequence[Rule], scope: Select | None) -> tuple[Select, ...]:

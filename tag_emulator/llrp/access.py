@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from tag_emulator.llrp.capabilities import Limits
 from tag_emulator.llrp.radio import Tag
@@ -10,7 +10,7 @@ from tag_emulator.llrp.refusals import check_access_spec, require, require_at_mo
 from wire.bits import from_bytes
 from wire.crc import crc16
 from wire.errors import OptcError
-from wire.llrp import enums, params, unpack_mask
+from wire.llrp import READ_MEMORY_LOCKED, READ_MEMORY_OVERRUN, enums, params, unpack_mask
 from wire.memory import Bank, hex_to_words
 from wire.replies import ErrorCode
 
@@ -19,6 +19,10 @@ _WRITE_ERRORS: dict[int, int] = {
     ErrorCode.MEMORY_OVERRUN: _WriteResult.Tag_Memory_Overrun_Error,
     ErrorCode.MEMORY_LOCKED: _WriteResult.Tag_Memory_Locked_Error,
     ErrorCode.INSUFFICIENT_POWER: _WriteResult.Insufficient_Power,
+}
+_READ_ERRORS: dict[int, int] = {
+    ErrorCode.MEMORY_OVERRUN: READ_MEMORY_OVERRUN,
+    ErrorCode.MEMORY_LOCKED: READ_MEMORY_LOCKED,
 }
 # For each LLRP privilege, the mask and the action of one pair of Gen2 lock bits.
 _LOCK_BITS = ((0b10, 0b10), (0b11, 0b11), (0b11, 0b01), (0b10, 0b00))
@@ -31,6 +35,7 @@ class AccessSpecs:
         self._limits = limits
         self.by_id: dict[int, params.AccessSpec] = {}
         self._executions: dict[int, int] = {}
+        self._patterns: dict[int, list[_Pattern]] = {}
 
     def add(self, spec: params.AccessSpec) -> None:
         check_access_spec(spec, self._limits)
@@ -38,6 +43,7 @@ class AccessSpecs:
         require(number not in self.by_id, f"AccessSpec {number} already exists")
         require_at_most("AccessSpecs", [*self.by_id, number], self._limits.access_specs)
         self.by_id[number], self._executions[number] = spec, 0
+        self._patterns[number] = _patterns(spec)
 
     def enable(self, number: int, enabled: bool) -> None:
         for each in self._named(number):
@@ -45,7 +51,7 @@ class AccessSpecs:
 
     def delete(self, number: int) -> None:
         for each in self._named(number):
-            del self.by_id[each], self._executions[each]
+            del self.by_id[each], self._executions[each], self._patterns[each]
 
     def _named(self, number: int) -> list[int]:
         require(not number or number in self.by_id, f"there is no AccessSpec {number}")
@@ -55,20 +61,25 @@ class AccessSpecs:
         self, tag: Tag, rospec_id: int, antenna: int
     ) -> tuple[params.AccessSpec | None, list[Any]]:
         """The first enabled spec that matches, and the results of its operations."""
-        for number, spec in self.by_id.items():
-            command = spec.access_command
-            if (
-                spec.current_state
-                and spec.ro_spec_id in (0, rospec_id)
-                and spec.antenna_id in (0, antenna)
-                and all(_matches(tag, t) for t in command.air_protocol_tag_spec.c1_g2_target_tags)
-            ):
+        banks = _Banks(tag)
+        for number, patterns in self._patterns.items():
+            for bank, end, mask, wanted, sense in patterns:
+                held, length = banks[bank]
+                equal = length >= end and not (held >> length - end ^ wanted) & mask
+                if length < 0 or equal != sense:
+                    break
+            else:
+                spec = self.by_id[number]
+                applies = spec.ro_spec_id in (0, rospec_id) and spec.antenna_id in (0, antenna)
+                if not (spec.current_state and applies):
+                    continue
                 self._executions[number] += 1
                 stop = spec.access_spec_stop_trigger
                 counted = stop.access_spec_stop_trigger
                 if counted and self._executions[number] == stop.operation_count_value:
                     self.delete(number)
-                return spec, list(_execute(tag, command.access_command_op_specs))
+                operations = spec.access_command.access_command_op_specs
+                return spec, list(_execute(tag, operations, impinj=self._limits.impinj))
         return None, []
 
 
@@ -76,25 +87,48 @@ def stored_crc(tag: Tag) -> int:
     return crc16(from_bytes(bytes.fromhex(f"{tag.pc:04X}{tag.epc}")))
 
 
-def _matches(tag: Tag, target: params.C1G2TargetTag) -> bool:
-    """The reader compares a TagSpec itself, so a bank other than the EPC's must be read first."""
-    mask = unpack_mask(target.tag_mask)
-    if not mask:
-        return True
-    try:
-        if target.mb == Bank.EPC:
-            bank = f"{stored_crc(tag):04X}{tag.pc:04X}{tag.epc}"
-        else:
-            bank = tag.read(target.mb, 0, 0).words
-    except OptcError:
-        return False
-    held = from_bytes(bytes.fromhex(bank))[target.pointer : target.pointer + len(mask)].to01()
-    wanted = unpack_mask(target.tag_data)[: len(mask)]
-    equal = len(held) == len(mask) and not (int(held, 2) ^ int(wanted, 2)) & int(mask, 2)
-    return equal == target.match
+class _Pattern(NamedTuple):
+    """A TagSpec's pattern as numbers, since a tag may be held against a thousand of them."""
+
+    bank: int
+    end_bits: int
+    mask: int
+    wanted: int
+    sense: bool
 
 
-def _execute(tag: Tag, operations: Iterable[Any]) -> Iterator[Any]:
+def _patterns(spec: params.AccessSpec) -> list[_Pattern]:
+    patterns = []
+    for target in spec.access_command.air_protocol_tag_spec.c1_g2_target_tags:
+        if mask := unpack_mask(target.tag_mask):
+            wanted = int(unpack_mask(target.tag_data)[: len(mask)], 2)
+            end = target.pointer + len(mask)
+            patterns.append(_Pattern(target.mb, end, int(mask, 2), wanted, target.match))
+    return patterns
+
+
+class _Banks(dict[int, tuple[int, int]]):
+    """Each bank as a number and its bits, or -1 bits if the tag did not answer.
+
+    The reader compares a TagSpec itself, so a bank other than the EPC's must be read first.
+    """
+
+    def __init__(self, tag: Tag) -> None:
+        self._tag = tag
+
+    def __missing__(self, bank: int) -> tuple[int, int]:
+        tag = self._tag
+        self[bank] = 0, -1
+        with suppress(OptcError):
+            if bank == Bank.EPC:
+                words = f"{stored_crc(tag):04X}{tag.pc:04X}{tag.epc}"
+            else:
+                words = tag.read(bank, 0, 0).words
+            self[bank] = int(words or "0", 16), 4 * len(words)
+        return self[bank]
+
+
+def _execute(tag: Tag, operations: Iterable[Any], *, impinj: bool) -> Iterator[Any]:
     for operation in operations:
         result_class, codes, perform = _OPERATIONS[type(operation)]
         result = result_class(result=codes.No_Response_From_Tag, op_spec_id=operation.op_spec_id)
@@ -104,6 +138,8 @@ def _execute(tag: Tag, operations: Iterable[Any]) -> Iterator[Any]:
             result.result = (
                 codes.Nonspecific_Tag_Error if refused else perform(tag, operation, result)
             )
+        if isinstance(operation, params.C1G2Read) and result.result in _READ_ERRORS.values():
+            result.result = result.result if impinj else codes.Nonspecific_Tag_Error
         yield result
         if result.result != codes.Success:
             return
@@ -112,7 +148,9 @@ def _execute(tag: Tag, operations: Iterable[Any]) -> Iterator[Any]:
 def _read(tag: Tag, read: params.C1G2Read, result: params.C1G2ReadOpSpecResult) -> int:
     reply = tag.read(read.mb, read.word_pointer, read.word_count)
     result.read_data = hex_to_words(reply.words)
-    return 0 if reply.error is None else enums.C1G2ReadResultType.Nonspecific_Tag_Error
+    if reply.error is None:
+        return 0
+    return _READ_ERRORS.get(reply.error, enums.C1G2ReadResultType.Nonspecific_Tag_Error)
 
 
 def _write(tag: Tag, write: params.C1G2Write, result: params.C1G2WriteOpSpecResult) -> int:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from wire.llrp import enums, messages, params
+from wire.llrp import IMPINJ, enums, messages, params
 from wire.timing import PROFILES, Profile
 
 ANTENNAS = (1, 2, 3, 4)
@@ -11,6 +11,7 @@ SENSITIVITY_INDICES = range(1, 43)
 HOP_TABLE_ID = 1
 
 _FASTEST = Profile(tari_us=6.25, data1_us=9.375, blf_khz=640, divide_ratio=64 / 3, miller=1)
+_AUTOMATIC_MODES = (1000, 1002, 1003, 1004, 1005)
 MODES = {
     0: _FASTEST,
     1: Profile(tari_us=6.25, data1_us=9.375, blf_khz=640, divide_ratio=64 / 3, miller=2),
@@ -18,8 +19,10 @@ MODES = {
     3: PROFILES["dense-m8"],
     4: Profile(tari_us=7.14, data1_us=10.71, blf_khz=640, divide_ratio=64 / 3, miller=4),
     # In these a real reader picks for itself, and nothing here interferes.
-    **dict.fromkeys((1000, 1002, 1003, 1004, 1005), _FASTEST),
+    **dict.fromkeys(_AUTOMATIC_MODES, _FASTEST),
 }
+# What an R420 lists for those: no link that Gen2 allows, so a client cannot know their speed.
+_UNSTATED = Profile(tari_us=6.25, data1_us=9.375, blf_khz=40, divide_ratio=8, miller=1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,25 +34,30 @@ class Limits:
     access_specs: int = 1508
     op_specs: int = 8
     tag_observation: bool = True  # whether an AISpec may stop on what it has seen
+    round_ms: float = 19  # to start an inventory round, as Lin et al. measured on an R420
+    request_ms: float = 2  # to answer a request; a guess
+    dual_target: bool = True
+    impinj: bool = False
 
 
 def capabilities(limits: Limits, requested: int) -> messages.GET_READER_CAPABILITIES_RESPONSE:
     """`requested` is 0 for everything, or the number of one part."""
     return messages.GET_READER_CAPABILITIES_RESPONSE(
         llrp_status=params.LLRPStatus(),
-        general_device_capabilities=_general() if requested in (0, 1) else None,
+        general_device_capabilities=_general(limits) if requested in (0, 1) else None,
         llrp_capabilities=_llrp(limits) if requested in (0, 2) else None,
         regulatory_capabilities=_regulatory() if requested in (0, 3) else None,
         air_protocol_llrp_capabilities=_gen2(limits) if requested in (0, 4) else None,
     )
 
 
-def _general() -> params.GeneralDeviceCapabilities:
+def _general(limits: Limits) -> params.GeneralDeviceCapabilities:
     gen2 = bytes([enums.AirProtocols.EPCGlobalClass1Gen2])
-    # No maker is named: a client that saw Impinj's number would ask for its extensions.
+    # A client that sees Impinj's number may ask for its extensions.
     return params.GeneralDeviceCapabilities(
         max_number_of_antenna_supported=len(ANTENNAS),
         has_utc_clock_capability=True,
+        device_manufacturer_name=IMPINJ if limits.impinj else 0,
         reader_firmware_version="optc emulated reader",
         receive_sensitivity_table_entrys=[
             params.ReceiveSensitivityTableEntry(
@@ -106,10 +114,11 @@ def _regulatory() -> params.RegulatoryCapabilities:
 
 
 def _mode(identifier: int, profile: Profile) -> params.C1G2UHFRFModeTableEntry:
+    profile = _UNSTATED if identifier in _AUTOMATIC_MODES else profile
     tari_ns = round(1000 * profile.tari_us)
     return params.C1G2UHFRFModeTableEntry(
         mode_identifier=identifier,
-        dr_value=True,
+        dr_value=profile.divide_ratio != 8,
         m_value=profile.miller.bit_length() - 1,
         bdr_value=round(1000 * profile.blf_khz),
         pie_value=round(1000 * profile.data1_us / profile.tari_us),

@@ -20,6 +20,7 @@ class AntennaSettings:
     mode: int = 1002
     session: int = 1
     population: int = 32
+    dual_target: bool | None = None  # None leaves it to the reader
 
     def overridden(
         self, antenna: int, configurations: Iterable[params.AntennaConfiguration]
@@ -38,6 +39,8 @@ class AntennaSettings:
                     changes["mode"] = command.c1_g2_rf_control.mode_index
                 if control := command.c1_g2_singulation_control:
                     changes |= {"session": control.session, "population": control.tag_population}
+                for custom in command.custom:
+                    changes["dual_target"] = refusals.SEARCH_MODES[refusals.search_mode(custom)]
         return replace(self, **changes)
 
     def selects(self) -> list[Select]:
@@ -77,7 +80,7 @@ class Configuration:
     """It outlives a connection, as a real reader's does."""
 
     def __init__(self, limits: Limits) -> None:
-        self._limits = limits
+        self.limits = limits
         self._changes = 0
         self._reset()
 
@@ -127,7 +130,7 @@ class Configuration:
         for state in states:
             refusals.require_among("EventType", state.event_type, _EVENT_TYPES)
         for antenna in request.antenna_configurations:
-            refusals.check_antenna(antenna, self._limits)
+            refusals.check_antenna(antenna, self.limits)
         refusals.check_report_spec(request.ro_report_spec)
         refusals.check_access_report_spec(request.access_report_spec)
         if keepalive := request.keepalive_spec:

@@ -12,7 +12,7 @@ from tag_emulator.llrp.refusals import Code, RefusalError, require, require_amon
 from tag_emulator.llrp.rospec_slot import ROSpecSlot
 from wire import llrp
 from wire.errors import FrameError
-from wire.llrp import Message, enums, messages, params
+from wire.llrp import Message, enums, impinj, messages, params
 
 HALF_SENT_SECONDS = 5.0
 MAX_UNSENT_BYTES = 1 << 24
@@ -33,8 +33,9 @@ class Device:
         self._access_specs = AccessSpecs(limits)
         self._slot = ROSpecSlot(limits, self._execute)
         self._splitter = llrp.Splitter(llrp.MAX_REQUEST_BYTES)
-        self.connected = self._holding = False
-        self._now = self._rested_from = self._last_keepalive = 0.0
+        self.connected = self._holding = self._extended = False
+        self._now = self._last_keepalive = 0.0
+        self._rested_from_us = utc_us
         self._give_up_at = inf
 
     def connect(self, now: float) -> None:
@@ -42,7 +43,7 @@ class Device:
         self.outbox.take()
         self._splitter = llrp.Splitter(llrp.MAX_REQUEST_BYTES)
         self.connected, self._holding = True, self._configuration.hold
-        self._last_keepalive, self._give_up_at = now, inf
+        self._last_keepalive, self._give_up_at, self._extended = now, inf, False
         self.outbox.send(self._attempt(_Attempt.Success))
 
     def turn_away(self) -> bytes:
@@ -98,16 +99,20 @@ class Device:
         else:
             self._slot.step(now)
 
+    def discount(self, now: float) -> None:
+        """Leave out the time since the last call: the host's work is not the reader's."""
+        self._now = now
+
     def _advance(self, now: float) -> None:
         """A running ROSpec keeps the reader's clock itself, by air time."""
         if self._slot.execution is None or not self.connected:
             self.outbox.now_us += 1e6 * (now - self._now)
         else:
-            self._rested_from = now
+            self._rested_from_us = self.outbox.now_us
         self._now = now
 
     def _execute(self, spec: params.ROSpec) -> Execution:
-        self._radio.rest(round(1000 * (self._now - self._rested_from)))
+        self._radio.rest(round((self.outbox.now_us - self._rested_from_us) / 1000))
         return Execution(spec, self._radio, self._configuration, self._access_specs, self.outbox)
 
     def _attempt(self, status: int) -> Message:
@@ -123,12 +128,21 @@ class Device:
             self._refuse(messages.ERROR_MESSAGE, header.id, Code.M_UnsupportedVersion, words)
             return
         response_class = llrp.response_class(header.type)
+        if header.type != messages.KEEPALIVE_ACK.MESSAGE_TYPE:
+            self.outbox.now_us += 1000 * self._limits.request_ms
         try:
             request = llrp.decode(whole)
+            if self._limits.impinj and isinstance(request, impinj.IMPINJ_ENABLE_EXTENSIONS):
+                self._extended = True
+                enabled = impinj.IMPINJ_ENABLE_EXTENSIONS_RESPONSE(llrp_status=params.LLRPStatus())
+                self.outbox.send(enabled, header.id)
+                return
             if response_class is messages.ERROR_MESSAGE:
                 self._take_notice(request, header.type)
                 return
-            foreign = next(llrp.foreign_parameters(request), None)
+            known = impinj.ImpinjInventorySearchMode if self._extended else ()
+            others = llrp.foreign_parameters(request)
+            foreign = next((each for each in others if not isinstance(each, known)), None)
             words = f"{type(foreign).__name__} is not supported here"
             require(foreign is None, words, Code.M_UnsupportedParameter)
             response = self._carry_out(request) or response_class(llrp_status=params.LLRPStatus())

@@ -1,22 +1,22 @@
 """One run of an ROSpec, a tag at a time, so that the reader can answer requests meanwhile."""
 
-from collections.abc import Iterator
-from itertools import cycle
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from math import inf
 
 from tag_emulator.llrp.access import AccessSpecs
 from tag_emulator.llrp.capabilities import ANTENNAS, MODES
-from tag_emulator.llrp.configuration import Configuration
+from tag_emulator.llrp.configuration import AntennaSettings, Configuration
 from tag_emulator.llrp.outbox import Outbox, Sighting
 from tag_emulator.llrp.radio import Radio, Tag
 from tag_emulator.llrp.stop_trigger import StopTrigger
+from wire.gen2 import Sel
 from wire.llrp import enums, params
 
 _Event = enums.NotificationEventType
 _ReportTrigger = enums.ROReportTriggerType
-ROUND_GAP_US = 2000
 # A tag that missed a Select or the Query gets this many more chances before a wait is skipped.
-_ROUNDS_TO_BE_SURE = 2
+_ROUNDS_TO_BE_SURE = 3
 
 
 class Execution:
@@ -41,7 +41,9 @@ class Execution:
         self.timed = stop.ro_spec_stop_trigger_type == enums.ROSpecStopTriggerType.Duration
         self._end_us = outbox.now_us + 1000 * stop.duration_trigger_value if self.timed else inf
         self._counted_air_us = radio.air_us
+        self._tags_aged_us = outbox.now_us
         self._index = 0  # of the AISpec that is running, from 1
+        self._side = 0  # of the next round in dual target: 0 for A, 1 for B
         self._started = False
         self.steps = self._run()
 
@@ -65,34 +67,58 @@ class Execution:
     def _inventory(self, spec: params.AISpec) -> Iterator[float]:
         (inventory,) = spec.inventory_parameter_specs
         antennas = ANTENNAS if 0 in spec.antenna_ids else spec.antenna_ids
-        settings = [
-            self._configuration.antennas[n].overridden(n, inventory.antenna_configurations)
-            for n in antennas
-        ]
-        alike = all(each.filters == settings[0].filters for each in settings)
-        sure_after = _ROUNDS_TO_BE_SURE * (1 if alike else len(antennas))
+        # Every antenna sees every tag, so antennas that are set up alike share one round.
+        turns: list[tuple[int, AntennaSettings]] = []
+        for antenna in antennas:
+            usual = self._configuration.antennas[antenna]
+            settings = usual.overridden(antenna, inventory.antenna_configurations)
+            if all(settings != other for _, other in turns):
+                turns.append((antenna, settings))
         trigger = StopTrigger(spec.ai_spec_stop_trigger, self._outbox.now_us)
         hurried = self._may_hurry(trigger)
-        for antenna, each in cycle(zip(antennas, settings, strict=True)):
-            population = trigger.tags_seen or each.population
-            for tag in self._radio.round(
-                each.selects(), each.session, population, MODES[each.mode]
-            ):
-                passed_us = self._count_air()
-                self._sight(tag, inventory.inventory_parameter_spec_id, antenna)
-                passed_us += self._count_air()
-                trigger.saw(tag.epc, self._outbox.now_us)
-                yield 0 if hurried else passed_us
-                if self._over(trigger):
-                    return
+        self._side = 0
+        while True:
+            for antenna, settings in turns:
+                with closing(self._round(settings, trigger.tags_seen)) as tags:
+                    for tag in tags:
+                        passed_us = self._count_air()
+                        if tag:
+                            self._sight(tag, inventory.inventory_parameter_spec_id, antenna)
+                            passed_us += self._count_air()
+                            trigger.saw(tag.epc, self._outbox.now_us)
+                        yield 0 if hurried else passed_us
+                        if self._over(trigger):
+                            return
             trigger.round_ended()
-            self._outbox.now_us += ROUND_GAP_US
-            passed_us = self._count_air() + ROUND_GAP_US
-            yield 0 if hurried else passed_us
-            if hurried and trigger.rounds_without_news >= sure_after:
+            idle = trigger.rounds_without_news >= _ROUNDS_TO_BE_SURE
+            if hurried and idle and not trigger.counts_rounds:
                 self._outbox.now_us = max(self._outbox.now_us, trigger.deadline_us)
             if self._over(trigger):
                 return
+
+    def _round(self, settings: AntennaSettings, known: int) -> Generator[Tag | None, None, None]:
+        """The tags of one round, with a None wherever only time passes.
+
+        Single target takes the tags at A. Dual target takes those at A and at B in turn, each
+        time after any tags that are out of step, so that every tag answers in every round.
+        """
+        limits = self._configuration.limits
+        dual = limits.dual_target if settings.dual_target is None else settings.dual_target
+        self._counted_air_us -= 1000 * limits.round_ms  # so that it passes as air time does
+        yield None
+        aged_ms = int(self._outbox.now_us - self._tags_aged_us) // 1000
+        self._radio.wait(aged_ms)
+        self._tags_aged_us += 1000 * aged_ms
+        selects, profile = settings.selects(), MODES[settings.mode]
+        self._radio.select(selects, profile)
+        sel = Sel.SL if selects else Sel.ALL
+        sides = [(self._side * dual, known or settings.population)]
+        self._side = 1 - self._side
+        for side, population in [(self._side, 1), *sides] if dual else sides:
+            tags = self._radio.round(sel, settings.session, side, population)
+            with closing(tags):
+                yield from tags
+        yield None
 
     def _may_hurry(self, trigger: StopTrigger) -> bool:
         start = self._spec.ro_boundary_spec.ro_spec_start_trigger.ro_spec_start_trigger_type

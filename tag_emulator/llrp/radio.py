@@ -1,6 +1,6 @@
 """What the emulated reader asks of the Gen2 interrogator that it is handed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from typing import Protocol
 
 from wire.gen2 import Select
@@ -33,10 +33,13 @@ class Radio(Protocol):
     def rest(self, milliseconds: int) -> None:
         """Drop the carrier for a while."""
 
-    def round(
-        self, selects: Sequence[Select], session: int, population: int, profile: Profile
-    ) -> Iterator[Tag]:
-        """Send the Selects, then singulate the tags with SL asserted, or all if there are none.
+    def wait(self, milliseconds: int) -> None:
+        """Let time pass for the tags, with the carrier on."""
 
-        Tags take part whatever an earlier round did to their inventoried flags.
-        """
+    def select(self, selects: Sequence[Select], profile: Profile) -> None:
+        """Begin to use this link timing, and send the Selects."""
+
+    def round(
+        self, sel: int, session: int, side: int, population: int
+    ) -> Generator[Tag, None, None]:
+        """Singulate the tags whose flag in that session is at `side`: 0 for A, 1 for B."""

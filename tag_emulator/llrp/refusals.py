@@ -12,12 +12,13 @@ from tag_emulator.llrp.capabilities import (
 )
 from wire.errors import InputError
 from wire.gen2 import MAX_MASK_BITS
-from wire.llrp import UNAWARE_ACTIONS, enums, params
+from wire.llrp import UNAWARE_ACTIONS, enums, impinj, params
 from wire.memory import Bank
 
 Code = enums.StatusCode
 _ANY_ANTENNA = (0, *ANTENNAS)
 _GEN2 = (enums.AirProtocols.EPCGlobalClass1Gen2,)
+SEARCH_MODES = {0: None, 1: False, 2: True}  # Impinj's numbers, and whether each is dual target
 _MAX_WORDS = 255  # what a Read's WordCount can say
 
 
@@ -98,6 +99,14 @@ def check_antenna(antenna: params.AntennaConfiguration, limits: Limits) -> None:
             _check_filter(each)
         if control := command.c1_g2_rf_control:
             require_among("ModeIndex", control.mode_index, MODES)
+        for custom in command.custom:
+            require_among("ImpinjInventorySearchMode", search_mode(custom), SEARCH_MODES)
+
+
+def search_mode(custom: object) -> int:
+    if not isinstance(custom, impinj.ImpinjInventorySearchMode):
+        raise RefusalError(Code.M_UnsupportedParameter, "this extension is not supported here")
+    return custom.inventory_search_mode
 
 
 def _check_filter(each: params.C1G2Filter) -> None:

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from math import inf
 
 from tag_emulator.llrp.capabilities import Limits
-from tag_emulator.llrp.execution import ROUND_GAP_US, Execution
+from tag_emulator.llrp.execution import Execution
 from tag_emulator.llrp.refusals import check_rospec, require, require_at_most
 from wire.llrp import enums, params
 
 _State = enums.ROSpecState
 _Start = enums.ROSpecStartTriggerType
+_RESTART_SECONDS = 0.002
 
 
 class ROSpecSlot:
@@ -72,7 +73,7 @@ class ROSpecSlot:
             )
             self._end()
             if again:
-                self.due = now + ROUND_GAP_US / 1e6
+                self.due = now + _RESTART_SECONDS
 
     def _begin(self, now: float) -> None:
         self.specs[0].current_state = _State.Active

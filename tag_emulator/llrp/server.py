@@ -86,6 +86,7 @@ class Server:
                 data = b""
             if data:
                 self._device.receive(data, self._now())
+                self._device.discount(self._now())
             else:
                 self._device.connected = False
             self._flush()

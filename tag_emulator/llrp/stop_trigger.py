@@ -37,6 +37,10 @@ class StopTrigger:
         return min(self._timeout_us, self._last_new_us + self._quiet_us)
 
     @property
+    def counts_rounds(self) -> bool:
+        return self._most_rounds < inf
+
+    @property
     def tags_seen(self) -> int:
         return len(self._seen)
 

@@ -17,6 +17,9 @@ def assert_takes_the_same_calls(then, now):
     def positional(parameters):
         return [each for each in parameters if each.split()[1].startswith("positional")]
 
+    # A parameter that had to be given may gain a default.
+    required = {each.rsplit(" ", 1)[0]: each for each in then if each.endswith(" required")}
+    now = [required.get(" ".join(each.split()[:2]), each) for each in now]
     assert positional(now)[: len(positional(then))] == positional(then)
     assert [each for each in then if each not in now] == []
     assert [each for each in now if each not in then and each.endswith(" required")] == []
@@ -70,5 +73,6 @@ def test_a_commands_flags_are_kept(commands, command):
         f for f, now in now["flags"].items() if now["required"] and f not in then["flags"]
     ] == []
     count = len(then["arguments"])
-    assert now["arguments"][:count] == then["arguments"]
+    for old, new in zip(then["arguments"], now["arguments"][:count], strict=True):
+        assert new in (old, old | {"required": False})
     assert not any(argument["required"] for argument in now["arguments"][count:])

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from reader.lists.files.formulas import guard
+from reader.lists.files.table.framing import unmistakable
 from reader.lists.tag_list import TagList
 from wire.errors import InputError
 
@@ -103,7 +104,7 @@ def write_tag_list(stream: IO[str], tag_list: TagList) -> None:
 
     def row(epc: str) -> list[object]:
         category = owners[epc]
-        cells: list[object] = [epc, category.name, category.id]
+        cells: list[object] = [unmistakable(epc), category.name, category.id]
         if sizes:
             cells.append(category.sample_size)
         if infos:

@@ -66,7 +66,12 @@ def _fitted(options: SurveyOptions, protocol: Protocol) -> SurveyOptions:
         return options
     address, words = _DEFAULTS.info_address, _DEFAULTS.info_words
     return replace(
-        options, epc_only=False, max_filters=None, info_address=address, info_words=words
+        options,
+        collect=None,
+        epc_only=False,
+        max_filters=None,
+        info_address=address,
+        info_words=words,
     )
 
 

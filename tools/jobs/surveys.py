@@ -106,14 +106,28 @@ def sample(
     return result
 
 
-def plan(tags: Tags, options: SurveyOptions = _DEFAULTS, *, seed: int | None = None) -> Plan:
-    """The Selects that `sample` would send with the same options and seed."""
-    return make_plan(as_tag_list(tags), options, resolve_seed(seed))
+def plan(
+    tags: Tags,
+    options: SurveyOptions = _DEFAULTS,
+    *,
+    seed: int | None = None,
+    link: LinkOptions | None = None,
+) -> Plan:
+    """The Selects that `sample` would send with the same options and seed.
+
+    With `options.collect` or a `link`, the plan's `reading` says which way the planner chooses,
+    and how long it should take: on that reader, which is timed first, or else on a usual one.
+    """
+    tag_list, seed = as_tag_list(tags), resolve_seed(seed)
+    if link is None:
+        return make_plan(tag_list, options, seed)
+    with open_link(link, tag_list, _FULL_SHELF, seed) as opened:
+        return make_plan(tag_list, options, seed, opened)
 
 
 @contextmanager
 def open_tags(
-    tags: Tags,
+    tags: Tags | None = None,
     *,
     seed: int | None = 0,
     shelf: Shelf = _FULL_SHELF,
@@ -124,7 +138,8 @@ def open_tags(
     if not kind_of(link).raw_frames:
         raise InputError(NO_RAW_FRAMES)
     chosen = protocol_named(protocol) if protocol else None
-    with open_link(link, as_tag_list(tags), shelf, resolve_seed(seed)) as opened:
+    listed = None if tags is None else as_tag_list(tags)
+    with open_link(link, listed, shelf, resolve_seed(seed)) as opened:
         if chosen:
             give_tag_side(chosen, opened.frames)
         yield opened.frames

@@ -1,10 +1,10 @@
 """Both ends of `llrp://`: opening a reader, and serving emulated tags as one."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
-from reader.gen2.interrogator import fresh_round
+from reader.gen2.inventory import Inventory
 from reader.gen2.singulated import Singulated
 from reader.links.llrp.capabilities import RadioSettings
 from reader.links.llrp.client import LlrpReader, connect
@@ -14,12 +14,13 @@ from tag_emulator.llrp.capabilities import Limits
 from tag_emulator.llrp.server import Server
 from tools.links.opening import Opening
 from wire.errors import InputError
-from wire.gen2 import Select
+from wire.gen2 import QueryRep, Select
 from wire.link import Link
 from wire.llrp import PORT
 from wire.timing import PROFILES, Profile
 
 DEFAULT_TIMEOUT_SECONDS = 5.0
+_MOST_MS = 1000
 
 
 class LinkRadio:
@@ -37,11 +38,24 @@ class LinkRadio:
         self._link.wait(milliseconds)
         self._link.carrier(True)
 
-    def round(
-        self, selects: Sequence[Select], session: int, population: int, profile: Profile
-    ) -> Iterator[Singulated]:
+    def wait(self, milliseconds: int) -> None:
+        self._link.wait(milliseconds)
+
+    def select(self, selects: Sequence[Select], profile: Profile) -> None:
         self._meter.profile = profile
-        return iter(fresh_round(self._meter, selects, session=session, expected_tags=population))
+        for select in selects:
+            self._meter.collect(select)
+
+    def round(
+        self, sel: int, session: int, side: int, population: int
+    ) -> Generator[Singulated, None, None]:
+        meter = self._meter
+        try:
+            yield from Inventory(
+                meter, expected_tags=population, sel=sel, session=session, target=side
+            )
+        finally:
+            meter.collect(QueryRep(session))  # the last tag inverts its flag only now
 
 
 def _host_and_port(address: str) -> tuple[str, int | None] | None:
@@ -74,21 +88,36 @@ def open_link(opening: Opening) -> Iterator[LlrpReader]:
         yield link
 
 
-def llrp_server(field: Link, address: str, max_filters: int | None = None) -> Server:
+def emulated_reader(
+    max_filters: int | None = None,
+    round_ms: float | None = None,
+    request_ms: float | None = None,
+    search: str | None = None,
+    vendor: str | None = None,
+) -> Limits:
+    """From the options of `optc emulate`. None leaves one at its default."""
+    if max_filters is not None and not 1 <= max_filters <= 0xFFFF:
+        raise InputError(f"--max-filters must be from 1 to 65535, not {max_filters}")
+    for name, value in (("--round-ms", round_ms), ("--request-ms", request_ms)):
+        if value is not None and not 0 <= value <= _MOST_MS:
+            raise InputError(f"{name} must be from 0 to {_MOST_MS}, not {value:g}")
+    if search not in (None, "single", "dual"):
+        raise InputError(f"--search must be single or dual, not {search!r}")
+    if vendor not in (None, "impinj"):
+        raise InputError(f"--vendor can only be impinj, not {vendor!r}")
+    usual = Limits()
+    return Limits(
+        filters=max_filters or usual.filters,
+        round_ms=usual.round_ms if round_ms is None else round_ms,
+        request_ms=usual.request_ms if request_ms is None else request_ms,
+        dual_target=search != "single",
+        impinj=vendor == "impinj",
+    )
+
+
+def llrp_server(field: Link, address: str, limits: Limits) -> Server:
     """A server that is listening at `[HOST:]PORT`, but not yet serving."""
     place = _host_and_port(address if ":" in address else f"127.0.0.1:{address}")
     if place is None or place[1] is None:
         raise InputError(f"--llrp {address}: write PORT or HOST:PORT, with a port from 0 to 65535")
-    if max_filters is not None and not 1 <= max_filters <= 0xFFFF:
-        raise InputError(f"--max-filters must be from 1 to 65535, not {max_filters}")
-    limits = Limits(filters=max_filters) if max_filters else Limits()
     return Server(LinkRadio(field), limits, place[0], place[1])
-
-
-def serve_llrp(
-    field: Link, address: str, max_filters: int | None, announce: Callable[[str], None]
-) -> None:
-    """Serve until Ctrl-C. `announce` is given the URL once clients can connect."""
-    with llrp_server(field, address, max_filters) as server:
-        announce(server.url)
-        server.serve()

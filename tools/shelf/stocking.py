@@ -6,7 +6,7 @@ from zlib import crc32
 
 import numpy as np
 
-from reader.lists.files.category_source import gtin_category
+from reader.lists.files.table.categories import default_category
 from reader.lists.tag_list import Category, TagList
 from tag_emulator.field.field import Field
 from tools.seeds import tag_seed
@@ -31,7 +31,7 @@ def _as_listed(listed: TagList, field: TagList) -> Iterator[Category]:
     taken = set(ids.values())
     free_ids = (number for number in count(1) if number not in taken)
     # Listed tags keep their category where the field's file is silent about the list's.
-    named = [c for c in field.categories if c.name != gtin_category(c.epcs[0])]
+    named = [c for c in field.categories if c.name != default_category(c.epcs[0])]
     moved = {epc for c in named for epc in c.epcs} if any(c.name in ids for c in named) else set()
     unchanged = set(field.epcs).intersection(listed.epcs) - moved
     yield from _narrowed(listed.categories, unchanged)

@@ -1,19 +1,22 @@
 """What a reader can do, and the user's radio settings checked against that."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 from wire.errors import InputError, LinkError
 from wire.llrp import messages, params
+from wire.timing import Profile
 
 # Where a reader states no limit, or a higher one. So many filters just fit one ROSpec.
 _MOST_FILTERS = 1024
 _MOST_SPECS = 256
+_MOST_ACCESS_SPECS = 2048
 
 
 @dataclass(frozen=True)
 class Capabilities:
-    """`powers` gives the table index of each level in dBm."""
+    """`powers` gives the table index of each level in dBm. An unstated mode is None."""
 
     max_filters: int
     max_rospecs: int
@@ -21,7 +24,7 @@ class Capabilities:
     max_access_specs: int
     antennas: int
     powers: Mapping[float, int]
-    modes: tuple[int, ...]
+    modes: Mapping[int, Profile | None]
     hop_table_id: int
 
     @classmethod
@@ -37,16 +40,33 @@ class Capabilities:
             max_filters=_within(gen2.max_num_select_filters_per_query, _MOST_FILTERS),
             max_rospecs=_within(limits.max_num_ro_specs, _MOST_SPECS),
             max_ai_specs=_within(limits.max_num_specs_per_ro_spec, _MOST_SPECS),
-            max_access_specs=_within(limits.max_num_access_specs, _MOST_SPECS),
+            max_access_specs=_within(limits.max_num_access_specs, _MOST_ACCESS_SPECS),
             antennas=general.max_number_of_antenna_supported,
             powers={level.transmit_power_value / 100: level.index for level in levels},
-            modes=tuple(
-                entry.mode_identifier
+            modes={
+                entry.mode_identifier: _link_of(entry)
                 for table in (band.air_protocol_uhfrf_mode_tables if band else [])
                 for entry in table.c1_g2_uhfrf_mode_table_entrys
-            ),
+            },
             hop_table_id=hop_tables[0].hop_table_id if hop_tables else 0,
         )
+
+
+def _link_of(mode: params.C1G2UHFRFModeTableEntry) -> Profile | None:
+    """Modes in which the reader picks for itself list values that Gen2 does not allow."""
+    with suppress(InputError):
+        tari_us = mode.min_tari_value / 1000
+        profile = Profile(
+            tari_us=tari_us,
+            data1_us=tari_us * mode.pie_value / 1000,
+            blf_khz=mode.bdr_value / 1000,
+            divide_ratio=64 / 3 if mode.dr_value else 8,
+            miller=1 << mode.m_value,
+        )
+        # 6.3.1.2.8: TRcal is 1.1 to 3 times RTcal.
+        if 1.05 <= profile.divide_ratio * profile.tpri_us / profile.rtcal_us <= 3.05:
+            return profile
+    return None
 
 
 def _within(stated: int, most: int) -> int:

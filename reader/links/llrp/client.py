@@ -1,26 +1,28 @@
 """A commercial reader doing our jobs: passes, sweeps and writes."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
+from dataclasses import replace
 
 from reader.interrogator import access
 from reader.interrogator.abilities import Abilities
 from reader.interrogator.access import Found, WriteOrder, Written
 from reader.interrogator.contract import Interrogator
-from reader.interrogator.passes import PassReport, send_selects
+from reader.interrogator.passes import PassReport
 from reader.links.llrp import specs
 from reader.links.llrp.capabilities import RadioSettings
 from reader.links.llrp.connection import Connection
-from reader.links.llrp.passes import Job, Schedule
+from reader.links.llrp.counting import count
+from reader.links.llrp.passes import Passes, note
 from reader.links.llrp.reports import Sighting
 from reader.links.llrp.session import Session
 from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
-from reader.selects.plan import Pass, chain, whole_epc
-from wire.gen2 import Ack, QueryRep, Read, ReqRn, Sel
+from reader.selects.costs import Costs
+from reader.selects.plan import Pass, Pattern, chain, whole_epc
+from wire.gen2 import Select
 from wire.llrp import enums, params
-from wire.memory import Bank
 from wire.timing import Profile
 
 _WriteResult = enums.C1G2WriteResultType
@@ -28,49 +30,119 @@ _PROBLEMS: dict[int, str] = {
     _WriteResult.Tag_Memory_Overrun_Error: access.TOO_SMALL,
     _WriteResult.Tag_Memory_Locked_Error: access.LOCKED,
     _WriteResult.Insufficient_Power: access.TOO_WEAK,
-    _WriteResult.Nonspecific_Tag_Error: access.REFUSED,
+    _WriteResult.No_Response_From_Tag: access.NO_ANSWER,
+    _WriteResult.Nonspecific_Reader_Error: access.NO_ANSWER,
 }
-# Any RN16 will do for counting; this one has the average number of ones.
-_RN16 = 0x5555
-_ACK, _REQ_RN, _QUERY_REP = Ack(_RN16), ReqRn(_RN16), QueryRep()
+
+
+_log = logging.getLogger("optc")
+_QUIET_TAGS = 10  # an inventory is over after the time of this many tags with no new one
+_MAX_LOOKS = 16  # tags on the move would keep turning up for ever
+_LONGEST_QUIET_MS = 60_000
 
 
 class LlrpReader(Interrogator):
     def __init__(self, session: Session) -> None:
-        self._session = session
+        self._session, self._passes = session, Passes(session)
         self.abilities = Abilities(raw_frames=False, max_filters=session.capabilities.max_filters)
+        self._started_us: float | None = None
+        self._session_checked = not session.radio.session
 
     def begin_survey(self, profile: Profile, trace: Tracer | None, survey: int) -> Meter:
-        return Meter(None, profile)
+        self._started_us = None
+        self._passes.begin_survey()
+        return Meter(None, self._session.profile or profile)
+
+    def survey_seconds(self) -> float:
+        now_us = self._session.clock.now_us
+        return 0.0 if self._started_us is None else max(0.0, now_us - self._started_us) / 1e6
+
+    def costs(self, options: SurveyOptions) -> Costs:
+        return self._passes.costs(options.info_words)
 
     def run_passes(
-        self, passes: Sequence[Pass], options: SurveyOptions, meter: Meter
+        self,
+        passes: Sequence[Pass],
+        options: SurveyOptions,
+        meter: Meter,
+        *,
+        patterns: Sequence[Pattern] | None = None,
+        again: bool = False,
     ) -> Iterator[PassReport]:
+        session = self._session
         for each in passes:
-            specs.check_selects(each.selects, self._session.capabilities.max_filters)
-        reading = any(each.tags for each in passes)
-        read = specs.read_spec(options.info_address, options.info_words)
-        self._session.use([read] if reading else [])
-        for job in Schedule(self._session, passes, first_answer=options.first_answer):
-            if job.looks or job.report.seen:
-                _count(meter, job, options)
-            yield job.report
+            specs.check_selects(each.selects, session.capabilities.max_filters)
+        if self._started_us is None:
+            self._started_us = session.clock.now_us
+        self._check_session()
+        if not any(each.tags for each in passes):
+            session.use([])
+            yield from map(self._whoever_answers, passes)
+            return
+        session.use(specs.read_specs(options.info_address, options.info_words, patterns))
+        for each, report in self._passes.run(passes, options.info_words):
+            count(meter, each, report, options, again=again)
+            yield report
+        if patterns:
+            session.use([])
+        session.check_antennas()
+
+    def _whoever_answers(self, each: Pass) -> PassReport:
+        report = PassReport()
+        for sighting in self._until_quiet(each.selects):
+            note(report, sighting)
+        return report
+
+    def _until_quiet(self, selects: tuple[Select, ...]) -> Iterator[Sighting]:
+        """Looks, an ROSpec each so that session 0 starts afresh, until one brings nothing new."""
+        session, report = self._session, PassReport()
+        for _ in range(_MAX_LOOKS):
+            known = len(report.seen) + len(report.read)
+            # By the clock alone, a look must be long enough for all the tags known so far.
+            tags = _QUIET_TAGS if session.observing else max(_QUIET_TAGS, len(report.seen))
+            for event in session.run(
+                [specs.Look(selects, min(session.wait_ms(tags), _LONGEST_QUIET_MS))]
+            ):
+                if isinstance(event, Sighting):
+                    note(report, event)
+                    yield event
+            if len(report.seen) + len(report.read) == known:
+                return
+
+    def _check_session(self) -> None:
+        """Leave a session in which tags answer only once. No filter can wake them again."""
+        session, asked = self._session, self._session.radio
+        if self._session_checked:
+            return
+
+        def heard(selects: tuple[Select, ...], **ending: int) -> set[str]:
+            events = session.run([specs.Look(selects, session.wait_ms(1), **ending)])
+            return {event.epc for event in events if isinstance(event, Sighting)}
+
+        session.use([])
+        session.radio = replace(asked, session=0)
+        anyone = min(heard((), tag_count=1), default=None)
+        session.radio = asked
+        if anyone is None:
+            return
+        self._session_checked = True
+        just_that = chain([whole_epc(anyone, wake=True)], None)
+        if sum(anyone in heard(just_that, rounds=4) for _ in range(3)) < 2:
+            session.radio = replace(asked, session=0)
+            _log.warning(
+                f"in session {asked.session} this reader leaves a tag quiet once it has been read "
+                "(single target), so it would pass for missing; optc uses session 0 instead"
+            )
 
     def sweep(self, *, read_user: bool) -> Iterator[Found]:
-        self._session.use([specs.read_spec(0, 0)] if read_user else [])
-        job = Job(Pass(None, (), ()), self._session)
-        while not job.done:
-            look = job.look()
-            for event in self._session.run([look]):
-                if isinstance(event, Sighting):
-                    found = Found(event.epc, event.words)
-                    job.report.seen.add(found.epc)
-                    if found.user is not None:  # a first read is news too
-                        job.report.read[found.epc] = found.user
-                    yield found
-            job.settle(look, 0)
+        self._check_session()
+        self._session.use(specs.read_specs(0, 0) if read_user else [])
+        for sighting in self._until_quiet(()):
+            yield Found(sighting.epc, sighting.words)
+        self._session.check_antennas()
 
     def write(self, orders: Sequence[WriteOrder]) -> Iterator[Written]:
+        self._check_session()
         session, reader = self._session, self._session.capabilities
         size = min(reader.max_ai_specs, reader.max_access_specs)
         for start in range(0, len(orders), size):
@@ -80,8 +152,9 @@ class LlrpReader(Interrogator):
             looks = [
                 specs.Look(
                     chain([whole_epc(order.epc, wake=True)], None),
-                    1,
                     session.wait_ms(1 + order.word_count),
+                    tag_count=1,
+                    population=1,
                 )
                 for order in batch
             ]
@@ -95,34 +168,14 @@ class LlrpReader(Interrogator):
 
 def _written(sighting: Sighting) -> Written:
     for result in sighting.results:
-        if isinstance(result, params.C1G2WriteOpSpecResult) and result.result in _PROBLEMS:
-            return Written(sighting.epc, problem=_PROBLEMS[result.result])
+        if (
+            isinstance(result, params.C1G2WriteOpSpecResult)
+            and result.result != _WriteResult.Success
+        ):
+            return Written(sighting.epc, problem=_PROBLEMS.get(result.result, access.REFUSED))
     if (words := sighting.words) is None:
         return Written(sighting.epc, problem=access.NO_ANSWER)
     return Written(sighting.epc, words)
-
-
-@cache
-def _read_frame(word_pointer: int, word_count: int) -> Read:
-    return Read(Bank.USER, word_pointer, word_count, _RN16)
-
-
-def _count(meter: Meter, job: Job, options: SurveyOptions) -> None:
-    """The least that the pass can have cost: its Selects once, and a slot for each tag heard."""
-    send_selects(meter, job.each)
-    sel = Sel.SL if job.each.selects else Sel.ALL
-    query = meter.profile.query(sel=sel, session=0, target=0, q=0)
-    seen = sorted(job.report.seen)
-    meter.assume(query, 16 if seen else None)
-    for number, epc in enumerate(seen, start=1):
-        meter.assume(_ACK, 16 + 4 * len(epc) + 16)
-        if epc in job.report.read:
-            words = job.report.read[epc]
-            meter.assume(_REQ_RN, 32)
-            # A header bit, the words or an error code, the handle and a CRC.
-            reply_bits = 1 + (4 * len(words) if words else 8) + 32
-            meter.assume(_read_frame(options.info_address, options.info_words), reply_bits)
-        meter.assume(_QUERY_REP, 16 if number < len(seen) else None)
 
 
 @contextmanager

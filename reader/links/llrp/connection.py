@@ -54,6 +54,8 @@ class Connection:
             ) from None
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._ids = count(1)
+        self.requests = 0
+        self.waited_seconds = 0.0  # for the reader, as against the host's own work
         self._sending = threading.Lock()
         self._incoming: SimpleQueue[Message | str] = SimpleQueue()
         self._unasked: deque[Message] = deque()
@@ -61,14 +63,15 @@ class Connection:
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()
 
-    def await_greeting(self) -> None:
+    def await_greeting(self) -> int:
+        """Returns the reader's clock, in microseconds."""
         deadline = time.monotonic() + self.timeout
         while message := self._next(deadline):
             if isinstance(message, messages.READER_EVENT_NOTIFICATION) and (
                 attempt := message.reader_event_notification_data.connection_attempt_event
             ):
                 if attempt.status == _Attempt.Success:
-                    return
+                    return message.reader_event_notification_data.timestamp.microseconds
                 if attempt.status in _BUSY:
                     raise LinkError(f"{self.name} is busy with another client; close that first")
                 raise LinkError(f"{self.name} refused the connection ({_code(attempt.status)})")
@@ -80,6 +83,7 @@ class Connection:
         A request that LLRP gives no response has None, and so does the reader's refusal of it.
         """
         numbered = {next(self._ids): request for request in requests}
+        self.requests += len(numbered)
         self._send(b"".join(llrp.encode(request, n) for n, request in numbered.items()))
         awaited = {
             number: response_class
@@ -139,6 +143,8 @@ class Connection:
                 item = self._incoming.get(timeout=seconds)
             except Empty:
                 return None
+            finally:
+                self.waited_seconds += seconds - (deadline - time.monotonic())
             if not isinstance(item, str):
                 return item
             self._failure = item

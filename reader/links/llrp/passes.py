@@ -1,136 +1,124 @@
-"""Passes on a commercial reader: many to an ROSpec, and each repeated until its result is sure."""
+"""Passes on a commercial reader: one inventory round each, and many to an ROSpec."""
 
-from collections import deque
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from dataclasses import replace
 
 from reader.interrogator.passes import InterruptedPassError, PassReport
+from reader.links.llrp.pace import Pace
 from reader.links.llrp.reports import Sighting
 from reader.links.llrp.session import Session
 from reader.links.llrp.specs import Look
-from reader.result import Status
+from reader.selects.costs import REQUESTS_A_BATCH, Costs
 from reader.selects.plan import Pass
 from wire.errors import LinkError
+from wire.timing import Profile
 
-_MAX_LOOKS = 16  # tags on the move would keep turning up for ever
-_LONGEST_WAIT_MS = 60_000
-_QUIET_TAGS = 10  # an inventory is over after the time of this many tags with no new one
-# A reader's timer and its timestamps need not agree to the millisecond.
-_NEARLY = 0.9
-
-
-class Job:
-    """One pass. The first look ends on the number of tags expected.
-
-    That count proves nothing by itself: strays add to it, and a reader may count one tag twice.
-    So a look that ends early with tags unread is followed by looks that wait for quiet.
-    """
-
-    def __init__(self, each: Pass, session: Session, *, first_answer: bool = False) -> None:
-        self.each, self._session, self._first_answer = each, session, first_answer
-        self.report = PassReport(unseen=Status.NOT_ASKED)
-        self.looks = 0
-        self.done = False
-        self._wanted = set(each.tags)
-        self._known = 0
-
-    def look(self) -> Look:
-        each, session = self.each, self._session
-        expected = len(each.tags) + len(each.extra)
-        if not self.looks and each.selects and each.tags and expected <= 0xFFFF:
-            count = 1 + len(each.extra) if self._first_answer else expected
-            return Look(each.selects, count, session.wait_ms(expected))
-        wait_ms = session.wait_ms(_QUIET_TAGS)
-        if not session.observing:
-            # By the clock alone, a look must be long enough for all the tags known so far.
-            wait_ms = session.wait_ms(max(_QUIET_TAGS, expected, len(self.report.seen)))
-        return Look(each.selects, 0, min(wait_ms, _LONGEST_WAIT_MS))
-
-    def note(self, epc: str, words: str | None) -> None:
-        """Only a tag that the plan expects here is credited with an answer."""
-        self.report.seen.add(epc)
-        if epc in self._wanted and words is not None:
-            self.report.read[epc] = self.report.read.get(epc) or words or None
-
-    def settle(self, look: Look, milliseconds: float) -> None:
-        report = self.report
-        self.looks += 1
-        known, self._known = self._known, len(report.seen) + len(report.read)
-        if self._first_answer and report.read:
-            self.done = True
-            return
-        if look.tag_count:
-            ran_out = milliseconds >= _NEARLY * look.wait_ms or not self._session.observing
-            lost = len(report.seen & self._wanted) > len(report.read)
-            crowded = len(report.seen) >= look.tag_count
-            sure = ran_out and not lost and not crowded
-        else:
-            sure = self._known == known
-        complete = bool(self.each.selects and self._wanted) and self._wanted <= report.read.keys()
-        if sure or complete or self.looks == _MAX_LOOKS:
-            self.done, report.unseen = True, Status.SILENT
+# Until timestamps say otherwise, a mode that is not stated is taken for Gen2's quickest.
+_QUICKEST = Profile(tari_us=6.25, data1_us=9.375, blf_khz=640, divide_ratio=64 / 3, miller=1)
+_NEARLY = 0.9  # a reader's timer and its timestamps need not agree to the millisecond
+_LONGEST_WAIT_MS = 3_600_000
+_PRIOR_TAGS = 6  # the weight of the last belief about how many tags are there
 
 
-class Schedule:
-    """Iterate for the jobs, in order, as they are done."""
+class Passes:
+    """Runs passes, and learns from them what this reader's work costs on this shelf."""
 
-    def __init__(self, session: Session, passes: Sequence[Pass], *, first_answer: bool) -> None:
-        self._session, self._first_answer = session, first_answer
-        self._jobs = deque(Job(each, session, first_answer=first_answer) for each in passes)
-        self._answered: set[int | None] = set()
-        self._read_earlier: dict[str, str] = {}
+    def __init__(self, session: Session) -> None:
+        self._session, self._pace = session, Pace()
+        self._unit = Costs(profile=session.profile or _QUICKEST)
+        self._patience = 1
+        self._asked: set[str] = set()
+        self._heard: set[str] = set()
 
-    def __iter__(self) -> Iterator[Job]:
-        jobs = self._jobs
-        while jobs:
+    def begin_survey(self) -> None:
+        self._unit = replace(self._unit, present=self._present)
+        self._asked, self._heard = set(), set()
+
+    @property
+    def _present(self) -> float:
+        prior = _PRIOR_TAGS * self._unit.present
+        return (len(self._heard) + prior) / (len(self._asked) + _PRIOR_TAGS)
+
+    def costs(self, words: int) -> Costs:
+        session = self._session
+        return replace(
+            self._unit,
+            pace=self._pace.pace,
+            round_us=self._pace.round_us,
+            request_us=session.clock.request_us,
+            passes_a_batch=session.capabilities.max_ai_specs,
+            requests_a_batch=REQUESTS_A_BATCH,
+            requests_a_pattern=3 if session.foreign_access_specs else 1,
+            max_patterns=session.capabilities.max_access_specs - session.foreign_access_specs,
+            words=words or self._unit.words,
+            present=self._present,
+            measured=self._pace.measured,
+        )
+
+    def run(self, passes: Sequence[Pass], words: int) -> Iterator[tuple[Pass, PassReport]]:
+        while passes:
+            costs = self.costs(words)
+            looks = self._session.fit(self._look(each, costs) for each in passes)
+            batch, passes = passes[: len(looks)], passes[len(looks) :]
+            reports, taken_ms = [PassReport() for _ in looks], [0.0] * len(looks)
             try:
-                self._run_batch()
+                for event in self._session.run(looks):
+                    if isinstance(event, Sighting):
+                        note(reports[event.look], event)
+                    else:
+                        taken_ms[event.look] = event.milliseconds
             except LinkError as error:
-                # The last job is held back: a caller that had them all would not ask again.
-                begun = [n for n, job in enumerate(jobs, 1) if job.looks or job.report.read]
-                yield from islice(jobs, min(max(begun, default=0), len(jobs) - 1))
-                raise InterruptedPassError(error, jobs[-1].report) from error
-            while jobs and (jobs[0].done or self._needless(jobs[0])):
-                yield jobs.popleft()
+                raise InterruptedPassError(error, _merged(reports)) from error
+            self._learn(batch, looks, reports, taken_ms)
+            yield from zip(batch, reports, strict=True)
 
-    def _needless(self, job: Job) -> bool:
-        return self._first_answer and job.each.category_id in self._answered
+    def _look(self, each: Pass, costs: Costs) -> Look:
+        """The wait is only for a reader that fails to count its rounds."""
+        woken = len(each.tags) + len(each.extra)
+        # In other sessions than 0, flags outlast a look, and the tags at B answer second.
+        rounds = 2 if self._session.radio.session else 1
+        expected = rounds * min(woken, each.enough or woken) * self._patience
+        wait_ms = self._session.wait_ms(expected, 3 * (costs.find_us + costs.read_us) / 1000)
+        population = round(woken * costs.present)
+        return Look(
+            each.selects, min(wait_ms, _LONGEST_WAIT_MS), each.enough or 0, rounds, population
+        )
 
-    def _waiting(self) -> Iterator[Job]:
-        """Under `first_answer`, a category's next pass waits to see if it is needed."""
-        categories = set()
-        for job in self._jobs:
-            if not (job.done or self._needless(job) or job.each.category_id in categories):
-                yield job
-                if self._first_answer:
-                    categories.add(job.each.category_id)
+    def _learn(
+        self,
+        batch: Sequence[Pass],
+        looks: Sequence[Look],
+        reports: Sequence[PassReport],
+        taken_ms: Sequence[float],
+    ) -> None:
+        longest = max((len(words or "") for r in reports for words in r.read.values()), default=0)
+        unit = self._unit = replace(self._unit, words=longest // 4 or self._unit.words)
+        timings = []
+        for each, look, report, milliseconds in zip(batch, looks, reports, taken_ms, strict=True):
+            woken = len(each.tags) + len(each.extra)
+            ran_out = milliseconds >= _NEARLY * look.wait_ms or not self._session.observing
+            report.cut_short = ran_out and len(report.seen) > woken * self._patience
+            if not each.enough:
+                self._asked.update(each.tags, each.extra)
+                self._heard |= report.seen
+            if milliseconds > 0:
+                air_us = sum(unit.select_us(len(select.mask)) for select in each.selects)
+                air_us += len(report.seen) * unit.find_us + len(report.read) * unit.read_us
+                timings.append((air_us, 1000 * milliseconds))
+        self._pace.learn(timings)
+        if any(report.cut_short for report in reports):
+            self._patience *= 4
 
-    def _run_batch(self) -> None:
-        looks = self._session.fit(job.look() for job in self._waiting())
-        jobs = list(islice(self._waiting(), len(looks)))
-        durations: dict[int, float] = {}
-        try:
-            for event in self._session.run(looks):
-                if not isinstance(event, Sighting):
-                    durations[event.look] = event.milliseconds
-                    continue
-                words = event.words
-                jobs[event.look].note(event.epc, words)
-                if words is not None:
-                    self._read_earlier[event.epc] = words or self._read_earlier.get(event.epc, "")
-        except LinkError:
-            # The report of the last look that ended may not have come yet.
-            del jobs[max(durations, default=0) :]
-            raise
-        finally:
-            for index, job in enumerate(jobs):
-                self._settle(job, looks[index], durations.get(index, 0))
 
-    def _settle(self, job: Job, look: Look, milliseconds: float) -> None:
-        # A tag that another pass woke has been read, and its inventoried flag may now silence it.
-        for epc in job.each.tags:
-            if epc in self._read_earlier:
-                job.note(epc, self._read_earlier[epc])
-        job.settle(look, milliseconds)
-        if job.report.read:
-            self._answered.add(job.each.category_id)
+def note(report: PassReport, sighting: Sighting) -> None:
+    """Of a tag's sightings, the one that read something counts."""
+    report.seen.add(sighting.epc)
+    if (words := sighting.words) is not None:
+        report.read[sighting.epc] = report.read.get(sighting.epc) or words or None
+    elif sighting.results:
+        report.faults += 1
+
+
+def _merged(reports: Sequence[PassReport]) -> PassReport:
+    read = {epc: words for report in reports for epc, words in report.read.items()}
+    return PassReport(set().union(*(report.seen for report in reports)), read)

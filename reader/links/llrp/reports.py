@@ -1,11 +1,19 @@
 """Making sense of the reports and events of a running ROSpec."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
+from reader.links.llrp.pace import ReaderClock
 from wire.errors import LinkError
-from wire.llrp import Message, enums, messages, params
+from wire.llrp import READ_MEMORY_LOCKED, READ_MEMORY_OVERRUN, Message, enums, messages, params
 from wire.memory import words_to_hex
+
+# The tag is there, and has no such words to give. Any other code leaves it unread.
+_REFUSALS = (
+    enums.C1G2ReadResultType.Nonspecific_Tag_Error,
+    READ_MEMORY_OVERRUN,
+    READ_MEMORY_LOCKED,
+)
 
 
 class Sighting(NamedTuple):
@@ -22,7 +30,7 @@ class Sighting(NamedTuple):
             if isinstance(result, params.C1G2ReadOpSpecResult):
                 if result.result == enums.C1G2ReadResultType.Success:
                     return words_to_hex(result.read_data)
-                if result.result == enums.C1G2ReadResultType.Nonspecific_Tag_Error:
+                if result.result in _REFUSALS:
                     return ""
         return None
 
@@ -37,8 +45,8 @@ class Ended(NamedTuple):
 class Interpreter:
     """One for a connection, since a report may leave out a field that has not changed."""
 
-    def __init__(self, reader_name: str) -> None:
-        self._reader_name = reader_name
+    def __init__(self, reader_name: str, clock: ReaderClock, antennas: Collection[int]) -> None:
+        self._reader_name, self._clock, self._antennas = reader_name, clock, antennas
         self._reported_rospec: int | None = None
         self._reported_index: int | None = None
         self.expect(0, 0)
@@ -73,11 +81,16 @@ class Interpreter:
             raise LinkError(f"{self._reader_name} failed: {data.reader_exception_event.message}")
         if data.report_buffer_overflow_error_event:
             raise LinkError(f"{self._reader_name} lost tags: its report buffer overflowed")
+        antenna = data.antenna_event
+        gone = antenna and antenna.event_type == enums.AntennaEventType.Antenna_Disconnected
+        if antenna and gone and antenna.antenna_id in self._antennas:
+            raise unplugged(self._reader_name, antenna.antenna_id)
         now_us = data.timestamp.microseconds
         if (ended := data.ai_spec_event) and ended.ro_spec_id == self._rospec_id:
             look, since_us = ended.spec_index - 1, self._since_us
             known = since_us is not None and look == self._running
             self._running, self._since_us = ended.spec_index, now_us
+            self._clock.note(now_us)
             if 0 <= look < self._look_count:
                 yield Ended(look, (now_us - (since_us or 0)) / 1000 if known else 0)
         if (event := data.ro_spec_event) and event.ro_spec_id == self._rospec_id:
@@ -87,3 +100,10 @@ class Interpreter:
                 )
             self._since_us = now_us
             self.over = event.event_type == enums.ROSpecEventType.End_Of_ROSpec
+            self._clock.note(now_us, after_idling=not self.over)
+
+
+def unplugged(reader_name: str, antenna: int) -> LinkError:
+    return LinkError(
+        f"antenna {antenna} of {reader_name} was unplugged, so silence says nothing about its tags"
+    )

@@ -6,17 +6,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import cycle
 
-from reader.links.llrp import specs
+from reader.links.llrp import setup, specs
 from reader.links.llrp.capabilities import Capabilities, RadioSettings
 from reader.links.llrp.connection import Connection, complaint
-from reader.links.llrp.reports import Ended, Interpreter, Sighting
+from reader.links.llrp.pace import ReaderClock
+from reader.links.llrp.reports import Ended, Interpreter, Sighting, unplugged
 from reader.links.llrp.specs import OWN_IDS, Look
 from wire.errors import LinkError
 from wire.llrp import Message, enums, messages, params
+from wire.timing import Profile
 
 _log = logging.getLogger("optc")
-_Event = enums.NotificationEventType
-_EVENTS = (_Event.ROSpec_Event, _Event.AISpec_Event, _Event.Reader_Exception_Event)
 _ROSPEC_BYTES = 60_000  # a parameter's length has 16 bits
 _CLEAN_UP_SECONDS = 2.0
 # How long a present tag may take to answer. Neither has been tuned on a physical reader.
@@ -28,13 +28,14 @@ class Session:
     """Call `open`, and then `close` whatever comes of it."""
 
     capabilities: Capabilities
+    clock: ReaderClock
+    profile: Profile | None
 
     def __init__(self, connection: Connection, radio: RadioSettings) -> None:
-        self._connection, self._radio = connection, radio
-        self._interpreter = Interpreter(connection.name)
+        self._connection, self.radio = connection, radio
         self._keepalive_seconds = max(1.0, connection.timeout / 2)
         self._rospec_ids = cycle(OWN_IDS)
-        self._antenna_count = 1
+        self.foreign_access_specs = 0
         self._greeted = False
         self.observing = True
         # Each is noted before it is sent, so that Ctrl-C cannot come between the two.
@@ -44,22 +45,26 @@ class Session:
 
     def open(self, *, take_over: bool) -> None:
         connection = self._connection
-        connection.await_greeting()
+        self.clock = ReaderClock(connection, connection.await_greeting())
         self._greeted = True
         (capabilities,) = connection.request(messages.GET_READER_CAPABILITIES())
         self.capabilities = Capabilities.of(capabilities)
-        self._radio.check(self.capabilities)
+        self.radio.check(self.capabilities)
         found, rospecs, access = connection.request(
             messages.GET_READER_CONFIG(), messages.GET_ROSPECS(), messages.GET_ACCESSSPECS()
         )
-        self._count_antennas(found.antenna_properties)
+        self._antennas = setup.live_antennas(connection.name, found, self.radio, self.capabilities)
+        self.profile = setup.link_in_use(found, self._antennas, self.radio, self.capabilities)
+        self._interpreter = Interpreter(connection.name, self.clock, self._antennas)
         if take_over:
             connection.request(
                 messages.DELETE_ROSPEC(ro_spec_id=0), messages.DELETE_ACCESSSPEC(access_spec_id=0)
             )
         else:
             # A leftover that was still running may have deleted itself since it was listed.
-            connection.exchange(*self._make_room(rospecs.ro_specs, access.access_specs))
+            held = rospecs.ro_specs, access.access_specs
+            connection.exchange(*setup.make_room(connection.name, self.capabilities, *held))
+            self.foreign_access_specs = sum(s.access_spec_id not in OWN_IDS for s in held[1])
         self._restore = [
             messages.SET_READER_CONFIG(
                 reader_event_notification_spec=found.reader_event_notification_spec,
@@ -68,7 +73,8 @@ class Session:
         ]
         # Reports that the reader has buffered are flushed now, or they would be taken for ours.
         flush = messages.ENABLE_EVENTS_AND_REPORTS(), messages.GET_REPORT()
-        connection.request(*flush, self._configuration())
+        connection.request(*flush, setup.configuration(self._keepalive_seconds))
+        connection.backlog()
 
     def close(self) -> None:
         connection = self._connection
@@ -84,9 +90,9 @@ class Session:
         finally:
             connection.close()
 
-    def wait_ms(self, tag_count: int) -> int:
+    def wait_ms(self, tag_count: int, tag_ms: float = 0) -> int:
         """Long enough for every antenna to have its turn, and for that many tags to be read."""
-        return _ANTENNA_MS * self._antenna_count + _TAG_MS * tag_count
+        return round(_ANTENNA_MS * len(self._antennas) + max(_TAG_MS, tag_ms) * tag_count)
 
     def fit(self, looks: Iterable[Look]) -> list[Look]:
         """As many of the looks as one ROSpec holds."""
@@ -101,21 +107,41 @@ class Session:
 
     def use(self, access_specs: Sequence[params.AccessSpec]) -> None:
         """Make these our only AccessSpecs."""
-        # One with an operation count has deleted itself, so a refusal means nothing here.
+        # One with an operation count has deleted itself, so it is never the same again.
+        lasting = not any(s.access_spec_stop_trigger.operation_count_value for s in access_specs)
+        if lasting and list(access_specs) == list(self._access_specs):
+            return
         if deletions := self._delete_access_specs():
             self._connection.exchange(*deletions)
         self._access_specs = access_specs
         self._connection.request(
             *(messages.ADD_ACCESSSPEC(access_spec=spec) for spec in access_specs),
-            *(messages.ENABLE_ACCESSSPEC(access_spec_id=s.access_spec_id) for s in access_specs),
+            *(messages.ENABLE_ACCESSSPEC(access_spec_id=number) for number in self._access_ids()),
         )
+
+    def _access_ids(self) -> list[int]:
+        """ID 0 names all the specs in one request, which will do if they are all ours."""
+        numbers = [spec.access_spec_id for spec in self._access_specs]
+        return numbers if self.foreign_access_specs or len(numbers) < 2 else [0]
+
+    def _delete_access_specs(self) -> list[Message]:
+        return [messages.DELETE_ACCESSSPEC(access_spec_id=number) for number in self._access_ids()]
+
+    def check_antennas(self) -> None:
+        """Readers need not announce an antenna that is unplugged, so ask."""
+        part = enums.GetReaderConfigRequestedData.AntennaProperties
+        (found,) = self._connection.request(messages.GET_READER_CONFIG(requested_data=part))
+        list(self._backlog())
+        if lost := self._antennas & setup.disconnected(found):
+            raise unplugged(self._connection.name, min(lost))
 
     def run(self, looks: Sequence[Look]) -> Iterator[Sighting | Ended]:
         """Run one ROSpec to its end. Yields all that arrived before raising a LinkError."""
         connection, interpreter = self._connection, self._interpreter
         if self._rospec_id:  # of a run that its caller abandoned
             connection.exchange(messages.DELETE_ROSPEC(ro_spec_id=self._rospec_id))
-        connection.backlog()
+        interpreter.expect(0, 0)
+        list(self._backlog())  # for what it says of the antennas
         number = self._rospec_id = next(self._rospec_ids)
         interpreter.expect(number, len(looks))
         try:
@@ -135,7 +161,7 @@ class Session:
             yield from self._interpreter.read(message)
 
     def _start(self, number: int, looks: Sequence[Look], refusal: str | None = None) -> None:
-        spec = specs.rospec(number, looks, self._radio, self.capabilities, observing=self.observing)
+        spec = specs.rospec(number, looks, self.radio, self.capabilities, observing=self.observing)
         requests = (
             messages.ADD_ROSPEC(ro_spec=spec),
             messages.ENABLE_ROSPEC(ro_spec_id=number),
@@ -166,55 +192,3 @@ class Session:
             yield from self._interpreter.read(message)
             if time.monotonic() > deadline and not self._interpreter.over:
                 raise LinkError(f"{connection.name} did not end an inventory that was due to end")
-
-    def _count_antennas(self, properties: Sequence[params.AntennaProperties]) -> None:
-        chosen = set(self._radio.antennas or range(1, max(1, self.capabilities.antennas) + 1))
-        live = chosen - {each.antenna_id for each in properties if not each.antenna_connected}
-        if not live:
-            ports = ", ".join(map(str, sorted(chosen)))
-            raise LinkError(f"{self._connection.name} has no antenna connected to port {ports}")
-        self._antenna_count = len(live)
-
-    def _make_room(
-        self, rospecs: Sequence[params.ROSpec], access_specs: Sequence[params.AccessSpec]
-    ) -> list[Message]:
-        """Requests that delete our own leftovers. Other people's specs must not be in the way."""
-        others = [spec for spec in rospecs if spec.ro_spec_id not in OWN_IDS]
-        full = len(others) >= self.capabilities.max_rospecs
-        in_the_way = [f"ROSpec {spec.ro_spec_id}" for spec in others if full or spec.current_state]
-        # An enabled AccessSpec would run in place of ours, and might write to the tags we wake.
-        in_the_way += [
-            f"AccessSpec {spec.access_spec_id}"
-            for spec in access_specs
-            if spec.access_spec_id not in OWN_IDS and spec.current_state and not spec.ro_spec_id
-        ]
-        if in_the_way:
-            raise LinkError(
-                f"{self._connection.name} holds another program's {', '.join(in_the_way[:5])}; "
-                "--take-over deletes all its specs"
-            )
-        own_access = (s.access_spec_id for s in access_specs if s.access_spec_id in OWN_IDS)
-        own_rospecs = (s.ro_spec_id for s in rospecs if s.ro_spec_id in OWN_IDS)
-        return [
-            *(messages.DELETE_ROSPEC(ro_spec_id=number) for number in own_rospecs),
-            *(messages.DELETE_ACCESSSPEC(access_spec_id=number) for number in own_access),
-        ]
-
-    def _delete_access_specs(self) -> list[Message]:
-        numbers = (spec.access_spec_id for spec in self._access_specs)
-        return [messages.DELETE_ACCESSSPEC(access_spec_id=number) for number in numbers]
-
-    def _configuration(self) -> Message:
-        states = [
-            params.EventNotificationState(event_type=event, notification_state=True)
-            for event in _EVENTS
-        ]
-        return messages.SET_READER_CONFIG(
-            reader_event_notification_spec=params.ReaderEventNotificationSpec(
-                event_notification_states=states
-            ),
-            keepalive_spec=params.KeepaliveSpec(
-                keepalive_trigger_type=enums.KeepaliveTriggerType.Periodic,
-                periodic_trigger_value=round(1000 * self._keepalive_seconds),
-            ),
-        )

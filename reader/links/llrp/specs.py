@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from reader.interrogator.access import WriteOrder
 from reader.links.llrp.capabilities import Capabilities, RadioSettings
-from reader.selects.plan import every_tag
+from reader.selects.plan import Pattern, every_tag
 from wire.bits import binary, hex_bits
 from wire.errors import InputError
 from wire.gen2 import Select, Target
@@ -13,29 +13,32 @@ from wire.llrp import UNAWARE_ACTIONS, enums, pack_mask, params
 from wire.memory import EPC_START_BITS, Bank, hex_to_words
 
 # "OPT" in ASCII, then a count. By these IDs we know what an earlier run of ours left behind.
-OWN_IDS = range(0x4F505400, 0x4F505500)
+OWN_IDS = range(0x4F505400, 0x4F505C00)
 
 _GEN2 = enums.AirProtocols.EPCGlobalClass1Gen2
 _Observation = enums.TagObservationTriggerType
 # With no filter at all a reader uses its configured ones, which need not let every tag through.
 _EVERY_TAG = every_tag()
 _TAGS_A_REPORT = 100  # some readers drop what does not fit one report
-_USUAL_POPULATION = 32
 _QUIET_TIMEOUT_MS = 600_000
 
 
 class Look(NamedTuple):
-    """One AISpec. It ends on `tag_count` tags or after `wait_ms`.
+    """One AISpec. It ends on `tag_count` tags or on `rounds`, or at the latest after `wait_ms`.
 
-    With a `tag_count` of 0 it ends when no new tag has turned up for `wait_ms`.
+    With neither, it ends when no new tag has turned up for `wait_ms`. `population` is how many
+    tags are expected to answer.
     """
 
     selects: tuple[Select, ...]
-    tag_count: int
     wait_ms: int
+    tag_count: int = 0
+    rounds: int = 0
+    population: int = 32
 
     def longest_ms(self, *, observing: bool) -> int:
-        return _QUIET_TIMEOUT_MS if observing and not self.tag_count else self.wait_ms
+        awaits_quiet = observing and not (self.tag_count or self.rounds)
+        return _QUIET_TIMEOUT_MS if awaits_quiet else self.wait_ms
 
     @property
     def most_bytes(self) -> int:
@@ -107,6 +110,9 @@ def _stop_trigger(look: Look, observing: bool) -> params.AISpecStopTrigger:
     if look.tag_count:
         observation.trigger_type = _Observation.Upon_Seeing_N_Tags_Or_Timeout
         observation.number_of_tags = look.tag_count
+    elif look.rounds:
+        observation.trigger_type = _Observation.N_Attempts_To_See_All_Tags_In_FOV_Or_Timeout
+        observation.number_of_attempts = look.rounds
     else:
         observation.trigger_type = _Observation.Upon_Seeing_No_More_New_Tags_For_Tms_Or_Timeout
         observation.t = min(look.wait_ms, 0xFFFF)
@@ -121,7 +127,7 @@ def _antenna(look: Look, radio: RadioSettings, reader: Capabilities) -> params.A
         c1_g2_filters=[_filter(select) for select in look.selects or [_EVERY_TAG]],
         c1_g2_rf_control=mode,
         c1_g2_singulation_control=params.C1G2SingulationControl(
-            session=radio.session, tag_population=look.tag_count or _USUAL_POPULATION
+            session=radio.session, tag_population=min(max(1, look.population), 0xFFFF)
         ),
     )
     return params.AntennaConfiguration(
@@ -141,12 +147,21 @@ def _filter(select: Select) -> params.C1G2Filter:
     )
 
 
-def read_spec(word_pointer: int, word_count: int) -> params.AccessSpec:
-    """Reads User memory at every sighting. With an operation count, later tags would go unread."""
+def read_specs(
+    word_pointer: int, word_count: int, patterns: Sequence[Pattern] | None = None
+) -> list[params.AccessSpec]:
+    """They read at every sighting. With an operation count, later tags would go unread."""
     read = params.C1G2Read(
         op_spec_id=1, mb=Bank.USER, word_pointer=word_pointer, word_count=word_count
     )
-    return _access_spec(OWN_IDS[0], "", [read], params.AccessSpecStopTrigger())
+    targets = [
+        _target(EPC_START_BITS, binary(each.care, each.bits), binary(each.value, each.bits))
+        for each in patterns or [Pattern(0, 0, 0)]
+    ]
+    return [
+        _access_spec(number, target, [read], params.AccessSpecStopTrigger())
+        for number, target in zip(OWN_IDS, targets, strict=False)
+    ]
 
 
 def write_spec(number: int, order: WriteOrder) -> params.AccessSpec:
@@ -162,23 +177,29 @@ def write_spec(number: int, order: WriteOrder) -> params.AccessSpec:
         access_spec_stop_trigger=enums.AccessSpecStopTriggerType.Operation_Count,
         operation_count_value=1,
     )
-    return _access_spec(number, order.epc, operations, once)
+    # From the PC on, for its length field: a longer EPC may begin with the same bits.
+    mask = "1" * 5 + "0" * 11 + "1" * 4 * len(order.epc)
+    data = binary(len(order.epc) // 4 << 11, 16) + hex_bits(order.epc)
+    return _access_spec(number, _target(EPC_START_BITS - 16, mask, data), operations, once)
 
 
-def _access_spec(
-    number: int, epc: str, operations: list[Any], stop: params.AccessSpecStopTrigger
-) -> params.AccessSpec:
-    """An empty `epc` is every tag."""
-    # From the PC on, for its length field: a longer EPC may begin with the same 96 bits.
-    mask = "1" * 5 + "0" * 11 + "1" * 4 * len(epc) if epc else ""
-    data = binary(len(epc) // 4 << 11, 16) + hex_bits(epc) if epc else ""
-    target = params.C1G2TargetTag(
+def _target(pointer_bits: int, mask: str, data: str) -> params.C1G2TargetTag:
+    """An empty `mask` is every tag."""
+    return params.C1G2TargetTag(
         mb=Bank.EPC,
         match=True,
-        pointer=EPC_START_BITS - 16,
+        pointer=pointer_bits,
         tag_mask=pack_mask(mask),
         tag_data=pack_mask(data),
     )
+
+
+def _access_spec(
+    number: int,
+    target: params.C1G2TargetTag,
+    operations: list[Any],
+    stop: params.AccessSpecStopTrigger,
+) -> params.AccessSpec:
     return params.AccessSpec(
         access_spec_id=number,
         protocol_id=_GEN2,

@@ -91,7 +91,8 @@ def test_silence_collision_and_damage_are_told_apart(protocol):
 
 @pytest.mark.parametrize("protocol", NAMES)
 def test_retries_ask_only_unanswered_categories_and_are_counted(protocol):
-    listed, shelf = tag_list(*[20] * 30), Shelf(missing=0.97 if protocol == "read-all" else 0.7)
+    exhaustive = protocol in ("read-all", "first-come")
+    listed, shelf = tag_list(*[20] * 30), Shelf(missing=0.97 if exhaustive else 0.7)
     once = sample(listed, SurveyOptions(protocol=protocol, c=2), shelf=shelf, seed=4)
     trace = []
     options = SurveyOptions(protocol=protocol, c=2, retries=4)
@@ -102,7 +103,7 @@ def test_retries_ask_only_unanswered_categories_and_are_counted(protocol):
         )
         assert len({tag.epc for tag in after.sampled}) == len(after.sampled)
     gained = sum(c.answered for c in again.categories) - sum(c.answered for c in once.categories)
-    assert gained > 0 or protocol == "read-all"
+    assert gained > 0 or exhaustive
     assert again.missing_rate == once.missing_rate
     assert once.bits.downlink < again.bits.downlink
     assert again.bits.downlink == sum(len(line.bits) for line in trace if line.dir == "down")

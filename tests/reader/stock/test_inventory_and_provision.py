@@ -249,7 +249,8 @@ def test_from_an_unknown_shelf_to_a_repeated_survey(optc, tmp_path):
     with served(Tags(dict.fromkeys(products.epcs, bytes(6))), ai_specs=5) as server:
         link = ("--link", server.url)
         assert optc("inventory", *link, "-o", found).status == 0
-        assert optc("sample", found, *link).status == 1
+        by_id = optc("sample", found, *link, "--collect", "masks")
+        assert "no tag answered to a category ID" in by_id.err
         assert optc("sample", found, *link, "--epc-only").status == 0
         header, *rows = found.read_text().splitlines()
         found.write_text("\n".join([header + ",info", *(row + ",07EB0C15" for row in rows)]))

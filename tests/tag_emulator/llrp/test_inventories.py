@@ -98,7 +98,7 @@ def test_a_timeout_is_skipped_but_shows_on_the_readers_clock(bench):
 def test_a_duration_is_kept_by_the_walls_clock(bench):
     bench.start(add_rospec(ai_spec(stop=lasting(200)), report=reporting(enable_tag_seen_count=1)))
     assert not bench.run(0.19)
-    reported = entries(bench.run(0.02))
+    reported = entries(bench.run(0.04))  # a round that has begun may overrun
     assert len(reported) == 8
     assert all(entry.tag_seen_count.tag_count > 1 for entry in reported)
 

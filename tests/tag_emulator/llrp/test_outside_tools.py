@@ -63,6 +63,17 @@ def test_sllurps_command_runs_a_filtered_inventory_through_optc_emulate(tmp_path
     assert set(re.findall(r"'EPC': B'(\w+)'", first_report.upper())) == set(SECOND)
 
 
+@pytest.mark.parametrize(("mode", "repeats"), [(1, False), (2, True)])
+def test_sllurp_chooses_an_impinj_search_mode(mode, repeats):
+    need(find_spec("sllurp"), "sllurp")
+    with served(field_of(LISTED), impinj=True, dual_target=not repeats) as server:
+        options = ("-p", server.port, "-t", 1, "-s", 2, "--impinj-search-mode", mode)
+        with running("sllurp", "inventory", "127.0.0.1", *options) as client:
+            report = "".join(takewhile(lambda line: not line.endswith("}]\n"), client))
+    assert set(re.findall(r"'EPC': B'(\w+)'", report.upper())) == set(LISTED.epcs)
+    assert {int(n) > 1 for n in re.findall(r"'TagSeenCount': (\d+)", report)} == {repeats}
+
+
 def test_pyllrp_chains_two_filters_and_reads_user_memory():
     need(find_spec("pyllrp"), "pyllrp")
     script = Path(__file__).with_name("clients") / "with_pyllrp.py"
@@ -117,11 +128,22 @@ def test_tshark_reads_the_filters_we_meant_and_finds_nothing_malformed(dissect):
     rewritten = TagList(LISTED.categories, LISTED.epcs, dict.fromkeys(SECOND, "07EB"))
     with served(field_of(LISTED), filters=5) as server:
         with Proxy(server) as surveying:
-            survey(LISTED, surveying, options={"c": 3}, power=25, mode=2, antennas=(1, 2))
+            survey(
+                LISTED,
+                surveying,
+                options={"c": 3, "collect": "masks"},
+                power=25,
+                mode=2,
+                antennas=(1, 2),
+            )
         with Proxy(server) as probing:
             run_passes(probing, *(Pass(None, (select,), ()) for select in odd_ones))
+        with Proxy(server) as sweeping:
+            survey(LISTED, sweeping, options={"c": 1, "collect": "sweep"}, mode=3)
         with Proxy(server) as writing:
             assert provision(rewritten, confirm=bool, link=link(writing.url)).complete
+    dissect(sweeping.sent_bytes)
     found = filters_in(dissect(surveying.sent_bytes + probing.sent_bytes + writing.sent_bytes))
-    assert found[: len(selects) + len(odd_ones)] == intended(selects + odd_ones)
+    assert found[: len(selects)] == intended(selects)
+    assert list(dict.fromkeys(found[len(selects) :]))[: len(odd_ones)] == intended(odd_ones)
     assert found[-5:] == [(1, 32, 96, epc.lower(), 0) for epc in SECOND]

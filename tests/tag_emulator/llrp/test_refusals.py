@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tag_emulator.llrp import device
+from tag_emulator.llrp.capabilities import Limits
 from tests.llrp_requests import (
     Bench,
     a_filter,
@@ -210,11 +211,11 @@ def test_a_server_that_stops_says_goodbye():
 @pytest.mark.parametrize("address", ["", "x", "65536", "-1", "127.0.0.1:", ":0", "127.0.0.1:0/a"])
 def test_a_bad_address_is_bad_input(address):
     with pytest.raises(InputError, match="--llrp"):
-        llrp_links.llrp_server(field_of(LISTED), address)
+        llrp_links.llrp_server(field_of(LISTED), address, Limits())
 
 
 def test_a_bad_limit_and_a_port_in_use_are_named():
     with pytest.raises(InputError, match="--max-filters"):
-        llrp_links.llrp_server(field_of(LISTED), "0", 0)
+        llrp_links.emulated_reader(0)
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(LinkError, match="listen"):
-        llrp_links.llrp_server(field_of(LISTED), str(taken.getsockname()[1]))
+        llrp_links.llrp_server(field_of(LISTED), str(taken.getsockname()[1]), Limits())

@@ -10,6 +10,8 @@ from tools.cli.options.lists import ListFormatGroup, TagsArgument
 from tools.cli.options.shelf import ShelfGroup
 from wire.errors import InputError
 
+_READER = "The emulated LLRP reader"
+
 
 def emulate(
     *,
@@ -24,7 +26,24 @@ def emulate(
         option("--llrp", "[HOST:]PORT", "Serve them as an LLRP reader. Port 0 picks a free one."),
     ] = None,
     max_filters: Annotated[
-        int | None, option("--max-filters", "N", "LLRP: filters an inventory. Default: 2.")
+        int | None, option("--max-filters", "N", "Filters an inventory. Default: 2.", _READER)
+    ] = None,
+    round_ms: Annotated[
+        float | None,
+        option("--round-ms", "MS", "What starting a round costs. Default: 19.", _READER),
+    ] = None,
+    request_ms: Annotated[
+        float | None, option("--request-ms", "MS", "What a request costs. Default: 2.", _READER)
+    ] = None,
+    search: Annotated[
+        str | None,
+        option("--search", "MODE", "single: a tag once read keeps quiet. Default: dual.", _READER),
+    ] = None,
+    vendor: Annotated[
+        str | None,
+        option(
+            "--vendor", "NAME", "impinj: take its search modes, give its result codes.", _READER
+        ),
     ] = None,
     baud: Annotated[int, option("--baud", "N", "Serial: default 115200.")] = 115200,
     seed: Seed = 0,
@@ -39,8 +58,10 @@ def emulate(
         raise InputError("give either --serial or --llrp PORT")
     if port and not serial:
         raise InputError(f"unexpected argument {port!r}; a serial port goes with --serial")
-    if max_filters is not None and serial:
-        raise InputError("--max-filters imitates an LLRP reader, so it goes with --llrp")
+    habits = {"--max-filters": max_filters, "--round-ms": round_ms, "--request-ms": request_ms}
+    for name, value in (*habits.items(), ("--search", search), ("--vendor", vendor)):
+        if value is not None and serial:
+            raise InputError(f"{name} imitates an LLRP reader, so it goes with --llrp")
     field = make_field(list_format.load(tags), shelf_options.load(), resolve_seed(seed))
     with suppress(KeyboardInterrupt):
         if llrp is None:
@@ -48,9 +69,12 @@ def emulate(
 
             serve_serial(field, port, baud, _announce)
         else:
-            from tools.links.llrp import serve_llrp
+            from tools.links.llrp import emulated_reader, llrp_server
 
-            serve_llrp(field, llrp, max_filters, _announce)
+            limits = emulated_reader(max_filters, round_ms, request_ms, search, vendor)
+            with llrp_server(field, llrp, limits) as server:
+                _announce(server.url)
+                server.serve()
 
 
 def _announce(url: str) -> None:

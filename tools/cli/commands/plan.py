@@ -6,10 +6,13 @@ from typing import Annotated
 
 import typer
 
+from reader.options import DEFAULT_PROFILE
 from tools.cli.options.common import Json, Seed, option
+from tools.cli.options.link import LinkGroup
 from tools.cli.options.lists import ListFormatGroup, TagsArgument
-from tools.cli.options.survey import DrawingGroup
+from tools.cli.options.survey import CollectOption, DrawingGroup
 from tools.cli.terminal import warn
+from tools.links.options import LinkOptions
 
 _PROTOCOLS = "select-uniform (default), select-stride, opt-c-impl, random-select or dts."
 
@@ -20,14 +23,24 @@ def plan(
     protocol: Annotated[str | None, option("--protocol", "NAME", _PROTOCOLS)] = None,
     seed: Seed = None,
     as_json: Json = False,
+    collect: CollectOption = None,
+    profile: Annotated[
+        str, option("--profile", "NAME", "With --collect and no reader: the timing to assume.")
+    ] = DEFAULT_PROFILE,
     options: DrawingGroup,
+    link: LinkGroup,
     list_format: ListFormatGroup,
 ) -> None:
-    """Print the Selects of a Select-only protocol, for any reader's SDK."""
+    """Print the Selects of a Select-only protocol, for any reader's SDK.
+
+    With --collect or --link, show how the planner would get the sample read, and how soon.
+    """
     from tools.cli.reports.plan import print_plan
     from tools.jobs import surveys
 
-    planned = surveys.plan(list_format.load(tags), replace(options, protocol=protocol), seed=seed)
+    chosen = replace(options, protocol=protocol, collect=collect, profile=profile)
+    reader = None if link == LinkOptions() else link
+    planned = surveys.plan(list_format.load(tags), chosen, seed=seed, link=reader)
     for warning in planned.warnings:
         warn(warning)
     if as_json:

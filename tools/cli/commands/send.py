@@ -2,13 +2,14 @@
 
 import re
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from tools.cli.options.common import Seed, option
 from tools.cli.options.link import LinkGroup
-from tools.cli.options.lists import ListFormatGroup, TagsArgument
+from tools.cli.options.lists import ListFormatGroup
 from tools.cli.options.shelf import ShelfGroup
 from wire.errors import InputError
 
@@ -18,7 +19,12 @@ if TYPE_CHECKING:
 
 def send(
     *,
-    tags: TagsArgument,
+    tags: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[TAGS]", help="The tags for loopback or a board.", show_default=False
+        ),
+    ] = None,
     frames: Annotated[
         list[str] | None,
         typer.Argument(metavar="[BITS...]", help="Frames. Default: lines of standard input."),
@@ -38,9 +44,12 @@ def send(
     from tools.files.traces import blaming, numbered_lines
     from tools.jobs.surveys import open_tags
 
+    if tags and not str(tags).strip("01_ ") and not tags.exists():
+        tags, frames = None, [str(tags), *(frames or ())]  # the link has tags of its own
+    listed = list_format.load(tags) if tags else None
     given = [(f"frame {number}", text) for number, text in enumerate(frames or (), start=1)]
     with open_tags(
-        list_format.load(tags), seed=seed, shelf=shelf_options.load(), link=link, protocol=protocol
+        listed, seed=seed, shelf=shelf_options.load(), link=link, protocol=protocol
     ) as opened:
         for place, text in given or numbered_lines(sys.stdin.buffer, "standard input"):
             with blaming(place):

@@ -54,10 +54,20 @@ def _drawing(
 DrawingGroup = Annotated[SurveyOptions, Group(_drawing)]
 
 _COLLECT = "Collection"
+CollectOption = Annotated[
+    str | None,
+    option(
+        "--collect",
+        "WAY",
+        "Select-only: auto, masks or sweep. Default: auto over LLRP, else masks.",
+        _COLLECT,
+    ),
+]
 
 
 def _survey(
     drawing: DrawingGroup,
+    collect: CollectOption = None,
     first_answer: Annotated[
         bool, option("--first-answer", None, "Move on once a category has answered.", _COLLECT)
     ] = False,
@@ -79,6 +89,7 @@ def _survey(
 ) -> SurveyOptions:
     return replace(
         drawing,
+        collect=collect,
         first_answer=first_answer,
         retries=retries,
         profile=profile,

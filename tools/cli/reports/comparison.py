@@ -15,8 +15,8 @@ def _mean(row: Comparison, figure: Callable[[SurveyResult], float]) -> float:
     return fmean(map(figure, row.results))
 
 
-def _air(row: Comparison) -> float:
-    return _mean(row, lambda result: result.seconds.air)
+def _time(row: Comparison) -> float:
+    return _mean(row, lambda result: result.seconds.survey)
 
 
 def _answered(row: Comparison) -> float:
@@ -39,7 +39,7 @@ def _cells(row: Comparison) -> list[str]:
         f"{sampling:,.0f}",
         f"{sampling / bound:.2f}" if sampling and bound else "-",
         f"{_mean(row, lambda r: r.bits.downlink + r.bits.uplink):,.0f}",
-        f"{_air(row):.3f}",
+        f"{_time(row):.3f}",
         f"{_answered(row):,.0f}",
         f"{never_drawn(row.results):,}",
         row.fairness,
@@ -54,23 +54,32 @@ def print_comparison(rows: Sequence[Comparison]) -> None:
         f"{counted(len(first.categories), 'category', 'categories')} (seed {first.seed}"
         + (f", mean of {repeat:,} surveys)" if repeat > 1 else ")")
     )
-    header = ["protocol", "Selects", "sampling", "x bound", "all bits", "air s", "answered"]
+    header = [
+        "protocol",
+        "Selects",
+        "sampling",
+        "x bound",
+        "all bits",
+        "air s" if first.seconds.reader is None else "reader s",
+        "answered",
+    ]
     lines = [[*header, "never drawn", "sample"], *map(_cells, ran)]
     if repeat == 1:
         lines = [line[:-2] + line[-1:] for line in lines]
     print_table(lines[0], lines[1:], right=range(1, len(lines[0]) - 1))
     print()
+    clock = "air time" if first.seconds.reader is None else "time on the reader's clock"
     samplers = [row for row in ran if not row.reads_everything]
     if samplers:
         bound = max(row.results[0].bits.lower_bound for row in samplers)
-        print(f"The lower bound is {bound:,.0f} sampling bits. Air time includes collection.")
+        print(f"The lower bound is {bound:,.0f} sampling bits. Times include collection.")
     if not first.measured:
-        print("Bits and air time are computed from the plan: the reader hides the air.")
+        print("Bits are computed from the plan: the reader hides the air.")
     useful = [row for row in ran if _answered(row)]
     if useful:
-        print(f"Least air time: {min(useful, key=_air).protocol}.")
+        print(f"Least {clock}: {min(useful, key=_time).protocol}.")
     for everything in (row for row in useful if row.reads_everything):
-        if beaten := [row.protocol for row in samplers if _air(everything) < _air(row)]:
+        if beaten := [row.protocol for row in samplers if _time(everything) < _time(row)]:
             print(f"On this list {everything.protocol} wins against {', '.join(beaten)}.")
     for row in rows:
         if row.problem:

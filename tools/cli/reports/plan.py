@@ -1,6 +1,6 @@
 """A plan, pass by pass, in the terms that a reader's SDK asks for."""
 
-from reader.selects.plan import Plan, mask_hex
+from reader.selects.plan import Plan, Way, mask_hex
 from reader.wording import counted
 from tools.cli.terminal import heading, plain, print_table
 from wire.gen2 import Action, Target
@@ -13,21 +13,36 @@ _ON_MATCH_AND_ELSE = {
     Action.ALL_BUT: "deassert/assert",
     Action.DROP: "deassert/-",
 }
+_WAYS = {
+    Way.MASKS: "masks",
+    Way.SWEEP: "a sweep with targeted reads",
+    Way.MIX: "masks for the large categories, and a sweep of the rest",
+    Way.EVERYTHING: "reading everything, since sampling would not pay here",
+}
+_LISTED = 30
 _HEADER = ("target", "action", "match/else", "bank", "pointer", "length", "hex", "mask")
 
 
 def print_plan(plan: Plan) -> None:
-    passes = [(planned.category, each) for planned in plan.categories for each in planned.passes]
+    passes = plan.all_passes()
     selects = sum(len(each.selects) for _, each in passes)
     heading(
         f"{plan.protocol}: {counted(len(passes), 'pass', 'passes')}, "
         f"{counted(selects, 'Select')} (seed {plan.seed})"
     )
+    if reading := plan.reading:
+        print(
+            f"Chosen: {_WAYS[reading.way]}. Predicted time {reading.seconds:.2f} s, against "
+            f"{reading.read_all_seconds:.2f} s for read-all."
+        )
+    if reading and reading.patterns:
+        patterns = counted(len(reading.patterns), "pattern")
+        print(f"Only the tags whose EPCs fit {patterns} are read; --json lists them.")
     print("For each pass, send its Selects in order, then inventory the tags with SL asserted.")
     print("Pointers and lengths are in bits; hex masks are padded on the right.")
     for number, (category, each) in enumerate(passes, start=1):
         print()
-        heading(f"Pass {number}: {category.name} (ID {category.id})")
+        heading(f"Pass {number}" + (f": {category.name} (ID {category.id})" if category else ""))
         rows = [
             [
                 Target(select.target).name,
@@ -41,8 +56,14 @@ def print_plan(plan: Plan) -> None:
             ]
             for select in each.selects
         ]
-        print_table(_HEADER, rows, right=(1, 4, 5))
+        if rows:
+            print_table(_HEADER, rows, right=(1, 4, 5))
+        else:
+            print("  No Select: inventory every tag.")
         for label, epcs in (("expect", each.tags), ("extra ", each.extra)):
+            if plan.reading and len(epcs) > _LISTED:
+                print(f"  {label}  {counted(len(epcs), 'tag')}; --json lists them")
+                continue
             for start in range(0, len(epcs), 3):
                 print(f"  {label}  {' '.join(epcs[start : start + 3])}")
     for planned in plan.categories:

@@ -8,6 +8,7 @@ from reader.wording import counted
 from tools.cli.terminal import heading, print_first_rows, print_table
 
 _ROWS_SHOWN = 20
+_WAYS = {"sweep": "a sweep", "mix": "masks and a sweep", "everything": "reading everything"}
 CSV_HEADER = (
     *("survey", "category", "category_id", "size", "consistent"),
     *("epc", "order", "answered", "info", "status", "attempt"),
@@ -123,6 +124,10 @@ def _print_missing_rate(result: SurveyResult) -> None:
             f"Besides those, {statuses[Status.COLLISION]:,} collided and "
             f"{statuses[Status.DAMAGED]:,} came damaged or from another tag."
         )
+    if unread := statuses[Status.UNREAD]:
+        print(
+            f"{counted(unread, 'tag is', 'tags are')} there but unread, and not counted as missing."
+        )
 
 
 def _print_bits(result: SurveyResult) -> None:
@@ -149,8 +154,17 @@ def _print_bits(result: SurveyResult) -> None:
         row("lower bound, unapproximated", bits.exact_lower_bound, against_bound=True),
     ]
     print_table(["kind", "bits", "x bound"], rows, right=(1, 2))
+    print()
+    if seconds.reader is not None:
+        way = (
+            f", collected by {_WAYS.get(result.collected_by, result.collected_by)}"
+            if result.collected_by
+            else ""
+        )
+        print(f"Survey time {seconds.reader:.3f} s on the reader's clock{way}.")
+    at_least = "" if result.measured else " at the least"
     print(
-        f"\nAir time {seconds.air:.3f} s. Sampling alone by the paper's model "
+        f"Air time {seconds.air:.3f} s{at_least}. Sampling alone by the paper's model "
         f"{seconds.paper_model:.3f} s."
     )
     if serial := result.serial:

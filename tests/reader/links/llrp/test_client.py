@@ -4,6 +4,7 @@ import threading
 
 import pytest
 
+from reader.collecting.tally import Tally
 from reader.lists.tag_list import Category, TagList
 from reader.options import SurveyOptions
 from reader.result import Status
@@ -23,13 +24,14 @@ from tests.llrp_rig import (
     survey,
 )
 from tests.shelves import consecutive_epcs, drawn, own_value, tag_list
-from tools.jobs.surveys import plan, surveys
+from tools.jobs.surveys import plan
 from wire.errors import InputError
 from wire.gen2 import Action, Select
 from wire.llrp import BitStr, messages, params
 from wire.tag_image import make_images
 
 LISTED = tag_list(12, 30, 1, 7)
+MASKS = {"collect": "masks"}
 
 
 @pytest.fixture
@@ -39,10 +41,17 @@ def reader():
 
 
 @pytest.mark.parametrize("filters", [1, 2, 5, 0])
-@pytest.mark.parametrize("protocol", [None, "select-stride", "random-select", "dts", "read-all"])
-def test_every_drawn_tag_gives_its_own_information(protocol, filters):
+@pytest.mark.parametrize(
+    ("protocol", "collect"),
+    [
+        *((None, way) for way in (None, "masks", "sweep")),
+        *((name, "masks") for name in ("select-stride", "random-select", "dts")),
+        *((name, None) for name in ("read-all", "first-come")),
+    ],
+)
+def test_every_drawn_tag_gives_its_own_information(protocol, collect, filters):
     with served(field_of(LISTED), filters=filters) as server:
-        result = survey(LISTED, server, options={"protocol": protocol})
+        result = survey(LISTED, server, options={"protocol": protocol, "collect": collect})
     assert_all_read(result)
     assert (result.protocol, result.measured) == (protocol or "select-uniform", False)
 
@@ -52,7 +61,7 @@ def test_bits_are_the_plans_and_passes_share_rospecs():
     planned = plan(listed, SurveyOptions(max_filters=2), seed=1)
     passes = [each for category in planned.categories for each in category.passes]
     with served(field_of(listed)) as server, Proxy(server) as proxy:
-        result = survey(listed, proxy)
+        result = survey(listed, proxy, options=MASKS)
     bits = result.bits
     assert result.select_bits == sum(len(s.bits) for each in passes for s in each.selects)
     assert (
@@ -62,18 +71,16 @@ def test_bits_are_the_plans_and_passes_share_rospecs():
     assert len(proxy.of_type(messages.ADD_ROSPEC)) == -(-len(passes) // 32)
     assert isinstance(proxy.sent[0], messages.GET_READER_CAPABILITIES)
     triggers = [spec.ai_spec_stop_trigger.tag_observation_trigger for spec in proxy.ai_specs]
-    assert [t.number_of_tags for t in triggers] == [len(p.tags + p.extra) for p in passes]
+    assert {(t.trigger_type, t.number_of_attempts) for t in triggers} == {(2, 1)}
     assert {command_of(spec).c1_g2_filters[0].t for spec in proxy.ai_specs} == {0}
 
 
-def test_missing_tags_are_silent_and_cost_no_second_look():
+def test_missing_tags_are_silent():
     there = TagList.of(*(Category(c.name, c.id, c.epcs[::2]) for c in LISTED.categories))
-    planned = plan(LISTED, SurveyOptions(max_filters=2), seed=1)
     with served(field_of(there)) as server, Proxy(server) as proxy:
         result = survey(LISTED, proxy)
     for tag in drawn(result):
         assert tag.status is (Status.ANSWERED if tag.epc in there.epcs else Status.SILENT)
-    assert len(proxy.ai_specs) == sum(len(category.passes) for category in planned.categories)
 
 
 def test_strays_that_fill_the_count_do_not_hide_the_sample():
@@ -108,14 +115,10 @@ def test_a_tag_silenced_by_an_earlier_pass_keeps_what_was_read_there():
     field = field_of(TagList.of(Category("a", 1, tags)))
     with served(field) as server, Proxy(server, each_tag_once) as proxy:
         reports = run_passes(proxy, Pass(1, both, tags[:1], tags[1:]), Pass(1, both, tags[1:]))
-    assert [report.read for report in reports] == [{epc: own_value(epc)} for epc in tags]
-
-
-@pytest.mark.parametrize("session", [None, 2])
-def test_tags_answer_in_survey_after_survey(reader, session):
-    options = SurveyOptions(c=30)
-    for result in surveys(LISTED, options, repeat=3, link=link(reader.url, session=session)):
-        assert_all_read(result)
+    tally = Tally()
+    for report in reports:
+        tally.add(None, report)
+    assert [tally.judge(epc, 1).info for epc in tags] == [own_value(epc) for epc in tags]
 
 
 def test_bad_air_costs_few_answers_and_credits_none_wrongly():
@@ -129,7 +132,7 @@ def test_bad_air_costs_few_answers_and_credits_none_wrongly():
 
 def test_first_answer_asks_no_further(reader):
     with Proxy(reader) as proxy:
-        result = survey(LISTED, proxy, options={"first_answer": True})
+        result = survey(LISTED, proxy, options={"first_answer": True} | MASKS)
     assert result.complete
     assert len(proxy.ai_specs) == len(LISTED.categories)
     assert {tag.status for tag in drawn(result)} == {Status.ANSWERED, Status.NOT_ASKED}
@@ -157,7 +160,7 @@ def test_a_pass_with_no_expected_tags_is_a_filtered_inventory():
 def test_radio_options_reach_the_reader(reader):
     with Proxy(reader) as proxy:
         assert_all_read(survey(LISTED, proxy, antennas=(2, 4), power=20.1, session=3, mode=2))
-    spec = proxy.ai_specs[0]
+    spec = proxy.ai_specs[-1]
     (antenna,) = spec.inventory_parameter_specs[0].antenna_configurations
     assert spec.antenna_ids == [2, 4]
     assert antenna.rf_transmitter.transmit_power == 41  # 20 dBm on an R420

@@ -152,10 +152,10 @@ def test_tags_left_in_the_report_buffer_are_not_taken_for_ours(reader):
 
 def test_a_lost_line_keeps_what_was_collected_and_the_next_run_clears_up(reader, optc, tags):
     with Proxy(reader, cut_at_report(20)) as proxy:
-        run = optc("sample", tags, "--link", proxy.url, "--json", "--seed", 1)
+        run = optc("sample", tags, "--link", proxy.url, "--json", "--seed", 1, "--collect", "masks")
     (result,) = run.objects
     answered = [tag for c in result["categories"] for tag in c["sampled"] if tag["answered"]]
-    assert (run.status, result["measured"], result["missing_rate"]["silent"]) == (3, False, 0)
+    assert (run.status, result["measured"], result["missing_rate"]) == (3, False, None)
     assert "the reader at 127.0.0.1" in run.err
     assert 15 <= len(answered) < 100
     assert all(tag["info"] == own_value(tag["epc"]) for tag in answered)
@@ -187,7 +187,7 @@ def test_a_line_lost_at_the_very_end_is_still_an_error(reader):
     with Proxy(reader, before_the_last_reply) as proxy:
         result = survey(LISTED, proxy, options={"c": 1})
     assert result.error
-    assert sum(tag.answered for tag in drawn(result)) == 19
+    assert sum(tag.answered for tag in drawn(result)) == 20
 
 
 def test_a_refused_connection_and_a_silent_port_are_status_3(optc, tags):

@@ -24,7 +24,7 @@ def test_a_third_filter_overflows_so_the_client_plans_within_two(reader):
     three = add_rospec(ai_spec(antenna(*[a_filter("1")] * 3)))
     assert Bench(field_of(LISTED)).status(three).status_code == 105
     with Proxy(reader) as proxy:
-        assert_all_read(survey(LISTED, proxy, options={"max_filters": 5}))
+        assert_all_read(survey(LISTED, proxy, options={"max_filters": 5, "collect": "masks"}))
     assert max(len(command_of(spec).c1_g2_filters) for spec in proxy.ai_specs) == 2
 
 
@@ -94,9 +94,9 @@ def test_reads_have_no_operation_count_and_a_missing_result_is_not_a_read(reader
 
     with Proxy(reader, unread) as proxy:
         result = survey(LISTED, proxy)
-    (added,) = proxy.of_type(messages.ADD_ACCESSSPEC)
-    assert added.access_spec.access_spec_stop_trigger.access_spec_stop_trigger == 0
-    assert {(tag.status, tag.info) for tag in drawn(result)} == {(Status.DAMAGED, None)}
+    specs = [added.access_spec for added in proxy.of_type(messages.ADD_ACCESSSPEC)]
+    assert {spec.access_spec_stop_trigger.access_spec_stop_trigger for spec in specs} == {0}
+    assert {(tag.status, tag.info) for tag in drawn(result)} == {(Status.UNREAD, None)}
 
 
 def test_a_reader_that_caps_reports_at_512_tags_loses_none(optc):

@@ -20,15 +20,23 @@ from tests.wire.test_llrp import framed
 from wire import llrp
 from wire.errors import InputError
 from wire.llrp import params
+from wire.timing import Profile
 
 R420 = Capabilities(
     max_filters=2,
     max_rospecs=1,
     max_ai_specs=32,
-    max_access_specs=256,  # of its 1,508
+    max_access_specs=1508,
     antennas=4,
     powers={10 + step / 4: step + 1 for step in range(81)},
-    modes=(0, 1, 2, 3, 4, 1000, 1002, 1003, 1004, 1005),
+    modes={
+        0: Profile(6.25, 9.375, 640, 64 / 3, 1),
+        1: Profile(6.25, 9.375, 640, 64 / 3, 2),
+        2: Profile(20, 40, 274, 64 / 3, 4),
+        3: Profile(20, 40, 170.6, 64 / 3, 8),
+        4: Profile(7.14, 10.71, 640, 64 / 3, 4),
+        **dict.fromkeys((1000, 1002, 1003, 1004, 1005)),
+    },
     hop_table_id=1,
 )
 EPC = "3000ABCDEF00000000000003"
@@ -42,7 +50,7 @@ def capture():
 
 
 def sightings(report):
-    interpreter = Interpreter("the reader")
+    interpreter = Interpreter("the reader", None, {1})
     interpreter.expect(1, 1)
     return [(each.look, each.epc, each.words) for each in interpreter.read(report)]
 

@@ -1,0 +1,1 @@
+"""Getting chosen tags read on any interrogator: choosing a way, and looking again."""

@@ -1,0 +1,39 @@
+"""The bits of a pass that a reader ran out of sight."""
+
+from functools import cache
+
+from reader.interrogator.passes import PassReport, send_selects
+from reader.meter import Meter
+from reader.options import SurveyOptions
+from reader.selects.plan import Pass
+from wire.gen2 import Ack, QueryRep, Read, ReqRn, Sel
+from wire.memory import Bank
+
+# Any RN16 will do for counting; this one has the average number of ones.
+_RN16 = 0x5555
+_ACK, _REQ_RN, _QUERY_REP = Ack(_RN16), ReqRn(_RN16), QueryRep()
+
+
+@cache
+def _read_frame(word_pointer: int, word_count: int) -> Read:
+    return Read(Bank.USER, word_pointer, word_count, _RN16)
+
+
+def count(
+    meter: Meter, each: Pass, report: PassReport, options: SurveyOptions, *, again: bool
+) -> None:
+    """The least that the pass can have cost: its Selects once, and a slot for each tag heard."""
+    send_selects(meter, each, again=again)
+    sel = Sel.SL if each.selects else Sel.ALL
+    query = meter.profile.query(sel=sel, session=0, target=0, q=0)
+    seen = sorted(report.seen)
+    meter.assume(query, 16 if seen else None)
+    for number, epc in enumerate(seen, start=1):
+        meter.assume(_ACK, 16 + 4 * len(epc) + 16)
+        if epc in report.read:
+            words = report.read[epc]
+            meter.assume(_REQ_RN, 32)
+            # A header bit, the words or an error code, the handle and a CRC.
+            reply_bits = 1 + (4 * len(words) if words else 8) + 32
+            meter.assume(_read_frame(options.info_address, options.info_words), reply_bits)
+        meter.assume(_QUERY_REP, 16 if number < len(seen) else None)

@@ -1,0 +1,91 @@
+"""What an interrogator's work costs, in microseconds of its own clock."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from wire.gen2 import Ack, QueryRep, Read, ReqRn, Select
+from wire.limits import EPC_BITS
+from wire.memory import Bank
+from wire.timing import Profile
+
+USUAL_ROUND_US = 19_000  # an R420's, as Lin, Yang, Duan and Liu measured it
+USUAL_REQUEST_US = 2_000  # a guess
+REQUESTS_A_BATCH = 5  # over LLRP: add, enable, start, fetch the last report, delete
+_RN16 = 0x5555  # any will do for pricing; this one has the average number of ones
+_EMPTY_SELECT = Select(pointer=0x20, mask="")
+# The Q algorithm spends about this many empty slots, and as many collided ones, on each tag.
+_WASTED_SLOTS = 0.95
+# The slowest habits that we know of in readers, and a shelf that is quick to read whole.
+_SLOW_ROUND_US, _SLOW_REQUEST_US, _THIN_SHELF = 60_000, 12_000, 0.6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Costs:
+    """Air takes `pace` times what `profile` says. Unless `measured`, all of it is a guess.
+
+    `present` is how many tags answer for each listed one that is woken; strays put it above 1.
+    A batch is the passes that one set of requests starts. `max_patterns` is None where the
+    interrogator can pick the tags to read by itself, for nothing.
+    """
+
+    profile: Profile
+    pace: float = 1
+    round_us: float = 0
+    request_us: float = 0
+    passes_a_batch: int = 1
+    requests_a_batch: int = 0
+    requests_a_pattern: int = 0
+    max_patterns: int | None = None
+    words: int = 2
+    present: float = 0.75
+    measured: bool = True
+
+    def cautious(self) -> "Costs":
+        """Guesses that favour reading everything, so that a plan made on them cannot lose."""
+        if self.measured:
+            return self
+        return replace(
+            self, round_us=_SLOW_ROUND_US, request_us=_SLOW_REQUEST_US, present=_THIN_SHELF
+        )
+
+    def select_us(self, mask_bits: int) -> float:
+        bit_us = self.profile.rtcal_us / 2
+        return self.pace * (self._empty_select_us + mask_bits * bit_us)
+
+    @cached_property
+    def _empty_select_us(self) -> float:
+        return self.profile.exchange_us(_EMPTY_SELECT, None)
+
+    @cached_property
+    def find_us(self) -> float:
+        """To singulate one tag, and hear its EPC."""
+        exchange_us, slot = self.profile.exchange_us, QueryRep()
+        wasted_us = _WASTED_SLOTS * (exchange_us(slot, None) + exchange_us(slot, 16))
+        return self.pace * (
+            wasted_us + exchange_us(slot, 16) + exchange_us(Ack(_RN16), EPC_BITS + 32)
+        )
+
+    @cached_property
+    def read_us(self) -> float:
+        """To read a tag that has been found."""
+        exchange_us, read = self.profile.exchange_us, Read(Bank.USER, 1, 0, _RN16)
+        return self.pace * (exchange_us(ReqRn(_RN16), 32) + exchange_us(read, 33 + 16 * self.words))
+
+    def batches_us(self, passes: int) -> float:
+        """To start that many passes."""
+        batches = -(-passes // self.passes_a_batch)
+        return passes * self.round_us + batches * self.requests_a_batch * self.request_us
+
+
+def usual_reader(profile: Profile, words: int) -> Costs:
+    """An R420, for a plan that is made with no reader at hand."""
+    return Costs(
+        profile=profile,
+        round_us=USUAL_ROUND_US,
+        request_us=USUAL_REQUEST_US,
+        passes_a_batch=32,
+        requests_a_batch=REQUESTS_A_BATCH,
+        requests_a_pattern=1,
+        max_patterns=1508,
+        words=words or 2,
+    )

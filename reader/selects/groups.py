@@ -1,0 +1,116 @@
+"""Wanted tags that one mask can wake together, or one pattern can have read.
+
+None of this depends on costs, so it is worked out once, before the reader's clock runs.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from reader.selects.plan import Pattern, Rule, category_rule
+from reader.selects.shelf_index import ShelfIndex
+from wire.bits import hex_bits
+from wire.gen2 import MAX_MASK_BITS
+from wire.memory import EPC_START_BITS
+
+_WINDOW_BITS = 16
+_MOST_STARTS = 96
+_WINDOWS_A_TAG = 12
+
+
+class Group(NamedTuple):
+    """`rule` wakes the wanted `tags`, and `wakes` listed tags in all."""
+
+    rule: Rule
+    tags: Sequence[str]
+    wakes: int
+
+
+class Node(NamedTuple):
+    """The wanted tags that share a prefix. `pattern` fits them, and `fits` listed tags in all."""
+
+    group: Group
+    pattern: Pattern
+    fits: int
+    children: tuple["Node", ...]
+
+    def walk(self) -> Iterator["Node"]:
+        waiting = [self]
+        while waiting:
+            yield (node := waiting.pop())
+            waiting += node.children
+
+
+def prefix_tree(shelf: ShelfIndex, wanted: Sequence[str]) -> Node:
+    epcs, width = sorted(wanted), shelf.width_bits
+    keys = [shelf.keys[shelf.places[epc]] for epc in epcs]
+
+    def node(start: int, end: int) -> Node:
+        first, free = keys[start], (keys[start] ^ keys[end - 1]).bit_length()
+        children: tuple[Node, ...] = ()
+        length, care = min(len(epcs[start]), len(epcs[end - 1])) * 4, -1
+        if free:
+            middle = bisect_left(keys, keys[end - 1] >> free - 1 << free - 1, start, end)
+            children = node(start, middle), node(middle, end)
+            care = ~(first ^ keys[middle])
+        for child in children:
+            length = min(length, child.pattern.bits)
+            care &= child.pattern.care << width - child.pattern.bits
+        care = care >> width - length & (1 << length) - 1
+        pattern = Pattern(length, care, first >> width - length & care)
+        prefix = min(width - free, length, MAX_MASK_BITS)
+        low = first >> width - prefix << width - prefix
+        among = shelf.keys[
+            bisect_left(shelf.keys, low) : bisect_left(shelf.keys, low + (1 << width - prefix))
+        ]
+        care <<= width - length
+        fits = sum(not (key ^ first) & care for key in among)
+        rule = Rule(EPC_START_BITS, hex_bits(epcs[start])[:prefix], wake=True)
+        return Node(Group(rule, epcs[start:end], len(among)), pattern, fits, children)
+
+    return node(0, len(epcs))
+
+
+def by_category_id(shelf: ShelfIndex, wanted: Sequence[str]) -> Iterator[Group]:
+    chosen = set(wanted)
+    for category in shelf.tag_list.categories:
+        if tags := [epc for epc in category.epcs if epc in chosen]:
+            yield Group(category_rule(category.id), tags, len(category.epcs))
+
+
+def by_window(shelf: ShelfIndex, wanted: Sequence[str]) -> list[Group]:
+    """Tags of any categories that happen to agree in a short run of bits, with few others."""
+    places = np.array([shelf.places[epc] for epc in wanted])
+    shortest = 4 * min(map(len, wanted))
+    varying = np.unpackbits(np.bitwise_or.reduce(shelf.rows ^ shelf.rows[0]))[:shortest]
+    found, windows = [], {}
+    for start in np.flatnonzero(varying)[-_MOST_STARTS:].tolist():
+        byte, skipped = divmod(start, 8)
+        three = (
+            shelf.rows[:, byte : byte + 3].astype(np.int64)
+            << [16, 8, 0][: shelf.rows.shape[1] - byte]
+        )
+        values = three.sum(axis=1) >> 8 - skipped & 0xFFFF
+        windows[start] = values[places]
+        # How many listed tags have a value below each.
+        below = np.concatenate([[0], np.cumsum(np.bincount(values, minlength=1 << _WINDOW_BITS))])
+        for length in range(2, min(_WINDOW_BITS, shortest - start) + 1):
+            spare = _WINDOW_BITS - length
+            cells, counts = np.unique(windows[start] >> spare, return_counts=True)
+            cells, counts = cells[counts > 1], counts[counts > 1]
+            wakes = below[cells + 1 << spare] - below[cells << spare]
+            found.append(np.stack(np.broadcast_arrays(start, length, cells, counts, wakes), 1))
+    if not found:
+        return []
+    table = np.concatenate(found)
+    extras_a_mask_saved = (table[:, 4] - table[:, 3]) / (table[:, 3] - 1)
+    best = table[np.argsort(extras_a_mask_saved, kind="stable")[: _WINDOWS_A_TAG * len(wanted)]]
+    groups: dict[tuple[str, ...], Group] = {}
+    for start, length, cell, _, woken in best.tolist():
+        members = np.flatnonzero(windows[start] >> _WINDOW_BITS - length == cell).tolist()
+        tags = tuple(wanted[member] for member in members)
+        rule = Rule(EPC_START_BITS + start, f"{cell:0{length}b}", wake=True)
+        groups.setdefault(tags, Group(rule, tags, woken))
+    return list(groups.values())

@@ -1,0 +1,184 @@
+"""The quickest way to get some tags read: by masks, by a sweep, by both, or by reading all."""
+
+import heapq
+from collections.abc import Iterable, Iterator, Sequence
+from math import ceil
+
+import numpy as np
+
+from reader.options import Collect
+from reader.selects import second_looks
+from reader.selects.costs import Costs
+from reader.selects.drafts import Draft, everything, mask_passes, priced, singles, woken_us
+from reader.selects.groups import Group, Node, by_category_id, by_window, prefix_tree
+from reader.selects.plan import Pass, Pattern, Reading, Way, chain
+from reader.selects.shelf_index import ShelfIndex
+from wire.masks import Flags
+
+MOST_MASKS_A_PASS = 32
+# Chance agreements between tags are worth looking for only in a thin sample.
+_WINDOW_SHARE, _MOST_WINDOW_TAGS = 0.125, 2000
+
+
+class Planner:
+    """`by_id` allows masks on the category ID. A `quick` planner tries fewer masks.
+
+    `own` is a protocol's own passes, which compete with the planner's.
+    """
+
+    def __init__(
+        self,
+        shelf: ShelfIndex,
+        wanted: Sequence[str],
+        max_filters: int | None,
+        *,
+        by_id: bool = False,
+        quick: bool = False,
+    ) -> None:
+        self._shelf, self.wanted = shelf, wanted
+        self._filters = min(max_filters or MOST_MASKS_A_PASS, MOST_MASKS_A_PASS)
+        self.own: Sequence[Pass] = ()
+        self._tree = prefix_tree(shelf, wanted)
+        self._singles = dict(zip(wanted, singles(shelf, wanted), strict=True))
+        self._wide = [node.group for node in self._tree.walk() if node.children]
+        if by_id:
+            self._wide += by_category_id(shelf, wanted)
+        thin = len(wanted) <= min(_WINDOW_SHARE * len(shelf), _MOST_WINDOW_TAGS)
+        self._groups = self._wide + (by_window(shelf, wanted) if thin and not quick else [])
+
+    def choose(self, costs: Costs, collect: str, *, last: bool = False) -> Reading:
+        best = self.drafts(costs, collect, last=last)[0]
+        seconds = best.microseconds / 1e6, self.read_all_us(costs) / 1e6
+        return Reading(best.way, tuple(best.passes()), best.patterns, *seconds)
+
+    def drafts(self, costs: Costs, collect: str, *, last: bool = False) -> list[Draft]:
+        """Every way that `collect` allows, quickest first. Unless `last`, with its second looks."""
+        found = [priced(self.own, costs)] if self.own and collect != Collect.SWEEP else []
+        if collect == Collect.AUTO:
+            found += [everything(self._shelf, self.wanted, costs), self._masks(costs)]
+        if collect != Collect.MASKS:
+            found += self._sweeps(costs, leaving_out=collect == Collect.AUTO)
+        found = found or [self._masks(costs)]
+        if not last:
+            found = [self._with_second_looks(draft, costs, len(self.wanted)) for draft in found]
+        return sorted(found, key=lambda draft: draft.microseconds)
+
+    def read_all_us(self, costs: Costs) -> float:
+        whole = everything(self._shelf, self._shelf.epcs, costs)
+        return self._with_second_looks(whole, costs, len(self._shelf)).microseconds
+
+    def _with_second_looks(self, draft: Draft, costs: Costs, wanted: int) -> Draft:
+        if not costs.requests_a_batch:  # our own passes look twice by themselves
+            return draft
+        silent = wanted * max(0.1, 1 - costs.present)
+        by_masks_us = costs.batches_us(ceil(silent / self._filters)) + silent * costs.select_us(32)
+        by_sweep_us = costs.batches_us(1) + costs.present * len(self._shelf) * costs.find_us
+        again_us = second_looks.expected_us(
+            draft.microseconds, draft.reads, min(by_masks_us, by_sweep_us), costs.batches_us(1)
+        )
+        return draft._replace(microseconds=draft.microseconds + again_us)
+
+    def _mask_us(self, group: Group, costs: Costs) -> float:
+        """With its share of a pass, and the tags that it wakes."""
+        start_us = costs.batches_us(costs.passes_a_batch) / costs.passes_a_batch / self._filters
+        tags_us = costs.present * group.wakes * woken_us(costs)
+        return start_us + costs.select_us(len(group.rule.mask)) + tags_us
+
+    def _cover(self, tags: Iterable[str], costs: Costs) -> list[Group]:
+        """Greedily, by the time that a mask takes for each tag that it newly covers."""
+        waiting = dict.fromkeys(tags)
+        alone_us = self._mask_us(self._singles[self.wanted[0]], costs)
+        prices = [self._mask_us(group, costs) for group in self._groups]
+        heap = [(prices[n] / len(group.tags), n) for n, group in enumerate(self._groups)]
+        heapq.heapify(heap)
+        chosen = []
+        while heap and heap[0][0] < alone_us:
+            hoped_us, number = heapq.heappop(heap)
+            group = self._groups[number]
+            if not (new := [epc for epc in group.tags if epc in waiting]):
+                continue
+            if (each_us := prices[number] / len(new)) > hoped_us:
+                heapq.heappush(heap, (each_us, number))
+                continue
+            chosen.append(group._replace(tags=new))
+            for epc in new:
+                del waiting[epc]
+        return chosen + [self._singles[epc] for epc in waiting]
+
+    def _masks(self, costs: Costs, tags: Iterable[str] | None = None) -> Draft:
+        groups = self._cover(self.wanted if tags is None else tags, costs)
+        woken, wanted = sum(g.wakes for g in groups), sum(len(g.tags) for g in groups)
+        reads = costs.present * (wanted if costs.max_patterns is None else woken)
+        microseconds = (
+            costs.batches_us(-(-len(groups) // self._filters))
+            + sum(costs.select_us(len(group.rule.mask)) for group in groups)
+            + costs.present * woken * costs.find_us
+            + reads * costs.read_us
+        )
+        return Draft(
+            Way.MASKS, microseconds, reads, lambda: mask_passes(self._shelf, groups, self._filters)
+        )
+
+    def _sweeps(self, costs: Costs, *, leaving_out: bool) -> Iterator[Draft]:
+        """One inventory that reads only what the patterns fit; also, with its crowds left out."""
+        patterns, fitted = self._patterns(costs)
+        reads = costs.present * fitted
+        requests = len(patterns or ()) * costs.requests_a_pattern
+        fixed_us = costs.batches_us(1) + requests * costs.request_us + reads * costs.read_us
+        root = self._tree.group
+        sweep_us = fixed_us + costs.present * root.wakes * costs.find_us
+        yield Draft(
+            Way.SWEEP, sweep_us, reads, lambda: mask_passes(self._shelf, [root], 1), patterns
+        )
+        if leaving_out and (crowds := self._crowds(costs)):
+            asleep = np.logical_or.reduce([self._shelf.woken(crowd.rule) for crowd in crowds])
+            masks = self._masks(costs, (e for e in self.wanted if asleep[self._shelf.places[e]]))
+            swept = int(np.count_nonzero(~asleep))
+            mix_us = fixed_us + costs.present * swept * costs.find_us + masks.microseconds
+            yield Draft(
+                Way.MIX,
+                mix_us,
+                reads,
+                lambda: [*self._without(crowds, asleep), *masks.passes()],
+                patterns,
+            )
+
+    def _crowds(self, costs: Costs) -> list[Group]:
+        """The groups that are quickest left out of a sweep, as many as there are filters."""
+        alone_us = self._mask_us(self._singles[self.wanted[0]], costs)
+
+        def saved_us(group: Group) -> float:
+            return costs.present * group.wakes * costs.find_us - len(group.tags) * alone_us
+
+        crowds: list[Group] = []
+        taken: set[str] = set()
+        for group in sorted((g for g in self._wide if saved_us(g) > 0), key=saved_us, reverse=True):
+            if len(crowds) < self._filters and taken.isdisjoint(group.tags):
+                crowds.append(group)
+                taken.update(group.tags)
+        return crowds
+
+    def _without(self, crowds: Sequence[Group], asleep: Flags) -> Iterator[Pass]:
+        swept = self._shelf.listed(~asleep)
+        if tags := tuple(epc for epc in swept if epc in self._singles):
+            selects = chain([crowd.rule._replace(wake=False) for crowd in crowds], None)
+            yield Pass(None, selects, tags, tuple(e for e in swept if e not in self._singles))
+
+    def _patterns(self, costs: Costs) -> tuple[tuple[Pattern, ...] | None, int]:
+        """The cheapest patterns that fit every wanted tag, and how many listed tags they fit."""
+        if costs.max_patterns is None:
+            return None, len(self.wanted)
+        read_us = costs.present * costs.read_us
+
+        def best(node: Node, pattern_us: float) -> tuple[float, list[Node]]:
+            whole_us = pattern_us + node.fits * read_us
+            if node.fits > len(node.group.tags) and node.children:
+                (left_us, left), (right_us, right) = (best(n, pattern_us) for n in node.children)
+                if left_us + right_us < whole_us:
+                    return left_us + right_us, left + right
+            return whole_us, [node]
+
+        pattern_us = costs.requests_a_pattern * costs.request_us
+        while len(nodes := best(self._tree, pattern_us)[1]) > max(1, costs.max_patterns):
+            pattern_us = 1.3 * pattern_us + read_us / 10  # dearer patterns make for fewer
+        return tuple(node.pattern for node in nodes), sum(node.fits for node in nodes)

@@ -1,0 +1,83 @@
+"""Which listed tags a mask wakes."""
+
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reader.lists.tag_list import TagList
+from reader.selects.plan import Rule
+from wire.bits import hex_bits
+from wire.gen2 import MAX_MASK_BITS
+from wire.hashing import ByteRows
+from wire.masks import Flags, matches
+from wire.memory import EPC_START_BITS, Bank
+
+_TAIL_BITS = 32  # long enough to leave nearly all unlisted tags asleep
+
+
+class ShelfIndex:
+    """EPCs in order, as `keys` and `rows` that are padded with zeros to the longest."""
+
+    def __init__(self, tag_list: TagList) -> None:
+        self.tag_list = tag_list
+        self.epcs = sorted(tag_list.epcs)
+        digits = max(map(len, self.epcs), default=0)
+        self.width_bits = 4 * digits
+        padded = [epc.ljust(digits, "0") for epc in self.epcs]
+        self.keys = [int(epc, 16) for epc in padded]
+        self.places = {epc: place for place, epc in enumerate(self.epcs)}
+        joined = np.frombuffer(bytes.fromhex("".join(padded)), np.uint8)
+        self.rows: ByteRows = np.asfortranarray(joined.reshape(len(self.epcs), digits // 2))
+        self._lengths = np.array([4 * len(epc) for epc in self.epcs])
+        self._tails: dict[int, Counter[str]] = {}
+
+    def __len__(self) -> int:
+        return len(self.epcs)
+
+    @cached_property
+    def _category_ids(self) -> NDArray[np.int64]:
+        owners = self.tag_list.category_by_epc()
+        return np.array([owners[epc].id for epc in self.epcs])
+
+    def woken(self, rule: Rule) -> Flags:
+        """For a mask on the EPC, or on the category ID."""
+        if rule.bank != Bank.EPC:
+            named: Flags = self._category_ids == int(rule.mask, 2)
+            return named
+        start = rule.pointer_bits - EPC_START_BITS
+        return matches(self.rows, start, rule.mask) & (self._lengths >= start + len(rule.mask))
+
+    def listed(self, flags: Flags) -> list[str]:
+        return [self.epcs[place] for place in np.flatnonzero(flags).tolist()]
+
+    def alone(self, epc: str) -> tuple[Rule, int]:
+        """A short mask for this tag, and how many listed tags it wakes: nearly always just one."""
+        tail = slice(max(0, len(epc) - _TAIL_BITS // 4), len(epc))
+        if len(epc) not in self._tails:
+            self._tails[len(epc)] = Counter(other[tail] for other in self.epcs)
+        if self._tails[len(epc)][epc[tail]] == 1:
+            return _ending(epc, _TAIL_BITS), 1
+        rule = _ending(epc, MAX_MASK_BITS)
+        if len(rule.mask) == self.width_bits:
+            return rule, 1
+        return rule, int(np.count_nonzero(self.woken(rule)))
+
+    def slice_around(self, epc: str, most: int) -> Rule:
+        """The shortest mask on this EPC's last bits that wakes at most `most` listed tags.
+
+        Serial numbers end the EPC, so it cuts across the whole shelf.
+        """
+        rows, bits = self.rows, hex_bits(epc)
+        length = 0
+        while len(rows) > most and length < min(len(bits), MAX_MASK_BITS):
+            length += 1
+            rows = rows[matches(rows, len(bits) - length, bits[-length])]
+        return _ending(epc, length)
+
+
+def _ending(epc: str, length: int) -> Rule:
+    bits = hex_bits(epc)
+    start = max(0, len(bits) - length)
+    return Rule(EPC_START_BITS + (start if length else 0), bits[start:], wake=True)
