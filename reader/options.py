@@ -1,13 +1,13 @@
 """The choices that shape a survey."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from reader.estimates.sample_size import DEFAULT_SAMPLE_SIZE, check_sample_size, sample_size
-from reader.lists.tag_list import Category
+from reader.lists.layout import MemoryLayout, check_range
+from reader.lists.tag_list import Category, TagList
 from wire.errors import InputError
-from wire.limits import MAX_INFO_WORDS
-from wire.memory import INFO_WORD
+from wire.memory import CATEGORY_WORD, INFO_WORD
 
 DEFAULT_PROFILE = "dense-m4"
 MAX_RETRIES = 100
@@ -41,6 +41,8 @@ class SurveyOptions:
     info_address: int = INFO_WORD
     info_words: int = 0
     collect: str | None = None
+    info_bank: str = "user"
+    id_address: int = CATEGORY_WORD
 
     def __post_init__(self) -> None:
         if (self.success is None) != (self.missing_rate is None):
@@ -55,13 +57,17 @@ class SurveyOptions:
             check_sample_size(self.c)
         if self.max_filters is not None and self.max_filters < 1:
             raise InputError(f"--max-filters must be at least 1, not {self.max_filters}")
-        for name, value, most in (
-            ("--retries", self.retries, MAX_RETRIES),
-            ("--info-address", self.info_address, 0xFFFF),
-            ("--info-words", self.info_words, MAX_INFO_WORDS),
-        ):
-            if not 0 <= value <= most:
-                raise InputError(f"{name} must be from 0 to {most}, not {value}")
+        check_range("--retries", self.retries, 0, MAX_RETRIES)
+        _ = self.layout
+
+    @property
+    def layout(self) -> MemoryLayout:
+        return MemoryLayout(**{name: getattr(self, name) for name in vars(MemoryLayout())})
+
+    def over(self, tag_list: TagList) -> tuple[TagList, "SurveyOptions"]:
+        """Both with one layout: the list's, except where an option says otherwise."""
+        layout = tag_list.layout.overridden(self.layout)
+        return tag_list.laid_out(layout, tag_list.panels), replace(self, **vars(layout))
 
     def sample_size_of(self, category: Category) -> int:
         """The category's own c if it has one, and never more than its tags."""

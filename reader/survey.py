@@ -19,6 +19,7 @@ from reader.protocols import table
 from reader.protocols.context import Context, Outcome, Task
 from reader.protocols.definition import Protocol
 from reader.protocols.gathering import LINK_FAILED, collector_for, how_to_collect
+from reader.protocols.reported_words import ReportedWords
 from reader.protocols.select_only import SelectOnly
 from reader.result import (
     BitCounts,
@@ -32,6 +33,7 @@ from reader.selects.costs import usual_reader
 from reader.selects.plan import Plan
 from reader.selects.shelf_index import ShelfIndex
 from wire.errors import InputError, LinkError
+from wire.memory import Bank
 from wire.timing import paper_seconds, profile_named
 
 # Called with the categories done and their total.
@@ -51,8 +53,10 @@ class _Stopwatch:
 class _Findings:
     """Outcomes by category, over all attempts. A tag drawn again keeps only its latest entry."""
 
-    def __init__(self, first_draws: Callable[[Outcome], object] | None) -> None:
-        self._first_draws = first_draws
+    def __init__(
+        self, first_draws: Callable[[Outcome], object] | None, words: ReportedWords
+    ) -> None:
+        self._first_draws, self._words = first_draws, words
         self.tags: dict[int, dict[str, SampledTag]] = {}
         self.problems: dict[int, str | None] = {}
         self.first_statuses: Counter[Status] = Counter()
@@ -61,7 +65,7 @@ class _Findings:
         if attempt == 1 and self._first_draws:
             self._first_draws(outcome)
         tags = self.tags.setdefault(outcome.category.id, {})
-        for tag in outcome.sampled:
+        for tag in self._words.trimmed(outcome).sampled:
             tags.pop(tag.epc, None)
             tags[tag.epc] = tag if attempt == 1 else replace(tag, attempt=attempt)
             # Retries go only where tags were silent, so they would skew the missing rate.
@@ -93,7 +97,15 @@ def choose_protocol(options: SurveyOptions, *, raw_frames: bool) -> Protocol:
         if not raw_frames:
             raise InputError(f"a commercial reader can run only Select-only protocols: {advice}")
         defaults = SurveyOptions()
-        for name in ("epc_only", "max_filters", "info_address", "info_words", "collect"):
+        for name in (
+            "epc_only",
+            "max_filters",
+            "info_address",
+            "info_words",
+            "collect",
+            "info_bank",
+            "id_address",
+        ):
             if getattr(options, name) != getattr(defaults, name):
                 option = "--" + name.replace("_", "-")
                 raise InputError(f"{option} applies to Select-only protocols, and {advice}")
@@ -120,7 +132,7 @@ def _context(
     planning: _Stopwatch,
 ) -> Context:
     limits = [limit for limit in (options.max_filters, interrogator.abilities.max_filters) if limit]
-    options = replace(options, max_filters=min(limits, default=None))
+    tag_list, options = replace(options, max_filters=min(limits, default=None)).over(tag_list)
     meter = interrogator.begin_survey(profile_named(options.profile), trace, survey)
     random = _random(seed, survey)
     return Context(
@@ -139,6 +151,7 @@ def make_plan(
     run = table.run_of(table.protocol_named(name))
     if not isinstance(run, SelectOnly):
         raise InputError(f"{name} has no Selects to plan ahead; try --protocol select-uniform")
+    tag_list, options = options.over(tag_list)
     tasks, reading = _tasks(tag_list, options), None
     if interrogator:
         context = _context(tag_list, interrogator, options, seed, 0, None, _Stopwatch())
@@ -181,7 +194,14 @@ def run_survey(
     planning = _Stopwatch()
     context = _context(tag_list, interrogator, options, seed, survey, trace, planning)
     meter = context.meter
-    findings, error = _Findings(first_draws), None
+    layout, programmable = context.options.layout, protocol.needs is not Needs.ORDINARY
+    if programmable and (layout.id_address or not layout.info_address or layout.bank != Bank.USER):
+        raise InputError(
+            f"{protocol.name} needs the category ID in User word 0 and the information after it, "
+            "and this list puts them elsewhere; try --protocol select-uniform"
+        )
+    words = ReportedWords(tag_list, layout, whole=programmable)
+    findings, error = _Findings(first_draws, words), None
     try:
         _attempts(protocol, context, findings, progress)
     except LinkError as failure:
@@ -202,7 +222,7 @@ def run_survey(
         ),
         selects=meter.selects,
         select_bits=meter.select_bits,
-        warnings=tuple(dict.fromkeys(context.warnings)),
+        warnings=tuple(dict.fromkeys([*context.warnings, *words.warnings()])),
         error=error,
         serial=interrogator.overhead,
         collected_by=context.way,
@@ -222,6 +242,7 @@ def _attempts(
         tasks = [task for task, result in results if not (result.answered or result.problem)]
         if not tasks:
             return
+        context.turn += 1
 
 
 def _bit_counts(meter: Meter, categories: Sequence[CategoryResult]) -> BitCounts:

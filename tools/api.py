@@ -9,6 +9,7 @@ from reader.estimates.fairness import FairnessTest
 from reader.estimates.missing_rate import MissingRate
 from reader.estimates.sample_size import sample_size, success_probability
 from reader.lists.files.read import read_tag_list
+from reader.lists.layout import MemoryLayout, Panels
 from reader.lists.tag_list import Category, SkippedRow, TagList
 from reader.meter import TraceLine
 from reader.options import SurveyOptions
@@ -24,8 +25,8 @@ from reader.result import (
     Status,
     SurveyResult,
 )
-from reader.selects.plan import CategoryPlan, Pass, Plan
-from reader.stock.provisioning import Provisioning, TagChange, TagState
+from reader.selects.plan import CategoryPlan, Pass, Plan, Reading
+from reader.stock.changes import Provisioning, TagChange, TagState
 from reader.stock.stocktake import Stocktake
 from tools.conformance.results import CheckResult, ConformanceReport
 from tools.conformance.suite import check_link, conformance
@@ -33,7 +34,7 @@ from tools.files.output import write_tag_list
 from tools.jobs.compare import Comparison, compare
 from tools.jobs.describe import decode
 from tools.jobs.generate import generate
-from tools.jobs.stock import inventory, provision
+from tools.jobs.stock import inventory, provision, restore
 from tools.jobs.surveys import open_tags, plan, sample, surveys
 from tools.links.options import LinkOptions
 from tools.reproduce.report import write_reproduction
@@ -84,10 +85,12 @@ __all__ = [
     "LinkError",
     "LinkOptions",
     "Lock",
+    "MemoryLayout",
     "MissingRate",
     "Nak",
     "OptcError",
     "Overhead",
+    "Panels",
     "Pass",
     "Plan",
     "Protocol",
@@ -97,6 +100,7 @@ __all__ = [
     "QueryAdjust",
     "QueryRep",
     "Read",
+    "Reading",
     "Reply",
     "Reproduction",
     "ReqRn",
@@ -132,6 +136,7 @@ __all__ = [
     "provision",
     "read_tag_list",
     "reproduce",
+    "restore",
     "sample",
     "sample_size",
     "success_probability",

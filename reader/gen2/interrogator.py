@@ -6,6 +6,7 @@ from contextlib import suppress
 from reader.gen2.inventory import Inventory
 from reader.gen2.passes import AirPasses
 from reader.gen2.singulated import Singulated, TagLostError
+from reader.gen2.spans import read_span
 from reader.interrogator import access
 from reader.interrogator.abilities import Abilities, Needs
 from reader.interrogator.access import Found, WriteOrder, Written
@@ -75,7 +76,7 @@ class Gen2Interrogator(Interrogator):
     ) -> Iterator[PassReport]:
         return self._passes.run_passes(passes, options, meter, again=again)
 
-    def sweep(self, *, read_user: bool) -> Iterator[Found]:
+    def sweep(self, *, user_words: int | None = None) -> Iterator[Found]:
         done: set[str] = set()
         inventory, idle_rounds = fresh_round(self._meter, ()), 0
         while True:
@@ -85,7 +86,8 @@ class Gen2Interrogator(Interrogator):
                     continue
                 user = None
                 with suppress(TagLostError):
-                    user = tag.read(Bank.USER, 0).words if read_user else None
+                    if user_words is not None:
+                        user = read_span(tag, Bank.USER, 0, user_words)
                     done.add(tag.epc)
                 yield Found(tag.epc, user)
             idle_rounds = 0 if len(done) > before else idle_rounds + 1
@@ -113,8 +115,10 @@ class Gen2Interrogator(Interrogator):
 
 
 def _write_and_read_back(tag: Singulated, order: WriteOrder) -> Written:
+    if order.password and tag.access(order.password).error is not None:
+        return Written(order.epc, problem=access.REFUSED)
     for pointer, words in order.writes:
         for offset, word in enumerate(hex_to_words(words)):
             if (error := tag.write(Bank.USER, pointer + offset, word).error) is not None:
                 return Written(order.epc, problem=_PROBLEMS.get(error, access.REFUSED))
-    return Written(order.epc, tag.read(Bank.USER, 0, order.word_count).words)
+    return Written(order.epc, read_span(tag, Bank.USER, 0, order.word_count))

@@ -5,14 +5,15 @@ from contextlib import suppress
 
 from reader.gen2.inventory import Inventory
 from reader.gen2.singulated import Singulated, TagLostError
+from reader.gen2.spans import read_span
 from reader.interrogator.passes import InterruptedPassError, PassReport, send_selects
+from reader.lists.layout import INFO_BANKS
 from reader.meter import Meter
 from reader.options import SurveyOptions
 from reader.result import Status
 from reader.selects.plan import Pass, every_tag
 from wire.errors import LinkError
 from wire.gen2 import Sel, Target
-from wire.memory import Bank
 
 _EVERY_S0_TO_A = every_tag(Target.S0)
 
@@ -56,14 +57,14 @@ class AirPasses:
 
 
 def _collect(each: Pass, options: SurveyOptions, meter: Meter, report: PassReport) -> None:
-    wanted = set(each.tags)
+    wanted, bank = set(each.tags), INFO_BANKS[options.info_bank]
     for tag in _tags(each, meter, report):
         report.seen.add(tag.epc)
         if tag.epc not in wanted or tag.epc in report.read:
             continue
         with suppress(TagLostError):
-            reply = tag.read(Bank.USER, options.info_address, options.info_words)
-            report.read[tag.epc] = reply.words or None
+            words = read_span(tag, bank, options.info_address, options.info_words)
+            report.read[tag.epc] = words or None
             if len(report.read) == (
                 1 if options.first_answer and each.category_id else each.enough
             ):

@@ -1,5 +1,6 @@
 """What an interrogator is asked to write, and what it finds."""
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 NO_ANSWER = "the tag did not answer"
@@ -9,18 +10,27 @@ TOO_WEAK = "it has too little power to write"
 REFUSED = "the tag refused"
 
 
+def pieces(word_pointer: int, word_count: int, most: int) -> list[tuple[int, int]]:
+    """A span as Reads of at most `most` words. A count of 0, for the rest of the bank, is one."""
+    end = word_pointer + word_count
+    starts = range(word_pointer, end, most)
+    return [(start, min(most, end - start)) for start in starts] or [(word_pointer, 0)]
+
+
 class Found(NamedTuple):
-    """`user` is the whole User bank in hex: empty if the tag has none, None if it was not read."""
+    """`user` is the User words asked for, in hex: empty if the tag lacks them, None if unread."""
 
     epc: str
     user: str | None = None
 
 
-class WriteOrder(NamedTuple):
+@dataclass(frozen=True)
+class WriteOrder:
     """`writes` are pairs of a word address in User memory and hex words, done in order."""
 
     epc: str
     writes: tuple[tuple[int, str], ...]
+    password: int = field(default=0, repr=False)
 
     @property
     def word_count(self) -> int:

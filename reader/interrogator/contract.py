@@ -58,8 +58,11 @@ class Interrogator(ABC):
         """One report a pass, in order. Tags that fit none of the `patterns` need not be read."""
 
     @abstractmethod
-    def sweep(self, *, read_user: bool) -> Iterator[Found]:
-        """Inventory every tag until no new one turns up. A tag may be given more than once."""
+    def sweep(self, *, user_words: int | None = None) -> Iterator[Found]:
+        """Inventory every tag until no new one turns up. A tag may be given more than once.
+
+        `user_words` are read from the start of User memory; 0 is the whole bank.
+        """
 
     @abstractmethod
     def write(self, orders: Sequence[WriteOrder]) -> Iterator[Written]:

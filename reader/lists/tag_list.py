@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 
+from reader.lists.layout import MemoryLayout, Panels
 from wire.errors import InputError
 from wire.limits import MAX_CATEGORY_ID, MAX_EPC_BITS, MAX_INFO_WORDS, MAX_SAMPLE_SIZE, MAX_TAGS
 
@@ -60,6 +61,7 @@ class TagList:
     """Categories in order of first appearance, and `epcs` in the file's order.
 
     `infos` is what emulated tags store, by EPC, where the file says. No survey reads it.
+    `layout` and `panels` are what `provision` has recorded, or the file's own columns say.
     """
 
     categories: tuple[Category, ...]
@@ -67,6 +69,8 @@ class TagList:
     infos: Mapping[str, str] = field(default_factory=dict)
     skipped: tuple[SkippedRow, ...] = ()
     warnings: tuple[str, ...] = ()
+    layout: MemoryLayout = field(default_factory=MemoryLayout)
+    panels: Panels | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "categories", tuple(self.categories))
@@ -97,6 +101,12 @@ class TagList:
         """Like `dataclasses.replace`, but without checking a million tags again."""
         other = copy.copy(self)
         object.__setattr__(other, "warnings", tuple(warnings))
+        return other
+
+    def laid_out(self, layout: MemoryLayout, panels: Panels | None) -> "TagList":
+        other = copy.copy(self)
+        object.__setattr__(other, "layout", layout)
+        object.__setattr__(other, "panels", panels)
         return other
 
 

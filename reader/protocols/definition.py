@@ -23,12 +23,14 @@ class BuiltIn(NamedTuple):
     """The `run` of the module named after the protocol, which is imported only when it is used.
 
     One that `reads_everything` draws no sample, and is the mark that the others must beat. One
-    that `asks_only_present` tags can say nothing of how many are missing.
+    that `asks_only_present` tags can say nothing of how many are missing. One that is `dealt`
+    needs a list with panels.
     """
 
     needs: Needs
     reads_everything: bool = False
     asks_only_present: bool = False
+    dealt: bool = False
 
 
 class Source(NamedTuple):
@@ -67,3 +69,7 @@ class Protocol:
     @property
     def asks_only_present(self) -> bool:
         return isinstance(self.reader, BuiltIn) and self.reader.asks_only_present
+
+    @property
+    def dealt(self) -> bool:
+        return isinstance(self.reader, BuiltIn) and self.reader.dealt

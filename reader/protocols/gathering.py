@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from reader.collecting.collector import Collector
+from reader.lists.layout import MemoryLayout
 from reader.options import Collect
 from reader.protocols.context import Context, Outcome
 from reader.result import Status
@@ -10,7 +11,6 @@ from reader.selects.drafts import priced
 from reader.selects.plan import CategoryPlan, Pass, Reading
 from reader.wording import counted
 from wire.errors import LinkError
-from wire.memory import INFO_WORD
 
 LINK_FAILED = "the link failed before it was collected"
 
@@ -115,8 +115,8 @@ class Gathering:
             yield (
                 f"{counted(unread, 'tag is', 'tags are')} there but unread: the EPC was heard, and "
                 "the Read got no reply. Reading takes more power than being found; try a higher "
-                "--power, or a nearer antenna"
+                "--power, a nearer antenna, or fewer --info-words"
             )
-        chosen_words = options.info_words or options.info_address != INFO_WORD
+        chosen_words = options.layout != MemoryLayout()
         if tally.read and not any(tally.read.values()) and chosen_words:
-            yield "no tag has the User words that --info-address and --info-words ask for"
+            yield "no tag has the words that --info-address and --info-words ask for"

@@ -27,8 +27,10 @@ PROTOCOLS = (
     Protocol("random-select", Fairness.UNIFORM, BuiltIn(Needs.ORDINARY)),
     Protocol("dts", Fairness.NEITHER, BuiltIn(Needs.ORDINARY)),
     Protocol("first-come", Fairness.NEITHER, BuiltIn(Needs.ORDINARY, asks_only_present=True)),
+    Protocol("panel", Fairness.UNIFORM, BuiltIn(Needs.ORDINARY, dealt=True)),
     Protocol("read-all", Fairness.UNIFORM, BuiltIn(Needs.ORDINARY, reads_everything=True)),
 )
+ON_ANY_LIST = tuple(protocol for protocol in PROTOCOLS if not protocol.dealt)
 _BUILT_IN = {protocol.name: protocol for protocol in PROTOCOLS}
 NAMES = ", ".join(_BUILT_IN)
 DEFAULT = "opt-c"

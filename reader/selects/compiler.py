@@ -47,7 +47,7 @@ class Compiler:
     def scope(self, category: Category) -> Select | None:
         if self._epc_only:
             return epc_scope(epc_rows(category.epcs), self._listed)
-        return category_select(category.id)
+        return category_select(category.id, self._tag_list.layout.id_address)
 
     def from_rules(
         self, category: Category, sample: Sequence[str], rules: Sequence[Rule]

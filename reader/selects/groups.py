@@ -77,7 +77,11 @@ def by_category_id(shelf: ShelfIndex, wanted: Sequence[str]) -> Iterator[Group]:
     chosen = set(wanted)
     for category in shelf.tag_list.categories:
         if tags := [epc for epc in category.epcs if epc in chosen]:
-            yield Group(category_rule(category.id), tags, len(category.epcs))
+            yield Group(
+                category_rule(category.id, shelf.tag_list.layout.id_address),
+                tags,
+                len(category.epcs),
+            )
 
 
 def by_window(shelf: ShelfIndex, wanted: Sequence[str]) -> list[Group]:

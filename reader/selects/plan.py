@@ -148,13 +148,13 @@ def every_tag(target: int = Target.SL) -> Select:
     return Select(target=target, pointer=EPC_START_BITS, mask="")
 
 
-def category_select(category_id: int) -> Select:
+def category_select(category_id: int, word: int = CATEGORY_WORD) -> Select:
     """Asserts SL on the tags that hold this category ID, and deasserts it on all others."""
-    return Select(bank=Bank.USER, pointer=16 * CATEGORY_WORD, mask=binary(category_id, 16))
+    return Select(bank=Bank.USER, pointer=16 * word, mask=binary(category_id, 16))
 
 
-def category_rule(category_id: int) -> Rule:
-    return Rule(16 * CATEGORY_WORD, binary(category_id, 16), wake=True, bank=Bank.USER)
+def category_rule(category_id: int, word: int) -> Rule:
+    return Rule(16 * word, binary(category_id, 16), wake=True, bank=Bank.USER)
 
 
 def chain(rules: Sequence[Rule], scope: Select | None) -> tuple[Select, ...]:

@@ -42,7 +42,7 @@ def take_stock(access: Interrogator, progress: Callable[[int], object] | None = 
     found: set[str] = set()
     error = None
     try:
-        for tag in access.sweep(read_user=False):
+        for tag in access.sweep():
             found.add(tag.epc)
             if progress:
                 progress(len(found))

@@ -20,6 +20,7 @@ _WRITE_ERRORS: dict[int, int] = {
     ErrorCode.MEMORY_LOCKED: _WriteResult.Tag_Memory_Locked_Error,
     ErrorCode.INSUFFICIENT_POWER: _WriteResult.Insufficient_Power,
 }
+_LONGEST_READ_WORDS = 128  # real readers time out on a whole bank of 8 kbit; where is our guess
 _READ_ERRORS: dict[int, int] = {
     ErrorCode.MEMORY_OVERRUN: READ_MEMORY_OVERRUN,
     ErrorCode.MEMORY_LOCKED: READ_MEMORY_LOCKED,
@@ -147,6 +148,8 @@ def _execute(tag: Tag, operations: Iterable[Any], *, impinj: bool) -> Iterator[A
 
 def _read(tag: Tag, read: params.C1G2Read, result: params.C1G2ReadOpSpecResult) -> int:
     reply = tag.read(read.mb, read.word_pointer, read.word_count)
+    if len(reply.words) > 4 * _LONGEST_READ_WORDS:
+        return enums.C1G2ReadResultType.No_Response_From_Tag
     result.read_data = hex_to_words(reply.words)
     if reply.error is None:
         return 0

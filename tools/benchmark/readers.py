@@ -7,14 +7,17 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from reader.stock.dealing import deal
 from tools.api import (
     LinkOptions,
+    MemoryLayout,
     Status,
     SurveyOptions,
     SurveyResult,
@@ -77,6 +80,36 @@ def rows(name: str, listed: TagList, habits: str, seeds: tuple[int, ...]) -> Ite
                 yield [name, habits or "default", str(mode), str(c), *figures, ways]
 
 
+def panel_rows(name: str, listed: TagList) -> Iterator[list[str]]:
+    """The floor is read-all's time, multiplied by the share of the tags that is drawn."""
+    for c in (5, 1):
+        panels = replace(deal(listed, 16, c, 1), address=3)
+        dealt = listed.laid_out(MemoryLayout(info_words=2), panels)
+        share = sum(min(c, len(each.epcs)) for each in listed.categories) / len(listed.epcs)
+        with emulated(dealt, "") as url:
+            for mode in (0, 2):
+                whole = survey(dealt, url, mode, 1, "read-all").seconds.survey
+                panel, first = (
+                    fmean(survey(dealt, url, mode, s, protocol, c).seconds.survey for s in seeds)
+                    for protocol, seeds in (("panel", SEEDS), ("first-come", SEEDS[:1]))
+                )
+                figures = (share * whole, panel, panel / share / whole, first / whole)
+                yield [name, str(mode), str(c), *(f"{figure:.2f}" for figure in figures)]
+
+
+def loss_row(name: str, listed: TagList, c: int, seeds: range) -> list[str]:
+    with emulated(listed, "") as url:
+        there = tags_with(survey(listed, url, 0, 1, "read-all"), Status.ANSWERED)
+    with emulated(listed, "--loss 0.05") as url:
+        whole = survey(listed, url, 2, 1, "read-all")
+        results = [survey(listed, url, 2, seed, None, c) for seed in seeds]
+    asked = sum(tag.epc in there for r in results for each in r.categories for tag in each.sampled)
+    wrong = sum(len(there & tags_with(result, Status.SILENT)) for result in results)
+    missed = len(there & tags_with(whole, Status.SILENT)) / len(there)
+    share = fmean(result.seconds.survey for result in results) / whole.seconds.survey
+    return [name, str(c), f"{asked:,}", f"{wrong / asked:.2%}", f"{missed:.2%}", f"{share:.2f}"]
+
+
 def made_up_store() -> TagList:
     """Many small products and a few large ones, as real stores have."""
     sizes = np.random.default_rng(1).lognormal(2.3, 0.8, 476).round().clip(1)
@@ -98,6 +131,15 @@ def main(path: str | None = None) -> None:
             row for name, listed in shelves.items() for row in rows(name, listed, habits, seeds)
         ]
         print_table(_HEADER, table, right=range(2, 7))
+    heading("panel and first-come")
+    table = [row for name in ("store", "20 x 500") for row in panel_rows(name, shelves[name])]
+    header = ["shelf", "mode", "c", "floor s", "panel s", "x floor", "first-come, of read-all"]
+    print_table(header, table, right=range(1, 7))
+    heading("False absences at --loss 0.05, in mode 2")
+    cases = (("store", 5, 1), ("store", 1, 3), ("20 x 500", 5, 10), ("10 x 20", 1, 150))
+    table = [loss_row(name, shelves[name], c, range(count)) for name, c, count in cases]
+    header = ["shelf", "c", "drawn and there", "called silent", "by read-all", "time, of read-all"]
+    print_table(header, table, right=range(1, 6))
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from reader.links.serial.link import SerialLink
 from reader.lists.tag_list import TagList
 from reader.meter import TraceLine
 from reader.options import SurveyOptions
-from reader.protocols.table import PROTOCOLS
+from reader.protocols.table import ON_ANY_LIST
 from reader.survey import run_survey
 from tag_emulator.field.field import Field
 from tools.jobs.generate import generate
@@ -61,7 +61,7 @@ def self_test(board: SerialLink) -> SelfTest:
     listed = generate(2, [tags - tags // 2, tags // 2], seed=_SEED)
     images = stock(listed, Shelf(), _SEED)
     checks, free_bytes, frames, seconds = [], [], 0, 0.0
-    protocols = [protocol.name for protocol in PROTOCOLS if protocol.needs is not Needs.FIELD]
+    protocols = [protocol.name for protocol in ON_ANY_LIST if protocol.needs is not Needs.FIELD]
     # The first comes again at the end, so that the heap is measured twice in the same state.
     for protocol in (*protocols, protocols[0]):
         expected = _trace(listed, Field(images), protocol)

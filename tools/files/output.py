@@ -13,6 +13,7 @@ from typing import IO, Any
 
 from reader.lists.files.formulas import guard
 from reader.lists.files.table.framing import unmistakable
+from reader.lists.files.table.layout_columns import written_columns
 from reader.lists.tag_list import TagList
 from wire.errors import InputError
 
@@ -97,10 +98,10 @@ def _cell(value: object) -> str:
 
 
 def write_tag_list(stream: IO[str], tag_list: TagList) -> None:
-    """Write a list that `read_tag_list` reads back with the same tags, names and IDs."""
+    """Write a list that `read_tag_list` reads back with the same tags, IDs and layout."""
     owners = tag_list.category_by_epc()
     sizes = any(category.sample_size is not None for category in tag_list.categories)
-    infos = tag_list.infos
+    infos, storage = tag_list.infos, list(written_columns(tag_list))
 
     def row(epc: str) -> list[object]:
         category = owners[epc]
@@ -109,7 +110,7 @@ def write_tag_list(stream: IO[str], tag_list: TagList) -> None:
             cells.append(category.sample_size)
         if infos:
             cells.append(infos.get(epc))
-        return cells
+        return cells + [cell(epc) for _, cell in storage]
 
     header = ["epc", "category", "category_id"] + ["c"] * sizes + ["info"] * bool(infos)
-    write_csv(stream, header, map(row, tag_list.epcs))
+    write_csv(stream, header + [name for name, _ in storage], map(row, tag_list.epcs))

@@ -8,11 +8,12 @@ import numpy as np
 from reader.estimates.claims import Fairness
 from reader.estimates.fairness import Draws, FairnessTest, check_fairness
 from reader.interrogator.abilities import Needs
+from reader.lists.layout import MemoryLayout
 from reader.options import SurveyOptions
 from reader.protocols.context import Outcome
 from reader.protocols.definition import Protocol
 from reader.protocols.outside.blame import ProtocolError
-from reader.protocols.table import PROTOCOLS, installed, protocol_named
+from reader.protocols.table import ON_ANY_LIST, PROTOCOLS, installed, protocol_named
 from reader.result import SurveyResult
 from reader.survey import Progress
 from tools.jobs.surveys import Tags, as_tag_list, watched_surveys
@@ -64,15 +65,8 @@ def _fitted(options: SurveyOptions, protocol: Protocol) -> SurveyOptions:
         return replace(options, first_answer=False)
     if protocol.needs is Needs.ORDINARY:
         return options
-    address, words = _DEFAULTS.info_address, _DEFAULTS.info_words
-    return replace(
-        options,
-        collect=None,
-        epc_only=False,
-        max_filters=None,
-        info_address=address,
-        info_words=words,
-    )
+    usual = vars(MemoryLayout())
+    return replace(options, collect=None, epc_only=False, max_filters=None, **usual)
 
 
 def compare(
@@ -90,9 +84,10 @@ def compare(
     ordinary_only = options.epc_only or not kind_of(link).raw_frames
     for name in protocols:
         protocol_named(name)  # so that a bad name or file is refused before anything runs
-    built_in = [p.name for p in PROTOCOLS if p.needs is Needs.ORDINARY or not ordinary_only]
-    chosen = list(protocols) or [*built_in, *(() if ordinary_only else installed())]
     tag_list, seed = as_tag_list(tags), resolve_seed(seed)
+    fitting = PROTOCOLS if tag_list.panels else ON_ANY_LIST
+    built_in = [p.name for p in fitting if p.needs is Needs.ORDINARY or not ordinary_only]
+    chosen = list(protocols) or [*built_in, *(() if ordinary_only else installed())]
     rows: list[Comparison] = []
     for name in chosen:
         row, draws = Comparison(name, Fairness.NEITHER, ()), _FirstDraws()
@@ -104,7 +99,12 @@ def compare(
                 tag_list, fitted, repeat, seed, shelf, link, first_draws=draws.add
             )
             row = replace(row, results=tuple(runs), reads_everything=protocol.reads_everything)
-            if repeat > 1:
+            if repeat > 1 and protocol.dealt:
+                meaning = "nothing to test: its samples were dealt beforehand, and come round again"
+                row = replace(
+                    row, fairness_test=FairnessTest(row.fairness, repeat, None, False, meaning)
+                )
+            elif repeat > 1:
                 row = replace(row, fairness_test=check_fairness(row.fairness, draws.by_category()))
         except InputError as error:
             if protocols and isinstance(error, ProtocolError):

@@ -1,16 +1,27 @@
-"""The jobs that come before a survey: inventory and provision."""
+"""The jobs that come before a survey: inventory, provision, and undoing a provision."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-from reader.stock.provisioning import Provisioning, apply_changes, check_info_address, find_changes
+from reader.estimates.sample_size import DEFAULT_SAMPLE_SIZE
+from reader.interrogator.contract import Interrogator
+from reader.lists.layout import MemoryLayout
+from reader.stock.changes import Provisioning, TagState
+from reader.stock.dealing import deal, first_free_word, place
+from reader.stock.provisioning import Wish, apply_changes, find_changes, read_memories
 from reader.stock.stocktake import Stocktake, take_stock
+from reader.stock.wishes import listed_wishes, undoing_wishes, with_layout
 from reader.survey import Progress
+from tools.files.backups import read_backup, save_backup
 from tools.jobs.surveys import Tags, as_tag_list
 from tools.links.options import LinkOptions
 from tools.links.table import kind_of, open_link
 from tools.seeds import resolve_seed
 from tools.shelf.options import Shelf
-from wire.memory import INFO_WORD
+from wire.errors import InputError
+from wire.limits import MAX_USER_WORDS
+from wire.memory import CATEGORY_WORD, INFO_WORD
 
 _FULL_SHELF, _LOOPBACK = Shelf(), LinkOptions()
 
@@ -39,18 +50,77 @@ def provision(
     shelf: Shelf = _FULL_SHELF,
     seed: int | None = None,
     progress: Progress | None = None,
+    info_words: int = 0,
+    info_bank: str = "user",
+    id_address: int = CATEGORY_WORD,
+    panels: int | None = None,
+    c: int | None = None,
+    password: int | None = None,
+    backup: str | os.PathLike[str] | None = None,
 ) -> Provisioning:
-    """Write each listed tag's category ID, and its `info` if the list gives one.
+    """Write each listed tag's category ID, its `info` if the list gives one, and its panel bits.
 
-    `confirm` is shown what would change, and nothing is written unless it returns True. A link
-    that fails before that raises LinkError; one that fails later is the result's `error`.
+    `confirm` is shown what would change, and nothing is written unless it returns True. What is
+    about to be overwritten then goes to the file `backup`, for `restore`. A link that fails before
+    that raises LinkError; one that fails later is the result's `error`.
     """
-    check_info_address(info_address)
-    tag_list = as_tag_list(tags)
+    asked = MemoryLayout(
+        id_address=id_address, info_bank=info_bank, info_address=info_address, info_words=info_words
+    )
+    if c is not None and panels is None:
+        raise InputError("-c is the size of the samples that --panels deals; give both")
+    given, dealt = as_tag_list(tags), None
+    if panels is not None:
+        dealt = deal(given, panels, DEFAULT_SAMPLE_SIZE if c is None else c, seed)
+    tag_list = with_layout(given.laid_out(given.layout, None) if dealt else given, asked)
+    words = max((wish.word_count for wish in listed_wishes(tag_list)), default=1)
+    if dealt:
+        free = first_free_word(tag_list)
+        words = 0 if free is None else min(free + dealt.word_count, MAX_USER_WORDS)
     # Tags stocked from the list would be provisioned already, so that is the last resort.
-    listed = tag_list if not kind_of(link).keeps_tags and shelf.field is None else None
-    with open_link(link, listed, shelf, resolve_seed(seed)) as access:
-        changes = find_changes(access, tag_list, info_address)
-        if not confirm(changes):
-            return changes
-        return apply_changes(access, changes, info_address, progress)
+    listed = given if not kind_of(link).keeps_tags and shelf.field is None else None
+    with open_link(link, listed, shelf, resolve_seed(seed)) as reader:
+        memories = read_memories(reader, words, tag_list.epcs)
+        tag_list = place(tag_list, dealt, memories) if dealt else tag_list
+        wishes = list(listed_wishes(tag_list))
+        changes = replace(find_changes(wishes, memories), tag_list=tag_list)
+        return _write(reader, changes, wishes, confirm, password, backup, progress)
+
+
+def restore(
+    earlier: Provisioning | str | os.PathLike[str],
+    *,
+    confirm: Callable[[Provisioning], bool],
+    link: LinkOptions = _LOOPBACK,
+    shelf: Shelf = _FULL_SHELF,
+    seed: int | None = None,
+    progress: Progress | None = None,
+    password: int | None = None,
+    backup: str | os.PathLike[str] | None = None,
+) -> Provisioning:
+    """Put back what `provision` overwrote, going by its result or its backup."""
+    earlier = earlier if isinstance(earlier, Provisioning) else read_backup(earlier)
+    wishes = list(undoing_wishes(earlier))
+    words = max((wish.word_count for wish in wishes), default=1)
+    with open_link(link, None, shelf, resolve_seed(seed)) as reader:
+        memories = read_memories(reader, words, [wish.tag.epc for wish in wishes])
+        changes = find_changes(wishes, memories)
+        return _write(reader, changes, wishes, confirm, password, backup, progress)
+
+
+def _write(
+    reader: Interrogator,
+    changes: Provisioning,
+    wishes: Sequence[Wish],
+    confirm: Callable[[Provisioning], bool],
+    password: int | None,
+    backup: str | os.PathLike[str] | None,
+    progress: Progress | None,
+) -> Provisioning:
+    if not (password is None or (isinstance(password, int) and 0 <= password < 1 << 32)):
+        raise InputError("an access password is a number of 32 bits")
+    if not confirm(changes):
+        return changes
+    if backup and changes.having(TagState.TO_WRITE):
+        save_backup(backup, changes)
+    return apply_changes(reader, changes, wishes, password or 0, progress)

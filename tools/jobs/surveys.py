@@ -72,7 +72,9 @@ def watched_surveys(
     if trace and not raw_frames:
         raise InputError("--trace needs a bit-level link; a commercial reader hides the air")
     tag_list, seed = as_tag_list(tags), resolve_seed(seed)
-    with open_link(link, tag_list, shelf, seed) as opened:
+    # Emulated tags are made with their ID where the survey will look for it.
+    stocked, _ = SurveyOptions(id_address=options.id_address).over(tag_list)
+    with open_link(link, stocked, shelf, seed) as opened:
         if protocol.tag:
             give_tag_side(protocol, opened.frames)
         for survey in range(repeat):

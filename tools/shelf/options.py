@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from reader.lists.layout import check_range
 from reader.lists.tag_list import TagList
 from wire.errors import InputError
+from wire.limits import MAX_USER_WORDS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,8 +21,11 @@ class Shelf:
     ber: float = 0
     loss: float = 0
     user_memory: bool = True
+    user_words: int | None = None  # the size of every User bank, whatever is stored in it
 
     def __post_init__(self) -> None:
+        if self.user_words is not None:
+            check_range("--user-words", self.user_words, 0, MAX_USER_WORDS)
         for name in ("missing", "strays", "ber", "loss"):
             if not 0 <= getattr(self, name) <= 1:
                 raise InputError(f"--{name} must be between 0 and 1, not {getattr(self, name)}")

@@ -1,18 +1,21 @@
 """Stocking an emulated shelf from a tag list."""
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import count
 from zlib import crc32
 
 import numpy as np
 
 from reader.lists.files.table.categories import default_category
+from reader.lists.layout import MemoryLayout
 from reader.lists.tag_list import Category, TagList
 from tag_emulator.field.field import Field
 from tools.seeds import tag_seed
 from tools.shelf.options import Shelf
 from wire.errors import InputError
 from wire.limits import MAX_CATEGORY_ID
+from wire.memory import Bank
 from wire.tag_image import TagImages, make_images
 
 
@@ -48,22 +51,43 @@ def _narrowed(categories: tuple[Category, ...], kept: set[str]) -> Iterator[Cate
             yield Category(category.name, category.id, epcs)
 
 
-def _user_memories(category: Category, source: TagList) -> list[bytes]:
-    word = category.id.to_bytes(2, "big")
+def _user_memories(category: Category, source: TagList, user_words: int | None) -> list[bytes]:
+    layout, panels = source.layout, source.panels
     given = [source.infos.get(epc) for epc in category.epcs]
-    usual = next(filter(None, given), None) or made_up_info(category.name)
-    memories = {info: word + bytes.fromhex(info or usual) for info in set(given)}
+    made_up = made_up_info(category.name)[: 4 * layout.info_words or None]
+    usual = next(filter(None, given), None) or made_up
+
+    def memory(info: str | None, panel_words: str | None) -> bytes:
+        spans = [(layout.id_address, f"{category.id:04X}")]
+        if layout.bank == Bank.USER:
+            spans.insert(
+                0, (layout.info_address, (info or usual).ljust(4 * layout.info_words, "0"))
+            )
+        if panels and panel_words:
+            spans.append((panels.address, panel_words))
+        size = max(2 * address + len(words) // 2 for address, words in spans)
+        held = bytearray(max(size, 2 * (user_words or 0)))
+        for address, words in spans:
+            held[2 * address : 2 * address + len(words) // 2] = bytes.fromhex(words)
+        return bytes(held if user_words is None else held[: 2 * user_words])
+
+    if panels:
+        dealt = (panels.words(epc) if epc in panels.members else None for epc in category.epcs)
+        return list(map(cache(memory), given, dealt))
+    memories = {info: memory(info, None) for info in set(given)}
     return [memories[info] for info in given]
 
 
 def stock(listed: TagList, shelf: Shelf, seed: int) -> TagImages:
     """The tags that are there. The same seed takes away, and adds, the same ones."""
     source = shelf.field or listed
+    if source.layout == MemoryLayout() and not source.panels:
+        source = source.laid_out(listed.layout, listed.panels)
     epcs: list[str] = []
     memories: list[bytes] = []
     for category in _as_listed(listed, source) if shelf.field else listed.categories:
         epcs += category.epcs
-        memories += _user_memories(category, source)
+        memories += _user_memories(category, source, shelf.user_words)
     random = np.random.default_rng([seed, 0x5E1F])
     total = len(epcs)
     there = np.sort(random.permutation(total)[round(shelf.missing * total) :]).tolist()

@@ -26,6 +26,7 @@ class Capabilities:
     powers: Mapping[float, int]
     modes: Mapping[int, Profile | None]
     hop_table_id: int
+    max_op_specs: int = 8
 
     @classmethod
     def of(cls, response: messages.GET_READER_CAPABILITIES_RESPONSE) -> "Capabilities":
@@ -41,6 +42,7 @@ class Capabilities:
             max_rospecs=_within(limits.max_num_ro_specs, _MOST_SPECS),
             max_ai_specs=_within(limits.max_num_specs_per_ro_spec, _MOST_SPECS),
             max_access_specs=_within(limits.max_num_access_specs, _MOST_ACCESS_SPECS),
+            max_op_specs=_within(limits.max_num_op_specs_per_access_spec, _MOST_SPECS),
             antennas=general.max_number_of_antenna_supported,
             powers={level.transmit_power_value / 100: level.index for level in levels},
             modes={

@@ -17,6 +17,7 @@ from reader.links.llrp.counting import count
 from reader.links.llrp.passes import Passes, note
 from reader.links.llrp.reports import Sighting
 from reader.links.llrp.session import Session
+from reader.lists.layout import MemoryLayout
 from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
 from reader.selects.costs import Costs
@@ -79,7 +80,7 @@ class LlrpReader(Interrogator):
             session.use([])
             yield from map(self._whoever_answers, passes)
             return
-        session.use(specs.read_specs(options.info_address, options.info_words, patterns))
+        session.use(specs.read_specs(session.capabilities, options.layout, patterns))
         for each, report in self._passes.run(passes, options.info_words):
             count(meter, each, report, options, again=again)
             yield report
@@ -134,9 +135,11 @@ class LlrpReader(Interrogator):
                 "(single target), so it would pass for missing; optc uses session 0 instead"
             )
 
-    def sweep(self, *, read_user: bool) -> Iterator[Found]:
+    def sweep(self, *, user_words: int | None = None) -> Iterator[Found]:
         self._check_session()
-        self._session.use(specs.read_specs(0, 0) if read_user else [])
+        span = MemoryLayout(info_address=0, info_words=user_words or 0)
+        reads = specs.read_specs(self._session.capabilities, span)
+        self._session.use([] if user_words is None else reads)
         for sighting in self._until_quiet(()):
             yield Found(sighting.epc, sighting.words)
         self._session.check_antennas()
@@ -147,7 +150,9 @@ class LlrpReader(Interrogator):
         size = min(reader.max_ai_specs, reader.max_access_specs)
         for start in range(0, len(orders), size):
             batch = orders[start : start + size]
-            session.use([specs.write_spec(specs.OWN_IDS[n], each) for n, each in enumerate(batch)])
+            session.use(
+                [specs.write_spec(reader, specs.OWN_IDS[n], each) for n, each in enumerate(batch)]
+            )
             # A write takes a tag up to 20 ms a word, about as long as reading a whole tag.
             looks = [
                 specs.Look(

@@ -26,13 +26,14 @@ class Sighting(NamedTuple):
     @property
     def words(self) -> str | None:
         """What was read, in hex. Empty if the tag refused; None if it was not read at all."""
+        words = None
         for result in self.results:
-            if isinstance(result, params.C1G2ReadOpSpecResult):
-                if result.result == enums.C1G2ReadResultType.Success:
-                    return words_to_hex(result.read_data)
-                if result.result in _REFUSALS:
-                    return ""
-        return None
+            if not isinstance(result, params.C1G2ReadOpSpecResult):
+                continue
+            if result.result != enums.C1G2ReadResultType.Success:
+                return "" if result.result in _REFUSALS else None
+            words = (words or "") + words_to_hex(result.read_data)
+        return words
 
 
 class Ended(NamedTuple):

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from reader.interrogator.access import WriteOrder
+from reader.interrogator.access import WriteOrder, pieces
 from reader.links.llrp.capabilities import Capabilities, RadioSettings
+from reader.lists.layout import MemoryLayout
 from reader.selects.plan import Pattern, every_tag
 from wire.bits import binary, hex_bits
 from wire.errors import InputError
@@ -20,6 +21,7 @@ _Observation = enums.TagObservationTriggerType
 # With no filter at all a reader uses its configured ones, which need not let every tag through.
 _EVERY_TAG = every_tag()
 _TAGS_A_REPORT = 100  # some readers drop what does not fit one report
+_WORDS_A_READ = 32
 _QUIET_TIMEOUT_MS = 600_000
 
 
@@ -147,32 +149,43 @@ def _filter(select: Select) -> params.C1G2Filter:
     )
 
 
+def _reads(bank: int, word_pointer: int, word_count: int, room: int) -> list[params.C1G2Read]:
+    """Readers time out on long Reads, so a span goes in pieces: at most `room` of them."""
+    most = max(_WORDS_A_READ, -(-word_count // max(1, room)))
+    return [
+        params.C1G2Read(op_spec_id=number, mb=bank, word_pointer=pointer, word_count=count)
+        for number, (pointer, count) in enumerate(pieces(word_pointer, word_count, most), start=1)
+    ]
+
+
 def read_specs(
-    word_pointer: int, word_count: int, patterns: Sequence[Pattern] | None = None
+    reader: Capabilities, span: MemoryLayout, patterns: Sequence[Pattern] | None = None
 ) -> list[params.AccessSpec]:
     """They read at every sighting. With an operation count, later tags would go unread."""
-    read = params.C1G2Read(
-        op_spec_id=1, mb=Bank.USER, word_pointer=word_pointer, word_count=word_count
-    )
+    reads = _reads(span.bank, span.info_address, span.info_words, reader.max_op_specs)
     targets = [
         _target(EPC_START_BITS, binary(each.care, each.bits), binary(each.value, each.bits))
         for each in patterns or [Pattern(0, 0, 0)]
     ]
     return [
-        _access_spec(number, target, [read], params.AccessSpecStopTrigger())
+        _access_spec(number, target, reads, params.AccessSpecStopTrigger())
         for number, target in zip(OWN_IDS, targets, strict=False)
     ]
 
 
-def write_spec(number: int, order: WriteOrder) -> params.AccessSpec:
+def write_spec(reader: Capabilities, number: int, order: WriteOrder) -> params.AccessSpec:
     """Writes one tag once, and reads it back. It cannot touch a tag with another EPC."""
-    operations: list[Any] = [
+    reads = _reads(Bank.USER, 0, order.word_count, reader.max_op_specs - len(order.writes))
+    writes = [
         params.C1G2Write(
-            op_spec_id=index, mb=Bank.USER, word_pointer=pointer, write_data=hex_to_words(words)
+            op_spec_id=index,
+            access_password=order.password,
+            mb=Bank.USER,
+            word_pointer=pointer,
+            write_data=hex_to_words(words),
         )
-        for index, (pointer, words) in enumerate(order.writes, start=2)
+        for index, (pointer, words) in enumerate(order.writes, start=len(reads) + 1)
     ]
-    operations.append(params.C1G2Read(op_spec_id=1, mb=Bank.USER, word_count=order.word_count))
     once = params.AccessSpecStopTrigger(
         access_spec_stop_trigger=enums.AccessSpecStopTriggerType.Operation_Count,
         operation_count_value=1,
@@ -180,7 +193,7 @@ def write_spec(number: int, order: WriteOrder) -> params.AccessSpec:
     # From the PC on, for its length field: a longer EPC may begin with the same bits.
     mask = "1" * 5 + "0" * 11 + "1" * 4 * len(order.epc)
     data = binary(len(order.epc) // 4 << 11, 16) + hex_bits(order.epc)
-    return _access_spec(number, _target(EPC_START_BITS - 16, mask, data), operations, once)
+    return _access_spec(number, _target(EPC_START_BITS - 16, mask, data), [*writes, *reads], once)
 
 
 def _target(pointer_bits: int, mask: str, data: str) -> params.C1G2TargetTag:

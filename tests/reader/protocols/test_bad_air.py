@@ -6,13 +6,13 @@ from scipy.stats import poisson
 
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
-from reader.protocols.table import PROTOCOLS
+from reader.protocols.table import ON_ANY_LIST
 from tag_emulator.field.field import Field
 from tests.shelves import drawn, images, own_value, run_survey, tag_list
 from tools.api import Shelf, sample, surveys
 
 BAD_AIR = {"ber": 0.0002, "loss": 0.02, "missing": 0.2, "strays": 0.1}
-NAMES = [protocol.name for protocol in PROTOCOLS]
+NAMES = [protocol.name for protocol in ON_ANY_LIST]
 
 
 def with_own_values(listed):

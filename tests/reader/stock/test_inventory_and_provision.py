@@ -5,67 +5,19 @@ from itertools import count
 
 import pytest
 
-from reader.gen2.interrogator import Gen2Interrogator, fresh_round
+from reader.gen2.interrogator import Gen2Interrogator
 from reader.interrogator import access as tag_access
 from reader.lists.files.read import read_tag_list
 from reader.lists.tag_list import Category, TagList
-from reader.meter import Meter
 from reader.stock import provisioning
-from reader.stock.provisioning import TagState
-from tag_emulator.field.field import Field
+from reader.stock.changes import TagState
+from reader.stock.wishes import listed_wishes
 from tests.llrp_rig import served, specs_left
+from tests.reader.stock.rig import BLANK, LISTED, PROVISIONED, Tags, blank_tags
 from tests.shelves import consecutive_epcs, own_value, random_epcs, tag_list, write_list
 from tools.jobs import stock as stock_jobs
 from wire.errors import LinkError
 from wire.gen2 import Write
-from wire.tag_image import make_images
-from wire.timing import PROFILES
-
-LISTED = tag_list(25, 15)
-BLANK = bytes(8)
-PROVISIONED = {epc: f"{c.id:04X}{own_value(epc)}" for c in LISTED.categories for epc in c.epcs}
-
-
-class Tags(Field):
-    """Tags that count the Writes sent to them. `on_frame` may swap a frame for another."""
-
-    def __init__(self, memories, **air):
-        super().__init__(make_images(list(memories), list(memories.values())), 1, **air)
-        self.writes = 0
-        self.on_frame = lambda frame: frame
-
-    def exchange(self, frame):
-        self.writes += frame[:8].to01() == Write.CODE
-        return super().exchange(self.on_frame(frame))
-
-    def user_memories(self):
-        return dict(Gen2Interrogator(self).sweep(read_user=True))
-
-    def each(self, act):
-        for tag in fresh_round(Meter(self, PROFILES["paper"]), ()):
-            act(tag)
-
-
-def blank_tags(**air):
-    return Tags(dict.fromkeys(LISTED.epcs, BLANK), **air)
-
-
-@pytest.fixture(params=["llrp", "bits"])
-def on(request, optc, monkeypatch, tmp_path):
-    """`on(tags, *arguments)` runs a command on tags that keep what is written to them."""
-    monkeypatch.chdir(tmp_path)
-    write_list(tmp_path / "tags.csv", LISTED, own_value)
-
-    def run(field, *arguments, **options):
-        if request.param == "bits":
-            monkeypatch.setattr(
-                stock_jobs, "open_link", lambda *_: nullcontext(Gen2Interrogator(field))
-            )
-            return optc(*arguments, **options)
-        with served(field) as server:
-            return optc(*arguments, "--link", server.url, **options)
-
-    return run
 
 
 def test_inventory_lists_the_tags_by_gtin(on):
@@ -106,7 +58,7 @@ def test_provision_writes_then_has_nothing_to_do(on):
     assert "40 written and read back" in run.out
     assert "1 unlisted tag" in run.out
     with open("tags.provisioned.csv") as saved:
-        assert saved.readline() == "epc,category,category_id,info\n"
+        assert saved.readline() == "epc,category,category_id,info,info_words\n"
     field.writes = 0
     again = on(field, "provision", "tags.provisioned.csv", "-o", "again.csv")
     assert (again.status, field.writes) == (0, 0)
@@ -141,7 +93,11 @@ def test_provision_sets_only_the_words_that_the_list_gives(on, tmp_path):
     field = Tags(dict.fromkeys((first, second), b"\x11" * 8))
     run = on(field, "provision", "two.csv", "--yes", "--info-address", 2, "-o", "-")
     assert field.user_memories() == {first: "00071111ABCD1111", second: "0009111111111111"}
-    assert run.out == (tmp_path / "two.csv").read_text()
+    header, *rows = (tmp_path / "two.csv").read_text().splitlines()
+    assert run.out.splitlines() == [
+        f"{header},info_address,info_words",
+        *(f"{r},2,1" for r in rows),
+    ]
 
 
 def test_provision_names_each_tag_that_it_could_not_write(on):
@@ -228,8 +184,9 @@ def test_inventory_keeps_what_it_found_before_the_link_failed(optc, monkeypatch,
 
 def test_a_tag_that_leaves_after_the_question_is_a_failure():
     listed = TagList.of(Category("a", 1, LISTED.epcs[:1]))
-    changes = provisioning.find_changes(Gen2Interrogator(blank_tags()), listed, 1)
-    (tag,) = provisioning.apply_changes(Gen2Interrogator(Tags({})), changes, 1).tags
+    wishes = list(listed_wishes(listed))
+    changes = provisioning.find_changes(wishes, blank_tags().user_memories())
+    (tag,) = provisioning.apply_changes(Gen2Interrogator(Tags({})), changes, wishes).tags
     assert (tag.state, tag.problem) == (TagState.FAILED, tag_access.NO_ANSWER)
 
 

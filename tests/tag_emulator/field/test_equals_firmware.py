@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
 from reader.options import SurveyOptions
-from reader.protocols.table import PROTOCOLS, Needs
+from reader.protocols.table import ON_ANY_LIST, Needs
 from tag_emulator.field.field import Field
 from tag_emulator.firmware.sampling_tag import READY
 from tag_emulator.firmware_link import FirmwareLink
@@ -199,7 +199,7 @@ class Lossy(SideBySide):
 
 
 @pytest.mark.parametrize("link", [SideBySide, Lossy])
-@pytest.mark.parametrize("protocol", [p.name for p in PROTOCOLS if p.needs is not Needs.FIELD])
+@pytest.mark.parametrize("protocol", [p.name for p in ON_ANY_LIST if p.needs is not Needs.FIELD])
 def test_whole_surveys_give_the_same_replies(protocol, link):
     listed = tag_list(1, 4, 12, 70)
     for c in (3, 67):

@@ -8,7 +8,7 @@ from bitarray.util import ba2int
 
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
-from reader.protocols.table import PROTOCOLS, Needs
+from reader.protocols.table import ON_ANY_LIST, Needs
 from tests.boards import PATIENT, cpython_board, served
 from tests.shelves import own_value, tag_list
 from tools.conformance.suite import conformance
@@ -152,7 +152,7 @@ def test_a_frame_that_fills_or_outgrows_a_packet_arrives_whole(link, length):
     assert report(link) == expected
 
 
-@pytest.mark.parametrize("protocol", [p.name for p in PROTOCOLS if p.needs is not Needs.FIELD])
+@pytest.mark.parametrize("protocol", [p.name for p in ON_ANY_LIST if p.needs is not Needs.FIELD])
 def test_a_survey_has_the_trace_and_the_bits_of_loopback(options, protocol):
     survey = SurveyOptions(protocol=protocol, c=4)
     trace, expected = [], []

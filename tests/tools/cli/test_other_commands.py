@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reader.protocols.table import PROTOCOLS
+from reader.protocols.table import ON_ANY_LIST
 from tests.shelves import tag_list, write_list
 from tools import cli
 from tools.cli import terminal
@@ -171,7 +171,7 @@ def test_a_plan_with_a_gap_says_so(optc, alike):
 
 def test_compare_runs_every_protocol(optc, tags, tmp_path):
     results = optc("compare", tags, "--json", "--csv", tmp_path / "out.csv").objects
-    assert [result["protocol"] for result in results] == [protocol.name for protocol in PROTOCOLS]
+    assert [result["protocol"] for result in results] == [protocol.name for protocol in ON_ANY_LIST]
     fairness = {result["protocol"]: result["fairness"] for result in results}
     assert [fairness[name] for name in ("opt-s", "select-stride", "opt-c-impl")] == [
         "uniform",

@@ -7,12 +7,12 @@ import sys
 
 import pytest
 
-from reader.protocols.table import PROTOCOLS
+from reader.protocols.table import ON_ANY_LIST
 from tag_emulator.field.field import Field
 from tests.shelves import consecutive_epcs, own_value, random_epcs, tag_list, write_list
 from wire.errors import LinkError
 
-NAMES = [protocol.name for protocol in PROTOCOLS]
+NAMES = [protocol.name for protocol in ON_ANY_LIST]
 LISTED = tag_list(20, 3, 12)
 
 

@@ -1,9 +1,11 @@
 """`optc provision`."""
 
 import json
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -12,10 +14,11 @@ import typer
 from reader.wording import counted
 from tools.cli.options.common import Json, Seed, option
 from tools.cli.options.link import LinkGroup
-from tools.cli.options.lists import ListFormatGroup, TagsArgument
+from tools.cli.options.lists import ListFormatGroup
+from tools.cli.options.password import PasswordGroup
 from tools.cli.options.shelf import ShelfGroup
 from tools.cli.terminal import plain, progress_bar
-from wire.errors import LinkError
+from wire.errors import InputError, LinkError
 from wire.memory import INFO_WORD
 
 _RUN_AGAIN = "run the same command again to write the rest"
@@ -23,7 +26,12 @@ _RUN_AGAIN = "run the same command again to write the rest"
 
 def provision(
     *,
-    tags: TagsArgument,
+    tags: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[TAGS]", help="A tag list. --restore needs none.", show_default=False
+        ),
+    ] = None,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Write without asking.")] = False,
     dry_run: Annotated[
         bool, option("--dry-run", None, "Show what would change; write no tag and no file.")
@@ -40,57 +48,106 @@ def provision(
     info_address: Annotated[
         int, option("--info-address", "WORD", "First User word of the information. Default: 1.")
     ] = INFO_WORD,
+    info_words: Annotated[
+        int, option("--info-words", "N", "How many words matter. Default: as the list's info.")
+    ] = 0,
+    info_bank: Annotated[
+        str, option("--info-bank", "BANK", "Record that surveys read tid or reserved, not user.")
+    ] = "user",
+    id_address: Annotated[
+        int, option("--id-address", "WORD", "The User word for the category ID. Default: 0.")
+    ] = 0,
+    panels: Annotated[
+        int | None, option("--panels", "N", "Deal N samples, for --protocol panel.")
+    ] = None,
+    c: Annotated[
+        int | None, option("-c", "N", "Tags a category in each panel. Default: 5.")
+    ] = None,
+    backup: Annotated[
+        Path | None,
+        option("--backup", "FILE", "Where to save what is overwritten. Default: NAME.backup.json."),
+    ] = None,
+    restore: Annotated[
+        Path | None, option("--restore", "FILE", "Put back what an earlier run overwrote.")
+    ] = None,
     everything: Annotated[bool, option("--all", None, "List every tag, not the first 20.")] = False,
     as_json: Json = False,
     seed: Seed = None,
     link: LinkGroup,
+    password: PasswordGroup,
     shelf_options: ShelfGroup,
     list_format: ListFormatGroup,
 ) -> None:
     """Write each tag's category ID, and the list's info column, to its User memory."""
-    from reader.stock.provisioning import Provisioning, TagState
+    from reader.stock.changes import Provisioning, TagState
     from tools.cli.reports.provisioning import print_changes, print_problems, print_summary
+    from tools.files.backups import unused_name
     from tools.files.output import replace_file, write_tag_list
     from tools.jobs import stock
 
-    listed, shelf = list_format.load(tags), shelf_options.load()
-    saved = output or tags.with_suffix(".provisioned.csv")
-    results, list_is_result = sys.stdout, str(saved) == "-"
+    saved = None
+    if restore:
+        if output or panels is not None or c is not None:
+            raise InputError("--restore only puts words back, so -o, --panels and -c do not apply")
+        job = partial(stock.restore, restore)
+    elif tags:
+        job = partial(
+            stock.provision,
+            list_format.load(tags),
+            info_address=info_address,
+            info_words=info_words,
+            info_bank=info_bank,
+            id_address=id_address,
+            panels=panels,
+            c=c,
+        )
+        saved = output or tags.with_suffix(".provisioned.csv")
+    else:
+        raise InputError("give a tag list to write, or --restore FILE")
+    shelf, results, list_is_result = shelf_options.load(), sys.stdout, str(saved) == "-"
+    in_a_folder = output and output.suffix and not list_is_result
+    backup = backup or unused_name(restore or (output if in_a_folder else tags) or Path("tags"))
+    if saved and os.path.realpath(saved) == os.path.realpath(backup):
+        raise InputError(f"-o and --backup both name {backup}; give each its own file")
+
     with ExitStack() as stack:
         if as_json or list_is_result:
             stack.enter_context(redirect_stdout(sys.stderr))
         # Opened first, so that a name that cannot be used is refused before the reader is touched.
         draft, stream = stack.enter_context(ExitStack()), results
-        if not (dry_run or list_is_result):
-            stream = draft.enter_context(replace_file(saved, inputs=[tags, *shelf_options.inputs]))
+        if saved and tags and not (dry_run or list_is_result):
+            inputs = [tags, *shelf_options.inputs, *password.inputs]
+            stream = draft.enter_context(replace_file(saved, inputs=inputs))
 
         def confirm(changes: Provisioning) -> bool:
             print_changes(changes, everything=everything)
             if dry_run:
                 return False
-            if not yes and (waiting := changes.having(TagState.TO_WRITE)):
+            waiting = changes.having(TagState.TO_WRITE)
+            if waiting and not yes:
                 print_summary(changes)
                 _ask(f"Write to {counted(len(waiting), 'tag')}?")
             # Saved before any tag is written: the IDs must outlive an interruption.
-            write_tag_list(stream, listed)
-            draft.close()
-            if not list_is_result:
+            if changes.tag_list:
+                write_tag_list(stream, changes.tag_list)
+                draft.close()
+            if saved and not list_is_result:
                 print(f"Saved the list, with its category IDs, as {plain(str(saved))}.")
+            if waiting:
+                print(f"What is overwritten goes to {plain(str(backup))}; --restore puts it back.")
             return True
 
-        result = stock.provision(
-            listed,
+        result = job(
             confirm=confirm,
-            info_address=info_address,
             link=link,
             shelf=shelf,
             seed=seed,
             progress=stack.enter_context(_writing_progress()),
+            password=password.load(),
+            backup=backup,
         )
         print_problems(result, everything=everything)
         print_summary(result)
-        if len(lengths := {len(info) // 4 for info in listed.infos.values()}) == 1 and not dry_run:
-            print(f"Survey with --info-words {lengths.pop()}, to read no older words after these.")
     if as_json:
         print(json.dumps(result.to_json()))
     if result.error:

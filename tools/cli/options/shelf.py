@@ -25,6 +25,9 @@ class ShelfOptions:
     no_user_memory: Annotated[
         bool, option("--no-user-memory", None, "Tags that hold nothing but an EPC.", _SHELF)
     ] = False
+    user_words: Annotated[
+        int | None, option("--user-words", "N", "Words of User memory on every tag.", _SHELF)
+    ] = None
 
     @property
     def inputs(self) -> list[Path]:
@@ -38,6 +41,7 @@ class ShelfOptions:
             ber=self.ber,
             loss=self.loss,
             user_memory=not self.no_user_memory,
+            user_words=self.user_words,
         )
 
 

@@ -45,9 +45,17 @@ def _drawing(
         int | None,
         option("--max-filters", "N", "Select-only: at most N Selects an inventory.", _DRAW),
     ] = None,
+    id_address: Annotated[
+        int, option("--id-address", "WORD", "Select-only: the ID's User word. Default: 0.", _DRAW)
+    ] = 0,
 ) -> SurveyOptions:
     return SurveyOptions(
-        c=c, success=success, missing_rate=missing_rate, epc_only=epc_only, max_filters=max_filters
+        id_address=id_address,
+        c=c,
+        success=success,
+        missing_rate=missing_rate,
+        epc_only=epc_only,
+        max_filters=max_filters,
     )
 
 
@@ -79,13 +87,15 @@ def _survey(
     ] = DEFAULT_PROFILE,
     info_address: Annotated[
         int,
-        option(
-            "--info-address", "WORD", "Select-only: first User word to read. Default: 1.", _COLLECT
-        ),
+        option("--info-address", "WORD", "Select-only: first word to read. Default: 1.", _COLLECT),
     ] = INFO_WORD,
     info_words: Annotated[
         int, option("--info-words", "N", "Select-only: words to read. Default: all.", _COLLECT)
     ] = 0,
+    info_bank: Annotated[
+        str,
+        option("--info-bank", "BANK", "Select-only: user (default), tid or reserved.", _COLLECT),
+    ] = "user",
 ) -> SurveyOptions:
     return replace(
         drawing,
@@ -95,6 +105,7 @@ def _survey(
         profile=profile,
         info_address=info_address,
         info_words=info_words,
+        info_bank=info_bank,
     )
 
 

@@ -1,6 +1,8 @@
 """What `optc provision` will change, and what came of it, for a person."""
 
-from reader.stock.provisioning import NO_USER_MEMORY, Provisioning, TagState
+from reader.interrogator.access import LOCKED
+from reader.stock.changes import Provisioning, TagState
+from reader.stock.provisioning import NO_USER_MEMORY
 from reader.wording import counted
 from tools.cli.terminal import heading, print_first_rows
 
@@ -28,6 +30,17 @@ def print_problems(changes: Provisioning, *, everything: bool) -> None:
         print_first_rows(("epc", "category", "why"), rows, None if everything else _SHOWN)
     if any(tag.problem == NO_USER_MEMORY for tag in troubled):
         print("Tags with no User memory need no provisioning: sample them with --epc-only.")
+    if any(tag.problem == LOCKED for tag in troubled):
+        print(
+            "Locked tags need their access password, in OPTC_ACCESS_PASSWORD or --password-file. "
+            "One that is permalocked cannot be written at all."
+        )
+    listed = changes.tag_list
+    if listed and listed.panels and (undealt := len(listed.epcs) - len(listed.panels.members)):
+        print(
+            f"{counted(undealt, 'tag is', 'tags are')} in no deal, for want of room for panel bits "
+            "or because the list has grown. Surveys draw those categories afresh."
+        )
 
 
 def print_summary(changes: Provisioning) -> None:

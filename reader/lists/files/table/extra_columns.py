@@ -9,6 +9,7 @@ from reader.lists.files.cells import hex_digits, unwrap
 from reader.lists.files.names import name_key
 from reader.lists.files.problems import ListError, quote, some
 from reader.lists.files.table.columns import Layout
+from reader.lists.files.table.layout_columns import LayoutColumns
 from wire.limits import MAX_CATEGORY_ID, MAX_INFO_WORDS, MAX_SAMPLE_SIZE
 
 CellReader = Callable[[str, str, str, int], None]  # takes the EPC, its category, the cell and line
@@ -26,6 +27,7 @@ class ExtraColumns:
         self.sample_sizes = Setting("c", MAX_SAMPLE_SIZE)
         self.settings = (self.ids, self.sample_sizes)
         self.infos: dict[str, str] = {}
+        self.storage = LayoutColumns()
         self._tids: dict[str, str] = {}
         self._clones: dict[str, set[str]] = {}
 
@@ -33,6 +35,7 @@ class ExtraColumns:
         """By column, for those that this header has."""
         by_name: dict[str, CellReader] = {each.column: each.note for each in self.settings}
         by_name["info"] = self._note_info
+        by_name |= self.storage.readers(lambda name: layout.find(name) is not None)
         found = {i: read for name, read in by_name.items() if (i := layout.find(name)) is not None}
         tids = [i for i, name in enumerate(layout.header) if name_key(name) == "tid"]
         return found | dict.fromkeys(tids[:1], self._note_tid)

@@ -228,4 +228,5 @@ class _Table:
             self._extras.infos,
             tuple(skipped.rows),
             (*warnings, *tags.doubts()),
+            *self._extras.storage.finish(),
         )

@@ -1,0 +1,83 @@
+"""Where a shelf's tags keep their category ID, their information and their panel bits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
+
+from wire.errors import InputError
+from wire.limits import MAX_SAMPLE_SIZE, MAX_USER_WORDS
+from wire.memory import CATEGORY_WORD, INFO_WORD, Bank
+
+INFO_BANKS = {"user": Bank.USER, "tid": Bank.TID, "reserved": Bank.RESERVED}
+MAX_PANELS = 256
+MAX_ADDRESS = 0xFFFF
+
+
+def check_range(name: str, value: object, least: int, most: int) -> None:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name} must be from {least} to {most}, not {value!r}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MemoryLayout:
+    """Addresses are in words, and the ID's is in User memory.
+
+    `info_words` is how many words matter; 0 is all that there are, to the end of the bank.
+    """
+
+    id_address: int = CATEGORY_WORD
+    info_bank: str = "user"
+    info_address: int = INFO_WORD
+    info_words: int = 0
+
+    def __post_init__(self) -> None:
+        check_range("--id-address", self.id_address, 0, MAX_USER_WORDS - 1)
+        check_range("--info-address", self.info_address, 0, MAX_ADDRESS)
+        check_range("--info-words", self.info_words, 0, MAX_USER_WORDS)
+        if self.info_bank not in INFO_BANKS:
+            raise InputError(f"--info-bank must be user, tid or reserved, not {self.info_bank!r}")
+
+    @property
+    def bank(self) -> Bank:
+        return INFO_BANKS[self.info_bank]
+
+    def overridden(self, by: "MemoryLayout") -> "MemoryLayout":
+        """With whatever `by` does not leave at its default."""
+        usual = vars(MemoryLayout())
+        values = vars(self) | {name: v for name, v in vars(by).items() if v != usual[name]}
+        in_user = values["info_bank"] == "user"
+        if in_user and values["id_address"] == values["info_address"] == INFO_WORD:
+            values["info_address"] += 1  # the ID has taken its usual place
+        return MemoryLayout(**values)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Panels:
+    """`count` samples of `c` tags a category, dealt beforehand.
+
+    Each tag holds one bit a panel, from the top bit of User word `address`. `members` gives each
+    tag's panels, counted from 0; a tag that is not in it has not been dealt.
+    """
+
+    count: int
+    c: int
+    address: int
+    members: Mapping[str, tuple[int, ...]]
+
+    def __post_init__(self) -> None:
+        check_range("--panels", self.count, 1, MAX_PANELS)
+        check_range("-c", self.c, 1, MAX_SAMPLE_SIZE)
+        check_range("the panels' address", self.address, 0, MAX_USER_WORDS - self.word_count)
+        for panels in set(self.members.values()):
+            for panel in panels:
+                check_range("a tag's panel", panel + 1, 1, self.count)
+
+    @property
+    def word_count(self) -> int:
+        return -(-self.count // 16)
+
+    def words(self, epc: str) -> str:
+        """What this tag holds, in hex."""
+        top = 16 * self.word_count - 1
+        bits = sum(1 << top - panel for panel in set(self.members.get(epc, ())))
+        return f"{bits:0{4 * self.word_count}X}"

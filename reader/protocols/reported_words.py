@@ -1,0 +1,46 @@
+"""Keeping only the words that matter, of what tags reported."""
+
+from dataclasses import replace
+
+from reader.lists.layout import MemoryLayout
+from reader.lists.tag_list import TagList
+from reader.protocols.context import Outcome
+from reader.wording import counted
+from wire.memory import INFO_WORD
+
+
+class ReportedWords:
+    """Programmable tags report their `whole` bank from word 1, whatever the layout says."""
+
+    def __init__(self, listed: TagList, layout: MemoryLayout, *, whole: bool) -> None:
+        start = 4 * (layout.info_address - INFO_WORD) if whole else 0
+        self._kept = slice(start, start + 4 * layout.info_words if layout.info_words else None)
+        self._trims = whole and (start > 0 or layout.info_words > 0)
+        lengths = {len(info) // 4 for info in set(listed.infos.values())}
+        stated = listed.layout.info_words or (lengths.pop() if len(lengths) == 1 else 0)
+        # Panel bits differ by design.
+        self._matter = (layout.info_words if whole else 0) or stated
+        self._watching = not (whole and listed.panels)
+        self._differing = 0
+
+    def trimmed(self, outcome: Outcome) -> Outcome:
+        if self._matter and self._watching:
+            values = {tag.info[self._kept.start :] for tag in outcome.sampled if tag.info}
+            self._differing += len(values) > 1 == len({v[: 4 * self._matter] for v in values})
+        if not self._trims:
+            return outcome
+        sampled = [replace(t, info=(t.info or "")[self._kept] or None) for t in outcome.sampled]
+        return outcome._replace(sampled=sampled)
+
+    def warnings(self) -> list[str]:
+        if not self._differing:
+            return []
+        advice = (
+            "they count as agreeing"
+            if self._trims
+            else f"--info-words {self._matter}, or such a column in the list, leaves it out"
+        )
+        return [
+            f"in {counted(self._differing, 'category', 'categories')} the tags differ only past "
+            f"the {counted(self._matter, 'word')} of information, perhaps by old data; {advice}"
+        ]
