@@ -1,13 +1,26 @@
 """How much of the shelf is missing, going by the tags that kept silent."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
-from math import sqrt
+from math import fsum, sqrt
 from statistics import NormalDist
+from typing import NamedTuple
+
+_HALVINGS = 50
+
+
+class Stratum(NamedTuple):
+    """A category's tags, how many of them were drawn and asked, and how many kept silent."""
+
+    size: int
+    asked: int
+    silent: int
 
 
 @dataclass(frozen=True)
 class MissingRate:
-    """The share of the tags asked that kept silent, with Wilson's score interval."""
+    """`silent` of the tags `asked` kept silent; the share missing is from `low` to `high`."""
 
     silent: int
     asked: int
@@ -18,9 +31,68 @@ class MissingRate:
 
     @classmethod
     def of(cls, silent: int, asked: int, confidence: float = 0.95) -> "MissingRate":
+        """For tags drawn alike from an endless shelf: Wilson's score interval."""
         z = NormalDist().inv_cdf((1 + confidence) / 2)
         centre = (silent + z * z / 2) / (asked + z * z)
         reach = z * sqrt(silent * (asked - silent) / asked + z * z / 4) / (asked + z * z)
         low = centre - reach if silent else 0.0
         high = centre + reach if silent < asked else 1.0
         return cls(silent, asked, silent / asked, low, high, confidence)
+
+    @classmethod
+    def of_shelf(cls, strata: Sequence[Stratum], confidence: float = 0.95) -> "MissingRate":
+        """Each category counts by its size. One with no tag asked only widens the interval."""
+        size = sum(each.size for each in strata)
+        asked = [each for each in strata if each.asked]
+        counted = sum(each.silent for each in asked if each.asked == each.size)
+        unknown = size - sum(each.size for each in asked)
+        sampled = [each for each in asked if each.asked < each.size]
+        guess = fsum(each.size * each.silent / each.asked for each in sampled)
+        low, high = _score_interval(sampled, guess, confidence) if sampled else (0.0, 0.0)
+        return cls(
+            sum(each.silent for each in asked),
+            sum(each.asked for each in asked),
+            (counted + guess) / (size - unknown),
+            (counted + low) / size,
+            (counted + high + unknown) / size,
+            confidence,
+        )
+
+
+def _score_interval(
+    strata: Sequence[Stratum], guess: float, confidence: float
+) -> tuple[float, float]:
+    """The numbers of missing tags that `guess` could come from, however they were spread.
+
+    A variance taken from the sample is zero where a category shows no silent tag, and unknown
+    at c = 1. So each number is tested with the largest variance that it allows.
+    """
+    z = NormalDist().inv_cdf((1 + confidence) / 2)
+    alike = Counter((each.size, each.asked) for each in strata)
+    # For each kind of category: its tags, and its variance over q (1 - q) with a share q missing.
+    kinds = [(k * n, k * n * n * (n - c) / (c * (n - 1))) for (n, c), k in alike.items()]
+    half_step = max(n / c for n, c in alike) / 2  # the correction for continuity
+    steepest = max(variance / tags for tags, variance in kinds)
+
+    def worst(tilt: float) -> tuple[float, float]:
+        """By Lagrange, the spreads of most variance. Tilts -1 to 1 give none to all missing."""
+        missing = variance = 0.0
+        for tags, weight in kinds:
+            share = min(1.0, max(0.0, (1 + tilt * steepest * tags / weight) / 2))
+            missing += tags * share
+            variance += weight * share * (1 - share)
+        return missing, half_step + z * sqrt(variance)
+
+    def limit(side: int) -> float:
+        inside, outside = -float(side), float(side)
+        for _ in range(_HALVINGS):
+            missing, reach = worst(middle := (inside + outside) / 2)
+            if side * (missing - guess) <= reach:
+                inside = middle
+            else:
+                outside = middle
+        return worst(outside)[0]
+
+    least = sum(each.silent for each in strata)
+    most = sum(each.size - each.asked + each.silent for each in strata)
+    return max(least, limit(-1)), min(most, limit(1))

@@ -25,6 +25,12 @@ class Pass:
     extra: tuple[str, ...] = ()
     names_category: bool = False
     enough: int | None = None  # the inventory may end once this many of `tags` have answered
+    # For Selects on stored data: about this many tags will wake, and whoever wakes is read.
+    expected: int | None = None
+
+    @property
+    def wakes(self) -> int:
+        return len(self.tags) + len(self.extra) if self.expected is None else self.expected
 
 
 class Pattern(NamedTuple):

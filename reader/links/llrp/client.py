@@ -76,7 +76,7 @@ class LlrpReader(Interrogator):
         if self._started_us is None:
             self._started_us = session.clock.now_us
         self._check_session()
-        if not any(each.tags for each in passes):
+        if not any(each.tags or each.expected is not None for each in passes):
             session.use([])
             yield from map(self._whoever_answers, passes)
             return

@@ -17,6 +17,7 @@ from wire.timing import Profile
 _QUICKEST = Profile(tari_us=6.25, data1_us=9.375, blf_khz=640, divide_ratio=64 / 3, miller=1)
 _NEARLY = 0.9  # a reader's timer and its timestamps need not agree to the millisecond
 _LONGEST_WAIT_MS = 3_600_000
+_SURPRISE_TAGS = 1000  # a guess at what tags store may be far too low
 _PRIOR_TAGS = 6  # the weight of the last belief about how many tags are there
 
 
@@ -74,10 +75,12 @@ class Passes:
 
     def _look(self, each: Pass, costs: Costs) -> Look:
         """The wait is only for a reader that fails to count its rounds."""
-        woken = len(each.tags) + len(each.extra)
+        woken = each.wakes
         # In other sessions than 0, flags outlast a look, and the tags at B answer second.
         rounds = 2 if self._session.radio.session else 1
         expected = rounds * min(woken, each.enough or woken) * self._patience
+        if each.expected is not None and self._session.observing:
+            expected = max(expected, _SURPRISE_TAGS)
         wait_ms = self._session.wait_ms(expected, 3 * (costs.find_us + costs.read_us) / 1000)
         population = round(woken * costs.present)
         return Look(
@@ -95,10 +98,9 @@ class Passes:
         unit = self._unit = replace(self._unit, words=longest // 4 or self._unit.words)
         timings = []
         for each, look, report, milliseconds in zip(batch, looks, reports, taken_ms, strict=True):
-            woken = len(each.tags) + len(each.extra)
             ran_out = milliseconds >= _NEARLY * look.wait_ms or not self._session.observing
-            report.cut_short = ran_out and len(report.seen) > woken * self._patience
-            if not each.enough:
+            report.cut_short = ran_out and len(report.seen) > each.wakes * self._patience
+            if not each.enough and each.expected is None:
                 self._asked.update(each.tags, each.extra)
                 self._heard |= report.seen
             if milliseconds > 0:

@@ -1,0 +1,1 @@
+"""What the information words hold: dates, scaled numbers and text."""

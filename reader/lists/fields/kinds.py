@@ -1,0 +1,139 @@
+"""The types of field. Each numbers its values with keys that sort as the values do."""
+
+import re
+import unicodedata
+from abc import ABC, abstractmethod
+from bisect import bisect_left
+from dataclasses import dataclass
+from datetime import date
+from decimal import Context, Decimal
+from fractions import Fraction
+
+from reader.lists.fields.spelling import calendar_day, parse_date, parse_number
+from wire.errors import InputError
+
+Value = int | Decimal | date | str
+
+_EXACT = Context(prec=60)  # whatever the caller's own decimal context is
+
+
+class FieldType(ABC):
+    """A tag stores `key ^ flip`. Errors are the end of a sentence about the text given."""
+
+    bits: int
+
+    @property
+    def flip(self) -> int:
+        return 0
+
+    @abstractmethod
+    def value(self, key: int) -> Value | None:
+        """None where the bits are no valid value."""
+
+    @abstractmethod
+    def place(self, text: str) -> Fraction | int:
+        """Where this lies among the keys, which may be between two, or beyond them all."""
+
+    def key(self, text: str) -> int:
+        return int(self.place(text))
+
+    def first_valid(self, key: int) -> int:
+        """No key from `key` up to this one, exclusive, is a valid value."""
+        return key
+
+
+@dataclass(frozen=True)
+class Number(FieldType):
+    bits: int
+    signed: bool
+    scale: Decimal
+
+    @property
+    def flip(self) -> int:
+        """Two's complement sorts as plain binary once its top bit is inverted."""
+        return self.signed << self.bits - 1
+
+    @property
+    def _whole(self) -> bool:
+        return self.scale == int(self.scale)
+
+    def value(self, key: int) -> int | Decimal:
+        steps = key - self.flip
+        return steps * int(self.scale) if self._whole else _EXACT.multiply(steps, self.scale)
+
+    def place(self, text: str) -> Fraction:
+        return parse_number(text, whole=self._whole) / Fraction(self.scale) + self.flip
+
+    def key(self, text: str) -> int:
+        place, last = self.place(text), (1 << self.bits) - 1
+        if place.denominator != 1 or not 0 <= place <= last:
+            raise InputError(
+                f"does not fit: the field holds {self.value(0)} to {self.value(last)}, "
+                f"in steps of {self.scale:f}"
+            )
+        return int(place)
+
+
+class Date(FieldType):
+    """Eight BCD digits, YYYYMMDD."""
+
+    bits = 32
+
+    def value(self, key: int) -> date | None:
+        digits = f"{key:08X}"
+        if not digits.isdigit():
+            return None
+        return calendar_day(int(digits[:4]), int(digits[4:6]), int(digits[6:]))
+
+    def place(self, text: str) -> int:
+        return _bcd(parse_date(text))
+
+    def first_valid(self, key: int) -> int:
+        days = range(1, date.max.toordinal() + 1)
+        index = bisect_left(days, key, key=lambda day: _bcd(date.fromordinal(day)))
+        return _bcd(date.fromordinal(days[index])) if index < len(days) else 1 << self.bits
+
+
+def _bcd(day: date) -> int:
+    return int(day.isoformat().replace("-", ""), 16)
+
+
+@dataclass(frozen=True)
+class Hex(FieldType):
+    bits: int
+
+    def value(self, key: int) -> str:
+        return f"{key:0{self.bits // 4}X}"
+
+    def place(self, text: str) -> int:
+        digits = re.sub(r"^0[xX]|[ :-]", "", text)
+        if not re.fullmatch(f"[0-9A-Fa-f]{{{self.bits // 4}}}", digits):
+            raise InputError(f"does not fit: the field holds exactly {self.bits // 4} hex digits")
+        return int(digits, 16)
+
+
+@dataclass(frozen=True)
+class Text(FieldType):
+    """UTF-8 without control characters, padded with zero bytes."""
+
+    bits: int
+
+    def value(self, key: int) -> str | None:
+        try:
+            text = key.to_bytes(self.bits // 8).rstrip(b"\0").decode()
+        except UnicodeDecodeError:
+            return None
+        return text if _is_text(text) else None
+
+    def place(self, text: str) -> int:
+        if not _is_text(text):
+            raise InputError("holds a control character")
+        if len(data := text.encode()) > self.bits // 8:
+            raise InputError(
+                f"does not fit: it has {len(data)} bytes, and the field holds {self.bits // 8}"
+            )
+        return int.from_bytes(data.ljust(self.bits // 8, b"\0"))
+
+
+def _is_text(text: str) -> bool:
+    return not any(unicodedata.category(letter) in ("Cc", "Cs") for letter in text)

@@ -1,0 +1,85 @@
+"""Dates and numbers as people write them. What could mean two things is refused."""
+
+import re
+import unicodedata
+from datetime import date
+from fractions import Fraction
+
+from wire.errors import InputError
+
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_TIME = r"(?:(?:t|,? )\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?: ?(?:z|utc|[+-]\d\d:?\d\d))?)?"
+_GAP, _DAY = r"[-/., ]{1,2}", r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_YEAR, _NAME = r"(?P<year>\d{4})", r"(?P<name>[a-z]{3,9})"
+_DATES = [
+    re.compile(_WEEKDAY + form + _TIME, re.ASCII)
+    for form in (
+        rf"{_YEAR}{_GAP}(?P<month>\d\d?){_GAP}{_DAY}\.?",
+        rf"{_YEAR}[年년] ?(?P<month>\d\d?)[月월] ?(?P<day>\d\d?)[日일]",
+        r"(?P<year>(?:19|[2-9]\d)\d\d)(?P<month>\d\d)(?P<day>\d\d)",
+        rf"{_YEAR}{_GAP}{_NAME}{_GAP}{_DAY}",
+        rf"{_DAY}(?: of |{_GAP})?{_NAME}(?:{_GAP})?{_YEAR}",
+        rf"{_NAME}{_GAP}{_DAY}{_GAP}{_YEAR}",
+        rf"(?P<first>\d\d?){_GAP}(?P<second>\d\d?){_GAP}{_YEAR}",
+    )
+]
+_PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,2})?", re.ASCII)
+_GROUPED = re.compile(
+    r"([+-]?[1-9]\d{0,2}([,.' _])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII
+)
+_LONGEST = 60
+
+
+def _tidy(text: str) -> str:
+    plain = unicodedata.normalize("NFKC", text[: _LONGEST + 1]).lower()
+    plain = re.sub("[\u2010-\u2013\u2212]", "-", plain).replace("\u2019", "'")
+    return " ".join(plain.split()) if len(text) <= _LONGEST else ""
+
+
+def parse_date(text: str) -> date:
+    """A time of day after it is ignored. Errors are the end of a sentence about `text`."""
+    tidy = _tidy(text)
+    parts = next((found.groupdict() for form in _DATES if (found := form.fullmatch(tidy))), None)
+    if parts is None:
+        raise InputError("is no date with a four-digit year; write it as YYYY-MM-DD")
+    if "first" in parts:
+        pair = int(parts["first"]), int(parts["second"])
+        readings = [pair, pair[::-1]]
+    elif "name" in parts:
+        months = (n for n, name in enumerate(_MONTHS, 1) if name.startswith(parts["name"]))
+        readings = [(next(months, 0), int(parts["day"]))]
+    else:
+        readings = [(int(parts["month"]), int(parts["day"]))]
+    days = sorted({day for pair in readings if (day := calendar_day(int(parts["year"]), *pair))})
+    if not days:
+        raise InputError("is no day of the calendar; write it as YYYY-MM-DD")
+    if len(days) > 1:
+        raise InputError(f"is ambiguous: write {days[0]} or {days[1]}")
+    return days[0]
+
+
+def calendar_day(year: int, month: int, day: int) -> date | None:
+    try:
+        return date(year, month, day)
+    except ValueError:
+        return None
+
+
+def parse_number(text: str, *, whole: bool) -> Fraction:
+    """One point is a decimal point. `1,250` is a thousand and more only if numbers are `whole`."""
+    tidy = _tidy(text)
+    if _PLAIN.fullmatch(tidy):
+        return Fraction(tidy)
+    grouped, with_point = _GROUPED.fullmatch(tidy), tidy.replace(",", ".")
+    decimal_comma = _PLAIN.fullmatch(with_point)
+    if grouped and decimal_comma and not whole:
+        raise InputError(f"is ambiguous: write {tidy.replace(',', '')} or {with_point}")
+    if grouped:
+        return Fraction(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}")
+    if decimal_comma:
+        return Fraction(with_point)
+    raise InputError("is no number")

@@ -1,0 +1,55 @@
+"""What a protocol's sample can say of the missing tags."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from reader.estimates.claims import Fairness
+from reader.estimates.missing_rate import MissingRate, Stratum
+from reader.interrogator.abilities import Needs
+from reader.protocols.context import Context
+from reader.protocols.definition import BuiltIn, Protocol
+from reader.result import SampledTag, Status
+
+
+def missing_rate(
+    context: Context,
+    protocol: Protocol,
+    first_draws: Mapping[int, Sequence[SampledTag]],
+    *,
+    link_failed: bool,
+) -> MissingRate | None:
+    """None comes with a warning that says why. `first_draws` go by category ID.
+
+    Retries are left out: they go only where tags were silent.
+    """
+    draws = [(len(c.epcs), first_draws.get(c.id, ())) for c in context.tag_list.categories]
+    strata = [_stratum(size, tags) for size, tags in draws]
+    cut_short = any(tag.status is Status.NOT_ASKED for _, tags in draws for tag in tags)
+    # Our programmable tags report in a random order, so the first alone is a fair sample.
+    in_random_order = isinstance(protocol.reader, BuiltIn) and protocol.needs is not Needs.ORDINARY
+    counted_whole = all(each.asked == each.size for each in strata)
+    if link_failed:
+        reason = "the link failed, and an outage is not missing tags"
+    elif protocol.asks_only_present:
+        reason = f"{protocol.name} hears only the tags that are there"
+    elif protocol.fairness is Fairness.NEITHER and not counted_whole:
+        reason = f"{protocol.name} does not give every tag the same chance of being drawn"
+    elif not any(each.asked for each in strata):
+        reason = "no tag was asked"
+    elif context.options.first_answer and in_random_order:
+        rate = MissingRate.of_shelf([_stratum(size, tags[:1]) for size, tags in draws])
+        return replace(
+            rate, silent=sum(s.silent for s in strata), asked=sum(s.asked for s in strata)
+        )
+    elif cut_short:
+        cause = "--first-answer" if context.options.first_answer else protocol.name
+        reason = f"{cause} left drawn tags unasked, so those asked are no fair sample"
+    else:
+        return MissingRate.of_shelf(strata)
+    context.warnings.append(f"no missing rate: {reason}")
+    return None
+
+
+def _stratum(size: int, tags: Sequence[SampledTag]) -> Stratum:
+    asked = [tag.status for tag in tags if tag.status is not Status.NOT_ASKED]
+    return Stratum(size, len(asked), asked.count(Status.SILENT))
