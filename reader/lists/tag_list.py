@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 
+from reader.lists.fields.spec import Fields
 from reader.lists.layout import MemoryLayout, Panels
 from wire.errors import InputError
 from wire.limits import MAX_CATEGORY_ID, MAX_EPC_BITS, MAX_INFO_WORDS, MAX_SAMPLE_SIZE, MAX_TAGS
@@ -71,6 +72,7 @@ class TagList:
     warnings: tuple[str, ...] = ()
     layout: MemoryLayout = field(default_factory=MemoryLayout)
     panels: Panels | None = None
+    fields: Fields | None = None  # what the information words hold
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "categories", tuple(self.categories))
