@@ -1,16 +1,20 @@
 """Reading frames back: from a trace, or from lines of bare bits."""
 
 import json
+import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
 from reader.meter import TraceLine
-from wire.bits import parse_bits
+from wire.bits import Bits, parse_bits
 from wire.errors import InputError
 from wire.limits import MAX_FRAME_BITS
 
 MAX_LINE_BYTES = 2 * MAX_FRAME_BITS + 1000  # room for a space after every bit
+# From a recording: two marks, which have no bits, and a command that only its CRC vouches for.
+UNDECODED, COLLISION, UNKNOWN = "Undecoded", "Collision", "Unknown"
 
 
 def numbered_lines(stream: IO[bytes], source: str) -> Iterator[tuple[str, str]]:
@@ -26,6 +30,25 @@ def numbered_lines(stream: IO[bytes], source: str) -> Iterator[tuple[str, str]]:
         text = raw.decode("utf-8-sig", errors="replace").strip()
         if text and not text.startswith("#"):
             yield place, text
+
+
+def file_lines(source: str | os.PathLike[str]) -> Iterator[tuple[str, str]]:
+    """`numbered_lines` of a file, or of standard input for `-`."""
+    if str(source) == "-":
+        yield from numbered_lines(sys.stdin.buffer, "standard input")
+        return
+    try:
+        with open(source, "rb") as stream:
+            yield from numbered_lines(stream, str(source))
+    except OSError as error:
+        raise InputError(f"{source}: cannot be read: {error.strerror}") from None
+
+
+def read_trace(source: str | os.PathLike[str]) -> Iterator[TraceLine]:
+    for place, text in file_lines(source):
+        with blaming(place):
+            line = parse_line(text)
+        yield line
 
 
 @contextmanager
@@ -51,4 +74,5 @@ def parse_line(text: str) -> TraceLine:
         raise InputError('a trace line needs "dir" (down or up) and "bits"')
     if not (isinstance(phase, str) and isinstance(frame, str) and isinstance(survey, int)):
         raise InputError('in a trace line, "phase" and "frame" are text and "survey" is a number')
-    return TraceLine(direction, phase, frame, parse_bits(bits), survey)
+    is_mark = not bits and frame in (UNDECODED, COLLISION)
+    return TraceLine(direction, phase, frame, Bits() if is_mark else parse_bits(bits), survey)

@@ -1,5 +1,6 @@
 """A frame's name and fields, as plain values."""
 
+import json
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
@@ -7,6 +8,7 @@ from typing import Any
 
 from reader.meter import TraceLine
 from reader.protocols.table import protocol_named
+from tools.files.traces import UNKNOWN
 from wire import replies
 from wire.bits import Bits
 from wire.decode import decode as decode_among
@@ -26,14 +28,42 @@ def decode(bits: Bits, *, protocol: str | None = None) -> Frame:
 
 def describe(line: TraceLine, also: Sequence[type[Frame]] = ()) -> tuple[str, dict[str, Any]]:
     """A reader frame must be valid. A reply may be damaged, and is then given as its bits."""
+    if not line.bits:
+        return line.frame, {}
     if line.dir == "down":
-        frame = decode_among(line.bits, also)
-        plain = asdict(frame)
-        return frame.NAME, {name: plain[name] for name in frame.values()}
+        try:
+            frame = decode_among(line.bits, also)
+        except FrameError:
+            if line.frame != UNKNOWN:
+                raise
+            return UNKNOWN, {"bits": line.bits.to01()}
+        return frame.NAME, _command_fields(frame)
     fields = {"bits": line.bits.to01()}
     with suppress(FrameError):
         fields |= _reply_fields(line.frame, line.bits)
     return line.frame or "Reply", fields
+
+
+def spelled(fields: dict[str, Any]) -> list[str]:
+    """Each as `name=value`."""
+    return [
+        f"{key}={value if isinstance(value, str) else json.dumps(value, separators=(',', ':'))}"
+        for key, value in fields.items()
+    ]
+
+
+def describe_briefly(line: TraceLine, frame: Frame | None) -> str:
+    """Its fields on one line, with its bits only if nothing else is known."""
+    fields = _command_fields(frame) if frame else {}
+    if line.dir == "up":
+        with suppress(FrameError):
+            fields = _reply_fields(line.frame, line.bits)
+    return " ".join(spelled(fields)).replace('"', "") if frame or fields else line.bits.to01()
+
+
+def _command_fields(frame: Frame) -> dict[str, Any]:
+    plain = asdict(frame)
+    return {name: plain[name] for name in frame.values()}
 
 
 def _reply_fields(name: str, bits: Bits) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 The carrier idles high, so the first edge falls. A symbol runs from one rising edge to the next.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -76,14 +76,21 @@ def encode_command(bits: Bits, timing: PieTiming) -> Waveform:
     return Waveform(tuple(edges), edges[-1])
 
 
-def decode_commands(edges_us: Sequence[float]) -> Iterator[Command]:
-    """Every frame among these edges, of which the first falls. Other edges are passed over."""
+def decode_commands(
+    edges_us: Sequence[float], accept: Callable[[Command, Sequence[float]], bool] | None = None
+) -> Iterator[Command]:
+    """Every frame among these edges, of which the first falls. Other edges are passed over.
+
+    `accept` sees each frame with its own edges. One that it refuses hides no frame within it.
+    """
     at = 0
     while at + 7 < len(edges_us):
         command = _command_at(edges_us, at)
-        if command:
+        if command and (accept is None or accept(command, edges_us[at : command.next_edge])):
             yield command
-        at = command.next_edge if command else at + 2
+            at = command.next_edge
+        else:
+            at += 2
 
 
 def _command_at(edges: Sequence[float], first: int) -> Command | None:

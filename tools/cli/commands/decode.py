@@ -2,9 +2,9 @@
 
 import json
 import os
-import sys
-from collections.abc import Iterator
-from typing import Annotated
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,41 +12,64 @@ from tools.cli.options.common import Json, option
 from tools.cli.terminal import plain
 from wire.errors import InputError
 
-
-def _lines(sources: list[str]) -> Iterator[tuple[str, str]]:
-    from tools.files.traces import numbered_lines
-
-    for number, source in enumerate(sources, start=1):
-        if source == "-":
-            yield from numbered_lines(sys.stdin.buffer, "standard input")
-        elif not source.strip("01_ ") or source.startswith("{"):
-            yield f"argument {number}", source
-        elif not os.path.exists(source):
-            raise InputError(f"{source[:80]!r} is neither a frame of 0s and 1s nor a file")
-        else:
-            try:
-                with open(source, "rb") as stream:
-                    yield from numbered_lines(stream, source)
-            except OSError as error:
-                raise InputError(f"{source}: cannot be read: {error.strerror}") from None
+if TYPE_CHECKING:
+    from wire.frame import Frame
 
 
 def decode(
     sources: Annotated[
         list[str] | None,
-        typer.Argument(metavar="BITS...", help="Frames, or traces. Default: standard input."),
+        typer.Argument(
+            metavar="BITS...", help="Frames, traces or recordings. Default: standard input."
+        ),
     ] = None,
     as_json: Json = False,
     protocol: Annotated[
         str | None, option("--protocol", "FILE.py", "Also know this protocol's own frames.")
     ] = None,
+    rate: Annotated[
+        float | None, option("--rate", "HZ", "A recording's samples a second, such as 2e6.")
+    ] = None,
 ) -> None:
-    """Name reader frames and their fields; also reads a trace."""
-    from tools.files.traces import blaming, parse_line
-    from tools.jobs.describe import describe, frames_of
+    """Name reader frames and their fields; also reads a trace or a radio recording."""
+    from tools.files.traces import file_lines
+    from tools.jobs.describe import frames_of
 
     also = frames_of(protocol)
-    for place, text in _lines(sources or ["-"]):
+    fruitless = False
+    for number, source in enumerate(sources or ["-"], start=1):
+        if source == "-":
+            if rate is not None:
+                raise InputError("a recording is read from a file, whose name gives its format")
+            _print_lines(file_lines(source), also, as_json)
+        elif not source.strip("01_ ") or source.startswith("{"):
+            _print_lines([(f"argument {number}", source)], also, as_json)
+        elif not os.path.exists(source):
+            raise InputError(f"{source[:80]!r} is neither a frame of 0s and 1s nor a file")
+        elif _is_recording(source, rate):
+            fruitless |= not _print_recording(source, rate, protocol, also, as_json)
+        else:
+            _print_lines(file_lines(source), also, as_json)
+    if fruitless:
+        raise typer.Exit(1)
+
+
+def _is_recording(source: str, rate: float | None) -> bool:
+    from tools.recordings.files.opening import is_recording
+
+    try:
+        return is_recording(Path(source), rate_given=rate is not None)
+    except OSError as error:
+        raise InputError(f"{source}: cannot be read: {error.strerror}") from None
+
+
+def _print_lines(
+    lines: Iterable[tuple[str, str]], also: Sequence[type["Frame"]], as_json: bool
+) -> None:
+    from tools.files.traces import blaming, parse_line
+    from tools.jobs.describe import describe, spelled
+
+    for place, text in lines:
         with blaming(place):
             line = parse_line(text)
             name, fields = describe(line, also)
@@ -54,9 +77,28 @@ def decode(
         if as_json:
             print(json.dumps({"frame": name, "fields": fields} | in_trace))
         else:
-            values = (f"{key}={_compact(value)}" for key, value in fields.items())
-            print(plain(" ".join([*(f"{d:4}" for d in in_trace.values()), name, *values])))
+            print(plain(" ".join([*(f"{d:4}" for d in in_trace.values()), name, *spelled(fields)])))
 
 
-def _compact(value: object) -> str:
-    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
+def _print_recording(
+    source: str,
+    rate: float | None,
+    protocol: str | None,
+    also: Sequence[type["Frame"]],
+    as_json: bool,
+) -> bool:
+    """Whether any frame was whole."""
+    from tools.jobs.describe import describe, spelled
+    from tools.jobs.waves import decode_recording
+
+    found = False
+    for frame in decode_recording(source, rate_hz=rate, protocol=protocol):
+        found |= not frame.fault
+        if as_json:
+            print(json.dumps(frame.to_json()))
+        else:
+            words = [f"({frame.fault})"] if frame.fault else spelled(describe(frame.line, also)[1])
+            print(
+                plain(" ".join([f"{frame.start_us:10.1f} us {frame.dir:4}", frame.frame, *words]))
+            )
+    return found

@@ -1,0 +1,133 @@
+"""From a trace to a waveform, and from a recording to a trace."""
+
+import logging
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from reader.meter import TraceLine
+from reader.wording import counted
+from tools.files.output import replace_file
+from tools.files.traces import COLLISION, blaming, read_trace
+from tools.jobs.describe import describe_briefly, frames_of
+from tools.plots.exchange import MOST_FRAMES, plot_exchange
+from tools.recordings import baseband
+from tools.recordings.files import sigmf
+from tools.recordings.files.opening import open_recording
+from tools.recordings.files.vcd import write_vcd
+from tools.recordings.heard import RecordedFrame
+from tools.recordings.receiver.stream import receive
+from tools.recordings.timeline import Burst, asked_by, known_frame, lay_out, likely_profile
+from wire.errors import InputError
+from wire.gen2 import Query
+from wire.timing import profile_named
+
+_PICTURES = (".png", ".svg", ".pdf")
+_SAMPLED = (".cf32", sigmf.ARCHIVE, sigmf.META, sigmf.DATA)
+
+_log = logging.getLogger("optc")
+
+
+def decode_recording(
+    path: str | os.PathLike[str], *, rate_hz: float | None = None, protocol: str | None = None
+) -> Iterator[RecordedFrame]:
+    """Each frame in turn, as the file is read. Each kind of bad timing is logged once."""
+    also = frames_of(protocol)
+    told: set[str] = set()
+    whole = 0
+    with blaming(str(path)), open_recording(Path(path), rate_hz) as recording:
+        for frame in receive(recording, also):
+            whole += not frame.fault
+            for name, text in frame.out_of_tolerance.items():
+                if name not in told:
+                    _log.warning(f"out of tolerance, first at {frame.start_us:,.0f} us: {text}")
+                    told.add(name)
+            yield frame
+    rate = f"{recording.rate_hz:,.0f} Hz"
+    if not whole:
+        _log.warning(f"{path}: no frames found; check its format, and that its rate is {rate}")
+    elif told & {"delimiter", "Tari"}:
+        _log.warning(f"a wrong sample rate also puts timing out of tolerance; this was {rate}")
+
+
+def write_wave(
+    trace: str | os.PathLike[str] | Iterable[TraceLine],
+    path: str | os.PathLike[str],
+    *,
+    rate_hz: float = 2e6,
+    profile: str | None = None,
+    protocol: str | None = None,
+    first: int = 1,
+    last: int | None = None,
+    replies: bool = True,
+) -> None:
+    """Write frames `first` to `last`, counted from 1, in the format that `path` ends in."""
+    target, inputs = Path(path), []
+    suffix = target.suffix.lower()
+    if suffix not in (".vcd", *_SAMPLED, *_PICTURES):
+        raise InputError(f"{path}: the format is chosen by .vcd, .sigmf, .cf32, .png or .svg")
+    if isinstance(trace, str | os.PathLike):
+        inputs, trace = [Path(trace)], read_trace(trace)
+    if suffix in _PICTURES and last is not None and last - first >= MOST_FRAMES:
+        raise InputError(f"a picture holds up to {MOST_FRAMES} frames; choose fewer with --frames")
+    most = MOST_FRAMES if suffix in _PICTURES and last is None else None
+    lines, query, in_force = _chosen(trace, first, last, most)
+    link = profile_named(profile) if profile else likely_profile(query)
+    if query and in_force:
+        link = asked_by(query, link)
+    bursts = list(lay_out(lines, link, frames_of(protocol)))
+    if not replies:
+        bursts = [burst for burst in bursts if burst.line.dir == "down"]
+    if not bursts:
+        raise InputError("there are no frames to write")
+    if suffix in _PICTURES:
+        details = [describe_briefly(burst.line, burst.frame) for burst in bursts]
+        plot_exchange(target, bursts, details, inputs=inputs)
+    elif suffix == ".vcd":
+        write_vcd(target, bursts, inputs)
+    else:
+        _write_samples(target, bursts, rate_hz, inputs)
+
+
+def _chosen(
+    trace: Iterable[TraceLine], first: int, last: int | None, most: int | None
+) -> tuple[list[TraceLine], Query | None, bool]:
+    """The lines; the last Query before them, or else their first; and whether it came before."""
+    if first < 1 or (last is not None and last < first):
+        raise InputError("frames are counted from 1, and the last cannot come before the first")
+    lines: list[TraceLine] = []
+    query, before, marks, number = None, False, 0, 0
+    for number, line in enumerate(trace, start=1):
+        if last is not None and number > last:
+            break
+        if len(lines) == most:
+            _log.warning(f"showing frames {first} to {number - 1}; --frames chooses others")
+            break
+        wanted = line.dir == "down" and len(line.bits) == 22 and (number < first or not query)
+        if wanted and isinstance(frame := known_frame(line.bits), Query):
+            query, before = frame, number < first
+        if number >= first:
+            if line.bits or line.frame == COLLISION:
+                lines.append(line)
+            else:
+                marks += 1
+    if number < first:
+        raise InputError(f"the trace has {counted(number, 'frame')}, so none is number {first}")
+    if marks:
+        _log.warning(f"left out {counted(marks, 'undecoded frame')}")
+    return lines, query, before
+
+
+def _write_samples(path: Path, bursts: list[Burst], rate_hz: float, inputs: list[Path]) -> None:
+    baseband.check_rate_holds(bursts, rate_hz)
+    blocks = baseband.baseband(bursts, rate_hz)
+    if path.suffix.lower() == ".cf32":
+        with replace_file(path, inputs=inputs, binary=True) as stream:
+            stream.writelines(block.astype("<c8").tobytes() for block in blocks)
+        return
+    per_us = rate_hz / 1e6
+    labels = (
+        (round(each.start_us * per_us), round((each.end_us - each.start_us) * per_us), each.name)
+        for each in bursts
+    )
+    sigmf.write_sigmf(path, blocks, rate_hz, baseband.sample_count(bursts, rate_hz), labels, inputs)

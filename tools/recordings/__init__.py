@@ -1,0 +1,1 @@
+"""Traces as signals, and recorded signals as traces."""

@@ -1,0 +1,1 @@
+"""The files that hold a signal. Each is read and written a block at a time."""

@@ -1,0 +1,64 @@
+"""What may answer each command. A reply has no code, so the command names it and checks it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from wire import gen2
+from wire.bits import Bits
+from wire.crc import crc16
+from wire.frame import Frame
+from wire.opt_c import Collect
+from wire.user_frames import UserFrame
+
+
+class Expected(NamedTuple):
+    name: str
+    fits: Callable[[int], bool]
+    has_crc: bool
+    any_length: bool = False
+
+
+def ends_in_crc(bits: Bits) -> bool:
+    return len(bits) > 16 and crc16(bits[:-16]) == int(bits[-16:].to01(), 2)
+
+
+ANYTHING = Expected("Reply", lambda count: True, has_crc=False, any_length=True)
+# With no command to call for it, a few bits are likelier to be noise.
+UNASKED = ANYTHING._replace(fits=lambda count: count >= 16)
+_RN16 = Expected("RN16", lambda count: count == 16, has_crc=False)
+_HANDLE = Expected("Handle", lambda count: count == 32, has_crc=True)
+_EPC = Expected("EPC", lambda count: count > 20, has_crc=True)  # a truncated one has any length
+_ACCESS = Expected("Reply", lambda count: count in (32, 41) or count % 16 == 1, has_crc=True)
+# Only a reader that knows the tag can check its report.
+_REPORT = Expected("Report", lambda count: count % 16 == 0, has_crc=False)
+# With no Query or Collect in the recording yet, a QueryRep may belong to either.
+RN16_OR_REPORT = _REPORT._replace(name="")
+
+
+class Dialogue:
+    def __init__(self) -> None:
+        self._in_turn = RN16_OR_REPORT
+
+    def answer_to(self, frame: Frame | None) -> Expected:
+        match frame:
+            case gen2.Query() | gen2.QueryAdjust():
+                self._in_turn = _RN16
+            case Collect():
+                self._in_turn = _REPORT
+            case gen2.QueryRep():
+                pass
+            case gen2.Ack():
+                return _EPC
+            case gen2.ReqRn() | gen2.Access():
+                return _HANDLE
+            case gen2.AccessCommand():
+                return _ACCESS
+            case UserFrame() if frame.REPLY:
+                return _REPORT if frame.REPLY == "Report" else ANYTHING._replace(name=frame.REPLY)
+            case _:
+                return ANYTHING if frame is None else UNASKED
+        return self._in_turn
+
+    def lose_track(self) -> None:
+        """A command that could not be decoded may have begun a round of the other kind."""
+        self._in_turn = RN16_OR_REPORT

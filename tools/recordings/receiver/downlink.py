@@ -1,0 +1,164 @@
+"""The reader's commands, from the dips in a block's envelope. Times here are in samples."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from tools.recordings.samples import Reals, Samples, moving_mean, quantile
+from wire.line_codes.pie import Command, decode_commands
+
+_CHUNK_US = 1000  # over which the carrier's level is taken as steady
+_LONGEST_SMOOTHING_US = 5
+_WANTED_CONTRAST = 16  # a dip's depth over the noise
+_LEAST_CONTRAST = 4.5  # noise alone gives about 2.5
+_HYSTERESIS = 0.12
+_SYMBOL_TOLERANCE = 0.25  # in Taris
+_INSIDE = np.array([0.35, 0.5, 0.65])
+_BURST_GAP_US = 250  # longer than any symbol
+
+
+class Downlink(NamedTuple):
+    """`origin` is where the samples lie when the carrier is off. The first edge falls."""
+
+    origin: complex
+    envelope: Reals
+    edges: Reals
+    commands: list[Command]
+
+    def stray_bursts(
+        self, start: float, end: float, per_us: float
+    ) -> Iterator[tuple[float, float]]:
+        """Runs of true pulses in a stretch that holds no command."""
+        first, last = np.searchsorted(self.edges, (start, end))
+        edges = self.edges[first + first % 2 : last - last % 2]
+        if len(edges) < 4:
+            return
+        apart = np.flatnonzero(np.diff(edges[1::2]) > _BURST_GAP_US * per_us) * 2 + 2
+        for burst in np.split(edges, apart):
+            if len(burst) >= 4 and _contrast(self.envelope, burst) > _LEAST_CONTRAST:
+                yield float(burst[0]), float(burst[-1])
+
+    def jitter(self, command: Command) -> float:
+        """How far noise moves an edge. A reader's pulses are all alike."""
+        edges = self.edges[command.next_edge - 2 * len(command.bits) - 4 : command.next_edge]
+        return float(np.std(edges[1::2] - edges[::2]))
+
+    def remeasured(self, command: Command) -> Command:
+        """Timed at half its own depth. A reply nearby can shift the block's threshold a little."""
+        timing = command.timing
+        first = max(0, int(command.start_us - timing.tari_us / 2))
+        own = self.envelope[first : int(command.end_us + timing.tari_us)]
+        low, high = quantile(own, 0.06), quantile(own, 0.75)
+        edges = _edges((own - low) / max(high - low, 1e-30)) + first
+        again = (each for each in decode_commands(edges.tolist()) if each.bits == command.bits)
+        return next(again, command)
+
+
+def find_commands(samples: Samples, per_us: float) -> Downlink:
+    """A receiver's own offset moves the origin, so another is tried if the samples suggest one."""
+    plain = _around(0, samples, per_us)
+    origin = _likely_origin(samples, per_us)
+    if abs(origin) < 0.15 * quantile(np.abs(samples[::16] - origin), 0.7):
+        return plain
+    moved = _around(origin, samples, per_us)
+    return moved if moved.commands and _bits(moved) >= _bits(plain) else plain
+
+
+def _bits(downlink: Downlink) -> int:
+    return sum(len(command.bits) for command in downlink.commands)
+
+
+def _likely_origin(samples: Samples, per_us: float) -> complex:
+    """Of the ends of the largest steps, the one from which the carrier keeps one distance."""
+    width = max(1, round(2 * per_us))
+    coarse = samples[: len(samples) // width * width]
+    coarse = sum((coarse[at::width] for at in range(1, width)), coarse[::width]) / width
+    if len(coarse) < 64:
+        return 0
+    steps = np.abs(coarse[3:] - coarse[:-3])
+    depth = quantile(steps, 1 - 12 / len(steps))
+    large = np.flatnonzero(steps >= 0.8 * depth)
+    large = large[:: -(-len(large) // 24)]
+    ends = np.concatenate([coarse[large], coarse[large + 3]])
+    distances = np.abs(coarse[:: -(-len(coarse) // 997)] - ends[:, None])
+    radii = np.median(distances, axis=1)
+    spreads = np.median(np.abs(distances - radii[:, None]), axis=1)
+    best = ends[np.argmin(np.where(radii > depth / 2, spreads / (radii + 1e-30), np.inf))]
+    near = coarse[np.abs(coarse - best) <= 0.3 * depth]
+    return complex(np.median(near.real), np.median(near.imag))
+
+
+def _around(origin: complex, samples: Samples, per_us: float) -> Downlink:
+    envelope = np.abs(samples - origin)
+    levels = _carrier_levels(envelope, int(_CHUNK_US * per_us))
+    lag = min(len(envelope) - 1, max(1, round(per_us)))
+    noise = 1.05 * quantile(np.abs(envelope[lag::7] - envelope[:-lag:7]), 0.5)
+    width = min((_WANTED_CONTRAST * noise / levels.max()) ** 2 + 1, _LONGEST_SMOOTHING_US * per_us)
+    envelope = moving_mean(envelope, int(width)).real
+    share = envelope / levels
+    dips = share[share < 0.35]
+    floor = quantile(dips, 0.5) if len(dips) else 0
+    edges = _edges((share - floor) / (1 - floor))
+    commands = list(
+        decode_commands(edges.tolist(), lambda command, own: _is_sound(command, own, envelope))
+    )
+    return Downlink(origin, envelope, edges, commands)
+
+
+def _carrier_levels(envelope: Reals, chunk: int) -> Reals:
+    """PIE is high for at least half of the time. Where the carrier is off, its level holds."""
+    count = max(1, len(envelope) // chunk)
+    rows = envelope[: count * chunk].reshape(count, -1)[:, ::3]
+    rank = int(0.7 * rows.shape[1])
+    levels = np.partition(rows, rank, axis=1)[:, rank]
+    levels = np.maximum(levels, max(0.1 * levels.max(), 1e-30))
+    spread: Reals = np.repeat(levels, [chunk] * (count - 1) + [len(envelope) - chunk * (count - 1)])
+    return spread
+
+
+def _edges(share: Reals) -> Reals:
+    """Where a signal from 0 to 1 crosses its middle on the way to the far side, between samples."""
+    side = (share > 0.5 + _HYSTERESIS).view(np.int8) - (share < 0.5 - _HYSTERESIS).view(np.int8)
+    arrivals = np.concatenate([[0], np.flatnonzero(side[1:] != side[:-1]) + 1])
+    arrivals = arrivals[side[arrivals] != 0]
+    arrivals = arrivals[1:][side[arrivals[1:]] != side[arrivals[:-1]]]
+    if len(arrivals) and side[arrivals[0]] > 0:
+        arrivals = arrivals[1:]
+    above = share > 0.5
+    crossings = np.flatnonzero(above[1:] != above[:-1])
+    before = crossings[np.searchsorted(crossings, arrivals) - 1]
+    edges: Reals = before + 0.5 + (0.5 - share[before]) / (share[before + 1] - share[before])
+    return edges
+
+
+def _is_sound(command: Command, edges: Sequence[float], envelope: Reals) -> bool:
+    """Short commands have no CRC, so their shape must vouch for them."""
+    tari, rtcal = command.timing.tari_us, command.timing.rtcal_us
+    if command.fault or len(command.bits) < 4 or tari < 2:
+        return False
+    pulses = np.subtract(edges[3::2], edges[2::2])
+    if pulses.max() - pulses.min() > _SYMBOL_TOLERANCE * tari + 1.5:
+        return False
+    slack = _SYMBOL_TOLERANCE * tari + 1
+    symbols = zip(pairwise(edges[-2 * len(command.bits) - 1 :: 2]), command.bits, strict=True)
+    return (
+        all(
+            abs(end - start - (rtcal - tari if bit else tari)) < slack
+            for (start, end), bit in symbols
+        )
+        and _contrast(envelope, np.array(edges)) > _LEAST_CONTRAST
+    )
+
+
+def _contrast(envelope: Reals, edges: Reals) -> float:
+    """The depth of the pulses, over the spread of the carrier between them."""
+    spans = np.diff(edges)
+    low = envelope[(edges[:-1:2] + spans[::2] / 2).astype(int)]
+    high = envelope[(edges[1:-1:2, None] + spans[1::2, None] * _INSIDE).astype(int)].ravel()
+    level = high.sum() / len(high)
+    spread = np.sqrt((high - level) @ (high - level) / len(high))
+    # The fewer the pulses, the likelier that noise makes them look clean.
+    doubt = 1 + 60 / len(edges) ** 2
+    return float(level - low.sum() / len(low)) / max(doubt * float(spread), 1e-30)

@@ -1,0 +1,132 @@
+"""A tag's clock, found in the samples between two commands. Frequencies are cycles a sample.
+
+Every reply is a subcarrier whose sign the bits flip. Squaring removes the signs, and leaves a tone
+at twice the link frequency, which gives the clock with the energy of the whole reply behind it.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from tools.recordings.samples import Reals, Samples, moving_mean, quantile
+
+FASTEST = 0.44
+_SEARCH = 0.13  # how far from a guess the link frequency is sought
+_STEPS = 3  # in a cycle; with 2, FM0's runs of 1s would pull the phase
+_CARRIER_LAG_US = 12  # so offsets up to 40 kHz are told apart
+_SLOWEST_A_US = 0.012
+_SIGNIFICANT = 7  # standard deviations of a band's energy
+
+
+class Stretch:
+    """Samples of carrier, and perhaps of a reply. `noise` is its variance in I, or in Q."""
+
+    def __init__(self, samples: Samples, per_us: float) -> None:
+        self._changes = _without_carrier(samples, max(1, int(_CARRIER_LAG_US * per_us)))
+        self._size = size = _fft_size(len(samples))
+        spectrum = np.fft.fft(self._changes, size)
+        self._upper, self._lower = spectrum[1 : size // 2], spectrum[: size // 2 : -1]
+        power = (np.abs(self._upper) ** 2 + np.abs(self._lower) ** 2) / len(samples)
+        # Noise gives each pair of bins a chi-squared of 4 degrees, or twice one of 2 if it is real.
+        self.is_real = not samples.imag.any()
+        floor = quantile(power, 0.3) / (0.357 if self.is_real else 0.549)
+        floor = max(floor, 1e-6 * float(np.mean(power)), 1e-30)
+        self.noise = floor / (2 if self.is_real else 4)
+        self.variance = float(np.mean(power)) / 2
+
+        sums = np.concatenate([[0], np.cumsum(power, dtype=float)])
+        slowest = min(FASTEST / 2, max(_SLOWEST_A_US / per_us, 5 / len(samples)))
+        centres = slowest * 1.06 ** np.arange(math.log(FASTEST / slowest, 1.06))
+        low = (0.78 * size * centres).astype(int)
+        high = np.minimum((1.22 * size * centres).astype(int) + 1, len(power))
+        bins = high - low
+        independent = bins * len(samples) / size * (1 if self.is_real else 2)
+        scores = ((sums[high] - sums[low]) / (bins * floor) - 1) * np.sqrt(independent)
+        best = int(np.argmax(scores))
+        self._power, self._band = power, slice(low[best], high[best])
+        self.energy = float(sums[-1] - floor * len(power)) * len(samples) / size  # above the noise
+        self.centre = float(centres[best])
+        self.is_active = bool(scores[best] > _SIGNIFICANT)
+
+    def is_like_a_reply(self, noise_variance: float) -> bool:
+        """A receiver's own noise falls with frequency, and a click is brief. A reply is neither."""
+        below = self._power[: max(2, self._band.start // 2)]
+        energy = np.abs(self._changes).astype(float) ** 2
+        lasting = energy.sum() ** 2 > max(24, 4 / self.centre) * (energy @ energy)
+        peaked = self._power[self._band].mean() > 1.5 * np.median(below)
+        return bool(lasting and (peaked or self.variance > 30 * noise_variance))
+
+    @cached_property
+    def _signal(self) -> Reals:
+        """The samples along the line between the tag's two states."""
+        twice = np.angle(self._upper[self._band] @ self._lower[self._band])
+        along: Reals = (self._changes * complex(np.exp(-0.5j * twice))).real
+        return along
+
+    def chips(self, guess: float, steady_cycles: int) -> tuple[Reals, Reals]:
+        """The mean of each half period, and their borders in samples.
+
+        The clock's phase is averaged over `steady_cycles`: many for noise, few for drift.
+        """
+        signal = self._signal
+        mixed = signal * _turning_back(2 * np.pi * guess, len(signal))
+        grid = np.arange(0, len(signal), 1 / (_STEPS * guess))
+        sums = _sums_at(grid, mixed)
+        squares, times = (sums[_STEPS:] - sums[:-_STEPS]) ** 2, grid[:-_STEPS] + 0.5 / guess
+
+        size = _fft_size(3 * len(squares))
+        reach = int(2 * _SEARCH * size / _STEPS)
+        near = np.arange(-reach, reach + 1)
+        offset = near[np.argmax(np.abs(np.fft.fft(squares, size)[near]))] / size
+        turns = offset * np.arange(len(squares))
+        drift = moving_mean(
+            squares * _turning_back(2 * np.pi * offset, len(squares)), _STEPS * steady_cycles
+        )
+        steps = np.angle(drift[1:] * drift[:-1].conj())
+        wander = np.angle(drift[0]) + np.concatenate([[0], np.cumsum(steps)])
+        # In chips, from a zero of the subcarrier. It goes on evenly to both ends.
+        phase = 2 * guess * times + turns + wander / (2 * np.pi) - 0.5
+        pace = 2 * guess * (1 + offset * _STEPS / 2)
+        phase = np.concatenate(
+            [[phase[0] - pace * times[0]], phase, [phase[-1] + pace * (len(signal) - times[-1])]]
+        )
+        times = np.concatenate([[0], times, [len(signal)]])
+        borders = np.interp(np.arange(math.ceil(phase[0]), phase[-1]), phase, times)
+        return np.diff(_sums_at(borders, signal)) / np.diff(borders), borders + 0.5
+
+    def __len__(self) -> int:
+        return len(self._changes)
+
+
+def _sums_at(times: Reals, values: np.ndarray) -> np.ndarray:
+    """The running sum up to times that fall between samples."""
+    sums = np.concatenate([[0], np.cumsum(values, dtype=np.result_type(values, np.float64))])
+    whole = np.minimum((times + 0.5).astype(int), len(values) - 1)
+    at: np.ndarray = sums[whole] + (times + 0.5 - whole) * values[whole]
+    return at
+
+
+def _turning_back(pace: float, count: int) -> Samples:
+    """exp(-j pace n). Single precision is several times quicker than numpy's complex exp."""
+    angles = np.arange(count, dtype=np.float32) * np.float32(-pace)
+    turns = np.empty(count, np.complex64)
+    turns.real, turns.imag = np.cos(angles), np.sin(angles)
+    return turns
+
+
+def _fft_size(least: int) -> int:
+    power = 1 << max(5, (least - 1).bit_length())
+    return power * 3 // 4 if power * 3 // 4 >= least else power
+
+
+def _without_carrier(samples: Samples, lag: int) -> Samples:
+    """A receiver tuned a little off sees the carrier turn, and the reply with it."""
+    power = np.vdot(samples, samples).real
+    for step in (lag, len(samples) // 3):
+        turn = np.vdot(samples[:-step], samples[step:]) / max(1, len(samples) - step)
+        pace = float(np.angle(turn)) / step
+        if abs(turn) > 0.6 * power / len(samples) and abs(pace) * len(samples) > 0.05:
+            samples = samples * _turning_back(pace, len(samples))
+    changes: Samples = samples - samples.mean()
+    return changes

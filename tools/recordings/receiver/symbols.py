@@ -1,0 +1,168 @@
+"""A reply's bits, from noisy chips, with a measure of how sure they are.
+
+Chips are summed into *units* that are +A or -A whatever the tag's idle level: half a bit of
+Miller, or the two chips on either side of a border between bits of FM0.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from tools.recordings.samples import Reals
+from wire.bits import Bits
+from wire.line_codes.chips import SYNC_BITS, lead_bits, preamble_chips
+
+_SYNC_SHARE = 0.8  # of the best match, for an earlier one to be tried
+_MOST_SYNCS = 48
+
+
+class Reading(NamedTuple):
+    """Chips that start with a preamble. `units` follow it, scaled so that A is about 1."""
+
+    miller: int
+    first_chip: int
+    data_chip: int
+    amplitude: float
+    units: Reals
+    sync_units: Reals
+    lead_is_quiet: bool
+
+    @property
+    def _per_bit(self) -> int:
+        return 1 if self.miller == 1 else 2
+
+    @property
+    def room_bits(self) -> int:
+        return len(self.units) // self._per_bit
+
+    def lengths(self) -> list[int]:
+        """How many bits may come before the dummy 1, by where the units fade; likeliest first."""
+        strength = np.abs(self.units[: self.room_bits * self._per_bit])
+        gain = np.cumsum(strength.reshape(-1, self._per_bit).sum(axis=1) - 0.55 * self._per_bit)
+        count = int(np.argmax(gain)) if len(gain) else 0
+        return [each for each in (count, count - 1, count + 1, count - 2, count + 2) if each > 0]
+
+    def end_chip(self, bit_count: int) -> int:
+        return self.data_chip + 2 * self.miller * (bit_count + 1)
+
+    def scatter(self, bit_count: int) -> float:
+        """The variance of the units about their two levels: noise, and any other tag."""
+        used = np.abs(
+            np.concatenate([self.sync_units, self.units[: self._per_bit * (bit_count + 1)]])
+        )
+        level = used.sum() / len(used)
+        return float((used - level) @ (used - level) / len(used) / level**2)
+
+    def bits(self, bit_count: int) -> tuple[Bits, float] | None:
+        """The likeliest bits before a dummy 1, and their lead over the next likeliest."""
+        if self.miller == 1:
+            units = self.units[: bit_count + 1]
+            after = self.units[bit_count + 1 : bit_count + 2]
+            # The dummy's far border is flat, or as sharp as a 1's.
+            if len(units) <= bit_count or (after * np.sign(units[-1]) > 0.7).any():
+                return None
+            signs = units > 0
+            return Bits((signs[1:] != signs[:-1]).tolist()), float(np.abs(units).min())
+        # A reader may start before the dummy's last chips have been seen.
+        units = self.units[: 2 * bit_count + 2]
+        if len(units) < 2 * bit_count + 1:
+            return None
+        bits, lead = _likeliest_miller([*units.tolist(), 0.0][: 2 * bit_count + 2])
+        return (Bits(bits[:-1]), lead) if bits[-1] else None
+
+
+@cache
+def _template(miller: int) -> Reals:
+    chips = preamble_chips(miller, lead_bits(miller, pilot_tone=False))
+    return np.array([2.0 * chip - 1 for chip in chips])
+
+
+def _units(chips: Reals, miller: int) -> Reals:
+    width = max(2, miller)
+    rows = chips[: len(chips) // width * width].reshape(-1, width)
+    units: Reals = rows @ _subcarrier(width)
+    return units
+
+
+@cache
+def _subcarrier(width: int) -> Reals:
+    return np.array([1 / width, -1 / width] * (width // 2))
+
+
+def synchronise(chips: Reals, miller: int) -> Reading | None:
+    """The reply that follows the first preamble of this code."""
+    template = _template(miller)
+    if len(chips) < len(template) + 4 * miller:
+        return None
+    match = np.correlate(chips[: -2 * miller], template) / len(template)
+    skew = int(miller == 1)  # FM0's units straddle its bits
+    wanted = _units(template[skew:], miller)
+    strength = np.abs(match)
+    for at in np.flatnonzero(strength >= _SYNC_SHARE * strength.max())[:_MOST_SYNCS].tolist():
+        if not match[at] or strength[at] < strength[max(0, at - 2) : at + 3].max():
+            continue
+        units = _units(chips[at + skew :], miller) / match[at]
+        sync, data = units[: len(wanted)], units[len(wanted) :]
+        if (np.abs(sync - wanted) < np.where(wanted, 1, 0.6)).all() and (not skew or data[0] > 0):
+            first, quiet = _lead(chips[:at] / match[at], miller)
+            sign = 1 if skew else wanted[-1]
+            return Reading(
+                miller,
+                first,
+                at + len(template),
+                strength[at],
+                data * sign,
+                sync[wanted != 0],
+                quiet,
+            )
+    return None
+
+
+def _lead(before: Reals, miller: int) -> tuple[int, bool]:
+    """The first chip of any pilot tone, and whether the air was quiet until then."""
+    bits = len(before) // (2 * miller)
+    tone = _units(before[len(before) - bits * 2 * miller :], 2 * miller)[::-1]
+    gain = np.cumsum(np.concatenate([[0], tone - 0.5]))
+    lead = int(np.argmax(gain))
+    first = len(before) - lead * 2 * miller
+    width = max(2, miller)
+    near = before[max(first % width, first - SYNC_BITS * width) : first]
+    # One unit may hold the tag's first edge. Data is loud at one of the two skews.
+    loudness = (np.abs(_units(near[skew:], miller)) for skew in (0, 1))
+    return first, all(each.sum() < 0.55 * len(each) + 0.5 for each in loudness)
+
+
+def _likeliest_miller(halves: Sequence[float]) -> tuple[list[int], float]:
+    """Viterbi's algorithm, from a 1 that ended at +1. A state is the last bit and its end's sign.
+
+    A 1 flips the sign in its middle, and so does the border between two 0s. Each survivor keeps
+    the narrowest lead by which it ever won.
+    """
+    never = -math.inf
+    zero_up = zero_down = one_down = never
+    one_up = 0.0
+    leads = []
+    for first, second in zip(halves[::2], halves[1::2], strict=True):
+        level, flip = first + second, first - second
+        leads.append(
+            (zero_down - one_up, zero_up - one_down, zero_down - one_down, zero_up - one_up)
+        )
+        zero_up, zero_down, one_up, one_down = (
+            (zero_down if zero_down > one_up else one_up) + level,
+            (zero_up if zero_up > one_down else one_down) - level,
+            (zero_down if zero_down > one_down else one_down) - flip,
+            (zero_up if zero_up > one_up else one_up) + flip,
+        )
+    ends = (zero_up, zero_down, one_up, one_down)
+    state = ends.index(max(ends))
+    narrowest = abs(one_up - one_down) if state > 1 else 0.0
+    bits = []
+    for step in reversed(leads):
+        bits.append(state >> 1)
+        lead = step[state]
+        narrowest = min(narrowest, abs(lead))
+        state = ((1, 2), (0, 3), (1, 3), (0, 2))[state][lead <= 0]
+    return bits[::-1], narrowest / 2

@@ -1,0 +1,48 @@
+"""A signal that comes a block at a time. A real one has nothing in Q."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wire.errors import InputError
+
+Samples = NDArray[np.complex64]
+Reals = NDArray[np.floating]
+
+BLOCK_SAMPLES = 1 << 18
+# Gen2's slowest link frequency is 40 kHz, and its longest pulse 13 us.
+RATE_RANGE_HZ = (90e3, 10e9)
+
+
+class Recording(NamedTuple):
+    rate_hz: float
+    blocks: Iterator[Samples]
+
+
+def check_rate(rate_hz: float) -> float:
+    low, high = RATE_RANGE_HZ
+    if not low <= rate_hz <= high:
+        raise InputError(
+            f"a rate of {rate_hz:g} samples a second cannot be right: Gen2 needs from {low:,.0f} "
+            f"to {high:,.0f}. Give --rate in Hz, such as 2e6"
+        )
+    return rate_hz
+
+
+def moving_mean(values: NDArray[np.inexact], width: int) -> NDArray[np.inexact]:
+    """Centred on each value, over an odd width. The first and last values go on past the ends."""
+    half = width // 2
+    if not half:
+        return values
+    padded = np.concatenate([np.full(half + 1, values[0]), values, np.full(half, values[-1])])
+    sums = np.cumsum(padded, dtype=np.result_type(values, np.float64))
+    mean: NDArray[np.inexact] = (sums[2 * half + 1 :] - sums[: len(values)]) / (2 * half + 1)
+    return mean.astype(values.dtype)
+
+
+def quantile(values: Reals, share: float) -> float:
+    """Several times quicker than numpy's on short arrays, since it does not interpolate."""
+    rank = int(share * (len(values) - 1))
+    return float(np.partition(values, rank)[rank])
