@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from reader.estimates.sample_size import DEFAULT_SAMPLE_SIZE, check_sample_size, sample_size
+from reader.lists.fields.spec import Fields
 from reader.lists.layout import MemoryLayout, check_range
 from reader.lists.tag_list import Category, TagList
 from wire.errors import InputError
@@ -43,6 +44,7 @@ class SurveyOptions:
     collect: str | None = None
     info_bank: str = "user"
     id_address: int = CATEGORY_WORD
+    fields: str | None = None
 
     def __post_init__(self) -> None:
         if (self.success is None) != (self.missing_rate is None):
@@ -53,6 +55,8 @@ class SurveyOptions:
             sample_size(self.success, self.missing_rate, tags=1)
         if self.collect not in (None, *Collect):
             raise InputError(f"--collect must be auto, masks or sweep, not {self.collect!r}")
+        if self.fields is not None:
+            Fields(self.fields)
         if self.c is not None:
             check_sample_size(self.c)
         if self.max_filters is not None and self.max_filters < 1:
@@ -67,7 +71,13 @@ class SurveyOptions:
     def over(self, tag_list: TagList) -> tuple[TagList, "SurveyOptions"]:
         """Both with one layout: the list's, except where an option says otherwise."""
         layout = tag_list.layout.overridden(self.layout)
+        if (fields := self.fields_of(tag_list)) and not self.info_words:
+            layout = replace(layout, info_words=fields.word_count)
         return tag_list.laid_out(layout, tag_list.panels), replace(self, **vars(layout))
+
+    def fields_of(self, tag_list: TagList) -> Fields | None:
+        """These options' own, or else those with which the list was read."""
+        return Fields(self.fields) if self.fields else tag_list.fields
 
     def sample_size_of(self, category: Category) -> int:
         """The category's own c if it has one, and never more than its tags."""

@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Any
 
 from reader.estimates.missing_rate import MissingRate
+from reader.lists.fields.spec import Fields
 
 FORMAT = 1
 
@@ -124,6 +125,7 @@ class SurveyResult:
     error: str | None = None
     serial: Overhead | None = None
     collected_by: str | None = None  # how a Select-only protocol had its sample read
+    fields: Fields | None = None  # what decodes each `info`
 
     @property
     def complete(self) -> bool:
@@ -137,7 +139,7 @@ class SurveyResult:
             "seed": self.seed,
             "survey": self.survey,
             "measured": self.measured,
-            "categories": [_category_json(category) for category in self.categories],
+            "categories": [_category_json(category, self.fields) for category in self.categories],
             "unexpected": list(self.unexpected),
             "missing_rate": asdict(self.missing_rate) if self.missing_rate else None,
             "bits": asdict(self.bits),
@@ -148,10 +150,11 @@ class SurveyResult:
             "warnings": list(self.warnings),
             "error": self.error,
             "collected_by": self.collected_by,
+            "fields": self.fields and self.fields.spec,
         }
 
 
-def _category_json(category: CategoryResult) -> dict[str, Any]:
+def _category_json(category: CategoryResult, fields: Fields | None) -> dict[str, Any]:
     sampled = [
         {
             "epc": tag.epc,
@@ -160,6 +163,7 @@ def _category_json(category: CategoryResult) -> dict[str, Any]:
             "info": tag.info,
             "status": tag.status.value,
             "attempt": tag.attempt,
+            "values": fields and fields.to_json(tag.info),
         }
         for tag in category.sampled
     ]
@@ -171,4 +175,5 @@ def _category_json(category: CategoryResult) -> dict[str, Any]:
         "consistent": category.consistent,
         "sampled": sampled,
         "problem": category.problem,
+        "values": fields and fields.to_json(category.info),
     }

@@ -1,7 +1,6 @@
 """Running one survey: a protocol, its retries, and the result that comes of them."""
 
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from reader.estimates import bounds
-from reader.estimates.missing_rate import MissingRate
 from reader.interrogator.abilities import Needs
 from reader.interrogator.contract import Interrogator
 from reader.lists.tag_list import Category, TagList
@@ -19,6 +17,7 @@ from reader.protocols import table
 from reader.protocols.context import Context, Outcome, Task
 from reader.protocols.definition import Protocol
 from reader.protocols.gathering import LINK_FAILED, collector_for, how_to_collect
+from reader.protocols.missing import missing_rate
 from reader.protocols.reported_words import ReportedWords
 from reader.protocols.select_only import SelectOnly
 from reader.result import (
@@ -26,7 +25,6 @@ from reader.result import (
     CategoryResult,
     SampledTag,
     Seconds,
-    Status,
     SurveyResult,
 )
 from reader.selects.costs import usual_reader
@@ -59,28 +57,18 @@ class _Findings:
         self._first_draws, self._words = first_draws, words
         self.tags: dict[int, dict[str, SampledTag]] = {}
         self.problems: dict[int, str | None] = {}
-        self.first_statuses: Counter[Status] = Counter()
+        self.first: dict[int, Sequence[SampledTag]] = {}
 
     def add(self, outcome: Outcome, attempt: int) -> None:
-        if attempt == 1 and self._first_draws:
-            self._first_draws(outcome)
+        if attempt == 1:
+            self.first[outcome.category.id] = outcome.sampled
+            if self._first_draws:
+                self._first_draws(outcome)
         tags = self.tags.setdefault(outcome.category.id, {})
         for tag in self._words.trimmed(outcome).sampled:
             tags.pop(tag.epc, None)
             tags[tag.epc] = tag if attempt == 1 else replace(tag, attempt=attempt)
-            # Retries go only where tags were silent, so they would skew the missing rate.
-            self.first_statuses[tag.status] += attempt == 1
         self.problems[outcome.category.id] = outcome.problem
-
-    def missing_rate(self, protocol: Protocol) -> MissingRate | None:
-        statuses = self.first_statuses
-        asked = statuses.total() - statuses[Status.NOT_ASKED]
-        # An inventory that is cut short has met only tags that are there, so it is no fair count.
-        if not asked or protocol.asks_only_present:
-            return None
-        if statuses[Status.NOT_ASKED] and protocol.needs is Needs.ORDINARY:
-            return None
-        return MissingRate.of(statuses[Status.SILENT], asked)
 
     def of(self, category: Category) -> CategoryResult:
         sampled = tuple(self.tags.get(category.id, {}).values())
@@ -215,7 +203,7 @@ def run_survey(
         measured=abilities.raw_frames,
         categories=categories,
         unexpected=tuple(sorted(context.seen.difference(tag_list.epcs))),
-        missing_rate=findings.missing_rate(protocol),
+        missing_rate=missing_rate(context, protocol, findings.first, link_failed=bool(error)),
         bits=_bit_counts(meter, categories),
         seconds=Seconds(
             paper_seconds(meter.sampling), meter.air_us / 1e6, planning.seconds, reader_seconds
@@ -226,6 +214,7 @@ def run_survey(
         error=error,
         serial=interrogator.overhead,
         collected_by=context.way,
+        fields=options.fields_of(tag_list),
     )
 
 

@@ -60,7 +60,7 @@ def _collect(each: Pass, options: SurveyOptions, meter: Meter, report: PassRepor
     wanted, bank = set(each.tags), INFO_BANKS[options.info_bank]
     for tag in _tags(each, meter, report):
         report.seen.add(tag.epc)
-        if tag.epc not in wanted or tag.epc in report.read:
+        if (tag.epc not in wanted and each.expected is None) or tag.epc in report.read:
             continue
         with suppress(TagLostError):
             words = read_span(tag, bank, options.info_address, options.info_words)
@@ -70,7 +70,7 @@ def _collect(each: Pass, options: SurveyOptions, meter: Meter, report: PassRepor
             ):
                 report.unseen = Status.NOT_ASKED
                 break
-            if each.selects and len(report.read) == len(wanted):
+            if each.selects and each.expected is None and len(report.read) == len(wanted):
                 break
 
 
@@ -80,7 +80,7 @@ def _tags(each: Pass, meter: Meter, report: PassReport) -> Iterator[Singulated]:
     sel = Sel.SL if each.selects else Sel.ALL
     may_repeat = each.names_category
     # A last round, of one slot if nobody is left, catches the tags that missed the first Query.
-    rounds = [len(expected), 1]
+    rounds = [each.wakes, 1]
     while rounds:
         inventory = Inventory(meter, expected_tags=rounds.pop(0), sel=sel)
         for tag in inventory:

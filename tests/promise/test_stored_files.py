@@ -13,6 +13,7 @@ from tools.reproduce import report
 from tools.reproduce.estimates import Estimate
 
 RELEASE = Path(__file__).parent / "cc08c50"
+UNFAIR = ("opt-c-impl", "dts")
 every_protocol = pytest.mark.parametrize("protocol", PROTOCOLS)
 every_shelf = pytest.mark.parametrize("shelf", SHELVES)
 
@@ -75,7 +76,15 @@ def test_a_stored_trace_decodes_to_the_same_fields(optc, protocol):
 def assert_the_same_survey(optc, protocol, shelf):
     run = optc(*survey(protocol, shelf).split(), "--trace", "trace.jsonl")
     assert_holds(objects(Path("trace.jsonl")), objects(RELEASE / shelf / f"{protocol}.trace.jsonl"))
-    assert_holds(run.objects, objects(RELEASE / shelf / f"{protocol}.json"))
+    ([now], [then]) = run.objects, objects(RELEASE / shelf / f"{protocol}.json")
+    # The release pooled the tags asked, whoever drew them. Only its counts were right.
+    rate = then.pop("missing_rate")
+    if protocol in UNFAIR:
+        assert now["missing_rate"] is None
+        assert now["warnings"].pop().startswith("no missing rate")
+    else:
+        then["missing_rate"] = {key: rate[key] for key in ("silent", "asked", "confidence")}
+    assert_holds(now, then)
 
 
 @every_protocol
@@ -93,6 +102,8 @@ def test_a_survey_in_bad_air_sends_the_same_frames(optc, protocol):
 @every_protocol
 def test_a_result_keeps_its_keys(optc, protocol, shelf):
     stored = objects(RELEASE / shelf / f"{protocol}.json")
+    if protocol in UNFAIR:
+        stored[0]["missing_rate"] = None
     assert keys(stored) - keys(optc(*survey(protocol, shelf).split()).objects) == set()
 
 

@@ -201,7 +201,9 @@ def test_a_link_that_fails_keeps_what_was_collected(optc, tags, tmp_path, monkey
     files = ("--csv", tmp_path / "out.csv", "--trace", tmp_path / "trace")
     run = optc("sample", tags, "--json", "--seed", 1, "--repeat", 3, *files)
     (result,) = run.objects
-    assert (run.status, run.err) == (3, "error: the cable came out\n")
+    assert (run.status, run.err.splitlines()[-1]) == (3, "error: the cable came out")
+    assert result["missing_rate"] is None
+    assert "warning: no missing rate: the link failed" in run.err
     assert [c["info"] is not None for c in result["categories"]] == [True, False, False]
     assert sum(line["dir"] == "down" for line in lines_of(tmp_path / "trace")) == 16
     assert "c3" in (tmp_path / "out.csv").read_text()

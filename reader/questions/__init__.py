@@ -1,0 +1,1 @@
+"""Questions that Select can answer: which tags meet conditions, and which differ."""

@@ -1,0 +1,1 @@
+"""Following one shelf over many surveys: what each one saw, and what changed."""
