@@ -36,7 +36,9 @@ from tools.jobs.describe import decode
 from tools.jobs.generate import generate
 from tools.jobs.stock import inventory, provision, restore
 from tools.jobs.surveys import open_tags, plan, sample, surveys
+from tools.jobs.waves import decode_recording, write_wave
 from tools.links.options import LinkOptions
+from tools.recordings.heard import RecordedFrame
 from tools.reproduce.report import write_reproduction
 from tools.reproduce.results import Finding, Reproduction
 from tools.reproduce.run import reproduce
@@ -101,6 +103,7 @@ __all__ = [
     "QueryRep",
     "Read",
     "Reading",
+    "RecordedFrame",
     "Reply",
     "Reproduction",
     "ReqRn",
@@ -126,6 +129,7 @@ __all__ = [
     "compare",
     "conformance",
     "decode",
+    "decode_recording",
     "generate",
     "inventory",
     "nibble_entropy",
@@ -143,4 +147,5 @@ __all__ = [
     "surveys",
     "write_reproduction",
     "write_tag_list",
+    "write_wave",
 ]

@@ -23,6 +23,7 @@ from tools.cli.commands.sample import demo, sample
 from tools.cli.commands.send import send
 from tools.cli.commands.size import size
 from tools.cli.commands.tags import tags
+from tools.cli.commands.wave import wave
 from tools.cli.help import Command, CommandGroup
 from tools.cli.options.groups import expand_groups
 from tools.cli.terminal import discard_output, plain, showing_warnings
@@ -32,7 +33,7 @@ from wire.errors import LinkError, OptcError
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Survey a shelf": (demo, sample, size, plan),
     "Prepare lists and tags": (tags, generate, inventory, provision),
-    "Test tags and readers": (conformance, send, decode, emulate),
+    "Test tags and readers": (conformance, send, decode, wave, emulate),
     "Study protocols": (compare, reproduce),
 }
 

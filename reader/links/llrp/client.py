@@ -1,7 +1,7 @@
 """A commercial reader doing our jobs: passes, sweeps and writes."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -46,7 +46,7 @@ class LlrpReader(Interrogator):
     def __init__(self, session: Session) -> None:
         self._session, self._passes = session, Passes(session)
         self.abilities = Abilities(raw_frames=False, max_filters=session.capabilities.max_filters)
-        self._started_us: float | None = None
+        self._started_us: Callable[[], float] | None = None
         self._session_checked = not session.radio.session
 
     def begin_survey(self, profile: Profile, trace: Tracer | None, survey: int) -> Meter:
@@ -55,8 +55,8 @@ class LlrpReader(Interrogator):
         return Meter(None, self._session.profile or profile)
 
     def survey_seconds(self) -> float:
-        now_us = self._session.clock.now_us
-        return 0.0 if self._started_us is None else max(0.0, now_us - self._started_us) / 1e6
+        now_us = self._session.clock.mark()()
+        return 0.0 if self._started_us is None else max(0.0, now_us - self._started_us()) / 1e6
 
     def costs(self, options: SurveyOptions) -> Costs:
         return self._passes.costs(options.info_words)
@@ -74,7 +74,7 @@ class LlrpReader(Interrogator):
         for each in passes:
             specs.check_selects(each.selects, session.capabilities.max_filters)
         if self._started_us is None:
-            self._started_us = session.clock.now_us
+            self._started_us = session.clock.mark()
         self._check_session()
         if not any(each.tags or each.expected is not None for each in passes):
             session.use([])

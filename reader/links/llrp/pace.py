@@ -1,7 +1,7 @@
 """A reader's clock, and what its timestamps show its work to cost."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -40,12 +40,11 @@ class ReaderClock:
             return USUAL_REQUEST_US
         return max(0.0, self._requests_us / self._requests_timed)
 
-    @property
-    def now_us(self) -> float:
+    def mark(self) -> Callable[[], float]:
+        """This moment in microseconds, by whatever is known of requests when it is asked for."""
         requests, host_us = self._since()
-        return (
-            self._stamp_us + host_us + (requests * self.request_us if self._requests_timed else 0)
-        )
+        known_us = self._stamp_us + host_us
+        return lambda: known_us + requests * self.request_us
 
 
 class Pace:

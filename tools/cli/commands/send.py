@@ -65,7 +65,7 @@ def _obey(link: "Link", text: str) -> None:
         link.wait(int(wait[1]))
     elif text.startswith(("wait", "carrier")):
         raise InputError("write `carrier on`, `carrier off`, or `wait` and up to 9 digits of ms")
-    elif (line := parse_line(text)).dir == "down":
+    elif (line := parse_line(text)).dir == "down" and line.bits:  # a recording's marks have none
         reply = link.exchange(line.bits)
         heard = "-" if reply is None else "collision" if reply.collided else reply.bits.to01()
         print(heard, flush=True)
