@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 from wire.bits import Bits
 from wire.frame import Frame, Kind
-from wire.gen2 import SELECT_LENGTH_BITS, Select
+from wire.gen2 import SELECT_LENGTH_BITS, Ack, Select
 from wire.link import Link, Reply
 from wire.memory import Bank
 from wire.opt_c import CustomFrame
 from wire.timing import Profile
 from wire.user_frames import UserFrame
 
+_ACKS_TO_JUDGE_A_RECEIVER = 3
 _REPLY_NAMES = {
     "Query": "RN16",
     "QueryAdjust": "RN16",
@@ -19,6 +20,8 @@ _REPLY_NAMES = {
     "ACK": "EPC",
     "Req_RN": "Handle",
     "Access": "Handle",
+    "Roll": "Report",
+    "Recall": "Report",
 }
 
 
@@ -53,6 +56,14 @@ class Meter:
         self.downlink = self.uplink = 0
         self.selects = self.select_bits = 0
         self.air_us = 0.0
+        self.collisions = self.unanswered_acks = 0
+
+    @property
+    def blind(self) -> bool:
+        """Whether the receiver takes a collision for a reply: it says so, or it seems to."""
+        if self._link is not None and not self._link.marks_collisions:
+            return True
+        return not self.collisions and self.unanswered_acks >= _ACKS_TO_JUDGE_A_RECEIVER
 
     def send(self, frame: Frame) -> Reply | None:
         """Send a frame of someone else's protocol, which has no say in how it is counted."""
@@ -69,13 +80,12 @@ class Meter:
             return self.collect(frame, reply_name)
         return self._send_sampling(frame, sampling, setup, reply_name)
 
-    def sample(self, frame: Frame) -> None:
+    def sample(self, frame: Frame) -> Reply | None:
         """Send a frame that draws tags. A Select that does so is sampling from end to end."""
         if isinstance(frame, Select):
-            self._send_sampling(frame, len(frame.bits), 0)
-        else:
-            sampling, setup = frame.bits_of_kind(Kind.SAMPLING), frame.bits_of_kind(Kind.SETUP)
-            self._send_sampling(frame, sampling, setup)
+            return self._send_sampling(frame, len(frame.bits), 0)
+        sampling, setup = frame.bits_of_kind(Kind.SAMPLING), frame.bits_of_kind(Kind.SETUP)
+        return self._send_sampling(frame, sampling, setup)
 
     def name_category(self, select: Select) -> Reply | None:
         """Send a Select that only says which category is meant."""
@@ -115,6 +125,10 @@ class Meter:
         # Nothing is counted until the link returns, so a failed link leaves the sums whole.
         reply = self._link.exchange(frame.bits) if self._link is not None else None
         self._count(frame, len(reply.bits) if reply else None)
+        if reply:
+            self.collisions += reply.collided
+        elif frame.NAME == Ack.NAME:
+            self.unanswered_acks += 1
         if self._trace:
             self._trace(TraceLine("down", phase, frame.NAME, frame.bits, self._survey))
             if reply:

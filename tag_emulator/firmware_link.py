@@ -11,6 +11,8 @@ from wire.tag_image import TagImages
 
 
 class FirmwareLink(Link):
+    runs_rolls = True
+
     def __init__(
         self, images: TagImages, seed: int = 0, make_tag: Callable[[bytes], Tag] = SamplingTag
     ) -> None:

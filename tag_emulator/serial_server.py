@@ -15,11 +15,12 @@ from wire.limits import MAX_FRAME_BITS
 class _ServedField:
     """A field in the place of a board's tags. No client can replace it."""
 
-    abilities = 0b10  # runs the rival protocols
     frame_bytes = MAX_FRAME_BITS // 8
 
     def __init__(self, field: Field) -> None:
         self._field = field
+        # It runs the rival protocols, and Roll and Recall; its receiver may be blind.
+        self.abilities = 0b0110 if field.marks_collisions else 0b1110
         self.carrier, self.wait, self.seed = field.carrier, field.wait, field.seed
 
     def __len__(self) -> int:

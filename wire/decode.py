@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from wire import gen2, opt_c, opt_s, rivals
+from wire import gen2, opt_c, opt_s, rivals, roll
 from wire.bits import Bits, check_length
 from wire.errors import FrameError
 from wire.frame import Frame
@@ -27,6 +27,8 @@ FRAME_TYPES: tuple[type[Frame], ...] = (
     opt_c.Finish,
     opt_c.Collect,
     opt_s.Seeds,
+    roll.Roll,
+    roll.Recall,
     *rivals.RIVAL_FRAMES,
 )
 

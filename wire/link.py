@@ -33,6 +33,8 @@ class Link(ABC):
     """
 
     runs_rivals = False  # whether the tags also know TPS and ACS, which the firmware leaves out
+    runs_rolls = False  # whether they know Roll and Recall, which the first firmware did not
+    marks_collisions = True  # if not, a collision is heard as noise, or as one of its replies
 
     @abstractmethod
     def exchange(self, frame: Bits) -> Reply | None:

@@ -134,6 +134,16 @@ class _Entries(Code):
         return tuple(entries)
 
 
+ENTRIES = _Entries()
+
+
+def entry_bits(entries: Sequence[Entry], kind: Kind) -> int:
+    """The seeds are `SAMPLING`, and the categories and their sizes `SETUP`."""
+    if kind is Kind.SAMPLING:
+        return sum(len(entry.seed_digits()) for entry in entries)
+    return sum(map(len, _headers(entries)))
+
+
 @dataclass(frozen=True)
 class Seeds(CustomFrame):
     """The seeds of several categories. A tag finds its own by the ID in its User memory."""
@@ -141,9 +151,7 @@ class Seeds(CustomFrame):
     NAME = "Seeds"
     CODE = custom_code(0x05)
 
-    entries: tuple[Entry, ...] = laid_out(_Entries())
+    entries: tuple[Entry, ...] = laid_out(ENTRIES)
 
     def bits_of_kind(self, kind: Kind) -> int:
-        if kind is Kind.SAMPLING:
-            return sum(len(entry.seed_digits()) for entry in self.entries)
-        return sum(map(len, _headers(self.entries)))
+        return entry_bits(self.entries, kind)

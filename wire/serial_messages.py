@@ -46,6 +46,8 @@ class Hello(NamedTuple):
     runs_rivals: bool
     max_frame_bits: int
     tag_count: int
+    runs_rolls: bool = False
+    marks_collisions: bool = True
 
 
 class Room(NamedTuple):
@@ -69,7 +71,8 @@ def parse_hello(body: bytes) -> Hello:
         )
     _require(len(body) == _HELLO.size, Request.HELLO, body)
     _, abilities, frame_bytes, tag_count = _HELLO.unpack(body)
-    return Hello(bool(abilities & 1), bool(abilities & 2), 8 * frame_bytes, tag_count)
+    loadable, rivals, rolls, blind = (bool(abilities >> bit & 1) for bit in range(4))
+    return Hello(loadable, rivals, 8 * frame_bytes, tag_count, rolls, not blind)
 
 
 def parse_room(body: bytes) -> Room:

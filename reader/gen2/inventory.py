@@ -27,6 +27,9 @@ class Inventory:
 
     The round ends after a whole frame of slots with no collision and no damage. If it stalls
     instead, `stalled_by_collisions` or `stalled_by_damage` says why.
+
+    A blind receiver learns of a collision only when its ACK goes unanswered, and a tag that it
+    does read may have drowned others. Its round ends after a frame with no reply at all.
     """
 
     def __init__(
@@ -50,31 +53,35 @@ class Inventory:
         self.stalled_by_collisions = self.stalled_by_damage = False
 
     def __iter__(self) -> Iterator[Singulated]:
-        q = self._q
+        meter, q = self._meter, self._q
         q_float, slots_left, unresolved = float(q), 1 << q, False
         idle_slots = failures = 0
         seen = set()
-        reply = self._meter.collect(self._query)
+        reply = meter.collect(self._query)
         while True:
             idle_slots += 1
+            crowded = reply is not None and reply.collided
             if reply is None:
                 q_float = max(0.0, q_float - _step(q))
-            elif reply.collided:
-                q_float = min(float(_MAX_Q), q_float + _step(q))
-                unresolved = True
-            else:
+            elif not crowded:
+                unanswered = meter.unanswered_acks
                 tag = self._acknowledge(reply)
+                crowded = meter.blind and meter.unanswered_acks > unanswered
+                unresolved |= meter.blind
                 if tag:
                     yield tag
                 if tag is None or tag.lost:
                     # Keeps its flag from flipping, so that it comes up again.
-                    self._meter.collect(_NAK)
-                    self.damaged_replies += 1
-                    failures += 1
+                    meter.collect(_NAK)
+                    self.damaged_replies += not crowded
+                    failures += not crowded
                     unresolved = True
                 elif tag.epc not in seen:
                     seen.add(tag.epc)
                     idle_slots = failures = 0
+            if crowded:
+                q_float = min(float(_MAX_Q), q_float + _step(q))
+                unresolved = True
             slots_left -= 1
             if not (slots_left or unresolved):
                 return
@@ -87,9 +94,9 @@ class Inventory:
                 q += change
                 q_float = float(q) if change else q_float
                 slots_left, unresolved = 1 << q, False
-                reply = self._meter.collect(self._adjusts[change])
+                reply = meter.collect(self._adjusts[change])
             else:
-                reply = self._meter.collect(self._query_rep)
+                reply = meter.collect(self._query_rep)
 
     def _acknowledge(self, slot: Reply) -> Singulated | None:
         try:

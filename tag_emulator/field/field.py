@@ -5,6 +5,7 @@ from functools import lru_cache
 from tag_emulator.field import rival_tags
 from tag_emulator.field.channel import Channel, Listeners
 from tag_emulator.field.gen2_tags import Gen2Tags
+from tag_emulator.field.radio import Radio
 from tag_emulator.field.sampling_tags import SamplingTags
 from tag_emulator.field.user_tags import UserTags
 from tag_emulator.firmware import frames
@@ -20,14 +21,28 @@ def _parse(frame: Bits) -> frames.Frame | None:
 
 
 class Field(Link):
-    """`ber` is the chance that a bit flips, either way; `loss`, that a tag misses a frame."""
+    """`ber` is the chance that a bit flips, either way; `loss`, that a tag misses a frame.
 
-    runs_rivals = True
+    With any of `burst`, `dropout` and `capture` (docs/real-air.md), no reply is marked `collided`.
+    """
+
+    runs_rivals = runs_rolls = True
 
     def __init__(
-        self, images: TagImages, seed: int = 0, *, ber: float = 0, loss: float = 0
+        self,
+        images: TagImages,
+        seed: int = 0,
+        *,
+        ber: float = 0,
+        loss: float = 0,
+        burst: float = 0,
+        dropout: float = 0,
+        capture: float = 0,
     ) -> None:
         self._channel = Channel(len(images), ber, loss)
+        real = burst or dropout or capture
+        self._radio = Radio(len(images), burst, dropout, capture) if real else None
+        self.marks_collisions = not real
         self._gen2 = Gen2Tags(images)
         self._sampling = SamplingTags(self._gen2)
         self._user: UserTags | None = None
@@ -44,12 +59,28 @@ class Field(Link):
     def exchange(self, frame: Bits) -> Reply | None:
         if self._unpowered_ms is not None:
             return None
-        replies = [
+        if (radio := self._radio) is None:
+            return superpose(self._replies(frame))
+        reply = None if radio.jams() else radio.hear(self._replies(frame))
+        self._hop(radio, radio.exchange_us(frame, _parse(frame), reply))
+        return reply
+
+    def _hop(self, radio: Radio, elapsed_us: float) -> None:
+        if (dropped := radio.dropouts(elapsed_us)) is not None:
+            self._power_up(0, dropped)
+
+    def _power_up(self, unpowered_ms: int, which: Listeners) -> None:
+        self._gen2.power_up(unpowered_ms, which)
+        self._sampling.power_up(which)
+        if self._user:
+            self._user.power_up(which)
+
+    def _replies(self, frame: Bits) -> list[Reply]:
+        return [
             Reply(self._channel.uplink(reply))
             for heard, listeners in self._channel.downlink(frame)
             for reply in self._receive(heard, listeners)
         ]
-        return superpose(replies)
 
     def _receive(self, bits: Bits, listeners: Listeners) -> list[Bits]:
         replies = self._user.receive(bits, listeners) if self._user else []
@@ -64,18 +95,19 @@ class Field(Link):
         if not on:
             self._unpowered_ms = self._unpowered_ms or 0
         elif self._unpowered_ms is not None:
-            self._gen2.power_up(self._unpowered_ms)
-            self._sampling.power_up()
-            if self._user:
-                self._user.power_up(None)
+            self._power_up(self._unpowered_ms, None)
             self._unpowered_ms = None
 
     def wait(self, milliseconds: int) -> None:
         if self._unpowered_ms is not None:
             self._unpowered_ms += milliseconds
+        elif self._radio:
+            self._hop(self._radio, 1000 * milliseconds)
         self._gen2.wait(milliseconds)
 
     def seed(self, seed: int) -> None:
         self._seed = seed
         self._gen2.seed(seed)
         self._channel.seed(seed)
+        if self._radio:
+            self._radio.seed(seed)

@@ -6,10 +6,12 @@ slot comes up is handed to a firmware `Tag` until it drops back, so access is wr
 
 import numpy as np
 
+from tag_emulator.field import selects
+from tag_emulator.field.categories import Categories
 from tag_emulator.field.channel import Indices, Listeners, among
 from tag_emulator.firmware import frames, select
 from tag_emulator.firmware.bits import BitWriter
-from tag_emulator.firmware.memory import BANK_STARTS, EPC_START, FACTORY_LOCKS, PC_START
+from tag_emulator.firmware.memory import BANK_STARTS, EPC_START, FACTORY_LOCKS
 from tag_emulator.firmware.states import (
     ARBITRATE,
     KILLED,
@@ -20,9 +22,8 @@ from tag_emulator.firmware.states import (
     UNPOWERED_PERSISTENCE_MS,
 )
 from tag_emulator.firmware.tag import Tag
-from wire.bits import from_bytes
 from wire.hashing import ByteRows, Hashes, avalanche, tag_keys
-from wire.masks import Flags, matches
+from wire.masks import Flags
 from wire.tag_image import TagImages
 
 _SLOTS = 1 << 15
@@ -35,7 +36,7 @@ class Gen2Tags:
         count = len(images)
         self.memory = np.array(images.rows, order="F")
         self.lengths = images.lengths
-        self.write_count = 0
+        self._categories: Categories | None = None
         # REPLY stands for every state of a tag in `_held`, whose other entries here are stale.
         self.state = np.full(count, READY, np.uint8)
         self._held: dict[int, Tag] = {}
@@ -54,6 +55,12 @@ class Gen2Tags:
     @property
     def epcs(self) -> ByteRows:
         return self.memory[:, EPC_START // 8 : BANK_STARTS[2] // 8]
+
+    @property
+    def categories(self) -> Categories:
+        if self._categories is None:
+            self._categories = Categories(self.memory)
+        return self._categories
 
     @property
     def asserted(self) -> Indices:
@@ -78,10 +85,11 @@ class Gen2Tags:
             tag.wait(milliseconds)
         self._release()
 
-    def power_up(self, unpowered_ms: int) -> None:
-        self.leave_round(None)
-        self._flags &= _S1 if unpowered_ms >= UNPOWERED_PERSISTENCE_MS else 0b11110
-        self._truncate_at[:] = 0
+    def power_up(self, unpowered_ms: int, which: Listeners) -> None:
+        self.leave_round(which)
+        tags = slice(None) if which is None else which
+        self._flags[tags] &= _S1 if unpowered_ms >= UNPOWERED_PERSISTENCE_MS else 0b11110
+        self._truncate_at[tags] = 0
         self._asserted = None
 
     def leave_round(self, listeners: Listeners) -> None:
@@ -99,7 +107,7 @@ class Gen2Tags:
                 replies.append(reply)
                 if frame.kind == frames.WRITE:
                     self.memory[index, : len(tag.memory)] = np.frombuffer(tag.memory, np.uint8)
-                    self.write_count += 1
+                    self._categories = None
         self._release()
         replies.extend([self._hold(index).backscatter_rn16() for index in due])
         return replies
@@ -125,24 +133,10 @@ class Gen2Tags:
         self._flags &= ~((addressed & (self._s1_age_ms >= S1_PERSISTENCE_MS)) * np.uint8(_S1))
         self.state *= ~addressed  # READY is 0
 
-    def _matching(self, frame: frames.Frame) -> Flags:
-        _, _, bank, pointer, length, mask_at, truncate = frame.fields
-        last = pointer + max(length, 1) - 1
-        end = BANK_STARTS[bank + 1] if bank < 3 else 8 * self.memory.shape[1]
-        if bank == 0 or BANK_STARTS[bank] + last >= end or (truncate and last < 32):
-            return np.zeros(len(self.state), np.bool_)
-        mask = from_bytes(frame.data)[mask_at : mask_at + length].to01()
-        matching = matches(self.memory, BANK_STARTS[bank] + pointer, mask)
-        if bank == 3:
-            matching &= self.lengths > (BANK_STARTS[bank] + last) // 8
-        if truncate:
-            matching &= self.memory[:, PC_START // 8] >> 3 > (last - 32) // 16
-        return matching
-
     def _select(self, frame: frames.Frame, addressed: Flags) -> None:
         target, action, _, pointer, length, _, truncate = frame.fields
         self._interrupt(addressed)
-        matching = self._matching(frame) & addressed
+        matching = selects.matching(frame, self.memory, self.lengths) & addressed
         flag = np.uint8(1 << target)
         sides = matching, addressed & ~matching
         for effect, tags in zip(select.ACTIONS[action], sides, strict=True):

@@ -46,12 +46,12 @@ def _places(
 def _follow(tags: SamplingTags, frame: Tps, listeners: Listeners) -> None:
     tags.stop_counting(listeners)
     batch = frame.batch
-    named = among(tags.members(frame.first_id, frame.last_id), listeners)
+    named = among(tags.categories.members(frame.first_id, frame.last_id), listeners)
     named = named[tags.state[named] == UNACKNOWLEDGED]
     tags.state[named] = UNSELECTED
     # A tag that missed a part may have been given an order in it, so it must not take another.
     named = named[tags.cnt[named] == batch.part * PART_TAGS]
-    keys = category_keys(tags.category_ids[named].astype(np.uint32), tags.nonces[named])
+    keys = category_keys(tags.categories.ids[named].astype(np.uint32), tags.nonces[named])
     places = _places(keys, ORDERING_STEP, batch.ordering, len(batch.draws), len(batch.draws))
     by_place = np.argsort(places, kind="stable")
     starts = np.searchsorted(places[by_place], np.arange(1, len(batch.draws) + 2))

@@ -1,16 +1,17 @@
 """The OPT-C and OPT-S side of many tags, as arrays."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tag_emulator.field.categories import Categories
 from tag_emulator.field.channel import Indices, Listeners, among
 from tag_emulator.field.gen2_tags import Gen2Tags
 from tag_emulator.firmware import frames, states
-from tag_emulator.firmware.bits import BitReader
+from tag_emulator.firmware.bits import BitReader, bits_at
 from tag_emulator.firmware.sampling_tag import READY, SELECTED, UNACKNOWLEDGED, UNSELECTED
-from tag_emulator.firmware.schedule import entries, steps
+from tag_emulator.firmware.schedule import calls, entries, steps
 from wire.bits import Bits, from_bytes
 from wire.hashing import slots, tag_keys
+from wire.masks import Flags
 from wire.opt_c import COARSE_STEP, REFINE_STEP, coarse_threshold
 from wire.replies import build_report
 from wire.tag_image import USER_START_BYTES
@@ -30,32 +31,15 @@ class SamplingTags:
         self._countdown = np.zeros(count, np.int64)
         # The few tags that most frames concern, so that a frame need not look at them all.
         self._selected = self._counting = _NOBODY
-        self._indexed_at_write = -1
 
-    def power_up(self) -> None:
-        self.state[:] = UNSELECTED
-        self._selected = self._counting = _NOBODY
+    def power_up(self, which: Listeners) -> None:
+        self.state[slice(None) if which is None else which] = UNSELECTED
+        self._selected = self._in_state(self._selected, SELECTED)
+        self.stop_counting(which)
 
     @property
-    def category_ids(self) -> NDArray[np.uint16]:
-        """The first word of each tag's User memory; 0 where there is none."""
-        self._index_categories()
-        return self._category_ids
-
-    def members(self, first_id: int, last_id: int | None = None) -> Indices:
-        """The tags that hold this category ID, or any in this range."""
-        self._index_categories()
-        starts = self._category_starts
-        return self._by_category[starts[first_id] : starts[(last_id or first_id) + 1]]
-
-    def _index_categories(self) -> None:
-        if self._indexed_at_write != self._gen2.write_count:
-            word = self._gen2.memory[:, USER_START_BYTES : USER_START_BYTES + 2].astype(np.uint16)
-            ids = word[:, 0] << 8 | word[:, 1] if word.size else np.zeros(len(word), np.uint16)
-            self._category_ids = ids.astype(np.uint16)
-            self._by_category = np.argsort(ids, kind="stable")
-            self._category_starts = np.searchsorted(ids[self._by_category], np.arange(0x10001))
-            self._indexed_at_write = self._gen2.write_count
+    def categories(self) -> Categories:
+        return self._gen2.categories
 
     def stop_counting(self, listeners: Listeners) -> None:
         """Any frame but QueryRep means that the reader has moved on."""
@@ -68,18 +52,19 @@ class SamplingTags:
             return self._count_down(among(self._counting, listeners)) if counts else []
         self.stop_counting(listeners)
         if kind == frames.SURVEY_START:
-            self._start(frame.fields[0], listeners)
+            self._start(slice(None) if listeners is None else listeners, frame.fields[0], listeners)
         elif kind == frames.COLLECT:
             return self._collect(frame.fields[0], listeners)
         elif kind == frames.SEEDS:
             self._seeds(frame, listeners)
+        elif kind >= frames.ROLL:
+            return (self._roll if kind == frames.ROLL else self._recall)(frame, listeners)
         elif kind > frames.SURVEY_START:
             self._opt_c(frame, listeners)
         return []
 
-    def _start(self, nonce: int, listeners: Listeners) -> None:
+    def _start(self, tags: Indices | Flags | slice, nonce: int, listeners: Listeners) -> None:
         self._gen2.leave_round(listeners)
-        tags = slice(None) if listeners is None else listeners
         self.keys[tags] = tag_keys(self._gen2.epcs[tags], nonce)
         self.nonces[tags] = nonce
         self.state[tags] = UNACKNOWLEDGED
@@ -113,30 +98,71 @@ class SamplingTags:
         self._next_seed[tags] += 1
 
     def _seeds(self, frame: frames.Frame, listeners: Listeners) -> None:
-        start, end = frame.fields
+        start, end, _ = frame.fields
         for category_id, size, c, seeds_at in entries(BitReader(frame.data, start, end)):
-            tags = self._in_state(among(self.members(category_id), listeners), UNACKNOWLEDGED)
+            tags = self._in_state(self._members(category_id, listeners), UNACKNOWLEDGED)
+            self._follow(tags, BitReader(frame.data, seeds_at, end), size, c)
+
+    def _follow(self, tags: Indices, seeds: BitReader, size: int, c: int) -> None:
+        self.state[tags] = UNSELECTED
+        by_counter = {0: tags}
+        for step, (cnt, group, take, orders, seed) in enumerate(steps(seeds, size, c)):
+            tags = by_counter.pop(cnt)
+            h = slots(self.keys[tags], step, seed, group)
+            taken = h < take
+            if take < group:
+                by_counter[cnt + take] = tags[~taken]
+            if orders:
+                self.cnt[tags[taken]] = cnt + 1 + h[taken]
+                self.state[tags[taken]] = READY
+            else:
+                by_counter[cnt] = tags[taken]
+
+    def _members(self, category_id: int, listeners: Listeners) -> Indices:
+        return among(self._gen2.categories.members(category_id), listeners)
+
+    def _roll(self, frame: frames.Frame, listeners: Listeners) -> list[Bits]:
+        start, end, nonce = frame.fields
+        listed = list(entries(BitReader(frame.data, start, end)))
+        members = self._enrol([entry[0] for entry in listed], nonce, listeners)
+        drawn, ahead = [], 0
+        for category_id, size, c, seeds_at in listed:
+            tags = members.pop(category_id, _NOBODY)  # a tag follows only its first entry
+            self._follow(tags, BitReader(frame.data, seeds_at, end), size, c)
+            drawn.append(self._in_state(tags, READY))
+            self._countdown[drawn[-1]] = ahead + self.cnt[drawn[-1]]
+            ahead += c
+        return self._begin_counting(np.concatenate(drawn))
+
+    def _recall(self, frame: frames.Frame, listeners: Listeners) -> list[Bits]:
+        start, end, nonce = frame.fields
+        listed = list(calls(BitReader(frame.data, start, end)))
+        members = self._enrol([call[0] for call in listed], nonce, listeners)
+        called = []
+        for place, (category_id, at, width) in enumerate(listed, start=1):
+            tags = members[category_id]
             self.state[tags] = UNSELECTED
-            by_counter = {0: tags}
-            seeds = BitReader(frame.data, seeds_at, end)
-            for step, (cnt, group, take, orders, seed) in enumerate(steps(seeds, size, c)):
-                tags = by_counter.pop(cnt)
-                h = slots(self.keys[tags], step, seed, group)
-                taken = h < take
-                if take < group:
-                    by_counter[cnt + take] = tags[~taken]
-                if orders:
-                    self.cnt[tags[taken]] = cnt + 1 + h[taken]
-                    self.state[tags[taken]] = READY
-                else:
-                    by_counter[cnt] = tags[taken]
+            matching = self.keys[tags] >> (32 - width) == bits_at(frame.data, at, width)
+            called.append(tags[matching])
+            members[category_id] = tags[~matching]
+            self._countdown[called[-1]] = place
+        return self._begin_counting(np.concatenate(called))
+
+    def _enrol(self, ids: list[int], nonce: int, listeners: Listeners) -> dict[int, Indices]:
+        """Give the tags of these categories a new key."""
+        members = {category_id: self._members(category_id, listeners) for category_id in ids}
+        self._start(np.concatenate(list(members.values())), nonce, listeners)
+        return members
 
     def _collect(self, category_id: int, listeners: Listeners) -> list[Bits]:
         self.state[among(self._selected, listeners)] = UNSELECTED
         self._selected = self._in_state(self._selected, SELECTED)
-        tags = self._in_state(among(self.members(category_id), listeners), READY)
-        tags = tags[self._gen2.state[tags] == states.READY]
+        tags = self._in_state(self._members(category_id, listeners), READY)
         self._countdown[tags] = self.cnt[tags]
+        return self._begin_counting(tags)
+
+    def _begin_counting(self, tags: Indices) -> list[Bits]:
+        tags = tags[self._gen2.state[tags] == states.READY]
         self._counting = np.concatenate([self._counting, tags])
         return self._count_down(tags)
 

@@ -1,7 +1,7 @@
 """Reading a reader frame with plain integers, independently of `wire`."""
 
 from .bits import BitReader, InvalidFrameError, bits_at, crc5, crc16, within
-from .schedule import entries
+from .schedule import calls, entries
 
 # A frame's kind is its command code.
 QUERY_REP = 0b00
@@ -22,6 +22,8 @@ REFINE = 0xE002
 FINISH = 0xE003
 COLLECT = 0xE004
 SEEDS = 0xE005
+ROLL = 0xE006
+RECALL = 0xE007
 
 
 class Frame:
@@ -93,8 +95,9 @@ def _gen2_fields(kind: int, reader: BitReader) -> "tuple[int, ...]":
 
 
 def _custom_fields(kind: int, reader: BitReader) -> "tuple[int, ...]":
+    nonce = reader.take(16) << 16 | reader.take(16) if kind in (SURVEY_START, ROLL, RECALL) else 0
     if kind == SURVEY_START:
-        return (reader.take(16) << 16 | reader.take(16),)
+        return (nonce,)
     if kind == COARSE:
         seed, size = reader.gamma(1 << 18) - 1, reader.gamma(0xFFFFFF)
         return seed, size, reader.gamma(min(size, 0xFFFF))
@@ -105,10 +108,10 @@ def _custom_fields(kind: int, reader: BitReader) -> "tuple[int, ...]":
         return ()
     if kind == COLLECT:
         return (within(reader.ebv(), 0xFFFF),)
-    if kind == SEEDS:
+    if kind in (SEEDS, ROLL, RECALL):
         # Only checked here: each tag reads its own entry again, so no list is kept in RAM.
         start = reader.position
-        for _ in entries(reader):
+        for _ in calls(reader) if kind == RECALL else entries(reader):
             pass
-        return start, reader.end
+        return start, reader.end, nonce
     raise InvalidFrameError

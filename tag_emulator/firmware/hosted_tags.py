@@ -23,7 +23,7 @@ def _costliest_tag() -> SamplingTag:
 class HostedTags(TagGroup):
     """`free_bytes` measures the heap, after collecting its garbage."""
 
-    abilities = 0b01  # takes tags from the host
+    abilities = 0b101  # takes tags from the host, and runs Roll and Recall
 
     def __init__(self, free_bytes: "Callable[[], int]") -> None:
         super().__init__()

@@ -4,7 +4,7 @@ from . import frames
 from .bits import BitReader, BitWriter, bits_at
 from .hashing import hash_bytes, hash_word
 from .memory import BANK_STARTS, bank_bits, word_at
-from .schedule import entries, steps
+from .schedule import calls, entries, steps
 from .states import KILLED, SL
 from .states import READY as GEN2_READY
 from .tag import Tag
@@ -41,10 +41,11 @@ class SamplingTag(Tag):
             return super().receive(frame)
         if kind == frames.SURVEY_START:
             self.leave_round()
-            key = hash_bytes(self.epc(), frame.fields[0])
-            self.key_high, self.key_low = key >> 16, key & 0xFFFF
-            self.sampling_state = UNACKNOWLEDGED
-            self.cnt = self.next_seed = 0
+            self._start(frame.fields[0])
+        elif kind >= frames.ROLL:
+            self.leave_round()
+            self.countdown = self._roll(frame) if kind == frames.ROLL else self._recall(frame)
+            return self._count_down() if self.countdown else None
         elif kind == frames.COLLECT:
             return self._collect(frame.fields[0])
         elif kind == frames.SEEDS:
@@ -52,6 +53,12 @@ class SamplingTag(Tag):
         else:
             self._opt_c(frame)
         return None
+
+    def _start(self, nonce: int) -> None:
+        key = hash_bytes(self.epc(), nonce)
+        self.key_high, self.key_low = key >> 16, key & 0xFFFF
+        self.sampling_state = UNACKNOWLEDGED
+        self.cnt = self.next_seed = 0
 
     def _category_id(self) -> int:
         return word_at(self.memory, 3, 0) if bank_bits(self.memory, 3) else 0
@@ -88,12 +95,37 @@ class SamplingTag(Tag):
     def _seeds(self, frame: frames.Frame) -> None:
         if self.sampling_state != UNACKNOWLEDGED:
             return
-        start, end = frame.fields
+        start, end, _ = frame.fields
         own_id = self._category_id()
         for category_id, size, c, seeds_at in entries(BitReader(frame.data, start, end)):
             if category_id == own_id:
                 self._follow(BitReader(frame.data, seeds_at, end), size, c)
                 return
+
+    def _roll(self, frame: frames.Frame) -> int:
+        """The tag's place in the countdown; 0 for none."""
+        start, end, nonce = frame.fields
+        own_id, ahead = self._category_id(), 0
+        for category_id, size, c, seeds_at in entries(BitReader(frame.data, start, end)):
+            if category_id == own_id:
+                self._start(nonce)
+                self._follow(BitReader(frame.data, seeds_at, end), size, c)
+                return ahead + self.cnt if self.sampling_state == READY else 0
+            ahead += c
+        return 0
+
+    def _recall(self, frame: frames.Frame) -> int:
+        """The tag's place in the countdown; 0 for none."""
+        start, end, nonce = frame.fields
+        own_id = self._category_id()
+        for ahead, (category_id, at, width) in enumerate(calls(BitReader(frame.data, start, end))):
+            if category_id == own_id:
+                self._start(nonce)
+                self.sampling_state = UNSELECTED
+                key = self.key_high << 16 | self.key_low
+                if bits_at(frame.data, at, width) == key >> (32 - width):
+                    return ahead + 1
+        return 0
 
     def _follow(self, seeds: BitReader, size: int, c: int) -> None:
         self.sampling_state = UNSELECTED

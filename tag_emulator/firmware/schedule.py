@@ -1,4 +1,4 @@
-"""The body of an OPT-S frame: categories, and for each the steps that its seeds drive."""
+"""The long bodies: OPT-S's categories, with the steps that their seeds drive; a Recall's calls."""
 
 from .bits import BitReader, InvalidFrameError, within
 
@@ -63,3 +63,13 @@ def entries(reader: BitReader) -> "Iterator[tuple[int, int, int, int]]":
         marker = 0
         while marker < 3 and reader.take(1):
             marker += 1
+
+
+def calls(reader: BitReader) -> "Iterator[tuple[int, int, int]]":
+    """Yields `category_id`, and the position and width of a prefix of the called tag's key."""
+    count, width = reader.gamma(255), reader.gamma(32)
+    category_id = 0
+    for _ in range(count):
+        step = reader.gamma(0x1FFFF)
+        category_id = within(category_id + (-(step >> 1) if step & 1 else step >> 1), 0xFFFF)
+        yield category_id, reader.skip(width), width

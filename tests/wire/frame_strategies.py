@@ -2,7 +2,7 @@
 
 from hypothesis import strategies as st
 
-from wire import gen2, opt_c, opt_s
+from wire import gen2, opt_c, opt_s, roll
 
 
 def unsigned(width):
@@ -23,6 +23,17 @@ def entries(draw, ids, sizes):
 
 def seeds_frames(ids, sizes):
     return st.builds(opt_s.Seeds, st.lists(entries(ids, sizes), min_size=1, max_size=4).map(tuple))
+
+
+def roll_frames(ids, sizes):
+    return st.builds(roll.Roll, unsigned(32), seeds_frames(ids, sizes).map(lambda f: f.entries))
+
+
+@st.composite
+def recall_frames(draw, ids, widths):
+    width = draw(widths)
+    calls = st.lists(st.builds(roll.Call, ids, digits(width, width)), min_size=1, max_size=5)
+    return roll.Recall(draw(unsigned(32)), tuple(draw(calls)))
 
 
 def coarse_frames(seeds, sizes):
@@ -68,4 +79,6 @@ FRAMES = st.one_of(
     st.just(opt_c.Finish()),
     st.builds(opt_c.Collect, st.integers(1, 0xFFFF)),
     seeds_frames(st.integers(1, 3) | st.integers(1, 0xFFFF), st.sampled_from([1, 2, 9, 17, 150])),
+    roll_frames(st.integers(1, 3) | st.integers(1, 0xFFFF), st.sampled_from([1, 2, 9, 17, 150])),
+    recall_frames(st.integers(1, 3) | st.integers(1, 0xFFFF), st.integers(1, 32)),
 )

@@ -28,7 +28,7 @@ def accepted(bits):
     except FrameError:
         assert theirs is None
         return False
-    if int(ours.CODE, 2) > firmware.SEEDS:  # the rivals' frames stay out of the firmware
+    if int(ours.CODE, 2) > firmware.RECALL:  # the rivals' frames stay out of the firmware
         assert theirs is None
         return False
     assert theirs.kind == int(ours.CODE, 2)

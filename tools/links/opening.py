@@ -26,6 +26,6 @@ class Opening:
         """For a link whose tags are its own."""
         if self.shelf != Shelf():
             raise InputError(
-                "--field, --missing, --strays, --ber, --loss and --no-user-memory shape emulated "
-                f"tags; {advice}"
+                "--field, --missing, --strays, --ber, --loss, --burst, --dropout, --capture and "
+                f"--no-user-memory shape emulated tags; {advice}"
             )

@@ -41,8 +41,11 @@ def connect(url: str, options: LinkOptions) -> SerialLink:
 def open_link(opening: Opening) -> Iterator[Interrogator]:
     """Boards are loaded from the list, if there is one. A served field keeps its own tags."""
     options, listed, shelf, seed = opening.options, opening.listed, opening.shelf, opening.seed
-    if shelf.ber or shelf.loss:
-        raise InputError("--ber and --loss do not apply over serial; give them to `optc emulate`")
+    if any(shelf.air.values()):
+        raise InputError(
+            "--burst, --dropout, --capture, --ber and --loss do not apply over serial; "
+            "give them to `optc emulate`"
+        )
     with ExitStack() as stack:
         field = SerialField([stack.enter_context(connect(url, options)) for url in options.urls])
         _load(field, listed or shelf.field, shelf, seed)

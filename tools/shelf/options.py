@@ -7,6 +7,8 @@ from reader.lists.tag_list import TagList
 from wire.errors import InputError
 from wire.limits import MAX_USER_WORDS
 
+_AIR = ("ber", "loss", "burst", "dropout", "capture")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Shelf:
@@ -22,10 +24,18 @@ class Shelf:
     loss: float = 0
     user_memory: bool = True
     user_words: int | None = None  # the size of every User bank, whatever is stored in it
+    burst: float = 0
+    dropout: float = 0
+    capture: float = 0
 
     def __post_init__(self) -> None:
         if self.user_words is not None:
             check_range("--user-words", self.user_words, 0, MAX_USER_WORDS)
-        for name in ("missing", "strays", "ber", "loss"):
+        for name in ("missing", "strays", *_AIR):
             if not 0 <= getattr(self, name) <= 1:
                 raise InputError(f"--{name} must be between 0 and 1, not {getattr(self, name)}")
+
+    @property
+    def air(self) -> dict[str, float]:
+        """The chances that shape the air between the tags and the reader, by name."""
+        return {name: getattr(self, name) for name in _AIR}

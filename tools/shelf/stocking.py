@@ -105,4 +105,4 @@ def stock(listed: TagList, shelf: Shelf, seed: int) -> TagImages:
 
 
 def make_field(listed: TagList, shelf: Shelf, seed: int) -> Field:
-    return Field(stock(listed, shelf, seed), tag_seed(seed), ber=shelf.ber, loss=shelf.loss)
+    return Field(stock(listed, shelf, seed), tag_seed(seed), **shelf.air)

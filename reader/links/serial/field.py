@@ -16,6 +16,8 @@ class SerialField(Link):
     def __init__(self, boards: Sequence[SerialLink]) -> None:
         self.boards = tuple(boards)
         self.runs_rivals = all(board.runs_rivals for board in boards)
+        self.runs_rolls = all(board.runs_rolls for board in boards)
+        self.marks_collisions = all(board.marks_collisions for board in boards)
 
     @property
     def overhead(self) -> Overhead:

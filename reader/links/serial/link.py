@@ -30,6 +30,8 @@ class SerialLink(Link):
             self.close()
             raise
         self.runs_rivals = self.hello.runs_rivals
+        self.runs_rolls = self.hello.runs_rolls
+        self.marks_collisions = self.hello.marks_collisions
         self.tag_count = self.hello.tag_count
 
     @property

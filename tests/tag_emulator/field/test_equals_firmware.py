@@ -14,7 +14,15 @@ from tag_emulator.field.field import Field
 from tag_emulator.firmware.sampling_tag import READY
 from tag_emulator.firmware_link import FirmwareLink
 from tests.shelves import consecutive_epcs, images, run_survey, tag_list
-from tests.wire.frame_strategies import FRAMES, coarse_frames, digits, seeds_frames, unsigned
+from tests.wire.frame_strategies import (
+    FRAMES,
+    coarse_frames,
+    digits,
+    recall_frames,
+    roll_frames,
+    seeds_frames,
+    unsigned,
+)
 from wire import gen2, opt_c
 from wire.bits import Bits, from_bytes
 from wire.link import Link
@@ -32,6 +40,8 @@ def shelf():
 
 class SideBySide(Link):
     """Both kinds of tags as one link. The tags in `deaf` miss frames, on both sides."""
+
+    runs_rolls = True
 
     def __init__(self, tag_images, seed):
         self.field, self.firmware = Field(tag_images, seed), FirmwareLink(tag_images, seed)
@@ -151,6 +161,8 @@ class FieldEqualsFirmware(RuleBasedStateMachine):
             st.builds(opt_c.Refine, unsigned(2), digits(1, 4)),
             st.builds(opt_c.Collect, st.integers(1, 2)),
             seeds_frames(st.integers(1, 2), st.sampled_from([1, 2, 3, 12, 70])),
+            roll_frames(st.integers(1, 2), st.sampled_from([1, 2, 3, 12])),
+            recall_frames(st.integers(1, 2), st.integers(1, 2)),
         )
     )
     def sampling_frame(self, frame):

@@ -22,6 +22,15 @@ class ShelfOptions:
     strays: Annotated[float, option("--strays", "A", "Share of unlisted tags added.", _SHELF)] = 0
     ber: Annotated[float, option("--ber", "P", "Chance that a bit flips.", _SHELF)] = 0
     loss: Annotated[float, option("--loss", "P", "Chance that a tag misses a frame.", _SHELF)] = 0
+    burst: Annotated[
+        float, option("--burst", "P", "Chance that all tags miss a frame.", _SHELF)
+    ] = 0
+    dropout: Annotated[
+        float, option("--dropout", "P", "Chance that a tag loses power in 400 ms.", _SHELF)
+    ] = 0
+    capture: Annotated[
+        float, option("--capture", "P", "Chance that one colliding reply is heard.", _SHELF)
+    ] = 0
     no_user_memory: Annotated[
         bool, option("--no-user-memory", None, "Tags that hold nothing but an EPC.", _SHELF)
     ] = False
@@ -42,6 +51,9 @@ class ShelfOptions:
             loss=self.loss,
             user_memory=not self.no_user_memory,
             user_words=self.user_words,
+            burst=self.burst,
+            dropout=self.dropout,
+            capture=self.capture,
         )
 
 

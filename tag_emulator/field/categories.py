@@ -1,0 +1,23 @@
+"""Finding the tags of a category without looking at all the others."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tag_emulator.field.channel import Indices
+from wire.hashing import ByteRows
+from wire.tag_image import USER_START_BYTES
+
+
+class Categories:
+    """`ids` is the first word of each tag's User memory; 0 where there is none."""
+
+    def __init__(self, memory: ByteRows) -> None:
+        word = memory[:, USER_START_BYTES : USER_START_BYTES + 2].astype(np.uint16)
+        ids = word[:, 0] << 8 | word[:, 1] if word.size else np.zeros(len(word), np.uint16)
+        self.ids: NDArray[np.uint16] = ids.astype(np.uint16)
+        self._by_id = np.argsort(ids, kind="stable")
+        self._starts = np.searchsorted(ids[self._by_id], np.arange(0x10001))
+
+    def members(self, first_id: int, last_id: int | None = None) -> Indices:
+        """The tags that hold this category ID, or any in this range."""
+        return self._by_id[self._starts[first_id] : self._starts[(last_id or first_id) + 1]]

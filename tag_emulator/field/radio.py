@@ -1,0 +1,65 @@
+"""Real air: frames that every tag misses, tags that lose power, and replies that drown others."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tag_emulator.field.channel import check_chance
+from tag_emulator.firmware import frames
+from wire.bits import Bits, from_bytes
+from wire.link import Reply
+from wire.masks import Flags
+from wire.timing import PROFILES
+
+HOP_US = 400_000  # the longest that FCC rules let a reader stay on one frequency
+
+_UPLINKS = {(int(p.divide_ratio != 8), p.miller.bit_length() - 1): p for p in PROFILES.values()}
+
+
+class Radio:
+    """Its random numbers are its own, so that it changes nothing in `--ber` and `--loss`."""
+
+    def __init__(self, tag_count: int, burst: float, dropout: float, capture: float) -> None:
+        for name, chance in (("--burst", burst), ("--dropout", dropout), ("--capture", capture)):
+            check_chance(name, chance)
+        self._tag_count = tag_count
+        self._burst, self._dropout, self._capture = burst, dropout, capture
+        self.seed(0)
+
+    def seed(self, seed: int) -> None:
+        self._random = np.random.default_rng([seed, 0x4AD10])
+        self._until_hop_us = HOP_US * (1 - self._random.random())
+        self._profile = PROFILES["dense-m4"]
+
+    def jams(self) -> bool:
+        """Whether every tag misses the next frame."""
+        return self._random.random() < self._burst
+
+    def hear(self, replies: Sequence[Reply]) -> Reply | None:
+        """Nothing marks a collision: it is one of the replies, or noise as long as the longest."""
+        if len(replies) < 2:
+            return replies[0] if replies else None
+        if self._random.random() < self._capture:
+            return replies[int(self._random.integers(len(replies)))]
+        length = max(len(reply.bits) for reply in replies)
+        return Reply(from_bytes(self._random.bytes((length + 7) // 8), length))
+
+    def exchange_us(self, bits: Bits, frame: frames.Frame | None, reply: Reply | None) -> float:
+        """Only bits cross a link, so this is `dense-m4` time until a Query asks for another."""
+        is_query = frame is not None and frame.kind == frames.QUERY
+        if frame and is_query:
+            self._profile = _UPLINKS.get((frame.fields[0], frame.fields[1]), self._profile)
+        profile = self._profile
+        command_us = profile.command_us(bits, preamble=is_query)
+        if reply is None:
+            return command_us + max(profile.t1_us, profile.t4_us)
+        return command_us + profile.t1_us + profile.reply_us(len(reply.bits)) + profile.t2_us
+
+    def dropouts(self, elapsed_us: float) -> Flags | None:
+        """The tags that lose power at a hop within this much more time, if there is a hop."""
+        hops, past_us = divmod(elapsed_us - self._until_hop_us, HOP_US)
+        self._until_hop_us = HOP_US - past_us
+        if hops < 0 or not self._dropout:
+            return None
+        dropped: Flags = self._random.random(self._tag_count) >= (1 - self._dropout) ** (hops + 1)
+        return dropped
