@@ -105,8 +105,9 @@ class Meter:
 
     def _count(self, frame: Frame, reply_bits: int | None) -> None:
         self.downlink += len(frame.bits)
-        self.uplink += reply_bits or 0
-        self.collection += reply_bits or 0
+        if reply_bits:
+            self.uplink += reply_bits
+            self.collection += reply_bits
         self.air_us += self.profile.exchange_us(frame, reply_bits)
 
     def _send_sampling(

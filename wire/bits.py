@@ -25,15 +25,20 @@ def check_length(bit_count: int) -> None:
 
 
 def from_bytes(data: bytes | bytearray, bit_count: int | None = None) -> Bits:
+    if bit_count is None or bit_count == 8 * len(data):
+        return Bits(buffer=bytes(data))
+    return Bits(bitarray(buffer=data)[:bit_count])
+
+
+def from_unpacked(one_byte_a_bit: bytes) -> Bits:
     bits = bitarray()
-    bits.frombytes(data)
-    return Bits(bits[:bit_count])
-
-
-def from_unpacked(one_byte_a_bit: bytes, after: str = "") -> Bits:
-    bits = bitarray(after)
     bits.pack(one_byte_a_bit)
     return Bits(bits)
+
+
+def number(bits: bitarray) -> int:
+    """The bits as an unsigned number; 0 for none."""
+    return int.from_bytes(bits.tobytes()) >> (-len(bits) & 7)
 
 
 def binary(value: int, width: int) -> str:

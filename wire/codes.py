@@ -1,9 +1,10 @@
 """Variable-length codes, as constructs over a stream that holds one byte a bit."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import IO, Any
 
-from construct import Construct, RangeError, stream_read
+from construct import BitsInteger, Construct, RangeError, stream_read
 
 from wire.bits import binary
 
@@ -28,6 +29,21 @@ class Code(Construct, ABC):  # type: ignore[misc]
     def _build(self, value: Any, stream: IO[bytes], context: object, path: str) -> Any:
         stream.write(self.digits(value).encode().translate(_TO_STREAM))
         return value
+
+
+def writer_of(layout: Construct) -> Callable[[Any], str]:
+    """What gives a value's 0s and 1s. It skips construct's streams where it can: they are slow."""
+    if isinstance(layout, Code):
+        return layout.digits
+    width = layout.length if type(layout) is BitsInteger else 0
+    limit, spec = 1 << width if width else 0, f"0{width}b"
+
+    def digits(value: Any) -> str:
+        if isinstance(value, int) and 0 <= value < limit:
+            return format(int(value), spec)
+        return bytes(layout.build(value)).translate(_TO_TEXT).decode()
+
+    return digits
 
 
 def read_digits(stream: IO[bytes], count: int) -> str:
@@ -60,7 +76,9 @@ class Ebv(Code):
         self._range = least, most
 
     def digits(self, value: int) -> str:
-        blocks = max(1, (within(value, *self._range).bit_length() + 6) // 7)
+        blocks = (within(value, *self._range).bit_length() + 6) // 7
+        if blocks < 2:
+            return binary(value, 8)
         return "".join(
             binary(bool(block) << 7 | value >> 7 * block & 0x7F, 8)
             for block in reversed(range(blocks))
@@ -114,12 +132,12 @@ class CountedBits(Code):
 
     def __init__(self, length: Construct) -> None:
         super().__init__()
-        self._length = length
+        self._length, self._length_digits = length, writer_of(length)
 
     def digits(self, value: str) -> str:
         if not isinstance(value, str) or value.strip("01"):
             raise RangeError("must be a string of 0s and 1s")
-        return bytes(self._length.build(len(value))).translate(_TO_TEXT).decode() + value
+        return self._length_digits(len(value)) + value
 
     def read(self, stream: IO[bytes]) -> str:
         return read_digits(stream, self._length.parse_stream(stream))

@@ -1,5 +1,6 @@
 """What every reader frame shares: a command code, fields declared once, and perhaps a CRC."""
 
+from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field, fields
 from enum import Enum
 from functools import cache
@@ -7,7 +8,8 @@ from typing import Any, ClassVar, Self
 
 from construct import ConstructError, StreamError, Struct, Terminated, TerminatedError
 
-from wire.bits import Bits, check_length, from_unpacked
+from wire.bits import Bits, check_length
+from wire.codes import writer_of
 from wire.crc import Crc
 from wire.errors import FrameError
 
@@ -37,17 +39,16 @@ class Frame:
     bits: Bits = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        body = from_unpacked(b"".join(map(self._build, self._layouts())), after=self.CODE)
-        bits = self.CRC.append(body) if self.CRC else body
-        check_length(len(bits))
-        object.__setattr__(self, "bits", bits)
-
-    def _build(self, name: str) -> bytes:
+        digits = self.CODE
         try:
-            built: bytes = self._layouts()[name].build(getattr(self, name))
+            for name, write in self._writers().items():
+                digits += write(getattr(self, name))
         except ConstructError as error:
             raise FrameError(f"{self.NAME}: {name}: {error}") from None
-        return built
+        if self.CRC:
+            digits += self.CRC.digits(digits)
+        check_length(len(digits))
+        object.__setattr__(self, "bits", Bits(digits))
 
     @classmethod
     def parse(cls, bits: Bits) -> Self:
@@ -63,13 +64,16 @@ class Frame:
             raise FrameError(f"{cls.NAME}: {error}") from None
         return cls(**{name: parsed[name] for name in cls._layouts()})
 
+    def _digits(self, name: str) -> str:
+        return self._writers()[name](getattr(self, name))
+
     def values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._layouts()}
 
     def bits_of_kind(self, kind: Kind) -> int:
         """The length on the air of the fields that are `SAMPLING`, or `SETUP`."""
         return sum(
-            len(self._build(declared.name))
+            len(self._digits(declared.name))
             for declared in fields(self)
             if declared.metadata.get("kind") is kind
         )
@@ -78,6 +82,11 @@ class Frame:
     @cache
     def _layouts(cls) -> dict[str, Any]:
         return {each.name: each.metadata["layout"] for each in fields(cls) if each.init}
+
+    @classmethod
+    @cache
+    def _writers(cls) -> dict[str, Callable[[Any], str]]:
+        return {name: writer_of(layout) for name, layout in cls._layouts().items()}
 
     @classmethod
     @cache

@@ -16,14 +16,22 @@ class Reply(NamedTuple):
     collided: bool = False
 
 
+def overlay(replies: Sequence[Bits]) -> Bits:
+    """Their OR, as long as the longest."""
+    heard = bitarray(max(map(len, replies)))
+    for bits in replies:
+        if len(bits) == len(heard):
+            heard |= bits
+        else:
+            heard[: len(bits)] |= bits
+    return Bits(heard)
+
+
 def superpose(replies: Sequence[Reply]) -> Reply | None:
     """What is heard when all these are sent at once."""
     if len(replies) < 2:
         return replies[0] if replies else None
-    heard = bitarray(max(len(reply.bits) for reply in replies))
-    for reply in replies:
-        heard[: len(reply.bits)] |= reply.bits
-    return Reply(Bits(heard), collided=True)
+    return Reply(overlay([reply.bits for reply in replies]), collided=True)
 
 
 class Link(ABC):

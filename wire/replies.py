@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
-from bitarray.util import ba2int
-
-from wire.bits import Bits, from_bytes
+from wire.bits import Bits, from_bytes, number
 from wire.crc import CRC16, crc16
 from wire.errors import FrameError
 from wire.hashing import reply_pad
@@ -55,17 +53,17 @@ def _require(fits: bool, name: str, bits: Bits) -> None:
 
 def parse_rn16(bits: Bits) -> int:
     _require(len(bits) == 16, "RN16", bits)
-    return ba2int(bits)
+    return number(bits)
 
 
 def parse_epc(bits: Bits) -> EpcReply:
     """The answer to ACK. XPC words, which follow the PC when its XI bit is set, are dropped."""
-    body = CRC16.strip(bits, "EPC reply")
-    _require(len(body) >= 16, "EPC reply", bits)
-    pc = ba2int(body[:16])
-    _require(len(body) == 16 + 16 * (pc >> 11), "EPC reply", bits)
-    xpc_words = 1 + body[16:17].count() if pc & 0x0200 else 0
-    return EpcReply(pc, _hex(body[16 + 16 * xpc_words :]))
+    CRC16.verify(bits, "EPC reply")
+    data = bits.tobytes()
+    _require(len(bits) == 32 + 16 * (data[0] >> 3), "EPC reply", bits)
+    pc = data[0] << 8 | data[1]
+    xpc_words = 1 + (data[2] >> 7) if pc & 0x0200 else 0
+    return EpcReply(pc, data[2 + 2 * xpc_words : -2].hex().upper())
 
 
 def parse_truncated_epc(bits: Bits) -> str:
@@ -79,16 +77,17 @@ def parse_truncated_epc(bits: Bits) -> str:
 def parse_handle(bits: Bits) -> int:
     """The answer to Req_RN, Access or the first Kill."""
     _require(len(bits) == 32, "handle", bits)
-    return ba2int(CRC16.strip(bits, "handle"))
+    return CRC16.verify(bits, "handle")
 
 
 def parse_access_reply(bits: Bits) -> AccessReply:
-    body = CRC16.strip(bits, "access reply")
-    if body[:1].any():
-        _require(len(body) == _ERROR_REPLY_BITS, "error reply", bits)
-        return AccessReply(ba2int(body[-16:]), error=ba2int(body[1:9]))
-    _require(len(body) > 16 and len(body) % 16 == 1, "access reply", bits)
-    return AccessReply(ba2int(body[-16:]), _hex(body[1:-16]))
+    rest, handle = divmod(CRC16.verify(bits, "access reply"), 0x10000)
+    length = len(bits) - 16
+    if length and bits[0]:
+        _require(length == _ERROR_REPLY_BITS, "error reply", bits)
+        return AccessReply(handle, error=rest & 0xFF)
+    _require(length > 16 and length % 16 == 1, "access reply", bits)
+    return AccessReply(handle, rest.to_bytes((length - 17) // 8).hex().upper())
 
 
 def build_report(info: bytes, key: int) -> Bits:
@@ -100,6 +99,6 @@ def build_report(info: bytes, key: int) -> Bits:
 def parse_report(bits: Bits, key: int) -> str:
     """The information in a report, in hex, if the tag with this key sent it."""
     _require(len(bits) >= 16 and len(bits) % 16 == 0, "report", bits)
-    if crc16(bits[:-16]) ^ reply_pad(key) != ba2int(bits[-16:]):
+    if crc16(bits[:-16]) ^ reply_pad(key) != number(bits[-16:]):
         raise FrameError("report: damaged, or sent by another tag")
     return _hex(bits[:-16])

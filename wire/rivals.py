@@ -144,7 +144,7 @@ class Tps(CustomFrame):
         return frame
 
     def bits_of_kind(self, kind: Kind) -> int:
-        naming = len(self._build("first_id")) + len(self._build("skipped_ids"))
+        naming = len(self._digits("first_id")) + len(self._digits("skipped_ids"))
         setup = naming + len(self.batch.sizes_digits())
         framing = len(self.CODE) + len(_PART.digits(self.batch.part)) + 16
         return setup if kind is Kind.SETUP else len(self.bits) - setup - framing

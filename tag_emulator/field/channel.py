@@ -16,6 +16,7 @@ from wire.masks import Flags
 Indices = NDArray[np.intp]
 # Which tags hear a frame; None for all of them.
 Listeners = Flags | None
+NOBODY: Indices = np.empty(0, np.intp)
 
 _LONGEST_WITHOUT_CRC16 = 22  # Query
 _FLIPS_AT_A_TIME = 1 << 20
@@ -52,6 +53,7 @@ class Channel:
         check_chance("--ber", ber)
         check_chance("--loss", loss)
         self._tag_count, self._ber, self._loss = tag_count, ber, loss
+        self.clean = not (ber or loss)
         self.seed(0)
 
     def seed(self, seed: int) -> None:
@@ -59,7 +61,7 @@ class Channel:
 
     def downlink(self, frame: Bits) -> Iterator[tuple[Bits, Listeners]]:
         """Each version of a frame that tags hear and could accept, with those who hear it."""
-        if not (self._ber or self._loss):
+        if self.clean:
             yield frame, None
             return
         listening = np.ones(self._tag_count, np.bool_)

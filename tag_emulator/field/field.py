@@ -9,15 +9,12 @@ from tag_emulator.field.radio import Radio
 from tag_emulator.field.sampling_tags import SamplingTags
 from tag_emulator.field.user_tags import UserTags
 from tag_emulator.firmware import frames
-from wire.bits import Bits, from_bytes
-from wire.link import Link, Reply, superpose
+from wire.bits import Bits
+from wire.link import Link, Reply, overlay
 from wire.tag_image import TagImages
 from wire.tag_side import TagProgram
 
-
-@lru_cache(maxsize=256)
-def _parse(frame: Bits) -> frames.Frame | None:
-    return frames.parse(frame.tobytes(), len(frame))
+_parse = lru_cache(maxsize=256)(frames.parse)
 
 
 class Field(Link):
@@ -60,9 +57,12 @@ class Field(Link):
         if self._unpowered_ms is not None:
             return None
         if (radio := self._radio) is None:
-            return superpose(self._replies(frame))
+            replies = self._receive(frame, None) if self._channel.clean else self._replies(frame)
+            if len(replies) > 1:
+                return Reply(overlay(replies), True)
+            return Reply(replies[0]) if replies else None
         reply = None if radio.jams() else radio.hear(self._replies(frame))
-        self._hop(radio, radio.exchange_us(frame, _parse(frame), reply))
+        self._hop(radio, radio.exchange_us(frame, _parse(frame.tobytes(), len(frame)), reply))
         return reply
 
     def _hop(self, radio: Radio, elapsed_us: float) -> None:
@@ -75,21 +75,22 @@ class Field(Link):
         if self._user:
             self._user.power_up(which)
 
-    def _replies(self, frame: Bits) -> list[Reply]:
+    def _replies(self, frame: Bits) -> list[Bits]:
         return [
-            Reply(self._channel.uplink(reply))
+            self._channel.uplink(reply)
             for heard, listeners in self._channel.downlink(frame)
             for reply in self._receive(heard, listeners)
         ]
 
     def _receive(self, bits: Bits, listeners: Listeners) -> list[Bits]:
         replies = self._user.receive(bits, listeners) if self._user else []
-        frame = _parse(bits)
+        frame = _parse(bits.tobytes(), len(bits))
         if frame is None:
             rival_tags.receive(self._sampling, bits, listeners)
             return replies
-        replies += self._sampling.receive(frame, listeners)
-        return replies + [from_bytes(r.data, r.count) for r in self._gen2.receive(frame, listeners)]
+        if frame.kind >= frames.SURVEY_START or self._sampling.counting:
+            replies += self._sampling.receive(frame, listeners)
+        return replies + self._gen2.receive(frame, listeners)
 
     def carrier(self, on: bool) -> None:
         if not on:

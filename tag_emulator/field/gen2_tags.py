@@ -4,31 +4,30 @@ Tags that are ready, arbitrating or killed live in arrays, and broadcasts work o
 slot comes up is handed to a firmware `Tag` until it drops back, so access is written only once.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from tag_emulator.field import selects
 from tag_emulator.field.categories import Categories
-from tag_emulator.field.channel import Indices, Listeners, among
-from tag_emulator.firmware import frames, select
-from tag_emulator.firmware.bits import BitWriter
+from tag_emulator.field.channel import NOBODY, Indices, Listeners, among
+from tag_emulator.field.flags import TagFlags
+from tag_emulator.field.slots import SlotCounters
+from tag_emulator.firmware import frames, hashing, select
 from tag_emulator.firmware.memory import BANK_STARTS, EPC_START, FACTORY_LOCKS
-from tag_emulator.firmware.states import (
-    ARBITRATE,
-    KILLED,
-    READY,
-    REPLY,
-    S1_PERSISTENCE_MS,
-    SL,
-    UNPOWERED_PERSISTENCE_MS,
-)
+from tag_emulator.firmware.states import ARBITRATE, KILLED, READY, REPLY
 from tag_emulator.firmware.tag import Tag
+from wire.bits import Bits, from_bytes
 from wire.hashing import ByteRows, Hashes, avalanche, tag_keys
 from wire.masks import Flags
 from wire.tag_image import TagImages
 
-_SLOTS = 1 << 15
 _RANDOM_MASK = np.uint32(0x1FFFFFFF)
-_S1 = 0b10
+_BROADCASTS = {frames.QUERY_REP, frames.QUERY_ADJUST, frames.QUERY, frames.SELECT}
+_IN_ARRAYS = {READY, ARBITRATE, KILLED}
+
+
+def _rn16_bits(rn16: int) -> Bits:
+    return Bits(buffer=rn16.to_bytes(2))
 
 
 class Gen2Tags:
@@ -40,17 +39,17 @@ class Gen2Tags:
         # REPLY stands for every state of a tag in `_held`, whose other entries here are stale.
         self.state = np.full(count, READY, np.uint8)
         self._held: dict[int, Tag] = {}
-        self._locks = np.full(count, FACTORY_LOCKS, np.uint16)
-        self._flags = np.zeros(count, np.uint8)
-        self._s1_age_ms = np.zeros(count, np.uint16)
-        self._truncate_at = np.zeros(count, np.uint8)
+        self._colliding: dict[int, int] = {}  # the RN16s of tags in reply that are not yet held
+        self._round = NOBODY  # in order, and among them all the tags that are held or arbitrating
+        self.flags = TagFlags(self.memory, self.lengths, self.state, lambda: self.categories)
         self._query = np.zeros(count, np.uint8)
         self._random: Hashes = np.zeros(count, np.uint32)
         self._random_step: Hashes = np.ones(count, np.uint32)
-        # Slot counters never change here: each session's clock runs up to the tags that are due.
-        self._clocks = [0, 0, 0, 0]
-        self._due = np.zeros(count, np.uint16)
-        self._asserted: Indices | None = None
+        self._slots = SlotCounters(count, self._arbitrating)
+        locks, flags = np.full(count, FACTORY_LOCKS, np.uint16), self.flags
+        arrays = self.state, self._query, locks, flags.bits, flags.s1_age_ms, flags.truncate_at
+        # A memoryview reads and writes one element much faster than its array does.
+        self._cells = [each.data for each in (*arrays, self._random, self._random_step)]
 
     @property
     def epcs(self) -> ByteRows:
@@ -62,55 +61,86 @@ class Gen2Tags:
             self._categories = Categories(self.memory)
         return self._categories
 
-    @property
-    def asserted(self) -> Indices:
-        """The tags with SL asserted."""
-        if self._asserted is None:
-            self._asserted = np.flatnonzero(self._flags >= SL)
-        return self._asserted
-
     def image(self, index: int) -> bytes:
-        return self.memory[index, : self.lengths.item(index)].tobytes()
+        image: bytes = self.memory[index].tobytes()
+        return image[: self.lengths.item(index)]
 
     def seed(self, seed: int) -> None:
-        self._random = tag_keys(self.epcs, seed) & _RANDOM_MASK
-        self._random_step = tag_keys(self.epcs, seed ^ 0x5BD1E995) & _RANDOM_MASK | np.uint32(1)
+        self._hold_colliding()
+        self._random[:] = tag_keys(self.epcs, seed) & _RANDOM_MASK
+        self._random_step[:] = tag_keys(self.epcs, seed ^ 0x5BD1E995) & _RANDOM_MASK | np.uint32(1)
         for tag in self._held.values():
             tag.seed(seed)
 
     def wait(self, milliseconds: int) -> None:
-        aged = self._s1_age_ms + min(milliseconds, S1_PERSISTENCE_MS)
-        self._s1_age_ms = np.minimum(aged, S1_PERSISTENCE_MS)
+        self._hold_colliding()
+        self.flags.wait(milliseconds)
         for tag in self._held.values():
             tag.wait(milliseconds)
-        self._release()
+        self._release_idle()
 
     def power_up(self, unpowered_ms: int, which: Listeners) -> None:
         self.leave_round(which)
-        tags = slice(None) if which is None else which
-        self._flags[tags] &= _S1 if unpowered_ms >= UNPOWERED_PERSISTENCE_MS else 0b11110
-        self._truncate_at[tags] = 0
-        self._asserted = None
+        self.flags.power_up(unpowered_ms, which)
 
     def leave_round(self, listeners: Listeners) -> None:
+        self._hold_colliding()
         for index, tag in self._held.items():
             if listeners is None or listeners[index]:
                 tag.leave_round()
-        self._release()
-        self.state[self._in_arrays(listeners)] = READY
+        self._release_idle()
+        self._end_round(listeners)
 
-    def receive(self, frame: frames.Frame, listeners: Listeners) -> list[BitWriter]:
-        due = self._broadcast(frame, listeners)
-        replies = []
-        for index, tag in self._held.items():
-            if (listeners is None or listeners[index]) and (reply := tag.receive(frame)):
-                replies.append(reply)
-                if frame.kind == frames.WRITE:
-                    self.memory[index, : len(tag.memory)] = np.frombuffer(tag.memory, np.uint8)
-                    self._categories = None
-        self._release()
-        replies.extend([self._hold(index).backscatter_rn16() for index in due])
+    def receive(self, frame: frames.Frame, listeners: Listeners) -> list[Bits]:
+        kind, held = frame.kind, self._held
+        if self._colliding and (kind != frames.QUERY_REP or listeners is not None):
+            self._hold_colliding()
+        due = self._broadcast(frame, listeners) if kind in _BROADCASTS else ()
+        if self._colliding:
+            self._drop_back(frame.fields[0])
+        replies, leaving = [], []
+        for index, tag in held.items():
+            if listeners is None or listeners[index]:
+                if reply := tag.receive(frame):
+                    replies.append(from_bytes(reply.data, reply.count))
+                    if kind == frames.WRITE:
+                        self.memory[index, : len(tag.memory)] = np.frombuffer(tag.memory, np.uint8)
+                        self._categories = None
+                if tag.state in _IN_ARRAYS:
+                    leaving.append(index)
+        for index in leaving:
+            self._release(index)
+        if len(due) == 1:
+            replies.append(_rn16_bits(self._hold(due[0]).draw_rn16()))
+        elif due:
+            replies += self._collide(due)
         return replies
+
+    def _collide(self, due: Sequence[int]) -> list[Bits]:
+        """Tags that answer together mostly drop back at once, so they are not worth holding."""
+        state, *_, random, random_step = self._cells
+        for index in due:
+            state[index] = REPLY
+            random[index] = random[index] + random_step[index] & 0x1FFFFFFF
+            self._colliding[index] = hashing.avalanche(random[index]) >> 16
+        return list(map(_rn16_bits, self._colliding.values()))
+
+    def _drop_back(self, session: int) -> None:
+        """At a QueryRep of their session, colliding tags arbitrate with a slot counter of 0."""
+        state, query, *_ = self._cells
+        for index in list(self._colliding):
+            if query[index] & 3 == session:
+                state[index] = ARBITRATE
+                self._slots.load_one(index, session, 0)
+                del self._colliding[index]
+        if self._colliding:
+            self._hold_colliding()
+
+    def _hold_colliding(self) -> None:
+        for index, rn16 in self._colliding.items():
+            tag = self._hold(index)
+            tag.state, tag.rn16 = REPLY, rn16
+        self._colliding.clear()
 
     def _broadcast(self, frame: frames.Frame, listeners: Listeners) -> list[int]:
         """Apply a frame to the tags in the arrays. Returns those whose slot has come."""
@@ -119,56 +149,41 @@ class Gen2Tags:
         if frame.kind == frames.QUERY_ADJUST:
             return self._query_adjust(frame.fields[0], frame.fields[1], listeners)
         if frame.kind == frames.QUERY:
-            return self._start_round(frame, self._in_arrays(listeners))
-        if frame.kind == frames.SELECT and not select.is_ignored(frame):
-            self._select(frame, self._in_arrays(listeners))
+            return self._start_round(frame, listeners)
+        if not select.is_ignored(frame):
+            self._end_round(listeners)
+            # Between the halves of a password, a tag does not obey a Select.
+            unanimous = listeners is None and not any(t.half_done for t in self._held.values())
+            self.flags.select(frame, listeners, list(self._held) if unanimous else None)
         return []
 
-    def _in_arrays(self, listeners: Listeners) -> Flags:
-        alive = self.state <= ARBITRATE
-        return alive if listeners is None else alive & listeners
+    def _end_round(self, listeners: Listeners) -> None:
+        tags = self._round
+        if len(tags):
+            self._slots.forget()
+            heard = among(tags, listeners)
+            self.state[heard[self.state[heard] == ARBITRATE]] = READY
+            self._round = tags[self.state[tags] != READY]
 
-    def _interrupt(self, addressed: Flags) -> None:
-        """What Select and Query both do first. Multiplying is much faster than masked stores."""
-        self._flags &= ~((addressed & (self._s1_age_ms >= S1_PERSISTENCE_MS)) * np.uint8(_S1))
-        self.state *= ~addressed  # READY is 0
-
-    def _select(self, frame: frames.Frame, addressed: Flags) -> None:
-        target, action, _, pointer, length, _, truncate = frame.fields
-        self._interrupt(addressed)
-        matching = selects.matching(frame, self.memory, self.lengths) & addressed
-        flag = np.uint8(1 << target)
-        sides = matching, addressed & ~matching
-        for effect, tags in zip(select.ACTIONS[action], sides, strict=True):
-            if effect == ".":
-                continue
-            if effect != "~":
-                self._flags &= ~(tags * flag)
-            if effect == "~" or (effect == "+") == (flag == SL):
-                self._flags ^= tags * flag
-                if flag == _S1:
-                    self._s1_age_ms *= ~tags
-        self._truncate_at *= ~addressed
-        if truncate and matching.any():
-            self._truncate_at[matching] = pointer + length
-        self._asserted = None
-
-    def _start_round(self, frame: frames.Frame, addressed: Flags) -> list[int]:
+    def _start_round(self, frame: frames.Frame, listeners: Listeners) -> list[int]:
         _, _, _, sel, session, target, q = frame.fields
-        self._interrupt(addressed)
-        asked = 1 << session | (SL if sel >= 2 else 0)
-        wanted = target << session | (SL if sel == 3 else 0)
-        tags = np.flatnonzero(addressed & (self._flags & asked == wanted))
+        self._end_round(listeners)
+        tags = self.flags.queried(sel, session, target, listeners)
         self._query[tags] = session | q << 2 | (0x40 if sel >= 2 else 0)
         self.state[tags] = ARBITRATE
+        self._round = np.sort(np.concatenate([self._round, tags])) if len(self._round) else tags
         return self._draw(tags, session)
 
-    def _arbitrating(self, session: int) -> Flags:
-        arbitrating: Flags = (self.state == ARBITRATE) & (self._query & 3 == session)
-        return arbitrating
+    def _arbitrating(self, session: int) -> Indices:
+        if not len(self._round):
+            return NOBODY
+        tags: Indices = self._round[self.state[self._round] != READY]
+        self._round = tags
+        chosen: Flags = (self.state[tags] == ARBITRATE) & (self._query[tags] & 3 == session)
+        return tags[chosen]
 
     def _query_adjust(self, session: int, up_dn: int, listeners: Listeners) -> list[int]:
-        tags = among(np.flatnonzero(self._arbitrating(session)), listeners)
+        tags = among(self._arbitrating(session), listeners)
         if up_dn:
             query = self._query[tags]
             q = query >> 2 & 15
@@ -180,49 +195,35 @@ class Gen2Tags:
         random = self._random[tags] + self._random_step[tags] & _RANDOM_MASK
         self._random[tags] = random
         slots = avalanche(random) >> 16 & (np.uint32(1) << (self._query[tags] >> 2 & 15)) - 1
-        self._due[tags] = (slots + self._clocks[session]) % _SLOTS
+        self._slots.load(tags, session, slots)
         due: list[int] = tags[slots == 0].tolist()
         return due
 
     def _query_rep(self, session: int, listeners: Listeners) -> list[int]:
-        clock = self._clocks[session] = (self._clocks[session] + 1) % _SLOTS
-        if listeners is not None:
-            late = np.flatnonzero(self._arbitrating(session) & ~listeners)
-            self._due[late] = (self._due[late] + 1) % _SLOTS
-        due = (self._due == clock).nonzero()[0]
-        if len(due) > 8:
-            due = due[self.state[due] == ARBITRATE]
-        return [
-            index
-            for index in due.tolist()
-            if self.state.item(index) == ARBITRATE
-            and self._query.item(index) & 3 == session
-            and (listeners is None or listeners[index])
-        ]
+        if listeners is None:
+            return self._slots.count_down(session, None)
+        due = self._slots.count_down(session, among(self._arbitrating(session), ~listeners))
+        return [index for index in due if listeners[index]]
 
     def _hold(self, index: int) -> Tag:
+        state, query, locks, flags, s1_age_ms, truncate_at, random, random_step = self._cells
         tag = self._held[index] = Tag(self.image(index))
-        tag.locks = self._locks.item(index)
-        tag.flags = self._flags.item(index)
-        tag.s1_age_ms = self._s1_age_ms.item(index)
-        tag.truncate_at = self._truncate_at.item(index)
-        tag.query = self._query.item(index)
-        tag.random = self._random.item(index)
-        tag.random_step = self._random_step.item(index)
-        self.state[index] = REPLY
+        tag.query, tag.locks, tag.flags = query[index], locks[index], flags[index]
+        tag.s1_age_ms, tag.truncate_at = s1_age_ms[index], truncate_at[index]
+        tag.random, tag.random_step = random[index], random_step[index]
+        state[index] = REPLY
         return tag
 
-    def _release(self) -> None:
-        for index in [
-            i for i, tag in self._held.items() if tag.state in (READY, ARBITRATE, KILLED)
-        ]:
-            tag = self._held.pop(index)
-            self.state[index] = tag.state
-            self._locks[index] = tag.locks
-            self._flags[index] = tag.flags
-            self._s1_age_ms[index] = tag.s1_age_ms
-            self._truncate_at[index] = tag.truncate_at
-            self._query[index] = tag.query
-            self._random[index] = tag.random
-            self._random_step[index] = tag.random_step
-            self._due[index] = (self._clocks[tag.query & 3] + tag.slot) % _SLOTS
+    def _release(self, index: int) -> None:
+        state, query, locks, flags, s1_age_ms, truncate_at, random, random_step = self._cells
+        tag = self._held.pop(index)
+        state[index] = tag.state
+        query[index], locks[index], flags[index] = tag.query, tag.locks, tag.flags
+        s1_age_ms[index], truncate_at[index] = tag.s1_age_ms, tag.truncate_at
+        random[index], random_step[index] = tag.random, tag.random_step
+        if tag.state == ARBITRATE:
+            self._slots.load_one(index, tag.query & 3, tag.slot)
+
+    def _release_idle(self) -> None:
+        for index in [index for index, tag in self._held.items() if tag.state in _IN_ARRAYS]:
+            self._release(index)

@@ -35,13 +35,13 @@ class Radio:
         """Whether every tag misses the next frame."""
         return self._random.random() < self._burst
 
-    def hear(self, replies: Sequence[Reply]) -> Reply | None:
+    def hear(self, replies: Sequence[Bits]) -> Reply | None:
         """Nothing marks a collision: it is one of the replies, or noise as long as the longest."""
         if len(replies) < 2:
-            return replies[0] if replies else None
+            return Reply(replies[0]) if replies else None
         if self._random.random() < self._capture:
-            return replies[int(self._random.integers(len(replies)))]
-        length = max(len(reply.bits) for reply in replies)
+            return Reply(replies[int(self._random.integers(len(replies)))])
+        length = max(map(len, replies))
         return Reply(from_bytes(self._random.bytes((length + 7) // 8), length))
 
     def exchange_us(self, bits: Bits, frame: frames.Frame | None, reply: Reply | None) -> float:

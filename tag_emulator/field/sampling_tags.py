@@ -3,7 +3,7 @@
 import numpy as np
 
 from tag_emulator.field.categories import Categories
-from tag_emulator.field.channel import Indices, Listeners, among
+from tag_emulator.field.channel import NOBODY, Indices, Listeners, among
 from tag_emulator.field.gen2_tags import Gen2Tags
 from tag_emulator.firmware import frames, states
 from tag_emulator.firmware.bits import BitReader, bits_at
@@ -15,8 +15,6 @@ from wire.masks import Flags
 from wire.opt_c import COARSE_STEP, REFINE_STEP, coarse_threshold
 from wire.replies import build_report
 from wire.tag_image import USER_START_BYTES
-
-_NOBODY: Indices = np.empty(0, np.intp)
 
 
 class SamplingTags:
@@ -30,7 +28,7 @@ class SamplingTags:
         self._next_seed = np.zeros(count, np.uint32)
         self._countdown = np.zeros(count, np.int64)
         # The few tags that most frames concern, so that a frame need not look at them all.
-        self._selected = self._counting = _NOBODY
+        self._selected = self._counting = NOBODY
 
     def power_up(self, which: Listeners) -> None:
         self.state[slice(None) if which is None else which] = UNSELECTED
@@ -41,15 +39,19 @@ class SamplingTags:
     def categories(self) -> Categories:
         return self._gen2.categories
 
+    @property
+    def counting(self) -> int:
+        """How many tags wait to report. While none does, no Gen2 command concerns this side."""
+        return len(self._counting)
+
     def stop_counting(self, listeners: Listeners) -> None:
         """Any frame but QueryRep means that the reader has moved on."""
-        self._counting = _NOBODY if listeners is None else among(self._counting, ~listeners)
+        self._counting = NOBODY if listeners is None else among(self._counting, ~listeners)
 
     def receive(self, frame: frames.Frame, listeners: Listeners) -> list[Bits]:
         kind = frame.kind
         if kind == frames.QUERY_REP:
-            counts = len(self._counting) and frame.fields[0] == 0
-            return self._count_down(among(self._counting, listeners)) if counts else []
+            return [] if frame.fields[0] else self._count_down(among(self._counting, listeners))
         self.stop_counting(listeners)
         if kind == frames.SURVEY_START:
             self._start(slice(None) if listeners is None else listeners, frame.fields[0], listeners)
@@ -76,7 +78,7 @@ class SamplingTags:
 
     def _opt_c(self, frame: frames.Frame, listeners: Listeners) -> None:
         selected = among(self._selected, listeners)
-        named = self._in_state(among(self._gen2.asserted, listeners), UNACKNOWLEDGED)
+        named = self._in_state(among(self._gen2.flags.asserted, listeners), UNACKNOWLEDGED)
         self.state[selected] = self.state[named] = UNSELECTED
         if frame.kind == frames.REFINE:
             self._refine(frame, selected[self._next_seed[selected] == frame.fields[0]])
@@ -127,7 +129,7 @@ class SamplingTags:
         members = self._enrol([entry[0] for entry in listed], nonce, listeners)
         drawn, ahead = [], 0
         for category_id, size, c, seeds_at in listed:
-            tags = members.pop(category_id, _NOBODY)  # a tag follows only its first entry
+            tags = members.pop(category_id, NOBODY)  # a tag follows only its first entry
             self._follow(tags, BitReader(frame.data, seeds_at, end), size, c)
             drawn.append(self._in_state(tags, READY))
             self._countdown[drawn[-1]] = ahead + self.cnt[drawn[-1]]

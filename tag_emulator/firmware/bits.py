@@ -8,9 +8,10 @@ class InvalidFrameError(Exception):
 def bits_at(data: "bytes | bytearray | memoryview", position: int, width: int) -> int:
     """Up to 22 bits at a time keeps every value a small integer, which needs no heap."""
     end = position + width
-    value = 0
-    for index in range(position >> 3, (end + 7) >> 3):
+    index, value = position >> 3, 0
+    while index << 3 < end:
         value = value << 8 | data[index]
+        index += 1
     return value >> (-end & 7) & (1 << width) - 1
 
 
@@ -30,7 +31,7 @@ def crc16(data: "bytes | bytearray | memoryview", bit_count: int) -> int:
         x ^= x >> 4
         register = (register << 8 ^ x << 12 ^ x << 5 ^ x) & 0xFFFF
     for position in range(bit_count & ~7, bit_count):
-        feedback = register >> 15 ^ bits_at(data, position, 1)
+        feedback = register >> 15 ^ data[position >> 3] >> (~position & 7) & 1
         register = register << 1 & 0xFFFF ^ (0x1021 if feedback else 0)
     return register ^ 0xFFFF
 
@@ -52,7 +53,11 @@ class BitReader:
         return start
 
     def take(self, width: int) -> int:
-        return bits_at(self.data, self.skip(width), width)
+        start = self.position
+        self.position = end = start + width
+        if end > self.end:
+            raise InvalidFrameError
+        return bits_at(self.data, start, width)
 
     def ebv(self) -> int:
         value = 0
@@ -93,15 +98,17 @@ class BitWriter:
         self.count = 8 * len(whole_bytes)
 
     def put(self, value: int, width: int) -> "BitWriter":
-        while width:
-            free = -self.count & 7
-            if not free:
-                self.data.append(0)
-                free = 8
-            taken = min(free, width)
-            width -= taken
-            self.data[-1] |= (value >> width & (1 << taken) - 1) << (free - taken)
-            self.count += taken
+        """Up to 16 bits, which `value` must fit."""
+        data, used = self.data, self.count & 7
+        self.count += width
+        if used:
+            value |= data[-1] >> (8 - used) << width
+            width += used
+            data[-1] = (value << 8 >> width if width < 8 else value >> (width - 8)) & 0xFF
+            width -= 8
+        while width > 0:
+            width -= 8
+            data.append((value >> width if width >= 0 else value << -width) & 0xFF)
         return self
 
     def copy(self, source: bytearray, start: int, end: int) -> "BitWriter":

@@ -57,14 +57,8 @@ def parse(data: "bytes | bytearray", bit_count: int) -> "Frame | None":
 
 
 def _command_code(reader: BitReader) -> int:
-    code = reader.take(2)
-    if code >= 0b10:
-        code = code << 2 | reader.take(2)
-    if code >= 0b1100:
-        code = code << 4 | reader.take(4)
-    if code >= 0xE0:
-        code = code << 8 | reader.take(8)
-    return code
+    first = reader.data[0] if reader.end else 0
+    return reader.take(2 if first < 0x80 else 4 if first < 0xC0 else 8 if first < 0xE0 else 16)
 
 
 def _gen2_fields(kind: int, reader: BitReader) -> "tuple[int, ...]":

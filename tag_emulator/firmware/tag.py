@@ -158,12 +158,12 @@ class Tag:
 
     def _answer_slot(self) -> "BitWriter | None":
         self.state = ARBITRATE
-        return None if self.slot else self.backscatter_rn16()
+        return None if self.slot else BitWriter(self.draw_rn16().to_bytes(2, "big"))
 
-    def backscatter_rn16(self) -> BitWriter:
+    def draw_rn16(self) -> int:
         self.state = REPLY
         self.rn16 = self._next_random()
-        return BitWriter(self.rn16.to_bytes(2, "big"))
+        return self.rn16
 
     def _epc_reply(self) -> BitWriter:
         end = BANK_STARTS[1] + epc_end(self.memory)

@@ -1,6 +1,7 @@
 """The field and a list of firmware tags, driven side by side."""
 
 import random
+from copy import copy
 
 import numpy as np
 import pytest
@@ -46,7 +47,7 @@ class SideBySide(Link):
     def __init__(self, tag_images, seed):
         self.field, self.firmware = Field(tag_images, seed), FirmwareLink(tag_images, seed)
         self.deaf = set()
-        self.field._channel.downlink = self._downlink
+        self.field._channel.downlink, self.field._channel.clean = self._downlink, False
 
     def _downlink(self, frame):
         hears = np.array([index not in self.deaf for index in range(len(self.field))])
@@ -111,6 +112,12 @@ class FieldEqualsFirmware(RuleBasedStateMachine):
             truncate=data.draw(st.sampled_from([0, 0, 1])),
         )
         self.send(select)
+
+    @rule(actions=st.lists(unsigned(3), max_size=3), last=unsigned(3), category=st.integers(0, 2))
+    def select_within_a_category(self, actions, last, category):
+        for bit, action in enumerate(actions):
+            self.send(gen2.Select(action=action, pointer=127 - bit, mask="1"))
+        self.send(gen2.Select(action=last, bank=3, pointer=0, mask=f"{category:016b}"))
 
     @rule(sel=unsigned(2), session=SESSION, flag=unsigned(1), q=st.sampled_from([0, 1, 2, 3, 15]))
     def query(self, sel, session, flag, q):
@@ -183,12 +190,14 @@ class FieldEqualsFirmware(RuleBasedStateMachine):
     @invariant()
     def hidden_state_is_equal(self):
         gen2_tags, sampling = self.link.field._gen2, self.link.field._sampling
+        # A copy, so that looking does not keep Selects from waiting.
+        settled = copy(gen2_tags.flags)
+        flags_now = settled.bits = settled.bits.copy()
+        settled.settle()
         for index, tag in enumerate(self.tags):
             held = gen2_tags._held.get(index)
             state, flags = (
-                (held.state, held.flags)
-                if held
-                else (gen2_tags.state[index], gen2_tags._flags[index])
+                (held.state, held.flags) if held else (gen2_tags.state[index], flags_now[index])
             )
             assert (state, flags, gen2_tags.image(index)) == (tag.state, tag.flags, tag.memory)
             if tag.state != 6:  # a killed tag never reports, whatever its arrays hold

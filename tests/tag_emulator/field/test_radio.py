@@ -52,7 +52,7 @@ def test_a_tag_that_loses_power_forgets_the_nonce_and_s0_but_not_s2(wait_ms, cha
     field.wait(wait_ms)
     forgot = field._sampling.state == 0
     assert likely(int(forgot.sum()), 3000, chance)
-    assert field._gen2._flags.tolist() == [0b100 if each else 0b101 for each in forgot]
+    assert field._gen2.flags.bits.tolist() == [0b100 if each else 0b101 for each in forgot]
 
 
 @pytest.mark.parametrize("profile", PROFILES)

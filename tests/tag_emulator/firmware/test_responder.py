@@ -47,7 +47,7 @@ class Host:
 @pytest.fixture
 def host():
     host = Host()
-    assert host.ask("H", HELLO) == b"1\1\1\0\0\0\0\0"
+    assert host.ask("H", HELLO) == b"1\5\1\0\0\0\0\0"
     assert host.ask("T", IMAGE) == host.ask("S", bytes(4)) == b""
     return host
 

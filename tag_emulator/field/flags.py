@@ -1,0 +1,137 @@
+"""The flags of many tags, which Select sets and Query reads.
+
+Selects on SL wait until someone looks. If the last of them names a category, only that category's
+tags are then compared with the masks, so a survey's time does not grow with the shelf at each one.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tag_emulator.field import selects
+from tag_emulator.field.categories import Categories
+from tag_emulator.field.channel import NOBODY, Indices, Listeners
+from tag_emulator.firmware import frames, select
+from tag_emulator.firmware.states import (
+    ARBITRATE,
+    KILLED,
+    READY,
+    S1_PERSISTENCE_MS,
+    SL,
+    UNPOWERED_PERSISTENCE_MS,
+)
+from wire.hashing import ByteRows
+from wire.masks import Flags
+
+_S1 = 0b10
+_MOST_WAITING = 1024
+
+
+class TagFlags:
+    """`state` is the tags' Gen2 states. Only those that are ready or arbitrating are acted on."""
+
+    def __init__(
+        self,
+        memory: ByteRows,
+        lengths: selects.Lengths,
+        state: NDArray[np.uint8],
+        categories: Callable[[], Categories],
+    ) -> None:
+        self._memory, self._lengths, self._state = memory, lengths, state
+        self._categories = categories
+        self.bits = np.zeros(len(state), np.uint8)
+        self.s1_age_ms = np.zeros(len(state), np.uint16)
+        self.truncate_at = np.zeros(len(state), np.uint8)
+        self._waiting: list[frames.Frame] = []
+        self._asserted: Indices | None = NOBODY  # while Selects wait, the tags that may have SL
+        self._tidy = True  # no S1 flag is due to decay, and no tag is set to truncate
+
+    @property
+    def asserted(self) -> Indices:
+        """The tags with SL asserted, in order."""
+        self.settle()
+        if self._asserted is None:
+            self._asserted = np.flatnonzero(self.bits >= SL)
+        return self._asserted
+
+    def wait(self, milliseconds: int) -> None:
+        aged = self.s1_age_ms + min(milliseconds, S1_PERSISTENCE_MS)
+        self.s1_age_ms[:] = np.minimum(aged, S1_PERSISTENCE_MS)
+        self._tidy = False
+
+    def power_up(self, unpowered_ms: int, which: Listeners) -> None:
+        self.settle()
+        tags = slice(None) if which is None else which
+        self.bits[tags] &= _S1 if unpowered_ms >= UNPOWERED_PERSISTENCE_MS else 0b11110
+        self.truncate_at[tags] = 0
+        self._asserted = None
+
+    def queried(self, sel: int, session: int, target: int, listeners: Listeners) -> Indices:
+        """The ready tags that a Query addresses, in order."""
+        asked = 1 << session | (SL if sel >= 2 else 0)
+        wanted = target << session | (SL if sel == 3 else 0)
+        if sel == 3 and listeners is None and self._tidy:
+            tags = self.asserted
+            chosen: Flags = (self._state[tags] == READY) & (self.bits[tags] & asked == wanted)
+            return tags[chosen]
+        return np.flatnonzero(self._interrupt(listeners) & (self.bits & asked == wanted))
+
+    def select(self, frame: frames.Frame, listeners: Listeners, held: list[int] | None) -> None:
+        """`held` is the tags that will obey it on their own; None unless every tag obeys it."""
+        target, truncate = frame.fields[0], frame.fields[-1]
+        can_wait = self._tidy and 1 << target == SL and not truncate
+        if held is not None and can_wait and selects.sets_every_tag(frame):
+            before = self._asserted if self._waiting else self.asserted
+            assert before is not None
+            self._asserted = np.concatenate([before, held]) if held else before
+            self._waiting = [frame]
+        elif held is not None and can_wait and 0 < len(self._waiting) < _MOST_WAITING:
+            self._waiting.append(frame)
+        else:
+            self._apply(frame, self._interrupt(listeners))
+            self._tidy = not truncate and (self._tidy or held is not None)
+
+    def settle(self) -> None:
+        """Apply the Selects that wait."""
+        if not self._waiting:
+            return
+        chain, before, self._waiting = self._waiting, self._asserted, []
+        assert before is not None
+        if category_id := selects.only_category(chain[-1]):
+            tags = self._categories().members(category_id)
+            tags = tags[selects.asserting(chain, self._memory[tags], self._lengths[tags])]
+        else:
+            tags = np.flatnonzero(selects.asserting(chain, self._memory, self._lengths))
+        self.bits[before[self._state[before] != KILLED]] &= SL - 1
+        self._asserted = tags = tags[self._state[tags] != KILLED]
+        self.bits[tags] |= SL
+
+    def _interrupt(self, listeners: Listeners) -> Flags:
+        """What Select and Query both do first. Multiplying is much faster than masked stores."""
+        self.settle()
+        addressed = self._state <= ARBITRATE
+        if listeners is not None:
+            addressed &= listeners
+        if not self._tidy:
+            self.bits &= ~((addressed & (self.s1_age_ms >= S1_PERSISTENCE_MS)) * np.uint8(_S1))
+        return addressed
+
+    def _apply(self, frame: frames.Frame, addressed: Flags) -> None:
+        target, action, _, pointer, length, _, truncate = frame.fields
+        matching = selects.matching(frame, self._memory, self._lengths) & addressed
+        flag = np.uint8(1 << target)
+        sides = matching, addressed & ~matching
+        for effect, tags in zip(select.ACTIONS[action], sides, strict=True):
+            if effect == ".":
+                continue
+            if effect != "~":
+                self.bits &= ~(tags * flag)
+            if effect == "~" or (effect == "+") == (flag == SL):
+                self.bits ^= tags * flag
+                if flag == _S1:
+                    self.s1_age_ms *= ~tags
+        self.truncate_at *= ~addressed
+        if truncate and matching.any():
+            self.truncate_at[matching] = pointer + length
+        self._asserted = None
