@@ -27,7 +27,7 @@ class SurveyOptions:
     """Each field is the command-line option of the same name.
 
     `protocol` and `collect` None are the link's default. `info_words` 0 reads to the end of
-    User memory.
+    User memory. `recovery` False is `--no-recovery`.
     """
 
     protocol: str | None = None
@@ -45,6 +45,9 @@ class SurveyOptions:
     info_bank: str = "user"
     id_address: int = CATEGORY_WORD
     fields: str | None = None
+    recovery: bool = True
+    basic_frames: bool = False
+    truncate: bool = False
 
     def __post_init__(self) -> None:
         if (self.success is None) != (self.missing_rate is None):

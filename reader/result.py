@@ -86,6 +86,7 @@ class Seconds:
     air: float
     planning: float
     reader: float | None = None  # the whole survey on a commercial reader's own clock
+    floor: float | None = None  # the replies of the tags that answered, with nothing wasted
 
     @property
     def survey(self) -> float:

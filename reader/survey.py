@@ -1,6 +1,7 @@
 """Running one survey: a protocol, its retries, and the result that comes of them."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -16,8 +17,10 @@ from reader.options import Collect, SurveyOptions
 from reader.protocols import table
 from reader.protocols.context import Context, Outcome, Task
 from reader.protocols.definition import Protocol
+from reader.protocols.floor import floor_seconds
 from reader.protocols.gathering import LINK_FAILED, collector_for, how_to_collect
 from reader.protocols.missing import missing_rate
+from reader.protocols.recovery.second_looks import why_no_missing_rate
 from reader.protocols.reported_words import ReportedWords
 from reader.protocols.select_only import SelectOnly
 from reader.result import (
@@ -58,6 +61,8 @@ class _Findings:
         self.tags: dict[int, dict[str, SampledTag]] = {}
         self.problems: dict[int, str | None] = {}
         self.first: dict[int, Sequence[SampledTag]] = {}
+        self.unsent: Counter[int] = Counter()  # by category: tags of its sample that no frame drew
+        self.no_missing_rate: str | None = None
 
     def add(self, outcome: Outcome, attempt: int) -> None:
         if attempt == 1:
@@ -69,6 +74,7 @@ class _Findings:
             tags.pop(tag.epc, None)
             tags[tag.epc] = tag if attempt == 1 else replace(tag, attempt=attempt)
         self.problems[outcome.category.id] = outcome.problem
+        self.unsent[outcome.category.id] += outcome.unsent
 
     def of(self, category: Category) -> CategoryResult:
         sampled = tuple(self.tags.get(category.id, {}).values())
@@ -93,10 +99,15 @@ def choose_protocol(options: SurveyOptions, *, raw_frames: bool) -> Protocol:
             "collect",
             "info_bank",
             "id_address",
+            "truncate",
         ):
             if getattr(options, name) != getattr(defaults, name):
                 option = "--" + name.replace("_", "-")
                 raise InputError(f"{option} applies to Select-only protocols, and {advice}")
+    if options.truncate and not raw_frames:
+        raise InputError(
+            "--truncate needs a bit-level link; a commercial reader decides that itself"
+        )
     if protocol.reads_everything and options.first_answer:
         raise InputError(f"--first-answer does not apply to {protocol.name}, which reads every tag")
     return protocol
@@ -196,6 +207,13 @@ def run_survey(
         error = str(failure)
     reader_seconds = interrogator.survey_seconds()
     categories = tuple(map(findings.of, tag_list.categories))
+    floor = floor_seconds(
+        categories,
+        interrogator.costs(options).profile,
+        ordinary=protocol.needs is Needs.ORDINARY,
+        first_answer=options.first_answer,
+    )
+    rate = missing_rate(context, protocol, findings.first, link_failed=bool(error))
     return SurveyResult(
         protocol=protocol.name,
         seed=seed,
@@ -203,10 +221,14 @@ def run_survey(
         measured=abilities.raw_frames,
         categories=categories,
         unexpected=tuple(sorted(context.seen.difference(tag_list.epcs))),
-        missing_rate=missing_rate(context, protocol, findings.first, link_failed=bool(error)),
-        bits=_bit_counts(meter, categories),
+        missing_rate=None if findings.no_missing_rate else rate,
+        bits=_bit_counts(meter, categories, findings.unsent),
         seconds=Seconds(
-            paper_seconds(meter.sampling), meter.air_us / 1e6, planning.seconds, reader_seconds
+            paper_seconds(meter.sampling),
+            meter.air_us / 1e6,
+            planning.seconds,
+            reader_seconds,
+            floor,
         ),
         selects=meter.selects,
         select_bits=meter.select_bits,
@@ -227,6 +249,9 @@ def _attempts(
             findings.add(outcome, attempt)
             if progress:
                 progress(done, len(tasks))
+        if attempt == 1 and (why := why_no_missing_rate(context, findings.first.values())):
+            findings.no_missing_rate = why
+            context.warnings.append(why)
         results = ((task, findings.of(task.category)) for task in tasks)
         tasks = [task for task, result in results if not (result.answered or result.problem)]
         if not tasks:
@@ -234,8 +259,10 @@ def _attempts(
         context.turn += 1
 
 
-def _bit_counts(meter: Meter, categories: Sequence[CategoryResult]) -> BitCounts:
-    draws = [(category.size, len(category.sampled)) for category in categories if category.sampled]
+def _bit_counts(
+    meter: Meter, categories: Sequence[CategoryResult], unsent: Counter[int]
+) -> BitCounts:
+    draws = [(c.size, max(1, len(c.sampled) - unsent[c.id])) for c in categories if c.sampled]
     return BitCounts(
         sampling=meter.sampling,
         setup=meter.setup,

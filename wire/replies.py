@@ -56,8 +56,15 @@ def parse_rn16(bits: Bits) -> int:
     return number(bits)
 
 
-def parse_epc(bits: Bits) -> EpcReply:
-    """The answer to ACK. XPC words, which follow the PC when its XI bit is set, are dropped."""
+def parse_epc(bits: Bits, prefix: str = "") -> EpcReply:
+    """The answer to ACK. XPC words, which follow the PC when its XI bit is set, are dropped.
+
+    After a truncating Select whose mask is the EPC's `prefix`, a tag may answer either way.
+    """
+    if prefix and not bits[:5].any():
+        epc = Bits(prefix + parse_truncated_epc(bits))
+        _require(len(epc) % 16 == 0, "truncated reply", bits)
+        return EpcReply(len(epc) // 16 << 11, _hex(epc))
     CRC16.verify(bits, "EPC reply")
     data = bits.tobytes()
     _require(len(bits) == 32 + 16 * (data[0] >> 3), "EPC reply", bits)

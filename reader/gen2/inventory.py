@@ -40,8 +40,9 @@ class Inventory:
         sel: int = Sel.ALL,
         session: int = 0,
         target: int = 0,
+        prefix: str = "",
     ) -> None:
-        self._meter = meter
+        self._meter, self._prefix = meter, prefix
         self._q = min(_MAX_Q, round(log2(max(1, expected_tags))))
         self._query = meter.profile.query(sel=sel, session=session, target=target, q=self._q)
         self._query_rep = QueryRep(session)
@@ -65,7 +66,7 @@ class Inventory:
                 q_float = max(0.0, q_float - _step(q))
             elif not crowded:
                 unanswered = meter.unanswered_acks
-                tag = self._acknowledge(reply)
+                tag = acknowledge(meter, reply, self._prefix)
                 crowded = meter.blind and meter.unanswered_acks > unanswered
                 unresolved |= meter.blind
                 if tag:
@@ -98,12 +99,14 @@ class Inventory:
             else:
                 reply = meter.collect(self._query_rep)
 
-    def _acknowledge(self, slot: Reply) -> Singulated | None:
-        try:
-            rn16 = parse_rn16(slot.bits)
-            reply = self._meter.collect(Ack(rn16))
-            if reply is None or reply.collided:
-                return None
-            return Singulated(self._meter, parse_epc(reply.bits), rn16)
-        except FrameError:
+
+def acknowledge(meter: Meter, slot: Reply, prefix: str = "") -> Singulated | None:
+    """The tag whose RN16 was heard in a slot. `prefix` is what a truncated reply leaves out."""
+    try:
+        rn16 = parse_rn16(slot.bits)
+        reply = meter.collect(Ack(rn16))
+        if reply is None or reply.collided:
             return None
+        return Singulated(meter, parse_epc(reply.bits, prefix), rn16)
+    except FrameError:
+        return None

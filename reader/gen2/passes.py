@@ -1,11 +1,11 @@
 """Running passes ourselves, bit by bit, in session S0."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 
 from reader.gen2.inventory import Inventory
 from reader.gen2.singulated import Singulated, TagLostError
 from reader.gen2.spans import read_span
+from reader.gen2.truncation import Truncated, Truncator
 from reader.interrogator.passes import InterruptedPassError, PassReport, send_selects
 from reader.lists.layout import INFO_BANKS
 from reader.meter import Meter
@@ -13,9 +13,11 @@ from reader.options import SurveyOptions
 from reader.result import Status
 from reader.selects.plan import Pass, every_tag
 from wire.errors import LinkError
-from wire.gen2 import Sel, Target
+from wire.gen2 import Sel, Select, Target
 
 _EVERY_S0_TO_A = every_tag(Target.S0)
+_STRANGERS_TO_REPEAT_ALL = (4, 16, 64, 256)
+_MOST_LAST_ROUNDS = 8
 
 
 class AirPasses:
@@ -24,6 +26,7 @@ class AirPasses:
     def __init__(self, *, just_powered: bool) -> None:
         # The tags whose flag may be at B; None when that could be any.
         self._inventoried: set[str] | None = set() if just_powered else None
+        self._truncator = Truncator()
 
     def run_passes(
         self, passes: Sequence[Pass], options: SurveyOptions, meter: Meter, *, again: bool = False
@@ -34,13 +37,19 @@ class AirPasses:
                 yield PassReport(unseen=Status.NOT_ASKED)
                 continue
             inventoried = self._rearm(each, options, meter)
-            send_selects(meter, each, again=again)
+            plan = Truncated(each)
+            if options.truncate:
+                plan = self._truncator.plan(each, meter.profile, options.max_filters)
+            send_selects(meter, plan.each, again=again)
+            for select in plan.added:
+                meter.collect(select)
             report = PassReport()
             try:
-                _collect(each, options, meter, report)
+                _collect(plan, options, meter, report)
             except LinkError as error:
                 raise InterruptedPassError(error, report) from error
             inventoried |= report.seen
+            self._truncator.note(plan, report.seen)
             if report.read and each.category_id:
                 answered.add(each.category_id)
             yield report
@@ -56,14 +65,18 @@ class AirPasses:
         return self._inventoried
 
 
-def _collect(each: Pass, options: SurveyOptions, meter: Meter, report: PassReport) -> None:
+def _collect(plan: Truncated, options: SurveyOptions, meter: Meter, report: PassReport) -> None:
+    each = plan.each
     wanted, bank = set(each.tags), INFO_BANKS[options.info_bank]
-    for tag in _tags(each, meter, report):
+    for tag in _tags(plan, meter, report, recovery=options.recovery):
         report.seen.add(tag.epc)
         if (tag.epc not in wanted and each.expected is None) or tag.epc in report.read:
             continue
-        with suppress(TagLostError):
+        try:
             words = read_span(tag, bank, options.info_address, options.info_words)
+        except TagLostError:
+            report.faults += 1
+        else:
             report.read[tag.epc] = words or None
             if len(report.read) == (
                 1 if options.first_answer and each.category_id else each.enough
@@ -74,23 +87,48 @@ def _collect(each: Pass, options: SurveyOptions, meter: Meter, report: PassRepor
                 break
 
 
-def _tags(each: Pass, meter: Meter, report: PassReport) -> Iterator[Singulated]:
+def _tags(
+    plan: Truncated, meter: Meter, report: PassReport, *, recovery: bool
+) -> Iterator[Singulated]:
     """The tags that the pass's Selects have woken."""
+    each = plan.each
     expected = {*each.tags, *each.extra}
     sel = Sel.SL if each.selects else Sel.ALL
-    may_repeat = each.names_category
+    strangers = last_rounds = 0
     # A last round, of one slot if nobody is left, catches the tags that missed the first Query.
     rounds = [each.wakes, 1]
     while rounds:
-        inventory = Inventory(meter, expected_tags=rounds.pop(0), sel=sel)
+        inventory = Inventory(meter, expected_tags=rounds.pop(0), sel=sel, prefix=plan.prefix)
+        latecomers = False
         for tag in inventory:
+            latecomers = not rounds
+            report.faults += latecomers
             yield tag
-            if may_repeat and tag.epc not in expected:
-                # Short masks wake much of the shelf, and in bad air dozens of those tags miss the
-                # Select that names the category. Sending it again is cheaper than meeting them all.
-                meter.collect(each.selects[-1])
-                may_repeat, rounds = False, [len(expected), 1]
+            strangers += tag.epc not in expected
+            if tag.epc not in expected and (again := _repeats(each, strangers, recovery=recovery)):
+                for select in (*again, *plan.added):
+                    meter.collect(select)
+                rounds = [len(expected), 1]
                 break
+        report.faults += inventory.damaged_replies
         if inventory.stalled_by_collisions or inventory.stalled_by_damage:
             report.unseen = Status.DAMAGED if inventory.stalled_by_damage else Status.COLLISION
             return
+        if (
+            recovery
+            and latecomers
+            and not rounds
+            and (last_rounds := last_rounds + 1) < _MOST_LAST_ROUNDS
+        ):
+            rounds = [1]
+
+
+def _repeats(each: Pass, strangers: int, *, recovery: bool) -> Sequence[Select]:
+    """The Selects to send again, now that this many tags have answered that should be asleep.
+
+    Short masks wake much of the shelf, and in bad air dozens of those tags, or all, miss the
+    Select that names the category. Sending it again is cheaper than meeting them all.
+    """
+    if recovery and strangers in _STRANGERS_TO_REPEAT_ALL:
+        return each.selects
+    return each.selects[-1:] if strangers == 1 and each.names_category else ()

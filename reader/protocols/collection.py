@@ -4,37 +4,35 @@ from collections.abc import Sequence
 
 from reader.lists.tag_list import Category
 from reader.protocols.context import Context, Outcome
+from reader.protocols.countdown import Countdown, Heard
 from reader.result import SampledTag, Status
-from wire.errors import FrameError
-from wire.gen2 import QueryRep
 from wire.hashing import Hashes
-from wire.link import Reply
 from wire.opt_c import Collect
-from wire.replies import parse_report
 
-_NEXT_TAG = QueryRep(0)
+
+def hear_category(
+    context: Context, category_id: int, keys: Sequence[int], *, until_answer: bool = False
+) -> list[Heard]:
+    """Send a Collect, and hear the ready tags that have these keys."""
+    countdown = Countdown(context.meter, keys, following=context.options.recovery)
+    countdown.run(context.meter.collect(Collect(category_id), "Report"), until_answer=until_answer)
+    context.frames_lost |= countdown.slipped
+    return countdown.heard
+
+
+def sampled_tag(epc: str, order: int, heard: Heard) -> SampledTag:
+    return SampledTag(
+        epc, order, heard.status, heard.info if heard.status is Status.ANSWERED else None
+    )
+
+
+def outcome_of(category: Category, ready: Sequence[int], heard: Sequence[Heard]) -> Outcome:
+    """`ready` holds the sampled tags in reporting order, as indices into the category."""
+    pairs = enumerate(zip(ready, heard, strict=True), start=1)
+    return Outcome(category, [sampled_tag(category.epcs[at], n, each) for n, (at, each) in pairs])
 
 
 def collect(context: Context, category: Category, ready: Sequence[int], keys: Hashes) -> Outcome:
-    """`ready` holds the sampled tags in reporting order, as indices into the category."""
-    sampled = []
-    asking = True
-    for order, index in enumerate(ready, start=1):
-        status, info = Status.NOT_ASKED, None
-        if asking:
-            frame = Collect(category.id) if order == 1 else _NEXT_TAG
-            status, info = _judge(context.meter.collect(frame, "Report"), int(keys[index]))
-            asking = not (context.options.first_answer and status is Status.ANSWERED)
-        sampled.append(SampledTag(category.epcs[index], order, status, info))
-    return Outcome(category, sampled)
-
-
-def _judge(reply: Reply | None, key: int) -> tuple[Status, str | None]:
-    if reply is None:
-        return Status.SILENT, None
-    if reply.collided:
-        return Status.COLLISION, None
-    try:
-        return Status.ANSWERED, parse_report(reply.bits, key) or None
-    except FrameError:
-        return Status.DAMAGED, None
+    first_answer = context.options.first_answer
+    heard = hear_category(context, category.id, keys[ready].tolist(), until_answer=first_answer)
+    return outcome_of(category, ready, heard)

@@ -25,6 +25,7 @@ class Outcome(NamedTuple):
     category: Category
     sampled: Sequence[SampledTag]
     problem: str | None = None
+    unsent: int = 0  # how many of `sampled` no frame drew, since their category had answered
 
 
 @dataclass
@@ -41,6 +42,8 @@ class Context:
     warnings: list[str] = field(default_factory=list)
     way: str | None = None  # how the planner had the sample read
     turn: int = 0  # goes up by one at each survey of a run
+    frames_lost: bool = False  # there has been a sure sign of it
+    no_missing_rate: str | None = None  # why silence cannot be trusted
 
 
 # Yields each task's outcome as soon as it is known, in any order.

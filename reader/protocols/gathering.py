@@ -6,6 +6,8 @@ from reader.collecting.collector import Collector
 from reader.lists.layout import MemoryLayout
 from reader.options import Collect
 from reader.protocols.context import Context, Outcome
+from reader.protocols.recovery.ordinary import Singling
+from reader.protocols.recovery.second_looks import recovering
 from reader.result import Status
 from reader.selects.drafts import priced
 from reader.selects.plan import CategoryPlan, Pass, Reading
@@ -42,7 +44,7 @@ class Gathering:
         self._open = {plan.category.id: plan for plan in plans}
         self._owners = {epc: plan.category.id for plan in plans for epc in plan.sample}
         self._waiting = {plan.category.id: set(plan.sample) for plan in plans}
-        # Our own inventories end with a round for latecomers, so their silence stands at once.
+        # Our own inventories give each outcome at once, and `recovering` looks again.
         self._sure = context.interrogator.abilities.raw_frames
         self._first_us = 0.0
         if not self._sure:
@@ -70,9 +72,23 @@ class Gathering:
         self._context.way = self._context.way or reading.way
         return self._settled(self._collector.look(reading.passes, reading.patterns))
 
-    def run(self, first_looks: Iterator[Outcome]) -> Iterator[Outcome]:
+    def run(self, first_looks: Iterator[Outcome], *, spot_check: bool = True) -> Iterator[Outcome]:
         """A LinkError is raised only after all that was collected has been given."""
-        context, tally = self._context, self._tally
+        context = self._context
+        try:
+            if self._sure:
+                singling = Singling(context, list(self._open.values()), self._collector)
+                outcomes = self._outcomes(first_looks)
+                yield from recovering(context, outcomes, singling, spot_check=spot_check)
+                singling.finish()
+            else:
+                yield from self._outcomes(first_looks)
+        finally:
+            context.seen |= self._tally.seen
+        context.warnings += self._signs_of_trouble()
+
+    def _outcomes(self, first_looks: Iterator[Outcome]) -> Iterator[Outcome]:
+        tally = self._tally
         try:
             yield from first_looks
             if not self._sure:
@@ -84,10 +100,8 @@ class Gathering:
                 tally.asked.clear()
             yield from [self._close(key, LINK_FAILED) for key in list(self._open)]
             raise
-        finally:
-            context.seen |= tally.seen
+        self._context.frames_lost |= tally.faults > 0
         yield from [self._close(key) for key in list(self._open)]
-        context.warnings += self._signs_of_trouble()
 
     def _settled(self, passes: Iterator[Pass]) -> Iterator[Outcome]:
         for each in passes:

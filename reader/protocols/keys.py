@@ -25,6 +25,9 @@ class Keys:
         self._announced: int | None = None
         self.nonce = self._draw()
 
+    def renew(self) -> None:
+        self.nonce = self._draw()
+
     def _draw(self) -> int:
         return int(self._context.random.integers(1 << 32))
 
@@ -37,7 +40,7 @@ class Keys:
                 try:
                     return keys, planner(keys)
                 except TwinKeysError:
-                    self.nonce = self._draw()
+                    self.renew()
         raise InputError(
             f"category {category.name!r} has EPCs that hash alike under {_MAX_NONCES} nonces; "
             "use --protocol select-uniform"

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from reader.protocols.collection import collect
 from reader.protocols.context import Context, Outcome, Task
 from reader.protocols.keys import Keys, TwinKeysError
+from reader.protocols.recovery.programmable import Redraws
+from reader.protocols.recovery.second_looks import recovering
 from reader.selects.plan import category_select
 from wire.bits import from_unpacked
 from wire.hashing import Hashes, slots
@@ -78,12 +80,18 @@ def _plan(keys: Hashes, c: int) -> _Rounds:
 
 
 def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome]:
+    redraws = Redraws(context)
+    return recovering(context, _draw(context, tasks, redraws), redraws)
+
+
+def _draw(context: Context, tasks: Sequence[Task], redraws: Redraws) -> Iterator[Outcome]:
     """SL is one flag, so each category goes through both stages before the next is named."""
     survey = Keys(context)
     for category, c in tasks:
         keys, rounds = survey.plan(category, partial(_plan, c=c))
         survey.announce(survey.nonce)
-        context.meter.name_category(category_select(category.id))
-        for frame in (rounds.coarse, *rounds.refines, _FINISH):
+        context.meter.name_category(select := category_select(category.id))
+        for frame in (frames := (rounds.coarse, *rounds.refines, _FINISH)):
             context.meter.sample(frame)
+        redraws.note(category, survey.nonce, (select, *frames), rounds.ready)
         yield collect(context, category, rounds.ready, keys)

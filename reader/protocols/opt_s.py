@@ -1,97 +1,138 @@
 """OPT-S: search for seeds in both stages, until seeds are all that is left to send."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
-from typing import NamedTuple
+from itertools import islice
 
-import numpy as np
-
-from reader.lists.tag_list import Category
-from reader.protocols.collection import collect
+from reader.protocols.collection import collect, hear_category, outcome_of
 from reader.protocols.context import Context, Outcome, Task
-from reader.protocols.keys import Keys, TwinKeysError
-from wire.hashing import MAX_SEED, Hashes, slots
-from wire.opt_s import Entry, Seeds, Step, schedule
+from reader.protocols.countdown import NOT_ASKED, SPARE_SLOTS, Countdown, Heard
+from reader.protocols.keys import Keys
+from reader.protocols.recovery.programmable import Redraws, may_roll
+from reader.protocols.recovery.second_looks import recovering
+from reader.protocols.seed_search import Planned, batches
+from reader.result import Status
+from wire.errors import LinkError
+from wire.opt_s import Seeds
+from wire.roll import Roll
 
-# Longer frames would save framing, but a flipped bit costs a tag its whole frame.
-FRAME_BUDGET_BITS = 600
-_HASHES_AT_A_TIME = 1 << 15  # stays in the processor's cache
-
-
-class _Planned(NamedTuple):
-    category: Category
-    entry: Entry
-    ready: list[int]
-    keys: Hashes
-    nonce: int
-
-
-def _find_seed(keys: Hashes, number: int, step: Step) -> int:
-    """The first seed that does what `step` asks. Any other choice would favour some tags."""
-    code = step.seed_code
-    if code is None:
-        return 0
-    if step.orders and step.take == step.group and len(np.unique(keys)) < len(keys):
-        raise TwinKeysError
-    batch = max(1, min(2 << code.parameter, _HASHES_AT_A_TIME // len(keys)))
-    # 64 times the typical search: it falls short with a chance below 1e-12.
-    for first in range(0, min(MAX_SEED, 64 << code.parameter), batch):
-        seeds = np.arange(first, min(first + batch, MAX_SEED), dtype=np.uint32)
-        h = slots(keys[:, np.newaxis], number, seeds, step.group)
-        good = np.flatnonzero((h < step.take).sum(axis=0, dtype=np.uint32) == step.take)
-        if step.orders:
-            # `take` tags fill `take` slots only if none share. Shifts of 32 and more give 0.
-            filled = np.bitwise_or.reduce(np.uint32(1) << h[:, good], axis=0)
-            good = good[~filled & (1 << step.take) - 1 == 0]
-        if len(good):
-            return first + int(good[0])
-    raise TwinKeysError
-
-
-def _plan(keys: Hashes, c: int) -> tuple[tuple[int, ...], list[int]]:
-    """The seeds, and the ready tags in reporting order."""
-    by_counter = {0: np.arange(len(keys))}
-    seeds: list[int] = []
-    ready: list[int] = []
-    for number, step in enumerate(schedule(len(keys), c)):
-        tags = by_counter.pop(step.cnt)
-        seeds.append(_find_seed(keys[tags], number, step))
-        h = slots(keys[tags], number, seeds[-1], step.group)
-        taken = h < step.take
-        if step.take < step.group:
-            by_counter[step.cnt + step.take] = tags[~taken]
-        if step.orders:
-            ready += tags[taken][np.argsort(h[taken])].tolist()
-        else:
-            by_counter[step.cnt] = tags[taken]
-    return tuple(seeds), ready
-
-
-def _batches(survey: Keys, tasks: Sequence[Task]) -> Iterator[list[_Planned]]:
-    """Categories in order of ID, as many to a frame as its budget allows."""
-    batch: list[_Planned] = []
-    used_bits = 0
-    usual_c = max((task.c for task in tasks), default=0)
-    for category, c in sorted(tasks, key=lambda task: task.category.id):
-        keys, (seeds, ready) = survey.plan(category, partial(_plan, c=c))
-        # A category that is taken whole keeps the usual c, which then need not be sent again.
-        entry = Entry(category.id, len(keys), usual_c if c == len(keys) else c, seeds)
-        seed_bits = len(entry.seed_digits())
-        entry_bits = seed_bits + len(entry.header_digits(batch[-1].entry if batch else None))
-        if batch and (used_bits + entry_bits > FRAME_BUDGET_BITS or batch[0].nonce != survey.nonce):
-            yield batch
-            batch, used_bits = [], 0
-            entry_bits = seed_bits + len(entry.header_digits(None))
-        batch.append(_Planned(category, entry, ready, keys, survey.nonce))
-        used_bits += entry_bits
-    if batch:
-        yield batch
+# Drawing one tag at a time pays only while most tags answer, and a few tries will do.
+_MOST_SINGLE_DRAWS, _LEAST_ANSWERING = 4, 0.5
 
 
 def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome]:
-    survey = Keys(context)
-    for batch in _batches(survey, tasks):
+    survey, redraws = Keys(context), Redraws(context)
+    if not may_roll(context):
+        outcomes = _by_category(context, survey, tasks, redraws)
+    elif context.options.first_answer:
+        outcomes = _FirstAnswers(context, survey, tasks).run()
+    else:
+        outcomes = _by_roll(context, survey, tasks)
+    return recovering(context, outcomes, redraws)
+
+
+def _send_seeds(context: Context, survey: Keys, tasks: Sequence[Task]) -> Iterator[Planned]:
+    for batch in batches(survey, tasks):
         survey.announce(batch[0].nonce)
         context.meter.sample(Seeds(tuple(planned.entry for planned in batch)))
-        for planned in batch:
-            yield collect(context, planned.category, planned.ready, planned.keys)
+        yield from batch
+
+
+def _by_category(
+    context: Context, survey: Keys, tasks: Sequence[Task], redraws: Redraws
+) -> Iterator[Outcome]:
+    """With the basic frames: a Collect for each category."""
+    for category, entry, ready, keys, nonce in _send_seeds(context, survey, tasks):
+        redraws.note(category, nonce, [Seeds((entry,))], ready)
+        yield collect(context, category, ready, keys)
+
+
+def _by_roll(context: Context, survey: Keys, tasks: Sequence[Task]) -> Iterator[Outcome]:
+    for batch in batches(survey, tasks):
+        for planned, heard in _roll(context, batch):
+            yield outcome_of(planned.category, planned.ready, heard)
+
+
+def _roll(context: Context, batch: Sequence[Planned]) -> Iterator[tuple[Planned, list[Heard]]]:
+    """One countdown for all the categories of a frame."""
+    keys = [planned.keys[planned.ready].tolist() for planned in batch]
+    countdown = Countdown(context.meter, [key for each in keys for key in each], following=True)
+    frame, failure = Roll(batch[0].nonce, tuple(planned.entry for planned in batch)), None
+    try:
+        spare = SPARE_SLOTS if context.options.recovery else 0
+        countdown.run(context.meter.sample(frame), spare=spare, fickle=True)
+    except LinkError as error:
+        failure = error
+    context.frames_lost |= countdown.slipped
+    answers = iter(countdown.heard)
+    for planned, own_keys in zip(batch, keys, strict=True):
+        heard = list(islice(answers, len(own_keys)))
+        if failure and heard[0] is NOT_ASKED:
+            break
+        if NOT_ASKED in heard and not failure:
+            # Tags that miss QueryReps on their own drift apart, and need short countdowns.
+            again = hear_category(context, planned.category.id, own_keys)
+            pairs = zip(heard, again, strict=True)
+            heard = [old if old.status is Status.ANSWERED else new for old, new in pairs]
+        yield planned, heard
+    if failure:
+        raise failure
+
+
+class _FirstAnswers:
+    """Draws one tag of each category, and another only where that did not answer."""
+
+    def __init__(self, context: Context, survey: Keys, tasks: Sequence[Task]) -> None:
+        self._context, self._survey = context, survey
+        self._open = {task.category.id: task for task in tasks}
+        self._heard: dict[int, dict[int, Heard]] = {key: {} for key in self._open}
+
+    def run(self) -> Iterator[Outcome]:
+        try:
+            yield from self._one_at_a_time()
+            yield from self._all_the_rest()
+        except LinkError:
+            yield from [self._close(key) for key in list(self._open) if self._heard[key]]
+            raise
+
+    def _one_at_a_time(self) -> Iterator[Outcome]:
+        asked = answered = 0
+        for _ in range(_MOST_SINGLE_DRAWS):
+            singles = [task._replace(c=1) for task in self._open.values()]
+            spent = {key: list(self._heard[key]) for key in self._open}
+            for batch in batches(self._survey, singles, spent):
+                for planned, (heard,) in _roll(self._context, batch):
+                    key = planned.category.id
+                    self._heard[key][planned.ready[0]] = heard
+                    asked, answered = asked + 1, answered + (heard.status is Status.ANSWERED)
+                    if (
+                        heard.status is Status.ANSWERED
+                        or len(self._heard[key]) == self._open[key].c
+                    ):
+                        yield self._close(key)
+            self._survey.renew()
+            if answered + 1 < _LEAST_ANSWERING * asked:
+                return
+
+    def _all_the_rest(self) -> Iterator[Outcome]:
+        """A whole sample, of which the first new tags fill the places that are left."""
+        for category, _, ready, keys, _ in _send_seeds(
+            self._context, self._survey, list(self._open.values())
+        ):
+            heard, c = self._heard[category.id], self._open[category.id].c
+            last = [at for at in ready if at not in heard][c - len(heard) - 1]
+            asked = ready[: ready.index(last) + 1]
+            answers = hear_category(
+                self._context, category.id, keys[asked].tolist(), until_answer=True
+            )
+            for at, answer in zip(asked, answers, strict=True):
+                if at not in heard or answer.status is Status.ANSWERED:
+                    heard[at] = answer
+            yield self._close(category.id)
+
+    def _close(self, key: int) -> Outcome:
+        """The sample is filled up with the tags that would have come next."""
+        (category, c), heard = self._open.pop(key), self._heard.pop(key)
+        if unsent := c - len(heard):
+            more = self._context.random.choice(len(category.epcs), c, replace=False).tolist()
+            heard |= dict.fromkeys([at for at in more if at not in heard][:unsent], NOT_ASKED)
+        return outcome_of(category, list(heard), list(heard.values()))._replace(unsent=unsent)

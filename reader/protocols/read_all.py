@@ -11,4 +11,5 @@ def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome]:
     plans = [CategoryPlan(task.category, task.category.epcs) for task in tasks]
     gathering = Gathering(context, plans, collector_for(context))
     everything = Pass(None, (), tuple(epc for task in tasks for epc in task.category.epcs))
-    return gathering.run(gathering.look([everything]))
+    # It is the mark to beat, so in clean air it spends nothing on making sure.
+    return gathering.run(gathering.look([everything]), spot_check=False)

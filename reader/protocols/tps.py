@@ -17,7 +17,9 @@ from reader.lists.tag_list import Category
 from reader.protocols.collection import collect
 from reader.protocols.context import Context, Outcome, Task
 from reader.protocols.keys import Keys, TwinKeysError
-from reader.protocols.opt_s import FRAME_BUDGET_BITS
+from reader.protocols.recovery.programmable import Redraws
+from reader.protocols.recovery.second_looks import recovering
+from reader.protocols.seed_search import FRAME_BUDGET_BITS
 from wire.bits import from_unpacked
 from wire.hashing import Hashes, slots
 from wire.rivals import PART_TAGS, Batch, Draw, Tps, part_of
@@ -100,6 +102,13 @@ def _frames(group: Sequence[_Drawn], frame_type: type[Tps]) -> list[Tps]:
 
 
 def run(context: Context, tasks: Sequence[Task], frame_type: type[Tps] = Tps) -> Iterator[Outcome]:
+    redraws = Redraws(context)
+    return recovering(context, _send(context, tasks, frame_type, redraws), redraws)
+
+
+def _send(
+    context: Context, tasks: Sequence[Task], frame_type: type[Tps], redraws: Redraws
+) -> Iterator[Outcome]:
     survey = Keys(context)
     for group in _groups(survey, tasks):
         with context.planning():
@@ -108,4 +117,5 @@ def run(context: Context, tasks: Sequence[Task], frame_type: type[Tps] = Tps) ->
         for frame in frames:
             context.meter.sample(frame)
         for drawn in group:
+            redraws.note(drawn.category, drawn.nonce, frames, drawn.ready)
             yield collect(context, drawn.category, drawn.ready, drawn.keys)

@@ -5,6 +5,7 @@ slot comes up is handed to a firmware `Tag` until it drops back, so access is wr
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -41,21 +42,28 @@ class Gen2Tags:
         self._held: dict[int, Tag] = {}
         self._colliding: dict[int, int] = {}  # the RN16s of tags in reply that are not yet held
         self._round = NOBODY  # in order, and among them all the tags that are held or arbitrating
-        self.flags = TagFlags(self.memory, self.lengths, self.state, lambda: self.categories)
+        self.flags = TagFlags(self.memory, self.lengths, self.state, self.categories)
         self._query = np.zeros(count, np.uint8)
         self._random: Hashes = np.zeros(count, np.uint32)
         self._random_step: Hashes = np.ones(count, np.uint32)
         self._slots = SlotCounters(count, self._arbitrating)
-        locks, flags = np.full(count, FACTORY_LOCKS, np.uint16), self.flags
-        arrays = self.state, self._query, locks, flags.bits, flags.s1_age_ms, flags.truncate_at
-        # A memoryview reads and writes one element much faster than its array does.
-        self._cells = [each.data for each in (*arrays, self._random, self._random_step)]
+        self._locks = np.full(count, FACTORY_LOCKS, np.uint16)
+
+    @cached_property
+    def _cells(self) -> list[memoryview]:
+        """A memoryview reads and writes one element much faster than its array does."""
+        flags = self.flags.bits, self.flags.s1_age_ms, self.flags.truncate_at
+        arrays = self.state, self._query, self._locks, *flags, self._random, self._random_step
+        return [each.data for each in arrays]
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy of the field needs views of its own."""
+        return {name: value for name, value in vars(self).items() if name != "_cells"}
 
     @property
     def epcs(self) -> ByteRows:
         return self.memory[:, EPC_START // 8 : BANK_STARTS[2] // 8]
 
-    @property
     def categories(self) -> Categories:
         if self._categories is None:
             self._categories = Categories(self.memory)

@@ -37,7 +37,7 @@ class SamplingTags:
 
     @property
     def categories(self) -> Categories:
-        return self._gen2.categories
+        return self._gen2.categories()
 
     @property
     def counting(self) -> int:
@@ -121,7 +121,7 @@ class SamplingTags:
                 by_counter[cnt] = tags[taken]
 
     def _members(self, category_id: int, listeners: Listeners) -> Indices:
-        return among(self._gen2.categories.members(category_id), listeners)
+        return among(self.categories.members(category_id), listeners)
 
     def _roll(self, frame: frames.Frame, listeners: Listeners) -> list[Bits]:
         start, end, nonce = frame.fields

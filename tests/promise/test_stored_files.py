@@ -73,8 +73,8 @@ def test_a_stored_trace_decodes_to_the_same_fields(optc, protocol):
     assert_holds(decoded, objects(RELEASE / f"decoded/{protocol}.jsonl"))
 
 
-def assert_the_same_survey(optc, protocol, shelf):
-    run = optc(*survey(protocol, shelf).split(), "--trace", "trace.jsonl")
+def assert_the_same_survey(optc, protocol, shelf, *switches):
+    run = optc(*survey(protocol, shelf).split(), *switches, "--trace", "trace.jsonl")
     assert_holds(objects(Path("trace.jsonl")), objects(RELEASE / shelf / f"{protocol}.trace.jsonl"))
     ([now], [then]) = run.objects, objects(RELEASE / shelf / f"{protocol}.json")
     # The release pooled the tags asked, whoever drew them. Only its counts were right.
@@ -89,13 +89,12 @@ def assert_the_same_survey(optc, protocol, shelf):
 
 @every_protocol
 def test_a_survey_on_a_full_shelf_in_clean_air_sends_the_same_frames(optc, protocol):
-    assert_the_same_survey(optc, protocol, "clean")
+    assert_the_same_survey(optc, protocol, "clean", *["--basic-frames"] * (protocol == "opt-s"))
 
 
 @every_protocol
-def test_a_survey_in_bad_air_sends_the_same_frames(optc, protocol):
-    """This is no promise: better recovery from lost frames may change it."""
-    assert_the_same_survey(optc, protocol, "rough")
+def test_two_switches_give_the_released_frames_in_bad_air_too(optc, protocol):
+    assert_the_same_survey(optc, protocol, "rough", "--no-recovery", "--basic-frames")
 
 
 @every_shelf

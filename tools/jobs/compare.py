@@ -66,7 +66,7 @@ def _fitted(options: SurveyOptions, protocol: Protocol) -> SurveyOptions:
     if protocol.needs is Needs.ORDINARY:
         return options
     usual = vars(MemoryLayout())
-    return replace(options, collect=None, epc_only=False, max_filters=None, **usual)
+    return replace(options, collect=None, truncate=False, epc_only=False, max_filters=None, **usual)
 
 
 def compare(

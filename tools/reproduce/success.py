@@ -30,7 +30,7 @@ def success_points(
     listed = generate(setting.categories, n, kind="consecutive", seed=seed)
     gone = missing_count(missing_rate, n)
     there = TagList.of(*(replace(each, epcs=each.epcs[gone:]) for each in listed.categories))
-    options = SurveyOptions(protocol="opt-c", c=c, first_answer=True)
+    options = SurveyOptions(protocol="opt-c", c=c, first_answer=True, recovery=False)
     result = sample(listed, options, seed=seed, shelf=Shelf(field=there))
     answered = tuple(int(category.answered) for category in result.categories)
     exact, simple = (success_probability(c, missing_rate, tags) for tags in (n, None))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import zip_longest
 
@@ -38,6 +39,8 @@ def _survey(
     tags: TagList, options: SurveyOptions, seed: int
 ) -> tuple[SurveyResult, list[TraceLine]]:
     trace: list[TraceLine] = []
+    # The paper's protocols as written: nothing is sent again, and every sample is drawn whole.
+    options = replace(options, recovery=False, basic_frames=True)
     result = sample(tags, options, seed=seed, trace=trace.append)
     if not result.complete:
         # It would look cheap for having left work undone.

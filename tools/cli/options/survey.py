@@ -96,6 +96,19 @@ def _survey(
         str,
         option("--info-bank", "BANK", "Select-only: user (default), tid or reserved.", _COLLECT),
     ] = "user",
+    no_recovery: Annotated[
+        bool, option("--no-recovery", None, "Bit-level: never ask a silent tag again.", _COLLECT)
+    ] = False,
+    basic_frames: Annotated[
+        bool,
+        option(
+            "--basic-frames", None, "Send no Roll or Recall, which old firmware lacks.", _COLLECT
+        ),
+    ] = False,
+    truncate: Annotated[
+        bool,
+        option("--truncate", None, "Select-only, bit-level: ask for truncated EPCs.", _COLLECT),
+    ] = False,
 ) -> SurveyOptions:
     return replace(
         drawing,
@@ -106,6 +119,9 @@ def _survey(
         info_address=info_address,
         info_words=info_words,
         info_bank=info_bank,
+        recovery=not no_recovery,
+        basic_frames=basic_frames,
+        truncate=truncate,
     )
 
 

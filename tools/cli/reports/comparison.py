@@ -40,6 +40,9 @@ def _cells(row: Comparison) -> list[str]:
         f"{sampling / bound:.2f}" if sampling and bound else "-",
         f"{_mean(row, lambda r: r.bits.downlink + r.bits.uplink):,.0f}",
         f"{_time(row):.3f}",
+        f"{_time(row) / floor:.2f}"
+        if (floor := _mean(row, lambda r: r.seconds.floor or 0))
+        else "-",
         f"{_answered(row):,.0f}",
         f"{never_drawn(row.results):,}",
         row.fairness,
@@ -61,6 +64,7 @@ def print_comparison(rows: Sequence[Comparison]) -> None:
         "x bound",
         "all bits",
         "air s" if first.seconds.reader is None else "reader s",
+        "x floor",
         "answered",
     ]
     lines = [[*header, "never drawn", "sample"], *map(_cells, ran)]
@@ -73,6 +77,7 @@ def print_comparison(rows: Sequence[Comparison]) -> None:
     if samplers:
         bound = max(row.results[0].bits.lower_bound for row in samplers)
         print(f"The lower bound is {bound:,.0f} sampling bits. Times include collection.")
+    print("A protocol's floor is the time that its answers alone would take.")
     if not first.measured:
         print("Bits are computed from the plan: the reader hides the air.")
     useful = [row for row in ran if _answered(row)]

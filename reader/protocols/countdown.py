@@ -1,0 +1,109 @@
+"""Hearing out a countdown, in which each QueryRep should bring the next tag's report."""
+
+from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from reader.meter import Meter
+from reader.result import Status
+from wire.errors import FrameError
+from wire.gen2 import QueryRep
+from wire.link import Reply
+from wire.replies import parse_report
+
+NEXT_TAG = QueryRep(0)
+SPARE_SLOTS = 2  # for a last tag that is late, when no later report can show it
+
+_REACH = 6  # how far from its place a report is still recognised
+_RECENT, _TOO_MANY_ASTRAY = 8, 5
+
+
+class Heard(NamedTuple):
+    """A report that is `glimpsed` passed this tag's check, but out of its place.
+
+    It was tried against several tags, so it needs a second sign before it counts as an answer.
+    """
+
+    status: Status
+    info: str | None = None
+    glimpsed: bool = False
+
+
+SILENT, NOT_ASKED = Heard(Status.SILENT), Heard(Status.NOT_ASKED)
+
+
+def _judge(reply: Reply, key: int) -> Heard:
+    if reply.collided:
+        return Heard(Status.COLLISION)
+    with suppress(FrameError):
+        return Heard(Status.ANSWERED, parse_report(reply.bits, key) or None)
+    return Heard(Status.DAMAGED)
+
+
+class Countdown:
+    """`heard` has an entry for each key. If `following`, it keeps step with tags that slip."""
+
+    def __init__(self, meter: Meter, keys: Sequence[int], *, following: bool) -> None:
+        self._meter, self._keys, self._following = meter, keys, following
+        self.heard = [NOT_ASKED] * len(keys)
+        self.slipped = False  # a sure sign of a lost frame, which no stray tag can give
+        self._place = 0
+        self._glimpsed: int | None = None
+        self._astray: deque[bool] = deque(maxlen=_RECENT)
+
+    def run(
+        self,
+        first: Reply | None,
+        *,
+        until_answer: bool = False,
+        spare: int = 0,
+        fickle: bool = False,
+    ) -> None:
+        """`first` answered the opening frame. If `fickle`, give up once tags are out of step."""
+        reply, count = first, len(self._keys)
+        for _ in range(2 * count + _REACH):
+            self._hear(reply)
+            if until_answer and self.heard[self._place].status is Status.ANSWERED:
+                return
+            if fickle and sum(self._astray) >= _TOO_MANY_ASTRAY:
+                return
+            self._place += 1
+            if self._place >= count + (spare if self.heard[-1] == SILENT else 0):
+                return
+            reply = self._meter.collect(NEXT_TAG, "Report")
+
+    def _hear(self, reply: Reply | None) -> None:
+        place = self._place
+        due = place < len(self._keys)
+        if reply is None:
+            if due and self.heard[place] is NOT_ASKED:
+                self.heard[place] = SILENT
+            return
+        heard = _judge(reply, self._keys[place]) if due else Heard(Status.DAMAGED)
+        answered = heard.status is Status.ANSWERED
+        self._astray.append(not answered)
+        glimpsed, self._glimpsed = self._glimpsed, None
+        if answered and glimpsed is not None:
+            # The very next report agrees on how far the tags have slipped.
+            self.heard[glimpsed] = Heard(Status.ANSWERED, self.heard[glimpsed].info)
+        if not answered and self._following and self._find_sender(reply):
+            return
+        if due and (answered or self.heard[place] in (NOT_ASKED, SILENT)):
+            self.heard[place] = heard
+
+    def _find_sender(self, reply: Reply) -> bool:
+        """Try the tags just before and after the one that is due, and carry on from a match."""
+        for distance in range(1, _REACH + 1):
+            for place in (self._place - distance, self._place + distance):
+                if 0 <= place < len(self._keys) and self.heard[place].status is not Status.ANSWERED:
+                    heard = _judge(reply, self._keys[place])
+                    if heard.status is Status.ANSWERED:
+                        self.heard[place] = Heard(Status.DAMAGED, heard.info, glimpsed=True)
+                        for skipped in range(self._place, place):
+                            if self.heard[skipped] is NOT_ASKED:
+                                self.heard[skipped] = SILENT
+                        self._place = self._glimpsed = place
+                        self.slipped = True
+                        return True
+        return False
