@@ -135,5 +135,5 @@ class Meter:
             if reply:
                 name = reply_name or _REPLY_NAMES.get(frame.NAME, "Reply")
                 name = "Collision" if reply.collided else name
-                self._trace(TraceLine("up", phase, name, reply.bits, self._survey))
+                self._trace(TraceLine("up", "collect", name, reply.bits, self._survey))
         return reply

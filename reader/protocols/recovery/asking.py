@@ -15,6 +15,8 @@ class Wanted(NamedTuple):
 class Asker(Protocol):
     """All that it sends counts as collection: the tags are already drawn."""
 
+    shakes_off_strays: bool  # if not, an unlisted tag that took a tag's turn takes it at each look
+
     def ask(self, tags: Sequence[Wanted]) -> list[Heard]:
         """One look at each tag, in order."""
 

@@ -18,7 +18,7 @@ from wire.opt_c import Collect, SurveyStart
 from wire.roll import KEY_BITS, Call, Recall
 
 _SPARE_PREFIX_BITS = 4  # so that few unlisted tags share a prefix
-_USUAL_REPORT_BITS = 16 * 8
+_USUAL_REPORT_BITS = 16 * 4
 
 
 def may_roll(context: Context) -> bool:
@@ -38,7 +38,7 @@ class Redraws:
     def __init__(self, context: Context) -> None:
         self._context, self._meter = context, context.meter
         self._random = context.random.spawn(1)[0]  # leaves later draws as they would have been
-        self._recalls = may_roll(context)
+        self._recalls = self.shakes_off_strays = may_roll(context)
         self._draws: dict[int, _Draw] = {}
         self._nonce = 0
 

@@ -26,6 +26,7 @@ NOBODY_HEARD = (
 SPOT_CHECK_SHARE = 0.07  # of the air that the first look took
 MAX_LOOKS = 8
 
+_STRETCH = 1.4  # of that share, and so still under a tenth
 _BATCH, _SHORT_BATCH, _SHORTEN_ABOVE = 16, 4, 0.3
 _TRIES_WITH_NO_WITNESS = 3
 _UNLIKELY = 0.005  # a run of silence with less chance than this is checked, whatever that costs
@@ -109,7 +110,13 @@ class SecondLooks:
             self._look_until_sure()
 
     def _garbled(self) -> list[Wanted]:
-        return [t for t in self._open.values() if self._latest[t.epc].status is not Status.SILENT]
+        """The tags in whose turn something was heard, and that a good look would settle."""
+        return [tag for tag in self._open.values() if self._is_garbled(self._latest[tag.epc])]
+
+    def _is_garbled(self, heard: Heard) -> bool:
+        return heard.glimpsed or (
+            self._asker.shakes_off_strays and heard.status is not Status.SILENT
+        )
 
     def _spot_check(self, budget_us: float) -> None:
         meter = self._context.meter
@@ -134,6 +141,12 @@ class SecondLooks:
             while batch and meter.air_us + self._cost_us(batch) > end_us:
                 del batch[len(batch) * 3 // 4 :]
             if not batch:
+                if (
+                    not self._witnesses
+                    and self._present
+                    and self._cost_us([]) < _STRETCH * budget_us
+                ):
+                    self._ask([])  # a witness alone still shows up very bad air
                 return
             self._ask(batch)
             del suspects[: len(batch)]
@@ -152,7 +165,7 @@ class SecondLooks:
                 tag
                 for tag in self._open.values()
                 if not sure
-                or self._latest[tag.epc].status is not Status.SILENT
+                or self._is_garbled(self._latest[tag.epc])
                 or (unheard > _TOLERATED and tag.category.id not in self._answering)
             ]
             if not tags:

@@ -71,7 +71,7 @@ def test_a_lost_frame_does_not_cost_the_categories_after_it(protocol):
 
 
 def test_a_tag_that_missed_a_refine_keeps_silent():
-    listed, options = tag_list(40), SurveyOptions(c=10)
+    listed, options = tag_list(40), SurveyOptions(c=10, recovery=False)
     # The frames are SurveyStart, Select, Coarse, then the first Refine.
     result = run_survey(listed, Dropping(images(listed), 3), options, 5)
     assert {tag.status for tag in drawn(result)} == {"silent"}
@@ -80,7 +80,7 @@ def test_a_tag_that_missed_a_refine_keeps_silent():
 @pytest.mark.parametrize("protocol", ["opt-c", "opt-s"])
 def test_silence_collision_and_damage_are_told_apart(protocol):
     def statuses(**shelf):
-        options = SurveyOptions(protocol=protocol)
+        options = SurveyOptions(protocol=protocol, recovery=False)
         result = sample(tag_list(*[10] * 30), options, shelf=Shelf(**shelf), seed=3)
         return {tag.status for tag in drawn(result)}
 

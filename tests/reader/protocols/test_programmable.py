@@ -138,7 +138,7 @@ def test_f_alone_costs_about_twice_the_bound():
     ("n", "c", "sampling", "before_collection"), [(1000, 50, 1.18, 1.40), (100, 10, 1.25, 1.55)]
 )
 def test_opt_s_is_near_the_bound(n, c, sampling, before_collection):
-    result, trace = survey(tag_list(*[n] * 100), "opt-s", c, first_answer=True)
+    result, trace = survey(tag_list(*[n] * 100), "opt-s", c, first_answer=True, basic_frames=True)
     bound = math.log2(math.e) * c * 100
     assert 1 < result.bits.sampling / bound <= sampling
     assert sum(len(t.bits) for t in trace if t.phase == "sample") / bound <= before_collection
@@ -151,7 +151,7 @@ def test_first_answer_stops_at_the_first_tag_that_is_there(protocol):
     gone = {tag.epc for tag in whole.categories[0].sampled[:2]}
     link = FirmwareLink(images(listed))
     link.tags[:] = [tag for tag in link.tags if tag.epc().hex().upper() not in gone]
-    result, _ = survey(listed, protocol, 5, link=link, first_answer=True)
+    result, _ = survey(listed, protocol, 5, link=link, first_answer=True, basic_frames=True)
     assert [[tag.status for tag in category.sampled] for category in result.categories] == [
         ["silent", "silent", "answered", "not-asked", "not-asked"],
         ["answered", "not-asked", "not-asked", "not-asked", "not-asked"],
@@ -178,7 +178,7 @@ def test_two_tags_with_one_key_lead_to_a_new_nonce(protocol, monkeypatch):
     twin_keys_under(monkeypatch, lambda attempt: attempt < 2)
     result, trace = survey(tag_list(3, 4, 5), protocol, 5)
     assert all(tag.answered for category in result.categories for tag in category.sampled)
-    assert [line.frame for line in trace].count("SurveyStart") == 2
+    assert sum(line.frame in ("SurveyStart", "Roll") for line in trace) == 2
 
 
 @both

@@ -33,7 +33,7 @@ def survey(listed, protocol, c, *, field=None, seed=1, number=0, **options):
     """The result, the field afterwards, and the frames that carried vectors."""
     field = Field(images(listed)) if field is None else field
     lines = []
-    chosen = SurveyOptions(protocol=protocol, c=c, **options)
+    chosen = SurveyOptions(protocol=protocol, c=c, recovery=False, **options)
     result = run_survey(listed, field, chosen, seed, survey=number, trace=lines.append)
     assert sum(len(line.bits) for line in lines) == result.bits.downlink + result.bits.uplink
     return result, field, [line.bits for line in lines if line.frame.endswith("Vectors")]

@@ -84,7 +84,7 @@ def test_the_q_algorithm_finds_every_tag_with_a_blind_receiver(capture, expected
 
 @pytest.mark.parametrize("air", [{"capture": 1}, {"burst": 0.1, "dropout": 0.05, "capture": 0.3}])
 def test_a_sweep_finds_every_tag_in_real_air(air):
-    found = Gen2Interrogator(field_of(100, **air)).sweep(read_user=True)
+    found = Gen2Interrogator(field_of(100, **air)).sweep(user_words=0)
     assert {each.epc for each in found if each.user} == set(tag_list(100).epcs)
 
 

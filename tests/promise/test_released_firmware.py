@@ -1,0 +1,79 @@
+"""Today's reader against the release's own firmware and server, taken from git."""
+
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+from importlib import import_module
+
+import pytest
+
+from tests.boards import PATIENT, device, lacking
+from tests.shelves import drawn, tag_list, write_list
+from tools.api import LinkOptions, Shelf, SurveyOptions, sample
+from tools.benchmark.released import unpack_release
+
+NEW_FRAMES = {"Roll", "Recall"}
+
+
+@pytest.fixture(scope="module")
+def release(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("release")
+    if not unpack_release(folder):
+        lacking("needs git, and this repository's history")
+    return folder
+
+
+@pytest.fixture
+def board(release, monkeypatch):
+    monkeypatch.syspath_prepend(release / "tag_emulator")  # the firmware imports only itself
+    tags = import_module("firmware.hosted_tags").HostedTags(lambda: 100_000)
+
+    def program(read, write):
+        responder = import_module("firmware.responder").Responder(tags, write)
+        while True:
+            for byte in read():
+                responder.feed(byte)
+
+    with device(program) as name:
+        yield name
+
+
+@contextmanager
+def server(release, *arguments):
+    command = [sys.executable, "-m", "tools", "emulate", "--serial", *map(str, arguments)]
+    environment = os.environ | {"PYTHONPATH": str(release)}
+    with subprocess.Popen(
+        command, cwd=release, env=environment, stdout=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            yield process.stdout.readline().strip()
+        finally:
+            process.terminate()
+
+
+@pytest.mark.parametrize("first_answer", [False, True])
+@pytest.mark.parametrize("protocol", ["opt-c", "opt-s"])
+def test_a_board_is_sent_only_the_frames_that_it_knows(board, protocol, first_answer):
+    listed, trace, expected = tag_list(8, 8, 8), [], []
+    run = {"seed": 3, "shelf": Shelf(missing=0.3)}
+    options = {"protocol": protocol, "c": 3, "first_answer": first_answer}
+    link = LinkOptions(urls=(board,), timeout=PATIENT)
+    result = sample(listed, SurveyOptions(**options), link=link, trace=trace.append, **run)
+    sample(listed, SurveyOptions(basic_frames=True, **options), trace=expected.append, **run)
+    assert result.complete
+    assert trace == expected
+    assert not NEW_FRAMES & {line.frame for line in trace}
+
+
+def test_a_server_in_bad_air_gets_recovery_by_the_frames_that_it_knows(release, tmp_path):
+    path = write_list(tmp_path / "tags.csv", tag_list(*[10] * 12))
+    with server(release, path, "--loss", 0.04) as url:
+        link = LinkOptions(urls=(url,), timeout=PATIENT)
+        for protocol in ("opt-c", "opt-s"):
+            trace, options = [], {"protocol": protocol, "c": 4}
+            plain = sample(path, SurveyOptions(recovery=False, **options), seed=1, link=link)
+            result = sample(path, SurveyOptions(**options), seed=1, link=link, trace=trace.append)
+            answers = [sum(tag.answered for tag in drawn(each)) for each in (plain, result)]
+            assert answers[0] < 46 < answers[1], answers
+            assert not NEW_FRAMES & {line.frame for line in trace}

@@ -1,0 +1,31 @@
+"""The first release's code, from this repository's history, to measure and test against."""
+
+import subprocess
+import tarfile
+from io import BytesIO
+from pathlib import Path
+
+RELEASE = "cc08c50"
+ROOT = Path(__file__).parents[2]
+
+
+def unpack_release(folder: Path) -> bool:
+    """False if there is no git, or no history to take it from."""
+    command = [
+        "git",
+        "-C",
+        str(ROOT),
+        "archive",
+        RELEASE,
+        "wire",
+        "tag_emulator",
+        "reader",
+        "tools",
+    ]
+    try:
+        archive = subprocess.run(command, capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        return False
+    with tarfile.open(fileobj=BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return True
