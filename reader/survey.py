@@ -20,7 +20,6 @@ from reader.protocols.definition import Protocol
 from reader.protocols.floor import floor_seconds
 from reader.protocols.gathering import LINK_FAILED, collector_for, how_to_collect
 from reader.protocols.missing import missing_rate
-from reader.protocols.recovery.second_looks import why_no_missing_rate
 from reader.protocols.reported_words import ReportedWords
 from reader.protocols.select_only import SelectOnly
 from reader.result import (
@@ -62,7 +61,7 @@ class _Findings:
         self.problems: dict[int, str | None] = {}
         self.first: dict[int, Sequence[SampledTag]] = {}
         self.unsent: Counter[int] = Counter()  # by category: tags of its sample that no frame drew
-        self.no_missing_rate: str | None = None
+        self.too_bad_to_tell = False  # in the first attempt
 
     def add(self, outcome: Outcome, attempt: int) -> None:
         if attempt == 1:
@@ -213,7 +212,9 @@ def run_survey(
         ordinary=protocol.needs is Needs.ORDINARY,
         first_answer=options.first_answer,
     )
-    rate = missing_rate(context, protocol, findings.first, link_failed=bool(error))
+    rate = missing_rate(
+        context, protocol, findings.first, link_failed=bool(error), too_bad=findings.too_bad_to_tell
+    )
     return SurveyResult(
         protocol=protocol.name,
         seed=seed,
@@ -221,7 +222,7 @@ def run_survey(
         measured=abilities.raw_frames,
         categories=categories,
         unexpected=tuple(sorted(context.seen.difference(tag_list.epcs))),
-        missing_rate=None if findings.no_missing_rate else rate,
+        missing_rate=rate,
         bits=_bit_counts(meter, categories, findings.unsent),
         seconds=Seconds(
             paper_seconds(meter.sampling),
@@ -249,9 +250,8 @@ def _attempts(
             findings.add(outcome, attempt)
             if progress:
                 progress(done, len(tasks))
-        if attempt == 1 and (why := why_no_missing_rate(context, findings.first.values())):
-            findings.no_missing_rate = why
-            context.warnings.append(why)
+        if attempt == 1:
+            findings.too_bad_to_tell = context.too_bad_to_tell
         results = ((task, findings.of(task.category)) for task in tasks)
         tasks = [task for task, result in results if not (result.answered or result.problem)]
         if not tasks:

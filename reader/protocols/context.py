@@ -43,7 +43,7 @@ class Context:
     way: str | None = None  # how the planner had the sample read
     turn: int = 0  # goes up by one at each survey of a run
     frames_lost: bool = False  # there has been a sure sign of it
-    no_missing_rate: str | None = None  # why silence cannot be trusted
+    too_bad_to_tell: bool = False  # second looks could not tell missing tags from lost frames
 
 
 # Yields each task's outcome as soon as it is known, in any order.

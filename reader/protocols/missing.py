@@ -10,6 +10,8 @@ from reader.protocols.context import Context
 from reader.protocols.definition import BuiltIn, Protocol
 from reader.result import SampledTag, Status
 
+_TOO_BAD = "the air is too bad to tell missing tags from lost frames"
+
 
 def missing_rate(
     context: Context,
@@ -17,6 +19,7 @@ def missing_rate(
     first_draws: Mapping[int, Sequence[SampledTag]],
     *,
     link_failed: bool,
+    too_bad: bool,
 ) -> MissingRate | None:
     """None comes with a warning that says why. `first_draws` go by category ID.
 
@@ -28,6 +31,7 @@ def missing_rate(
     # Our programmable tags report in a random order, so the first alone is a fair sample.
     in_random_order = isinstance(protocol.reader, BuiltIn) and protocol.needs is not Needs.ORDINARY
     counted_whole = all(each.asked == each.size for each in strata)
+    heard = context.seen or any(tag.answered for _, tags in draws for tag in tags)
     if link_failed:
         reason = "the link failed, and an outage is not missing tags"
     elif protocol.asks_only_present:
@@ -36,6 +40,10 @@ def missing_rate(
         reason = f"{protocol.name} does not give every tag the same chance of being drawn"
     elif not any(each.asked for each in strata):
         reason = "no tag was asked"
+    elif not heard and context.interrogator.abilities.raw_frames:
+        reason = f"no tag was heard at all, so either the drawn tags are all gone, or {_TOO_BAD}"
+    elif too_bad:
+        reason = _TOO_BAD
     elif context.options.first_answer and in_random_order:
         rate = MissingRate.of_shelf([_stratum(size, tags[:1]) for size, tags in draws])
         return replace(

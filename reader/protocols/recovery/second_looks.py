@@ -5,7 +5,7 @@ are asked again. Each look ends with a *witness*, a tag that has already answere
 witnesses fail says how many of the silent tags may yet be there.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 from math import sqrt
@@ -16,13 +16,6 @@ from reader.protocols.recovery.asking import Asker, Wanted
 from reader.result import SampledTag, Status
 from wire.errors import LinkError
 
-TOO_BAD_TO_TELL = (
-    "the air is too bad to tell missing tags from lost frames, so there is no missing rate"
-)
-NOBODY_HEARD = (
-    "no tag was heard at all: either the drawn tags are all gone, or the air is too bad to tell "
-    "missing tags from lost frames, so there is no missing rate"
-)
 SPOT_CHECK_SHARE = 0.07  # of the air that the first look took
 MAX_LOOKS = 8
 
@@ -50,15 +43,6 @@ def recovering(
         yield from looks.outcomes()
         raise
     yield from looks.outcomes()
-
-
-def why_no_missing_rate(context: Context, samples: Iterable[Sequence[SampledTag]]) -> str | None:
-    """With no tag heard at all, nothing shows that our own frames got through."""
-    statuses = {tag.status for sample in samples for tag in sample}
-    unheard = Status.SILENT in statuses and Status.ANSWERED not in statuses and not context.seen
-    if unheard and context.interrogator.abilities.raw_frames:
-        return NOBODY_HEARD
-    return context.no_missing_rate
 
 
 class SecondLooks:
@@ -178,7 +162,7 @@ class SecondLooks:
                 break
         vague = sum(self._latest[t.epc].status is not Status.UNREAD for t in self._garbled())
         if self._open and doubt + vague / len(self._first) > _TOO_UNSURE:
-            self._context.no_missing_rate = TOO_BAD_TO_TELL
+            self._context.too_bad_to_tell = True
 
     def _miss(self, *, cautious: bool = False) -> float:
         """The chance that one look misses a tag that is there."""
