@@ -8,6 +8,7 @@ from reader.estimates.epc_entropy import nibble_entropy
 from reader.estimates.fairness import FairnessTest
 from reader.estimates.missing_rate import MissingRate
 from reader.estimates.sample_size import sample_size, success_probability
+from reader.lists.fields.spec import Fields
 from reader.lists.files.read import read_tag_list
 from reader.lists.layout import MemoryLayout, Panels
 from reader.lists.tag_list import Category, SkippedRow, TagList
@@ -16,6 +17,7 @@ from reader.options import SurveyOptions
 from reader.protocols.definition import Protocol
 from reader.protocols.outside.blame import ProtocolError
 from reader.protocols.reader_side import Survey
+from reader.questions.answer import Answer, Match
 from reader.result import (
     BitCounts,
     CategoryResult,
@@ -28,14 +30,17 @@ from reader.result import (
 from reader.selects.plan import CategoryPlan, Pass, Plan, Reading
 from reader.stock.changes import Provisioning, TagChange, TagState
 from reader.stock.stocktake import Stocktake
+from reader.watching.changes import Change, ChangeKind
 from tools.conformance.results import CheckResult, ConformanceReport
 from tools.conformance.suite import check_link, conformance
 from tools.files.output import write_tag_list
 from tools.jobs.compare import Comparison, compare
 from tools.jobs.describe import decode
 from tools.jobs.generate import generate
+from tools.jobs.questions import audit, find
 from tools.jobs.stock import inventory, provision, restore
 from tools.jobs.surveys import open_tags, plan, sample, surveys
+from tools.jobs.watching import Watched, watch
 from tools.jobs.waves import decode_recording, write_wave
 from tools.links.options import LinkOptions
 from tools.recordings.heard import RecordedFrame
@@ -67,16 +72,20 @@ from wire.user_frames import UserFrame, bits_field, number_field
 __all__ = [
     "Access",
     "Ack",
+    "Answer",
     "BitCounts",
     "Bits",
     "Category",
     "CategoryPlan",
     "CategoryResult",
+    "Change",
+    "ChangeKind",
     "CheckResult",
     "Comparison",
     "ConformanceReport",
     "Fairness",
     "FairnessTest",
+    "Fields",
     "Finding",
     "Frame",
     "FrameError",
@@ -87,6 +96,7 @@ __all__ = [
     "LinkError",
     "LinkOptions",
     "Lock",
+    "Match",
     "MemoryLayout",
     "MissingRate",
     "Nak",
@@ -123,13 +133,16 @@ __all__ = [
     "TagState",
     "TraceLine",
     "UserFrame",
+    "Watched",
     "Write",
+    "audit",
     "bits_field",
     "check_link",
     "compare",
     "conformance",
     "decode",
     "decode_recording",
+    "find",
     "generate",
     "inventory",
     "nibble_entropy",
@@ -145,6 +158,7 @@ __all__ = [
     "sample_size",
     "success_probability",
     "surveys",
+    "watch",
     "write_reproduction",
     "write_tag_list",
     "write_wave",

@@ -13,7 +13,7 @@ from wire.errors import InputError
 from wire.limits import MAX_CATEGORY_ID, MAX_EPC_BITS, MAX_INFO_WORDS, MAX_SAMPLE_SIZE, MAX_TAGS
 
 is_epc = re.compile(f"[0-9A-F]{{24}}|(?:[0-9A-F]{{4}}){{1,{MAX_EPC_BITS // 16}}}").fullmatch
-_is_info = re.compile(f"(?:[0-9A-Fa-f]{{4}}){{1,{MAX_INFO_WORDS}}}").fullmatch
+is_info = re.compile(f"(?:[0-9A-Fa-f]{{4}}){{1,{MAX_INFO_WORDS}}}").fullmatch
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,8 @@ class SkippedRow:
 class TagList:
     """Categories in order of first appearance, and `epcs` in the file's order.
 
-    `infos` is what emulated tags store, by EPC, where the file says. No survey reads it.
+    `infos` is what emulated tags store, by EPC, where the file says. No survey reads it, but
+    an audit expects it.
     `layout` and `panels` are what `provision` has recorded, or the file's own columns say.
     """
 
@@ -87,7 +88,7 @@ class TagList:
         if unlisted or len(members) != len(self.epcs):
             raise InputError("A list's epcs must be those of its categories. Use TagList.of().")
         for info in set(self.infos.values()):
-            if not isinstance(info, str) or not _is_info(info):
+            if not isinstance(info, str) or not is_info(info):
                 raise InputError(
                     f"An info is 1 to {MAX_INFO_WORDS} words of 4 hex digits, not {info!r}."
                 )

@@ -18,11 +18,13 @@ from tools.cli.commands.generate import generate
 from tools.cli.commands.inventory import inventory
 from tools.cli.commands.plan import plan
 from tools.cli.commands.provision import provision
+from tools.cli.commands.questions import audit, find
 from tools.cli.commands.reproduce import reproduce
 from tools.cli.commands.sample import demo, sample
 from tools.cli.commands.send import send
 from tools.cli.commands.size import size
 from tools.cli.commands.tags import tags
+from tools.cli.commands.watch import watch
 from tools.cli.commands.wave import wave
 from tools.cli.help import Command, CommandGroup
 from tools.cli.options.groups import expand_groups
@@ -32,6 +34,7 @@ from wire.errors import LinkError, OptcError
 
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Survey a shelf": (demo, sample, size, plan),
+    "Get answers": (find, audit, watch),
     "Prepare lists and tags": (tags, generate, inventory, provision),
     "Test tags and readers": (conformance, send, decode, wave, emulate),
     "Study protocols": (compare, reproduce),

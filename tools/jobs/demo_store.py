@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from reader.lists.fields.spec import Fields
 from reader.lists.tag_list import TagList
 from tools.jobs.generate import generate
 
@@ -25,4 +26,4 @@ def demo_store() -> TagList:
         infos |= dict.fromkeys(category.epcs, date)
         if name == "yoghurt":
             infos |= dict.fromkeys(category.epcs[:30], _OLD_YOGHURT)
-    return TagList(tuple(categories), made.epcs, infos)
+    return TagList(tuple(categories), made.epcs, infos, fields=Fields("best_before:date"))

@@ -29,8 +29,13 @@ MAX_REPEAT = 1_000_000
 _DEFAULTS, _FULL_SHELF, _LOOPBACK = SurveyOptions(), Shelf(), LinkOptions()
 
 
-def as_tag_list(tags: Tags) -> TagList:
-    return tags if isinstance(tags, TagList) else read_tag_list(tags)
+def as_tag_list(tags: Tags, fields: str | None = None) -> TagList:
+    return tags if isinstance(tags, TagList) else read_tag_list(tags, fields=fields)
+
+
+def check_trace(trace: Tracer | None, link: LinkOptions) -> None:
+    if trace and not kind_of(link).raw_frames:
+        raise InputError("--trace needs a bit-level link; a commercial reader hides the air")
 
 
 def surveys(
@@ -66,12 +71,10 @@ def watched_surveys(
     """`surveys`, which also gives `first_draws` each category's sample before any retry."""
     if not 1 <= repeat <= MAX_REPEAT:
         raise InputError(f"--repeat must be from 1 to {MAX_REPEAT:,}, not {repeat}")
-    raw_frames = kind_of(link).raw_frames
-    protocol = choose_protocol(options, raw_frames=raw_frames)
+    protocol = choose_protocol(options, raw_frames=kind_of(link).raw_frames)
     profile_named(options.profile)
-    if trace and not raw_frames:
-        raise InputError("--trace needs a bit-level link; a commercial reader hides the air")
-    tag_list, seed = as_tag_list(tags), resolve_seed(seed)
+    check_trace(trace, link)
+    tag_list, seed = as_tag_list(tags, options.fields), resolve_seed(seed)
     # Emulated tags are made with their ID where the survey will look for it.
     stocked, _ = SurveyOptions(id_address=options.id_address).over(tag_list)
     with open_link(link, stocked, shelf, seed) as opened:
@@ -120,7 +123,7 @@ def plan(
     With `options.collect` or a `link`, the plan's `reading` says which way the planner chooses,
     and how long it should take: on that reader, which is timed first, or else on a usual one.
     """
-    tag_list, seed = as_tag_list(tags), resolve_seed(seed)
+    tag_list, seed = as_tag_list(tags, options.fields), resolve_seed(seed)
     if link is None:
         return make_plan(tag_list, options, seed)
     with open_link(link, tag_list, _FULL_SHELF, seed) as opened:

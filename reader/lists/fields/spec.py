@@ -100,6 +100,11 @@ class Fields:
         return {name: _json_value(value) for name, value in self.decode(info).items()}
 
 
+def described(fields: Fields | None, info: str) -> str:
+    """For a sentence: `temp 4.5`, or the words themselves."""
+    return ", ".join(f"{each.name} {each.shown(info)}" for each in fields or ()) or info
+
+
 def _json_value(value: Value | None) -> object:
     if isinstance(value, Decimal):
         return float(value)

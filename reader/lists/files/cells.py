@@ -12,6 +12,7 @@ from wire.limits import EPC_BITS, MAX_EPC_BITS
 
 Row = tuple[int, list[str]]  # a line's number and its cells
 
+NOTHING = frozenset({"", "-", "n/a", "na", "#n/a", "nan", "null", "none"})
 EPC_DIGITS = EPC_BITS // 4
 _is_plain_epc = re.compile(r"[0-9A-Fa-f]{24}").fullmatch
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from reader.lists.fields.spec import Fields
 from wire.errors import InputError
 
 
@@ -13,6 +14,7 @@ class ReadOptions:
     sheet: str | None = None
     filter_value: int | None = None
     company_digits: int | None = None
+    fields: Fields | None = None
 
     def __post_init__(self) -> None:
         for option, value, allowed in (

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from reader.lists.fields.spec import Fields
 from reader.lists.files.formats.detect import file_rows
 from reader.lists.files.limits import MAX_FILE_BYTES
 from reader.lists.files.options import ReadOptions
@@ -23,15 +24,18 @@ def read_tag_list(
     sheet: str | None = None,
     filter_value: int | None = None,
     company_digits: int | None = None,
+    fields: str | None = None,
 ) -> TagList:
     """Read a table, a workbook, a JSON or XML document, or a reader's log.
 
     `category` is a column, `gtin` or `prefix:BITS`. Columns and sheets go by name, or by number
     from 1. Pure identity URIs need `filter_value`, and GS1 Digital Links also `company_digits`.
+    Columns that are named as the `fields` are encoded into the result's `infos`.
     Rows that cannot be used are in the result's `skipped` and `warnings`. Where a guess
     could be wrong, InputError names the line, the cause and the option that settles it.
     """
-    options = ReadOptions(category, epc_column, encoding, sheet, filter_value, company_digits)
+    held = None if fields is None else Fields(fields)
+    options = ReadOptions(category, epc_column, encoding, sheet, filter_value, company_digits, held)
     name = os.fspath(path)
     name = name if name.isprintable() and name else repr(name)
     with _naming(name):

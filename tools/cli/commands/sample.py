@@ -40,6 +40,7 @@ def sample(
         ),
         repeat,
         [tags, *shelf_options.inputs, *protocol_files(protocol)],
+        listed.fields,
     )
 
 
@@ -50,9 +51,10 @@ def demo(
     from tools.jobs.demo_store import demo_store
     from tools.jobs.surveys import surveys
 
-    chosen, shelf = replace(options, protocol=protocol), Shelf(missing=0.2)
+    store, chosen, shelf = demo_store(), replace(options, protocol=protocol), Shelf(missing=0.2)
     output.deliver(
-        lambda trace, _: surveys(demo_store(), chosen, seed=seed, shelf=shelf, trace=trace),
+        lambda trace, _: surveys(store, chosen, seed=seed, shelf=shelf, trace=trace),
         1,
         [*protocol_files(protocol)],
+        store.fields,
     )

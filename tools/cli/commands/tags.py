@@ -12,6 +12,7 @@ from reader.estimates.epc_entropy import nibble_entropy, tail_is_random
 from reader.lists.tag_list import TagList
 from reader.wording import counted
 from tools.cli.options.lists import ListFormatGroup, TagsArgument
+from tools.cli.reports.values import value_cells, value_names
 from tools.cli.terminal import heading, print_table
 from wire.limits import EPC_BITS
 
@@ -58,12 +59,13 @@ def tags(
 
 
 def _as_json(tag_list: TagList, entropy: Sequence[float]) -> dict[str, object]:
-    owners, infos = tag_list.category_by_epc(), tag_list.infos
+    owners, infos, fields = tag_list.category_by_epc(), tag_list.infos, tag_list.fields
     return {
         "format": 1,
         "tags": [
             {"epc": epc, "category": owners[epc].name}
             | ({"info": infos[epc]} if epc in infos else {})
+            | ({"values": fields.to_json(infos[epc])} if fields and epc in infos else {})
             for epc in tag_list.epcs
         ],
         "categories": [
@@ -85,8 +87,17 @@ def _print_list(tag_list: TagList, most: int | None) -> None:
         f"{counted(len(categories), 'category', 'categories')}"
     )
     print_table(
-        ["category", "id", "tags", "first EPC"],
-        ([c.name, str(c.id), f"{len(c.epcs):,}", c.epcs[0]] for c in categories[:most]),
+        ["category", "id", "tags", "first EPC", *value_names(tag_list.fields)],
+        (
+            [
+                c.name,
+                str(c.id),
+                f"{len(c.epcs):,}",
+                c.epcs[0],
+                *value_cells(tag_list.fields, tag_list.infos.get(c.epcs[0])),
+            ]
+            for c in categories[:most]
+        ),
         right=(1, 2),
     )
     _print_rest(len(categories), most)

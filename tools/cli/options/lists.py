@@ -75,6 +75,16 @@ CompanyDigitsOption = Annotated[
         rich_help_panel=_PANEL,
     ),
 ]
+FieldsOption = Annotated[
+    str | None,
+    typer.Option(
+        "--fields",
+        metavar="NAME:TYPE,...",
+        help="What the information words hold, as in best_before:date,temp:i16*0.1. The types "
+        "are u8, u16, u32, i8, i16 and i32, each with an optional *SCALE, date, hex:WORDS and "
+        "text:BYTES. A list may give them as columns.",
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -87,6 +97,7 @@ class ListFormat:
     sheet: SheetOption = None
     filter_value: FilterValueOption = None
     company_digits: CompanyDigitsOption = None
+    fields: FieldsOption = None
 
     def load(self, path: Path) -> TagList:
         """Read a tag list, and print its warnings to standard error."""

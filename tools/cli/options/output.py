@@ -7,10 +7,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import IO, TYPE_CHECKING, Annotated
 
 import typer
 
+from reader.lists.fields.spec import Fields
 from reader.result import SurveyResult
 from reader.wording import counted
 from tools.cli.options.common import Json, option
@@ -23,6 +24,27 @@ if TYPE_CHECKING:
     from reader.survey import Progress
 
     Run = Callable[[Tracer | None, Progress], Iterable[SurveyResult]]
+
+TraceFile = Annotated[Path | None, option("--trace", "FILE", "Write every frame.")]
+
+
+def open_files(
+    stack: ExitStack, csv: Path | None, trace: Path | None, inputs: Sequence[Path]
+) -> "tuple[IO[str] | None, Tracer | None]":
+    """For `--csv` and `--trace`. They take their files' places when `stack` ends well."""
+    from tools.files.output import replace_file
+
+    if csv and trace and os.path.realpath(csv) == os.path.realpath(trace):
+        raise InputError(f"--csv and --trace both name {csv}; give each its own file")
+    table, frames = (
+        stack.enter_context(replace_file(path, inputs=inputs)) if path else None
+        for path in (csv, trace)
+    )
+
+    def write_line(line: "TraceLine") -> None:
+        print(json.dumps(line.to_json()), file=frames)
+
+    return table, write_line if frames else None
 
 
 def exit_for(results: Iterable[SurveyResult]) -> None:
@@ -42,26 +64,20 @@ class SurveyOutput:
         bool, option("--all", None, "List every category, and the tags that did not answer.")
     ] = False
     csv: Annotated[Path | None, option("--csv", "FILE", "Write a row for each tag drawn.")] = None
-    trace: Annotated[Path | None, option("--trace", "FILE", "Write every frame.")] = None
+    trace: TraceFile = None
 
-    def deliver(self, run: "Run", repeat: int, inputs: Sequence[Path]) -> None:
+    def deliver(
+        self, run: "Run", repeat: int, inputs: Sequence[Path], fields: Fields | None
+    ) -> None:
         """Call `run(trace, progress)`. The files are kept even when the link fails part-way."""
-        from tools.cli.reports.survey import CSV_HEADER, csv_rows
-        from tools.files.output import replace_file, write_csv
+        from tools.cli.reports.survey import csv_header, csv_rows
+        from tools.files.output import write_csv
 
-        if self.csv and self.trace and os.path.realpath(self.csv) == os.path.realpath(self.trace):
-            raise InputError(f"--csv and --trace both name {self.csv}; give each its own file")
         worst: list[SurveyResult] = []
         with ExitStack() as stack:
-            csv, trace = (
-                stack.enter_context(replace_file(path, inputs=inputs)) if path else None
-                for path in (self.csv, self.trace)
-            )
+            csv, trace = open_files(stack, self.csv, self.trace, inputs)
             update = stack.enter_context(progress_bar("Sampling"))
             finished = 0
-
-            def write_line(line: "TraceLine") -> None:
-                print(json.dumps(line.to_json()), file=trace)
 
             def progress(done: int, total: int) -> None:
                 update(finished * total + done, repeat * total)
@@ -69,7 +85,7 @@ class SurveyOutput:
             def rows() -> Iterator[list[object]]:
                 nonlocal finished
                 warned: set[str] = set()
-                for result in run(write_line if trace else None, progress):
+                for result in run(trace, progress):
                     for warning in result.warnings:
                         if warning not in warned:
                             warn(warning)
@@ -88,7 +104,7 @@ class SurveyOutput:
 
             try:
                 if csv:
-                    write_csv(csv, CSV_HEADER, rows())
+                    write_csv(csv, csv_header(fields), rows())
                 else:
                     list(rows())
             except KeyboardInterrupt:

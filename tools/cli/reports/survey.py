@@ -3,16 +3,22 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from reader.lists.fields.spec import Fields
 from reader.result import CategoryResult, Status, SurveyResult
 from reader.wording import counted
+from tools.cli.reports.values import csv_cells, value_cells, value_names
 from tools.cli.terminal import heading, print_first_rows, print_table
 
 _ROWS_SHOWN = 20
 _WAYS = {"sweep": "a sweep", "mix": "masks and a sweep", "everything": "reading everything"}
-CSV_HEADER = (
+_CSV_HEADER = (
     *("survey", "category", "category_id", "size", "consistent"),
     *("epc", "order", "answered", "info", "status", "attempt"),
 )
+
+
+def csv_header(fields: Fields | None) -> list[str]:
+    return [*_CSV_HEADER, *value_names(fields, _CSV_HEADER)]
 
 
 def csv_rows(result: SurveyResult) -> Iterator[list[object]]:
@@ -34,9 +40,11 @@ def csv_rows(result: SurveyResult) -> Iterator[list[object]]:
                 tag.info,
                 tag.status,
                 tag.attempt,
+                *csv_cells(result.fields, tag.info),
             ]
         if not category.sampled:
-            yield [*start, None, None, _word(False), None, Status.NOT_ASKED, None]
+            blanks = csv_cells(result.fields, None)
+            yield [*start, None, None, _word(False), None, Status.NOT_ASKED, None, *blanks]
 
 
 def _word(value: bool) -> str:
@@ -54,8 +62,9 @@ def print_survey(result: SurveyResult, *, everything: bool = False) -> None:
         + (f", survey {result.survey + 1})" if result.survey else ")")
     )
     _print_categories("No answer", "bold red", silent, len(silent))
-    _print_categories("Tags disagree", "bold yellow", split, len(split))
-    _print_categories("Answered", "bold green", agreed, len(agreed) if everything else _ROWS_SHOWN)
+    _print_categories("Tags disagree", "bold yellow", split, len(split), result.fields)
+    shown = len(agreed) if everything else _ROWS_SHOWN
+    _print_categories("Answered", "bold green", agreed, shown, result.fields)
     if result.unexpected:
         rows = [[epc] for epc in result.unexpected]
         _print_section(
@@ -81,24 +90,42 @@ def _print_section(
     header: Sequence[str],
     rows: Sequence[Sequence[str]],
     shown: int | None,
-    right: Sequence[int] = (),
 ) -> None:
     if not rows:
         return
     print()
     heading(f"{title} ({len(rows):,})", style)
-    print_first_rows(header, rows, shown, right)
+    print_first_rows(header, rows, shown)
 
 
 def _print_categories(
-    title: str, style: str, categories: Sequence[CategoryResult], shown: int
+    title: str,
+    style: str,
+    categories: Sequence[CategoryResult],
+    shown: int,
+    fields: Fields | None = None,
 ) -> None:
-    rows = [
-        [c.name, f"{c.size:,}", f"{sum(t.answered for t in c.sampled)}/{len(c.sampled)}", _found(c)]
-        for c in categories
-    ]
+    if not categories:
+        return
+    rows = [row for category in categories[:shown] for row in _rows(category, fields)]
     last = "information" if any(category.answered for category in categories) else "why"
-    _print_section(title, style, ["category", "tags", "answered", last], rows, shown, (1, 2))
+    print()
+    heading(f"{title} ({len(categories):,})", style)
+    print_table(["category", "tags", "answered", *value_names(fields), last], rows, right=(1, 2))
+    if len(categories) > shown:
+        print(f"  and {len(categories) - shown:,} more; --all shows them")
+
+
+def _rows(category: CategoryResult, fields: Fields | None) -> Iterator[list[str]]:
+    """With `fields`, each value of a category whose tags disagree has a row."""
+    answered = sum(tag.answered for tag in category.sampled)
+    start = [category.name, f"{category.size:,}", f"{answered}/{len(category.sampled)}"]
+    if category.consistent or not fields:
+        yield [*start, *value_cells(fields, category.info), _found(category)]
+        return
+    for info, votes in category.votes:
+        yield [*start, *value_cells(fields, info), f"{info} x{votes}"]
+        start = [""] * len(start)
 
 
 def _found(category: CategoryResult) -> str:
@@ -116,7 +143,8 @@ def _print_missing_rate(result: SurveyResult) -> None:
         return
     print(
         f"\n{rate.silent:,} of {counted(rate.asked, 'tag')} asked kept silent: a missing rate of "
-        f"{rate.estimate:.1%} ({rate.confidence:.0%} interval {rate.low:.1%} to {rate.high:.1%})."
+        f"{rate.estimate:.1%} ({rate.confidence:.0%} interval {rate.low:.1%} to {rate.high:.1%}),"
+        "\nwith each category weighed by its size."
     )
     statuses = Counter(tag.status for category in result.categories for tag in category.sampled)
     if statuses[Status.COLLISION] or statuses[Status.DAMAGED]:

@@ -1,32 +1,32 @@
 """Every named column besides the EPC and the category. `ExtraColumns.readers` lists them."""
 
 import re
-from collections.abc import Callable
 from functools import lru_cache
 from itertools import pairwise
 
-from reader.lists.files.cells import hex_digits, unwrap
+from reader.lists.fields.spec import Fields
+from reader.lists.files.cells import NOTHING, hex_digits, unwrap
 from reader.lists.files.names import name_key
 from reader.lists.files.problems import ListError, quote, some
 from reader.lists.files.table.columns import Layout
+from reader.lists.files.table.field_columns import CellReader, FieldColumns
 from reader.lists.files.table.layout_columns import LayoutColumns
 from wire.limits import MAX_CATEGORY_ID, MAX_INFO_WORDS, MAX_SAMPLE_SIZE
 
-CellReader = Callable[[str, str, str, int], None]  # takes the EPC, its category, the cell and line
-
 _WHOLE = re.compile(r"\+?(\d{1,9})(?:[.,]0{1,2})?|([1-9]\d?[,' \xa0\u202f]\d{3})")
-_NOTHING = frozenset({"", "-", "n/a", "na", "#n/a", "nan", "null", "none"})
 _RENAME = "Correct it, or rename the column if it means something else."
 
 
 class ExtraColumns:
     """What the columns have said so far."""
 
-    def __init__(self) -> None:
+    def __init__(self, fields: Fields | None) -> None:
         self.ids = Setting("category_id", MAX_CATEGORY_ID)
         self.sample_sizes = Setting("c", MAX_SAMPLE_SIZE)
         self.settings = (self.ids, self.sample_sizes)
         self.infos: dict[str, str] = {}
+        self.fields = fields
+        self._values = FieldColumns(fields, self.infos) if fields else None
         self.storage = LayoutColumns()
         self._tids: dict[str, str] = {}
         self._clones: dict[str, set[str]] = {}
@@ -38,7 +38,8 @@ class ExtraColumns:
         by_name |= self.storage.readers(lambda name: layout.find(name) is not None)
         found = {i: read for name, read in by_name.items() if (i := layout.find(name)) is not None}
         tids = [i for i, name in enumerate(layout.header) if name_key(name) == "tid"]
-        return found | dict.fromkeys(tids[:1], self._note_tid)
+        found |= dict.fromkeys(tids[:1], self._note_tid)
+        return found | (self._values.readers(layout, found) if self._values else {})
 
     def raise_clash(self) -> None:
         """Raise a clash now, and not again in `finish`."""
@@ -105,7 +106,7 @@ class Setting:
         if first and first[0] == cell:
             return
         text = unwrap(cell)
-        if text.lower() in _NOTHING:
+        if text.lower() in NOTHING:
             return
         match = _WHOLE.fullmatch(text)
         value = int(match[1] or re.sub(r"\D", "", match[2])) if match else 0
@@ -152,7 +153,7 @@ def parse_info(cell: str, line: int) -> str:
 
 @lru_cache(maxsize=1024)  # so that the tags of a category share one string
 def _info(cell: str) -> str | None:
-    if unwrap(cell).lower() in _NOTHING:
+    if unwrap(cell).lower() in NOTHING:
         return ""
     digits = hex_digits(cell)
     return digits if digits and len(digits) % 4 == 0 and len(digits) <= 4 * MAX_INFO_WORDS else None

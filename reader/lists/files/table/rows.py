@@ -19,7 +19,8 @@ from reader.lists.files.table.categories import (
 )
 from reader.lists.files.table.columns import Layout, find_layout, header_names
 from reader.lists.files.table.epc_column import EpcColumn
-from reader.lists.files.table.extra_columns import CellReader, ExtraColumns
+from reader.lists.files.table.extra_columns import ExtraColumns
+from reader.lists.files.table.field_columns import CellReader
 from reader.lists.files.table.leftovers import Skipped, is_remark, is_summary
 from reader.lists.files.table.sightings import Sightings
 from reader.lists.tag_list import TagList
@@ -40,7 +41,7 @@ def read_table(rows: Iterator[Row], options: ReadOptions) -> TagList:
             if len(head) == HEAD_ROWS or size > _HEAD_CELLS:
                 break
     layout = find_layout(head, options.epc_column, options.category)
-    table = _Table(layout, EpcColumn(layout, head, options), options.category)
+    table = _Table(layout, EpcColumn(layout, head, options), options)
     for line, cells in chain(head, rows):
         table.read_row(line, cells)
     return table.finish()
@@ -55,11 +56,11 @@ class _Held(NamedTuple):
 
 
 class _Table:
-    def __init__(self, layout: Layout, epcs: EpcColumn, category: str | None) -> None:
-        self._option = category
+    def __init__(self, layout: Layout, epcs: EpcColumn, options: ReadOptions) -> None:
+        self._option = options.category
         self._epcs = epcs
         self._tags = Sightings()
-        self._extras = ExtraColumns()
+        self._extras = ExtraColumns(options.fields)
         self._skipped = Skipped()
         self._held: dict[_Held, int] = {}  # with the line of the first read
         self._use(layout)
@@ -229,4 +230,5 @@ class _Table:
             tuple(skipped.rows),
             (*warnings, *tags.doubts()),
             *self._extras.storage.finish(),
+            self._extras.fields,
         )

@@ -1,0 +1,70 @@
+"""The columns that spell out a tag's information, one for each of `--fields`."""
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
+
+from reader.lists.fields.kinds import Text
+from reader.lists.fields.spec import Fields, InfoField
+from reader.lists.files.cells import NOTHING, trim, unwrap
+from reader.lists.files.formulas import unguard
+from reader.lists.files.problems import ListError, quote
+from reader.lists.files.table.columns import Layout
+from wire.errors import InputError
+
+CellReader = Callable[[str, str, str, int], None]  # takes the EPC, its category, the cell and line
+
+
+class FieldColumns:
+    """Gathers a row's values, and encodes them into `infos` at the last one."""
+
+    def __init__(self, fields: Fields, infos: dict[str, str]) -> None:
+        self._fields, self._infos = fields, infos
+        self._row: dict[str, str] = {}
+        self._words = lru_cache(maxsize=4096)(self._encode)  # tags alike share one string
+
+    def readers(self, layout: Layout, taken: Mapping[int, object]) -> dict[int, CellReader]:
+        """They must run in this order, after the `info` column's. `taken` mean something else."""
+        found = {layout.find(each.name): each.name for each in self._fields}
+        columns = [i for i in found if i is not None and i not in taken and i != layout.epc]
+        names = [found[column] for column in columns]
+        return {i: partial(self._note, found[i], found[i] == names[-1]) for i in columns}
+
+    def _note(self, name: str, last: bool, epc: str, _category: str, cell: str, line: int) -> None:
+        self._row[name] = cell
+        if last:
+            row, self._row = tuple(self._row.items()), {}
+            try:
+                info = self._words(row, self._infos.get(epc))
+            except InputError as error:
+                raise ListError(f"{error}.", line) from None
+            if info:
+                self._infos[epc] = info
+
+    def _encode(self, row: tuple[tuple[str, str], ...], known: str | None) -> str | None:
+        """`known` is from the `info` column, or from an earlier row of the same tag."""
+        cells = dict(row)
+        texts = {f.name: _text(f, cells[f.name]) for f in self._fields if f.name in cells}
+        given = [each for each in self._fields if texts.get(each.name)]
+        if known:
+            for each in given:
+                if each.encode(texts[each.name]) != each.digits(known):
+                    raise InputError(
+                        f"{each.name} is {quote(texts[each.name])} here, but this tag's info, "
+                        f"or an earlier row, makes it {each.shown(known)}. Remove one"
+                    )
+            return known
+        if not given:
+            return None
+        for each in self._fields:
+            if each not in given and not (isinstance(each.type, Text) and each.name in texts):
+                raise InputError(
+                    f"there is a {given[0].name} but no {each.name}. Give a tag every field of "
+                    "--fields or none, each in a column that has no other meaning in a list"
+                )
+        return self._fields.encode(texts)
+
+
+def _text(field: InfoField, cell: str) -> str:
+    if isinstance(field.type, Text):
+        return unguard(trim(cell))
+    return "" if (text := unwrap(cell)).lower() in NOTHING else text

@@ -1,0 +1,71 @@
+"""What a question found, and what it cost."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from reader.lists.fields.kinds import Value
+from reader.lists.fields.spec import Fields
+from reader.result import FORMAT, BitCounts, Seconds
+
+SILENCE = "Silence cannot tell a good tag from a missing one. A survey estimates how many are gone."
+
+
+@dataclass(frozen=True)
+class Match:
+    """`info` was read from the tag. `category` is None for a tag that is not in the list."""
+
+    epc: str
+    category: str | None
+    info: str
+    values: Mapping[str, Value | None]
+    expected: str | None = None  # by an audit
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`unexpected` tags are not listed, and may be among those asked for.
+
+    `invalid` tags woke with words that are no valid value, and `unread` ones gave no words.
+    Unless `sure`, the air was so bad that tags may have been missed.
+    """
+
+    question: str
+    seed: int
+    measured: bool
+    matches: tuple[Match, ...]
+    unexpected: tuple[str, ...]
+    invalid: tuple[Match, ...]
+    unread: tuple[str, ...]
+    sure: bool
+    bits: BitCounts
+    seconds: Seconds
+    selects: int
+    collected_by: str | None
+    fields: Fields | None
+    warnings: tuple[str, ...]
+    error: str | None
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "question": self.question,
+            "seed": self.seed,
+            "measured": self.measured,
+            "matches": [self._match_json(each) for each in self.matches],
+            "unexpected": list(self.unexpected),
+            "invalid": [self._match_json(each) for each in self.invalid],
+            "unread": list(self.unread),
+            "sure": self.sure,
+            "bits": asdict(self.bits),
+            "seconds": asdict(self.seconds),
+            "selects": self.selects,
+            "collected_by": self.collected_by,
+            "fields": self.fields and self.fields.spec,
+            "note": SILENCE,
+            "warnings": list(self.warnings),
+            "error": self.error,
+        }
+
+    def _match_json(self, match: Match) -> dict[str, Any]:
+        return vars(match) | {"values": self.fields.to_json(match.info) if self.fields else {}}

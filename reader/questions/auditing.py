@@ -1,0 +1,200 @@
+"""`audit`: Selects that put to sleep the tags that hold their category's value."""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from reader.lists.files.problems import quote, some
+from reader.lists.tag_list import Category, TagList
+from reader.options import SurveyOptions
+from reader.questions.drafts import Chain, Draft, Prices, packed
+from reader.questions.prefixes import Piece, Place, Prefixes, Within
+from reader.questions.question import Question
+from reader.selects.compiler import Compiler
+from reader.selects.plan import Rule, chain, every_tag
+from reader.wording import counted
+from wire.bits import binary, hex_bits
+from wire.errors import InputError
+from wire.gen2 import MAX_MASK_BITS, Action, Select
+from wire.memory import Bank
+
+_ID_BITS = 16
+# With fewer Selects that put tags to sleep, a frame that all tags miss too seldom shows itself.
+_ENOUGH_DROPS = 8
+
+
+class _Block(NamedTuple):
+    """How to audit the categories whose IDs share a prefix. The `spared` ones are put to sleep."""
+
+    microseconds: float
+    pieces: list[Piece]
+    spared: list[Category]
+
+
+class Audit(Question):
+    """`expect` is by category name; without it, each category's commonest `info` in the list."""
+
+    name = "audit"
+
+    def __init__(
+        self, tag_list: TagList, options: SurveyOptions, expect: Mapping[str, str] | None
+    ) -> None:
+        tag_list, options = options.over(tag_list)
+        self._list, self._options, self._owners = tag_list, options, tag_list.category_by_epc()
+        self._ids = Place(Bank.USER, 16 * options.id_address, _ID_BITS)
+        self._values: dict[int, str] = {}
+        tied = []
+        for each in tag_list.categories:
+            given = (
+                map(tag_list.infos.get, each.epcs) if expect is None else [expect.get(each.name)]
+            )
+            infos = (info.upper()[: 4 * options.info_words or None] for info in given if info)
+            if votes := Counter(infos).most_common(2):
+                self._values[each.id] = votes[0][0]
+                tied += [each.name] * (len(votes) > 1 and votes[0][1] == votes[1][1])
+        if not self._values:
+            raise InputError(
+                "no category has an expected value; give the list an info column, or columns for "
+                "--fields, or give --expect the --json result of a survey of these categories"
+            )
+        lengths = {len(value) // 4 for value in self._values.values()}
+        self.word_count = options.info_words or (lengths.pop() if len(lengths) == 1 else 0)
+        left_out = [each.name for each in tag_list.categories if each.id not in self._values]
+        self.warnings = [
+            f"{counted(len(names), 'category has', 'categories have')} {what}: "
+            + some(map(quote, names), len(names))
+            for names, what in (
+                (left_out, "no expected value, and went unchecked"),
+                (tied, "no commonest value, so the first listed is expected"),
+            )
+            if names
+        ]
+
+    def expected(self, epc: str) -> str | None:
+        return self._values.get(self._owners[epc].id) if epc in self._owners else None
+
+    def verdict(self, epc: str, info: str) -> bool | None:
+        """Words past the expected ones do not count, since no Select compares them."""
+        return not info.startswith(self.expected(epc) or "") if epc in self._owners else None
+
+    def drafts(self, prices: Prices, values: Sequence[str]) -> Iterator[Draft]:
+        options = self._options
+        adjoining = (
+            options.layout.bank == Bank.USER and options.info_address == options.id_address + 1
+        )
+        if adjoining and not options.epc_only:
+            yield self._by_id_and_value(prices)
+        if (chains := self._by_value(prices.filters)) is not None:
+            yield self._draft(chains, self._list.categories, prices.filters)
+
+    def _draft(self, chains: Sequence[Chain], spared: Collection[Category], filters: int) -> Draft:
+        asleep, tags = {each.id for each in spared}, sum(len(each.epcs) for each in spared)
+        drops = sum(select.action == Action.DROP for each in chains for select in each)
+        # If every tag missed the one Select that wakes them, the shelf would pass for perfect.
+        chains = [
+            (every_tag(),) * min(2, filters - len(each)) + each
+            if each[0].action == Action.ALL_BUT
+            else each
+            for each in chains
+        ]
+
+        def should_sleep(epc: str, info: str) -> bool:
+            return self.verdict(epc, info) is False and self._owners[epc].id in asleep
+
+        controls = tags if drops >= _ENOUGH_DROPS else 0
+        return Draft(chains, len(self._owners) - tags, should_sleep, controls)
+
+    def _by_id_and_value(self, prices: Prices) -> Draft:
+        """Wake a block of IDs, then drop each category by its ID and value in one mask."""
+        block = self._block("", self._list.categories, prices)
+        masks = [piece[0].mask for piece in block.pieces]
+        starts = sorted((int(mask.ljust(_ID_BITS, "0"), 2), len(mask)) for mask in masks)
+        covered = [
+            n for first, bits in starts for n in range(first, first + (1 << _ID_BITS - bits))
+        ]
+        chains = packed(block.pieces, prices.filters) + self._other_ids(covered, prices.filters)
+        return self._draft(chains, block.spared, prices.filters)
+
+    def _block(self, prefix: str, categories: Sequence[Category], prices: Prices) -> _Block:
+        def mask(category: Category) -> str:
+            return binary(category.id, _ID_BITS) + hex_bits(self._values.get(category.id, ""))
+
+        def saved_us(category: Category) -> float:
+            bits = _ID_BITS + 4 * len(self._values.get(category.id, ""))
+            saved = prices.tags_us(len(category.epcs)) - prices.mask_us(bits)
+            return saved if bits <= MAX_MASK_BITS else 0
+
+        if not categories:
+            return _Block(0, [], [])
+        worth = sorted((each for each in categories if saved_us(each) > 0), key=saved_us)[::-1]
+        spared = worth[: prices.filters - bool(prefix)]
+        whole_us = prices.mask_us(len(prefix)) - sum(map(saved_us, spared))
+        whole_us += prices.tags_us(sum(len(each.epcs) for each in categories))
+        if len(spared) < len(worth) and len(prefix) < _ID_BITS:
+            bit = _ID_BITS - 1 - len(prefix)
+            low, high = (
+                self._block(f"{prefix}{n}", [c for c in categories if c.id >> bit & 1 == n], prices)
+                for n in (0, 1)
+            )
+            if (split_us := low.microseconds + high.microseconds) < whole_us:
+                return _Block(split_us, low.pieces + high.pieces, low.spared + high.spared)
+        start, bank = self._ids.pointer_bits, self._ids.bank
+        drops = (Rule(start, mask(each), False, bank) for each in spared)
+        return _Block(whole_us, [(Rule(start, prefix, True, bank), *drops)], spared)
+
+    def _other_ids(self, covered: Sequence[int], filters: int) -> list[Chain]:
+        """A tag that was never given its ID must wake too. `covered` is in order."""
+
+        def any_other(first: int, last: int) -> bool:
+            return _count(covered, first, last) <= last - first
+
+        return packed(Prefixes(self._ids, any_other, _among(covered)).pieces(filters), filters)
+
+    def _by_value(self, filters: int) -> list[Chain] | None:
+        """Wake the categories that share a value, then drop that value. Any layout will do."""
+        groups: dict[str, list[Category]] = {}
+        for each in self._list.categories:
+            if each.id in self._values:
+                groups.setdefault(self._values[each.id], []).append(each)
+        if len(groups) == 1 and len(self._values) == len(self._list.categories):
+            return [chain([rule], None) for rule in self._value_rules(*groups)]
+        if filters == 1:
+            return None
+        known, chains = sorted(each.id for each in self._list.categories), []
+        scopes = Compiler(self._list, epc_only=True)
+        for value, group in groups.items():
+            if not self._options.epc_only:
+                pieces = self._id_pieces(sorted(each.id for each in group), known, filters - 1)
+            elif len(found := list(filter(None, map(scopes.scope, group)))) == len(group):
+                pieces = [(Rule(each.pointer, each.mask, True),) for each in found]
+            else:
+                return None
+            for pointer, mask, _, bank in self._value_rules(value):
+                drop = Select(action=Action.DROP, bank=bank, pointer=pointer, mask=mask)
+                chains += packed(pieces, filters - 1, [drop])
+        return chains + ([] if self._options.epc_only else self._other_ids(known, filters))
+
+    def _id_pieces(self, ids: Sequence[int], known: Sequence[int], room: int) -> list[Piece]:
+        def any_other(first: int, last: int) -> bool:
+            return _count(known, first, last) > _count(ids, first, last)
+
+        return Prefixes(self._ids, _among(ids), any_other).pieces(room)
+
+    def _value_rules(self, value: str) -> Iterator[Rule]:
+        """A value too long for one mask takes a pass for each part."""
+        bits, start, bank = (
+            hex_bits(value),
+            16 * self._options.info_address,
+            self._options.layout.bank,
+        )
+        for at in range(0, len(bits), MAX_MASK_BITS):
+            yield Rule(start + at, bits[at : at + MAX_MASK_BITS], False, bank)
+
+
+def _count(ordered: Sequence[int], first: int, last: int) -> int:
+    return bisect_left(ordered, last + 1) - bisect_left(ordered, first)
+
+
+def _among(ordered: Sequence[int]) -> Within:
+    return lambda first, last: _count(ordered, first, last) > 0

@@ -1,0 +1,91 @@
+"""`--where`: conditions on fields, as the keys that they let through."""
+
+import re
+import reprlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import ceil, floor
+
+from reader.lists.fields.spec import Fields, InfoField
+from wire.errors import InputError
+
+MAX_CONDITIONS = 64
+_CONDITION = re.compile(r"([^<>=!]+)(<=|>=|!=|==?|<|>)(?![<>=!])(.*)", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Condition:
+    """All that is asked of one field: a key from `low` to `high`, and none of the `holes`."""
+
+    field: InfoField
+    low: int
+    high: int
+    holes: frozenset[int] = frozenset()
+
+    def holds(self, info: str) -> bool | None:
+        """None if the words hold no valid value."""
+        key = self.field.key(info)
+        if key is None or self.field.type.value(key) is None:
+            return None
+        return self.low <= key <= self.high and key not in self.holes
+
+    def met_within(self, first: int, last: int) -> bool:
+        """Whether a valid key from `first` to `last` may meet it."""
+        key = self.field.type.first_valid(max(first, self.low))
+        while key in self.holes:
+            key = self.field.type.first_valid(key + 1)
+        return key <= min(last, self.high)
+
+    def failed_within(self, first: int, last: int) -> bool:
+        valid = self.field.type.first_valid
+        return (
+            valid(first) <= min(last, self.low - 1)
+            or valid(max(first, self.high + 1)) <= last
+            or any(first <= hole <= last for hole in self.holes)
+        )
+
+
+def parse_conditions(where: Sequence[str], fields: Fields | None) -> list[Condition]:
+    """One for each field that is named."""
+    if fields is None:
+        raise InputError("--where needs --fields, as in --fields best_before:date,temp:i16*0.1")
+    if not 1 <= len(where) <= MAX_CONDITIONS:
+        raise InputError(f"give --where 1 to {MAX_CONDITIONS} times, not {len(where):,}")
+    known = {each.name.casefold(): each for each in fields}
+    found: dict[str, Condition] = {}
+    for text in where:
+        if not (parts := _CONDITION.fullmatch(text)):
+            raise InputError(
+                f'--where {reprlib.repr(text)}: write "NAME OP VALUE", in quotes, where OP is one '
+                "of < <= = != >= >"
+            )
+        name, value = parts[1].strip(), parts[3].strip()
+        if not (field := known.get(name.casefold())):
+            raise InputError(
+                f"--where: there is no field {reprlib.repr(name)}; --fields has "
+                + ", ".join(fields.names)
+            )
+        if len(value) > 1 and value[0] == value[-1] in "\"'":
+            value = value[1:-1]
+        so_far = found.get(field.name, Condition(field, 0, (1 << field.type.bits) - 1))
+        found[field.name] = _narrowed(so_far, parts[2], value)
+    return list(found.values())
+
+
+def _narrowed(condition: Condition, operator: str, value: str) -> Condition:
+    with condition.field.naming(value):
+        place = condition.field.type.place(value)
+    if operator == "!=":
+        return replace(condition, holes=condition.holes | ({floor(place)} & {ceil(place)}))
+    low, high = condition.low, condition.high
+    if operator[0] != "<":
+        low = max(low, floor(place) + 1 if operator == ">" else ceil(place))
+    if operator[0] != ">":
+        high = min(high, ceil(place) - 1 if operator == "<" else floor(place))
+    return replace(condition, low=low, high=high)
+
+
+def verdict(conditions: Sequence[Condition], info: str) -> bool | None:
+    """None where it turns on words that are no valid value."""
+    verdicts = {each.holds(info) for each in conditions}
+    return False if False in verdicts else None if None in verdicts else True

@@ -1,0 +1,102 @@
+"""`find`: from conditions to the Selects that wake the tags that meet them."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+from reader.lists.tag_list import TagList
+from reader.options import SurveyOptions
+from reader.questions.conditions import Condition, parse_conditions, verdict
+from reader.questions.drafts import Chain, Draft, Prices, packed
+from reader.questions.forecast import Forecast
+from reader.questions.prefixes import Piece, Place, Prefixes
+from reader.questions.question import Question
+from wire.errors import InputError
+from wire.gen2 import Select
+
+
+class Find(Question):
+    """One field leads: its masks wake tags, and the other fields' Selects put some to sleep."""
+
+    name = "find"
+    learns_from_values = True
+
+    def __init__(self, tag_list: TagList, options: SurveyOptions, where: Sequence[str]) -> None:
+        tag_list, options = options.over(tag_list)
+        self._conditions = parse_conditions(where, options.fields_of(tag_list))
+        self._bank, self._origin_bits = options.layout.bank, 16 * options.info_address
+        self._tags, self.word_count = len(tag_list.epcs), options.info_words
+        for each in self._conditions:
+            if each.field.end_bits > 16 * self.word_count:
+                raise InputError(f"--info-words {self.word_count} ends before {each.field.name}")
+        never = [c.field.name for c in self._conditions if not c.met_within(c.low, c.high)]
+        self.warnings = [f"no value of {name} can meet its conditions" for name in never]
+
+    def verdict(self, epc: str, info: str) -> bool | None:
+        return verdict(self._conditions, info)
+
+    def drafts(self, prices: Prices, values: Sequence[str]) -> Iterator[Draft]:
+        """With no `values`, only those that wake no other tag."""
+        forecast, filters = Forecast(values, self._tags, self._origin_bits), prices.filters
+        if self.warnings:
+            yield self._draft([], forecast)
+            return
+        fields = [self._prefixes(each, blanks_sleep=filters > 1) for each in self._conditions]
+        for lead in fields:
+            others = [each for each in fields if each is not lead]
+            narrowing = [select for each in others for select in each.narrowing()]
+            if (room := filters - len(narrowing)) > 0:
+                yield self._draft(packed(lead.pieces(room), room, narrowing), forecast)
+            if others and values:
+                yield self._draft(packed(lead.pieces(filters), filters), forecast)
+                for size in range(1, min(filters, 3)):
+                    chains = _narrowed(lead.pieces(size), others, prices, forecast)
+                    yield self._draft(chains, forecast)
+
+    def _prefixes(self, condition: Condition, *, blanks_sleep: bool) -> Prefixes:
+        """Words that are no value may wake, but not those of blank tags, which can be many."""
+        field, kind = condition.field, condition.field.type
+        ends = (0, (1 << kind.bits) - 1)
+        blanks = [key for key in ends if blanks_sleep and kind.value(key) is None]
+
+        def unwanted(first: int, last: int) -> bool:
+            return any(first <= k <= last for k in blanks) or condition.failed_within(first, last)
+
+        place = Place(self._bank, self._origin_bits + field.start_bits, kind.bits, kind.flip)
+        return Prefixes(place, condition.met_within, unwanted)
+
+    def _draft(self, chains: Sequence[Chain], forecast: Forecast) -> Draft:
+        @lru_cache(maxsize=4096)
+        def sleeps(info: str) -> bool:
+            return not Forecast([info], 1, self._origin_bits).wakes(chains)
+
+        return Draft(chains, forecast.wakes(chains), lambda _, info: sleeps(info))
+
+
+def _narrowed(
+    pieces: Sequence[Piece], others: Sequence[Prefixes], prices: Prices, forecast: Forecast
+) -> list[Chain]:
+    """Each piece in the quickest of three ways: as it is, thinned, or split by another field."""
+    spare = [select for each in others for select in each.narrowing()]
+    splits = [each.alternatives() for each in others]
+
+    def price(chains: Sequence[Chain]) -> float:
+        return prices.asking_us(chains) + prices.tags_us(forecast.wakes(chains))
+
+    def thinned(selects: Chain) -> Chain:
+        while len(selects) < prices.filters:
+            longer: list[tuple[Select, ...]] = [(*selects, select) for select in spare]
+            if (best := min([selects, *longer], key=lambda each: price([each]))) is selects:
+                break
+            selects = best
+        return selects
+
+    chains, plain = [], []
+    for piece in pieces:
+        [alone] = packed([piece], prices.filters)
+        ways = [[alone], [thinned(alone)]]
+        ways += [[thinned((*alone, keep)) for keep in keeps] for keeps in splits]
+        if (quickest := min(ways, key=price)) == [alone]:
+            plain.append(piece)
+        else:
+            chains += quickest
+    return chains + packed(plain, prices.filters)

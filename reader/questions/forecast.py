@@ -1,0 +1,44 @@
+"""How many tags some Selects would wake, going by what a few tags store."""
+
+from collections.abc import Sequence
+
+from reader.questions.drafts import Chain
+from wire.bits import hex_bits
+from wire.gen2 import Action, Select
+
+
+class Forecast:
+    """`infos` stand for `tags` in all, and start at `origin_bits`. Sets of them are bit masks."""
+
+    def __init__(self, infos: Sequence[str], tags: int, origin_bits: int) -> None:
+        self._stored = [hex_bits(info) for info in infos]
+        self._each = tags / max(1, len(infos))
+        self._origin_bits = origin_bits
+        self._everyone = (1 << len(infos)) - 1
+        self._matching: dict[tuple[int, str], int] = {}
+
+    def wakes(self, chains: Sequence[Chain]) -> float:
+        return self._each * sum(self._awake(each).bit_count() for each in chains)
+
+    def _awake(self, selects: Chain) -> int:
+        awake = 0
+        for select in selects:
+            matching = self._match(select)
+            outcomes: dict[int, int] = {
+                Action.ONLY: matching,
+                Action.ADD: awake | matching,
+                Action.KEEP: awake & matching,
+                Action.ALL_BUT: self._everyone & ~matching,
+                Action.DROP: awake & ~matching,
+            }
+            awake = outcomes[select.action]
+        return awake
+
+    def _match(self, select: Select) -> int:
+        if not select.mask:
+            return self._everyone
+        start, mask = key = select.pointer - self._origin_bits, select.mask
+        if key not in self._matching:
+            places = (n for n, bits in enumerate(self._stored) if bits.startswith(mask, start))
+            self._matching[key] = sum(1 << place for place in places)
+        return self._matching[key]

@@ -1,0 +1,142 @@
+"""Running a question's passes, and looking again until no tag should have been missed."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from math import ceil
+
+import numpy as np
+
+from reader.collecting.collector import Collector
+from reader.interrogator.contract import Interrogator
+from reader.interrogator.passes import InterruptedPassError
+from reader.lists.tag_list import TagList
+from reader.meter import Meter
+from reader.options import Collect, SurveyOptions
+from reader.questions.drafts import Draft
+from reader.result import Status
+from reader.selects import second_looks
+from reader.selects.plan import Pass, Pattern, chain, whole_epc
+from wire.gen2 import MAX_MASK_BITS
+
+_MOST_LOOKS = 2 * second_looks.MAX_LOOKS
+_FEWEST_TO_JUDGE_BY = 10  # one late tag among one or two does not mean that most are missed
+_USUAL_SHARE = 0.005  # of the tags that wake unforeseen; it only sizes the first frame
+
+
+class Looking:
+    """`tally` holds all that has been heard, also after a LinkError."""
+
+    def __init__(
+        self,
+        interrogator: Interrogator,
+        tag_list: TagList,
+        options: SurveyOptions,
+        meter: Meter,
+        seed: int,
+        planning: Callable[[], AbstractContextManager[None]],
+    ) -> None:
+        self._interrogator, self._options, self._meter = interrogator, options, meter
+        self._list, self._random = tag_list, np.random.default_rng(seed)
+        self._collector = Collector(interrogator, tag_list, options, meter, self._random, planning)
+        self.tally = self._collector.tally
+
+    def probe(self, most: int) -> list[str]:
+        """What a thin slice of the shelf stores. It also times a reader."""
+        shelf = self._collector.shelf
+        rule = shelf.slice_around(shelf.epcs[self._random.integers(len(shelf))], most)
+        self._look([Pass(None, chain([rule], None), (), expected=most)], again=True)
+        return [info for info in self.tally.read.values() if info]
+
+    def sweep(self, microseconds: float) -> bool:
+        """As read-all does. Whether silence can be trusted."""
+        tally, listed = self.tally, self._list.epcs
+
+        def unanswered() -> list[str]:
+            return [epc for epc in listed if epc not in tally.read]
+
+        list(self._collector.look([Pass(None, (), listed)]))
+        list(self._collector.look_again(unanswered, microseconds))
+        return all(tally.asked[epc] is Status.SILENT for epc in unanswered())
+
+    def follow(self, draft: Draft, present: float) -> bool:
+        """Whether silence can be trusted.
+
+        A tag that misses a Select may stay asleep, and nothing shows it. So the passes run again
+        until enough Reads, or tags that obeyed, speak for the air. See `second_looks`.
+        """
+        if not draft.chains:
+            return True
+        tally, probed = self.tally, set(self.tally.read)
+        wakes = draft.wakes + _USUAL_SHARE * len(self._list.epcs)
+        passes = [Pass(None, c, (), expected=ceil(wakes / len(draft.chains))) for c in draft.chains]
+
+        def woke(*, wrongly: bool) -> int:
+            read = ((epc, info) for epc, info in tally.read.items() if info and epc not in probed)
+            return sum(draft.should_sleep(epc, info) == wrongly for epc, info in read)
+
+        unfinished = self._look(passes, again=False)
+        faults = tally.faults + woke(wrongly=True)
+        doubt = second_looks.Doubt(len(tally.read) + round(present * draft.controls), faults)
+        bad_air = bool(faults)
+        if bad_air:
+            doubt.alarm()
+        for _ in range(_MOST_LOOKS):
+            if unfinished:
+                doubt.alarm()
+            if doubt.tolerable:
+                break
+            # Naming a tag that has answered brings back those that took themselves for read.
+            known = tuple(sorted(tally.seen)[:1]) if bad_air or unfinished else ()
+            before = woke(wrongly=False)
+            unfinished = self._look([replace(passes[0], tags=known), *passes[1:]], again=True)
+            after = woke(wrongly=False)
+            doubt.looked(after - before, max(after, _FEWEST_TO_JUDGE_BY))
+            bad_air |= after > before
+        return doubt.tolerable and not unfinished
+
+    def read_the_rest(self) -> None:
+        """Tags that were heard but not read; then those with fewer words than were asked for."""
+        tally = self.tally
+        for _ in range(second_looks.MAX_LOOKS):
+            self._read(sorted(tally.seen.difference(tally.read)), self._options)
+        if self._options.info_words:
+            short = sorted(epc for epc, info in tally.read.items() if not info)
+            self._read(short, replace(self._options, info_words=0))
+
+    def _read(self, epcs: Sequence[str], options: SurveyOptions) -> None:
+        if not epcs:
+            return
+        collector, places = self._collector, self._collector.shelf.places
+        if listed := [epc for epc in epcs if epc in places]:
+            planner = collector.planner(listed, quick=True)
+            reading = planner.choose(collector.costs, Collect.AUTO, last=True)
+            self._look(reading.passes, again=True, options=options, patterns=reading.patterns)
+        rules = ((epc, whole_epc(epc, wake=True)) for epc in epcs if epc not in places)
+        passes = [
+            Pass(None, chain([rule._replace(mask=rule.mask[:MAX_MASK_BITS])], None), (epc,))
+            for epc, rule in rules
+        ]
+        if passes:
+            self._look(passes, again=True, options=options)
+
+    def _look(
+        self,
+        passes: Sequence[Pass],
+        *,
+        again: bool,
+        options: SurveyOptions | None = None,
+        patterns: Sequence[Pattern] | None = None,
+    ) -> bool:
+        """Whether an inventory ended with tags still answering."""
+        unfinished = False
+        try:
+            for report in self._interrogator.run_passes(
+                passes, options or self._options, self._meter, patterns=patterns, again=again
+            ):
+                self.tally.add(None, report)
+                unfinished |= report.cut_short or report.unseen is not Status.SILENT
+        except InterruptedPassError as error:
+            self.tally.add(None, error.report)
+            raise
+        return unfinished

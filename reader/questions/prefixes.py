@@ -1,0 +1,116 @@
+"""The fewest prefix masks that wake a set of values: the paper's SelGen, on stored data.
+
+A later mask may put part of an earlier one back to sleep, so `x < 0111` is "0, but not 0111".
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from os.path import commonprefix
+from typing import NamedTuple
+
+from reader.selects.plan import Rule
+from wire.bits import binary
+from wire.gen2 import MAX_MASK_BITS, Action, Select
+
+Within = Callable[[int, int], bool]  # whether there is such a key from the first to the last
+Piece = tuple[Rule, ...]  # rules in order, which touch only the tags that the first one wakes
+
+
+class _Node(NamedTuple):
+    """A leaf is to `wake`, or not; None leaves that open."""
+
+    mask: str
+    wake: bool | None
+    children: Sequence["_Node"] = ()
+
+
+class _Best(NamedTuple):
+    """The rules that a node needs if its tags are asleep, or awake; and the same in pieces."""
+
+    asleep: Piece
+    awake: Piece
+    pieces: list[Piece]
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a value is stored. A tag holds its key with the bits of `flip` inverted."""
+
+    bank: int
+    pointer_bits: int
+    bits: int
+    flip: int = 0
+
+
+class Prefixes:
+    """Keys that are neither `wanted` nor `unwanted` go whichever way takes fewer masks.
+
+    So that no wanted tag is lost, those that only a longer mask than Gen2's could tell apart wake.
+    """
+
+    def __init__(self, place: Place, wanted: Within, unwanted: Within) -> None:
+        self._place, self._wanted, self._unwanted = place, wanted, unwanted
+        self._root = self._grow(0, 0)
+
+    def _grow(self, first: int, depth: int) -> _Node:
+        place = self._place
+        size = 1 << place.bits - depth
+        mask = binary(first ^ place.flip, place.bits)[:depth]
+        wanted, unwanted = (ask(first, first + size - 1) for ask in (self._wanted, self._unwanted))
+        if not (wanted and unwanted) or depth == min(place.bits, MAX_MASK_BITS):
+            return _Node(mask, wanted if wanted or unwanted else None)
+        halves = self._grow(first, depth + 1), self._grow(first + size // 2, depth + 1)
+        return _Node(mask, None, halves)
+
+    def _rule(self, mask: str, *, wake: bool) -> Rule:
+        return Rule(self._place.pointer_bits, mask, wake, self._place.bank)
+
+    def pieces(self, room: int) -> list[Piece]:
+        """Each takes at most `room` Selects. One that starts with an empty mask comes alone."""
+        return self._best(self._root, room).pieces
+
+    def _best(self, node: _Node, room: int) -> _Best:
+        up, down = (self._rule(node.mask, wake=True),), (self._rule(node.mask, wake=False),)
+        if not node.children:
+            wake = node.wake
+            return _Best(up if wake else (), down if wake is False else (), [up] if wake else [])
+        left, right = self._best(node.children[0], room), self._best(node.children[1], room)
+        asleep, awake = left.asleep + right.asleep, left.awake + right.awake
+        pieces, whole = left.pieces + right.pieces, up + awake
+        if length(whole) <= room and length(whole) < sum(map(len, pieces)):
+            pieces = [whole]
+        return _Best(min(whole, asleep, key=_cost), min(down + asleep, awake, key=_cost), pieces)
+
+    def narrowing(self) -> list[Select]:
+        """Selects that wake nobody, and leave awake only the wanted of the tags that were."""
+        leaves = list(_leaves(self._root))
+        shared = commonprefix([leaf.mask for leaf in leaves if leaf.wake])  # noqa: RUF071 (no paths)
+        drops = [leaf.mask for leaf in leaves if leaf.wake is False]
+        return [
+            *([self._select(Action.KEEP, shared)] if shared else []),
+            *(self._select(Action.DROP, mask) for mask in drops if mask.startswith(shared)),
+        ]
+
+    def alternatives(self) -> list[Select]:
+        """Selects that each keep a part of the wanted tags, and between them all."""
+        return [self._select(Action.KEEP, leaf.mask) for leaf in _leaves(self._root) if leaf.wake]
+
+    def _select(self, action: int, mask: str) -> Select:
+        place = self._place
+        return Select(action=action, bank=place.bank, pointer=place.pointer_bits, mask=mask)
+
+
+def length(piece: Piece) -> int:
+    """In Selects. "All but" needs none to wake all."""
+    return max(1, len(piece) - (not piece[0].mask))
+
+
+def _cost(rules: Piece) -> tuple[int, int]:
+    return len(rules), sum(len(rule.mask) for rule in rules)
+
+
+def _leaves(node: _Node) -> Iterator[_Node]:
+    if not node.children:
+        yield node
+    for child in node.children:
+        yield from _leaves(child)

@@ -1,0 +1,25 @@
+"""What `find` and `audit` each give the code that asks."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+
+from reader.questions.drafts import Draft, Prices
+
+
+class Question(ABC):
+    name: str
+    word_count: int  # to read from a tag that wakes; 0 is all
+    learns_from_values = False  # whether knowing what some tags store can make a draft quicker
+    warnings: Sequence[str] = ()
+
+    @abstractmethod
+    def drafts(self, prices: Prices, values: Sequence[str]) -> Iterator[Draft]:
+        """`values` are what a few tags from across the shelf store, if that is known."""
+
+    @abstractmethod
+    def verdict(self, epc: str, info: str) -> bool | None:
+        """Whether this tag is one of those asked for. None if that cannot be said."""
+
+    def expected(self, epc: str) -> str | None:
+        """What this tag should store, if the question says."""
+        return None

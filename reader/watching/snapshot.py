@@ -1,0 +1,145 @@
+"""A stored result, checked, with just what it says of the shelf."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any, NamedTuple, TypeVar
+
+from reader.estimates.missing_rate import MissingRate
+from reader.lists.fields.spec import Fields
+from reader.result import FORMAT, Status
+from wire.errors import InputError
+
+_Kind = TypeVar("_Kind")
+_HEX_DIGITS = "0123456789ABCDEF"
+
+
+class Seen(NamedTuple):
+    """A category in one survey. `held` is what each tag that was heard stores, by EPC."""
+
+    name: str
+    size: int
+    drawn: int
+    held: Mapping[str, str | None]
+    silent: frozenset[str]
+    problem: str | None
+
+    @property
+    def votes(self) -> list[tuple[str, int]]:
+        return Counter(info for info in self.held.values() if info).most_common()
+
+    @property
+    def gone_silent(self) -> bool:
+        """Bad air and a failed link leave other statuses, and are not silence."""
+        return 0 < self.drawn == len(self.silent)
+
+
+class Flagged(NamedTuple):
+    """A tag that `find` or `audit` named."""
+
+    epc: str
+    category: str | None
+    info: str
+    expected: str | None
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """`source` is a protocol, or a question. `time` is there in a log."""
+
+    source: str
+    time: datetime | None
+    survey: int
+    categories: tuple[Seen, ...]
+    flagged: tuple[Flagged, ...] | None
+    unexpected: tuple[str, ...]
+    unread: tuple[str, ...]
+    missing_rate: MissingRate | None
+    fields: Fields | None
+    warnings: tuple[str, ...]
+    error: str | None
+
+    @classmethod
+    def of(cls, stored: object) -> "Snapshot":
+        """From the JSON of any release. Errors are the end of a sentence about the file."""
+        if not isinstance(stored, dict) or not {"categories", "matches"} & stored.keys():
+            raise InputError("is no --json result of sample, find or audit, and no log of watch")
+        if stored.get("format") != FORMAT:
+            raise InputError("is in a format that this release does not know")
+        time, rate = _maybe(stored, "time", str), _maybe(stored, "missing_rate", dict)
+        spec, asked = _maybe(stored, "fields", str), "matches" in stored
+        return cls(
+            (_maybe(stored, "question", str) or "find") if asked else _get(stored, "protocol", str),
+            None if time is None else _time(time),
+            _maybe(stored, "survey", int) or 0,
+            () if asked else tuple(map(_seen, _get(stored, "categories", list))),
+            tuple(map(_flagged, _get(stored, "matches", list))) if asked else None,
+            _texts(stored, "unexpected"),
+            _texts(stored, "unread"),
+            None if rate is None else _rate(rate),
+            Fields(spec) if spec else None,
+            _texts(stored, "warnings"),
+            _maybe(stored, "error", str),
+        )
+
+
+def _damaged(key: str) -> InputError:
+    return InputError(f"has a result whose {key!r} is missing or damaged")
+
+
+def _get(stored: Any, key: str, kind: type[_Kind]) -> _Kind:
+    value = stored.get(key) if isinstance(stored, dict) else None
+    if not isinstance(value, kind) or (isinstance(value, int) and not 0 <= value < 1 << 62):
+        raise _damaged(key)
+    return value
+
+
+def _maybe(stored: dict[str, Any], key: str, kind: type[_Kind]) -> _Kind | None:
+    return None if stored.get(key) is None else _get(stored, key, kind)
+
+
+def _texts(stored: dict[str, Any], key: str) -> tuple[str, ...]:
+    texts = tuple(_maybe(stored, key, list) or ())
+    if not all(isinstance(each, str) for each in texts):
+        raise _damaged(key)
+    return texts
+
+
+def _words(stored: dict[str, Any], key: str) -> str | None:
+    words = (_maybe(stored, key, str) or "").upper()
+    if words.strip(_HEX_DIGITS) or len(words) % 4:
+        raise _damaged(key)
+    return words or None
+
+
+def _time(text: str) -> datetime:
+    try:
+        time = datetime.fromisoformat(text)
+        return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        raise _damaged("time") from None
+
+
+def _rate(stored: dict[str, Any]) -> MissingRate:
+    shares: list[Any] = [stored.get(key) for key in ("estimate", "low", "high", "confidence")]
+    if not all(isinstance(share, int | float) and 0 <= share <= 1 for share in shares):
+        raise _damaged("missing_rate")
+    return MissingRate(_get(stored, "silent", int), _get(stored, "asked", int), *shares)
+
+
+def _seen(stored: Any) -> Seen:
+    held, silent = {}, set()
+    for tag in (drawn := _get(stored, "sampled", list)):
+        epc, status = _get(tag, "epc", str), _get(tag, "status", str)
+        if status in (Status.ANSWERED, Status.UNREAD):
+            held[epc] = _words(tag, "info")
+        elif status == Status.SILENT:
+            silent.add(epc)
+    name, size = _get(stored, "name", str), _get(stored, "size", int)
+    return Seen(name, size, len(drawn), held, frozenset(silent), _maybe(stored, "problem", str))
+
+
+def _flagged(stored: Any) -> Flagged:
+    epc, info = _get(stored, "epc", str), _words(stored, "info") or ""
+    return Flagged(epc, _maybe(stored, "category", str), info, _words(stored, "expected"))

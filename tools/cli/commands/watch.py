@@ -1,0 +1,80 @@
+"""`optc watch`."""
+
+import json
+import sys
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from reader.wording import counted
+from tools.cli.options.common import Json, Seed, option
+from tools.cli.options.link import LinkGroup
+from tools.cli.options.lists import ListFormatGroup, TagsArgument
+from tools.cli.options.shelf import ShelfGroup
+from tools.cli.options.survey import ProtocolName, SurveyGroup
+from tools.cli.terminal import plain, warn
+
+if TYPE_CHECKING:
+    from reader.result import SurveyResult
+    from tools.jobs.watching import Watched
+
+_WARNINGS_REMEMBERED = 200
+
+
+def watch(
+    *,
+    tags: TagsArgument,
+    every: Annotated[float, option("--every", "SECONDS", "From one survey's start to the next.")],
+    log: Annotated[
+        Path | None, option("--log", "FILE", "Add each result to this file, and carry on from it.")
+    ] = None,
+    repeat: Annotated[
+        int | None, option("--repeat", "N", "Stop after N surveys. Default: at Ctrl-C.")
+    ] = None,
+    protocol: ProtocolName = None,
+    seed: Seed = None,
+    as_json: Json = False,
+    options: SurveyGroup,
+    shelf_options: ShelfGroup,
+    link: LinkGroup,
+    list_format: ListFormatGroup,
+) -> None:
+    """Survey again and again, log each result, and print only what changed."""
+    from tools.jobs import watching
+
+    listed, shelf = list_format.load(tags), shelf_options.load()
+    chosen = replace(options, protocol=protocol)
+    steps = watching.watch(
+        listed, chosen, every=every, log=log, repeat=repeat, seed=seed, shelf=shelf, link=link
+    )
+    warned: dict[str, None] = {}
+    greeted = False
+    with closing(steps):
+        for step in steps:
+            if step.result and not greeted:
+                print(_greeting(step.result), file=sys.stderr)
+                greeted = True
+            for warning in step.result.warnings if step.result else ():
+                if warning not in warned:
+                    warn(warning)
+                    warned = dict.fromkeys([*warned, warning][-_WARNINGS_REMEMBERED:])
+            _print_changes(step, as_json)
+
+
+def _greeting(result: "SurveyResult") -> str:
+    answered, rate = sum(each.answered for each in result.categories), result.missing_rate
+    return (
+        f"Watching from survey {result.survey + 1:,} (seed {result.seed}): {answered:,} of "
+        f"{counted(len(result.categories), 'category', 'categories')} answered"
+        + (f", and about {rate.estimate:.1%} of the tags are missing." if rate else ".")
+    )
+
+
+def _print_changes(step: "Watched", as_json: bool) -> None:
+    for change in step.changes:
+        if as_json:
+            time = step.time.isoformat(timespec="milliseconds")
+            print(json.dumps({"format": 1, "time": time, **vars(change)}), flush=True)
+        else:
+            print(f"{step.time.astimezone():%Y-%m-%d %H:%M:%S}  {plain(change.text)}", flush=True)

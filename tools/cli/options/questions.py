@@ -1,0 +1,101 @@
+"""The options of `find` and `audit`: how to ask, and where the answer goes."""
+
+import json
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from reader.options import DEFAULT_PROFILE, SurveyOptions
+from tools.cli.options.common import Json, option
+from tools.cli.options.groups import Group
+from tools.cli.options.output import TraceFile, open_files
+from tools.cli.terminal import warn
+from wire.errors import LinkError
+from wire.memory import CATEGORY_WORD, INFO_WORD
+
+if TYPE_CHECKING:
+    from reader.meter import Tracer
+    from reader.questions.answer import Answer
+
+_ASK = "Asking"
+
+
+def _asking(
+    collect: Annotated[
+        str | None, option("--collect", "WAY", "auto (default), masks or sweep.", _ASK)
+    ] = None,
+    max_filters: Annotated[
+        int | None, option("--max-filters", "N", "At most N Selects an inventory.", _ASK)
+    ] = None,
+    epc_only: Annotated[
+        bool, option("--epc-only", None, "Trust no category ID on the tags.", _ASK)
+    ] = False,
+    id_address: Annotated[
+        int, option("--id-address", "WORD", "The ID's User word. Default: 0.", _ASK)
+    ] = CATEGORY_WORD,
+    info_bank: Annotated[
+        str, option("--info-bank", "BANK", "user (default), tid or reserved.", _ASK)
+    ] = "user",
+    info_address: Annotated[
+        int, option("--info-address", "WORD", "The information's first word. Default: 1.", _ASK)
+    ] = INFO_WORD,
+    info_words: Annotated[
+        int, option("--info-words", "N", "Its length. Default: that of the fields.", _ASK)
+    ] = 0,
+    profile: Annotated[
+        str, option("--profile", "NAME", "Timing: dense-m4 (default), dense-m8 or paper.", _ASK)
+    ] = DEFAULT_PROFILE,
+) -> SurveyOptions:
+    return SurveyOptions(
+        collect=collect,
+        max_filters=max_filters,
+        epc_only=epc_only,
+        id_address=id_address,
+        info_bank=info_bank,
+        info_address=info_address,
+        info_words=info_words,
+        profile=profile,
+    )
+
+
+AskingGroup = Annotated[SurveyOptions, Group(_asking)]
+
+
+@dataclass(frozen=True)
+class AnswerOutput:
+    as_json: Json = False
+    csv: Annotated[Path | None, option("--csv", "FILE", "Write a row for each tag named.")] = None
+    trace: TraceFile = None
+
+    def deliver(
+        self, ask: "Callable[[Tracer | None], Answer]", inputs: Sequence[Path], *, checking: bool
+    ) -> None:
+        """Status 1 if tags may have been missed; when `checking`, also if any is named."""
+        from reader.questions.answer import SILENCE
+        from tools.cli.reports.answer import csv_table, print_answer
+        from tools.files.output import write_csv
+
+        with ExitStack() as stack:
+            csv, trace = open_files(stack, self.csv, self.trace, inputs)
+            answer = ask(trace)
+            if csv:
+                write_csv(csv, *csv_table(answer))
+        for warning in answer.warnings:
+            warn(warning)
+        if self.as_json:
+            print(json.dumps(answer.to_json()))
+            print(SILENCE, file=sys.stderr)
+        else:
+            print_answer(answer)
+        if answer.error:
+            raise LinkError(answer.error)
+        if not answer.sure or (checking and (answer.matches or answer.unread)):
+            raise typer.Exit(1)
+
+
+AnswerGroup = Annotated[AnswerOutput, Group(AnswerOutput)]

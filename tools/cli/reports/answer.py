@@ -1,0 +1,66 @@
+"""The answer to `find` or `audit`: every tag named, then what it cost."""
+
+from collections.abc import Sequence
+
+from reader.lists.fields.spec import described
+from reader.questions.answer import SILENCE, Answer, Match
+from reader.wording import counted
+from tools.cli.reports.values import csv_cells, value_cells, value_names
+from tools.cli.terminal import heading, print_table
+
+_CSV_HEADER = ("epc", "category", "info", "expected")
+_HEADLINES = {
+    "find": ("tag meets the conditions", "tags meet the conditions"),
+    "audit": ("tag differs from its category", "tags differ from their category"),
+}
+
+
+def csv_table(answer: Answer) -> tuple[list[str], list[list[object]]]:
+    return [*_CSV_HEADER, *value_names(answer.fields, _CSV_HEADER)], [
+        [each.epc, each.category, each.info, each.expected, *csv_cells(answer.fields, each.info)]
+        for each in answer.matches
+    ]
+
+
+def print_answer(answer: Answer) -> None:
+    found = counted(len(answer.matches), *_HEADLINES[answer.question])
+    so_far = "" if answer.sure else ", and there may be more"
+    heading(f"{answer.question}: {found}{so_far} (seed {answer.seed})")
+    if answer.matches:
+        print()
+        _print_matches(answer, answer.matches)
+    if answer.invalid:
+        print()
+        heading(f"No valid value to judge by ({len(answer.invalid):,})", "bold yellow")
+        _print_matches(answer, answer.invalid)
+    for title, epcs in (
+        ("There, but nothing could be read", answer.unread),
+        ("Not in the list", answer.unexpected),
+    ):
+        if epcs:
+            print()
+            heading(f"{title} ({len(epcs):,})", "bold yellow")
+            print_table(["epc"], ([epc] for epc in epcs))
+    seconds, bits = answer.seconds, answer.bits.downlink + answer.bits.uplink
+    way = "a sweep" if answer.collected_by == "sweep" else counted(answer.selects, "Select")
+    taken = (
+        f"{bits:,} bits and {seconds.air:.3f} s of air"
+        if seconds.reader is None
+        else f"{seconds.reader:.3f} s on the reader's clock"
+    )
+    print(f"\n{SILENCE}\nAsked with {way}: {taken}.")
+
+
+def _print_matches(answer: Answer, matches: Sequence[Match]) -> None:
+    fields, expecting = answer.fields, any(each.expected for each in matches)
+    print_table(
+        ["category", "epc", *value_names(fields), "information", *["expected"] * expecting],
+        (
+            [
+                *(each.category or "(not listed)", each.epc),
+                *(*value_cells(fields, each.info), each.info),
+                *[described(fields, each.expected or "")] * expecting,
+            ]
+            for each in matches
+        ),
+    )

@@ -1,0 +1,119 @@
+"""The log of `watch`: a result a line, each added whole or not at all."""
+
+import json
+import logging
+import os
+import stat
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from io import FileIO
+
+from reader.watching.snapshot import Snapshot
+from tools.files.results import MAX_RESULT_BYTES, parse_result
+from wire.errors import InputError
+
+_START = b'{"time": "'  # of every line that we write
+_RECENT_RESULTS, _RECENT_BYTES = 200, 1 << 25
+_log = logging.getLogger("optc")
+
+
+class Log:
+    def __init__(self, name: str, file: FileIO) -> None:
+        self._name, self._file = name, file
+
+    def mend(self) -> None:
+        """Take off what a kill left of a last line. Any other kind of file is refused untouched."""
+        self._file.seek(0)
+        start = self._file.read(len(_START))
+        if not _START.startswith(start):
+            raise InputError(f"{self._name}: it is not a log of optc watch. Choose another name.")
+        size = self._file.seek(0, os.SEEK_END)
+        if not (last := next(self._lines_backwards())):
+            return
+        if self._parse(last):
+            self._write(b"\n")
+        # After a power cut, the end of a file can read as zeros.
+        elif _START.startswith(last[: len(_START)].rstrip(b"\0")):
+            self._file.truncate(size - len(last))
+            _log.warning(
+                f"{self._name}: dropped its last line, which an earlier run left unfinished"
+            )
+        else:
+            self._write(b"\n")
+
+    def recent(self) -> Iterator[Snapshot]:
+        """The last results, oldest first. A long log is not read whole."""
+        lines: list[bytes] = []
+        for line in filter(None, self._lines_backwards()):
+            lines.append(line)
+            if len(lines) == _RECENT_RESULTS or sum(map(len, lines)) > _RECENT_BYTES:
+                break
+        return filter(None, map(self._parse, reversed(lines)))
+
+    def append(self, time: str, result: Mapping[str, object]) -> None:
+        self._write(json.dumps({"time": time, **result}).encode() + b"\n")
+
+    def _parse(self, line: bytes) -> Snapshot | None:
+        try:
+            return parse_result(line)
+        except InputError as error:
+            raise InputError(f"{self._name}: it {error}.") from None
+
+    def _write(self, data: bytes) -> None:
+        size, rest = self._file.seek(0, os.SEEK_END), memoryview(data)
+        try:
+            while rest:
+                rest = rest[self._file.write(rest) :]
+            os.fsync(self._file.fileno())
+        except BaseException as error:
+            with suppress(OSError):  # then the next run mends it
+                self._file.truncate(size)
+            if isinstance(error, OSError):
+                raise InputError(
+                    f"{self._name}: cannot be written: {error.strerror}. It holds every earlier "
+                    "survey, and the next run carries on from them."
+                ) from error
+            raise
+
+    def _lines_backwards(self) -> Iterator[bytes]:
+        """The first is what follows the last line break."""
+        end, held = self._file.seek(0, os.SEEK_END), b""
+        while end:
+            if len(held) > MAX_RESULT_BYTES:
+                raise InputError(f"{self._name}: a line is over {MAX_RESULT_BYTES >> 20} MB long.")
+            start = self._file.seek(max(0, end - max(1 << 16, len(held))))
+            held, *lines = (self._file.read(end - start) + held).split(b"\n")
+            yield from reversed(lines)
+            end = start
+        yield held
+
+
+@contextmanager
+def open_log(path: str | os.PathLike[str]) -> Iterator[Log]:
+    """Only one run at a time may have it, where the system has locks."""
+    name = os.fspath(path)
+    try:
+        file = FileIO(path, "a+")
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"{name}: cannot be written: {cause}.") from error
+    with file:
+        if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+            raise InputError(f"{name}: a log must be an ordinary file.")
+        _lock(name, file)
+        log = Log(name, file)
+        log.mend()
+        yield log
+
+
+def _lock(name: str, file: FileIO) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{name}: another optc watch is writing to it.") from None
+        except OSError:  # some network drives have no locks
+            pass

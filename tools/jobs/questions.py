@@ -1,0 +1,95 @@
+"""The jobs that speak for every tag in range: find and audit."""
+
+import os
+from collections import deque
+from collections.abc import Mapping, Sequence
+
+from reader.lists.tag_list import TagList, is_info
+from reader.meter import Tracer
+from reader.options import SurveyOptions
+from reader.questions.answer import Answer
+from reader.questions.asking import ask
+from reader.questions.auditing import Audit
+from reader.questions.finding import Find
+from reader.questions.question import Question
+from reader.result import SurveyResult
+from tools.files.results import read_results
+from tools.jobs.surveys import Tags, as_tag_list, check_trace
+from tools.links.options import LinkOptions
+from tools.links.table import open_link
+from tools.seeds import resolve_seed
+from tools.shelf.options import Shelf
+from wire.errors import InputError
+from wire.timing import profile_named
+
+Expectation = SurveyResult | Mapping[str, str] | str | os.PathLike[str]
+
+_DEFAULTS, _FULL_SHELF, _LOOPBACK = SurveyOptions(), Shelf(), LinkOptions()
+
+
+def find(
+    tags: Tags,
+    options: SurveyOptions = _DEFAULTS,
+    *,
+    where: str | Sequence[str],
+    seed: int | None = None,
+    shelf: Shelf = _FULL_SHELF,
+    link: LinkOptions = _LOOPBACK,
+    trace: Tracer | None = None,
+) -> Answer:
+    """Every tag in range whose fields meet all the conditions, each "NAME OP VALUE".
+
+    Silence cannot tell a good tag from a missing one. A link that cannot be opened raises
+    LinkError; one that fails later is the answer's `error`.
+    """
+    tag_list = as_tag_list(tags, options.fields)
+    question = Find(tag_list, options, [where] if isinstance(where, str) else where)
+    return _ask(question, tag_list, options, seed, shelf, link, trace)
+
+
+def audit(
+    tags: Tags,
+    options: SurveyOptions = _DEFAULTS,
+    *,
+    expect: Expectation | None = None,
+    seed: int | None = None,
+    shelf: Shelf = _FULL_SHELF,
+    link: LinkOptions = _LOOPBACK,
+    trace: Tracer | None = None,
+) -> Answer:
+    """Every listed tag in range that stores something other than its category's value.
+
+    That is the commonest in the list, unless `expect` gives a survey, the file of one, or hex
+    words by category name. Silence and failed links are as for `find`.
+    """
+    tag_list = as_tag_list(tags, options.fields)
+    question = Audit(tag_list, options, None if expect is None else _expected(expect))
+    return _ask(question, tag_list, options, seed, shelf, link, trace)
+
+
+def _expected(expect: Expectation) -> Mapping[str, str]:
+    if isinstance(expect, SurveyResult):
+        return {each.name: each.info for each in expect.categories if each.info}
+    if isinstance(expect, Mapping):
+        for name, info in expect.items():
+            if not (isinstance(info, str) and is_info(info)):
+                raise InputError(f"the value expected of {name!r} is not words of 4 hex digits")
+        return expect
+    [last] = deque(read_results(expect), maxlen=1)
+    return {each.name: each.votes[0][0] for each in last.categories if each.votes}
+
+
+def _ask(
+    question: Question,
+    tag_list: TagList,
+    options: SurveyOptions,
+    seed: int | None,
+    shelf: Shelf,
+    link: LinkOptions,
+    trace: Tracer | None,
+) -> Answer:
+    profile_named(options.profile)
+    check_trace(trace, link)
+    seed = resolve_seed(seed)
+    with open_link(link, tag_list, shelf, seed) as opened:
+        return ask(question, tag_list, opened, options, seed, trace)
