@@ -38,6 +38,7 @@ from tools.jobs.compare import Comparison, compare
 from tools.jobs.describe import decode
 from tools.jobs.generate import generate
 from tools.jobs.questions import audit, find
+from tools.jobs.report.page import report
 from tools.jobs.stock import inventory, provision, restore
 from tools.jobs.surveys import open_tags, plan, sample, surveys
 from tools.jobs.watching import Watched, watch
@@ -152,6 +153,7 @@ __all__ = [
     "plan",
     "provision",
     "read_tag_list",
+    "report",
     "reproduce",
     "restore",
     "sample",

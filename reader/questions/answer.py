@@ -7,8 +7,17 @@ from typing import Any
 from reader.lists.fields.kinds import Value
 from reader.lists.fields.spec import Fields
 from reader.result import FORMAT, BitCounts, Seconds
+from reader.wording import counted
 
 SILENCE = "Silence cannot tell a good tag from a missing one. A survey estimates how many are gone."
+_HEADLINES = {
+    "find": ("tag meets the conditions", "tags meet the conditions"),
+    "audit": ("tag differs from its category", "tags differ from their category"),
+}
+
+
+def headline(question: str, matches: int) -> str:
+    return counted(matches, *_HEADLINES.get(question, ("tag was named", "tags were named")))
 
 
 @dataclass(frozen=True)

@@ -88,6 +88,7 @@ def ask(
         max_filters=min(limits, default=None),
         info_words=question.word_count,
         first_answer=False,
+        truncate=False,
     )
     meter, planning = (
         interrogator.begin_survey(profile_named(options.profile), trace, 0),

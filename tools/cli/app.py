@@ -19,6 +19,7 @@ from tools.cli.commands.inventory import inventory
 from tools.cli.commands.plan import plan
 from tools.cli.commands.provision import provision
 from tools.cli.commands.questions import audit, find
+from tools.cli.commands.report import report
 from tools.cli.commands.reproduce import reproduce
 from tools.cli.commands.sample import demo, sample
 from tools.cli.commands.send import send
@@ -34,7 +35,7 @@ from wire.errors import LinkError, OptcError
 
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Survey a shelf": (demo, sample, size, plan),
-    "Get answers": (find, audit, watch),
+    "Get answers": (find, audit, watch, report),
     "Prepare lists and tags": (tags, generate, inventory, provision),
     "Test tags and readers": (conformance, send, decode, wave, emulate),
     "Study protocols": (compare, reproduce),

@@ -3,16 +3,12 @@
 from collections.abc import Sequence
 
 from reader.lists.fields.spec import described
-from reader.questions.answer import SILENCE, Answer, Match
+from reader.questions.answer import SILENCE, Answer, Match, headline
 from reader.wording import counted
 from tools.cli.reports.values import csv_cells, value_cells, value_names
 from tools.cli.terminal import heading, print_table
 
 _CSV_HEADER = ("epc", "category", "info", "expected")
-_HEADLINES = {
-    "find": ("tag meets the conditions", "tags meet the conditions"),
-    "audit": ("tag differs from its category", "tags differ from their category"),
-}
 
 
 def csv_table(answer: Answer) -> tuple[list[str], list[list[object]]]:
@@ -23,7 +19,7 @@ def csv_table(answer: Answer) -> tuple[list[str], list[list[object]]]:
 
 
 def print_answer(answer: Answer) -> None:
-    found = counted(len(answer.matches), *_HEADLINES[answer.question])
+    found = headline(answer.question, len(answer.matches))
     so_far = "" if answer.sure else ", and there may be more"
     heading(f"{answer.question}: {found}{so_far} (seed {answer.seed})")
     if answer.matches:

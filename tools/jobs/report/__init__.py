@@ -1,0 +1,1 @@
+"""`optc report`: one HTML page from results or logs."""
