@@ -1,13 +1,12 @@
 """Running one survey: a protocol, its retries, and the result that comes of them."""
 
-import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from reader.collecting.stopwatch import Stopwatch
 from reader.estimates import bounds
 from reader.interrogator.abilities import Needs
 from reader.interrogator.contract import Interrogator
@@ -38,16 +37,6 @@ from wire.timing import paper_seconds, profile_named
 
 # Called with the categories done and their total.
 Progress = Callable[[int, int], object]
-
-
-class _Stopwatch:
-    seconds = 0.0
-
-    @contextmanager
-    def running(self) -> Iterator[None]:
-        start = time.perf_counter()
-        yield
-        self.seconds += time.perf_counter() - start
 
 
 class _Findings:
@@ -127,7 +116,7 @@ def _context(
     seed: int,
     survey: int,
     trace: Tracer | None,
-    planning: _Stopwatch,
+    planning: Stopwatch,
 ) -> Context:
     limits = [limit for limit in (options.max_filters, interrogator.abilities.max_filters) if limit]
     tag_list, options = replace(options, max_filters=min(limits, default=None)).over(tag_list)
@@ -152,7 +141,7 @@ def make_plan(
     tag_list, options = options.over(tag_list)
     tasks, reading = _tasks(tag_list, options), None
     if interrogator:
-        context = _context(tag_list, interrogator, options, seed, 0, None, _Stopwatch())
+        context = _context(tag_list, interrogator, options, seed, 0, None, Stopwatch())
         collect, collector = how_to_collect(context), collector_for(context)
         drawn = run.draw(tag_list, tasks, context.options, collect, context.random)
         planner = drawn.planner(collector.shelf, context.options, collector.costs, collect)
@@ -189,7 +178,7 @@ def run_survey(
     protocol = protocol or choose_protocol(options, raw_frames=abilities.raw_frames)
     if protocol.needs not in abilities.tag_programs:
         raise InputError(f"{protocol.name} is not in the firmware; run it on loopback")
-    planning = _Stopwatch()
+    planning = Stopwatch()
     context = _context(tag_list, interrogator, options, seed, survey, trace, planning)
     meter = context.meter
     layout, programmable = context.options.layout, protocol.needs is not Needs.ORDINARY

@@ -104,6 +104,8 @@ def _tags(
             latecomers = not rounds
             report.faults += latecomers
             yield tag
+            if each.expected is not None:
+                continue  # nobody is a stranger to a question
             strangers += tag.epc not in expected
             if tag.epc not in expected and (again := _repeats(each, strangers, recovery=recovery)):
                 for select in (*again, *plan.added):
