@@ -131,6 +131,6 @@ def _repeats(each: Pass, strangers: int, *, recovery: bool) -> Sequence[Select]:
     Short masks wake much of the shelf, and in bad air dozens of those tags, or all, miss the
     Select that names the category. Sending it again is cheaper than meeting them all.
     """
-    if recovery and strangers in _STRANGERS_TO_REPEAT_ALL:
+    if recovery and each.expected is None and strangers in _STRANGERS_TO_REPEAT_ALL:
         return each.selects
     return each.selects[-1:] if strangers == 1 and each.names_category else ()

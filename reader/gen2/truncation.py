@@ -32,7 +32,7 @@ class Truncator:
     def plan(self, each: Pass, profile: Profile, max_filters: int | None) -> Truncated:
         """The pass as it is, unless truncating saves time when every tag answers."""
         epcs = [hex_bits(epc) for epc in (*each.tags, *each.extra)]
-        if not (each.selects and epcs):
+        if not (each.selects and epcs) or each.expected is not None:
             return Truncated(each)
         first, last_epc = min(epcs), max(epcs)
         most = min(MAX_MASK_BITS, min(map(len, epcs)) - 1)

@@ -144,7 +144,7 @@ class SecondLooks:
     def _look_until_sure(self) -> None:
         unheard = 1.0  # the chance that a tag which is there has kept silent through every look
         for looks in range(1, MAX_LOOKS + 1):
-            sure = looks > 1 and self._hidden(unheard) < _TOLERATED
+            sure = looks > 1 and self._witnesses and self._hidden(unheard) < _TOLERATED
             tags = [
                 tag
                 for tag in self._open.values()
@@ -159,7 +159,9 @@ class SecondLooks:
             if not sure:
                 doubt = self._hidden(self._miss(cautious=True) ** looks)
             if not self._present:
-                break
+                doubt = 1  # with no witness, nothing says how often a look fails
+                if looks == _TRIES_WITH_NO_WITNESS:
+                    break
         vague = sum(self._latest[t.epc].status is not Status.UNREAD for t in self._garbled())
         if self._open and doubt + vague / len(self._first) > _TOO_UNSURE:
             self._context.too_bad_to_tell = True
