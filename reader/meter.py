@@ -59,6 +59,15 @@ class Meter:
         self.collisions = self.unanswered_acks = 0
 
     @property
+    def profile(self) -> Profile:
+        return self._profile
+
+    @profile.setter
+    def profile(self, profile: Profile) -> None:
+        self._profile = profile
+        self._known_us: dict[tuple[type, int, int, int | None], float] = {}
+
+    @property
     def blind(self) -> bool:
         """Whether the receiver takes a collision for a reply: it says so, or it seems to."""
         if self._link is not None and not self._link.marks_collisions:
@@ -104,11 +113,15 @@ class Meter:
         self.collection += len(frame.bits)
 
     def _count(self, frame: Frame, reply_bits: int | None) -> None:
-        self.downlink += len(frame.bits)
+        self.downlink += (length := len(frame.bits))
         if reply_bits:
             self.uplink += reply_bits
             self.collection += reply_bits
-        self.air_us += self.profile.exchange_us(frame, reply_bits)
+        # All that an exchange's time depends on. Most exchanges share it with an earlier one.
+        shape = type(frame), length, frame.bits.count(), reply_bits
+        if (air_us := self._known_us.get(shape)) is None:
+            air_us = self._known_us[shape] = self._profile.exchange_us(frame, reply_bits)
+        self.air_us += air_us
 
     def _send_sampling(
         self, frame: Frame, sampling: int, setup: int, reply_name: str | None = None
@@ -125,11 +138,12 @@ class Meter:
     def _exchange(self, frame: Frame, phase: str, reply_name: str | None) -> Reply | None:
         # Nothing is counted until the link returns, so a failed link leaves the sums whole.
         reply = self._link.exchange(frame.bits) if self._link is not None else None
-        self._count(frame, len(reply.bits) if reply else None)
-        if reply:
+        if reply is None:
+            self._count(frame, None)
+            self.unanswered_acks += type(frame) is Ack
+        else:
+            self._count(frame, len(reply.bits))
             self.collisions += reply.collided
-        elif frame.NAME == Ack.NAME:
-            self.unanswered_acks += 1
         if self._trace:
             self._trace(TraceLine("down", phase, frame.NAME, frame.bits, self._survey))
             if reply:

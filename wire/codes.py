@@ -1,7 +1,6 @@
 """Variable-length codes, as constructs over a stream that holds one byte a bit."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import IO, Any
 
 from construct import BitsInteger, Construct, RangeError, stream_read
@@ -31,19 +30,15 @@ class Code(Construct, ABC):  # type: ignore[misc]
         return value
 
 
-def writer_of(layout: Construct) -> Callable[[Any], str]:
-    """What gives a value's 0s and 1s. It skips construct's streams where it can: they are slow."""
+def plain_width(layout: Construct) -> int:
+    """The width of an unsigned number that may have any value; 0 for all else."""
+    return int(layout.length) if type(layout) is BitsInteger else 0
+
+
+def digits_of(layout: Construct, value: Any) -> str:
     if isinstance(layout, Code):
-        return layout.digits
-    width = layout.length if type(layout) is BitsInteger else 0
-    limit, spec = 1 << width if width else 0, f"0{width}b"
-
-    def digits(value: Any) -> str:
-        if isinstance(value, int) and 0 <= value < limit:
-            return format(int(value), spec)
-        return bytes(layout.build(value)).translate(_TO_TEXT).decode()
-
-    return digits
+        return layout.digits(value)
+    return bytes(layout.build(value)).translate(_TO_TEXT).decode()
 
 
 def read_digits(stream: IO[bytes], count: int) -> str:
@@ -78,7 +73,7 @@ class Ebv(Code):
     def digits(self, value: int) -> str:
         blocks = (within(value, *self._range).bit_length() + 6) // 7
         if blocks < 2:
-            return binary(value, 8)
+            return format(value, "08b")
         return "".join(
             binary(bool(block) << 7 | value >> 7 * block & 0x7F, 8)
             for block in reversed(range(blocks))
@@ -132,12 +127,12 @@ class CountedBits(Code):
 
     def __init__(self, length: Construct) -> None:
         super().__init__()
-        self._length, self._length_digits = length, writer_of(length)
+        self._length = length
 
     def digits(self, value: str) -> str:
         if not isinstance(value, str) or value.strip("01"):
             raise RangeError("must be a string of 0s and 1s")
-        return self._length_digits(len(value)) + value
+        return digits_of(self._length, len(value)) + value
 
     def read(self, stream: IO[bytes]) -> str:
         return read_digits(stream, self._length.parse_stream(stream))

@@ -6,6 +6,7 @@ Both take a bit string as a number and its width, which is far quicker than slic
 from binascii import crc_hqx
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import accumulate
 
 from bitarray import bitarray
 
@@ -13,21 +14,24 @@ from wire.bits import Bits, binary, number
 from wire.errors import FrameError
 
 
-def _shift_in(register: int, value: int, bit_count: int, polynomial: int, width: int) -> int:
-    for place in range(bit_count - 1, -1, -1):
-        feedback = register >> (width - 1) ^ value >> place & 1
-        register = (register << 1 & (1 << width) - 1) ^ (polynomial if feedback else 0)
+def _crc5(value: int, bit_count: int) -> int:
+    register = 0b01001
+    for place in reversed(range(bit_count)):
+        feedback = register >> 4 ^ value >> place & 1
+        register = register << 1 & 0x1F ^ (0x09 if feedback else 0)
     return register
 
 
-def _crc5(value: int, bit_count: int) -> int:
-    return _shift_in(0b01001, value, bit_count, 0x09, 5)
+def _before_a_zero(register: int) -> int:
+    return (register ^ 0x11021 if register & 1 else register) >> 1
+
+
+# What the register must hold for 0 to 7 leading zeros, which fill a byte, to leave it all ones.
+_PRESETS = list(accumulate(range(7), lambda register, _: _before_a_zero(register), initial=0xFFFF))
 
 
 def _crc16(value: int, bit_count: int) -> int:
-    odd = bit_count & 7
-    register = crc_hqx((value >> odd).to_bytes(bit_count >> 3), 0xFFFF)
-    return (_shift_in(register, value, odd, 0x1021, 16) if odd else register) ^ 0xFFFF
+    return crc_hqx(value.to_bytes((bit_count + 7) >> 3), _PRESETS[-bit_count & 7]) ^ 0xFFFF
 
 
 def crc5(bits: bitarray) -> int:
@@ -43,17 +47,14 @@ class Crc:
     width: int
     compute: Callable[[int, int], int]
 
-    def digits(self, body: str) -> str:
-        """The CRC of a string of 0s and 1s, as another."""
-        return binary(self.compute(int(body or "0", 2), len(body)), self.width)
-
     def append(self, body: Bits) -> Bits:
-        return Bits(body + bitarray(self.digits(body.to01())))
+        return Bits(body + bitarray(binary(self.compute(number(body), len(body)), self.width)))
 
     def verify(self, bits: Bits, frame_name: str) -> int:
         """The bits before the CRC as a number, once it has been verified."""
-        body, received = divmod(number(bits), 1 << self.width)
-        if len(bits) < self.width or received != self.compute(body, len(bits) - self.width):
+        length = len(bits)
+        body, received = divmod(int.from_bytes(bits.tobytes()) >> (-length & 7), 1 << self.width)
+        if length < self.width or received != self.compute(body, length - self.width):
             raise FrameError(
                 f"{frame_name}: bad CRC-{self.width}; the frame is damaged, short or long"
             )

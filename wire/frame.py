@@ -1,6 +1,5 @@
 """What every reader frame shares: a command code, fields declared once, and perhaps a CRC."""
 
-from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field, fields
 from enum import Enum
 from functools import cache
@@ -9,7 +8,7 @@ from typing import Any, ClassVar, Self
 from construct import ConstructError, StreamError, Struct, Terminated, TerminatedError
 
 from wire.bits import Bits, check_length
-from wire.codes import writer_of
+from wire.codes import digits_of, plain_width
 from wire.crc import Crc
 from wire.errors import FrameError
 
@@ -39,16 +38,20 @@ class Frame:
     bits: Bits = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        digits = self.CODE
-        try:
-            for name, write in self._writers().items():
-                digits += write(getattr(self, name))
-        except ConstructError as error:
-            raise FrameError(f"{self.NAME}: {name}: {error}") from None
-        if self.CRC:
-            digits += self.CRC.digits(digits)
-        check_length(len(digits))
-        object.__setattr__(self, "bits", Bits(digits))
+        # Built as one number: construct's streams would take most of an inventory's time.
+        built, length, widths = self._outline()
+        for name, width in widths:
+            value = getattr(self, name)
+            if not (width and isinstance(value, int) and value >> width == 0):
+                digits = self._digits(name)
+                value, width = int(digits or "0", 2), len(digits)
+            built = built << width | value
+            length += width
+        if crc := self.CRC:
+            built = built << crc.width | crc.compute(built, length)
+            length += crc.width
+        check_length(length)
+        object.__setattr__(self, "bits", Bits(bin(built | 1 << length)[3:]))
 
     @classmethod
     def parse(cls, bits: Bits) -> Self:
@@ -65,7 +68,10 @@ class Frame:
         return cls(**{name: parsed[name] for name in cls._layouts()})
 
     def _digits(self, name: str) -> str:
-        return self._writers()[name](getattr(self, name))
+        try:
+            return digits_of(self._layouts()[name], getattr(self, name))
+        except ConstructError as error:
+            raise FrameError(f"{self.NAME}: {name}: {error}") from None
 
     def values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._layouts()}
@@ -85,8 +91,10 @@ class Frame:
 
     @classmethod
     @cache
-    def _writers(cls) -> dict[str, Callable[[Any], str]]:
-        return {name: writer_of(layout) for name, layout in cls._layouts().items()}
+    def _outline(cls) -> tuple[int, int, list[tuple[str, int]]]:
+        """The code and its length, and each field's width; 0 unless it is a plain number."""
+        widths = [(name, plain_width(layout)) for name, layout in cls._layouts().items()]
+        return int(cls.CODE, 2), len(cls.CODE), widths
 
     @classmethod
     @cache

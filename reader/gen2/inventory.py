@@ -1,6 +1,7 @@
 """A Gen2 inventory round: the Q algorithm (Annex D), ACK, and access to each tag found."""
 
 from collections.abc import Iterator
+from functools import cache
 from math import log2
 
 from reader.gen2.singulated import Singulated
@@ -17,6 +18,7 @@ _PATIENCE_SLOTS = 1000
 _PATIENCE_FAILURES = 24
 
 
+@cache
 def _step(q: int) -> float:
     """Annex D's step, smaller at large Q: every change of Q makes all the tags draw again."""
     return min(0.3, float(2 ** (1 - q / 2)))
@@ -67,8 +69,8 @@ class Inventory:
             elif not crowded:
                 unanswered = meter.unanswered_acks
                 tag = acknowledge(meter, reply, self._prefix)
-                crowded = meter.blind and meter.unanswered_acks > unanswered
-                unresolved |= meter.blind
+                if meter.blind:
+                    crowded, unresolved = meter.unanswered_acks > unanswered, True
                 if tag:
                     yield tag
                 if tag is None or tag.lost:

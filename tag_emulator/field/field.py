@@ -90,7 +90,8 @@ class Field(Link):
             return replies
         if frame.kind >= frames.SURVEY_START or self._sampling.counting:
             replies += self._sampling.receive(frame, listeners)
-        return replies + self._gen2.receive(frame, listeners)
+        replies += self._gen2.receive(frame, listeners)
+        return replies
 
     def carrier(self, on: bool) -> None:
         if not on:

@@ -19,7 +19,6 @@ from tag_emulator.firmware.states import ARBITRATE, KILLED, READY, REPLY
 from tag_emulator.firmware.tag import Tag
 from wire.bits import Bits, from_bytes
 from wire.hashing import ByteRows, Hashes, avalanche, tag_keys
-from wire.masks import Flags
 from wire.tag_image import TagImages
 
 _RANDOM_MASK = np.uint32(0x1FFFFFFF)
@@ -126,7 +125,7 @@ class Gen2Tags:
 
     def _collide(self, due: Sequence[int]) -> list[Bits]:
         """Tags that answer together mostly drop back at once, so they are not worth holding."""
-        state, *_, random, random_step = self._cells
+        state, _, _, _, _, _, random, random_step = self._cells
         for index in due:
             state[index] = REPLY
             random[index] = random[index] + random_step[index] & 0x1FFFFFFF
@@ -135,7 +134,7 @@ class Gen2Tags:
 
     def _drop_back(self, session: int) -> None:
         """At a QueryRep of their session, colliding tags arbitrate with a slot counter of 0."""
-        state, query, *_ = self._cells
+        state, query = self._cells[:2]
         for index in list(self._colliding):
             if query[index] & 3 == session:
                 state[index] = ARBITRATE
@@ -153,7 +152,7 @@ class Gen2Tags:
     def _broadcast(self, frame: frames.Frame, listeners: Listeners) -> list[int]:
         """Apply a frame to the tags in the arrays. Returns those whose slot has come."""
         if frame.kind == frames.QUERY_REP:
-            return self._query_rep(frame.fields[0], listeners)
+            return self._slots.count_down(frame.fields[0], listeners)
         if frame.kind == frames.QUERY_ADJUST:
             return self._query_adjust(frame.fields[0], frame.fields[1], listeners)
         if frame.kind == frames.QUERY:
@@ -185,10 +184,9 @@ class Gen2Tags:
     def _arbitrating(self, session: int) -> Indices:
         if not len(self._round):
             return NOBODY
-        tags: Indices = self._round[self.state[self._round] != READY]
-        self._round = tags
-        chosen: Flags = (self.state[tags] == ARBITRATE) & (self._query[tags] & 3 == session)
-        return tags[chosen]
+        tags, states = self._round, self.state.take(self._round)
+        self._round = tags.compress(states != READY)
+        return tags.compress((states == ARBITRATE) & (self._query.take(tags) & 3 == session))
 
     def _query_adjust(self, session: int, up_dn: int, listeners: Listeners) -> list[int]:
         tags = among(self._arbitrating(session), listeners)
@@ -200,18 +198,12 @@ class Gen2Tags:
         return self._draw(tags, session)
 
     def _draw(self, tags: Indices, session: int) -> list[int]:
-        random = self._random[tags] + self._random_step[tags] & _RANDOM_MASK
+        random = self._random.take(tags) + self._random_step.take(tags) & _RANDOM_MASK
         self._random[tags] = random
-        slots = avalanche(random) >> 16 & (np.uint32(1) << (self._query[tags] >> 2 & 15)) - 1
+        slots = avalanche(random) >> 16 & (np.uint32(1) << (self._query.take(tags) >> 2 & 15)) - 1
         self._slots.load(tags, session, slots)
         due: list[int] = tags[slots == 0].tolist()
         return due
-
-    def _query_rep(self, session: int, listeners: Listeners) -> list[int]:
-        if listeners is None:
-            return self._slots.count_down(session, None)
-        due = self._slots.count_down(session, among(self._arbitrating(session), ~listeners))
-        return [index for index in due if listeners[index]]
 
     def _hold(self, index: int) -> Tag:
         state, query, locks, flags, s1_age_ms, truncate_at, random, random_step = self._cells

@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tag_emulator.field.channel import Indices
+from tag_emulator.field.channel import Indices, Listeners, among
 from wire.hashing import Hashes
 
 _SLOTS = 1 << 15
-_LOOK_AHEAD = 64
+_LOOK_AHEAD = 128
 
 
 class SlotCounters:
@@ -21,9 +21,9 @@ class SlotCounters:
         self._arbitrating = arbitrating
         self._clocks = [0, 0, 0, 0]
         self._due = np.zeros(tag_count, np.uint16)
-        # The tags of one session's next slots, last first, so that most QueryReps search nothing.
-        self._coming: list[list[int]] = []
-        self._session = 0
+        # The tags of one session's next slots, so that most QueryReps search nothing.
+        self._coming: dict[int, list[int]] = {}
+        self._session = self._slots_known = 0
 
     def load(self, tags: Indices, session: int, slots: Hashes) -> None:
         self._due[tags] = (slots + self._clocks[session]) % _SLOTS
@@ -36,22 +36,26 @@ class SlotCounters:
 
     def forget(self) -> None:
         """Some tags have joined or left a round."""
-        self._coming = []
+        self._slots_known = 0
 
-    def count_down(self, session: int, deaf: Indices | None) -> list[int]:
-        """The tags whose counter reaches 0 at a QueryRep, which the `deaf` ones miss."""
+    def count_down(self, session: int, listeners: Listeners) -> list[int]:
+        """The tags whose counter reaches 0 at a QueryRep."""
         clock = self._clocks[session] = (self._clocks[session] + 1) % _SLOTS
-        if deaf is not None:
+        if listeners is not None:
+            deaf = among(self._arbitrating(session), ~listeners)
             self._due[deaf] = (self._due[deaf] + 1) % _SLOTS
             self._look_ahead(session, clock, 1)
-        elif not self._coming or session != self._session:
+            self.forget()
+            return [index for index in self._coming.get(clock, ()) if listeners[index]]
+        if not self._slots_known or session != self._session:
             self._look_ahead(session, clock, _LOOK_AHEAD)
-        return self._coming.pop()
+        self._slots_known -= 1
+        return self._coming.pop(clock, [])
 
     def _look_ahead(self, session: int, clock: int, slot_count: int) -> None:
-        self._coming, self._session = [[] for _ in range(slot_count)], session
+        self._coming, self._session, self._slots_known = {}, session, slot_count
         if len(tags := self._arbitrating(session)):
-            waits = (self._due[tags] - np.uint16(clock)) % _SLOTS
+            waits = (self._due.take(tags) - np.uint16(clock)) % _SLOTS
             soon = waits < slot_count
             for index, wait in zip(tags[soon].tolist(), waits[soon].tolist(), strict=True):
-                self._coming[~wait].append(index)
+                self._coming.setdefault((clock + wait) % _SLOTS, []).append(index)

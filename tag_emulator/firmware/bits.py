@@ -8,8 +8,8 @@ class InvalidFrameError(Exception):
 def bits_at(data: "bytes | bytearray | memoryview", position: int, width: int) -> int:
     """Up to 22 bits at a time keeps every value a small integer, which needs no heap."""
     end = position + width
-    index, value = position >> 3, 0
-    while index << 3 < end:
+    index, after, value = position >> 3, (end + 7) >> 3, 0
+    while index < after:
         value = value << 8 | data[index]
         index += 1
     return value >> (-end & 7) & (1 << width) - 1
@@ -30,9 +30,11 @@ def crc16(data: "bytes | bytearray | memoryview", bit_count: int) -> int:
         x = register >> 8 ^ data[index]
         x ^= x >> 4
         register = (register << 8 ^ x << 12 ^ x << 5 ^ x) & 0xFFFF
-    for position in range(bit_count & ~7, bit_count):
-        feedback = register >> 15 ^ data[position >> 3] >> (~position & 7) & 1
-        register = register << 1 & 0xFFFF ^ (0x1021 if feedback else 0)
+    odd = bit_count & 7
+    if odd:
+        x = register >> (16 - odd) ^ data[bit_count >> 3] >> (8 - odd)
+        x ^= x >> 4
+        register = (register << odd ^ x << 12 ^ x << 5 ^ x) & 0xFFFF
     return register ^ 0xFFFF
 
 
@@ -101,6 +103,10 @@ class BitWriter:
         """Up to 16 bits, which `value` must fit."""
         data, used = self.data, self.count & 7
         self.count += width
+        if not used and width == 16:
+            data.append(value >> 8)
+            data.append(value & 0xFF)
+            return self
         if used:
             value |= data[-1] >> (8 - used) << width
             width += used

@@ -39,9 +39,13 @@ def parse(data: "bytes | bytearray", bit_count: int) -> "Frame | None":
     """None for a frame that is unknown, short, long or has a bad CRC."""
     if bit_count > 1 << 17:
         return None
-    reader = BitReader(data, 0, bit_count)
+    first = data[0] if bit_count else 0
+    code_bits = 2 if first < 0x80 else 4 if first < 0xC0 else 8 if first < 0xE0 else 16
+    if bit_count < code_bits:
+        return None
+    kind = first >> (8 - code_bits) if code_bits < 16 else first << 8 | data[1]
+    reader = BitReader(data, code_bits, bit_count)
     try:
-        kind = _command_code(reader)
         if kind == QUERY:
             reader.end -= 5
             if crc5(data, bit_count):
@@ -54,11 +58,6 @@ def parse(data: "bytes | bytearray", bit_count: int) -> "Frame | None":
     except InvalidFrameError:
         return None
     return Frame(kind, fields, data) if reader.position == reader.end else None
-
-
-def _command_code(reader: BitReader) -> int:
-    first = reader.data[0] if reader.end else 0
-    return reader.take(2 if first < 0x80 else 4 if first < 0xC0 else 8 if first < 0xE0 else 16)
 
 
 def _gen2_fields(kind: int, reader: BitReader) -> "tuple[int, ...]":
