@@ -84,7 +84,7 @@ def _score_interval(
         return missing, half_step + z * sqrt(variance)
 
     def limit(side: int) -> float:
-        inside, outside = -float(side), float(side)
+        inside, outside = -2.0 * side, 2.0 * side
         for _ in range(_HALVINGS):
             missing, reach = worst(middle := (inside + outside) / 2)
             if side * (missing - guess) <= reach:

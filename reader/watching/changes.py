@@ -124,9 +124,11 @@ def _changes(
     }
     state.witnesses = now if new and len(now) == 1 else standing | now
 
+    beside = {*old, *now} if len({*old, *now}) > 1 else set()
+
     def listed(infos: list[str]) -> str:
         rest = f" and {len(infos) - _VALUES_SHOWN:,} more" if len(infos) > _VALUES_SHOWN else ""
-        return "; ".join(described(fields, info) for info in infos[:_VALUES_SHOWN]) + rest
+        return "; ".join(described(fields, info, beside) for info in infos[:_VALUES_SHOWN]) + rest
 
     if len(now) > 1 >= len(old):
         yield ChangeKind.DISAGREE, f"tags disagree: {listed([info for info, _ in seen.votes])}"

@@ -2,7 +2,7 @@
 
 import re
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
@@ -100,9 +100,14 @@ class Fields:
         return {name: _json_value(value) for name, value in self.decode(info).items()}
 
 
-def described(fields: Fields | None, info: str) -> str:
-    """For a sentence: `temp 4.5`, or the words themselves."""
-    return ", ".join(f"{each.name} {each.shown(info)}" for each in fields or ()) or info
+def described(fields: Fields | None, info: str, beside: Collection[str] = ()) -> str:
+    """For a sentence: `temp 4.5`, or the words. Of the fields, those that tell it from `beside`."""
+    chosen = [
+        each
+        for each in fields or ()
+        if not beside or any(each.digits(other) != each.digits(info) for other in beside)
+    ]
+    return ", ".join(f"{each.name} {each.shown(info)}" for each in chosen) or info
 
 
 def _json_value(value: Value | None) -> object:

@@ -55,7 +55,7 @@ def _print_matches(answer: Answer, matches: Sequence[Match]) -> None:
             [
                 *(each.category or "(not listed)", each.epc),
                 *(*value_cells(fields, each.info), each.info),
-                *[described(fields, each.expected or "")] * expecting,
+                *[described(fields, each.expected or "", [each.info])] * expecting,
             ]
             for each in matches
         ),

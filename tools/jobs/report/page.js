@@ -62,6 +62,6 @@ if (section) {
   more.addEventListener("click", () => show((limit *= 5)));
   addEventListener("beforeprint", () => show(Infinity));
   addEventListener("afterprint", () => show(limit));
-  section.querySelector(".tools").hidden = false;
   show(limit);
+  section.querySelector(".tools").hidden = false;
 }

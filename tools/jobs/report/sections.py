@@ -10,8 +10,15 @@ from tools.jobs.report.charts import Sample, Timeline, chart, sparkline
 from tools.jobs.report.history import History, Latest
 from tools.jobs.report.markup import Html, element, joined
 
-_OPEN_ITEMS = 10
-_STATES = ("no answer", "not surveyed", "invalid value", "tags disagree", "nothing read", "fine")
+_OPEN_ITEMS, _VALUES_SHOWN = 10, 8
+_STATES = (
+    "no answer",
+    "not surveyed",
+    "invalid value",
+    "tags disagree",
+    "nothing read",
+    "answered",
+)
 
 
 def state_of(latest: Latest) -> str:
@@ -21,7 +28,7 @@ def state_of(latest: Latest) -> str:
     votes = seen.votes
     if fields and any(None in fields.decode(info).values() for info, _ in votes):
         return "invalid value"
-    return "tags disagree" if len(votes) > 1 else "fine" if votes else "nothing read"
+    return "tags disagree" if len(votes) > 1 else "answered" if votes else "nothing read"
 
 
 def _badge(state: str) -> Html:
@@ -35,8 +42,9 @@ def summary(history: History, states: Sequence[str]) -> Html:
     if not states:
         return Html()
     answered = sum(bool(each.seen.held) for each in history.categories.values())
+    odd = len(states) - states.count("answered")
     cards = [
-        card(f"{len(states) - states.count('fine'):,}", "categories need attention"),
+        card(f"{odd:,}", "category needs attention" if odd == 1 else "categories need attention"),
         card(f"{answered:,} of {len(states):,}", "categories answered"),
     ]
     if rate := [each for each in history.finals if each.flagged is None][-1].missing_rate:
@@ -57,7 +65,7 @@ def attention(history: History, states: Sequence[str]) -> Html:
     items = [
         element("li", _badge(state), element("b", each.seen.name), _why(each))
         for state, each in ranked
-        if state != "fine"
+        if state != "answered"
     ]
     failures = (
         element("p", f"The link failed, so this is not the whole shelf: {each.error}", class_="bad")
@@ -69,7 +77,7 @@ def attention(history: History, states: Sequence[str]) -> Html:
     return element(
         "section",
         element("h2", "Needs attention"),
-        body or element("p", "Nothing. Every category answered, and its tags agree."),
+        body or element("p", "Nothing. Every category answered, and the tags read agree."),
         *(element("p", f"Note: {warning}.", class_="note") for warning in warnings),
         id="attention",
     )
@@ -84,8 +92,14 @@ def _why(latest: Latest) -> Html:
     if not seen.held:
         why = seen.problem or f"{seen.drawn:,} of its {counted(seen.size, 'tag')} asked"
     else:
-        votes = (f"{described(fields, info)} on {counted(n, 'tag')}" for info, n in seen.votes)
+        beside = [info for info, _ in seen.votes] if state_of(latest) == "tags disagree" else []
+        votes = (
+            f"{described(fields, info, beside)} on {counted(n, 'tag')}"
+            for info, n in seen.votes[:_VALUES_SHOWN]
+        )
         why = "; ".join(votes) or "its tags are there, but gave no information"
+        if len(seen.votes) > _VALUES_SHOWN:
+            why += f"; and {counted(len(seen.votes) - _VALUES_SHOWN, 'more value')}"
     return element("span", why)
 
 
