@@ -49,7 +49,7 @@ def plot_exchange(
 def _draw_row(axes: "Axes", row: Sequence[tuple[Burst, str]], base: float, span_us: float) -> None:
     starts = [burst.start_us - row[0][0].start_us for burst, _ in row]
     # A label starts above its frame, but leaves room for those on either side.
-    places = [min(max(start, 0.3 * span_us), 0.7 * span_us) if start else 0 for start in starts]
+    places = [min(max(start, 0.2 * span_us), 0.7 * span_us) if start else 0 for start in starts]
     for (burst, detail), start, place, limit in zip(
         row, starts, places, [*places[1:], span_us], strict=True
     ):
@@ -63,7 +63,7 @@ def _draw_row(axes: "Axes", row: Sequence[tuple[Burst, str]], base: float, span_
                 [base + _HEIGHT * level for level in levels],
                 where="post",
                 color=colour,
-                linewidth=0.9 if down else 0.5,
+                linewidth=0.9 if down else 0.35,
                 alpha=1 / len(burst.waveforms),
             )
         room = max(8, int(_CHARACTERS_A_ROW * (limit - place) / span_us) - 2)

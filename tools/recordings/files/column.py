@@ -1,7 +1,9 @@
 """A column of amplitudes as text, as an oscilloscope or a spreadsheet saves it."""
 
 import io
+import logging
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO
@@ -18,6 +20,9 @@ _PADDING = " \t,;\"'\xa0\u200b\ufeff\x1a"
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 _STARTS_AS_DATA = re.compile(r"[-+]?[.,]?\d[-+\d.,;eE\s\"]*")
 _COMMENTS = ("#", "%", "//")
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
+
+_log = logging.getLogger("optc")
 
 
 def text_of(head: bytes) -> str | None:
@@ -61,9 +66,13 @@ def _amplitudes(lines: list[str], first_line: int, started: bool) -> np.ndarray:
         if (np.abs(quick) < 1e12).all():
             return quick
     values: list[float] = []
+    header: list[str] = []
+    empty: list[int] = []
     for number, line in enumerate(lines, start=first_line):
-        cell = line.strip(_PADDING).replace("\u2212", "-")
-        if not cell or cell.startswith(_COMMENTS):
+        cell = unicodedata.normalize("NFKC", line).strip(_PADDING).replace("\u2212", "-")
+        if not cell or (cell.startswith(_COMMENTS) and not _SPREADSHEET_ERROR.fullmatch(cell)):
+            if not cell and line.strip() and (started or values):
+                empty.append(number)
             continue
         if _NUMBER.fullmatch(cell) and abs(value := float(cell.replace(",", "."))) < 1e12:
             values.append(value)
@@ -72,4 +81,10 @@ def _amplitudes(lines: list[str], first_line: int, started: bool) -> np.ndarray:
                 f"line {number}: {line.strip()[:40]!r} is not one amplitude; "
                 "the format is a single column of numbers"
             )
+        else:
+            header.append(cell)
+    if len(header) > 1:
+        _log.warning(f"took {len(header)} lines for a header; the last is {header[-1][:40]!r}")
+    if empty:
+        _log.warning(f"line {empty[0]}: empty cells are passed over, so later times are early")
     return np.array(values)

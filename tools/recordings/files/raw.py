@@ -11,7 +11,7 @@ from tools.recordings.samples import BLOCK_SAMPLES, Samples
 from wire.errors import InputError
 
 _DATATYPE = re.compile(r"([cr])(f32|f64|[iu]8|[iu]16|i24|[iu]32)(?:_([lb])e)?")
-_LARGEST_FLOAT = 1e12  # other data, taken for floats, soon passes this
+_SMALLEST_FLOAT, _LARGEST_FLOAT = 1e-24, 1e12  # other data, taken for floats, soon passes these
 _MOST_BAD_SHARE = 0.002
 
 _log = logging.getLogger("optc")
@@ -33,9 +33,10 @@ def raw_blocks(
             _log.warning(f"the recording ends in mid-sample: it is cut short, or not {datatype}")
         values = _numbers(data[: len(data) - spare], match[2], ">" if match[3] == "b" else "<")
         bad = ~(np.abs(values) < _LARGEST_FLOAT)
-        if bad.sum() > _MOST_BAD_SHARE * len(values):
+        tiny = np.count_nonzero(np.abs(values) < _SMALLEST_FLOAT) - np.count_nonzero(values == 0)
+        if bad.sum() + tiny / 20 > _MOST_BAD_SHARE * len(values):
             raise InputError(
-                f"the format is not {datatype}: read so, many samples are huge or not numbers. "
+                f"the format is not {datatype}: many samples would be huge, tiny or not numbers. "
                 "If they are integers, end the file's name in .cs16, .cs8 or .cu8"
             )
         if bad.any():

@@ -16,19 +16,28 @@ class Expected(NamedTuple):
     fits: Callable[[int], bool]
     has_crc: bool
     any_length: bool = False
+    # Many readings are tried, so in noise a CRC-16 alone passes a wrong one too often.
+    confirms: Callable[[Bits], bool] = lambda bits: False
 
 
 def ends_in_crc(bits: Bits) -> bool:
     return len(bits) > 16 and crc16(bits[:-16]) == int(bits[-16:].to01(), 2)
 
 
+def _fits_its_pc(bits: Bits) -> bool:
+    """A truncated reply does not, so it is believed only when it is clear."""
+    return len(bits) == 32 + 16 * int(bits[:5].to01(), 2)
+
+
 ANYTHING = Expected("Reply", lambda count: True, has_crc=False, any_length=True)
 # With no command to call for it, a few bits are likelier to be noise.
 UNASKED = ANYTHING._replace(fits=lambda count: count >= 16)
 _RN16 = Expected("RN16", lambda count: count == 16, has_crc=False)
-_HANDLE = Expected("Handle", lambda count: count == 32, has_crc=True)
-_EPC = Expected("EPC", lambda count: count > 20, has_crc=True)  # a truncated one has any length
-_ACCESS = Expected("Reply", lambda count: count in (32, 41) or count % 16 == 1, has_crc=True)
+_HANDLE = Expected("Handle", lambda count: count == 32, has_crc=True, confirms=bool)
+_EPC = Expected("EPC", lambda count: count > 20, has_crc=True, confirms=_fits_its_pc)
+_ACCESS = Expected(
+    "Reply", lambda count: count in (32, 41) or count % 16 == 1, has_crc=True, confirms=bool
+)
 # Only a reader that knows the tag can check its report.
 _REPORT = Expected("Report", lambda count: count % 16 == 0, has_crc=False)
 # With no Query or Collect in the recording yet, a QueryRep may belong to either.

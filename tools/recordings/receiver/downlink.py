@@ -20,7 +20,7 @@ _BURST_GAP_US = 250  # longer than any symbol
 
 
 class Downlink(NamedTuple):
-    """`origin` is where the samples lie when the carrier is off. The first edge falls."""
+    """`origin` is where samples lie with the carrier off. The first edge falls, at 0 if need be."""
 
     origin: complex
     envelope: Reals
@@ -113,6 +113,9 @@ def _carrier_levels(envelope: Reals, chunk: int) -> Reals:
     rows = envelope[: count * chunk].reshape(count, -1)[:, ::3]
     rank = int(0.7 * rows.shape[1])
     levels = np.partition(rows, rank, axis=1)[:, rank]
+    padded = np.pad(levels, 1)
+    beside = np.maximum(padded[:-2], padded[2:])
+    levels = np.where(levels < 0.4 * beside, beside, levels)
     levels = np.maximum(levels, max(0.1 * levels.max(), 1e-30))
     spread: Reals = np.repeat(levels, [chunk] * (count - 1) + [len(envelope) - chunk * (count - 1)])
     return spread
@@ -123,14 +126,13 @@ def _edges(share: Reals) -> Reals:
     side = (share > 0.5 + _HYSTERESIS).view(np.int8) - (share < 0.5 - _HYSTERESIS).view(np.int8)
     arrivals = np.concatenate([[0], np.flatnonzero(side[1:] != side[:-1]) + 1])
     arrivals = arrivals[side[arrivals] != 0]
+    starts_low = len(arrivals) and side[arrivals[0]] < 0
     arrivals = arrivals[1:][side[arrivals[1:]] != side[arrivals[:-1]]]
-    if len(arrivals) and side[arrivals[0]] > 0:
-        arrivals = arrivals[1:]
     above = share > 0.5
     crossings = np.flatnonzero(above[1:] != above[:-1])
     before = crossings[np.searchsorted(crossings, arrivals) - 1]
     edges: Reals = before + 0.5 + (0.5 - share[before]) / (share[before + 1] - share[before])
-    return edges
+    return np.concatenate([[0], edges]) if starts_low else edges
 
 
 def _is_sound(command: Command, edges: Sequence[float], envelope: Reals) -> bool:

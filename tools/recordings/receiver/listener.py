@@ -74,6 +74,8 @@ class Listener:
         if faults := timing.out_of_tolerance(1 / self._per_us):
             timing = in_us(downlink.remeasured(command).timing, self._per_us)
             faults = timing.out_of_tolerance((1 + 10 * downlink.jitter(command)) / self._per_us)
+        if not span[0]:
+            faults.pop("delimiter", None)  # the recording starts within it
         if not _BELIEVABLE_TARI_US[0] < timing.tari_us < _BELIEVABLE_TARI_US[1]:
             raise InputError(
                 f"the sample rate must be wrong: it makes Tari {timing.tari_us:.3g} us, where "
@@ -109,7 +111,7 @@ class Listener:
             return True  # noise can pass for FM0's short preamble, but not for Miller's
         if self.noise_variance is None or not self._awaited:
             return False
-        white = self.noise_variance < 1.5 * stretch.noise * (1 if stretch.is_real else 2)
+        white = self.noise_variance < 1.25 * stretch.noise * (1 if stretch.is_real else 2)
         louder = white or stretch.variance > 2.5 * self.noise_variance
         return louder and stretch.is_like_a_reply(self.noise_variance)
 

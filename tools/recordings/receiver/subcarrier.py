@@ -5,7 +5,7 @@ at twice the link frequency, which gives the clock with the energy of the whole 
 """
 
 import math
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -28,18 +28,15 @@ class Stretch:
         spectrum = np.fft.fft(self._changes, size)
         self._upper, self._lower = spectrum[1 : size // 2], spectrum[: size // 2 : -1]
         power = (np.abs(self._upper) ** 2 + np.abs(self._lower) ** 2) / len(samples)
+        self.variance = float(power.sum()) / len(power) / 2
         # Noise gives each pair of bins a chi-squared of 4 degrees, or twice one of 2 if it is real.
         self.is_real = not samples.imag.any()
         floor = quantile(power, 0.3) / (0.357 if self.is_real else 0.549)
-        floor = max(floor, 1e-6 * float(np.mean(power)), 1e-30)
+        floor = max(floor, 2e-6 * self.variance, 1e-30)
         self.noise = floor / (2 if self.is_real else 4)
-        self.variance = float(np.mean(power)) / 2
 
         sums = np.concatenate([[0], np.cumsum(power, dtype=float)])
-        slowest = min(FASTEST / 2, max(_SLOWEST_A_US / per_us, 5 / len(samples)))
-        centres = slowest * 1.06 ** np.arange(math.log(FASTEST / slowest, 1.06))
-        low = (0.78 * size * centres).astype(int)
-        high = np.minimum((1.22 * size * centres).astype(int) + 1, len(power))
+        centres, low, high = _bands(size, per_us)
         bins = high - low
         independent = bins * len(samples) / size * (1 if self.is_real else 2)
         scores = ((sums[high] - sums[low]) / (bins * floor) - 1) * np.sqrt(independent)
@@ -53,9 +50,11 @@ class Stretch:
         """A receiver's own noise falls with frequency, and a click is brief. A reply is neither."""
         below = self._power[: max(2, self._band.start // 2)]
         energy = np.abs(self._changes).astype(float) ** 2
-        lasting = energy.sum() ** 2 > max(24, 4 / self.centre) * (energy @ energy)
+        lasting = energy.sum() ** 2 > max(24, 2 / self.centre) * (energy @ energy)
         peaked = self._power[self._band].mean() > 1.5 * np.median(below)
-        return bool(lasting and (peaked or self.variance > 30 * noise_variance))
+        # A short stretch has too few bins to show a peak.
+        loud = self.variance > (30 if len(self) > 128 else 3) * noise_variance
+        return bool(lasting and (peaked or loud))
 
     @cached_property
     def _signal(self) -> Reals:
@@ -99,11 +98,20 @@ class Stretch:
         return len(self._changes)
 
 
+@cache
+def _bands(size: int, per_us: float) -> tuple[Reals, np.ndarray, np.ndarray]:
+    """The middles of overlapping bands, and the bins at which they start and end."""
+    slowest = min(FASTEST / 2, max(_SLOWEST_A_US / per_us, 6 / size))
+    centres = slowest * 1.06 ** np.arange(math.log(FASTEST / slowest, 1.06))
+    high = np.minimum((1.22 * size * centres).astype(int) + 1, size // 2 - 1)
+    return centres, (0.78 * size * centres).astype(int), high
+
+
 def _sums_at(times: Reals, values: np.ndarray) -> np.ndarray:
     """The running sum up to times that fall between samples."""
-    sums = np.concatenate([[0], np.cumsum(values, dtype=np.result_type(values, np.float64))])
+    sums = values.cumsum()
     whole = np.minimum((times + 0.5).astype(int), len(values) - 1)
-    at: np.ndarray = sums[whole] + (times + 0.5 - whole) * values[whole]
+    at: np.ndarray = sums[whole] + (times - 0.5 - whole) * values[whole]
     return at
 
 

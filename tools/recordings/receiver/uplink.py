@@ -12,10 +12,11 @@ from wire.line_codes.chips import MILLERS
 # The natural logarithm of the odds against the next likeliest bits, where no CRC helps.
 _LEAST_LOG_ODDS = 12
 _MOST_SCATTER = 0.16  # beyond it, a second tag makes those odds untrue
-_MOST_SCATTER_OF_FEW = 0.03
+_CLEAR = 0.035  # a scatter that noise does not give by chance
 # The link frequency over the middle of the strongest band. FM0's 1s lie at half of it.
 _GUESSES = (1, 1.25, 1.55, 1.95, 0.82)
 _STEADY_CYCLES = (40, 12, 5)
+_SLIP_MARGIN = 70
 _LEAST_CYCLES = 8
 
 COLLIDED = "several tags answered at once, or something else was on the air"
@@ -53,6 +54,8 @@ def find_reply(stretch: Stretch, expected: Expected, hint: Link | None, cut: boo
             unit_noise = stretch.noise / (chip * max(2, reading.miller) * reading.amplitude**2)
             if unit_noise > 0.4 or not reading.lead_is_quiet:
                 continue
+            if not expected.has_crc and _may_slip(reading.miller, unit_noise, steady_cycles):
+                continue
             count, bits, fault = _judge(reading, expected, unit_noise, cut)
             last = min(reading.end_chip(count), len(borders) - 1)
             start, end = float(borders[first]), float(borders[last])
@@ -66,7 +69,15 @@ def find_reply(stretch: Stretch, expected: Expected, hint: Link | None, cut: boo
                 best, best_strength = answer, strength
             if fault == COLLIDED and reading.miller > 1 and steady_cycles == _STEADY_CYCLES[-1]:
                 return best  # the clock was right, so no other guess will do better
+            if hint and hint.miller == reading.miller > 1:
+                break  # the preamble that was expected, and too long to be there by chance
     return best
+
+
+def _may_slip(miller: int, unit_noise: float, steady_cycles: int) -> bool:
+    """In noise, a nimble clock can lose a chip, and leave bits that look sure but are wrong."""
+    noise = unit_noise * max(2, miller) / 2  # in one cycle; squaring adds the second term
+    return steady_cycles < min(_STEADY_CYCLES[0], _SLIP_MARGIN * (noise + noise**2))
 
 
 def _attempts(stretch: Stretch, hint: Link | None) -> Iterator[tuple[float, int]]:
@@ -85,21 +96,22 @@ def _judge(
     """How many bits there are; and either those bits, or why they cannot be trusted."""
     lengths = reading.lengths() or [0]
     seen = lengths[0]
+    scatter = reading.scatter(seen)
     reaches_end = cut and seen + 3 > reading.room_bits
     if expected.has_crc or expected.any_length:
         for count in filter(expected.fits, lengths):
-            if (read := reading.bits(count)) and ends_in_crc(read[0]):
+            read = reading.bits(count)
+            if read and ends_in_crc(read[0]) and (scatter < _CLEAR or expected.confirms(read[0])):
                 return count, read[0], None
-    scatter = reading.scatter(seen)
     if reaches_end and not (expected.name == "RN16" and seen >= 16):
         return seen, Bits(), "the recording ends in mid-reply"
-    if scatter > max(0.04, 3 * unit_noise):
+    if scatter > max(_CLEAR, 3 * unit_noise):
         doubt = COLLIDED
     else:
         doubt = "its CRC is wrong" if expected.has_crc else "too faint to be sure of every bit"
     # Noise can pass for a few units, if they may be of any number.
     few = expected.any_length and (reading.miller == 1 or seen < 16)
-    most = _MOST_SCATTER_OF_FEW if few else max(_MOST_SCATTER, 1.4 * unit_noise)
+    most = _CLEAR if few else max(_MOST_SCATTER, 1.4 * unit_noise)
     if expected.has_crc or scatter > most:
         return seen, Bits(), doubt
 
