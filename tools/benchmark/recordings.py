@@ -143,10 +143,10 @@ print(used.ru_maxrss, used.ru_utime + used.ru_stime)
 """
 
 
-def main(tag_count: int = 300, size_bytes: float = 1e9) -> None:
+def main(tag_count: int = 200, size_bytes: float = 1e9) -> None:
     heading("Frames decoded, by a reply's Eb/N0")
     header = ["profile", "dB", "commands", "RN16", "EPC", "RN16 by edges", "EPC by edges", "wrong"]
-    rows = [row for name in _RATES_HZ for row in noise_rows(name, tag_count, range(6, 24, 2))]
+    rows = [row for name in _RATES_HZ for row in noise_rows(name, tag_count, range(8, 22, 2))]
     print_table(header, rows, right=range(1, 8))
 
     heading("Millions of samples a second, in an inventory that never pauses")

@@ -8,6 +8,7 @@ from wire.bits import Bits
 from wire.crc import crc16
 from wire.frame import Frame
 from wire.opt_c import Collect
+from wire.roll import Recall, Roll
 from wire.user_frames import UserFrame
 
 
@@ -40,7 +41,7 @@ _ACCESS = Expected(
 )
 # Only a reader that knows the tag can check its report.
 _REPORT = Expected("Report", lambda count: count % 16 == 0, has_crc=False)
-# With no Query or Collect in the recording yet, a QueryRep may belong to either.
+# With no start of a round in the recording yet, a QueryRep may belong to either.
 RN16_OR_REPORT = _REPORT._replace(name="")
 
 
@@ -52,7 +53,7 @@ class Dialogue:
         match frame:
             case gen2.Query() | gen2.QueryAdjust():
                 self._in_turn = _RN16
-            case Collect():
+            case Collect() | Roll() | Recall():
                 self._in_turn = _REPORT
             case gen2.QueryRep():
                 pass
