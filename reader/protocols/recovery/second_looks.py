@@ -85,13 +85,20 @@ class SecondLooks:
 
     def run(self, budget_us: float) -> None:
         if not self._context.frames_lost:
-            # A collision may be a stray tag's doing, but it should not happen twice.
-            self._look(self._garbled())
-            self._context.frames_lost |= bool(self._garbled())
+            self._context.frames_lost = self._garbled_by_air()
         if not self._context.frames_lost:
             self._spot_check(budget_us)
         if self._context.frames_lost:
             self._look_until_sure()
+
+    def _garbled_by_air(self) -> bool:
+        """A garbled turn may be a stray tag's doing instead. One more look tells which."""
+        if self._asker.shakes_off_strays:
+            self._look(self._garbled())
+            return bool(self._garbled()) or self._context.frames_lost
+        tags = [t for t in self._open.values() if self._latest[t.epc].status is not Status.SILENT]
+        self._look(tags := tags[:_SHORT_BATCH])
+        return any(tag.epc not in self._open for tag in tags) or self._context.frames_lost
 
     def _garbled(self) -> list[Wanted]:
         """The tags in whose turn something was heard, and that a good look would settle."""
@@ -209,6 +216,8 @@ class SecondLooks:
         if there and before.status is Status.SILENT:
             self._context.frames_lost = True
             self._found += 1
+        elif not self._present and heard.status is not Status.SILENT:
+            self._context.frames_lost = True  # something is there, and nothing gets through
         if there or not (before.glimpsed or before.status is Status.UNREAD):
             self._latest[tag.epc] = heard
         if heard.status is Status.ANSWERED:

@@ -16,7 +16,8 @@ from tests.boards import PATIENT, cpython_board, served
 from tests.shelves import own_value, tag_list, write_list
 from tools.jobs.surveys import sample
 from tools.links.options import LinkOptions
-from tools.links.serial import connect, open_serial
+from tools.links.serial import connect
+from tools.links.table import open_link
 from tools.shelf.options import Shelf
 from tools.shelf.stocking import make_field
 from wire import gen2
@@ -28,6 +29,12 @@ LISTED = tag_list(8, 4)
 
 def over(*urls):
     return LinkOptions(urls=urls, timeout=PATIENT)
+
+
+@contextmanager
+def open_serial(*arguments):
+    with open_link(*arguments) as interrogator:
+        yield interrogator.frames
 
 
 def tag_counts(options, listed=None, shelf=None):
