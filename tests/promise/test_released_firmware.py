@@ -67,7 +67,7 @@ def test_a_board_is_sent_only_the_frames_that_it_knows(board, protocol, first_an
 
 
 def test_a_server_in_bad_air_gets_recovery_by_the_frames_that_it_knows(release, tmp_path):
-    path = write_list(tmp_path / "tags.csv", tag_list(*[10] * 12))
+    path = write_list(tmp_path / "tags.csv", tag_list(*[6] * 30))
     with server(release, path, "--loss", 0.04) as url:
         link = LinkOptions(urls=(url,), timeout=PATIENT)
         for protocol in ("opt-c", "opt-s"):
@@ -75,5 +75,5 @@ def test_a_server_in_bad_air_gets_recovery_by_the_frames_that_it_knows(release, 
             plain = sample(path, SurveyOptions(recovery=False, **options), seed=1, link=link)
             result = sample(path, SurveyOptions(**options), seed=1, link=link, trace=trace.append)
             answers = [sum(tag.answered for tag in drawn(each)) for each in (plain, result)]
-            assert answers[0] < 46 < answers[1], answers
+            assert answers[0] < 110 < 118 <= answers[1], answers
             assert not NEW_FRAMES & {line.frame for line in trace}

@@ -15,7 +15,8 @@ class Wanted(NamedTuple):
 class Asker(Protocol):
     """All that it sends counts as collection: the tags are already drawn."""
 
-    shakes_off_strays: bool  # if not, an unlisted tag that took a tag's turn takes it at each look
+    # If so, a look costs a category's whole draw, and a stray that took a turn takes it again.
+    repeats_draws: bool
 
     def ask(self, tags: Sequence[Wanted]) -> list[Heard]:
         """One look at each tag, in order."""

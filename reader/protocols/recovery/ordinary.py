@@ -20,7 +20,7 @@ from wire.gen2 import Action, Sel, Select, Target
 class Singling:
     """An `Asker`. One Select sets the tag's S0 flag to A, and all others to B; one slot follows."""
 
-    shakes_off_strays = True
+    repeats_draws = False
 
     def __init__(
         self, context: Context, plans: Sequence[CategoryPlan], collector: Collector

@@ -38,7 +38,7 @@ class Redraws:
     def __init__(self, context: Context) -> None:
         self._context, self._meter = context, context.meter
         self._random = context.random.spawn(1)[0]  # leaves later draws as they would have been
-        self._recalls = self.shakes_off_strays = may_roll(context)
+        self.repeats_draws = not may_roll(context)
         self._draws: dict[int, _Draw] = {}
         self._nonce = 0
 
@@ -46,11 +46,11 @@ class Redraws:
         self, category: Category, nonce: int, frames: Sequence[Frame], ready: Sequence[int]
     ) -> None:
         """`frames` made these of its tags ready, in this order."""
-        if self._context.options.recovery and not self._recalls:
+        if self._context.options.recovery and self.repeats_draws:
             self._draws[category.id] = _Draw(nonce, frames, [category.epcs[at] for at in ready])
 
     def ask(self, tags: Sequence[Wanted]) -> list[Heard]:
-        if not self._recalls:
+        if self.repeats_draws:
             return self._repeat(tags)
         self._nonce = int(self._random.integers(1 << 32))
         frame, keys = self._recall(tags)
@@ -62,7 +62,7 @@ class Redraws:
     def silent_us(self, tags: Sequence[Wanted]) -> float:
         exchange_us = self._meter.profile.exchange_us
         slot_us = exchange_us(NEXT_TAG, None)
-        if self._recalls:
+        if not self.repeats_draws:
             return exchange_us(self._recall(tags)[0], _USUAL_REPORT_BITS) + len(tags) * slot_us
         total_us = exchange_us(SurveyStart(0xFFFFFFFF), None)
         for key in {tag.category.id for tag in tags}:

@@ -53,7 +53,7 @@ class SecondLooks:
         self._open: dict[str, Wanted] = {}
         self._latest: dict[str, Heard] = {}
         self._present: list[Wanted] = []
-        self._answering: set[int] = set()  # categories
+        self._answering: dict[int, Wanted] = {}  # a tag of each category that has answered
         self._witnesses = self._failed_witnesses = self._found = 0
 
     def hold(self, outcome: Outcome) -> bool:
@@ -68,8 +68,8 @@ class SecondLooks:
                     Heard(tag.status),
                 )
             elif tag.answered and category.id not in self._answering:
-                self._answering.add(category.id)
                 self._present.append(Wanted(category, tag.epc))
+                self._answering[category.id] = self._present[-1]
         if held := len(self._open) > before:
             self._held.append(outcome)
         return held
@@ -93,7 +93,7 @@ class SecondLooks:
 
     def _garbled_by_air(self) -> bool:
         """A garbled turn may be a stray tag's doing instead. One more look tells which."""
-        if self._asker.shakes_off_strays:
+        if not self._asker.repeats_draws:
             self._look(self._garbled())
             return bool(self._garbled()) or self._context.frames_lost
         tags = [t for t in self._open.values() if self._latest[t.epc].status is not Status.SILENT]
@@ -106,7 +106,7 @@ class SecondLooks:
 
     def _is_garbled(self, heard: Heard) -> bool:
         return heard.glimpsed or (
-            self._asker.shakes_off_strays and heard.status is not Status.SILENT
+            not self._asker.repeats_draws and heard.status is not Status.SILENT
         )
 
     def _spot_check(self, budget_us: float) -> None:
@@ -190,14 +190,16 @@ class SecondLooks:
             self._ask(tags[start : start + size])
             start += size
 
-    def _witness(self) -> list[Wanted]:
+    def _witness(self, tags: Sequence[Wanted]) -> list[Wanted]:
+        if tags and self._asker.repeats_draws and tags[0].category.id in self._answering:
+            return [self._answering[tags[0].category.id]]
         return [self._present[self._witnesses % len(self._present)]] if self._present else []
 
     def _cost_us(self, tags: Sequence[Wanted]) -> float:
-        return self._asker.silent_us([*tags, *self._witness()])
+        return self._asker.silent_us([*tags, *self._witness(tags)])
 
     def _ask(self, tags: Sequence[Wanted]) -> None:
-        witness = self._witness()
+        witness = self._witness(tags)
         answers = self._asker.ask([*tags, *witness])
         if witness:
             last = answers.pop()
@@ -222,5 +224,5 @@ class SecondLooks:
             self._latest[tag.epc] = heard
         if heard.status is Status.ANSWERED:
             del self._open[tag.epc]
-            self._answering.add(tag.category.id)
+            self._answering[tag.category.id] = tag
             self._present.append(tag)
