@@ -30,6 +30,7 @@ from wire.timing import PROFILES
 _TAG = BACKSCATTER * complex(np.exp(1j))
 _CLOCK = 1.03  # of the tags, over what the Query asks for
 _RATES_HZ = {"dense-m4": 2e6, "paper": 5e5}
+_SNRS_DB = (8, 10, 12, 14, 16, 20)
 
 
 def inventory(profile: str, tag_count: int) -> list[Burst]:
@@ -143,10 +144,10 @@ print(used.ru_maxrss, used.ru_utime + used.ru_stime)
 """
 
 
-def main(tag_count: int = 200, size_bytes: float = 1e9) -> None:
+def main(tag_count: int = 100, size_bytes: float = 1e9) -> None:
     heading("Frames decoded, by a reply's Eb/N0")
     header = ["profile", "dB", "commands", "RN16", "EPC", "RN16 by edges", "EPC by edges", "wrong"]
-    rows = [row for name in _RATES_HZ for row in noise_rows(name, tag_count, range(8, 22, 2))]
+    rows = [row for name in _RATES_HZ for row in noise_rows(name, tag_count, _SNRS_DB)]
     print_table(header, rows, right=range(1, 8))
 
     heading("Millions of samples a second, in an inventory that never pauses")
