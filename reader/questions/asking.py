@@ -100,11 +100,12 @@ def ask(
         draft = _Chooser(question, tag_list, options, planning).choose(
             looking, interrogator, options
         )
-        way, costs = Way.MASKS if draft else Way.SWEEP, interrogator.costs(options)
+        way = Way.MASKS if draft else Way.SWEEP
+        prices = Prices(interrogator.costs(options), options.max_filters or _NO_LIMIT)
         if draft:
-            trusted = looking.follow(draft, costs.present)
+            trusted = looking.follow(draft, prices)
         else:
-            trusted = looking.sweep(Prices(costs, 1).sweep_us(len(tag_list.epcs)))
+            trusted = looking.sweep(prices.sweep_us(len(tag_list.epcs)))
         looking.read_the_rest()
         sure = trusted
     except LinkError as failure:

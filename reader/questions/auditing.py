@@ -20,8 +20,7 @@ from wire.gen2 import MAX_MASK_BITS, Action, Select
 from wire.memory import Bank
 
 _ID_BITS = 16
-# With fewer Selects that put tags to sleep, a frame that all tags miss too seldom shows itself.
-_ENOUGH_DROPS = 8
+_FRAMES_A_READ = 2
 
 
 class _Block(NamedTuple):
@@ -102,8 +101,7 @@ class Audit(Question):
         def should_sleep(epc: str, info: str) -> bool:
             return self.verdict(epc, info) is False and self._owners[epc].id in asleep
 
-        controls = tags if drops >= _ENOUGH_DROPS else 0
-        return Draft(chains, len(self._owners) - tags, should_sleep, controls)
+        return Draft(chains, len(self._owners) - tags, should_sleep, drops // _FRAMES_A_READ)
 
     def _by_id_and_value(self, prices: Prices) -> Draft:
         """Wake a block of IDs, then drop each category by its ID and value in one mask."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from math import ceil
 from typing import NamedTuple
 
 from reader.questions.prefixes import Piece, length
@@ -16,14 +17,14 @@ Chain = tuple[Select, ...]  # the Selects of one pass
 class Draft(NamedTuple):
     """Passes that between them wake every tag that is asked for, and `wakes` listed tags in all.
 
-    They leave a tag asleep if it `should_sleep`, given its EPC and its words. `controls` is how
-    many listed tags would wake if they missed one Select, so that their silence shows good air.
+    They leave a tag asleep if it `should_sleep`, given its EPC and its words. Some Selects would
+    wake many tags if they were lost, so silence speaks for the air as much as `proofs` Reads.
     """
 
     chains: Sequence[Chain]
     wakes: float
     should_sleep: Callable[[str, str], bool]
-    controls: int = 0
+    proofs: int = 0
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,20 @@ class Prices:
 
     def draft_us(self, draft: Draft) -> float:
         """With the second looks that good air takes."""
-        once_us = self.asking_us(draft.chains)
-        evidence = self.costs.present * (draft.wakes + draft.controls)
-        again_us = second_looks.expected_us(0, evidence, once_us, 0)
-        return once_us + again_us + self.tags_us(draft.wakes)
+        lacking = second_looks.ENOUGH_READS - self.costs.present * draft.wakes - draft.proofs
+        surety_us = min(self.again_us(draft), self.proof_us(lacking)) if lacking > 0 else 0
+        return self.asking_us(draft.chains) + self.tags_us(draft.wakes) + surety_us
+
+    def again_us(self, draft: Draft) -> float:
+        """To look again as often as air of which nothing is known takes."""
+        return second_looks.expected_us(0, 0, self.asking_us(draft.chains), 0)
+
+    def proof_tags(self, reads: float) -> int:
+        """A slice of at most this many tags should give that many Reads."""
+        return ceil(2 * reads / self.costs.present)
+
+    def proof_us(self, reads: float) -> float:
+        return self.sweep_us(self.proof_tags(reads))
 
     def sweep_us(self, listed: int) -> float:
         return self.pass_us + self.tags_us(listed)

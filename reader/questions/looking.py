@@ -13,7 +13,7 @@ from reader.interrogator.passes import InterruptedPassError
 from reader.lists.tag_list import TagList
 from reader.meter import Meter
 from reader.options import Collect, SurveyOptions
-from reader.questions.drafts import Draft
+from reader.questions.drafts import Draft, Prices
 from reader.result import Status
 from reader.selects import second_looks
 from reader.selects.plan import Pass, Pattern, chain, whole_epc
@@ -59,11 +59,11 @@ class Looking:
         list(self._collector.look_again(unanswered, microseconds))
         return all(tally.asked[epc] is Status.SILENT for epc in unanswered())
 
-    def follow(self, draft: Draft, present: float) -> bool:
+    def follow(self, draft: Draft, prices: Prices) -> bool:
         """Whether silence can be trusted.
 
-        A tag that misses a Select may stay asleep, and nothing shows it. So the passes run again
-        until enough Reads, or tags that obeyed, speak for the air. See `second_looks`.
+        A tag that misses a Select may stay asleep, and nothing shows it. So the passes run again,
+        unless enough frames are known to have got through. See `second_looks`.
         """
         if not draft.chains:
             return True
@@ -71,14 +71,18 @@ class Looking:
         wakes = draft.wakes + _USUAL_SHARE * len(self._list.epcs)
         passes = [Pass(None, c, (), expected=ceil(wakes / len(draft.chains))) for c in draft.chains]
 
-        def woke(*, wrongly: bool) -> int:
-            read = ((epc, info) for epc, info in tally.read.items() if info and epc not in probed)
-            return sum(draft.should_sleep(epc, info) == wrongly for epc, info in read)
+        def woke(*, wrongly: bool) -> set[str]:
+            read = ((epc, info) for epc, info in tally.read.items() if info)
+            return {epc for epc, info in read if draft.should_sleep(epc, info) == wrongly}
 
         unfinished = self._look(passes, again=False)
-        faults = tally.faults + woke(wrongly=True)
-        doubt = second_looks.Doubt(len(tally.read) + round(present * draft.controls), faults)
-        bad_air = bool(faults)
+        bad_air = bool(tally.faults or woke(wrongly=True) - probed)
+        lacking = second_looks.ENOUGH_READS - len(tally.read) - draft.proofs
+        if not bad_air and lacking > 0 and prices.proof_us(lacking) < prices.again_us(draft):
+            before = woke(wrongly=False)
+            self.probe(prices.proof_tags(lacking))
+            bad_air = bool(tally.faults or woke(wrongly=False) - before)
+        doubt = second_looks.Doubt(len(tally.read) + draft.proofs, tally.faults)
         if bad_air:
             doubt.alarm()
         for _ in range(_MOST_LOOKS):
@@ -91,8 +95,8 @@ class Looking:
             before = woke(wrongly=False)
             unfinished = self._look([replace(passes[0], tags=known), *passes[1:]], again=True)
             after = woke(wrongly=False)
-            doubt.looked(after - before, max(after, _FEWEST_TO_JUDGE_BY))
-            bad_air |= after > before
+            doubt.looked(len(after - before), max(len(after), _FEWEST_TO_JUDGE_BY))
+            bad_air |= after != before
         return doubt.tolerable and not unfinished
 
     def read_the_rest(self) -> None:

@@ -8,7 +8,7 @@ MAX_LOOKS = 8
 SPOT_CHECK_SHARE = 0.04  # of the first look's time
 _TOLERATED = 0.004
 # Fewer Reads than this can all succeed in bad air too, so they are no proof of good air.
-_ENOUGH_READS = 40
+ENOUGH_READS = 40
 _UNPROVEN_MISS = 0.15
 _MOST_MISS = 0.6
 # A Read needs two frames to get through, and being found needs about four.
@@ -19,7 +19,7 @@ class Doubt:
     """`share` estimates how many of the tags that are there have not been heard."""
 
     def __init__(self, reads: int, faults: int) -> None:
-        unproven = _UNPROVEN_MISS if reads < _ENOUGH_READS else 0
+        unproven = _UNPROVEN_MISS if reads < ENOUGH_READS else 0
         self._miss = min(_MOST_MISS, _MISSES_A_FAULT * faults / max(1, reads + faults) + unproven)
         self.share = self._miss
 
