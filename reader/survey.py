@@ -1,30 +1,27 @@
 """Running one survey: a protocol, its retries, and the result that comes of them."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from reader.collecting.stopwatch import Stopwatch
-from reader.estimates import bounds
 from reader.interrogator.abilities import Needs
 from reader.interrogator.contract import Interrogator
-from reader.lists.tag_list import Category, TagList
-from reader.meter import Meter, Tracer
+from reader.lists.tag_list import TagList
+from reader.meter import Tracer
 from reader.options import Collect, SurveyOptions
 from reader.protocols import table
+from reader.protocols.choosing import choose_protocol
 from reader.protocols.context import Context, Outcome, Task
 from reader.protocols.definition import Protocol
+from reader.protocols.findings import Findings, bit_counts
 from reader.protocols.floor import floor_seconds
-from reader.protocols.gathering import LINK_FAILED, collector_for, how_to_collect
+from reader.protocols.gathering import collector_for, how_to_collect
 from reader.protocols.missing import missing_rate
 from reader.protocols.reported_words import ReportedWords
 from reader.protocols.select_only import SelectOnly
 from reader.result import (
-    BitCounts,
-    CategoryResult,
-    SampledTag,
     Seconds,
     SurveyResult,
 )
@@ -37,68 +34,6 @@ from wire.timing import paper_seconds, profile_named
 
 # Called with the categories done and their total.
 Progress = Callable[[int, int], object]
-
-
-class _Findings:
-    """Outcomes by category, over all attempts. A tag drawn again keeps only its latest entry."""
-
-    def __init__(
-        self, first_draws: Callable[[Outcome], object] | None, words: ReportedWords
-    ) -> None:
-        self._first_draws, self._words = first_draws, words
-        self.tags: dict[int, dict[str, SampledTag]] = {}
-        self.problems: dict[int, str | None] = {}
-        self.first: dict[int, Sequence[SampledTag]] = {}
-        self.unsent: Counter[int] = Counter()  # by category: tags of its sample that no frame drew
-        self.too_bad_to_tell = False  # in the first attempt
-
-    def add(self, outcome: Outcome, attempt: int) -> None:
-        if attempt == 1:
-            self.first[outcome.category.id] = outcome.sampled
-            if self._first_draws:
-                self._first_draws(outcome)
-        tags = self.tags.setdefault(outcome.category.id, {})
-        for tag in self._words.trimmed(outcome).sampled:
-            tags.pop(tag.epc, None)
-            tags[tag.epc] = tag if attempt == 1 else replace(tag, attempt=attempt)
-        self.problems[outcome.category.id] = outcome.problem
-        self.unsent[outcome.category.id] += outcome.unsent
-
-    def of(self, category: Category) -> CategoryResult:
-        sampled = tuple(self.tags.get(category.id, {}).values())
-        problem = self.problems.get(category.id, LINK_FAILED)
-        return CategoryResult(category.name, category.id, len(category.epcs), sampled, problem)
-
-
-def choose_protocol(options: SurveyOptions, *, raw_frames: bool) -> Protocol:
-    """The protocol that `options` name, or the link's default, once they are known to fit it."""
-    default = table.DEFAULT if raw_frames else table.DEFAULT_FOR_ORDINARY_TAGS
-    protocol = table.protocol_named(options.protocol or default)
-    if protocol.needs is not Needs.ORDINARY:
-        advice = f"{protocol.name} is for programmable tags; try --protocol select-uniform"
-        if not raw_frames:
-            raise InputError(f"a commercial reader can run only Select-only protocols: {advice}")
-        defaults = SurveyOptions()
-        for name in (
-            "epc_only",
-            "max_filters",
-            "info_address",
-            "info_words",
-            "collect",
-            "info_bank",
-            "id_address",
-            "truncate",
-        ):
-            if getattr(options, name) != getattr(defaults, name):
-                option = "--" + name.replace("_", "-")
-                raise InputError(f"{option} applies to Select-only protocols, and {advice}")
-    if options.truncate and not raw_frames:
-        raise InputError(
-            "--truncate needs a bit-level link; a commercial reader decides that itself"
-        )
-    if protocol.reads_everything and options.first_answer:
-        raise InputError(f"--first-answer does not apply to {protocol.name}, which reads every tag")
-    return protocol
 
 
 def _tasks(tag_list: TagList, options: SurveyOptions) -> list[Task]:
@@ -188,7 +123,7 @@ def run_survey(
             "and this list puts them elsewhere; try --protocol select-uniform"
         )
     words = ReportedWords(tag_list, layout, whole=programmable)
-    findings, error = _Findings(first_draws, words), None
+    findings, error = Findings(first_draws, words), None
     try:
         _attempts(protocol, context, findings, progress)
     except LinkError as failure:
@@ -212,7 +147,7 @@ def run_survey(
         categories=categories,
         unexpected=tuple(sorted(context.seen.difference(tag_list.epcs))),
         missing_rate=rate,
-        bits=_bit_counts(meter, categories, findings.unsent),
+        bits=bit_counts(meter, categories, findings.unsent),
         seconds=Seconds(
             paper_seconds(meter.sampling),
             meter.air_us / 1e6,
@@ -231,7 +166,7 @@ def run_survey(
 
 
 def _attempts(
-    protocol: Protocol, context: Context, findings: _Findings, progress: Progress | None
+    protocol: Protocol, context: Context, findings: Findings, progress: Progress | None
 ) -> None:
     tasks = _tasks(context.tag_list, context.options)
     for attempt in range(1, context.options.retries + 2):
@@ -246,20 +181,3 @@ def _attempts(
         if not tasks:
             return
         context.turn += 1
-
-
-def _bit_counts(
-    meter: Meter, categories: Sequence[CategoryResult], unsent: Counter[int]
-) -> BitCounts:
-    draws = [(c.size, max(1, len(c.sampled) - unsent[c.id])) for c in categories if c.sampled]
-    return BitCounts(
-        sampling=meter.sampling,
-        setup=meter.setup,
-        framing=meter.framing,
-        collection=meter.collection,
-        downlink=meter.downlink,
-        uplink=meter.uplink,
-        lower_bound=bounds.lower_bound(sum(c for _, c in draws)),
-        exact_lower_bound=sum((bounds.exact_lower_bound(n, c) for n, c in draws), 0.0),
-        paper_formula=sum((bounds.paper_formula(n, c) for n, c in draws), 0.0),
-    )
