@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import cycle
+from itertools import chain, repeat
 
 from reader.links.llrp import setup, specs
 from reader.links.llrp.capabilities import Capabilities, RadioSettings
@@ -34,7 +34,7 @@ class Session:
     def __init__(self, connection: Connection, radio: RadioSettings) -> None:
         self._connection, self.radio = connection, radio
         self._keepalive_seconds = max(1.0, connection.timeout / 2)
-        self._rospec_ids = cycle(OWN_IDS)
+        self._rospec_ids = chain.from_iterable(repeat(OWN_IDS))  # `cycle` would keep each one
         self.foreign_access_specs = 0
         self._greeted = False
         self.observing = True
