@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+NAME := speed
 
 .PHONY: demo test lint benchmark
 
@@ -23,8 +24,9 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: $(VENV)/.runtime
-	$(BIN)/python -m tools.benchmark.speed
+# One of the modules in tools/benchmark, as in `make benchmark NAME=readers`.
+benchmark: $(VENV)/.dev
+	$(BIN)/python -m tools.benchmark.$(NAME)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
