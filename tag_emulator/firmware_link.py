@@ -19,6 +19,7 @@ class FirmwareLink(Link):
         self._group = TagGroup()
         self.tags = self._group.tags
         self.tags.extend(make_tag(images.image(index)) for index in range(len(images)))
+        self._group.lock(images.locks)
         self.seed(seed)
 
     def exchange(self, frame: Bits) -> Reply | None:

@@ -46,6 +46,9 @@ class _ServedField:
     def load(self, image: bytes) -> None:
         raise RefusalError(b"U")
 
+    def lock(self, locks: int) -> None:
+        raise RefusalError(b"U")
+
 
 def serve(field: Field, read: Callable[[], bytes], write: Callable[[bytes], object]) -> None:
     """Answer one client after another, until `read` or `write` raises."""

@@ -4,36 +4,29 @@ A tag's key is `murmur(EPC, seed=nonce)`. Then `H(t, r)` is `murmur(word, seed=k
 little-endian 32-bit word holds a step number above an 18-bit seed.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
-from wire.errors import InputError
+from wire.epc_rows import ByteRows, EpcRows
 
 Hashes = NDArray[np.uint32]
-ByteRows = NDArray[np.uint8]
 
 SEED_BITS = 18
 MAX_SEED = (1 << SEED_BITS) - 1
 _REPLY_WORD = 0xFFFFFFFF  # no step gets this far
 
 
-def epc_rows(epcs: Sequence[str]) -> ByteRows:
-    """96-bit EPCs in hex, as one row of 12 bytes each."""
-    if other := set(map(len, epcs)) - {24}:
-        raise InputError(f"Only 96-bit EPCs can be hashed so far, not {4 * min(other)}-bit ones.")
-    return np.frombuffer(bytes.fromhex("".join(epcs)), np.uint8).reshape(-1, 12)
-
-
 def _rotate(values: Hashes, places: int) -> Hashes:
     return values << np.uint32(places) | values >> np.uint32(32 - places)
 
 
+def _scrambled(words: Hashes) -> Hashes:
+    return _rotate(words * np.uint32(0xCC9E2D51), 15) * np.uint32(0x1B873593)
+
+
 def _absorb(state: Hashes, words: Hashes) -> Hashes:
-    scrambled = _rotate(words * np.uint32(0xCC9E2D51), 15) * np.uint32(0x1B873593)
     # Rotating both sides before they broadcast saves passes over the large result.
-    mixed = _rotate(state, 13) ^ _rotate(scrambled, 13)
+    mixed = _rotate(state, 13) ^ _rotate(_scrambled(words), 13)
     mixed *= np.uint32(5)
     mixed += np.uint32(0xE6546B64)
     return mixed
@@ -49,11 +42,23 @@ def avalanche(values: Hashes) -> Hashes:
     return mixed
 
 
-def tag_keys(epcs: ByteRows, nonce: int) -> Hashes:
-    state = np.full(len(epcs), nonce, np.uint32)
-    for words in np.ascontiguousarray(epcs).view("<u4").T:
+def tag_keys(epcs: EpcRows, nonce: int) -> Hashes:
+    if epcs.sizes is None:
+        return _hash_rows(epcs.rows, nonce)
+    keys = np.empty(len(epcs), np.uint32)
+    for size in np.unique(epcs.sizes).tolist():
+        tags = epcs.sizes == size
+        keys[tags] = _hash_rows(epcs.rows[tags, :size], nonce)
+    return keys
+
+
+def _hash_rows(rows: ByteRows, seed: int) -> Hashes:
+    state, size = np.full(len(rows), seed, np.uint32), rows.shape[1]
+    for words in np.ascontiguousarray(rows[:, : size & ~3]).view("<u4").T:
         state = _absorb(state, words)
-    return avalanche(state ^ np.uint32(12))
+    if size & 2:
+        state ^= _scrambled(np.ascontiguousarray(rows[:, -2:]).view("<u2")[:, 0].astype(np.uint32))
+    return avalanche(state ^ np.uint32(size))
 
 
 def hash_words(keys: Hashes, words: Hashes) -> Hashes:

@@ -31,11 +31,13 @@ class Request(IntEnum):
     ROOM = ord("R")
     CLEAR = ord("X")
     TAG = ord("T")
+    LOCK = ord("K")
     SEED = ord("S")
     CARRIER = ord("C")
     WAIT = ord("W")
     PART = ord("P")
     FRAME = ord("F")
+    NEXT = ord("N")
     LEAVE = ord("L")
 
 
@@ -48,6 +50,7 @@ class Hello(NamedTuple):
     tag_count: int
     runs_rolls: bool = False
     marks_collisions: bool = True
+    holds_any_tag: bool = False  # else only unlocked ones, with 96 bits of EPC and 65 User words
 
 
 class Room(NamedTuple):
@@ -71,8 +74,8 @@ def parse_hello(body: bytes) -> Hello:
         )
     _require(len(body) == _HELLO.size, Request.HELLO, body)
     _, abilities, frame_bytes, tag_count = _HELLO.unpack(body)
-    loadable, rivals, rolls, blind = (bool(abilities >> bit & 1) for bit in range(4))
-    return Hello(loadable, rivals, 8 * frame_bytes, tag_count, rolls, not blind)
+    loadable, rivals, rolls, blind, any_tag = (bool(abilities >> bit & 1) for bit in range(5))
+    return Hello(loadable, rivals, 8 * frame_bytes, tag_count, rolls, not blind, any_tag)
 
 
 def parse_room(body: bytes) -> Room:
@@ -80,13 +83,20 @@ def parse_room(body: bytes) -> Room:
     return Room(*_ROOM.unpack(body))
 
 
-def frame_requests(frame: Bits) -> Iterator[tuple[Request, bytes]]:
-    """An air frame as requests: parts if it is long, and then the one that sends it."""
-    data = frame.tobytes()
-    while len(data) >= MAX_BODY_BYTES:
+def _in_parts(kind: Request, head: bytes, data: bytes) -> Iterator[tuple[Request, bytes]]:
+    while len(head) + len(data) > MAX_BODY_BYTES:
         yield Request.PART, data[:MAX_BODY_BYTES]
         data = data[MAX_BODY_BYTES:]
-    yield Request.FRAME, bytes([-len(frame) % 8]) + data
+    yield kind, head + data
+
+
+def frame_requests(frame: Bits) -> Iterator[tuple[Request, bytes]]:
+    """An air frame as requests: parts if it is long, and then the one that sends it."""
+    return _in_parts(Request.FRAME, bytes([-len(frame) % 8]), frame.tobytes())
+
+
+def tag_requests(image: bytes) -> Iterator[tuple[Request, bytes]]:
+    return _in_parts(Request.TAG, b"", image)
 
 
 def parse_reply(body: bytes) -> Reply | None:

@@ -7,7 +7,7 @@ from cobs import cobs
 
 from wire.errors import FrameError
 
-MAX_BODY_BYTES = 192  # holds any tag or reply, and fits a small board's input buffer
+MAX_BODY_BYTES = 192  # holds a usual tag or reply, and fits a small board's input buffer
 _HEADER_BYTES = 3
 _CRC_BYTES = 2
 _MAX_STUFFED_BYTES = 1 + _HEADER_BYTES + MAX_BODY_BYTES + _CRC_BYTES

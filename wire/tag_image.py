@@ -2,52 +2,114 @@
 
 Bytes 0-7 are the Reserved bank, 8-23 the EPC bank, 24-51 the TID bank, and the rest User memory.
 The TID bank is a class and model (2 words), a serial (4 words) and the DTS array (8 words).
+A shorter EPC than 96 bits is padded with zeros. A longer one makes the EPC bank that much longer.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from wire.epc_rows import ByteRows, Chosen, EpcRows, epc_rows
 from wire.errors import InputError
-from wire.hashing import ByteRows, epc_rows, tag_keys
-from wire.limits import MAX_INFO_WORDS
+from wire.hashing import tag_keys
+from wire.limits import EPC_BITS, MAX_INFO_WORDS, MAX_USER_WORDS
 
 USER_START_BYTES = 52
-MAX_IMAGE_BYTES = USER_START_BYTES + 2 * (1 + MAX_INFO_WORDS)
+# What a programmable tag reports: User memory from word 1, up to the most that an `info` holds.
+REPORTED_BYTES = slice(USER_START_BYTES + 2, USER_START_BYTES + 2 + 2 * MAX_INFO_WORDS)
+_PC, _EPC, _TID = 10, 12, 24
+_USUAL_EPC_BYTES = EPC_BITS // 8
+
+# As in Lock's action field: it takes the access password to read that or to write User memory.
+PASSWORD_LOCKS = 0b00_10_00_00_10
 
 DTS_START_BITS = 96  # in the TID bank
 DTS_ROWS = 4
 # Bit j of each 32-bit row is 1 with this chance, so some bit is within 12% of any c/n to 1/2580.
 DTS_DENSITIES = tuple(2 ** -(1 + level / 3) for level in range(32))
 
-_PC_96_BITS = 0x3000
 _PC_UMI = 0x0400
 _TID_CLASS_AND_MODEL = bytes.fromhex("E2000001")  # class E2, with a made-up maker and model
 
 
 @dataclass(frozen=True)
 class TagImages:
-    """One row a tag, padded with zeros past its length in bytes."""
+    """One row a tag, padded with zeros past its length in bytes.
 
-    rows: ByteRows
+    What an EPC bank holds past 96 bits is in `overflow`, so that all rows are laid out alike.
+    `locks` are the lock bits that every tag has set, beyond the factory's.
+    """
+
+    rows: ByteRows = field(repr=False)  # they may hold a password
     lengths: NDArray[np.int32]
+    overflow: EpcRows | None = None
+    locks: int = 0
 
     def __len__(self) -> int:
         return len(self.rows)
 
+    def take(self, tags: Chosen) -> "TagImages":
+        overflow = None if self.overflow is None else self.overflow[tags]
+        return TagImages(self.rows[tags], self.lengths[tags], overflow, self.locks)
+
+    def writable(self) -> "TagImages":
+        overflow = self.overflow
+        if overflow is not None:
+            overflow = EpcRows(np.array(overflow.rows, order="F"), overflow.sizes)
+        return TagImages(np.array(self.rows, order="F"), self.lengths, overflow, self.locks)
+
+    def row(self, index: int) -> bytes:
+        row: bytes = self.rows[index].tobytes()
+        return row[: self.lengths.item(index)]
+
     def image(self, index: int) -> bytes:
-        return self.rows[index, : self.lengths[index]].tobytes()
+        row = self.row(index)
+        return row if self.overflow is None else row[:_TID] + self.overflow.one(index) + row[_TID:]
+
+    def store(self, index: int, image: bytes) -> None:
+        """Put back an image that has been written to."""
+        row, rest = _split(image, len(image) - self.lengths.item(index))
+        self.rows[index, : len(row)] = np.frombuffer(row, np.uint8)
+        if self.overflow is not None:
+            self.overflow.rows[index, : len(rest)] = np.frombuffer(rest, np.uint8)
+
+    @property
+    def longest_bytes(self) -> int:
+        sizes = self.lengths if self.overflow is None else self.lengths + self.overflow.all_sizes
+        return int(sizes.max(initial=USER_START_BYTES))
+
+    @property
+    def epc_banks(self) -> ByteRows:
+        """From the StoredCRC on, as wide as the longest."""
+        usual = self.rows[:, _PC - 2 : _TID]
+        return usual if self.overflow is None else np.hstack([usual, self.overflow.rows])
+
+    @property
+    def epcs(self) -> EpcRows:
+        """As long as each PC says."""
+        rows, sizes = self.epc_banks[:, 4:], (self.rows[:, _PC] >> 3 << 1).astype(np.uint8)
+        return EpcRows(rows, None if (sizes == rows.shape[1]).all() else sizes)
 
     @classmethod
     def of(cls, images: Sequence[bytes]) -> "TagImages":
-        lengths = np.array([len(image) for image in images], np.int32)
-        if ((lengths < USER_START_BYTES) | (lengths > MAX_IMAGE_BYTES) | (lengths % 2 == 1)).any():
-            raise InputError(
-                f"a tag image is {USER_START_BYTES} to {MAX_IMAGE_BYTES} bytes, in whole words"
-            )
-        return cls(_padded(images, USER_START_BYTES), lengths)
+        extras = [2 * (int.from_bytes(i[_PC : _PC + 1]) >> 3) - _USUAL_EPC_BYTES for i in images]
+        parts = [_split(image, max(0, extra)) for image, extra in zip(images, extras, strict=True)]
+        lengths = np.array([len(row) for row, _ in parts], np.int32)
+        _check_user_banks(lengths - USER_START_BYTES)
+        overflow = epc_rows([rest.hex() for _, rest in parts])
+        rows = _padded([row for row, _ in parts], USER_START_BYTES)
+        return cls(rows, lengths, overflow if overflow.rows.size else None)
+
+
+def _split(image: bytes, extra: int) -> tuple[bytes, bytes]:
+    return image[:_TID] + image[_TID + extra :], image[_TID : _TID + extra]
+
+
+def _check_user_banks(sizes: NDArray[np.int32]) -> None:
+    if ((sizes < 0) | (sizes > 2 * MAX_USER_WORDS) | (sizes % 2 == 1)).any():
+        raise InputError(f"a tag image ends in 0 to {MAX_USER_WORDS} whole words of User memory")
 
 
 def _padded(values: Sequence[bytes], least_width: int) -> ByteRows:
@@ -60,16 +122,18 @@ def _big_endian(values: NDArray[np.uint32], byte_count: int) -> ByteRows:
     return values.astype(f">u{byte_count}").view(np.uint8).reshape(-1, byte_count)
 
 
-def _stored_crcs(pc_and_epc: ByteRows) -> ByteRows:
-    register = np.full(len(pc_and_epc), 0xFFFF, np.uint16)
-    for column in pc_and_epc.T:
+def _stored_crcs(pcs: ByteRows, epcs: EpcRows) -> ByteRows:
+    register = np.full(len(epcs), 0xFFFF, np.uint16)
+    for at, column in enumerate([*pcs.T, *epcs.rows.T], start=-2):
         x = register >> 8 ^ column
         x ^= x >> 4
-        register = register << 8 ^ x << 12 ^ x << 5 ^ x
+        stepped = register << 8 ^ x << 12 ^ x << 5 ^ x
+        ended = None if epcs.sizes is None or at < 0 else epcs.sizes <= at
+        register = stepped if ended is None else np.where(ended, register, stepped)
     return _big_endian((~register).astype(np.uint32), 2)
 
 
-def dts_arrays(epcs: ByteRows) -> ByteRows:
+def dts_arrays(epcs: EpcRows) -> ByteRows:
     """The random bits that DTS needs written beforehand, which the reader knows too."""
     thresholds = np.array([round(density * 2**32) for density in reversed(DTS_DENSITIES)])
     words = np.array([(0xFFFFFFFF << zeros) & 0xFFFFFFFF for zeros in range(33)], np.uint32)
@@ -77,22 +141,29 @@ def dts_arrays(epcs: ByteRows) -> ByteRows:
     return np.hstack([_big_endian(words[thresholds.searchsorted(d, "right")], 4) for d in draws])
 
 
-def make_images(epcs: Sequence[str], user_memories: Sequence[bytes]) -> TagImages:
-    """Tags as they leave the factory: no passwords, and a TID serial that follows from the EPC."""
+def make_images(
+    epcs: Sequence[str], user_memories: Sequence[bytes], password: int = 0
+) -> TagImages:
+    """Tags with a TID serial that follows from the EPC. An access `password` also locks them."""
     epc_bytes = epc_rows(epcs)
+    sizes, usual = epc_bytes.all_sizes, epc_bytes.rows[:, :_USUAL_EPC_BYTES]
     user_lengths = np.fromiter(map(len, user_memories), np.int32, len(epcs))
-    if (user_lengths > MAX_IMAGE_BYTES - USER_START_BYTES).any() or (user_lengths % 2).any():
-        raise InputError(f"a tag holds a category ID and up to {MAX_INFO_WORDS} whole words")
+    _check_user_banks(user_lengths)
     user = _padded(user_memories, 2)
-    pcs = np.where(user_lengths > 0, _PC_96_BITS | _PC_UMI, _PC_96_BITS).astype(np.uint32)
+    pcs = (sizes.astype(np.uint32) << 10 | (user_lengths > 0) * _PC_UMI).astype(np.uint32)
     # Column by column in memory, since a Select reads the same few bytes of every tag.
     rows = np.zeros((len(epcs), USER_START_BYTES + user.shape[1]), np.uint8, order="F")
-    rows[:, 10:12] = _big_endian(pcs, 2)
-    rows[:, 12:24] = epc_bytes
-    rows[:, 8:10] = _stored_crcs(rows[:, 10:24])
-    rows[:, 24:28] = list(_TID_CLASS_AND_MODEL)
+    rows[:, 4:8] = list(password.to_bytes(4))
+    rows[:, _PC:_EPC] = _big_endian(pcs, 2)
+    rows[:, _EPC : _EPC + usual.shape[1]] = usual
+    rows[:, 8:_PC] = _stored_crcs(rows[:, _PC:_EPC], epc_bytes)
+    rows[:, _TID:28] = list(_TID_CLASS_AND_MODEL)
     rows[:, 28:32] = _big_endian(tag_keys(epc_bytes, 0x71D0), 4)
     rows[:, 32:36] = _big_endian(tag_keys(epc_bytes, 0x71D1), 4)
     rows[:, 36:52] = dts_arrays(epc_bytes)
     rows[:, USER_START_BYTES:] = user
-    return TagImages(rows, user_lengths + USER_START_BYTES)
+    rest = epc_bytes.rows[:, _USUAL_EPC_BYTES:]
+    rest_sizes = sizes - np.minimum(sizes, _USUAL_EPC_BYTES)
+    overflow = EpcRows(rest, rest_sizes) if rest.size else None
+    locks = PASSWORD_LOCKS if password else 0
+    return TagImages(rows, user_lengths + USER_START_BYTES, overflow, locks)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from wire.bits import Bits
+from wire.epc_rows import epc_rows
 from wire.frame import Frame
-from wire.hashing import epc_rows, tag_keys
+from wire.hashing import tag_keys
 from wire.replies import build_report
 
 

@@ -12,7 +12,7 @@ from reader.protocols.context import Task
 from reader.protocols.select_only import SelectOnly, draw
 from reader.selects.compiler import Compiler
 from reader.selects.plan import CategoryPlan, Rule, whole_epc
-from wire.hashing import epc_rows
+from wire.epc_rows import epc_rows
 from wire.masks import matches
 from wire.memory import Bank
 from wire.tag_image import DTS_DENSITIES, DTS_ROWS, DTS_START_BITS, dts_arrays
@@ -35,6 +35,8 @@ def _plan(task: Task, compiler: Compiler, random: np.random.Generator) -> Catego
     rules += [whole_epc(epc, wake=False) for epc in dropped]
     rules += [whole_epc(epc, wake=True) for epc in added]
     sample = sorted(set(woken).difference(dropped).union(added))
+    if any(compiler.lookalikes(epc) for epc in (*dropped, *added)):
+        return compiler.compile(task.category, draw(sample, c, random))
     return compiler.from_rules(task.category, draw(sample, c, random), rules)
 
 

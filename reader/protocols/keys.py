@@ -5,8 +5,9 @@ from typing import TypeVar
 
 from reader.lists.tag_list import Category
 from reader.protocols.context import Context
+from wire.epc_rows import epc_rows
 from wire.errors import InputError
-from wire.hashing import Hashes, epc_rows, tag_keys
+from wire.hashing import Hashes, tag_keys
 from wire.opt_c import SurveyStart
 
 _Plan = TypeVar("_Plan")

@@ -14,7 +14,7 @@ from reader.protocols.select_only import SelectOnly
 from reader.selects.compiler import Compiler
 from reader.selects.plan import CategoryPlan, Rule
 from wire.bits import binary, inverted
-from wire.memory import EPC_END_BITS
+from wire.memory import EPC_START_BITS
 from wire.opt_c import coarse_threshold
 
 _TAIL_BITS = 16
@@ -36,7 +36,7 @@ def above(threshold: int, width: int) -> list[str]:
 
 
 class _Window(NamedTuple):
-    pointer_bits: int
+    pointer_bits: int  # back from the EPC's end
     width: int
     values: NDArray[np.int64]
 
@@ -45,7 +45,7 @@ def _windows(
     tails: NDArray[np.int64], width: int, random: np.random.Generator
 ) -> Iterator[_Window]:
     for shift in random.permutation(max(0, _TAIL_BITS - width + 1)).tolist():
-        yield _Window(EPC_END_BITS - shift - width, width, tails >> shift & (1 << width) - 1)
+        yield _Window(-shift - width, width, tails >> shift & (1 << width) - 1)
 
 
 def _stage_one(
@@ -85,7 +85,11 @@ def _plan(task: Task, compiler: Compiler, random: np.random.Generator) -> Catego
     for selected, waking in _stage_one(tails, task.c, random):
         if refined := _stage_two(tails[selected], task.c, random):
             sample = [epcs[index] for index in selected[refined[0]].tolist()]
-            return compiler.from_rules(task.category, sample, waking + refined[1])
+            if len(set(map(len, epcs))) > 1:  # no one mask is on the last bits of them all
+                return compiler.compile(task.category, sample)
+            end = EPC_START_BITS + 4 * len(epcs[0])
+            rules = [r._replace(pointer_bits=end + r.pointer_bits) for r in waking + refined[1]]
+            return compiler.from_rules(task.category, sample, rules)
     problem = f"no window of the EPCs' last 16 bits is valid for opt-c-impl; {_ADVICE}"
     return CategoryPlan(task.category, problem=problem)
 

@@ -8,14 +8,17 @@ from reader.selects.compiler import Compiler
 from reader.selects.plan import CategoryPlan, Pass, chain, whole_epc
 
 
+def _pass(category_id: int, tags: tuple[str, ...], compiler: Compiler) -> Pass:
+    extra = {other for epc in tags for other in compiler.lookalikes(epc)}.difference(tags)
+    selects = chain([whole_epc(epc, wake=True) for epc in tags], None)
+    return Pass(category_id, selects, tags, tuple(sorted(extra)))
+
+
 def _plan(task: Task, compiler: Compiler, random: np.random.Generator) -> CategoryPlan:
     sample = tuple(draw(task.category.epcs, task.c, random))
     width = compiler.max_filters or task.c
     groups = (sample[start : start + width] for start in range(0, task.c, width))
-    passes = tuple(
-        Pass(task.category.id, chain([whole_epc(epc, wake=True) for epc in tags], None), tags)
-        for tags in groups
-    )
+    passes = tuple(_pass(task.category.id, tags, compiler) for tags in groups)
     return CategoryPlan(task.category, sample, passes)
 
 

@@ -6,13 +6,20 @@ from reader.lists.layout import MemoryLayout
 from reader.lists.tag_list import TagList
 from reader.protocols.context import Outcome
 from reader.wording import counted
+from wire.errors import InputError
+from wire.limits import MAX_INFO_WORDS
 from wire.memory import INFO_WORD
 
 
 class ReportedWords:
-    """Programmable tags report their `whole` bank from word 1, whatever the layout says."""
+    """Programmable tags report their `whole` bank, words 1 to 64, whatever the layout says."""
 
     def __init__(self, listed: TagList, layout: MemoryLayout, *, whole: bool) -> None:
+        if whole and layout.info_address + max(1, layout.info_words) > INFO_WORD + MAX_INFO_WORDS:
+            raise InputError(
+                f"programmable tags report User words 1 to {MAX_INFO_WORDS}, and the information "
+                "goes past them; try --protocol select-uniform"
+            )
         start = 4 * (layout.info_address - INFO_WORD) if whole else 0
         self._kept = slice(start, start + 4 * layout.info_words if layout.info_words else None)
         self._trims = whole and (start > 0 or layout.info_words > 0)

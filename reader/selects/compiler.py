@@ -8,10 +8,12 @@ import numpy as np
 
 from reader.lists.tag_list import Category, TagList
 from reader.selects.epc_scope import epc_scope
-from reader.selects.plan import CategoryPlan, Pass, Rule, category_select, chain
+from reader.selects.plan import CategoryPlan, Pass, Rule, category_select, chain, whole_epc
 from reader.selects.trie import EMPTY_SELECT_BITS, Cover, Trie, backwards
-from wire.gen2 import Select
-from wire.hashing import ByteRows, epc_rows
+from wire.epc_rows import ByteRows, epc_rows
+from wire.gen2 import MAX_MASK_BITS, Select
+from wire.masks import matches
+from wire.memory import EPC_START_BITS
 
 # About what starting and ending one more inventory costs a commercial reader.
 _PASS_BITS = 400
@@ -35,14 +37,29 @@ class Compiler:
         self._tag_list, self._epc_only = tag_list, epc_only
         self.max_filters = max_filters
         self.recompiled = 0
+        self._whole_lists: dict[int, Trie] = {}
 
     @cached_property
     def _listed(self) -> ByteRows:
-        return np.asfortranarray(epc_rows(self._tag_list.epcs))
+        return np.asfortranarray(epc_rows(self._tag_list.epcs).rows)
+
+    def _whole_list(self, bits: int) -> Trie:
+        if bits not in self._whole_lists:
+            self._whole_lists[bits] = Trie(self._tag_list.epcs, bits)
+        return self._whole_lists[bits]
 
     @cached_property
-    def _whole_list(self) -> Trie:
-        return Trie(self._tag_list.epcs)
+    def _one_mask_names_a_tag(self) -> bool:
+        lengths = set(map(len, self._tag_list.epcs))
+        return len(lengths) == 1 and 4 * lengths.pop() <= MAX_MASK_BITS
+
+    def lookalikes(self, epc: str) -> list[str]:
+        """The other listed tags that may match this one's `whole_epc` mask."""
+        if self._one_mask_names_a_tag:
+            return []
+        rule, epcs = whole_epc(epc, wake=True), self._tag_list.epcs
+        alike = matches(self._listed, rule.pointer_bits - EPC_START_BITS, rule.mask)
+        return [epcs[at] for at in np.flatnonzero(alike).tolist() if epcs[at] != epc]
 
     def scope(self, category: Category) -> Select | None:
         if self._epc_only:
@@ -63,19 +80,35 @@ class Compiler:
         return self.compile(category, sample)
 
     def compile(self, category: Category, sample: Sequence[str]) -> CategoryPlan:
+        """Each length in the sample gets passes of its own, since its masks lie elsewhere."""
         scope = self.scope(category)
-        ways: list[tuple[Trie, Select | None]] = [(Trie(category.epcs), scope)] if scope else []
+        lengths = sorted(set(map(len, sample)))
+        if scope and len(lengths) > 1 and len(sample) == len(category.epcs):
+            return self.from_rules(category, sample, [])
+        passes = [
+            each
+            for digits in lengths
+            for each in self._passes(category, [epc for epc in sample if len(epc) == digits], scope)
+        ]
+        return CategoryPlan(category, tuple(sample), tuple(passes))
+
+    def _passes(
+        self, category: Category, sample: Sequence[str], scope: Select | None
+    ) -> list[Pass]:
+        bits = 4 * len(sample[0])
+        ways: list[tuple[Trie, Select | None]] = []
+        if scope:
+            ways.append((Trie(category.epcs, bits), scope))
         if self._epc_only or self.max_filters:
             # With no Select to name the category, the other categories are just unwanted tags.
-            ways.append((self._whole_list, None))
+            ways.append((self._whole_list(bits), None))
         exact = [
             candidate
             for candidate in self._candidates(ways, sample, None)
             if len(candidate.cover.rules) + bool(candidate.scope) <= (self.max_filters or np.inf)
         ]
         groups = [(sample, min(exact, key=_cost))] if exact else self._split(ways, sample)
-        passes = tuple(candidate.as_pass(category, tags) for tags, candidate in groups)
-        return CategoryPlan(category, tuple(sample), passes)
+        return [candidate.as_pass(category, tags) for tags, candidate in groups]
 
     @staticmethod
     def _candidates(
@@ -128,6 +161,9 @@ class LateCompiler(Compiler):
     def compile(self, category: Category, sample: Sequence[str]) -> CategoryPlan:
         self._later[category.id] = partial(self._compiler.compile, category, sample)
         return CategoryPlan(category, tuple(sample))
+
+    def lookalikes(self, epc: str) -> list[str]:
+        return self._compiler.lookalikes(epc)
 
     def finish(self, plan: CategoryPlan) -> CategoryPlan:
         return self._later.get(plan.category.id, lambda: plan)()

@@ -6,8 +6,8 @@ from bisect import bisect_left
 import numpy as np
 
 from wire.bits import from_bytes
-from wire.gen2 import Select
-from wire.hashing import ByteRows
+from wire.epc_rows import ByteRows, EpcRows
+from wire.gen2 import MAX_MASK_BITS, Select
 from wire.masks import matches
 from wire.memory import EPC_START_BITS
 
@@ -15,12 +15,13 @@ from wire.memory import EPC_START_BITS
 _LEAST_MASK_BITS = 16
 
 
-def epc_scope(members: ByteRows, listed: ByteRows) -> Select | None:
+def epc_scope(category: EpcRows, listed: ByteRows) -> Select | None:
     """A short mask that, of all the `listed` EPCs, matches just the `members`, if there is one.
 
     It lies in a run of bits that the members share, such as a GTIN. Filter bits that differ
     within a product end such a run, so they are never masked.
     """
+    members = category.rows[:, : category.all_sizes.min()]
     pattern = from_bytes(members[0].tobytes()).to01()
     differing = from_bytes(np.bitwise_or.reduce(members ^ members[0]).tobytes()).to01()
 
@@ -35,4 +36,6 @@ def epc_scope(members: ByteRows, listed: ByteRows) -> Select | None:
     start = bisect_left(range(end), True, first + 1, key=lambda s: not isolates(s, end)) - 1
     start = max(first, min(start, end - _LEAST_MASK_BITS))
     end = min(last, max(end, start + _LEAST_MASK_BITS))
+    if end - start > MAX_MASK_BITS:
+        return None
     return Select(pointer=EPC_START_BITS + start, mask=pattern[start:end])

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from reader.lists.tag_list import Category
 from wire.bits import Bits, binary, hex_bits
-from wire.gen2 import Action, Select, Target
+from wire.gen2 import MAX_MASK_BITS, Action, Select, Target
 from wire.memory import CATEGORY_WORD, EPC_START_BITS, Bank
 
 
@@ -146,7 +146,13 @@ class Rule(NamedTuple):
 
 
 def whole_epc(epc: str, *, wake: bool) -> Rule:
-    return Rule(EPC_START_BITS, hex_bits(epc), wake)
+    """Longer EPCs that begin with this one match too.
+
+    Of an EPC that no mask can hold, it takes the last bits before any zeros that pad it.
+    """
+    bits = hex_bits(epc)
+    start = max(0, len(bits.rstrip("0")) - MAX_MASK_BITS)
+    return Rule(EPC_START_BITS + start, bits[start : start + MAX_MASK_BITS], wake)
 
 
 def every_tag(target: int = Target.SL) -> Select:

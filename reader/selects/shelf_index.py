@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from reader.lists.tag_list import TagList
 from reader.selects.plan import Rule
 from wire.bits import hex_bits
+from wire.epc_rows import ByteRows
 from wire.gen2 import MAX_MASK_BITS
-from wire.hashing import ByteRows
 from wire.masks import Flags, matches
 from wire.memory import EPC_START_BITS, Bank
 

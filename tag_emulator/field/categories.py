@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tag_emulator.field.channel import Indices
-from wire.hashing import ByteRows
+from wire.epc_rows import ByteRows
 from wire.tag_image import USER_START_BYTES
 
 

@@ -21,8 +21,8 @@ from tag_emulator.firmware.states import (
     SL,
     UNPOWERED_PERSISTENCE_MS,
 )
-from wire.hashing import ByteRows
 from wire.masks import Flags
+from wire.tag_image import TagImages
 
 _S1 = 0b10
 _MOST_WAITING = 1024
@@ -33,16 +33,15 @@ class TagFlags:
 
     def __init__(
         self,
-        memory: ByteRows,
-        lengths: selects.Lengths,
+        images: TagImages,
         state: NDArray[np.uint8],
         categories: Callable[[], Categories],
     ) -> None:
-        self._memory, self._lengths, self._state = memory, lengths, state
+        self._images, self._state = images, state
         self._categories = categories
         self.bits = np.zeros(len(state), np.uint8)
         self.s1_age_ms = np.zeros(len(state), np.uint16)
-        self.truncate_at = np.zeros(len(state), np.uint8)
+        self.truncate_at = np.zeros(len(state), np.uint16)
         self._waiting: list[frames.Frame] = []
         self._asserted: Indices | None = NOBODY  # while Selects wait, the tags that may have SL
         self._tidy = True  # no S1 flag is due to decay, and no tag is set to truncate
@@ -100,9 +99,9 @@ class TagFlags:
         assert before is not None
         if category_id := selects.only_category(chain[-1]):
             tags = self._categories().members(category_id)
-            tags = tags[selects.asserting(chain, self._memory[tags], self._lengths[tags])]
+            tags = tags[selects.asserting(chain, self._images.take(tags))]
         else:
-            tags = np.flatnonzero(selects.asserting(chain, self._memory, self._lengths))
+            tags = np.flatnonzero(selects.asserting(chain, self._images))
         self.bits[before[self._state[before] != KILLED]] &= SL - 1
         self._asserted = tags = tags[self._state[tags] != KILLED]
         self.bits[tags] |= SL
@@ -119,7 +118,7 @@ class TagFlags:
 
     def _apply(self, frame: frames.Frame, addressed: Flags) -> None:
         target, action, _, pointer, length, _, truncate = frame.fields
-        matching = selects.matching(frame, self._memory, self._lengths) & addressed
+        matching = selects.matching(frame, self._images) & addressed
         flag = np.uint8(1 << target)
         sides = matching, addressed & ~matching
         for effect, tags in zip(select.ACTIONS[action], sides, strict=True):

@@ -14,11 +14,12 @@ from tag_emulator.field.channel import NOBODY, Indices, Listeners, among
 from tag_emulator.field.flags import TagFlags
 from tag_emulator.field.slots import SlotCounters
 from tag_emulator.firmware import frames, hashing, select
-from tag_emulator.firmware.memory import BANK_STARTS, EPC_START, FACTORY_LOCKS
+from tag_emulator.firmware.memory import FACTORY_LOCKS
 from tag_emulator.firmware.states import ARBITRATE, KILLED, READY, REPLY
 from tag_emulator.firmware.tag import Tag
 from wire.bits import Bits, from_bytes
-from wire.hashing import ByteRows, Hashes, avalanche, tag_keys
+from wire.epc_rows import EpcRows
+from wire.hashing import Hashes, avalanche, tag_keys
 from wire.tag_image import TagImages
 
 _RANDOM_MASK = np.uint32(0x1FFFFFFF)
@@ -33,20 +34,20 @@ def _rn16_bits(rn16: int) -> Bits:
 class Gen2Tags:
     def __init__(self, images: TagImages) -> None:
         count = len(images)
-        self.memory = np.array(images.rows, order="F")
-        self.lengths = images.lengths
+        self.images = images.writable()
+        self._epcs: EpcRows | None = None
         self._categories: Categories | None = None
         # REPLY stands for every state of a tag in `_held`, whose other entries here are stale.
         self.state = np.full(count, READY, np.uint8)
         self._held: dict[int, Tag] = {}
         self._colliding: dict[int, int] = {}  # the RN16s of tags in reply that are not yet held
         self._round = NOBODY  # in order, and among them all the tags that are held or arbitrating
-        self.flags = TagFlags(self.memory, self.lengths, self.state, self.categories)
+        self.flags = TagFlags(self.images, self.state, self.categories)
         self._query = np.zeros(count, np.uint8)
         self._random: Hashes = np.zeros(count, np.uint32)
         self._random_step: Hashes = np.ones(count, np.uint32)
         self._slots = SlotCounters(count, self._arbitrating)
-        self._locks = np.full(count, FACTORY_LOCKS, np.uint16)
+        self._locks = np.full(count, FACTORY_LOCKS | images.locks, np.uint16)
 
     @cached_property
     def _cells(self) -> list[memoryview]:
@@ -60,17 +61,15 @@ class Gen2Tags:
         return {name: value for name, value in vars(self).items() if name != "_cells"}
 
     @property
-    def epcs(self) -> ByteRows:
-        return self.memory[:, EPC_START // 8 : BANK_STARTS[2] // 8]
+    def epcs(self) -> EpcRows:
+        if self._epcs is None:
+            self._epcs = self.images.epcs
+        return self._epcs
 
     def categories(self) -> Categories:
         if self._categories is None:
-            self._categories = Categories(self.memory)
+            self._categories = Categories(self.images.rows)
         return self._categories
-
-    def image(self, index: int) -> bytes:
-        image: bytes = self.memory[index].tobytes()
-        return image[: self.lengths.item(index)]
 
     def seed(self, seed: int) -> None:
         self._hold_colliding()
@@ -111,8 +110,9 @@ class Gen2Tags:
                 if reply := tag.receive(frame):
                     replies.append(from_bytes(reply.data, reply.count))
                     if kind == frames.WRITE:
-                        self.memory[index, : len(tag.memory)] = np.frombuffer(tag.memory, np.uint8)
+                        self.images.store(index, bytes(tag.memory))
                         self._categories = None
+                        self._epcs = None if frame.fields[0] == 1 else self._epcs
                 if tag.state in _IN_ARRAYS:
                     leaving.append(index)
         for index in leaving:
@@ -207,7 +207,9 @@ class Gen2Tags:
 
     def _hold(self, index: int) -> Tag:
         state, query, locks, flags, s1_age_ms, truncate_at, random, random_step = self._cells
-        tag = self._held[index] = Tag(self.image(index))
+        tag = self._held[index] = Tag(self.images.image(index))
+        if (overflow := self.images.overflow) is not None:
+            tag.extra_bits = 8 * len(overflow.one(index))  # whatever its PC now says
         tag.query, tag.locks, tag.flags = query[index], locks[index], flags[index]
         tag.s1_age_ms, tag.truncate_at = s1_age_ms[index], truncate_at[index]
         tag.random, tag.random_step = random[index], random_step[index]

@@ -14,7 +14,7 @@ from wire.hashing import slots, tag_keys
 from wire.masks import Flags
 from wire.opt_c import COARSE_STEP, REFINE_STEP, coarse_threshold
 from wire.replies import build_report
-from wire.tag_image import USER_START_BYTES
+from wire.tag_image import REPORTED_BYTES
 
 
 class SamplingTags:
@@ -172,6 +172,6 @@ class SamplingTags:
         self._countdown[tags] -= 1
         self._counting = self._counting[self._countdown[self._counting] > 0]
         return [
-            build_report(self._gen2.image(index)[USER_START_BYTES + 2 :], self.keys.item(index))
+            build_report(self._gen2.images.row(index)[REPORTED_BYTES], self.keys.item(index))
             for index in tags[self._countdown[tags] == 0].tolist()
         ]

@@ -13,7 +13,7 @@ from wire.decode import decode
 from wire.errors import FrameError
 from wire.hashing import tag_keys
 from wire.limits import MAX_FRAME_BITS
-from wire.tag_image import USER_START_BYTES
+from wire.tag_image import REPORTED_BYTES, USER_START_BYTES
 from wire.tag_side import TagMemory, TagProgram, TagSide
 
 
@@ -35,8 +35,8 @@ class UserTags:
                 self._tags[index] = self._program.power_up(self._memory(index, seed))
 
     def _memory(self, index: int, seed: int) -> TagMemory:
-        epc = self._gen2.epcs[index].tobytes().hex().upper()
-        user = self._gen2.image(index)[USER_START_BYTES:]
+        epc = self._gen2.epcs.one(index).hex().upper()
+        user = self._gen2.images.row(index)[USER_START_BYTES : REPORTED_BYTES.stop]
         category_id = int.from_bytes(user[:2], "big") if user else None
         return TagMemory(epc, category_id, user[2:].hex().upper(), seed)
 

@@ -2,7 +2,7 @@
 
 from . import frames
 from .bits import BitWriter
-from .memory import BANK_STARTS, bank_bits, epc_end, is_locked, store_word, word_at
+from .memory import bank_bits, bank_start, epc_end, is_locked, store_word, word_at
 from .states import ARBITRATE, KILLED, SECURED
 
 TYPE_CHECKING = False
@@ -36,7 +36,7 @@ def _error(tag: "Tag", code: int) -> BitWriter:
 
 
 def _read(tag: "Tag", bank: int, word: int, count: int) -> BitWriter:
-    words = bank_bits(tag.memory, bank) >> 4
+    words = bank_bits(tag, bank) >> 4
     end = word + count
     if not count:
         epc_words = epc_end(tag.memory) >> 4
@@ -48,27 +48,27 @@ def _read(tag: "Tag", bank: int, word: int, count: int) -> BitWriter:
         is_locked(tag.locks, 0, word, secured) or is_locked(tag.locks, 0, end - 1, secured)
     ):
         return _error(tag, 4)
-    start = BANK_STARTS[bank]
+    start = bank_start(tag, bank)
     return _finish(tag, BitWriter().put(0, 1).copy(tag.memory, start + 16 * word, start + 16 * end))
 
 
 def _write(tag: "Tag", bank: int, word: int, value: int) -> BitWriter:
-    if word >= bank_bits(tag.memory, bank) >> 4:
+    if word >= bank_bits(tag, bank) >> 4:
         return _error(tag, 3)
     if is_locked(tag.locks, bank, word, tag.state == SECURED):
         return _error(tag, 4)
     if bank == 1 and word == 0:
         return _error(tag, 1)  # StoredCRC is the tag's own (6.3.2.1.2.1)
     if bank == 1 and word == 1:
-        if value >> 11 > 6:
+        if value >> 11 > 6 + (tag.extra_bits >> 4):
             return _error(tag, 3)  # Table I.2: an EPC length that the tag does not support
-        value = value & ~0x0600 | word_at(tag.memory, 1, 1) & 0x0600  # UMI and XI stay
-    store_word(tag.memory, bank, word, value)
+        value = value & ~0x0600 | word_at(tag, 1, 1) & 0x0600  # UMI and XI stay
+    store_word(tag, bank, word, value)
     return _success(tag)
 
 
 def _lock(tag: "Tag", mask: int, action: int) -> BitWriter:
-    if mask & 0b11 and not bank_bits(tag.memory, 3):
+    if mask & 0b11 and not bank_bits(tag, 3):
         return _error(tag, 3)
     locks = tag.locks & ~mask | action & mask
     permalocked = tag.locks & 0b01_01_01_01_01
@@ -84,7 +84,7 @@ def _password_half(tag: "Tag", kind: int, half: int) -> "BitWriter | None":
         tag.half_done = kind << 16 | half
         return _finish(tag, BitWriter())
     first_word = 0 if kind == frames.KILL else 2
-    high, low = word_at(tag.memory, 0, first_word), word_at(tag.memory, 0, first_word + 1)
+    high, low = word_at(tag, 0, first_word), word_at(tag, 0, first_word + 1)
     right = tag.half_done & 0xFFFF == high and half == low
     tag.half_done = 0
     if kind == frames.KILL and not (high or low):

@@ -41,6 +41,10 @@ class TagGroup:
         for tag in self.tags:
             tag.wait(milliseconds)
 
+    def lock(self, locks: int) -> None:
+        for tag in self.tags:
+            tag.locks |= locks
+
     def seed(self, seed: int) -> None:
         for tag in self.tags:
             tag.seed(seed)

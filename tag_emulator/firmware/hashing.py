@@ -1,13 +1,13 @@
-"""MurmurHash3 x86_32, for inputs that are whole 32-bit words."""
+"""MurmurHash3 x86_32, for inputs that are whole 16-bit words."""
 
 
 def _rotate(value: int, places: int) -> int:
     return (value << places | value >> (32 - places)) & 0xFFFFFFFF
 
 
-def _absorb(state: int, word: int) -> int:
-    scrambled = _rotate(word * 0xCC9E2D51 & 0xFFFFFFFF, 15) * 0x1B873593 & 0xFFFFFFFF
-    return (_rotate(state ^ scrambled, 13) * 5 + 0xE6546B64) & 0xFFFFFFFF
+def _absorb(state: int, word: int, whole: bool = True) -> int:
+    state ^= _rotate(word * 0xCC9E2D51 & 0xFFFFFFFF, 15) * 0x1B873593 & 0xFFFFFFFF
+    return (_rotate(state, 13) * 5 + 0xE6546B64) & 0xFFFFFFFF if whole else state
 
 
 def avalanche(value: int) -> int:
@@ -18,7 +18,8 @@ def avalanche(value: int) -> int:
 
 def hash_bytes(data: "bytes | bytearray", seed: int) -> int:
     for start in range(0, len(data), 4):
-        seed = _absorb(seed, int.from_bytes(data[start : start + 4], "little"))
+        word = int.from_bytes(data[start : start + 4], "little")
+        seed = _absorb(seed, word, start + 4 <= len(data))
     return avalanche(seed ^ len(data))
 
 

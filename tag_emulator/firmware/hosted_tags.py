@@ -23,7 +23,7 @@ def _costliest_tag() -> SamplingTag:
 class HostedTags(TagGroup):
     """`free_bytes` measures the heap, after collecting its garbage."""
 
-    abilities = 0b101  # takes tags from the host, and runs Roll and Recall
+    abilities = 0b10101  # takes tags from the host, runs Roll and Recall, and holds any tag
 
     def __init__(self, free_bytes: "Callable[[], int]") -> None:
         super().__init__()
@@ -43,6 +43,8 @@ class HostedTags(TagGroup):
 
     def room(self, image_bytes: int) -> int:
         """How many such tags fit once it is cleared. Each one slows every frame, hence the cap."""
+        if image_bytes > max(192, self.frame_bytes):
+            return 0  # it would have to arrive in parts, through the frame buffer
         extra = max(0, image_bytes - 58)
         # A long tag also leaves a gap beside it in the heap, and makes long replies.
         cost = self._tag_bytes + (image_bytes + 15 & ~15) + min(2 * extra, 96)
@@ -54,7 +56,7 @@ class HostedTags(TagGroup):
 
     def load(self, image: bytes) -> None:
         size = len(image)
-        if not 52 <= size <= 182 or size & 1 or epc_end(bytearray(image[:12])) > 128:
+        if size < 52 or size & 1 or not 0 <= size - 36 - max(16, epc_end(image) >> 3) <= 1024:
             raise RefusalError(b"M")
         longest = max(size, self._longest_image)
         if len(self.tags) >= self.room(longest):

@@ -2,7 +2,11 @@
 
 from .bits import bits_at, crc16
 
-# Bit addresses at which the Reserved, EPC, TID and User banks start.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .tag import Tag
+
+# Bit addresses at which the Reserved, EPC, TID and User banks start, with room for a 96-bit EPC.
 BANK_STARTS = (0, 64, 192, 416)
 PC_START = 80
 EPC_START = 96
@@ -12,15 +16,20 @@ EPC_START = 96
 FACTORY_LOCKS = 0b00_00_00_11_00
 
 
-def bank_bits(memory: bytearray, bank: int) -> int:
-    return (BANK_STARTS[bank + 1] if bank < 3 else 8 * len(memory)) - BANK_STARTS[bank]
+def bank_start(tag: "Tag", bank: int) -> int:
+    return BANK_STARTS[bank] + (tag.extra_bits if bank > 1 else 0)
 
 
-def word_at(memory: bytearray, bank: int, word: int) -> int:
-    return bits_at(memory, BANK_STARTS[bank] + 16 * word, 16)
+def bank_bits(tag: "Tag", bank: int) -> int:
+    end = bank_start(tag, bank + 1) if bank < 3 else 8 * len(tag.memory)
+    return end - bank_start(tag, bank)
 
 
-def epc_end(memory: bytearray) -> int:
+def word_at(tag: "Tag", bank: int, word: int) -> int:
+    return bits_at(tag.memory, bank_start(tag, bank) + 16 * word, 16)
+
+
+def epc_end(memory: "bytes | bytearray") -> int:
     """The bit address in the EPC bank at which the EPC ends, going by the PC's length field."""
     return 32 + 16 * (memory[PC_START >> 3] >> 3)
 
@@ -31,10 +40,9 @@ def is_locked(locks: int, bank: int, word: int, secured: bool) -> bool:
     return pair == 0b11 or (pair == 0b10 and not secured)
 
 
-def store_word(memory: bytearray, bank: int, word: int, value: int) -> None:
-    at = (BANK_STARTS[bank] >> 3) + 2 * word
+def store_word(tag: "Tag", bank: int, word: int, value: int) -> None:
+    memory, at = tag.memory, (bank_start(tag, bank) >> 3) + 2 * word
     memory[at] = value >> 8
     memory[at + 1] = value & 0xFF
     if bank == 1 and word:
-        covered = epc_end(memory) - 16
-        store_word(memory, 1, 0, crc16(memory[PC_START >> 3 : 24], covered))
+        store_word(tag, 1, 0, crc16(memoryview(memory)[PC_START >> 3 :], epc_end(memory) - 16))

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         def free_bytes(self) -> int: ...
         def clear(self) -> None: ...
         def load(self, image: bytes) -> None: ...
+        def lock(self, locks: int) -> None: ...
 
 
 class RefusalError(Exception):
@@ -38,6 +39,7 @@ class Responder:
         self._reader = PacketReader()
         self._frame = bytearray(tags.frame_bytes)
         self._filled = 0
+        self._unsent: bytes | bytearray = b""  # of a reply that is too long for one packet
         self._hello = b""  # the start of the packet that opened this session
         self._sequence = -2  # of the last request; nothing follows this one
         self._answer: bytes | bytearray = b""
@@ -81,14 +83,20 @@ class Responder:
     def _execute(self, kind: str, body: memoryview) -> "bytes | bytearray":
         tags, size = self._tags, len(body)
         start, self._filled = self._filled, 0
+        if kind == "N" and not size:
+            return self._first_part(self._unsent)
+        self._unsent = b""
         if kind == "F" and size and body[0] < 8:
-            return self._exchange(8 * self._store(start, body[1:]) - body[0])
-        if kind == "R" and size == 1:
-            return tags.room(body[0]).to_bytes(2, "big") + tags.free_bytes().to_bytes(4, "big")
+            return self._first_part(self._exchange(8 * self._store(start, body[1:]) - body[0]))
+        if kind == "R" and 1 <= size <= 2:
+            room = tags.room(int.from_bytes(body, "big"))
+            return room.to_bytes(2, "big") + tags.free_bytes().to_bytes(4, "big")
         if kind == "P":
             self._filled = self._store(start, body)
         elif kind == "T":
-            tags.load(bytes(body))
+            tags.load(bytes(self._frame[: self._store(start, body)] if start else body))
+        elif kind == "K" and size == 2 and body[0] < 4:
+            tags.lock(body[0] << 8 | body[1])
         elif kind == "S" and size == 4:
             tags.seed(int.from_bytes(body, "big"))
         elif kind == "W" and size == 4:
@@ -102,6 +110,13 @@ class Responder:
         else:
             raise RefusalError(b"M")
         return b""
+
+    def _first_part(self, answer: "bytes | bytearray") -> "bytes | bytearray":
+        if len(answer) < 192:
+            self._unsent = b""
+            return answer
+        self._unsent = answer[192:]
+        return answer[:192]
 
     def _store(self, start: int, part: memoryview) -> int:
         end = start + len(part)

@@ -3,7 +3,7 @@
 from . import frames
 from .bits import BitReader, BitWriter, bits_at
 from .hashing import hash_bytes, hash_word
-from .memory import BANK_STARTS, bank_bits, word_at
+from .memory import bank_bits, bank_start, word_at
 from .schedule import calls, entries, steps
 from .states import KILLED, SL
 from .states import READY as GEN2_READY
@@ -61,7 +61,7 @@ class SamplingTag(Tag):
         self.cnt = self.next_seed = 0
 
     def _category_id(self) -> int:
-        return word_at(self.memory, 3, 0) if bank_bits(self.memory, 3) else 0
+        return word_at(self, 3, 0) if bank_bits(self, 3) else 0
 
     def _hash(self, step: int, seed: int, modulus: int) -> int:
         return hash_word(step << 18 | seed, self.key_high << 16 | self.key_low) % modulus
@@ -153,6 +153,7 @@ class SamplingTag(Tag):
         self.countdown -= 1
         if self.countdown:
             return None
-        info = self.memory[(BANK_STARTS[3] >> 3) + 2 :]
+        start = (bank_start(self, 3) >> 3) + 2
+        info = self.memory[start : start + 128]  # at most 64 words, however long the bank
         pad = hash_word(0xFFFFFFFF, self.key_high << 16 | self.key_low) >> 16
         return BitWriter(info).with_crc(pad)

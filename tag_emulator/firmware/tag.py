@@ -21,8 +21,13 @@ from .states import (
 class Tag:
     """Made from an image of its banks, end to end. Call `seed` before the first frame."""
 
+    # The EPC bank's room past 96 bits. Only a tag that has some spends RAM on saying so.
+    extra_bits = 0
+
     def __init__(self, image: bytes) -> None:
         self.memory = bytearray(image)
+        if image[PC_START >> 3] >> 3 > 6:
+            self.extra_bits = epc_end(image) - 128
         self.locks = FACTORY_LOCKS
         self.state = READY
         self.flags = 0
@@ -37,7 +42,7 @@ class Tag:
         self.random_step = 1
 
     def epc(self) -> bytearray:
-        return self.memory[EPC_START >> 3 : 24]
+        return self.memory[EPC_START >> 3 : BANK_STARTS[1] + epc_end(self.memory) >> 3]
 
     def seed(self, seed: int) -> None:
         """The stream depends on the EPC alone, so a tag acts the same wherever it is hosted."""
@@ -112,7 +117,7 @@ class Tag:
     def _select(self, frame: frames.Frame) -> None:
         target, action, _, pointer, length, _, truncate = frame.fields
         self._expire_s1()
-        matching = select.matches(frame, self.memory)
+        matching = select.matches(frame, self)
         effect = select.ACTIONS[action][not matching]
         flag = 1 << target
         if effect == "~":
@@ -183,7 +188,7 @@ class Tag:
             return None
         if not ours:
             return None
-        self.state = OPEN if word_at(self.memory, 0, 2) or word_at(self.memory, 0, 3) else SECURED
+        self.state = OPEN if word_at(self, 0, 2) or word_at(self, 0, 3) else SECURED
         self.half_done = 0
         self.cover = self.rn16 = self._next_random()
         return BitWriter().put(self.rn16, 16).with_crc()

@@ -89,8 +89,8 @@ def test_a_long_frame_goes_in_parts(bit_count, sizes):
 
 
 def test_answers_are_read_as_documented():
-    assert messages.parse_hello(b"1\1\1\0\0\0\0\x10") == (True, False, 2048, 16, False, True)
-    assert messages.parse_hello(b"1\16\1\0\0\0\0\x10") == (False, True, 2048, 16, True, False)
+    assert messages.parse_hello(b"1\1\1\0\0\0\0\2") == (True, False, 2048, 2, False, True, False)
+    assert messages.parse_hello(b"1\36\1\0\0\0\0\2") == (False, True, 2048, 2, True, False, True)
     assert messages.parse_room(b"\0\x12\0\0\x16\0") == (18, 0x1600)
     assert messages.parse_reply(b"") is None
     assert messages.parse_reply(b"\1\5\xa0") == Reply(Bits("101"), collided=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from reader.lists.tag_list import TagList
 from tools.links.options import LinkOptions
-from tools.shelf.options import Shelf
+from tools.shelf.options import AIR_OPTIONS, STOCK_OPTIONS, Shelf
 from wire.errors import InputError
 
 
@@ -26,6 +26,5 @@ class Opening:
         """For a link whose tags are its own."""
         if self.shelf != Shelf():
             raise InputError(
-                "--field, --missing, --strays, --ber, --loss, --burst, --dropout, --capture and "
-                f"--no-user-memory shape emulated tags; {advice}"
+                f"{STOCK_OPTIONS} shape emulated tags, and {AIR_OPTIONS} their air; {advice}"
             )

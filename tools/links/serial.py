@@ -17,7 +17,7 @@ from tag_emulator.serial_server import new_pty, serve
 from tools.links.opening import Opening
 from tools.links.options import LinkOptions
 from tools.seeds import tag_seed
-from tools.shelf.options import Shelf
+from tools.shelf.options import STOCK_OPTIONS, Shelf
 from tools.shelf.stocking import stock
 from wire.errors import InputError
 
@@ -61,14 +61,16 @@ def _load(field: SerialField, source: TagList | None, shelf: Shelf, seed: int) -
     served = [board.url for board in field.boards if not board.hello.loadable]
     if served and shelf != Shelf():
         raise InputError(
-            f"{served[0]} serves tags of its own; give --field, --missing, --strays and "
-            "--no-user-memory to `optc emulate`"
+            f"{served[0]} serves tags of its own; give {STOCK_OPTIONS} to `optc emulate`"
         )
     if len(served) == len(field.boards):
         return
     if source is None:
         if shelf != Shelf():
-            raise InputError("--missing, --strays and --no-user-memory need --field FILE here")
+            raise InputError(
+                "--missing, --strays, --no-user-memory, --user-words and --locked "
+                "need --field FILE here"
+            )
         if not any(board.tag_count for board in field.boards):
             raise InputError(f"{field.boards[0].url} holds no tags yet; load some: --field FILE")
     elif served:

@@ -1,5 +1,6 @@
 """What an emulated shelf is like."""
 
+import dataclasses
 from dataclasses import dataclass
 
 from reader.lists.layout import check_range
@@ -8,6 +9,8 @@ from wire.errors import InputError
 from wire.limits import MAX_USER_WORDS
 
 _AIR = ("ber", "loss", "burst", "dropout", "capture")
+STOCK_OPTIONS = "--field, --missing, --strays, --no-user-memory, --user-words and --locked"
+AIR_OPTIONS = "--ber, --loss, --burst, --dropout and --capture"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +18,7 @@ class Shelf:
     """The emulated tags. `field` is the tags that are really there, if not the listed ones.
 
     `missing` takes that share of them away, and `strays` adds that share of unlisted ones.
+    `locked` tags take a write to User memory only after the access `password`.
     """
 
     field: TagList | None = None
@@ -27,10 +31,17 @@ class Shelf:
     burst: float = 0
     dropout: float = 0
     capture: float = 0
+    locked: bool = False
+    password: int | None = dataclasses.field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.user_words is not None:
             check_range("--user-words", self.user_words, 0, MAX_USER_WORDS)
+        if self.locked and not (isinstance(self.password, int) and 0 < self.password < 1 << 32):
+            raise InputError(
+                "--locked needs an access password of 32 bits, other than zero: "
+                "set OPTC_ACCESS_PASSWORD, or give --password-file"
+            )
         for name in ("missing", "strays", *_AIR):
             if not 0 <= getattr(self, name) <= 1:
                 raise InputError(f"--{name} must be between 0 and 1, not {getattr(self, name)}")

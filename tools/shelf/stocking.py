@@ -18,6 +18,8 @@ from wire.limits import MAX_CATEGORY_ID
 from wire.memory import Bank
 from wire.tag_image import TagImages, make_images
 
+_STRAY_DRAWS = 1000
+
 
 def made_up_info(category_name: str) -> str:
     """What a category's tags store when the list does not say."""
@@ -78,6 +80,15 @@ def _user_memories(category: Category, source: TagList, user_words: int | None) 
     return [memories[info] for info in given]
 
 
+def _stray_like(model: str, taken: set[str], random: np.random.Generator) -> str:
+    """A stray is like a listed tag, category and all, but for the end of its serial number."""
+    digits = min(8, len(model))
+    for _ in range(_STRAY_DRAWS):
+        if (epc := f"{model[:-digits]}{random.integers(16**digits):0{digits}X}") not in taken:
+            return epc
+    raise InputError(f"--strays: too few EPCs of {4 * len(model)} bits are left unlisted")
+
+
 def stock(listed: TagList, shelf: Shelf, seed: int) -> TagImages:
     """The tags that are there. The same seed takes away, and adds, the same ones."""
     source = shelf.field or listed
@@ -93,15 +104,13 @@ def stock(listed: TagList, shelf: Shelf, seed: int) -> TagImages:
     there = np.sort(random.permutation(total)[round(shelf.missing * total) :]).tolist()
     taken = {*epcs, *listed.epcs} if shelf.strays else set()
     for model in random.integers(max(1, total), size=round(shelf.strays * total)).tolist():
-        # A stray is like a listed tag, category and all, but for the end of its serial number.
-        while (epc := f"{epcs[model][:16]}{random.integers(1 << 32):08X}") in taken:
-            pass
-        taken.add(epc)
+        taken.add(epc := _stray_like(epcs[model], taken, random))
         there.append(len(epcs))
         epcs.append(epc)
         memories.append(memories[model])
     kept = [memories[index] if shelf.user_memory else b"" for index in there]
-    return make_images([epcs[index] for index in there], kept)
+    password = shelf.password if shelf.locked else None
+    return make_images([epcs[index] for index in there], kept, password or 0)
 
 
 def make_field(listed: TagList, shelf: Shelf, seed: int) -> Field:

@@ -6,8 +6,17 @@ from reader.links.serial.link import SerialLink
 from reader.result import Overhead
 from wire.bits import Bits
 from wire.errors import InputError
+from wire.limits import EPC_BITS, MAX_INFO_WORDS
 from wire.link import Link, Reply, superpose
 from wire.tag_image import USER_START_BYTES, TagImages
+
+
+def _past_first_firmware(images: TagImages) -> str | None:
+    if other := set(images.epcs.all_sizes.tolist()) - {EPC_BITS // 8}:
+        return f"an EPC of {8 * max(other)} bits, only {EPC_BITS}"
+    if (words := (images.longest_bytes - USER_START_BYTES) // 2) > 1 + MAX_INFO_WORDS:
+        return f"{words} words of User memory, only {1 + MAX_INFO_WORDS}"
+    return "locked tags" if images.locks else None
 
 
 class SerialField(Link):
@@ -26,8 +35,19 @@ class SerialField(Link):
 
     def load(self, images: TagImages) -> None:
         """Share the tags out in proportion to room. If they do not fit, no board is touched."""
-        longest = int(images.lengths.max(initial=USER_START_BYTES))
+        for board in self.boards:
+            if not board.hello.holds_any_tag and (what := _past_first_firmware(images)):
+                raise InputError(
+                    f"{board.url} has older firmware, which cannot hold {what}; "
+                    f"update it with `optc board install {board.url}`"
+                )
+        longest = images.longest_bytes
         rooms = [board.room(longest).tags for board in self.boards]
+        if len(images) and not any(rooms) and any(board.room().tags for board in self.boards):
+            raise InputError(
+                f"{self.boards[0].url} has too little RAM for a tag with {longest:,} bytes of "
+                "memory. Give fewer --user-words, or serve the list with `optc emulate --serial`"
+            )
         if len(images) > sum(rooms):
             each = ", ".join(f"{b.url} for {n}" for b, n in zip(self.boards, rooms, strict=True))
             raise InputError(
@@ -37,7 +57,7 @@ class SerialField(Link):
         start = 0
         for number, board in enumerate(self.boards, start=1):
             end = len(images) * sum(rooms[:number]) // max(1, sum(rooms))
-            board.load(map(images.image, range(start, end)))
+            board.load(map(images.image, range(start, end)), images.locks)
             start = end
 
     def exchange(self, frame: Bits) -> Reply | None:

@@ -7,8 +7,18 @@ from reader.links.serial.session import SerialSession
 from reader.result import Overhead
 from wire.bits import Bits
 from wire.errors import LinkError
+from wire.limits import MAX_FRAME_BITS
 from wire.link import Link, Reply
-from wire.serial_messages import Request, Room, frame_requests, parse_hello, parse_reply, parse_room
+from wire.serial_messages import (
+    Request,
+    Room,
+    frame_requests,
+    parse_hello,
+    parse_reply,
+    parse_room,
+    tag_requests,
+)
+from wire.serial_packets import MAX_BODY_BYTES
 from wire.tag_image import USER_START_BYTES
 
 _Parsed = TypeVar("_Parsed")
@@ -47,6 +57,11 @@ class SerialLink(Link):
         work = len(frame) * self.tag_count if self.hello.loadable else 0
         for kind, body in frame_requests(frame):
             answer = self._session.request(kind, body, work * _SECONDS_A_TAG_AND_BIT)
+        part = answer
+        while len(part) == MAX_BODY_BYTES:
+            if 8 * len(answer) > MAX_FRAME_BITS:
+                raise LinkError(f"{self.url}: its reply is longer than {MAX_FRAME_BITS:,} bits")
+            answer += (part := self._session.request(Request.NEXT))
         return self._parsed(parse_reply, answer)
 
     def carrier(self, on: bool) -> None:
@@ -60,15 +75,19 @@ class SerialLink(Link):
         self._session.request(Request.SEED, seed.to_bytes(4))
 
     def room(self, image_bytes: int = _USUAL_IMAGE_BYTES) -> Room:
-        return self._parsed(parse_room, self._session.request(Request.ROOM, bytes([image_bytes])))
+        size = image_bytes.to_bytes(1 if image_bytes < 256 else 2)
+        return self._parsed(parse_room, self._session.request(Request.ROOM, size))
 
-    def load(self, images: Iterable[bytes]) -> None:
+    def load(self, images: Iterable[bytes], locks: int = 0) -> None:
         """Replace the board's tags."""
         self._session.request(Request.CLEAR)
         self.tag_count = 0
         for image in images:
-            self._session.request(Request.TAG, image)
+            for kind, body in tag_requests(image):
+                self._session.request(kind, body)
             self.tag_count += 1
+        if locks:
+            self._session.request(Request.LOCK, locks.to_bytes(2))
 
     def close(self) -> None:
         self._session.port.close()

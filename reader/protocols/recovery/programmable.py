@@ -12,8 +12,9 @@ from reader.protocols.countdown import NEXT_TAG, SPARE_SLOTS, Countdown, Heard
 from reader.protocols.recovery.asking import Wanted
 from reader.result import Status
 from wire.bits import binary
+from wire.epc_rows import epc_rows
 from wire.frame import Frame
-from wire.hashing import Hashes, epc_rows, tag_keys
+from wire.hashing import Hashes, tag_keys
 from wire.opt_c import Collect, SurveyStart
 from wire.roll import KEY_BITS, Call, Recall
 

@@ -199,7 +199,11 @@ class FieldEqualsFirmware(RuleBasedStateMachine):
             state, flags = (
                 (held.state, held.flags) if held else (gen2_tags.state[index], flags_now[index])
             )
-            assert (state, flags, gen2_tags.image(index)) == (tag.state, tag.flags, tag.memory)
+            assert (state, flags, gen2_tags.images.image(index)) == (
+                tag.state,
+                tag.flags,
+                tag.memory,
+            )
             if tag.state != 6:  # a killed tag never reports, whatever its arrays hold
                 assert sampling.state[index] == tag.sampling_state
                 assert tag.sampling_state != READY or sampling.cnt[index] == tag.cnt

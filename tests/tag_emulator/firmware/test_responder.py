@@ -47,7 +47,7 @@ class Host:
 @pytest.fixture
 def host():
     host = Host()
-    assert host.ask("H", HELLO) == b"1\5\1\0\0\0\0\0"
+    assert host.ask("H", HELLO) == b"1\x15\1\0\0\0\0\0"
     assert host.ask("T", IMAGE) == host.ask("S", bytes(4)) == b""
     return host
 
@@ -86,14 +86,15 @@ def test_sequence_numbers_wrap_round():
 @pytest.mark.parametrize(
     ("letter", "body"),
     [
-        *[(letter, b"") for letter in "?HFRSWCT"],
-        *[(letter, b"\0\0") for letter in "XLRSWC"],
+        *[(letter, b"") for letter in "?HFRSWCTK"],
+        *[(letter, b"\0\0") for letter in "XLNSWC"],
+        ("R", bytes(3)),
+        ("K", b"\4\0"),
         ("F", b"\x08\0"),
         ("F", b"\1"),
         ("T", IMAGE + b"\0"),
         ("T", IMAGE[:50]),
-        ("T", IMAGE.ljust(184)),
-        ("T", IMAGE[:10] + b"\x38" + IMAGE[11:]),  # a PC that claims seven words of EPC
+        ("T", IMAGE[:10] + b"\xf8" + IMAGE[11:]),  # a PC that claims more than there is
     ],
 )
 def test_a_malformed_request_is_refused(host, letter, body):
@@ -118,6 +119,17 @@ def test_it_takes_as_many_tags_as_it_says_and_fewer_long_ones(host):
     assert host.ask("T", IMAGE) == "F"
 
 
+def test_a_long_tag_comes_in_parts_and_needs_the_frame_buffer(host):
+    assert host.ask("R", (258).to_bytes(2))[:2] == bytes(2)
+    roomy = Host(free_bytes=100_000)
+    roomy.ask("H", HELLO)
+    for size, last_answer in ((52 + 1024, b""), (52 + 1026, "M")):
+        image = IMAGE.ljust(size, b"\7")
+        assert [roomy.ask("P", image[at : at + 192]) for at in range(0, 960, 192)] == [b""] * 5
+        assert roomy.ask("T", image[960:]) == last_answer
+    assert [tag.memory for tag in roomy.tags.tags] == [IMAGE.ljust(52 + 1024, b"\7")]
+
+
 def test_running_out_of_memory_costs_the_session_but_not_the_program(host, monkeypatch):
     def exhausted(frame):
         raise MemoryError
@@ -131,7 +143,7 @@ def test_running_out_of_memory_costs_the_session_but_not_the_program(host, monke
 BODIES = st.binary(max_size=5) | st.binary(max_size=192) | st.sampled_from([IMAGE, QUERY])
 
 
-@given(st.lists(st.tuples(st.sampled_from("HRXTSCWPFFFL?"), BODIES), max_size=30))
+@given(st.lists(st.tuples(st.sampled_from("HRXTKSCWPFFFNL?"), BODIES), max_size=30))
 def test_every_request_is_answered(requests):
     host = Host()
     host.ask("H", HELLO)

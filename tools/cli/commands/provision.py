@@ -15,7 +15,6 @@ from reader.wording import counted
 from tools.cli.options.common import Json, Seed, option
 from tools.cli.options.link import LinkGroup
 from tools.cli.options.lists import ListFormatGroup
-from tools.cli.options.password import PasswordGroup
 from tools.cli.options.shelf import ShelfGroup
 from tools.cli.terminal import plain, progress_bar
 from wire.errors import InputError, LinkError
@@ -74,7 +73,6 @@ def provision(
     as_json: Json = False,
     seed: Seed = None,
     link: LinkGroup,
-    password: PasswordGroup,
     shelf_options: ShelfGroup,
     list_format: ListFormatGroup,
 ) -> None:
@@ -116,7 +114,7 @@ def provision(
         # Opened first, so that a name that cannot be used is refused before the reader is touched.
         draft, stream = stack.enter_context(ExitStack()), results
         if saved and tags and not (dry_run or list_is_result):
-            inputs = [tags, *shelf_options.inputs, *password.inputs]
+            inputs = [tags, *shelf_options.inputs]
             stream = draft.enter_context(replace_file(saved, inputs=inputs))
 
         def confirm(changes: Provisioning) -> bool:
@@ -143,7 +141,7 @@ def provision(
             shelf=shelf,
             seed=seed,
             progress=stack.enter_context(_writing_progress()),
-            password=password.load(),
+            password=shelf.password or shelf_options.password.load(),  # a pipe is read once
             backup=backup,
         )
         print_problems(result, everything=everything)

@@ -7,6 +7,7 @@ from typing import Annotated
 from tools.cli.options.common import option
 from tools.cli.options.groups import Group
 from tools.cli.options.lists import ListFormatGroup
+from tools.cli.options.password import PasswordGroup
 from tools.shelf.options import Shelf
 
 _SHELF = "Emulated tags"
@@ -15,6 +16,7 @@ _SHELF = "Emulated tags"
 @dataclass(frozen=True)
 class ShelfOptions:
     list_format: ListFormatGroup
+    password: PasswordGroup
     field: Annotated[
         Path | None, option("--field", "FILE", "The tags that are really there.", _SHELF)
     ] = None
@@ -37,10 +39,13 @@ class ShelfOptions:
     user_words: Annotated[
         int | None, option("--user-words", "N", "Words of User memory on every tag.", _SHELF)
     ] = None
+    locked: Annotated[
+        bool, option("--locked", None, "Lock User memory with the access password.", _SHELF)
+    ] = False
 
     @property
     def inputs(self) -> list[Path]:
-        return [self.field] if self.field else []
+        return [*([self.field] if self.field else []), *self.password.inputs]
 
     def load(self) -> Shelf:
         return Shelf(
@@ -54,6 +59,8 @@ class ShelfOptions:
             burst=self.burst,
             dropout=self.dropout,
             capture=self.capture,
+            locked=self.locked,
+            password=self.password.load() if self.locked else None,
         )
 
 

@@ -151,7 +151,7 @@ def reader"""
     path = edited(
         tmp_path / "walking.py",
         *("def reader", walk),
-        *("Poll(int(epc, 16))", f"Poll(int(epc, 16)); assert 'Category' in reach(survey); {check}"),
+        *("Poll(address(epc))", f"Poll(address(epc)); assert 'Category' in reach(survey); {check}"),
     )
     assert sample(tags, path, c=1).complete
 
@@ -211,9 +211,9 @@ def test_a_commercial_reader_is_refused_before_it_is_called(optc, tags):
 
 
 def test_a_tags_first_good_answer_stands(tags, tmp_path):
-    again = "survey.record(epc, (yield Poll(int(epc, 16)))); reply = None"
+    again = "survey.record(epc, (yield Poll(address(epc)))); reply = None"
     assert sample(
-        tags, edited(tmp_path / "twice.py", "reply = yield Poll(int(epc, 16))", again)
+        tags, edited(tmp_path / "twice.py", "reply = yield Poll(address(epc))", again)
     ).complete
 
 

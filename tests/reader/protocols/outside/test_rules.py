@@ -12,7 +12,7 @@ IMPORT = "from tools.api import Fairness, Protocol, Status, UserFrame, number_fi
 CLASS = 'class Poll(UserFrame, code=0xE080, reply="Report"):'
 FIELD = "epc: int = number_field(96)"
 CHOOSE = "survey.choose(category, drawn)"
-POLL = "reply = yield Poll(int(epc, 16))"
+POLL = "reply = yield Poll(address(epc))"
 RECORD = "if survey.record(epc, reply) is Status.ANSWERED and survey.first_answer:"
 REPORT = "return self.memory.report()"
 DECLARE = 'Protocol("polling", Fairness.UNIFORM, reader, tag=Tag, frames=[Poll])'
@@ -57,7 +57,7 @@ FAULTS = [
     ("the reader side raised ZeroDivisionError", CHOOSE, "1 / 0 #!"),
     ("the reader side raised TypeError", "def reader(survey):", "def reader(): #!"),
     ("the tag side raised KeyError", REPORT, "return {}[1] #!"),
-    ("the tag side raised ValueError", "int(memory.epc, 16)", "int('x') #!"),
+    ("the tag side raised ValueError", "address(memory.epc)", "int('x') #!"),
     ("must return Bits or None, not str", REPORT, "return '01'", *BLAME_RECEIVE),
     ("a reply is 1 to 131,072 bits, not 0", REPORT, REPORT + "[:0]", *BLAME_RECEIVE),
     ("is not in 'c1'", CHOOSE, "survey.choose(category, survey.tag_list.epcs[-c:]) #!"),

@@ -1,0 +1,44 @@
+"""Many EPCs as one array of bytes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+ByteRows = NDArray[np.uint8]
+Chosen = NDArray[np.intp] | NDArray[np.bool_] | slice
+
+
+@dataclass(frozen=True, slots=True)
+class EpcRows:
+    """One row a tag. `sizes` is the bytes of each that count, or None if all of them do."""
+
+    rows: ByteRows
+    sizes: NDArray[np.uint8] | None = None
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, tags: Chosen) -> "EpcRows":
+        return EpcRows(self.rows[tags], None if self.sizes is None else self.sizes[tags])
+
+    @property
+    def all_sizes(self) -> NDArray[np.uint8]:
+        if self.sizes is None:
+            return np.full(len(self), self.rows.shape[1], np.uint8)
+        return self.sizes
+
+    def one(self, index: int) -> bytes:
+        return self.rows[index, : None if self.sizes is None else self.sizes[index]].tobytes()
+
+
+def epc_rows(epcs: Sequence[str]) -> EpcRows:
+    """From hex. Shorter EPCs are padded with zeros to the longest."""
+    lengths = set(map(len, epcs))
+    digits, sizes = max(lengths, default=0), None
+    if len(lengths) > 1:
+        sizes = np.fromiter((len(epc) // 2 for epc in epcs), np.uint8, len(epcs))
+        epcs = [epc.ljust(digits, "0") for epc in epcs]
+    joined = np.frombuffer(bytes.fromhex("".join(epcs)), np.uint8)
+    return EpcRows(joined.reshape(len(epcs), digits // 2), sizes)
