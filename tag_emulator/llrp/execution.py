@@ -49,13 +49,14 @@ class Execution:
 
     def finish(self) -> None:
         """Report and announce the end, whether it came by itself or by request."""
+        self.steps.close()  # or the garbage collector would end its round, in the midst of another
         self._end_ai_spec()
         if self._reporting.ro_report_trigger:
             self._outbox.report()
         if self._started:
             self._announce(enums.ROSpecEventType.End_Of_ROSpec)
 
-    def _run(self) -> Iterator[float]:
+    def _run(self) -> Generator[float, None, None]:
         self._started = True
         self._announce(enums.ROSpecEventType.Start_Of_ROSpec)
         for index, spec in enumerate(self._spec.spec_parameters, start=1):

@@ -2,6 +2,8 @@
 
 from binascii import crc_hqx
 
+import gc
+
 import pytest
 
 from reader.lists.tag_list import Category, TagList
@@ -26,6 +28,7 @@ from tests.llrp_requests import (
     target,
 )
 from tests.llrp_rig import event_of, field_of
+from tests.reader.stock.rig import blank_tags
 from tests.shelves import consecutive_epcs
 from wire.llrp import messages, params
 
@@ -128,6 +131,17 @@ def test_stopping_an_rospec_reports_what_it_saw(bench):
     bench.start(add_rospec(ai_spec(stop=ENDLESS)))
     assert not bench.run(0.1)
     assert epcs(bench.send(messages.STOP_ROSPEC(ro_spec_id=1))) == set(TAGS)
+
+
+def test_an_rospec_stopped_in_mid_round_sends_nothing_later():
+    tags = blank_tags()
+    bench, frames = Bench(tags), []
+    bench.start(add_rospec(ai_spec(stop=ENDLESS)))
+    bench.run(0.03)
+    assert 0 < len(epcs(bench.send(messages.STOP_ROSPEC(ro_spec_id=1)))) < 40
+    tags.on_frame = lambda frame: frames.append(frame) or frame
+    gc.collect()
+    assert frames == []
 
 
 def test_reports_come_every_n_tags_or_on_request(bench):
