@@ -17,7 +17,8 @@ _FIRST = replace(_OPT_S, first_answer=True)
 
 def _cells(result: SurveyResult) -> list[str]:
     air, floor = result.seconds.air, result.seconds.floor or 0
-    return [f"{air:.3f}", f"{floor:.3f}", f"{air / floor:.3f}", f"{result.bits.sampling:,}"]
+    times = f"{air / floor:.3f}" if floor else "-"
+    return [f"{air:.3f}", f"{floor:.3f}", times, f"{result.bits.sampling:,}"]
 
 
 def _plot(results: list[SurveyResult], path: Path) -> None:

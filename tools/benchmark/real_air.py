@@ -21,8 +21,12 @@ NOISY_AIR = Shelf(missing=0.2, strays=0.1, ber=0.0002, loss=0.02)
 
 @dataclass
 class Score:
-    """Surveys against the truth. A category is `reachable` if it has a drawn tag in range."""
+    """Surveys against the truth. A category is `reachable` if it has a drawn tag in range.
 
+    The true missing rate is that of the drawn tags, so the luck of the draw is left out.
+    """
+
+    first_answer: bool = False
     categories: int = 0
     reachable: int = 0
     answered: int = 0
@@ -38,7 +42,9 @@ class Score:
         self.wrong += sum(tag.answered and tag.info != own_value(tag.epc) for tag in asked)
         self.air_ratios += (result.seconds.air / clean_seconds,)
         if result.missing_rate:
-            truth = fmean(tag.epc not in there for tag in asked)
+            counted = [c.sampled[: 1 if self.first_answer else None] for c in result.categories]
+            gone = [fmean(tag.epc not in there for tag in tags) for tags in counted]
+            truth = fmean(gone, [category.size for category in result.categories])
             self.rate_errors += (abs(result.missing_rate.estimate - truth),)
 
     def cells(self) -> list[str]:
@@ -60,10 +66,11 @@ def own_value(epc: str) -> str:
 def score(listed: TagList, options: SurveyOptions, shelf: Shelf, seeds: Iterable[int]) -> Score:
     """Each tag stores a value of its own. The clean run is of the same shelf, with no recovery."""
     listed = TagList(listed.categories, listed.epcs, {epc: own_value(epc) for epc in listed.epcs})
-    total, clean_shelf = Score(), Shelf(missing=shelf.missing, strays=shelf.strays)
+    total = Score(options.first_answer)
+    clean_shelf = Shelf(missing=shelf.missing, strays=shelf.strays)
     for seed in seeds:
-        images = stock(listed, shelf, seed)
-        there = {images.image(at)[12:24].hex().upper() for at in range(len(images))}
+        epcs = stock(listed, shelf, seed).epcs
+        there = {epcs.one(at).hex().upper() for at in range(len(epcs))}
         clean = sample(listed, replace(options, recovery=False), seed=seed, shelf=clean_shelf)
         total.add(sample(listed, options, seed=seed, shelf=shelf), there, clean.seconds.air)
     return total
