@@ -1,8 +1,7 @@
 """ROSpecs and AccessSpecs on the emulated reader."""
 
-from binascii import crc_hqx
-
 import gc
+from binascii import crc_hqx
 
 import pytest
 
