@@ -25,7 +25,7 @@ from reader.result import (
     Seconds,
     SurveyResult,
 )
-from reader.selects.costs import usual_reader
+from reader.selects.costs import mean_epc_bits, usual_reader
 from reader.selects.plan import Plan
 from reader.selects.shelf_index import ShelfIndex
 from wire.errors import InputError, LinkError
@@ -86,7 +86,8 @@ def make_plan(
             tag_list, tasks, options, options.collect or Collect.MASKS, _random(seed, 0)
         )
         if options.collect:
-            costs = usual_reader(profile_named(options.profile), options.info_words)
+            epc_bits = mean_epc_bits(tag_list.epcs)
+            costs = usual_reader(profile_named(options.profile), options.info_words, epc_bits)
             planner = drawn.planner(ShelfIndex(tag_list), options, costs, options.collect)
             reading = planner.choose(costs, options.collect)
     return Plan(name, seed, tuple(drawn.plans), tuple(drawn.warnings), reading)

@@ -29,6 +29,27 @@ def tag_list(*sizes, consecutive=False, seed=0):
     return TagList.of(*categories)
 
 
+def mixed_list():
+    """Lengths from 16 to 496 bits, in the ways that trip masks and hashes up."""
+    rng = random.Random(4)
+
+    def some(words):
+        return f"{rng.getrandbits(16 * words):0{4 * words}X}"
+
+    stem, long = some(31), some(31)
+    groups = {
+        "any": [some(words) for words in (1, 2, 3, 5, 6, 6, 7, 8, 13, 16, 17, 31)],
+        "nested": [stem[: 4 * words] for words in (2, 4, 6, 8, 16, 31)],
+        "zeros": [stem[:20] + "0000" * words for words in (0, 1, 2, 9, 26)],
+        # No one mask of 255 bits tells the first of these from both the others.
+        "far apart": [long, "FFFF" + long[4:], long[:-4] + "FFFF"],
+        "padded": [f"3634257BF7194E4{serial:03X}".ljust(52, "0") for serial in range(1, 9)],
+        "usual": [stem[:16] + some(2) for _ in range(6)],
+    }
+    named = enumerate(groups.items(), start=1)
+    return TagList.of(*(Category(name, number, tuple(epcs)) for number, (name, epcs) in named))
+
+
 def own_value(epc):
     """Information that no other tag in a test stores."""
     return epc[-12:]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,7 @@ from reader.lists.tag_list import TagList
 from reader.meter import Meter
 from reader.options import Collect, SurveyOptions
 from reader.selects import second_looks
-from reader.selects.costs import Costs
+from reader.selects.costs import Costs, mean_epc_bits
 from reader.selects.drafts import mask_passes, priced, singles
 from reader.selects.groups import Group
 from reader.selects.plan import Pass, Pattern, Reading
@@ -49,9 +50,13 @@ class Collector:
         with self._planning():
             return ShelfIndex(self._tag_list)
 
+    @cached_property
+    def _epc_bits(self) -> int:
+        return mean_epc_bits(self._tag_list.epcs)
+
     @property
     def costs(self) -> Costs:
-        return self._interrogator.costs(self._options)
+        return replace(self._interrogator.costs(self._options), epc_bits=self._epc_bits)
 
     def planner(self, wanted: Sequence[str], *, quick: bool = False) -> Planner:
         """A quick one serves while the reader's clock runs, and trusts no category ID."""

@@ -1,5 +1,6 @@
 """What an interrogator's work costs, in microseconds of its own clock."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -37,6 +38,7 @@ class Costs:
     requests_a_pattern: int = 0
     max_patterns: int | None = None
     words: int = 2
+    epc_bits: int = EPC_BITS  # on average
     present: float = 0.75
     measured: bool = True
 
@@ -62,7 +64,7 @@ class Costs:
         exchange_us, slot = self.profile.exchange_us, QueryRep()
         wasted_us = _WASTED_SLOTS * (exchange_us(slot, None) + exchange_us(slot, 16))
         return self.pace * (
-            wasted_us + exchange_us(slot, 16) + exchange_us(Ack(_RN16), EPC_BITS + 32)
+            wasted_us + exchange_us(slot, 16) + exchange_us(Ack(_RN16), self.epc_bits + 32)
         )
 
     @cached_property
@@ -77,7 +79,11 @@ class Costs:
         return passes * self.round_us + batches * self.requests_a_batch * self.request_us
 
 
-def usual_reader(profile: Profile, words: int) -> Costs:
+def mean_epc_bits(epcs: Collection[str]) -> int:
+    return round(4 * sum(map(len, epcs)) / len(epcs)) if epcs else EPC_BITS
+
+
+def usual_reader(profile: Profile, words: int, epc_bits: int = EPC_BITS) -> Costs:
     """An R420, for a plan that is made with no reader at hand."""
     return Costs(
         profile=profile,
@@ -88,4 +94,5 @@ def usual_reader(profile: Profile, words: int) -> Costs:
         requests_a_pattern=1,
         max_patterns=1508,
         words=words or 2,
+        epc_bits=epc_bits,
     )

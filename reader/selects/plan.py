@@ -155,6 +155,18 @@ def whole_epc(epc: str, *, wake: bool) -> Rule:
     return Rule(EPC_START_BITS + start, bits[start : start + MAX_MASK_BITS], wake)
 
 
+def exactly(epc: str) -> list[Rule]:
+    """Only this tag matches them all: the PC's length field, and the EPC in masks that fit."""
+    bits = hex_bits(epc)
+    return [
+        Rule(EPC_START_BITS - 16, binary(len(epc) // 4, 5), wake=True),
+        *(
+            Rule(EPC_START_BITS + start, bits[start : start + MAX_MASK_BITS], wake=True)
+            for start in range(0, len(bits), MAX_MASK_BITS)
+        ),
+    ]
+
+
 def every_tag(target: int = Target.SL) -> Select:
     """Asserts SL on all tags, or brings a session's flag to A: an empty mask always matches."""
     return Select(target=target, pointer=EPC_START_BITS, mask="")

@@ -173,7 +173,8 @@ class Planner:
         def best(node: Node, pattern_us: float) -> tuple[float, list[Node]]:
             whole_us = pattern_us + node.fits * read_us
             if node.fits > len(node.group.tags) and node.children:
-                (left_us, left), (right_us, right) = (best(n, pattern_us) for n in node.children)
+                left_us, left = best(node.children[0], pattern_us)
+                right_us, right = best(node.children[1], pattern_us)
                 if left_us + right_us < whole_us:
                     return left_us + right_us, left + right
             return whole_us, [node]

@@ -1,5 +1,6 @@
 """Which listed tags a mask wakes."""
 
+from bisect import bisect_left
 from collections import Counter
 from functools import cached_property
 
@@ -7,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reader.lists.tag_list import TagList
-from reader.selects.plan import Rule
+from reader.selects.plan import Rule, whole_epc
 from wire.bits import hex_bits
 from wire.epc_rows import ByteRows
 from wire.gen2 import MAX_MASK_BITS
+from wire.limits import EPC_BITS
 from wire.masks import Flags, matches
 from wire.memory import EPC_START_BITS, Bank
 
@@ -30,7 +32,8 @@ class ShelfIndex:
         self.places = {epc: place for place, epc in enumerate(self.epcs)}
         joined = np.frombuffer(bytes.fromhex("".join(padded)), np.uint8)
         self.rows: ByteRows = np.asfortranarray(joined.reshape(len(self.epcs), digits // 2))
-        self._lengths = np.array([4 * len(epc) for epc in self.epcs])
+        # A chip has room for 96 bits at least, and a mask can match what follows a shorter EPC.
+        self._lengths = np.maximum([4 * len(epc) for epc in self.epcs], EPC_BITS)
         self._tails: dict[int, Counter[str]] = {}
 
     def __len__(self) -> int:
@@ -54,27 +57,36 @@ class ShelfIndex:
 
     def alone(self, epc: str) -> tuple[Rule, int]:
         """A short mask for this tag, and how many listed tags it wakes: nearly always just one."""
-        tail = slice(max(0, len(epc) - _TAIL_BITS // 4), len(epc))
-        if len(epc) not in self._tails:
-            self._tails[len(epc)] = Counter(other[tail] for other in self.epcs)
-        if self._tails[len(epc)][epc[tail]] == 1:
-            return _ending(epc, _TAIL_BITS), 1
-        rule = _ending(epc, MAX_MASK_BITS)
-        if len(rule.mask) == self.width_bits:
-            return rule, 1
-        return rule, int(np.count_nonzero(self.woken(rule)))
+        end = len(_unpadded(epc))
+        tail = slice(max(0, end - _TAIL_BITS // 4), end)
+        if end not in self._tails:
+            self._tails[end] = Counter(other.ljust(end, "0")[tail] for other in self.epcs)
+        if self._tails[end][epc[tail]] == 1:
+            return _ending(epc[:end], _TAIL_BITS), 1
+        rule = whole_epc(epc, wake=True)
+        if rule.pointer_bits > EPC_START_BITS:
+            return rule, int(np.count_nonzero(self.woken(rule)))
+        prefix, free = int(rule.mask, 2), self.width_bits - len(rule.mask)
+        first, after = (bisect_left(self.keys, key << free) for key in (prefix, prefix + 1))
+        return rule, after - first
 
     def slice_around(self, epc: str, most: int) -> Rule:
         """The shortest mask on this EPC's last bits that wakes at most `most` listed tags.
 
         Serial numbers end the EPC, so it cuts across the whole shelf.
         """
+        epc = _unpadded(epc)
         rows, bits = self.rows, hex_bits(epc)
         length = 0
         while len(rows) > most and length < min(len(bits), MAX_MASK_BITS):
             length += 1
             rows = rows[matches(rows, len(bits) - length, bits[-length])]
         return _ending(epc, length)
+
+
+def _unpadded(epc: str) -> str:
+    """Past 96 bits, zeros at the end are mostly the padding of a serial number."""
+    return epc[: max(EPC_BITS // 4, len(epc.rstrip("0")))]
 
 
 def _ending(epc: str, length: int) -> Rule:

@@ -10,7 +10,7 @@ import pytest
 
 from tests.boards import PATIENT, device, lacking
 from tests.shelves import drawn, tag_list, write_list
-from tools.api import LinkOptions, Shelf, SurveyOptions, sample
+from tools.api import Category, InputError, LinkOptions, Shelf, SurveyOptions, TagList, sample
 from tools.benchmark.released import unpack_release
 
 NEW_FRAMES = {"Roll", "Recall"}
@@ -64,6 +64,25 @@ def test_a_board_is_sent_only_the_frames_that_it_knows(board, protocol, first_an
     assert result.complete
     assert trace == expected
     assert not NEW_FRAMES & {line.frame for line in trace}
+
+
+@pytest.mark.parametrize(
+    ("epc", "shelf", "what"),
+    [
+        ("AB" * 16, Shelf(), "an EPC of 128 bits"),
+        ("AB" * 8, Shelf(), "an EPC of 64 bits"),
+        ("AB" * 12, Shelf(user_words=66), "66 words of User memory"),
+        ("AB" * 12, Shelf(locked=True, password=1), "locked tags"),
+    ],
+)
+def test_a_board_says_which_tags_it_cannot_hold(board, epc, shelf, what):
+    listed = TagList.of(Category("a", 1, ("CD" * 12, epc)))
+    link = LinkOptions(urls=(board,), timeout=PATIENT)
+    with pytest.raises(
+        InputError, match=f"older firmware, which cannot hold {what}.*board install"
+    ):
+        sample(listed, link=link, shelf=shelf)
+    assert sample(tag_list(2), link=link, shelf=Shelf(user_words=65)).complete
 
 
 def test_a_server_in_bad_air_gets_recovery_by_the_frames_that_it_knows(release, tmp_path):

@@ -1,7 +1,8 @@
 """A commercial reader doing our jobs: passes, sweeps and writes."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -39,6 +40,7 @@ _PROBLEMS: dict[int, str] = {
 _log = logging.getLogger("optc")
 _QUIET_TAGS = 10  # an inventory is over after the time of this many tags with no new one
 _MAX_LOOKS = 16  # tags on the move would keep turning up for ever
+_CROWD_TAGS = 100  # time for that many, where other EPCs begin with the one to write
 _LONGEST_QUIET_MS = 60_000
 
 
@@ -81,8 +83,10 @@ class LlrpReader(Interrogator):
             yield from map(self._whoever_answers, passes)
             return
         session.use(specs.read_specs(session.capabilities, options.layout, patterns))
-        for each, report in self._passes.run(passes, options.info_words):
-            count(meter, each, report, options, again=again)
+        room = session.capabilities.max_op_specs
+        reads = specs.read_pieces(options.info_address, options.info_words, room)
+        for each, report in self._passes.run(passes, options.layout):
+            count(meter, each, report, reads, again=again)
             yield report
         if patterns:
             session.use([])
@@ -153,22 +157,35 @@ class LlrpReader(Interrogator):
             session.use(
                 [specs.write_spec(reader, specs.OWN_IDS[n], each) for n, each in enumerate(batch)]
             )
-            # A write takes a tag up to 20 ms a word, about as long as reading a whole tag.
-            looks = [
-                specs.Look(
-                    chain([whole_epc(order.epc, wake=True)], None),
-                    session.wait_ms(1 + order.word_count),
-                    tag_count=1,
-                    population=1,
-                )
-                for order in batch
-            ]
-            waiting = dict.fromkeys(order.epc for order in batch)
-            for event in session.run(looks):
-                if isinstance(event, Sighting) and event.results and event.epc in waiting:
+            waiting = {order.epc: order for order in batch}
+            others = yield from self._seek(batch, waiting, tag_count=1)
+            # Other tags can match the mask, and one that answers first ends the look.
+            if crowded := [order for epc, order in waiting.items() if others[epc]]:
+                yield from self._seek(crowded, waiting, rounds=2)
+            yield from (Written(epc, problem=access.NO_ANSWER) for epc in waiting)
+
+    def _seek(
+        self, orders: Sequence[WriteOrder], waiting: dict[str, WriteOrder], **ending: int
+    ) -> Generator[Written, None, Counter[str]]:
+        """A look for each. Returns how many other tags were heard in them, by the order's EPC."""
+        others = Counter[str]()
+        looks = [
+            specs.Look(
+                chain([whole_epc(order.epc, wake=True)], None),
+                # A write takes a tag up to 20 ms a word, about as long as reading a whole tag.
+                self._session.wait_ms(order.word_count + ending.get("tag_count", _CROWD_TAGS)),
+                population=1,
+                **ending,
+            )
+            for order in orders
+        ]
+        for event in self._session.run(looks):
+            if isinstance(event, Sighting):
+                others[orders[event.look].epc] += event.epc != orders[event.look].epc
+                if event.results and event.epc in waiting:
                     del waiting[event.epc]
                     yield _written(event)
-            yield from (Written(epc, problem=access.NO_ANSWER) for epc in waiting)
+        return others
 
 
 def _written(sighting: Sighting) -> Written:

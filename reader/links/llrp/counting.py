@@ -1,10 +1,10 @@
 """The bits of a pass that a reader ran out of sight."""
 
+from collections.abc import Sequence
 from functools import cache
 
 from reader.interrogator.passes import PassReport, send_selects
 from reader.meter import Meter
-from reader.options import SurveyOptions
 from reader.selects.plan import Pass
 from wire.gen2 import Ack, QueryRep, Read, ReqRn, Sel
 from wire.memory import Bank
@@ -20,7 +20,7 @@ def _read_frame(word_pointer: int, word_count: int) -> Read:
 
 
 def count(
-    meter: Meter, each: Pass, report: PassReport, options: SurveyOptions, *, again: bool
+    meter: Meter, each: Pass, report: PassReport, reads: Sequence[tuple[int, int]], *, again: bool
 ) -> None:
     """The least that the pass can have cost: its Selects once, and a slot for each tag heard."""
     send_selects(meter, each, again=again)
@@ -34,6 +34,7 @@ def count(
             words = report.read[epc]
             meter.assume(_REQ_RN, 32)
             # A header bit, the words or an error code, the handle and a CRC.
-            reply_bits = 1 + (4 * len(words) if words else 8) + 32
-            meter.assume(_read_frame(options.info_address, options.info_words), reply_bits)
+            for pointer, word_count in reads if words else reads[:1]:
+                data_bits = (16 * word_count or 4 * len(words)) if words else 8
+                meter.assume(_read_frame(pointer, word_count), 1 + data_bits + 32)
         meter.assume(_QUERY_REP, 16 if number < len(seen) else None)

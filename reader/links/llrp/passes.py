@@ -4,11 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from reader.interrogator.passes import InterruptedPassError, PassReport
+from reader.interrogator.reserved import without_password
 from reader.links.llrp.pace import Pace
 from reader.links.llrp.reports import Sighting
 from reader.links.llrp.session import Session
 from reader.links.llrp.specs import Look
-from reader.selects.costs import REQUESTS_A_BATCH, Costs
+from reader.lists.layout import MemoryLayout
+from reader.selects.costs import REQUESTS_A_BATCH, Costs, mean_epc_bits
 from reader.selects.plan import Pass
 from wire.errors import LinkError
 from wire.timing import Profile
@@ -56,16 +58,16 @@ class Passes:
             measured=self._pace.measured,
         )
 
-    def run(self, passes: Sequence[Pass], words: int) -> Iterator[tuple[Pass, PassReport]]:
+    def run(self, passes: Sequence[Pass], span: MemoryLayout) -> Iterator[tuple[Pass, PassReport]]:
         while passes:
-            costs = self.costs(words)
+            costs = self.costs(span.info_words)
             looks = self._session.fit(self._look(each, costs) for each in passes)
             batch, passes = passes[: len(looks)], passes[len(looks) :]
             reports, taken_ms = [PassReport() for _ in looks], [0.0] * len(looks)
             try:
                 for event in self._session.run(looks):
                     if isinstance(event, Sighting):
-                        note(reports[event.look], event)
+                        note(reports[event.look], event, span)
                     else:
                         taken_ms[event.look] = event.milliseconds
             except LinkError as error:
@@ -95,7 +97,10 @@ class Passes:
         taken_ms: Sequence[float],
     ) -> None:
         longest = max((len(words or "") for r in reports for words in r.read.values()), default=0)
-        unit = self._unit = replace(self._unit, words=longest // 4 or self._unit.words)
+        unit = replace(self._unit, words=longest // 4 or self._unit.words)
+        if seen := [epc for report in reports for epc in report.seen]:
+            unit = replace(unit, epc_bits=mean_epc_bits(seen))
+        self._unit = unit
         timings = []
         for each, look, report, milliseconds in zip(batch, looks, reports, taken_ms, strict=True):
             ran_out = milliseconds >= _NEARLY * look.wait_ms or not self._session.observing
@@ -112,10 +117,12 @@ class Passes:
             self._patience *= 4
 
 
-def note(report: PassReport, sighting: Sighting) -> None:
+def note(report: PassReport, sighting: Sighting, span: MemoryLayout | None = None) -> None:
     """Of a tag's sightings, the one that read something counts."""
     report.seen.add(sighting.epc)
     if (words := sighting.words) is not None:
+        if span:
+            words = without_password(words, span.bank, span.info_address)
         report.read[sighting.epc] = report.read.get(sighting.epc) or words or None
     elif sighting.results:
         report.faults += 1

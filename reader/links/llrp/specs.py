@@ -21,7 +21,7 @@ _Observation = enums.TagObservationTriggerType
 # With no filter at all a reader uses its configured ones, which need not let every tag through.
 _EVERY_TAG = every_tag()
 _TAGS_A_REPORT = 100  # some readers drop what does not fit one report
-_WORDS_A_READ = 32
+_WORDS_A_READ, _MOST_WORDS_A_READ = 32, 255
 _QUIET_TIMEOUT_MS = 600_000
 
 
@@ -149,12 +149,21 @@ def _filter(select: Select) -> params.C1G2Filter:
     )
 
 
-def _reads(bank: int, word_pointer: int, word_count: int, room: int) -> list[params.C1G2Read]:
+def read_pieces(word_pointer: int, word_count: int, room: int) -> list[tuple[int, int]]:
     """Readers time out on long Reads, so a span goes in pieces: at most `room` of them."""
     most = max(_WORDS_A_READ, -(-word_count // max(1, room)))
+    if most > _MOST_WORDS_A_READ:
+        raise InputError(
+            f"this reader takes too few operations on one tag to read {word_count} words, at "
+            f"{_MOST_WORDS_A_READ} to a Read; give fewer --info-words, or a lower address"
+        )
+    return pieces(word_pointer, word_count, most)
+
+
+def _reads(bank: int, word_pointer: int, word_count: int, room: int) -> list[params.C1G2Read]:
     return [
         params.C1G2Read(op_spec_id=number, mb=bank, word_pointer=pointer, word_count=count)
-        for number, (pointer, count) in enumerate(pieces(word_pointer, word_count, most), start=1)
+        for number, (pointer, count) in enumerate(read_pieces(word_pointer, word_count, room), 1)
     ]
 
 

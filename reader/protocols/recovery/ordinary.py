@@ -13,7 +13,7 @@ from reader.protocols.context import Context
 from reader.protocols.countdown import SILENT, Heard
 from reader.protocols.recovery.asking import Wanted
 from reader.result import Status
-from reader.selects.plan import CategoryPlan, chain, every_tag
+from reader.selects.plan import CategoryPlan, chain, every_tag, exactly
 from wire.gen2 import Action, Sel, Select, Target
 
 
@@ -47,12 +47,13 @@ class Singling:
         return last_us + sum(exchange_us(frame, None) for frame in frames)
 
     def _selects(self, tag: Wanted) -> list[Select]:
-        (alone,) = chain([self._collector.shelf.alone(tag.epc)[0]], None)
-        selects = [replace(alone, target=Target.S0)]
+        rule, wakes = self._collector.shelf.alone(tag.epc)
+        first, *further = chain([rule] if wakes == 1 else exactly(tag.epc), None)
         # Tags that hold no category ID are not lost, and the user should hear of that instead.
         if not self._tally.read and (scope := self._scope(tag.category.id)):
-            selects.append(replace(scope, target=Target.S0, action=Action.KEEP))
-        return selects
+            further.append(scope)
+        narrowing = (replace(select, action=Action.KEEP) for select in further)
+        return [replace(select, target=Target.S0) for select in (first, *narrowing)]
 
     def _scope(self, category_id: int) -> Select | None:
         if self._scopes is None:

@@ -34,11 +34,15 @@ def digits(epc):
     return f"{int(epc, 16):0{4 * len(epc)}b}"
 
 
-def awake(listed, selects):
+def awake(listed, selects, room_bits=96):
+    """A chip may have zeros after a short EPC, or no memory there."""
     woken = set()
     for category in listed.categories:
         for epc in category.epcs:
-            banks, flag = {1: "?" * 32 + digits(epc), 3: f"{category.id:016b}"}, not selects
+            banks, flag = (
+                {1: "?" * 32 + digits(epc).ljust(room_bits, "0"), 3: f"{category.id:016b}"},
+                not selects,
+            )
             for select in selects:
                 missed = not banks[select.bank][select.pointer :].startswith(select.mask)
                 flag = flag if (new := ACTIONS[select.action][missed]) is None else new
@@ -66,6 +70,7 @@ def test_every_way_wakes_what_it_says_and_reads_every_wanted_tag(name, share, fi
         for each in passes[:6]:
             assert len(each.selects) <= filters
             assert awake(listed, each.selects) == {*each.tags, *each.extra}
+            assert awake(listed, each.selects, room_bits=0) >= set(each.tags)
         if draft.patterns:
             assert len(draft.patterns) <= 12
             assert all(any(fits(epc, pattern) for pattern in draft.patterns) for epc in wanted)

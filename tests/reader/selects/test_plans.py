@@ -86,6 +86,19 @@ def awkward_lists(draw):
     return TagList.of(*(Category(f"c{k}", k + 1, tuple(epcs)) for k, epcs in groups.items()))
 
 
+@st.composite
+def lists_of_any_length(draw):
+    """Few different words, so that EPCs begin and end with one another."""
+    word = st.sampled_from(["0000", "0001", "8000"])
+    stuffing = st.sampled_from([0, 0, 2, 4, 5, 14, 27]).map("0000".__mul__)
+    parts = st.tuples(st.lists(word, min_size=1, max_size=2), stuffing, st.lists(word, max_size=2))
+    epcs = parts.map(lambda part: "".join([*part[0], part[1], *part[2]]))
+    groups = {}
+    for epc in draw(st.lists(epcs, min_size=1, max_size=16, unique=True)):
+        groups.setdefault(draw(st.integers(0, 2)), []).append(epc)
+    return TagList.of(*(Category(f"c{k}", k + 1, tuple(epcs)) for k, epcs in groups.items()))
+
+
 @settings(max_examples=300)
 @given(
     listed=awkward_lists(),
@@ -117,6 +130,40 @@ def test_any_plan_wakes_exactly_its_sample(listed, protocol, c, epc_only, max_fi
                     link.exchange(select.bits)
                 awake = [tag.epc().hex().upper() for tag in link.tags if tag.flags & SL]
                 assert sorted(awake) == sorted(each.tags + each.extra)
+
+
+@settings(max_examples=150)
+@given(
+    listed=lists_of_any_length(),
+    protocol=st.sampled_from(PLANNED),
+    c=st.integers(1, 6),
+    epc_only=st.booleans(),
+    max_filters=st.none() | st.integers(1, 3),
+    collect=st.sampled_from([None, None, "auto", "sweep"]),
+)
+def test_with_any_lengths_a_plan_wakes_its_sample_and_names_the_others(listed, **options):
+    try:
+        plan = make_plan(listed, SurveyOptions(**options), 1)
+    except InputError:
+        assert options["protocol"] == "opt-c-impl"
+        return
+    link, covered = FirmwareLink(images(listed, lambda _: "")), set()
+    for _, each in plan.all_passes():
+        assert len(each.selects) <= (options["max_filters"] or math.inf)
+        for select in each.selects:
+            assert len(select.mask) <= 255
+            link.exchange(select.bits)
+        awake = {t.epc().hex().upper() for t in link.tags if t.flags & SL or not each.selects}
+        assert set(each.tags) <= awake <= {*each.tags, *each.extra}
+        covered.update(each.tags)
+    assert covered == {epc for planned in plan.categories for epc in planned.sample}
+
+
+@pytest.mark.parametrize("bits", [32, 96, 128, 496])
+def test_a_mask_on_the_last_bits_lies_where_the_epc_ends(bits):
+    even, odd = ("A" * (bits // 4 - 1) + last for last in "01")
+    (rule,) = Trie([even, odd], bits).cover([odd]).rules
+    assert (rule.pointer_bits, len(rule.mask)) == (32 + bits - 1, 1)
 
 
 def brute_force_bits(values, wanted):

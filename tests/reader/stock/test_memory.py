@@ -119,6 +119,25 @@ def test_locked_tags_take_a_password_which_is_never_shown(on, monkeypatch, tmp_p
     assert PASSWORD not in "".join([*written, runs[2].out, runs[2].err]).upper()
 
 
+@pytest.mark.parametrize(
+    ("address", "count", "expected"),
+    [
+        (0, 0, "1111222200000000"),
+        (1, 2, "22220000"),
+        (3, 1, "0000"),
+        (0, 2, "11112222"),
+        (3, 2, None),
+    ],
+)
+def test_a_password_that_could_be_read_shows_as_zeros(on, address, count, expected):
+    tags = blank_tags()
+    words = list(enumerate([0x1111, 0x2222, 0xC0FF, 0xEE42]))
+    tags.each(lambda tag: [tag.write(Bank.RESERVED, *word) for word in words])
+    where = ("--info-bank", "reserved", "--info-address", address, "--info-words", count)
+    run = on(tags, "sample", "tags.csv", "--protocol", "read-all", *where, "--json")
+    assert set(infos(run).values()) == {expected}
+
+
 @pytest.mark.parametrize("text", ["C0FFEE4", "C0FFEE421", "password"])
 def test_a_bad_password_is_refused_without_being_repeated(optc, monkeypatch, tmp_path, text):
     monkeypatch.setenv("OPTC_ACCESS_PASSWORD", text)

@@ -34,8 +34,11 @@ PASSWORDS = bytes.fromhex("0001000200030004")
 SESSION = st.sampled_from([0, 0, 0, 1, 1, 2, 3])
 
 
-def shelf():
-    made = make_images(consecutive_epcs(len(USER)), USER)
+def shelf(mixed):
+    epcs = consecutive_epcs(len(USER))
+    if mixed:
+        epcs = [(epc * 6)[: 4 * n] for epc, n in zip(epcs, (1, 6, 7, 31, 4, 8), strict=True)]
+    made = make_images(epcs, USER)
     return TagImages.of([(PASSWORDS if i % 2 else bytes(8)) + made.image(i)[8:] for i in range(6)])
 
 
@@ -75,9 +78,9 @@ class SideBySide(Link):
 
 
 class FieldEqualsFirmware(RuleBasedStateMachine):
-    @initialize(seed=unsigned(32))
-    def stock(self, seed):
-        self.link = SideBySide(shelf(), seed)
+    @initialize(seed=unsigned(32), mixed=st.booleans())
+    def stock(self, seed, mixed):
+        self.link = SideBySide(shelf(mixed), seed)
         self.tags = self.link.firmware.tags
         self.send(opt_c.SurveyStart(seed))
 
@@ -100,9 +103,10 @@ class FieldEqualsFirmware(RuleBasedStateMachine):
     @rule(data=st.data())
     def select_from_memory(self, data):
         bank = data.draw(st.sampled_from([1, 1, 1, 2, 3]))
-        memory = from_bytes(data.draw(st.sampled_from(self.tags)).memory).to01() + "0" * 300
+        tag = data.draw(st.sampled_from(self.tags))
+        memory = from_bytes(tag.memory).to01() + "0" * 300
         pointer = data.draw(st.sampled_from([0, 14, 16, 30, 32, 47, 48, 120, 125, 128, 220]))
-        start = (0, 64, 192, 416)[bank] + pointer
+        start = (0, 64, 192, 416)[bank] + tag.extra_bits * (bank > 1) + pointer
         select = gen2.Select(
             target=data.draw(st.sampled_from([0, 1, 1, 2, 3, 4, 4, 4])),
             action=data.draw(unsigned(3)),
@@ -138,7 +142,7 @@ class FieldEqualsFirmware(RuleBasedStateMachine):
         for command in (gen2.Ack, gen2.ReqRn)[:depth]:
             self.send(command(tag.rn16))
 
-    @rule(bank=unsigned(2), word=unsigned(3), value=st.sampled_from([0, 1, 2, 0x1000, 0x3000]))
+    @rule(bank=unsigned(2), word=unsigned(3), value=st.sampled_from([0, 1, 0x1000, 0x3000, 0x3800]))
     def write_and_read(self, bank, word, value):
         tag = max(self.tags, key=lambda tag: tag.state % 6)
         self.send(gen2.ReqRn(tag.rn16))

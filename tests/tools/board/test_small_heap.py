@@ -4,17 +4,18 @@ import random
 
 import pytest
 
+from reader.lists.tag_list import Category, TagList
 from reader.options import SurveyOptions
 from tag_emulator.field.field import Field
 from tests.boards import PATIENT, micropython_on_pty
-from tests.shelves import images, tag_list
+from tests.shelves import images, mixed_list, tag_list
 from tools.jobs.surveys import sample
 from tools.links.options import LinkOptions
 from tools.links.serial import connect
 from tools.shelf.options import Shelf
 from wire import gen2, opt_c, opt_s
 from wire.bits import Bits, binary
-from wire.errors import LinkError
+from wire.errors import InputError, LinkError
 from wire.serial_messages import Request
 
 OPTIONS = LinkOptions(timeout=PATIENT)
@@ -110,6 +111,26 @@ def test_opt_s_with_a_split_in_halves_runs_on_the_cortex_m0(cortex_m0):
     sample(tag_list(200), seed=2, trace=expected.append, **run)
     assert result.complete
     assert trace == expected
+
+
+@pytest.mark.parametrize(
+    ("where", "user_words"), [("cortex_m0", None), ("cortex_m0", 76), ("unix_port", 512)]
+)
+def test_long_epcs_long_banks_and_locks_give_loopbacks_trace(where, user_words, request):
+    listed = TagList.of(Category("a", 1, mixed_list().categories[0].epcs[2::3]))
+    link = LinkOptions(urls=(request.getfixturevalue(where),), timeout=PATIENT)
+    run = {"seed": 1, "shelf": Shelf(user_words=user_words, locked=True, password=0xC0FFEE42)}
+    for protocol in ("opt-s", "read-all"):
+        trace, expected, options = [], [], SurveyOptions(protocol=protocol)
+        assert sample(listed, options, link=link, trace=trace.append, **run).complete
+        sample(listed, options, trace=expected.append, **run)
+        assert trace == expected
+
+
+def test_a_bank_that_the_cortex_m0_cannot_hold_is_refused_with_advice(cortex_m0):
+    link = LinkOptions(urls=(cortex_m0,), timeout=PATIENT)
+    with pytest.raises(InputError, match="too little RAM for a tag with 1,076 bytes"):
+        sample(tag_list(1), link=link, shelf=Shelf(user_words=512))
 
 
 @pytest.mark.parametrize("where", ["cortex_m0", "unix_port"])
