@@ -16,7 +16,7 @@ from tools.shelf.options import Shelf
 from wire import gen2, opt_c, opt_s
 from wire.bits import Bits, binary
 from wire.errors import InputError, LinkError
-from wire.serial_messages import Request
+from wire.serial_messages import tag_requests
 
 OPTIONS = LinkOptions(timeout=PATIENT)
 
@@ -24,7 +24,7 @@ OPTIONS = LinkOptions(timeout=PATIENT)
 def fill(board, info_words):
     """As many tags as it has room for, and the same tags on loopback."""
     listed = tag_list(board.room(54 + 2 * info_words).tags)
-    tags = images(listed, lambda epc: (epc * 11)[: 4 * info_words])
+    tags = images(listed, lambda epc: (epc * 17)[: 4 * info_words])
     board.load(map(tags.image, range(len(tags))))
     board.carrier(True)
     board.seed(0)
@@ -93,12 +93,15 @@ def test_free_heap_does_not_fall_over_10_000_frames(cortex_m0):
     assert min(free[1:]) >= free[0]
 
 
-@pytest.mark.parametrize("info_words", [5, 64])
+@pytest.mark.parametrize("info_words", [5, 64, 101])
 def test_a_full_board_still_has_room_to_work(cortex_m0, info_words):
     with connect(cortex_m0, OPTIONS) as board:
         epcs, field = fill(board, info_words)
+        *parts, last = tag_requests(bytes(54 + 2 * info_words))
+        for part in parts:
+            board._session.request(*part)
         with pytest.raises(LinkError, match="no room"):
-            board._session.request(Request.TAG, bytes(54 + 2 * info_words))
+            board._session.request(*last)
         assert max(work(board, field, epcs, 1000)) >= 1000
 
 
