@@ -15,6 +15,8 @@ from wire.errors import InputError
 Value = int | Decimal | date | str
 
 _EXACT = Context(prec=60)  # whatever the caller's own decimal context is
+# Programs print 0.1 + 0.2 as 0.30000000000000004. The noise is in steps of the scale.
+_FLOAT_DIGITS, _FLOAT_NOISE = 15, Fraction(1, 10**6)
 
 
 class FieldType(ABC):
@@ -62,7 +64,9 @@ class Number(FieldType):
         return steps * int(self.scale) if self._whole else _EXACT.multiply(steps, self.scale)
 
     def place(self, text: str) -> Fraction:
-        return parse_number(text, whole=self._whole) / Fraction(self.scale) + self.flip
+        steps = parse_number(text, whole=self._whole) / Fraction(self.scale)
+        noisy = len(text) > _FLOAT_DIGITS and abs(steps - round(steps)) < _FLOAT_NOISE
+        return Fraction(round(steps) if noisy else steps) + self.flip
 
     def key(self, text: str) -> int:
         place, last = self.place(text), (1 << self.bits) - 1
@@ -125,14 +129,20 @@ class Text(FieldType):
             return None
         return text if _is_text(text) else None
 
-    def place(self, text: str) -> int:
+    def place(self, text: str) -> Fraction:
+        """Longer text comes just after its own beginning."""
         if not _is_text(text):
             raise InputError("holds a control character")
-        if len(data := text.encode()) > self.bits // 8:
+        data, size = text.encode(), self.bits // 8
+        return int.from_bytes(data[:size].ljust(size, b"\0")) + Fraction(len(data) > size, 2)
+
+    def key(self, text: str) -> int:
+        if (place := self.place(text)).denominator != 1:
             raise InputError(
-                f"does not fit: it has {len(data)} bytes, and the field holds {self.bits // 8}"
+                f"does not fit: it has {len(text.encode())} bytes, and the field holds "
+                f"{self.bits // 8}"
             )
-        return int.from_bytes(data.ljust(self.bits // 8, b"\0"))
+        return int(place)
 
 
 def _is_text(text: str) -> bool:

@@ -143,6 +143,6 @@ def _type(name: str, text: str) -> FieldType:
         return Hex(16 * int(sized[2])) if sized[1] == "hex" else Text(8 * int(sized[2]))
     if number := _NUMBER.fullmatch(kind):
         if not (scale := Decimal(number[3] or 1)):
-            raise InputError(f"--fields: the scale of {name} must be above 0")
+            raise InputError(f"--fields: the scale of {name} must be above 0, as in u8*0.5")
         return Number(int(number[2]), number[1] == "i", scale)
     raise InputError(f"--fields: {name} has no type {reprlib.repr(text)}. The types are {_TYPES}")

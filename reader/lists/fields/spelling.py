@@ -14,9 +14,9 @@ _MONTHS = (
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _TIME = r"(?:(?:t|,? )\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?: ?(?:z|utc|[+-]\d\d:?\d\d))?)?"
 _GAP, _DAY = r"[-/., ]{1,2}", r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
-_YEAR, _NAME = r"(?P<year>\d{4})", r"(?P<name>[a-z]{3,9})"
+_YEAR, _NAME = r"(?P<year>\d{4})", r"(?P<name>[^\W\d_]{3,12})"
 _DATES = [
-    re.compile(_WEEKDAY + form + _TIME, re.ASCII)
+    re.compile(_WEEKDAY + form + _TIME)
     for form in (
         rf"{_YEAR}{_GAP}(?P<month>\d\d?){_GAP}{_DAY}\.?",
         rf"{_YEAR}[年년] ?(?P<month>\d\d?)[月월] ?(?P<day>\d\d?)[日일]",
@@ -45,13 +45,15 @@ def parse_date(text: str) -> date:
     tidy = _tidy(text)
     parts = next((found.groupdict() for form in _DATES if (found := form.fullmatch(tidy))), None)
     if parts is None:
-        raise InputError("is no date with a four-digit year; write it as YYYY-MM-DD")
+        raise InputError(_why_no_date(tidy))
     if "first" in parts:
         pair = int(parts["first"]), int(parts["second"])
         readings = [pair, pair[::-1]]
     elif "name" in parts:
         months = (n for n, name in enumerate(_MONTHS, 1) if name.startswith(parts["name"]))
-        readings = [(next(months, 0), int(parts["day"]))]
+        if (month := next(months, None)) is None:
+            raise InputError("names no month in English; write it as YYYY-MM-DD")
+        readings = [(month, int(parts["day"]))]
     else:
         readings = [(int(parts["month"]), int(parts["day"]))]
     days = sorted({day for pair in readings if (day := calendar_day(int(parts["year"]), *pair))})
@@ -62,6 +64,12 @@ def parse_date(text: str) -> date:
     return days[0]
 
 
+def _why_no_date(tidy: str) -> str:
+    if re.fullmatch(r"\d{5}(?:[.,]\d+)?", tidy):
+        return "may be a spreadsheet's count of days; format the column as dates, YYYY-MM-DD"
+    return "is no date with a day, a month and a four-digit year; write it as YYYY-MM-DD"
+
+
 def calendar_day(year: int, month: int, day: int) -> date | None:
     try:
         return date(year, month, day)
@@ -70,11 +78,13 @@ def calendar_day(year: int, month: int, day: int) -> date | None:
 
 
 def parse_number(text: str, *, whole: bool) -> Fraction:
-    """One point is a decimal point. `1,250` is a thousand and more only if numbers are `whole`."""
+    """`1.250` is in doubt where numbers are `whole`, and `1,250` where they are not."""
     tidy = _tidy(text)
-    if _PLAIN.fullmatch(tidy):
-        return Fraction(tidy)
     grouped, with_point = _GROUPED.fullmatch(tidy), tidy.replace(",", ".")
+    if _PLAIN.fullmatch(tidy):
+        if grouped and whole:
+            raise InputError(f"is ambiguous: write {tidy.replace('.', '')} if it means thousands")
+        return Fraction(tidy)
     decimal_comma = _PLAIN.fullmatch(with_point)
     if grouped and decimal_comma and not whole:
         raise InputError(f"is ambiguous: write {tidy.replace(',', '')} or {with_point}")
