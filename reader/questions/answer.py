@@ -54,11 +54,13 @@ class Answer:
     fields: Fields | None
     warnings: tuple[str, ...]
     error: str | None
+    where: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
             "question": self.question,
+            "where": list(self.where),
             "seed": self.seed,
             "measured": self.measured,
             "matches": [self._match_json(each) for each in self.matches],

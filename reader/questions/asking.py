@@ -106,8 +106,7 @@ def ask(
             trusted = looking.follow(draft, prices)
         else:
             trusted = looking.sweep(prices.sweep_us(len(tag_list.epcs)))
-        looking.read_the_rest()
-        sure = trusted
+        sure = looking.read_the_rest() and trusted
     except LinkError as failure:
         error = str(failure)
     reader_seconds, fields = interrogator.survey_seconds(), options.fields_of(tag_list)
@@ -139,6 +138,7 @@ def ask(
         fields=fields,
         warnings=(*question.warnings, *([] if sure or error else [doubt])),
         error=error,
+        where=question.where,
     )
 
 

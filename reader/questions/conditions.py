@@ -10,6 +10,7 @@ from reader.lists.fields.spec import Fields, InfoField
 from wire.errors import InputError
 
 MAX_CONDITIONS = 64
+_JOINED = re.compile(r"\s(?:and|or|&&|\|\|)\s.*[<>=]", re.IGNORECASE)
 _CONDITION = re.compile(r"([^<>=!]+)(<=|>=|!=|==?|<|>)(?![<>=!])(.*)", re.DOTALL)
 
 
@@ -67,6 +68,11 @@ def parse_conditions(where: Sequence[str], fields: Fields | None) -> list[Condit
             )
         if len(value) > 1 and value[0] == value[-1] in "\"'":
             value = value[1:-1]
+        elif _JOINED.search(value):
+            raise InputError(
+                f"--where {reprlib.repr(text)}: give each condition a --where of its own. "
+                "All of them must hold"
+            )
         so_far = found.get(field.name, Condition(field, 0, (1 << field.type.bits) - 1))
         found[field.name] = _narrowed(so_far, parts[2], value)
     return list(found.values())

@@ -23,6 +23,7 @@ class Find(Question):
     def __init__(self, tag_list: TagList, options: SurveyOptions, where: Sequence[str]) -> None:
         tag_list, options = options.over(tag_list)
         self._conditions = parse_conditions(where, options.fields_of(tag_list))
+        self.where = tuple(where)
         self._bank, self._origin_bits = options.layout.bank, 16 * options.info_address
         self._tags, self.word_count = len(tag_list.epcs), options.info_words
         for each in self._conditions:

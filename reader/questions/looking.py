@@ -99,14 +99,24 @@ class Looking:
             bad_air |= after != before
         return doubt.tolerable and not unfinished
 
-    def read_the_rest(self) -> None:
-        """Tags that were heard but not read; then those with fewer words than were asked for."""
-        tally = self.tally
-        for _ in range(second_looks.MAX_LOOKS):
-            self._read(sorted(tally.seen.difference(tally.read)), self._options)
+    def read_the_rest(self) -> bool:
+        """Tags that were heard but not read; then those with fewer words than were asked for.
+
+        Whether every tag that was heard has replied to a Read.
+        """
+        tally, woken = self.tally, set(self.tally.seen)
+
+        def insist(options: SurveyOptions) -> None:
+            for _ in range(second_looks.MAX_LOOKS):
+                self._read(sorted(woken.difference(tally.read)), options)
+
+        insist(self._options)
         if self._options.info_words:
-            short = sorted(epc for epc, info in tally.read.items() if not info)
-            self._read(short, replace(self._options, info_words=0))
+            tally.read = {epc: info for epc, info in tally.read.items() if info}
+            insist(replace(self._options, info_words=0))
+        # These Selects may wake neighbours too, which nobody asked for or meant to read.
+        tally.seen = woken.union(epc for epc, info in tally.read.items() if info)
+        return woken <= tally.read.keys()
 
     def _read(self, epcs: Sequence[str], options: SurveyOptions) -> None:
         if not epcs:

@@ -11,6 +11,7 @@ class Question(ABC):
     word_count: int  # to read from a tag that wakes; 0 is all
     learns_from_values = False  # whether knowing what some tags store can make a draft quicker
     warnings: Sequence[str] = ()
+    where: tuple[str, ...] = ()  # the conditions, as they were given
 
     @abstractmethod
     def drafts(self, prices: Prices, values: Sequence[str]) -> Iterator[Draft]:

@@ -3,6 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from reader.lists.tag_list import TagList, is_info
 from reader.meter import Tracer
@@ -13,10 +14,11 @@ from reader.questions.auditing import Audit
 from reader.questions.finding import Find
 from reader.questions.question import Question
 from reader.result import SurveyResult
+from reader.wording import counted
 from tools.files.results import read_results
 from tools.jobs.surveys import Tags, as_tag_list, check_trace
 from tools.links.options import LinkOptions
-from tools.links.table import open_link
+from tools.links.table import kind_of, open_link
 from tools.seeds import resolve_seed
 from tools.shelf.options import Shelf
 from wire.errors import InputError
@@ -92,4 +94,10 @@ def _ask(
     check_trace(trace, link)
     seed = resolve_seed(seed)
     with open_link(link, tag_list, shelf, seed) as opened:
-        return ask(question, tag_list, opened, options, seed, trace)
+        answer = ask(question, tag_list, opened, options, seed, trace)
+    stocked = shelf.field or tag_list
+    if not kind_of(link).keeps_tags and (blank := len(stocked.epcs) - len(stocked.infos)):
+        columns = ", ".join(answer.fields.names) if answer.fields else "info"
+        warning = f"values are made up for {counted(blank, 'emulated tag')} with no {columns}"
+        return replace(answer, warnings=(*answer.warnings, warning))
+    return answer

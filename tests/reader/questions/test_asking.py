@@ -191,3 +191,41 @@ def test_audit_expects_what_a_survey_found(optc, tmp_path):
     assert optc("audit", good, "--no-user-memory").status == 1
     assert named(audit(SMALL, expect=survey, shelf=Shelf(field=SMALL_FIELD))) == SMALL_ODD
     assert "9 categories have no expected" in audit(SMALL, expect={"c1": "0001"}).warnings[0]
+
+
+def test_tags_with_too_few_words_are_read_in_bad_air_or_the_answer_is_not_sure():
+    options = replace(OPTIONS, info_words=9)
+    shelf = Shelf(field=SMALL_FIELD, loss=0.1)
+    answers = [find(SMALL, options, where=OLD, shelf=shelf, seed=seed) for seed in range(4)]
+    assert {(frozenset(named(a)), a.unread) for a in answers if a.sure} == {
+        (frozenset(SMALL_ODD), ())
+    }
+
+
+def test_made_up_values_come_with_a_warning():
+    answer = find(replace(SMALL, infos={}), OPTIONS, where=OLD, seed=1)
+    assert answer.warnings == ("values are made up for 200 emulated tags with no day, temp",)
+    assert not find(SMALL, OPTIONS, where=OLD, seed=1).warnings
+
+
+def test_a_limit_may_be_longer_than_its_text_field():
+    listed, texts = tag_list(3), (b"aa", b"ab", b"ac")
+    listed = replace(listed, infos={e: t.hex() for e, t in zip(listed.epcs, texts, strict=True)})
+    for operator, chosen in {"<": [0, 1], ">=": [2], "=": [], "!=": [0, 1, 2]}.items():
+        answer = find(listed, SurveyOptions(fields="lot:text:2"), where=f"lot {operator} abc")
+        assert named(answer) == {listed.epcs[n] for n in chosen}
+
+
+def test_two_conditions_in_one_are_not_taken_for_text():
+    with pytest.raises(InputError, match="a --where of its own"):
+        find(SMALL, SurveyOptions(fields="lot:text:32"), where="lot = A or lot = B")
+
+
+def test_neighbours_that_a_second_read_wakes_are_not_called_unread():
+    bare = tag_list(100)
+    odd = bare.epcs[::5]
+    infos = dict.fromkeys(bare.epcs, "202703010001") | dict.fromkeys(odd, "20261231FFF6")
+    listed, options = replace(bare, infos=infos), replace(OPTIONS, info_words=9, collect="masks")
+    with served(make_field(listed, Shelf(), 1)) as reader:
+        answer = find(listed, options, where=OLD, link=link(reader.url), seed=1)
+    assert (named(answer), answer.unread) == (set(odd), ())
