@@ -2,17 +2,19 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any, NamedTuple, TypeVar
 
-from reader.estimates.missing_rate import MissingRate
+from reader.estimates.missing_rate import MissingRate, Stratum
 from reader.lists.fields.spec import Fields
 from reader.result import FORMAT, Status
 from wire.errors import InputError
 
 _Kind = TypeVar("_Kind")
 _HEX_DIGITS = "0123456789ABCDEF"
+_FAVOURING = ("dts", "opt-c-impl")  # the protocols of release 0.1.0 that favour some tags
+_NO_OLD_RATE = "no missing rate: this result of release 0.1.0 cannot be weighed by category"
 
 
 class Seen(NamedTuple):
@@ -59,6 +61,9 @@ class Snapshot:
     fields: Fields | None
     warnings: tuple[str, ...]
     error: str | None
+    where: tuple[str, ...] = ()
+    invalid: tuple[Flagged, ...] = ()
+    sure: bool = True
 
     @classmethod
     def of(cls, stored: object) -> "Snapshot":
@@ -69,7 +74,7 @@ class Snapshot:
             raise InputError("is in a format that this release does not know")
         time, rate = _maybe(stored, "time", str), _maybe(stored, "missing_rate", dict)
         spec, asked = _maybe(stored, "fields", str), "matches" in stored
-        return cls(
+        snapshot = cls(
             (_maybe(stored, "question", str) or "find") if asked else _get(stored, "protocol", str),
             None if time is None else _time(time),
             _maybe(stored, "survey", int) or 0,
@@ -81,7 +86,26 @@ class Snapshot:
             Fields(spec) if spec else None,
             _texts(stored, "warnings"),
             _maybe(stored, "error", str),
+            _texts(stored, "where"),
+            tuple(map(_flagged, _maybe(stored, "invalid", list) or ())),
+            stored.get("sure") is not False,
         )
+        return snapshot if "fields" in stored else _weighed(snapshot)
+
+
+def _weighed(old: Snapshot) -> Snapshot:
+    """Release 0.1.0, which wrote no `fields`, stored the plain share of the drawn tags."""
+    if not (stored := old.missing_rate):
+        return old
+    strata = [Stratum(each.size, each.drawn, len(each.silent)) for each in old.categories]
+    if any(each.asked > each.size for each in strata):
+        raise _damaged("size")
+    fair = old.source not in _FAVOURING or all(each.asked == each.size for each in strata)
+    # The counts differ if retries have replaced tags of the first draw, or some went unasked.
+    counts = sum(each.silent for each in strata), sum(each.asked for each in strata)
+    if fair and stored.asked and not old.error and counts == (stored.silent, stored.asked):
+        return replace(old, missing_rate=MissingRate.of_shelf(strata))
+    return replace(old, missing_rate=None, warnings=(*old.warnings, _NO_OLD_RATE))
 
 
 def _damaged(key: str) -> InputError:

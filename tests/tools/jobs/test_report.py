@@ -11,7 +11,7 @@ import pytest
 
 from tests.boards import lacking
 from tests.shelves import tag_list
-from tools.api import Shelf, SurveyOptions, TagList, audit, report, sample, watch
+from tools.api import Shelf, SurveyOptions, TagList, audit, find, report, sample, watch
 from tools.jobs.report.history import Trend
 
 RELEASE = Path(__file__).parents[2] / "promise/cc08c50"
@@ -93,7 +93,8 @@ def test_logs_give_plots_in_the_order_of_their_times(optc, tmp_path):
         stocked = replace(listed, infos=dict.fromkeys(listed.epcs, info))
         list(watch(stocked, OPTIONS, every=0, log=log, repeat=3))
     logs[1].write_bytes(logs[1].read_bytes()[:-40])
-    run = optc("report", *logs[::-1], "-o", tmp_path / "page.html")
+    (tmp_path / "audit").write_text(json.dumps(audit(stocked).to_json()))
+    run = optc("report", *logs[::-1], tmp_path / "audit", "-o", tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
     assert (run.status, "passed over line 3" in run.err) == (0, True)
     assert re.search("5 surveys .* c1: new value temp 0.9, was temp 0.1", words(page))
@@ -110,6 +111,68 @@ def test_a_failed_link_is_not_shown_as_missing_tags():
 @pytest.mark.parametrize("shelf", ["clean", "rough"])
 def test_the_releases_results_open(shelf):
     assert "10 surveys" in report(sorted((RELEASE / shelf).glob("*.json")), fields="day:date")
+
+
+def as_released(result):
+    """Release 0.1.0 stored no fields, and the plain share of the drawn tags that kept silent."""
+    stored = result.to_json()
+    del stored["fields"]
+    rate = stored["missing_rate"]
+    rate["estimate"] = rate["low"] = rate["high"] = rate["silent"] / rate["asked"]
+    return stored
+
+
+def test_the_releases_missing_rate_is_weighed_or_left_out(tmp_path):
+    listed, path = tag_list(80, *[5] * 4), tmp_path / "old.json"
+    shelf = Shelf(field=TagList.of(*listed.categories[1:]))
+    stored = as_released(sample(listed, shelf=shelf, seed=1))
+    path.write_text(json.dumps(stored))
+    assert stored["missing_rate"]["estimate"] == 0.2
+    assert "80.0% of the tags are missing" in words(report(path))
+    retried = as_released(sample(listed, SurveyOptions(retries=1), shelf=shelf, seed=1))
+    for unfit in (stored | {"protocol": "dts"}, retried):
+        path.write_text(json.dumps(unfit))
+        text = words(report(path))
+        assert ("are missing" in text, "no missing rate" in text) == (False, True)
+
+
+def test_two_shelves_watched_at_once_stay_apart(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    listed = tag_list(4, 4)
+    for name, missing in (("full", 0), ("thin", 0.25)):
+        result = sample(listed, shelf=Shelf(missing=missing), seed=1).to_json()
+        lines = (json.dumps({"time": f"2027-01-0{day}", **result}) for day in (1, 2, 3))
+        Path(name).write_text("\n".join(lines))
+    text = words(report(["full", "thin"]))
+    assert re.search(r" 0.0% of the tags are missing \(full\).* 25.0% .* missing \(thin\)", text)
+    assert re.search(r"c1 \(full\) .* c1 \(thin\) .* Over time \(full\) .* time \(thin\)", text)
+    assert "has moved" not in text
+
+
+def test_results_of_other_categories_are_another_shelf():
+    first, second = (TagList.of(each) for each in tag_list(4, 4).categories)
+    text = words(report([sample(first, shelf=Shelf(missing=0.5)), sample(second)]))
+    assert re.search(r"2 shelves .* 50.0% of the tags are missing \(result 1\) .* 0.0% of", text)
+    assert "Over time" not in text
+
+
+def test_an_answer_says_what_was_asked_and_what_could_not_be_judged():
+    listed = tag_list(2)
+    listed = replace(listed, infos=dict(zip(listed.epcs, ("20270104", "20271332"), strict=True)))
+    options = SurveyOptions(fields="day:date", collect="sweep")
+    answer = replace(find(listed, options, where=["day<2028-01-01", "day>2026-01-01"]), sure=False)
+    text = words(report(answer))
+    assert "1 tag meets the conditions: day<2028-01-01 and day>2026-01-01, and there may" in text
+    assert f"1 tag has no valid value c1 {listed.epcs[1]} day invalid (20271332)" in text
+
+
+def test_tags_that_disagree_are_not_plotted_as_a_value_that_swings():
+    listed = tag_list(4)
+    infos = {epc: f"000{n % 2}00000000" for n, epc in enumerate(listed.epcs)}
+    options = replace(OPTIONS, c=3)
+    results = [sample(replace(listed, infos=infos), options, seed=seed) for seed in range(8)]
+    assert len({each.categories[0].info for each in results}) == 2
+    assert "temp over time" not in report(results)
 
 
 def test_a_trend_stays_small_and_keeps_both_ends():

@@ -1,9 +1,10 @@
 """Many results, boiled down as they are read, so that a long log takes little memory."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from itertools import chain
 from typing import NamedTuple
 
 from reader.estimates.missing_rate import MissingRate
@@ -49,40 +50,43 @@ class Trend:
 
 
 class History:
-    """`finals` is each file's last survey, and every answer of `find` or `audit`."""
+    """One shelf. `name` is that of its first file, and `last` its latest survey."""
 
-    def __init__(self, fields: Fields | None) -> None:
-        self._fields, self._tracker = fields, Tracker()
+    def __init__(self, name: str, first: Snapshot) -> None:
+        self.name, self.last, self._tracker = name, first, Tracker()
         self.points: list[Point] = []
-        self.finals: list[Snapshot] = []
+        self.sources: dict[str, None] = {}
         self.categories: dict[str, Latest] = {}
         self.trends: dict[str, Trend] = {}
         self.changes: deque[tuple[int, Change]] = deque(maxlen=CHANGES_KEPT)
         self.change_count = 0
 
-    def add_file(self, snapshots: Iterable[Snapshot]) -> None:
-        last = whole = None
-        for stored in snapshots:
-            snapshot = replace(stored, fields=self._fields or stored.fields)
-            if snapshot.flagged is not None:
-                self.finals.append(snapshot)
-                continue
-            last = snapshot
-            if not snapshot.error:  # an outage is not missing tags
-                whole = snapshot
-                self._add(snapshot)
-        if last:
-            self.finals.append(last)
-            for snapshot in filter(None, (whole, last)):
-                for seen in snapshot.categories:
-                    if seen.held or not snapshot.error or seen.name not in self.categories:
-                        self.categories[seen.name] = Latest(seen, snapshot.fields)
+    def goes_on_with(self, snapshot: Snapshot) -> bool:
+        """Surveys of other categories, or from the same hours, are of another shelf."""
+        if snapshot.time and self.last.time and snapshot.time < self.last.time:
+            return False
+        shared = sum(seen.name in self.categories for seen in snapshot.categories)
+        return 2 * shared > min(len(self.categories), len(snapshot.categories))
+
+    def add_file(self, surveys: Iterable[Snapshot]) -> None:
+        whole = None
+        for survey in surveys:
+            self.last, self.sources[survey.source] = survey, None
+            if not survey.error:  # an outage is not missing tags
+                self._add(whole := survey)
+        for snapshot in filter(None, (whole, self.last)):
+            for seen in snapshot.categories:
+                if seen.held or not snapshot.error or seen.name not in self.categories:
+                    self.categories[seen.name] = Latest(seen, snapshot.fields)
 
     def _add(self, snapshot: Snapshot) -> None:
         number, split = len(self.points), 0
         for seen in snapshot.categories:
             if votes := seen.votes:
-                self.trends.setdefault(seen.name, Trend()).add(number, votes[0][0])
+                trend = self.trends.setdefault(seen.name, Trend())
+                # Which of two values is the commoner in a sample is chance, and no trend.
+                if not (trend.steps and trend.steps[-1][1] in dict(votes)):
+                    trend.add(number, votes[0][0])
                 split += len(votes) > 1
         silent = sum(not seen.held for seen in snapshot.categories)
         self.points.append(Point(snapshot.time, snapshot.missing_rate, silent, split))
@@ -90,3 +94,36 @@ class History:
         if number:
             self.changes.extend((number, change) for change in changes)
             self.change_count += len(changes)
+
+
+class Records:
+    """All that the files hold: the surveys, by shelf, and the answers of `find` and `audit`."""
+
+    def __init__(self, fields: Fields | None) -> None:
+        self._fields = fields
+        self.shelves: list[History] = []
+        self.answers: list[Snapshot] = []
+
+    @property
+    def latest(self) -> list[Snapshot]:
+        return [shelf.last for shelf in self.shelves] + self.answers
+
+    def where(self, shelf: History) -> str:
+        """To follow a name or a heading, if there is another shelf to tell it from."""
+        return f" ({shelf.name})" if len(self.shelves) > 1 else ""
+
+    def add_file(self, name: str, snapshots: Iterable[Snapshot]) -> None:
+        surveys = self._surveys(snapshots)
+        if first := next(surveys, None):
+            shelf = next((each for each in self.shelves if each.goes_on_with(first)), None)
+            if shelf is None:
+                self.shelves.append(shelf := History(name, first))
+            shelf.add_file(chain([first], surveys))
+
+    def _surveys(self, snapshots: Iterable[Snapshot]) -> Iterator[Snapshot]:
+        for stored in snapshots:
+            snapshot = replace(stored, fields=self._fields or stored.fields)
+            if snapshot.flagged is None:
+                yield snapshot
+            else:
+                self.answers.append(snapshot)

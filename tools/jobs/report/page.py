@@ -12,9 +12,9 @@ from reader.result import SurveyResult
 from reader.watching.snapshot import Snapshot
 from reader.wording import counted
 from tools.files.results import read_results
-from tools.jobs.report import sections
-from tools.jobs.report.charts import Timeline, when
-from tools.jobs.report.history import History
+from tools.jobs.report import sections, table
+from tools.jobs.report.charts import when
+from tools.jobs.report.history import Records
 from tools.jobs.report.markup import Html, element
 from wire.errors import InputError
 
@@ -34,12 +34,14 @@ def report(
     given = list(sources)
     if not given:
         raise InputError("a report needs at least one result")
-    history = History(None if fields is None else Fields(fields))
+    records = Records(None if fields is None else Fields(fields))
     starts = [next(_snapshots(source)).time if _is_file(source) else None for source in given]
-    order = range(len(given))
-    for index in sorted(order, key=lambda n: str(starts[n])) if all(starts) else order:
-        history.add_file(_snapshots(given[index]))
-    return _page(history, title)
+    logs = iter(sorted((start, n) for n, start in enumerate(starts) if start))
+    for place, start in enumerate(starts):
+        source = given[index := next(logs)[1] if start else place]
+        name = os.fspath(source) if isinstance(source, str | os.PathLike) else f"result {index + 1}"
+        records.add_file(name, _snapshots(source))
+    return _page(records, title)
 
 
 def _is_file(source: Source) -> bool:
@@ -53,14 +55,21 @@ def _snapshots(source: Source) -> Iterator[Snapshot]:
     return read_results(source)
 
 
-def _subtitle(history: History) -> str:
-    times = [each.time for each in history.finals if each.time]
-    sources = ", ".join(dict.fromkeys(each.source for each in history.finals))
-    surveys = f"{counted(len(history.points), 'survey')} by" if history.points else "From"
-    return f"{surveys} {sources}." + (f" The last was at {when(max(times))}." if times else "")
+def _subtitle(records: Records) -> str:
+    shelves, sentences = records.shelves, []
+    if shelves:
+        surveys = counted(sum(len(each.points) for each in shelves), "survey")
+        of = f" of {len(shelves):,} shelves" if len(shelves) > 1 else ""
+        protocols = dict.fromkeys(source for each in shelves for source in each.sources)
+        sentences.append(f"{surveys}{of} by {', '.join(protocols)}.")
+    if times := [each.last.time for each in shelves if each.last.time]:
+        sentences.append(f"The last was at {when(max(times))}.")
+    if questions := dict.fromkeys(each.source for each in records.answers):
+        sentences.append(f"Tags named by {' and '.join(questions)}.")
+    return " ".join(sentences)
 
 
-def _page(history: History, title: str) -> str:
+def _page(records: Records, title: str) -> str:
     style, script = (
         files("tools.jobs.report").joinpath(name).read_text("utf-8")
         for name in ("page.css", "page.js")
@@ -71,8 +80,7 @@ def _page(history: History, title: str) -> str:
     policy = (
         f"default-src 'none'; style-src 'sha256-{style_hash}'; script-src 'sha256-{script_hash}'"
     )
-    states = [sections.state_of(each) for each in history.categories.values()]
-    timeline = Timeline(history.points)
+    rows = table.rows_of(records)
     head = element(
         "head",
         Html('<meta charset="utf-8">'),
@@ -84,11 +92,11 @@ def _page(history: History, title: str) -> str:
     body = element(
         "body",
         element("h1", title),
-        element("p", _subtitle(history), class_="note"),
-        sections.summary(history, states),
-        sections.attention(history, states),
-        sections.categories(history, states, timeline),
-        sections.over_time(history, timeline),
+        element("p", _subtitle(records), class_="note"),
+        sections.summary(records, rows),
+        sections.attention(records, rows),
+        table.categories(rows),
+        *(sections.over_time(shelf, records.where(shelf)) for shelf in records.shelves),
         element("script", Html(script)),
     )
     return f"<!doctype html>\n{element('html', head, body, lang='en')}\n"
