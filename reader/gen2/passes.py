@@ -131,6 +131,8 @@ def _repeats(each: Pass, strangers: int, *, recovery: bool) -> Sequence[Select]:
     Short masks wake much of the shelf, and in bad air dozens of those tags, or all, miss the
     Select that names the category. Sending it again is cheaper than meeting them all.
     """
-    if recovery and each.expected is None and strangers in _STRANGERS_TO_REPEAT_ALL:
+    all_at = _STRANGERS_TO_REPEAT_ALL if recovery else ()
+    if strangers in all_at:
         return each.selects
-    return each.selects[-1:] if strangers == 1 and each.names_category else ()
+    # Repeating them all wakes that crowd anew, so the next stranger counts as the first.
+    return each.selects[-1:] if each.names_category and strangers - 1 in (0, *all_at) else ()

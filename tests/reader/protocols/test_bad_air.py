@@ -20,10 +20,12 @@ def with_own_values(listed):
 
 
 @pytest.mark.parametrize("protocol", ["opt-c", "opt-s", "select-stride"])
-def test_97_percent_of_categories_still_answer(protocol):
+def test_97_percent_of_categories_still_answer_in_less_air_than_reading_all(protocol):
     listed = tag_list(*[20] * 300)
     result = sample(listed, SurveyOptions(protocol=protocol, c=6), shelf=Shelf(**BAD_AIR), seed=1)
     assert sum(category.answered for category in result.categories) >= 0.97 * 300
+    # Under dense-m4, no tag is singulated and read in less than 8 ms.
+    assert result.seconds.air < 0.008 * 0.8 * 6000
 
 
 @pytest.mark.parametrize("protocol", NAMES)
