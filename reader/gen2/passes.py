@@ -61,7 +61,9 @@ class AirPasses:
             if len(each.selects) == options.max_filters:
                 # No room among the pass's own Selects, so this one gets an (empty) inventory.
                 meter.collect(meter.profile.query(sel=Sel.ALL, session=0, target=1, q=0))
-            self._inventoried = set()
+            # A tag that missed this Select is still at B, so a later look must send it again.
+            doubted = set(each.tags if options.recovery else ())
+            self._inventoried = doubted & (self._inventoried or doubted)
         return self._inventoried
 
 
