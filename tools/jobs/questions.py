@@ -3,7 +3,6 @@
 import os
 from collections import deque
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from reader.lists.tag_list import TagList, is_info
 from reader.meter import Tracer
@@ -14,11 +13,10 @@ from reader.questions.auditing import Audit
 from reader.questions.finding import Find
 from reader.questions.question import Question
 from reader.result import SurveyResult
-from reader.wording import counted
 from tools.files.results import read_results
-from tools.jobs.surveys import Tags, as_tag_list, check_trace
+from tools.jobs.surveys import Tags, admit_made_up, as_tag_list, check_trace
 from tools.links.options import LinkOptions
-from tools.links.table import kind_of, open_link
+from tools.links.table import open_link
 from tools.seeds import resolve_seed
 from tools.shelf.options import Shelf
 from wire.errors import InputError
@@ -95,9 +93,4 @@ def _ask(
     seed = resolve_seed(seed)
     with open_link(link, tag_list, shelf, seed) as opened:
         answer = ask(question, tag_list, opened, options, seed, trace)
-    stocked = shelf.field or tag_list
-    if not kind_of(link).keeps_tags and (blank := len(stocked.epcs) - len(stocked.infos)):
-        columns = ", ".join(answer.fields.names) if answer.fields else "info"
-        warning = f"values are made up for {counted(blank, 'emulated tag')} with no {columns}"
-        return replace(answer, warnings=(*answer.warnings, warning))
-    return answer
+    return admit_made_up(answer, tag_list, shelf, link)

@@ -3,6 +3,8 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from typing import TypeVar
 
 from reader.interrogator.contract import NO_RAW_FRAMES
 from reader.lists.files.read import read_tag_list
@@ -13,9 +15,11 @@ from reader.protocols.choosing import choose_protocol
 from reader.protocols.context import Outcome
 from reader.protocols.outside.loading import give_tag_side
 from reader.protocols.table import protocol_named
+from reader.questions.answer import Answer
 from reader.result import SurveyResult
 from reader.selects.plan import Plan
 from reader.survey import Progress, make_plan, run_survey
+from reader.wording import counted
 from tools.links.options import LinkOptions
 from tools.links.table import kind_of, open_link
 from tools.seeds import resolve_seed
@@ -26,6 +30,7 @@ from wire.timing import profile_named
 
 Tags = TagList | str | os.PathLike[str]
 MAX_REPEAT = 1_000_000
+_Read = TypeVar("_Read", SurveyResult, Answer)
 
 _DEFAULTS, _FULL_SHELF, _LOOPBACK = SurveyOptions(), Shelf(), LinkOptions()
 
@@ -37,6 +42,16 @@ def as_tag_list(tags: Tags, fields: str | None = None) -> TagList:
 def check_trace(trace: Tracer | None, link: LinkOptions) -> None:
     if trace and not kind_of(link).raw_frames:
         raise InputError("--trace needs a bit-level link; a commercial reader hides the air")
+
+
+def admit_made_up(read: _Read, tag_list: TagList, shelf: Shelf, link: LinkOptions) -> _Read:
+    """With a warning if the list left the emulator to invent what tags store."""
+    stocked = shelf.field or tag_list
+    if kind_of(link).keeps_tags or not (blank := len(stocked.epcs) - len(stocked.infos)):
+        return read
+    columns = ", ".join(read.fields.names) if read.fields else "info"
+    warning = f"values are made up for {counted(blank, 'emulated tag')} with no {columns}"
+    return replace(read, warnings=(*read.warnings, warning))
 
 
 def surveys(
@@ -93,7 +108,7 @@ def watched_surveys(
                 protocol=protocol,
                 first_draws=first_draws,
             )
-            yield result
+            yield admit_made_up(result, tag_list, shelf, link) if result.fields else result
             if result.error:
                 return
 

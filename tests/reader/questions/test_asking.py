@@ -206,6 +206,7 @@ def test_made_up_values_come_with_a_warning():
     answer = find(replace(SMALL, infos={}), OPTIONS, where=OLD, seed=1)
     assert answer.warnings == ("values are made up for 200 emulated tags with no day, temp",)
     assert not find(SMALL, OPTIONS, where=OLD, seed=1).warnings
+    assert sample(replace(SMALL, infos={}), OPTIONS, seed=1).warnings == answer.warnings
 
 
 def test_a_limit_may_be_longer_than_its_text_field():
