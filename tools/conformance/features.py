@@ -61,6 +61,17 @@ def _short_masks(bench: AirBench, subject: Subject) -> str:
     return found + f", and does not compare those of {', '.join(uncompared)}" * bool(uncompared)
 
 
+def _session_select(bench: AirBench, subject: Subject) -> str | None:
+    bench.send(subject.select())
+    answered = []
+    for matching in (True, False):
+        bench.send(subject.select(Target.S0, matching=matching))
+        sides = (matching, not matching)  # so that a sound tag ends in ready
+        answered.append([at_a for at_a in sides if bench.query(Sel.SL, 0, at_a) is not None])
+    stuck = answered[0] == answered[1] and len(answered[0]) == 1
+    return "its S0 flag stays put whether Select sets it to A or to B" if stuck else None
+
+
 def _in_reply(bench: AirBench, subject: Subject) -> int | None:
     bench.send(subject.select(Target.S0))
     slot = bench.query(Sel.ALL)
@@ -89,6 +100,7 @@ def _req_rn(bench: AirBench, subject: Subject) -> str | None:
 
 
 SELECT = Feature("Select on its EPC", _select)
+SESSION_SELECT = Feature("Select on a session's flag", _session_select)
 QUERY_ADJUST = Feature("QueryAdjust", _query_adjust)
 NAK = Feature("NAK", _nak)
 REQ_RN = Feature("Req_RN", _req_rn)

@@ -7,11 +7,13 @@ from tools.conformance.subject import Memory, Subject, epc_bank
 from wire.bits import Bits, binary, hex_bits
 from wire.crc import crc16
 from wire.memory import EPC_START_BITS, Bank
-from wire.replies import ErrorCode
+from wire.replies import AccessReply, ErrorCode
 
 UMI, _XI = 0x0400, 0x0200
 _NO_SUCH_WORD = (ErrorCode.MEMORY_OVERRUN, ErrorCode.NON_SPECIFIC)
 _TRIES = 3
+_MOST_SINGLE_WORDS = 64
+_NO_SUCH_EPC_WORD = 0x42  # past the longest EPC, and the XPC words
 
 
 def stored_crc(pc: int, epc: str) -> str:
@@ -27,6 +29,8 @@ def learn(tag: Singulated) -> Subject:
         _ = tag.handle
     except TagLostError:
         return Subject(tag.epc, unread, "the tag gives no handle for Req_RN")
+    if (reply := _read(tag, Bank.EPC, _NO_SUCH_EPC_WORD, 1)) and reply.words:
+        return Subject(tag.epc, unread, "Read gives words that cannot exist")
     banks = {bank: _read_on(tag, bank, "") for bank in unread}
     if not (bits := banks[Bank.EPC].bits):
         banks[Bank.EPC] = unread[Bank.EPC]
@@ -39,8 +43,19 @@ def learn(tag: Singulated) -> Subject:
 
 
 def _read_on(tag: Singulated, bank: Bank, known: str) -> Memory:
+    if (reply := _read(tag, bank, len(known) // 16, 0)) and reply.words:
+        return Memory(known + hex_bits(reply.words), whole=True)
+    # A tag may refuse to read to the end, or so much at once, though the words are there.
+    for _ in range(_MOST_SINGLE_WORDS):
+        reply = _read(tag, bank, len(known) // 16, 1)
+        if not (reply and reply.words):
+            return Memory(known, reply is not None and reply.error in _NO_SUCH_WORD)
+        known += hex_bits(reply.words)
+    return Memory(known)
+
+
+def _read(tag: Singulated, bank: Bank, word_pointer: int, word_count: int) -> AccessReply | None:
     for _ in range(_TRIES):
         with suppress(TagLostError):
-            reply = tag.read(bank, len(known) // 16)
-            return Memory(known + hex_bits(reply.words), reply.error in (None, *_NO_SUCH_WORD))
-    return Memory(known)
+            return tag.read(bank, word_pointer, word_count)
+    return None

@@ -36,6 +36,7 @@ CHECKS = (
     ),
 )
 DEFAULT_TAG_COUNT = 3
+_REPLAYS = 8  # a fault may hang on the tag's random number
 _NOBODY = Subject("", {})
 _Failures = Mapping[str, tuple[Subject, Case]]
 
@@ -152,10 +153,14 @@ def _from_power_up(
     try:
         with fresh as reader:
             bench = AirBench(reader.frames)
-            (fault,) = bench.run(subject, [case])
-        if isinstance(fault, str):
-            frames, replies = bench.transcript()
-            return replace(result, frames=frames, replies=replies)
+            again = replace(result, frames=(), replies=())
+            for fault in bench.run(subject, [case] * _REPLAYS):
+                frames, replies = bench.transcript()
+                again = replace(
+                    again, frames=again.frames + frames, replies=again.replies + replies
+                )
+                if isinstance(fault, str):
+                    return again
         why = "it does not recur on tags that have just powered up"
     except OptcError as error:
         why = str(error)

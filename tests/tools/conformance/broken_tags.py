@@ -152,6 +152,27 @@ def keeps_truncating(tag, frame, sound):
     return reply
 
 
+def never_stops_truncating(tag, frame, sound):
+    before, reply = tag.truncate_at, sound(frame)
+    tag.truncate_at = tag.truncate_at or before
+    return reply
+
+
+def never_leaves_the_round(tag, frame, sound):
+    before, reply = tag.state, sound(frame)
+    if frame.kind == frames.SELECT:
+        tag.state = before
+    return reply
+
+
+def skips_a_byte(s):
+    """Bits 160 to 167 of a mask are not compared: Action 0, then Action 2 on what follows."""
+    if len(s.mask) <= 168:
+        return s
+    rest = replace(s, action=2, pointer=s.pointer + 168, mask=s.mask[168:])
+    return [replace(s, mask=s.mask[:160]), rest]
+
+
 def truncates_without_a_match(tag, frame, sound):
     reply = sound(frame)
     if frame.kind == frames.SELECT and frame.fields[0] == 4 and frame.fields[-1]:
@@ -201,6 +222,7 @@ BROKEN = {
         ),
     ),
     "only 96 bits compared": ("mask-long", always(mask=lambda s: s.mask[:96])),
+    "a byte of a long mask is skipped": ("mask-long", misreads(skips_a_byte)),
     "Length has seven bits": ("mask-long", always(mask=lambda s: s.mask[: len(s.mask) & 127])),
     "actions 3 and 7 swapped": (
         "action-3-sl",
@@ -261,6 +283,7 @@ BROKEN = {
     "deaf in arbitrate": ("state-arbitrate", deaf_in(ARBITRATE)),
     "deaf in reply": ("state-reply", deaf_in(REPLY)),
     "deaf once it has a handle": ("state-open-or-secured", deaf_in(OPEN, SECURED)),
+    "never leaves the round": ("state-reply", faulty_tag(never_leaves_the_round)),
     "stays in the round": ("state-arbitrate", faulty_tag(stays_in_the_round)),
     "Select inverts the round's flag": ("state-acknowledged", faulty_tag(inverts_its_flag)),
     "an ignored Select resets": ("ignore-keeps-state", faulty_tag(resets_on_any_select)),
@@ -280,5 +303,6 @@ BROKEN = {
         when(lambda s: s.bank == 1 and s.target == 4 and end(s) <= 0x20, truncate=0),
     ),
     "only a Select on SL ends truncation": ("truncate-latest", faulty_tag(keeps_truncating)),
+    "no Select ends truncation": ("truncate-latest", faulty_tag(never_stops_truncating)),
     "truncation outlasts power": ("truncate-power-up", faulty_tag(power_up=power_up_truncating)),
 }

@@ -12,6 +12,7 @@ from tag_emulator.firmware_link import FirmwareLink
 from tests.shelves import images, tag_list
 from tests.tag_emulator.rig import ACCESS_PASSWORD, TID_BANK, image, select
 from tests.tools.conformance.broken_tags import BROKEN, Misheard, faulty_tag, parsed_select
+from tools import api
 from tools.conformance.results import Verdict
 from tools.conformance.subject import Memory, Subject
 from tools.conformance.suite import BUILT_IN_TAGS, CHECKS, check_link, conformance
@@ -60,6 +61,7 @@ def test_a_broken_tag_fails_the_check_that_names_its_fault(fault):
     assert not report.passed
     assert report.tags[0] in failed[name].detail
     assert len(failed) <= 4  # one fault must not bury its own name
+    assert not report.unsteady  # nor may one case's fault spill into the next
 
 
 def test_every_check_outside_the_action_table_has_a_broken_tag():
@@ -138,6 +140,16 @@ def test_a_sound_tag_passes_whatever_it_holds(banks):
     report = check_link(FirmwareLink(TagImages.of([image(**banks)])))
     assert_clean(report, ["bank-user"] * (banks.get("user") == ""))
     assert "other-tags" in names(report, Verdict.NOT_RUN)
+
+
+@pytest.mark.parametrize("word_counts", [(8, 8), (31, 16), (6, 8, 2)], ids=str)
+def test_emulated_tags_pass_with_epcs_of_any_length(tmp_path, word_counts):
+    rng, path = random.Random(1), tmp_path / "tags.csv"
+    epcs = [rng.randbytes(2 * count).hex().upper() for count in word_counts]
+    path.write_text("epc,category\n" + "".join(f"{epc},a\n" for epc in epcs))
+    report = conformance(api.read_tag_list(path), seed=1)
+    assert_clean(report)
+    assert sorted(report.tags) == sorted(epcs)
 
 
 def test_a_tag_that_may_have_files_is_not_asked_for_a_file_type():

@@ -5,7 +5,14 @@ import pytest
 from tag_emulator.firmware import frames
 from tag_emulator.firmware_link import FirmwareLink
 from tests.tag_emulator.rig import EPC_BANK, TID_BANK, USER_BANK, image, with_crc
-from tests.tools.conformance.broken_tags import BROKEN, Misheard, faulty_tag, misreads, when
+from tests.tools.conformance.broken_tags import (
+    BROKEN,
+    Misheard,
+    faulty_tag,
+    misreads,
+    never_matches,
+    when,
+)
 from tools.conformance.results import Verdict
 from tools.conformance.suite import BUILT_IN_TAGS, check_link
 from tools.shelf.options import Shelf
@@ -46,6 +53,7 @@ LACKING = {
     "Select": (lambda: ignoring(lambda s: True), "mask-match", "mask-mismatch"),
     "Truncate": (lambda: when(bool, truncate=0)(ONE_TAG), "truncate-reply", "truncate-no-match"),
     "action 3": (lambda: ignoring(lambda s: s.action == 3), "action-3-sl", "action-3-s1"),
+    "sessions": (lambda: ignoring(lambda s: s.target < 4), "session-flag", "query-flags"),
     "S2": (lambda: ignoring(lambda s: s.target == 2), "action-0-s2", "other-flags"),
     "User": (lambda: ignoring(lambda s: s.bank == 3), "bank-user", "bank-end"),
     "EBV": (lambda: ignoring(lambda s: s.pointer > 127), "pointer-two-blocks", "bank-end"),
@@ -138,6 +146,35 @@ def test_a_read_that_contradicts_ack_is_not_believed():
     checks = verdicts(Misheard(ONE_TAG, garble=garble))
     assert having(checks, Verdict.FAILED) == []
     assert "Read gives an EPC other than ACK's" in checks["bank-tid"].detail
+
+
+@pytest.mark.parametrize("error", [None, "00000011", "00001111"])
+def test_a_tag_that_cannot_read_to_a_banks_end_is_read_by_the_word(error):
+    def garble(frame, reply):
+        if not frame.to01().startswith(Read.CODE) or Read.parse(frame).word_count:
+            return reply
+        return error and Reply(Bits(with_crc("1" + error + frame[-32:-16].to01())))
+
+    checks = verdicts(Misheard(ONE_TAG, garble=garble))
+    assert having(checks, Verdict.FAILED) == []
+    assert having(checks, Verdict.NOT_RUN) == ["other-tags"]
+
+
+def test_a_read_that_wraps_round_is_not_blamed_on_select():
+    def repair(frame):
+        if not frame.to01().startswith(Read.CODE):
+            return frame
+        read = Read.parse(frame)
+        return Read(read.bank, 0, read.word_count, read.handle).bits
+
+    checks = verdicts(Misheard(ONE_TAG, repair=repair))
+    assert having(checks, Verdict.FAILED) == []
+    assert "Read gives words that cannot exist" in checks["bank-tid"].detail
+
+
+def test_a_fault_of_stored_crc_is_not_taken_for_one_of_long_masks():
+    link = never_matches(lambda s: s.bank == 1 and s.pointer < 16 and s.mask)(ONE_TAG)
+    assert having(verdicts(link), Verdict.FAILED) == ["stored-crc-and-pc"]
 
 
 def test_a_tag_whose_flags_do_not_outlast_power_is_judged_on_truncation_alone():

@@ -15,12 +15,12 @@ from tools.conformance.cases import (
     compare,
     flag_value,
 )
-from tools.conformance.features import SELECT
+from tools.conformance.features import SELECT, SESSION_SELECT
 from tools.conformance.subject import SHORTEST_EPC_BITS, Subject, flipped
 from wire.errors import FrameError
-from wire.gen2 import Sel, Target
+from wire.gen2 import Ack, QueryRep, Sel, Target
 from wire.memory import EPC_START_BITS, Bank
-from wire.replies import parse_epc
+from wire.replies import parse_epc, parse_rn16
 
 
 def first_answer(bench: AirBench, _: Subject) -> str | None:
@@ -28,16 +28,27 @@ def first_answer(bench: AirBench, _: Subject) -> str | None:
     slot = bench.query(Sel.ALL)
     slot = bench.query(Sel.ALL, at_a=False) if slot is None else slot
     if slot is None:
-        return "Query got no reply"
+        wiring = "; check the polarity of each pin, and the clock" * bool(bench.waveform)
+        return f"Query got no reply{wiring}"
     if len(slot) != 16:
-        return f"Query got {len(slot)} bits, not 16" if slot else "the reply to Query is garbled"
-    if not (reply := bench.acknowledge(slot)):
-        return "ACK got no reply" if reply is None else "the reply to ACK is garbled"
+        return f"Query got {len(slot)} bits, not 16" if slot else _garbled(bench, "Query")
+    reply = bench.send(Ack(parse_rn16(slot)))
+    garbled = _garbled(bench, "ACK")
+    bench.send(QueryRep(0))
+    if not reply:
+        return "ACK got no reply" if reply is None else garbled
     try:
         bit_count = 4 * len(parse_epc(reply).epc)
     except FrameError as error:
         return str(error)
     return f"the EPC has {bit_count} bits" if bit_count < SHORTEST_EPC_BITS else None
+
+
+def _garbled(bench: AirBench, command: str) -> str:
+    if not bench.waveform:
+        return f"the reply to {command} is a collision"
+    why = bench.heard.fault if bench.heard else "it has no preamble of FM0 or Miller"
+    return f"the reply to {command} is garbled: {why}"
 
 
 def _match(subject: Subject) -> Iterator[Case]:
@@ -82,7 +93,8 @@ def _others_stay_quiet(bench: AirBench, subject: Subject) -> Outcome:
 
 
 def _session_flag(subject: Subject) -> Iterator[Case]:
-    for matching in (True, False):
+    # Each twice: reading the flag inverts it, which alone would carry a tag from A to B.
+    for matching in (True, True, False, False):
         select = subject.select(Target.S0, matching=matching)
         yield Trial("Action 0 on S0", select, matching, flag=Target.S0)
 
@@ -140,6 +152,7 @@ CHECKS = (
         "Select sets the S0 flag to A and to B",
         _session_flag,
         ("other-tags",),
+        (SESSION_SELECT,),
     ),
     Check(
         "query-flags",

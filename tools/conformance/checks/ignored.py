@@ -11,6 +11,9 @@ from wire.crc import CRC16
 from wire.gen2 import Select, Target
 from wire.memory import Bank
 
+# A tag that goes on truncating cannot be recognised, so its flags cannot be read.
+_TRUNCATION_ENDS = ("truncate-reply", "truncate-latest")
+
 
 def _no_change(
     about: str, select: Select, flag: Target = Target.SL, damaged: Bits | None = None
@@ -82,13 +85,13 @@ CHECKS = (
         SELECT_CLAUSE,
         "Truncate needs Target SL",
         _truncate_target,
-        ("truncate-reply", *EVERY_SESSION),
+        (*_TRUNCATION_ENDS, *EVERY_SESSION),
     ),
     Check(
         "ignore-truncate-bank",
         SELECT_CLAUSE,
         "Truncate needs the EPC bank",
         _truncate_bank,
-        ("truncate-reply",),
+        _TRUNCATION_ENDS,
     ),
 )

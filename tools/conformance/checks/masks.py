@@ -33,13 +33,18 @@ def _in_epc(windows: Iterable[tuple[int, int]], subject: Subject) -> Iterator[Ca
 
 
 def _long(subject: Subject) -> Iterator[Case | Untested]:
-    longest = 0
+    longest = len(subject.select().mask)  # which mask-mismatch has tried
     for bank, memory in subject.banks.items():
         start = memory.bits.rfind(UNKNOWN) + 1
         length = min(MAX_MASK_BITS, len(memory.bits) - start)
-        longest = max(longest, length)
         if length >= 64:
             yield from _windows(subject, bank, [(start, length)])
+        # A bit of each byte, as far as no other bank has shown them to be compared.
+        held = memory.bits[start : start + length]
+        for index in range(longest, length, 7):
+            about = f"mask bit {index} wrong"
+            yield from compare(subject, about, bank, start, flipped(held, index))
+        longest = max(longest, length)
     # A tag with no bank so long has been shown the longest mask that it can match.
     if longest < MAX_MASK_BITS and not subject.is_wholly_known:
         yield Untested(subject.unknown_memory)
@@ -134,7 +139,7 @@ CHECKS = (
         SELECT_CLAUSE,
         "A mask may be up to 255 bits long",
         _long,
-        ("mask-bit-length", *_ANY_BANK),
+        ("mask-bit-length", "stored-crc-and-pc", *_ANY_BANK),
     ),
     Check("stored-crc-and-pc", SELECT_CLAUSE, "StoredCRC and StoredPC can match", _stored_words),
     Check("bank-tid", "Table 6.29", "MemBank 10 is TID memory", partial(_bank, Bank.TID)),

@@ -37,6 +37,7 @@ def _enter(bench: AirBench, subject: Subject, state: _State, *, asserted: bool) 
     bench.send(subject.select(matching=asserted))
     bench.send(subject.select(Target.S0))
     if state == _State.READY:
+        bench.query(Sel.SL, at_a=False)  # it fits no tag, so it does what Select may not have done
         return 0
     with suppress(FrameError):
         rn16 = parse_rn16(bench.query(Sel.ALL) or Bits())

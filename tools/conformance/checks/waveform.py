@@ -63,6 +63,9 @@ def _singulate(asked: Profile, judge: _Judge, bench: AirBench, _: Subject) -> Ou
     outcome = fault(slot, "RN16")
     if not outcome and slot and len(slot) == 16:
         outcome = fault(bench.send(Ack(parse_rn16(slot))), "EPC")
+    elif not outcome and slot and judge is _preamble:
+        # With no dummy, a last 1 is taken for it.
+        outcome = f"after {about}, the RN16 had {len(slot)} bits before a dummy 1, not 16"
     bench.send(QueryRep(0))
     return outcome
 
