@@ -4,6 +4,7 @@ Clocks and edges are made and timed in Verilog: a call into Python for each woul
 simulating the tag.
 """
 
+import re
 import shutil
 import subprocess
 from collections.abc import Mapping
@@ -16,6 +17,11 @@ TOP = "optc_bench"
 DUMP_FILE = "pins.vcd"
 _COMPILE_SECONDS = 120
 _MESSAGE_LINES = 12
+# Mistakes in the TOML file that iverilog only warns of, and that would look like a faulty tag.
+_MISWIRINGS = {
+    r"dangling input port \d+ \((\S+)\)": "the input {} is not in pins, clocks or tied",
+    r"parameter (\S+) not found": "the module has no parameter {}",
+}
 
 _BENCH = """\
 `timescale 1ns / 1ps
@@ -80,7 +86,7 @@ def compile_bench(design: Design, folder: Path) -> Path:
     # The bench comes first, so that a source with no timescale of its own counts in ns.
     files = [bench, *(home / name for name in design.sources)]
     standard = "-g2012" if any(name.endswith(".sv") for name in design.sources) else "-g2005"
-    command = ["iverilog", standard, "-s", TOP, "-o", program, *includes, *files]
+    command = ["iverilog", standard, "-Wportbind", "-s", TOP, "-o", program, *includes, *files]
     try:
         done = subprocess.run(
             list(map(str, command)),
@@ -96,6 +102,9 @@ def compile_bench(design: Design, folder: Path) -> Path:
         lines = (done.stdout + done.stderr).replace(f"{folder}/", "").splitlines()
         shown = " | ".join(map(str.strip, lines[:_MESSAGE_LINES]))
         raise InputError(f"{design.path}: iverilog cannot build the design: {shown}")
+    for pattern, fault in _MISWIRINGS.items():
+        if names := re.findall(rf"{TOP}\.v:.*{pattern}", done.stderr):
+            raise InputError(f"{design.path}: {'; '.join(map(fault.format, names))}")
     return program
 
 

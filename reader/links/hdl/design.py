@@ -14,6 +14,11 @@ from wire.timing import TRCAL_RANGES_US, Profile
 _MAX_FILE_BYTES = 1 << 20
 _IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")
 _DIVIDE_RATIOS = {"8": 8, "64/3": 64 / 3}
+_KEYS = {
+    "": "sources includes top pins clocks tied parameters link",
+    "pins.": "demodulator modulator reset",
+    "link.": "tari_us data1_us trcal_us divide_ratio miller pilot_tone listen_us send_trcal",
+}
 _REQUIRED: Any = object()
 _KINDS = {str: "text", list: "a list", dict: "a table", bool: "true or false", int: "an integer"}
 
@@ -43,22 +48,26 @@ class Design:
 
 
 class _Table:
-    """Hands out checked values, and at the end refuses the keys that nobody took."""
+    """Hands out checked values. A misspelt key is refused first, as its default would mislead."""
 
     def __init__(self, values: dict[str, Any], prefix: str = "") -> None:
-        self._values, self._prefix = dict(values), prefix
-        self._known: list[str] = []
+        self._values, self._prefix = values, prefix
+        known = _KEYS.get(prefix)
+        for key in values:
+            if known and key not in known.split():
+                raise self.fault(
+                    key, f"is not known; the keys there are {known.replace(' ', ', ')}"
+                )
 
     def fault(self, key: str, rule: str) -> InputError:
         return InputError(f"{self._prefix}{key} {rule}")
 
     def take(self, key: str, kind: type, default: Any = _REQUIRED) -> Any:
-        self._known.append(key)
         if key not in self._values:
             if default is _REQUIRED:
                 raise self.fault(key, "is missing")
             return default
-        value = self._values.pop(key)
+        value = self._values[key]
         if type(value) is not kind and (kind, type(value)) != (float, int):
             raise self.fault(key, f"must be {_KINDS.get(kind, 'a number')}, not {value!r}")
         return value
@@ -94,10 +103,6 @@ class _Table:
                 raise self.fault(key, f"names {name!r}, which is not in {folder}")
         return tuple(names)
 
-    def finish(self) -> None:
-        for key in self._values:
-            raise self.fault(key, f"is not known; the keys there are {', '.join(self._known)}")
-
 
 def read_design(path: Path) -> Design:
     try:
@@ -129,7 +134,7 @@ def _design(path: Path, file: _Table) -> Design:
         top=file.identifier("top", file.take("top", str)),
         demodulator=pins.pin("demodulator"),
         modulator=pins.pin("modulator"),
-        reset=pins.pin("reset") if pins.has("reset") else pins.take("reset", str, None),
+        reset=pins.pin("reset") if pins.has("reset") else None,
         clocks_hz={name: clocks.number(name, 1000, 1e8) for name in clocks.names()},
         tied={name: tied.take(name, int) for name in tied.names()},
         parameters={name: parameters.take(name, int) for name in parameters.names()},
@@ -137,8 +142,6 @@ def _design(path: Path, file: _Table) -> Design:
         listen_us=link.number("listen_us", 1, 20_000, None),
         send_trcal=send_trcal,
     )
-    for table in (file, pins, link):
-        table.finish()
     if not design.sources:
         raise file.fault("sources", "is empty")
     ports = [pin.name for pin in (design.demodulator, design.modulator, design.reset) if pin]

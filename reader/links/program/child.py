@@ -1,5 +1,6 @@
 """Another process that answers lines, and that is never trusted to do so."""
 
+import logging
 import os
 import selectors
 import subprocess
@@ -15,6 +16,8 @@ _MAX_LINE_BYTES = 1 << 22
 _TAIL_BYTES, _TAIL_LINES = 2000, 12
 _GRACE_SECONDS = 1.0
 _SIGKILL = 9
+# Its input closes only when we are gone, by a hang-up or a kill that left us no time to tidy up.
+_WATCHDOG = ("/bin/sh", "-c", 'read line; kill -s KILL -- "-$0"')
 
 
 class Child:
@@ -38,6 +41,7 @@ class Child:
         self._name, self._timeout_seconds = name, timeout_seconds
         self._unsent, self._received, self._tail = bytearray(), bytearray(), b""
         self._ended = self._closed = False
+        self._side_channel = side_channel
         (self._lines_in, their_out), (their_in, self._lines_out) = os.pipe(), os.pipe()
         self._log, their_log = os.pipe()
         channel = {CHANNEL_VARIABLE: f"{their_in} {their_out}"} if side_channel else {}
@@ -56,9 +60,18 @@ class Child:
         except (OSError, ValueError) as error:
             _close(self._lines_in, self._lines_out, self._log)
             cause = getattr(error, "strerror", error)
+            if isinstance(error, FileNotFoundError) and Path(command[0]).name == command[0]:
+                cause = f"it is not on the PATH; one in this folder is ./{command[0]}"
             raise LinkError(f"{name}: cannot start {command[0]}: {cause}") from None
         finally:
             _close(their_in, their_out, their_log)
+        self._watchdog = subprocess.Popen(
+            [*_WATCHDOG, str(self._process.pid)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
         self._selector = selectors.DefaultSelector()
         for descriptor in (self._lines_in, self._log):
             self._selector.register(descriptor, selectors.EVENT_READ)
@@ -76,9 +89,12 @@ class Child:
     def failure(self, what: str) -> LinkError:
         """End the process, and say what it did wrong."""
         self.close(patient=False)
+        return LinkError(self._with_last_words(what))
+
+    def _with_last_words(self, what: str) -> str:
         lines = self._tail.decode(errors="replace").strip().splitlines()[-_TAIL_LINES:]
         tail = f". It last wrote: {' | '.join(map(str.strip, lines))}" if lines else ""
-        return LinkError(f"{self._name} {what}{tail}")
+        return f"{self._name} {what}{tail}"
 
     def close(self, *, patient: bool = True) -> None:
         """End its input. If `patient`, it has a moment to finish by itself."""
@@ -94,12 +110,17 @@ class Child:
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(max(0, deadline - time.monotonic()))
         finally:
+            status = self._process.returncode
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._process.pid, _SIGKILL)
+            with self._watchdog:
+                self._watchdog.kill()
             self._process.wait()
             self._read(0)
             self._selector.close()
             _close(self._lines_in, self._log)
+        if patient and status:  # this is when a sanitizer reports
+            logging.getLogger("optc").warning(self._with_last_words(f"{_how(status)} at the end"))
 
     def _converse(self, line: str, *, answered: bool) -> None:
         if self._closed:
@@ -107,7 +128,9 @@ class Child:
         self._read(0)
         if self._received:
             extra = shown(self._received.decode(errors="replace").partition("\n")[0])
-            raise self.failure(f"wrote a line that no frame asked for: {extra}")
+            raise self.failure(
+                f"wrote a line that no frame asked for: {extra} (carrier and wait take no answer)"
+            )
         self._unsent += line.encode() + b"\n"
         deadline = time.monotonic() + self._timeout_seconds
         while True:
@@ -119,9 +142,10 @@ class Child:
             if len(self._received) > _MAX_LINE_BYTES:
                 raise self.failure(f"wrote more than {_MAX_LINE_BYTES:,} bytes in one answer")
             if (left := deadline - time.monotonic()) <= 0:
+                doubt = "loop with no delay" if self._side_channel else "end and flush each line"
                 raise self.failure(
                     f"gave no answer in {self._timeout_seconds:g} s; "
-                    "does it end and flush each line? If it is only slow, raise --timeout"
+                    f"does it {doubt}? If it is only slow, raise --timeout"
                 )
             self._read(min(left, 0.001) if self._unsent else left)
 
@@ -129,11 +153,7 @@ class Child:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(_GRACE_SECONDS)
         status = self._process.returncode
-        if status is None:
-            return self.failure("closed its input or its output")
-        return self.failure(
-            f"was ended by signal {-status}" if status < 0 else f"exited with status {status}"
-        )
+        return self.failure("closed its input or its output" if status is None else _how(status))
 
     def _write(self) -> None:
         try:
@@ -158,6 +178,10 @@ class Child:
 
 def shown(line: str) -> str:
     return repr(line[:60]) + "..." * (len(line) > 60)
+
+
+def _how(status: int) -> str:
+    return f"was ended by signal {-status}" if status < 0 else f"exited with status {status}"
 
 
 def _close(*descriptors: int) -> None:

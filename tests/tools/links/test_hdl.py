@@ -76,6 +76,23 @@ def test_waveform_faults_are_named_and_the_first_is_saved(optc, design, tmp_path
     assert changes.count((codes["demodulator"], "1")) == 1 + pulses
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "name", "detail"),
+    [
+        ("!m && n == 4", "0", "tags-answer", "no preamble"),
+        ("put(1, 1);  // the dummy", "put(0, 1);", "tags-answer", "a dummy 1"),
+        ("put(1, 1);  // the dummy", "if (!m) put(1, 1);", "reply-preamble", "a dummy 1"),
+    ],
+)
+def test_a_broken_reply_is_explained_and_replays(optc, design, old, new, name, detail):
+    link = ("--link", design([(old, new), NO_SELECT], [SHORT_EPC]))
+    run = optc("conformance", *link, "--json")
+    failure = failures(run)[name]
+    assert detail in failure["detail"]
+    assert ("repeated" in failure["detail"], run.err) == (False, "")
+    assert optc("send", *link, stdin="\n".join(failure["frames"])).out.split() == failure["replies"]
+
+
 def test_a_broken_line_code_is_never_taken_for_bits(design):
     link = design([("m && n && !reply[n] && !reply[n - 1]", "0")])
     with api.open_tags(api.generate(1, 1, seed=0), link=api.LinkOptions(urls=(link,))) as tag:
@@ -103,6 +120,9 @@ def test_a_design_that_does_not_build_or_stops(optc, design, added, status, mess
         ('top = "tag"', "top = tag", "not valid TOML"),
         ('top = "tag"', 'top = "a b"', "plain Verilog identifier"),
         ('"mod"', '"out"', "``out'' is not a port"),
+        ("clk = 1_920_000", "", "the input clk is not in pins, clocks or tied"),
+        ("[link]", "[parameters]\nEPC_WORD = 2\n[link]", "has no parameter EPC_WORD"),
+        ("tari_us", "tari", "link.tari is not known"),
         ('"mod"', '"clk"', "wired twice"),
         ("1_920_000", '"2 MHz"', "clocks.clk must be a number"),
         ("1_920_000", "nan", "clocks.clk must be from"),

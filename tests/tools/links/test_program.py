@@ -123,6 +123,24 @@ def test_a_program_that_outstays_its_input_is_ended(optc, tmp_path, tags):
     assert not is_running((tmp_path / "pid").read_text().strip())
 
 
+def test_a_hung_program_is_ended_even_if_optc_is_killed():
+    script = "read frame; sleep 60 & echo $$ $!; sleep 60"
+    start = (
+        "import os\nfrom reader.links.program.child import Child\n"
+        f"child = Child('', ['sh', '-c', {script!r}], 30, environment={{}})\n"
+        "print(child.ask('0000'), flush=True)\nos.kill(os.getpid(), 9)"
+    )
+    pids = subprocess.run([sys.executable, "-c", start], capture_output=True, text=True).stdout
+    assert [is_running(pid) for pid in pids.split()] == [False, False]
+
+
+def test_a_program_that_fails_as_it_ends_is_reported(optc):
+    script = "read frame; echo -; read end; echo 8 bytes leaked >&2; exit 23"
+    run = optc("send", "0000", "--link", f"exec:{shlex.join(['sh', '-c', script])}")
+    assert (run.status, run.out) == (0, "-\n")
+    assert "exited with status 23 at the end. It last wrote: 8 bytes leaked" in run.err
+
+
 def test_no_shell_runs_the_command(optc, tmp_path, tags):
     optc("send", tags, "0000", "--link", f"exec:echo - > {tmp_path}/made")
     assert not (tmp_path / "made").exists()
@@ -134,6 +152,7 @@ def test_no_shell_runs_the_command(optc, tmp_path, tags):
         (["exec:"], 2, "exec:COMMAND"),
         (["exec:'tag"], 2, "no closing quotation"),
         (["exec:./no-such-tag"], 3, "cannot start ./no-such-tag"),
+        (["exec:no-such-tag"], 3, "one in this folder is ./no-such-tag"),
         (["exec:cat", "--loss", 0.1], 2, "tags of its own"),
         (["exec:cat", "--link", "exec:tac"], 2, "only serial boards"),
         (["exec:cat", "--vcd", "out.vcd"], 2, "--vcd needs"),
