@@ -19,11 +19,12 @@ from tools.recordings.heard import RecordedFrame
 from tools.recordings.receiver.stream import receive
 from tools.recordings.timeline import Burst, asked_by, known_frame, lay_out, likely_profile
 from wire.errors import InputError
-from wire.gen2 import Query
+from wire.gen2 import Ack, Query, QueryAdjust, QueryRep
 from wire.timing import profile_named
 
 _PICTURES = (".png", ".svg", ".pdf")
 _SAMPLED = (".cf32", sigmf.ARCHIVE, sigmf.META, sigmf.DATA)
+_SLOTS = (Query.NAME, QueryAdjust.NAME, QueryRep.NAME)
 
 _log = logging.getLogger("optc")
 
@@ -34,10 +35,12 @@ def decode_recording(
     """Each frame in turn, as the file is read. Each kind of bad timing is logged once."""
     also = frames_of(protocol)
     told: set[str] = set()
-    whole = 0
+    whole, unheard, before = 0, 0, ""
     with blaming(str(path)), open_recording(Path(path), rate_hz) as recording:
         for frame in receive(recording, also):
             whole += not frame.fault
+            unheard += frame.frame == Ack.NAME and before in _SLOTS
+            before = frame.frame
             for name, text in frame.out_of_tolerance.items():
                 if name not in told:
                     _log.warning(f"out of tolerance, first at {frame.start_us:,.0f} us: {text}")
@@ -48,6 +51,11 @@ def decode_recording(
         _log.warning(f"{path}: no frames found; check its format, and that its rate is {rate}")
     elif told & {"delimiter", "Tari"}:
         _log.warning(f"a wrong sample rate also puts timing out of tolerance; this was {rate}")
+    if unheard:
+        _log.warning(
+            f"no reply shows before {counted(unheard, 'ACK')}, though the reader heard one: "
+            "in this recording the tags are too faint, or another signal hides them"
+        )
 
 
 def write_wave(

@@ -36,8 +36,8 @@ def moving_mean(values: NDArray[np.inexact], width: int) -> NDArray[np.inexact]:
     half = width // 2
     if not half:
         return values
-    padded = np.concatenate([np.full(half + 1, values[0]), values, np.full(half, values[-1])])
-    sums = np.cumsum(padded, dtype=np.result_type(values, np.float64))
+    padded = np.concatenate([values[:1].repeat(half + 1), values, values[-1:].repeat(half)])
+    sums = padded.cumsum(dtype=np.promote_types(values.dtype, np.float64))
     mean: NDArray[np.inexact] = (sums[2 * half + 1 :] - sums[: len(values)]) / (2 * half + 1)
     return mean.astype(values.dtype)
 
@@ -45,4 +45,6 @@ def moving_mean(values: NDArray[np.inexact], width: int) -> NDArray[np.inexact]:
 def quantile(values: Reals, share: float) -> float:
     """Several times quicker than numpy's on short arrays, since it does not interpolate."""
     rank = int(share * (len(values) - 1))
-    return float(np.partition(values, rank)[rank])
+    parted = values.copy()
+    parted.partition(rank)
+    return float(parted[rank])

@@ -5,6 +5,7 @@ The carrier idles high, so the first edge falls. A symbol runs from one rising e
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from operator import sub
 from statistics import fmean
 
 from wire.bits import Bits
@@ -108,14 +109,14 @@ def _command_at(edges: Sequence[float], first: int) -> Command | None:
         rise, trcal = rise + 2, symbol(rise)
     bits: list[int] = []
     fault = None
-    while rise < len(edges) and symbol(rise) <= rtcal:
-        if symbol(rise) < _SHORTEST_SYMBOL_IN_TARIS * tari:
+    while rise < len(edges) and (length := edges[rise] - edges[rise - 2]) <= rtcal:
+        if length < _SHORTEST_SYMBOL_IN_TARIS * tari:
             fault = f"symbol {len(bits) + 1} is too short to be a data-0"
             break
-        bits.append(int(symbol(rise) > rtcal / 2))
+        bits.append(length > rtcal / 2)
         rise += 2
     if not bits:
         return None
-    pulse = fmean(edges[at] - edges[at - 1] for at in range(first + 3, rise, 2))
+    pulse = fmean(list(map(sub, edges[first + 3 : rise : 2], edges[first + 2 : rise : 2])))
     timing = PieTiming(tari, rtcal, trcal, pulse, edges[first + 1] - edges[first])
     return Command(Bits(bits), timing, edges[first], edges[rise - 2], rise - 1, fault)

@@ -60,6 +60,10 @@ def test_every_code_at_the_limits_of_a_tags_clock(miller, pilot_tone, link, rate
         {"drift": 0.025},
         {"offset_hz": 200},
         {"offset_hz": -9000},
+        {"offset_hz": -60_000},
+        {"offset_hz": 500_000},
+        {"offset_hz": 210_000, "leak": 0.2j},
+        {"offset_hz": 3100, "leak": 0.1, "depth": 0.8, "tag": 0.01},
         {"leak": 5 - 3j},
         {"leak": -np.exp(0.7j)},  # cancels the carrier, so that pulses rise
         {"leak": 3, "offset_hz": 50},
@@ -77,6 +81,19 @@ def test_a_radios_faults(profile, fault):
     frames = heard(record(script, profile, **fault))
     assert as_sent(frames) == sent(script)
     assert not any(frame.out_of_tolerance for frame in frames)
+
+
+def test_too_low_a_rate_for_the_replies_is_named():
+    quick = Profile(10, 20, 400, 64 / 3, 4)
+    _, rn16, *_ = heard(record(inventory(quick, 1), quick, 8e5), 8e5)
+    assert rn16.fault.startswith("the sample rate is too low for a reply at 40")
+
+
+@pytest.mark.parametrize(("tag", "warned"), [(0.05, False), (0, True)])
+def test_an_ack_shows_that_a_reply_was_missed(tmp_path, caplog, tag, warned):
+    record(inventory(M4, 2), M4, tag=tag).tofile(tmp_path / "air.cf32")
+    list(decode_recording(tmp_path / "air.cf32", rate_hz=2e6))
+    assert ("no reply shows before 2 ACKs" in caplog.text) == warned
 
 
 def test_a_fast_recording_keeps_its_times():

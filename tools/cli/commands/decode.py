@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,6 +14,7 @@ from tools.cli.terminal import plain
 from wire.errors import InputError
 
 if TYPE_CHECKING:
+    from reader.meter import TraceLine
     from wire.frame import Frame
 
 
@@ -91,13 +93,17 @@ def _print_recording(
     from tools.jobs.describe import describe, spelled
     from tools.jobs.waves import decode_recording
 
+    @lru_cache(64)  # most frames of an inventory are the same few
+    def fields(line: "TraceLine") -> list[str]:
+        return spelled(describe(line, also)[1])
+
     found = False
     for frame in decode_recording(source, rate_hz=rate, protocol=protocol):
         found |= not frame.fault
         if as_json:
             print(json.dumps(frame.to_json()))
         else:
-            words = [f"({frame.fault})"] if frame.fault else spelled(describe(frame.line, also)[1])
+            words = [f"({frame.fault})"] if frame.fault else fields(frame.line)
             print(
                 plain(" ".join([f"{frame.start_us:10.1f} us {frame.dir:4}", frame.frame, *words]))
             )

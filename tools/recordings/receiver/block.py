@@ -7,6 +7,7 @@ import numpy as np
 from tools.recordings.heard import RecordedFrame
 from tools.recordings.receiver.downlink import Downlink, find_commands
 from tools.recordings.receiver.listener import Listener
+from tools.recordings.receiver.origin import refined_origin
 from tools.recordings.receiver.uplink import Answer
 from tools.recordings.samples import Samples, quantile
 from wire.limits import MAX_FRAME_BITS
@@ -23,8 +24,8 @@ class Block:
     def __init__(self, samples: Samples, per_us: float, listener: Listener, ended: bool) -> None:
         self._per_us, self._listener, self._ended = per_us, listener, ended
         self._downlink: Downlink = find_commands(samples, per_us)
-        self._samples = samples - self._downlink.origin
         self._commands = commands = self._downlink.commands
+        self._samples = samples - refined_origin(self._downlink.origin, samples, commands)
         listener.measure_noise(self._samples, commands)
         self.done = len(samples)
         if ended:
@@ -109,7 +110,7 @@ class Block:
         if end <= start:
             return []
         edges = self._downlink.edges
-        first, last = np.searchsorted(edges, (start, end))
+        first, last = edges.searchsorted((start, end)).tolist()
         if first == last:
             return [] if first % 2 else [(start, end)]
         bounds = [start] * (first % 2) + edges[first:last].tolist() + [end] * (last % 2)

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
 
+from tools.recordings.receiver.origin import hub_of_spin, likely_origin
 from tools.recordings.samples import Reals, Samples, moving_mean, quantile
 from wire.line_codes.pie import Command, decode_commands
 
@@ -31,7 +33,7 @@ class Downlink(NamedTuple):
         self, start: float, end: float, per_us: float
     ) -> Iterator[tuple[float, float]]:
         """Runs of true pulses in a stretch that holds no command."""
-        first, last = np.searchsorted(self.edges, (start, end))
+        first, last = self.edges.searchsorted((start, end))
         edges = self.edges[first + first % 2 : last - last % 2]
         if len(edges) < 4:
             return
@@ -58,8 +60,10 @@ class Downlink(NamedTuple):
 
 def find_commands(samples: Samples, per_us: float) -> Downlink:
     """A receiver's own offset moves the origin, so another is tried if the samples suggest one."""
+    if (hub := hub_of_spin(samples, per_us)) is not None:
+        return _around(hub, samples, per_us)
     plain = _around(0, samples, per_us)
-    origin = _likely_origin(samples, per_us)
+    origin = likely_origin(samples, per_us)
     if abs(origin) < 0.15 * quantile(np.abs(samples[::16] - origin), 0.7):
         return plain
     moved = _around(origin, samples, per_us)
@@ -68,26 +72,6 @@ def find_commands(samples: Samples, per_us: float) -> Downlink:
 
 def _bits(downlink: Downlink) -> int:
     return sum(len(command.bits) for command in downlink.commands)
-
-
-def _likely_origin(samples: Samples, per_us: float) -> complex:
-    """Of the ends of the largest steps, the one from which the carrier keeps one distance."""
-    width = max(1, round(2 * per_us))
-    coarse = samples[: len(samples) // width * width]
-    coarse = sum((coarse[at::width] for at in range(1, width)), coarse[::width]) / width
-    if len(coarse) < 64:
-        return 0
-    steps = np.abs(coarse[3:] - coarse[:-3])
-    depth = quantile(steps, 1 - 12 / len(steps))
-    large = np.flatnonzero(steps >= 0.8 * depth)
-    large = large[:: -(-len(large) // 24)]
-    ends = np.concatenate([coarse[large], coarse[large + 3]])
-    distances = np.abs(coarse[:: -(-len(coarse) // 997)] - ends[:, None])
-    radii = np.median(distances, axis=1)
-    spreads = np.median(np.abs(distances - radii[:, None]), axis=1)
-    best = ends[np.argmin(np.where(radii > depth / 2, spreads / (radii + 1e-30), np.inf))]
-    near = coarse[np.abs(coarse - best) <= 0.3 * depth]
-    return complex(np.median(near.real), np.median(near.imag))
 
 
 def _around(origin: complex, samples: Samples, per_us: float) -> Downlink:
@@ -140,8 +124,8 @@ def _is_sound(command: Command, edges: Sequence[float], envelope: Reals) -> bool
     tari, rtcal = command.timing.tari_us, command.timing.rtcal_us
     if command.fault or len(command.bits) < 4 or tari < 2:
         return False
-    pulses = np.subtract(edges[3::2], edges[2::2])
-    if pulses.max() - pulses.min() > _SYMBOL_TOLERANCE * tari + 1.5:
+    pulses = list(map(sub, edges[3::2], edges[2::2]))
+    if max(pulses) - min(pulses) > _SYMBOL_TOLERANCE * tari + 1.5:
         return False
     slack = _SYMBOL_TOLERANCE * tari + 1
     symbols = zip(pairwise(edges[-2 * len(command.bits) - 1 :: 2]), command.bits, strict=True)
@@ -156,11 +140,12 @@ def _is_sound(command: Command, edges: Sequence[float], envelope: Reals) -> bool
 
 def _contrast(envelope: Reals, edges: Reals) -> float:
     """The depth of the pulses, over the spread of the carrier between them."""
-    spans = np.diff(edges)
+    spans = edges[1:] - edges[:-1]
     low = envelope[(edges[:-1:2] + spans[::2] / 2).astype(int)]
     high = envelope[(edges[1:-1:2, None] + spans[1::2, None] * _INSIDE).astype(int)].ravel()
     level = high.sum() / len(high)
-    spread = np.sqrt((high - level) @ (high - level) / len(high))
+    high = high - level
+    spread = (float(high @ high) / len(high)) ** 0.5
     # The fewer the pulses, the likelier that noise makes them look clean.
     doubt = 1 + 60 / len(edges) ** 2
-    return float(level - low.sum() / len(low)) / max(doubt * float(spread), 1e-30)
+    return float(level - low.sum() / len(low)) / max(doubt * spread, 1e-30)

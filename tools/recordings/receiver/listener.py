@@ -118,6 +118,9 @@ class Listener:
     def reply(self, answer: Answer) -> RecordedFrame:
         expected, t1_from_us = self._expected, self._t1_from_us
         self._expected, self._t1_from_us = UNASKED, None
+        if not answer.link and self._asked and self._asked.blf_khz > 1000 * self._per_us / 3:
+            fault = f"the sample rate is too low for a reply at {self._asked.blf_khz:.0f} kHz"
+            return self.mark("up", answer.start, answer.end, fault)
         if answer.fault or not answer.link:
             return self.mark("up", answer.start, answer.end, answer.fault or "")
         self._hint = answer.link

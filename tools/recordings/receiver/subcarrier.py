@@ -4,6 +4,7 @@ Every reply is a subcarrier whose sign the bits flip. Squaring removes the signs
 at twice the link frequency, which gives the clock with the energy of the whole reply behind it.
 """
 
+import cmath
 import math
 from functools import cache, cached_property
 
@@ -14,7 +15,8 @@ from tools.recordings.samples import Reals, Samples, moving_mean, quantile
 FASTEST = 0.44
 _SEARCH = 0.13  # how far from a guess the link frequency is sought
 _STEPS = 3  # in a cycle; with 2, FM0's runs of 1s would pull the phase
-_CARRIER_LAG_US = 12  # so offsets up to 40 kHz are told apart
+_TONE_DELAY = 1 - 0.5 / _STEPS  # in cycles, to the middle of what the tone's first value holds
+_CARRIER_LAG_US = 12
 _SLOWEST_A_US = 0.012
 _SIGNIFICANT = 7  # standard deviations of a band's energy
 
@@ -24,10 +26,12 @@ class Stretch:
 
     def __init__(self, samples: Samples, per_us: float) -> None:
         self._changes = _without_carrier(samples, max(1, int(_CARRIER_LAG_US * per_us)))
-        self._size = size = _fft_size(len(samples))
+        self._tones: dict[float, tuple[Samples, float]] = {}
+        size = _fft_size(len(samples))
         spectrum = np.fft.fft(self._changes, size)
         self._upper, self._lower = spectrum[1 : size // 2], spectrum[: size // 2 : -1]
-        power = (np.abs(self._upper) ** 2 + np.abs(self._lower) ** 2) / len(samples)
+        power = np.abs(spectrum) ** 2 / len(samples)
+        power = power[1 : size // 2] + power[: size // 2 : -1]
         self.variance = float(power.sum()) / len(power) / 2
         # Noise gives each pair of bins a chi-squared of 4 degrees, or twice one of 2 if it is real.
         self.is_real = not samples.imag.any()
@@ -35,12 +39,13 @@ class Stretch:
         floor = max(floor, 2e-6 * self.variance, 1e-30)
         self.noise = floor / (2 if self.is_real else 4)
 
-        sums = np.concatenate([[0], np.cumsum(power, dtype=float)])
+        sums = np.zeros(len(power) + 1)
+        power.cumsum(dtype=float, out=sums[1:])
         centres, low, high = _bands(size, per_us)
         bins = high - low
         independent = bins * len(samples) / size * (1 if self.is_real else 2)
         scores = ((sums[high] - sums[low]) / (bins * floor) - 1) * np.sqrt(independent)
-        best = int(np.argmax(scores))
+        best = int(scores.argmax())
         self._power, self._band = power, slice(low[best], high[best])
         self.energy = float(sums[-1] - floor * len(power)) * len(samples) / size  # above the noise
         self.centre = float(centres[best])
@@ -59,8 +64,8 @@ class Stretch:
     @cached_property
     def _signal(self) -> Reals:
         """The samples along the line between the tag's two states."""
-        twice = np.angle(self._upper[self._band] @ self._lower[self._band])
-        along: Reals = (self._changes * complex(np.exp(-0.5j * twice))).real
+        twice = cmath.phase(self._upper[self._band] @ self._lower[self._band])
+        along: Reals = (self._changes * cmath.exp(-0.5j * twice)).real
         return along
 
     def chips(self, guess: float, steady_cycles: int) -> tuple[Reals, Reals]:
@@ -68,34 +73,40 @@ class Stretch:
 
         The clock's phase is averaged over `steady_cycles`: many for noise, few for drift.
         """
-        signal = self._signal
-        mixed = signal * _turning_back(2 * np.pi * guess, len(signal))
-        grid = np.arange(0, len(signal), 1 / (_STEPS * guess))
-        sums = _sums_at(grid, mixed)
-        squares, times = (sums[_STEPS:] - sums[:-_STEPS]) ** 2, grid[:-_STEPS] + 0.5 / guess
-
-        size = _fft_size(3 * len(squares))
-        reach = int(2 * _SEARCH * size / _STEPS)
-        near = np.arange(-reach, reach + 1)
-        offset = near[np.argmax(np.abs(np.fft.fft(squares, size)[near]))] / size
-        turns = offset * np.arange(len(squares))
-        drift = moving_mean(
-            squares * _turning_back(2 * np.pi * offset, len(squares)), _STEPS * steady_cycles
-        )
-        steps = np.angle(drift[1:] * drift[:-1].conj())
-        wander = np.angle(drift[0]) + np.concatenate([[0], np.cumsum(steps)])
+        if guess not in self._tones:
+            self._tones[guess] = _tone(self._signal, guess)
+        tone, offset = self._tones[guess]
+        drift = moving_mean(tone, steady_cycles)
+        steps = drift.astype(np.complex64)
+        steps[1:] *= steps[:-1].conj()
+        wander = np.arctan2(steps.imag, steps.real).cumsum(dtype=float) / (2 * np.pi)
         # In chips, from a zero of the subcarrier. It goes on evenly to both ends.
-        phase = 2 * guess * times + turns + wander / (2 * np.pi) - 0.5
-        pace = 2 * guess * (1 + offset * _STEPS / 2)
-        phase = np.concatenate(
-            [[phase[0] - pace * times[0]], phase, [phase[-1] + pace * (len(signal) - times[-1])]]
-        )
-        times = np.concatenate([[0], times, [len(signal)]])
+        length, pace = len(self), guess * (2 + offset)
+        times = (np.arange(-1, len(tone) + 1) + _TONE_DELAY) / guess
+        times[0], times[-1] = 0, length
+        phase = pace * times + np.concatenate([wander[:1], wander, wander[-1:]])
+        phase -= 0.5 + offset * _TONE_DELAY
         borders = np.interp(np.arange(math.ceil(phase[0]), phase[-1]), phase, times)
-        return np.diff(_sums_at(borders, signal)) / np.diff(borders), borders + 0.5
+        sums = _sums_at(borders, self._signal)
+        return (sums[1:] - sums[:-1]) / (borders[1:] - borders[:-1]), borders + 0.5
 
     def __len__(self) -> int:
         return len(self._changes)
+
+
+def _tone(signal: Reals, guess: float) -> tuple[Samples, float]:
+    """The squared subcarrier, a value a cycle, with its steady turning taken out; and that pace."""
+    mixed = signal * _turning_back(2 * np.pi * guess, len(signal))
+    sums = _sums_at(np.arange(0, len(signal), 1 / (_STEPS * guess)), mixed)
+    squares = (sums[_STEPS:] - sums[:-_STEPS]) ** 2
+    whole = len(squares) // _STEPS * _STEPS
+    tone = sum((squares[at:whole:_STEPS] for at in range(1, _STEPS)), squares[:whole:_STEPS])
+    size = _fft_size(3 * len(tone))
+    strength = np.abs(np.fft.fft(tone, size))
+    reach = int(2 * _SEARCH * size)
+    strength[reach + 1 : size - reach] = 0
+    offset = (int(strength.argmax()) / size + 0.5) % 1 - 0.5
+    return tone * _turning_back(2 * np.pi * offset, len(tone)), offset
 
 
 @cache
@@ -130,11 +141,12 @@ def _fft_size(least: int) -> int:
 
 def _without_carrier(samples: Samples, lag: int) -> Samples:
     """A receiver tuned a little off sees the carrier turn, and the reply with it."""
-    power = np.vdot(samples, samples).real
-    for step in (lag, len(samples) // 3):
-        turn = np.vdot(samples[:-step], samples[step:]) / max(1, len(samples) - step)
-        pace = float(np.angle(turn)) / step
-        if abs(turn) > 0.6 * power / len(samples) and abs(pace) * len(samples) > 0.05:
+    power = float(np.vdot(samples, samples).real)
+    # Each step is finer than the last, which it needs to have left less than half a turn.
+    for step, least_turn in ((1, len(samples) / lag), (lag, 0.05), (len(samples) // 3, 0.05)):
+        turn = complex(np.vdot(samples[:-step], samples[step:])) / max(1, len(samples) - step)
+        pace = cmath.phase(turn) / step
+        if abs(turn) > 0.6 * power / len(samples) and abs(pace) * len(samples) > least_turn:
             samples = samples * _turning_back(pace, len(samples))
-    changes: Samples = samples - samples.mean()
+    changes: Samples = samples - samples.sum() / len(samples)
     return changes

@@ -41,8 +41,8 @@ class Reading(NamedTuple):
     def lengths(self) -> list[int]:
         """How many bits may come before the dummy 1, by where the units fade; likeliest first."""
         strength = np.abs(self.units[: self.room_bits * self._per_bit])
-        gain = np.cumsum(strength.reshape(-1, self._per_bit).sum(axis=1) - 0.55 * self._per_bit)
-        count = int(np.argmax(gain)) if len(gain) else 0
+        gain = (strength - 0.55).cumsum()[self._per_bit - 1 :: self._per_bit]
+        count = int(gain.argmax()) if len(gain) else 0
         return [each for each in (count, count - 1, count + 1, count - 2, count + 2) if each > 0]
 
     def end_chip(self, bit_count: int) -> int:
@@ -88,6 +88,13 @@ def _units(chips: Reals, miller: int) -> Reals:
 
 
 @cache
+def _sync_units(miller: int) -> tuple[Reals, Reals]:
+    """What they should be, and how far each may stray. FM0's units straddle its bits."""
+    wanted = _units(_template(miller)[int(miller == 1) :], miller)
+    return wanted, np.where(wanted, 1, 0.6)
+
+
+@cache
 def _subcarrier(width: int) -> Reals:
     return np.array([1 / width, -1 / width] * (width // 2))
 
@@ -98,15 +105,15 @@ def synchronise(chips: Reals, miller: int) -> Reading | None:
     if len(chips) < len(template) + 4 * miller:
         return None
     match = np.correlate(chips[: -2 * miller], template) / len(template)
-    skew = int(miller == 1)  # FM0's units straddle its bits
-    wanted = _units(template[skew:], miller)
+    skew = int(miller == 1)
+    wanted, leeway = _sync_units(miller)
     strength = np.abs(match)
-    for at in np.flatnonzero(strength >= _SYNC_SHARE * strength.max())[:_MOST_SYNCS].tolist():
+    for at in (strength >= _SYNC_SHARE * strength.max()).nonzero()[0][:_MOST_SYNCS].tolist():
         if not match[at] or strength[at] < strength[max(0, at - 2) : at + 3].max():
             continue
         units = _units(chips[at + skew :], miller) / match[at]
         sync, data = units[: len(wanted)], units[len(wanted) :]
-        if (np.abs(sync - wanted) < np.where(wanted, 1, 0.6)).all() and (not skew or data[0] > 0):
+        if (np.abs(sync - wanted) < leeway).all() and (not skew or data[0] > 0):
             first, quiet = _lead(chips[:at] / match[at], miller)
             sign = 1 if skew else wanted[-1]
             return Reading(
@@ -125,8 +132,7 @@ def _lead(before: Reals, miller: int) -> tuple[int, bool]:
     """The first chip of any pilot tone, and whether the air was quiet until then."""
     bits = len(before) // (2 * miller)
     tone = _units(before[len(before) - bits * 2 * miller :], 2 * miller)[::-1]
-    gain = np.cumsum(np.concatenate([[0], tone - 0.5]))
-    lead = int(np.argmax(gain))
+    lead = int(np.concatenate([[0], tone - 0.5]).cumsum().argmax())
     first = len(before) - lead * 2 * miller
     width = max(2, miller)
     near = before[max(first % width, first - SYNC_BITS * width) : first]
@@ -163,6 +169,7 @@ def _likeliest_miller(halves: Sequence[float]) -> tuple[list[int], float]:
     for step in reversed(leads):
         bits.append(state >> 1)
         lead = step[state]
-        narrowest = min(narrowest, abs(lead))
+        if -narrowest < lead < narrowest:
+            narrowest = abs(lead)
         state = ((1, 2), (0, 3), (1, 3), (0, 2))[state][lead <= 0]
     return bits[::-1], narrowest / 2
