@@ -78,7 +78,7 @@ class Gen2Interrogator(Interrogator):
 
     def sweep(self, *, user_words: int | None = None) -> Iterator[Found]:
         done: set[str] = set()
-        inventory, idle_rounds = fresh_round(self._meter, ()), 0
+        inventory, idle_rounds, muddled_rounds = fresh_round(self._meter, ()), 0, 0
         while True:
             before = len(done)
             for tag in inventory:
@@ -91,6 +91,7 @@ class Gen2Interrogator(Interrogator):
                     done.add(tag.epc)
                 yield Found(tag.epc, user)
             idle_rounds = 0 if len(done) > before else idle_rounds + 1
+            muddled_rounds = muddled_rounds + 1 if inventory.muddled else 0
             if idle_rounds == _ROUNDS_WITHOUT_NEWS:
                 break
             if inventory.damaged_replies:
@@ -100,6 +101,10 @@ class Gen2Interrogator(Interrogator):
                 inventory = Inventory(self._meter, expected_tags=1)  # for those still at A
         if inventory.stalled_by_collisions or inventory.stalled_by_damage:
             raise LinkError("some tags cannot be read: their replies are damaged or keep colliding")
+        if muddled_rounds > 1:
+            raise LinkError(
+                "some tags collide and then fall silent: they ignore QueryAdjust, or the air is bad"
+            )
 
     def write(self, orders: Sequence[WriteOrder]) -> Iterator[Written]:
         return map(self._write, orders)

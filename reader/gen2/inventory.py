@@ -28,7 +28,8 @@ class Inventory:
     """Iterate to singulate each tag once; a tag can be accessed until the next is asked for.
 
     The round ends after a whole frame of slots with no collision and no damage. If it stalls
-    instead, `stalled_by_collisions` or `stalled_by_damage` says why.
+    instead, `stalled_by_collisions` or `stalled_by_damage` says why. It is `muddled` if tags
+    collided and then none came out.
 
     A blind receiver learns of a collision only when its ACK goes unanswered, and a tag that it
     does read may have drowned others. Its round ends after a frame with no reply at all.
@@ -53,13 +54,13 @@ class Inventory:
             for change, up_dn in ((1, UpDn.UP), (0, UpDn.KEEP), (-1, UpDn.DOWN))
         }
         self.damaged_replies = 0
-        self.stalled_by_collisions = self.stalled_by_damage = False
+        self.stalled_by_collisions = self.stalled_by_damage = self.muddled = False
 
     def __iter__(self) -> Iterator[Singulated]:
         meter, q = self._meter, self._q
         q_float, slots_left, unresolved = float(q), 1 << q, False
         idle_slots = failures = 0
-        seen = set()
+        seen, earlier_collisions = set(), meter.collisions
         reply = meter.collect(self._query)
         while True:
             idle_slots += 1
@@ -87,6 +88,7 @@ class Inventory:
                 unresolved = True
             slots_left -= 1
             if not (slots_left or unresolved):
+                self.muddled = meter.collisions > earlier_collisions and not seen
                 return
             if failures > _PATIENCE_FAILURES or idle_slots > _PATIENCE_SLOTS + (2 << q):
                 self.stalled_by_damage = failures > 0

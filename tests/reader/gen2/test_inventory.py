@@ -1,12 +1,16 @@
 import pytest
 
+from reader.gen2.interrogator import Gen2Interrogator
 from reader.gen2.inventory import Inventory
 from reader.meter import Meter
 from reader.options import SurveyOptions
+from reader.stock.stocktake import take_stock
 from tag_emulator.field.field import Field
 from tag_emulator.firmware_link import FirmwareLink
+from tests.reader.stock.rig import blank_tags
 from tests.shelves import images, run_survey, tag_list
 from wire.bits import Bits
+from wire.gen2 import Nak, QueryAdjust
 from wire.link import Reply
 from wire.timing import PROFILES
 
@@ -25,6 +29,12 @@ def test_every_tag_is_found_once_whatever_q_starts_at(count, expected_tags):
     listed = tag_list(count, consecutive=True)
     found, _ = inventory(Field(images(listed)), expected_tags=expected_tags)
     assert sorted(found) == sorted(listed.epcs)
+
+
+def test_tags_that_ignore_query_adjust_are_not_taken_for_an_empty_shelf():
+    tags = blank_tags()
+    tags.on_frame = lambda frame: Nak().bits if frame[:4].to01() == QueryAdjust.CODE else frame
+    assert "ignore QueryAdjust" in take_stock(Gen2Interrogator(tags)).error
 
 
 def test_q_settles_near_slotted_alohas_best_of_e_slots_a_tag():
