@@ -30,7 +30,7 @@ from tools.cli.commands.wave import wave
 from tools.cli.help import Command, CommandGroup
 from tools.cli.options.groups import expand_groups
 from tools.cli.terminal import discard_output, plain, showing_warnings
-from tools.cli.termination import unwinding_on_sigterm
+from tools.cli.termination import unwinding_on_signals
 from wire.errors import LinkError, OptcError
 
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
@@ -102,7 +102,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
     try:
-        with unwinding_on_sigterm(), showing_warnings():
+        with unwinding_on_signals(), showing_warnings():
             app(args=arguments, prog_name="optc")
     except SystemExit as stop:
         return int(stop.code or 0)

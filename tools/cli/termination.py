@@ -5,22 +5,23 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
 
 @contextmanager
-def unwinding_on_sigterm() -> Iterator[None]:
-    """Left to itself, SIGTERM would leave draft files on disk, and our ROSpec in a reader."""
+def unwinding_on_signals() -> Iterator[None]:
+    """Left to themselves, they would leave draft files on disk, and our ROSpec in a reader."""
 
     def unwind(number: int, _: object) -> None:
         raise SystemExit(128 + number)
 
-    ours = (
-        threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
-    )
-    if ours:
-        signal.signal(signal.SIGTERM, unwind)
+    # One that is ignored, as under nohup, stays ignored.
+    main = threading.current_thread() is threading.main_thread()
+    ours = [number for number in _ENDINGS if main and signal.getsignal(number) == signal.SIG_DFL]
+    for number in ours:
+        signal.signal(number, unwind)
     try:
         yield
     finally:
-        if ours:
-            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        for number in ours:
+            signal.signal(number, signal.SIG_DFL)

@@ -297,11 +297,14 @@ def test_a_closed_pipe_stops_a_run_unless_it_writes_files(tags, tmp_path, form):
     assert len((tmp_path / "out.csv").read_text().splitlines()) == 1 + 150 * 13
 
 
-def test_sigterm_leaves_no_draft(tags, tmp_path):
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGTERM, 143), (signal.SIGHUP, 129)])
+def test_being_told_to_end_leaves_no_draft(tags, tmp_path, number, status):
+    if signal.getsignal(number) == signal.SIG_IGN:
+        pytest.skip("the tests run with this signal ignored, and so would the command")
     with started(tags, "--repeat", 10**6, "--csv", tmp_path / "out.csv") as process:
-        process.send_signal(signal.SIGTERM)
+        process.send_signal(number)
         process.communicate()
-    assert (process.returncode, list(tmp_path.iterdir())) == (143, [tags])
+    assert (process.returncode, list(tmp_path.iterdir())) == (status, [tags])
 
 
 def test_ctrl_c_keeps_the_surveys_that_had_finished(optc, tags, tmp_path, monkeypatch):
