@@ -31,6 +31,13 @@ def _epcpy() -> ModuleType:
     return epcpy
 
 
+def is_gtin(text: str) -> bool:
+    """Twelve to fourteen digits, of which the last checks the others."""
+    if not (12 <= len(text) <= 14 and text.isascii() and text.isdigit()):
+        return False
+    return sum(int(digit) * (3 if i % 2 else 1) for i, digit in enumerate(text[::-1])) % 10 == 0
+
+
 def kind_of(epc: str) -> str | None:
     """What a GS1 tag shares with others of its kind, whatever its filter bits.
 

@@ -25,4 +25,5 @@ def some(items: Iterable[object], total: int, most: int = 10) -> str:
 
 
 def on_lines(lines: Sequence[int]) -> str:
+    lines = list(dict.fromkeys(lines))  # a document may have all its tags on one line
     return f"{'line' if len(lines) == 1 else 'lines'} {some(lines, len(lines))}"

@@ -13,6 +13,7 @@ from reader.lists.files.problems import ListError, quote
 Line = tuple[int, str]
 
 _CHUNK_BYTES = 1 << 20
+_COLOUR = re.compile(r"\x1b\[[0-9;]*[mK]")  # a terminal's codes, in a captured console
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -135,6 +136,8 @@ def text_lines(data: bytes, encoding: str) -> Iterator[Line]:
                 raise ListError(f"longer than the limit of {MAX_LINE_CHARS:,} characters.", number)
             if "\0" in text:
                 text = _without_padding(text, number)
+            if "\x1b" in text:
+                text = _COLOUR.sub("", text)
             yield number, text.removeprefix("\ufeff")  # joined files have marks in the middle
 
 

@@ -14,6 +14,7 @@ from reader.lists.files.problems import ListError
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _UNREAD = {b"\x1f\x8b": "compressed with gzip", b"%PDF-": "a PDF"}
+_OPEN_DOCUMENT = "urn:oasis:names:tc:opendocument:"
 _START_CHARS = 4096
 _JSON = re.compile(r"""[\[{]\s*\n|\[\s*(?:[{\[("'\]]|b'|[\w.]+\()|\{\s*["}]|data: ?[\[{]""")
 # Then what looked like JSON was a title, or the start of a log's line.
@@ -63,6 +64,8 @@ def _text_rows(data: bytes, encoding: str, options: ReadOptions) -> Iterator[Row
 def _xml_rows(text: str, options: ReadOptions) -> Iterator[Row]:
     from reader.lists.files.formats.xml_text import SPREADSHEET_ML, parse_xml, spreadsheet_sheets
 
+    if _OPEN_DOCUMENT in text[:_START_CHARS]:
+        raise ListError("this is a flat OpenDocument file. Save it as .ods or CSV.")
     tree, lines = parse_xml(text)
     if SPREADSHEET_ML in text[:_START_CHARS]:
         sheets = spreadsheet_sheets(tree).items()

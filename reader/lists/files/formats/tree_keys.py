@@ -1,6 +1,8 @@
 """What the keys and the values of a nested document say about tags."""
 
+import json
 import re
+from contextlib import suppress
 from functools import lru_cache
 
 from reader.lists.files.cells import hex_digits, parse_epc, resembles_epc
@@ -69,6 +71,41 @@ def as_objects(items: list[object]) -> list[object]:
     if any(promise(text_of(name)) for name in rows[0] if name):
         return [dict(zip(map(text_of, rows[0]), row, strict=False)) for row in rows[1:]]
     return [{f"item {i}": value for i, value in enumerate(row, 1)} for row in rows]
+
+
+def rows_of_columns(node: dict[str, object]) -> list[object]:
+    """A table written column by column, as pandas does; or lists of tags under their names."""
+    if len(node) < 2 or not all(isinstance(value, dict | list) for value in node.values()):
+        return []
+    columns = {name: _by_place(value) for name, value in node.items()}
+    first, *others = columns.values()
+    if not first or not all(others):
+        return []
+    named = sum(promise(name) > 0 for name in node)
+    if named == 1 and all(column.keys() == first.keys() for column in others):
+        return [{name: column[place] for name, column in columns.items()} for place in first]
+    texts = [(name, text_of(v)) for name, column in columns.items() for v in column.values()]
+    if not named and all(may_be_tag(name, text) for name, text in texts):
+        return [{"key": name, "value": text} for name, text in texts]
+    return []
+
+
+def _by_place(column: object) -> dict[object, object]:
+    """A column's plain values by their row numbers; nothing for anything else."""
+    cells: dict[object, object] = {}
+    if isinstance(column, list):
+        cells = dict(enumerate(column))
+    elif isinstance(column, dict) and all(map(str.isdigit, column)):
+        cells = column
+    return {} if any(isinstance(value, dict | list) for value in cells.values()) else cells
+
+
+def unpacked(value: object) -> object:
+    """Brokers and queues record a message as one string, with its JSON inside."""
+    if isinstance(value, str) and value.startswith(('{"', '[{"')):
+        with suppress(ValueError, RecursionError):
+            return json.loads(value, parse_int=str, parse_float=str, parse_constant=str)
+    return value
 
 
 def joined_bytes(items: list[object]) -> str | None:

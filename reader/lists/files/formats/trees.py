@@ -13,7 +13,9 @@ from reader.lists.files.formats.tree_keys import (
     joined_bytes,
     may_be_tag,
     promise,
+    rows_of_columns,
     text_of,
+    unpacked,
     worth,
 )
 from reader.lists.files.gs1 import KEY_LACKS
@@ -24,6 +26,7 @@ from reader.lists.files.problems import ListError
 Fields = dict[str, str]
 Tree = tuple[object, Callable[[str], int]]  # dicts, lists and text; and the line of such a text
 _IsTag = Callable[[str, str], bool]  # of a key and its value
+_ENVELOPES = frozenset({"payload", "message", "msg", "body", "data", "value", "event"})
 
 
 def too_deep() -> ListError:
@@ -90,6 +93,8 @@ class _Walk:
         if depth > MAX_DEPTH:
             raise too_deep()
         if isinstance(node, dict):
+            if not depth and (rows := rows_of_columns(node)):
+                return self.visit(rows, key, depth + 1)
             return self._object(node, key, depth)
         if not isinstance(node, list):
             return self._object({key: node}, "", depth)
@@ -108,8 +113,8 @@ class _Walk:
         fields: Fields = {}
         inner: Fields = {}
         found: _Found = []
-        for name, value in node.items():
-            key = name.lower()
+        for name, packed in node.items():
+            key, value = name.lower(), unpacked(packed) if name.lower() in _ENVELOPES else packed
             if len(name) >= 24 and parse_epc(name):  # a map from EPCs to what is known of them
                 known = value if isinstance(value, dict) else {"value": value}
                 found += self.visit({**known, "epc": name}, "", depth + 1)[1]

@@ -15,7 +15,7 @@ from reader.lists.files.cells import (
     trim,
     unwrap,
 )
-from reader.lists.files.gs1 import KEY_LACKS
+from reader.lists.files.gs1 import KEY_LACKS, is_gtin
 from reader.lists.files.names import (
     EPC_NAME,
     GTIN_NAME,
@@ -160,6 +160,10 @@ def _names_gtin(header: Sequence[str]) -> bool:
     return any(GTIN_NAME.fullmatch(name_key(name)) for name in header)
 
 
+def _start_with_gtins(rows: Sequence[Sequence[str]]) -> bool:
+    return 2 * sum(is_gtin(unwrap(row[0])) for row in rows) > len(rows)
+
+
 def _first_table_line(head: Sequence[Row], data: Sequence[Row]) -> int:
     """With no header, the table starts at the first row of its width, even a failed read."""
     width = len((data or head)[0][1])
@@ -193,7 +197,8 @@ def _epc_column(layout: Layout, rows: Sequence[Sequence[str]]) -> int:
             return _only_one(layout, rows, holding(_long_hex, candidates) or candidates[:1])
     if candidates := holding(resembles_epc, unnamed):
         return _only_one(layout, rows, holding(_long_hex, candidates) or candidates[:1])
-    if _names_gtin(layout.header) and not holding(base64_epc, sure):
+    gtins = _names_gtin(layout.header) or (not named and _start_with_gtins(rows))
+    if gtins and not holding(base64_epc, sure):
         raise ListError(
             f"this lists GTINs, not EPCs: {KEY_LACKS}. Export the EPCs in hex or as URIs, or "
             "read them from the tags with `optc inventory`."

@@ -13,8 +13,9 @@ from reader.lists.files.gs1 import KEY_LACKS, epc_of_identity, identity_of_key, 
 from reader.lists.files.names import EPC_NAME, NOT_EPC_NAME, name_key
 from reader.lists.files.options import ReadOptions
 from reader.lists.files.problems import ListError, quote
+from reader.lists.files.table import lookalikes
 from reader.lists.files.table.columns import Layout
-from reader.lists.files.table.framing import PC_ALONE, Framing, framing_of
+from reader.lists.files.table.framing import PC_ALONE, Framing, framing_of, whole_replies
 from reader.lists.tag_list import is_epc
 from wire.limits import MAX_EPC_BITS
 
@@ -42,6 +43,7 @@ class EpcColumn:
         ]
         self._ragged = ""  # the longest hex value that is not whole words
         self._doubts: dict[str, str] = {}
+        self._pc_warned = False
         rows = [cells for line, cells in head if line >= layout.first_line]
         texts = [text for cells in rows if (text := unwrap(cell_at(cells, layout.epc)))]
         self._base64 = name.endswith(("base64", "b64"))
@@ -50,8 +52,11 @@ class EpcColumn:
             self.warnings.append(f"read the EPCs in {self._place} as base64.")
         if not self._named and texts and all(map(_TID.match, map(str.upper, texts))):
             self._warn_of_rival(layout, rows)
+        self._digests = not self._named and lookalikes.are_digests(texts)
+        self._punctuated = 2 * sum(":" in text or "-" in text for text in texts) > len(texts)
         self.usual: Callable[[str], str | None] = parse_epc
-        if self._pc_named or self._base64:
+        replies = whole_replies({cell.even_hex(text) or "" for text in texts})
+        if self._pc_named or self._base64 or replies:
             self.usual = lambda _: None
 
     def _warn_of_rival(self, layout: Layout, rows: Sequence[Sequence[str]]) -> None:
@@ -73,6 +78,8 @@ class EpcColumn:
             return _CERTAIN + epc if epc else None
         if len(digits) % 4 or len(digits) > _MOST_DIGITS:
             return None
+        if not self._punctuated and lookalikes.is_mac_address(unwrap(text)):
+            self._doubts[digits] = f"this looks like a MAC address; {_IF_WHOLE}"
         for column in self._tids:
             tid = cell.hex_digits(cell_at(cells, column)) or ""
             if tid == digits:
@@ -130,8 +137,8 @@ class EpcColumn:
         return epcs
 
     def _unframed(self, group: Sequence[str], framing: Framing) -> dict[str, str]:
-        if framing is PC_ALONE:
-            example = min(group)
+        if framing is PC_ALONE and not self._pc_warned:
+            self._pc_warned, example = True, min(group)
             self.warnings.append(
                 f"took the first word of values such as {example} for a PC word, as it counts the "
                 f"words after it. If it is part of the EPC, write {raw_uri(example)}."
@@ -157,11 +164,14 @@ class EpcColumn:
             )
         elif not self._named and all(map(_TID.match, group)):
             doubt = "this may be a TID; if it is an EPC, name its column with --epc-column"
+        elif self._digests:
+            doubt = "this may be a hash; if it is an EPC, name its column with --epc-column"
         if doubt:
             self._doubts |= dict.fromkeys(group, doubt)
             return {}
         # Hex of the same length shows that a value with no letter is hex too.
         starts = {value[:4] for value in group if not _is_number(value)}
+        stems = lookalikes.stems(usual) if length < EPC_DIGITS else set()
         for value in group:
             if _is_number(value) and _TEXT + value not in values:
                 vouched = value[:4] in starts if _CLOCK.fullmatch(value) else bool(starts)
@@ -170,8 +180,8 @@ class EpcColumn:
                         f"{4 * length} bits with no letter may be a time, a number, or an EPC "
                         f"that lost its zeros; {_IF_WHOLE}"
                     )
-            if length < EPC_DIGITS and value[0] != "0" and value.zfill(EPC_DIGITS) in usual:
-                self._doubts[value] = f"this is a listed EPC without its zeros; {_IF_WHOLE}"
+            if lookalikes.lost_its_zeros(value, stems):
+                self._doubts[value] = f"this looks like an EPC without its zeros; {_IF_WHOLE}"
         return {value: value for value in group if value not in self._doubts}
 
     def doubt(self, value: str, line: int) -> str:

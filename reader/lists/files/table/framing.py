@@ -65,6 +65,14 @@ def framing_of(values: Collection[str], *, pc_named: bool) -> Framing | None:
     return framing if all(map(framing.fits, values)) else None
 
 
+def whole_replies(values: Collection[str]) -> bool:
+    """Each has a PC word and a CRC, so one of 96 bits is a shorter EPC. Chance does not do that."""
+    return len(values) > 1 and any(
+        all(len(value) % 4 == 0 and len(value) > 8 and framing.fits(value) for value in values)
+        for framing in _CHECKED[:2]
+    )
+
+
 def unmistakable(epc: str) -> str:
     """An EPC as a list must spell it to be read back the same. Nearly always, that is bare hex."""
     if len(epc) == EPC_DIGITS:

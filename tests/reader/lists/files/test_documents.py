@@ -192,3 +192,43 @@ def test_a_mangled_document_is_read_or_refused(read, seed):
             tag_list = read(text, filter_value=1)
             assert tag_list.epcs
             assert all(warning.isprintable() for warning in tag_list.warnings)
+
+
+def members(tag_list):
+    return {category.name: category.epcs for category in tag_list.categories}
+
+
+@pytest.mark.parametrize("key", ["payload", "Body"])
+def test_events_that_a_broker_recorded_as_strings_are_unpacked(read, key):
+    lines = (json.dumps({"topic": "dock/1", key: json.dumps(event)}) for event in EVENTS)
+    assert read("\n".join(lines)).epcs == EPCS
+
+
+@pytest.mark.parametrize("shape", [list, lambda values: dict(enumerate(values))])
+def test_a_table_written_column_by_column_keeps_its_categories(read, shape):
+    table = {"EPC": shape(EPCS), "tid": shape([TID] * 3), "category": shape(["a", "a", "b"])}
+    assert members(read(json.dumps(table))) == {"a": (A, B), "b": (C,)}
+
+
+def test_lists_of_tags_under_names_are_all_read_and_the_names_are_a_column(read):
+    text = json.dumps({"milk": [A, B], "tea": [C]})
+    assert read(text).epcs == EPCS
+    assert members(read(text, category="key")) == {"milk": (A, B), "tea": (C,)}
+
+
+def test_a_consoles_colour_codes_are_passed_over(read):
+    assert read(each("\x1b[0;32mI (1230) rfid: EPC: @\x1b[0m")).epcs == EPCS
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('<d xmlns:office="urn:oasis:names:tc:opendocument:xmlns:office:1.0"/>', "as .ods"),
+        ("036000291452,1\n036000291452,2\n", "lists GTINs"),
+        ("036000291453,1\n036000291453,2\n", "no column holds"),
+        (json.dumps({"epcList": [ITEM, PALLET]}), r": line 1 \(a pure identity"),
+    ],
+)
+def test_a_refusal_says_what_the_file_is(read, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)

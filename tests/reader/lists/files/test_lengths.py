@@ -1,5 +1,6 @@
 """EPCs of every length are read, and what only looks like one is not."""
 
+import hashlib
 import random
 
 import pytest
@@ -179,3 +180,42 @@ def test_tags_that_wait_for_the_whole_column_count_towards_the_limit(read, monke
     monkeypatch.setattr("reader.lists.files.table.rows.MAX_TAGS", 2)
     with pytest.raises(InputError, match="line 4: there are more tags"):
         read(column("00A1", "00A2", "00A3"))
+
+
+def test_the_neighbours_of_a_listed_epc_without_their_zeros_are_no_tags(read):
+    padded = "1A84".zfill(24)
+    tag_list = read(column(padded, "1A85", "1AFF", "BEEF"))
+    assert tag_list.epcs == (padded, "BEEF")
+    assert all("without its zeros" in row.reason for row in tag_list.skipped)
+
+
+def test_a_mac_address_is_no_tag_unless_the_epcs_are_written_so_too(read):
+    mac = "00:16:25:1A:2B:3C"
+    assert "MAC address" in read(column(A, B, mac)).skipped[0].reason
+    in_pairs = ":".join(A[i : i + 2] for i in range(0, 24, 2))
+    assert read(column(in_pairs, mac)).epcs == (A, "0016251A2B3C")
+
+
+@pytest.mark.parametrize("name", ["md5", "sha1", "sha256"])
+@pytest.mark.parametrize("template", ["{}  photo.jpg", "commit {}", "{}"])
+def test_hashes_are_tags_only_in_a_column_that_is_named(read, name, template):
+    digests = [hashlib.new(name, bytes([n])).hexdigest() for n in range(3)]
+    with pytest.raises(InputError, match="may be a hash"):
+        read("\n".join(map(template.format, digests)))
+    assert read(column(*digests)).epcs == tuple(map(str.upper, digests))
+
+
+def test_long_epcs_in_lower_case_are_no_hashes(read):
+    assert read(f"{LONG}\n{B}0000ABCD".lower()).epcs == (LONG, B + "0000ABCD")
+
+
+@pytest.mark.parametrize("others", [["300833B2DDD90141"], [A, LONG]])
+def test_a_64_bit_epc_with_its_pc_word_and_crc_is_not_one_of_96_bits(read, others):
+    epcs = ["300833B2DDD90140", *others]
+    replies = [f"{len(epc) // 4 << 11:04X}{epc}" for epc in epcs]
+    assert read(column(*(reply + crc(reply) for reply in replies))).epcs == tuple(epcs)
+
+
+def test_one_warning_tells_of_pc_words_before_epcs_of_any_length(read):
+    tag_list = read(column("3000" + A, "4000" + LONG))
+    assert (tag_list.epcs, len(tag_list.warnings)) == ((A, LONG), 1)
