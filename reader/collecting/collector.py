@@ -132,12 +132,17 @@ class Collector:
                 doubt.alarm()
             if doubt.tolerable or not (silent := unanswered()):
                 return
-            planner, self._cut_short = self.planner(silent, quick=True), False
-            with self._planning():
-                reading = planner.choose(self.costs, Collect.AUTO, last=True)
-            yield from self.look(reading.passes, reading.patterns, again=True)
+            self._cut_short = False
+            yield from self.look_for(silent)
             doubt.looked(sum(epc in tally.read for epc in silent), len(tally.read))
             self._missed = self._cut_short
+
+    def look_for(self, silent: Sequence[str]) -> Iterator[Pass]:
+        """Once more, by EPC, in the quickest way."""
+        planner = self.planner(silent, quick=True)
+        with self._planning():
+            reading = planner.choose(self.costs, Collect.AUTO, last=True)
+        return self.look(reading.passes, reading.patterns, again=True)
 
     def _spot_check(self, silent: Sequence[str], first_us: float) -> list[Pass]:
         """As many silent tags as a small share of the time allows, and any that went unread."""

@@ -20,11 +20,15 @@ CAUTION = (
     "first-come reads the tags that answer first, which favours strong tags near the antenna; "
     "it is no random sample, and gives no missing rate"
 )
+_NO_IDS = (
+    "no tag answered to a category ID, so the categories were found by their EPCs; --epc-only "
+    "does that at once, and `optc provision` writes the IDs"
+)
 
 
-def _passes(context: Context, tasks: Sequence[Task]) -> list[Pass]:
+def _passes(context: Context, tasks: Sequence[Task], *, epc_only: bool) -> list[Pass]:
     """Categories that no one mask names share an inventory of the whole shelf."""
-    compiler = Compiler(context.tag_list, epc_only=context.options.epc_only)
+    compiler = Compiler(context.tag_list, epc_only=epc_only)
     counts_cheaply = context.interrogator.abilities.raw_frames
     passes: list[Pass] = []
     unnamed: list[str] = []
@@ -39,25 +43,42 @@ def _passes(context: Context, tasks: Sequence[Task]) -> list[Pass]:
 
 
 def _look(context: Context, collector: Collector, tasks: Sequence[Task]) -> Iterator[Pass]:
+    tally, epc_only = collector.tally, context.options.epc_only
     with context.planning():
-        passes = _passes(context, tasks)
+        passes = _passes(context, tasks, epc_only=epc_only)
     yield from collector.look(passes)
+    whole_list = len(tasks) == len(context.tag_list.categories)  # and so no retry
+    if whole_list and not epc_only and tally.seen.isdisjoint(context.tag_list.epcs):
+        with context.planning():
+            passes = _passes(context, tasks, epc_only=True)
+        yield from collector.look(passes, again=True)
+        if not tally.seen.isdisjoint(context.tag_list.epcs):
+            context.warnings.append(_NO_IDS)
     if context.interrogator.abilities.raw_frames:
         return
-    tally = collector.tally
     doubt, strays = Doubt(len(tally.read), tally.faults), tally.seen - set(context.tag_list.epcs)
-    wanted = {task.category.id: task.c for task in tasks}
-    # Strays can fill a count, so categories that fell short are then read to the end.
+    own = {each.category_id: each for each in passes}
     for look in range(4):
-        short = [
-            Pass(each.category_id, each.selects, each.tags, (), each.names_category)
-            for each in passes
-            if sum(epc in tally.read for epc in each.tags)
-            < (wanted.get(each.category_id or 0, 1) if strays and each.enough and not look else 1)
-        ]
-        if not short or (look and doubt.tolerable):
+        if look and doubt.tolerable:
             return
-        yield from collector.look(short, again=True)
+        short: list[Pass] = []
+        unnamed: list[str] = []
+        for category, c in tasks:
+            each = own.get(category.id)
+            # Strays can fill a count, so categories that fell short are then read to the end.
+            least = c if each and each.enough and strays and not look else 1
+            if sum(epc in tally.read for epc in category.epcs) >= least:
+                continue
+            if each:
+                short.append(Pass(category.id, each.selects, each.tags, (), each.names_category))
+            else:
+                unnamed += category.epcs
+        if not short and not unnamed:
+            return
+        if short:
+            yield from collector.look(short, again=True)
+        if unnamed:
+            yield from collector.look_for(unnamed)
         doubt.looked(0, 1)
 
 

@@ -59,3 +59,18 @@ def test_strays_do_not_fill_the_count(survey):
 
 def test_one_answer_is_enough_under_first_answer(survey):
     assert answers(survey(LISTED, THERE, first_answer=True)) == [1, 1, 1, 0]
+
+
+def test_tags_that_hold_no_category_id_are_found_by_their_epcs(survey):
+    renumbered = TagList.of(*(Category(c.name, c.id + 9, c.epcs) for c in THERE.categories))
+    result = survey(LISTED, renumbered)
+    assert answers(result) == [3, 1, 2, 0]
+    assert any("found by their EPCs" in warning for warning in result.warnings)
+
+
+def test_in_bad_air_it_looks_again_for_each_category_that_has_no_mask():
+    listed = tag_list(*[2] * 150)
+    there = TagList.of(*(Category(c.name, c.id, c.epcs[:1]) for c in listed.categories))
+    with served(field_of(there, loss=0.05)) as server:
+        options = SurveyOptions(protocol="first-come", epc_only=True)
+        assert answers(sample(listed, options, link=link(server.url))) == [1] * 150
