@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import inf, sqrt
 
 from wire.gen2 import Ack, QueryRep, Read, ReqRn, Select
 from wire.limits import EPC_BITS
@@ -18,6 +19,7 @@ _EMPTY_SELECT = Select(pointer=0x20, mask="")
 _WASTED_SLOTS = 0.95
 # The slowest habits that we know of in readers, and a shelf that is quick to read whole.
 _SLOW_ROUND_US, _SLOW_REQUEST_US, _THIN_SHELF = 60_000, 12_000, 0.6
+_HARMLESS_ERROR = 0.15  # in the number of tags that are there
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +27,7 @@ class Costs:
     """Air takes `pace` times what `profile` says. Unless `measured`, all of it is a guess.
 
     `present` is how many tags answer for each listed one that is woken; strays put it above 1.
+    It rests on `tried` such tags.
     A batch is the passes that one set of requests starts. `max_patterns` is None where the
     interrogator can pick the tags to read by itself, for nothing.
     """
@@ -40,12 +43,16 @@ class Costs:
     words: int = 2
     epc_bits: int = EPC_BITS  # on average
     present: float = 0.75
+    tried: float = inf
     measured: bool = True
 
     def cautious(self) -> "Costs":
-        """Guesses that favour reading everything, so that a plan made on them cannot lose."""
+        """Guesses that favour reading everything, so that a plan made on them seldom loses."""
         if self.measured:
-            return self
+            # Masks cost the same on a thin shelf, where reading everything is quick.
+            heard = max(1, self.present * self.tried)
+            error = sqrt(max(0, 1 - self.present) / heard)
+            return replace(self, present=self.present / (1 + 2 * max(0, error - _HARMLESS_ERROR)))
         return replace(
             self, round_us=_SLOW_ROUND_US, request_us=_SLOW_REQUEST_US, present=_THIN_SHELF
         )

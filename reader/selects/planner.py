@@ -72,7 +72,9 @@ class Planner:
             return draft
         silent = wanted * max(0.1, 1 - costs.present)
         by_masks_us = costs.batches_us(ceil(silent / self._filters)) + silent * costs.select_us(32)
-        by_sweep_us = costs.batches_us(1) + costs.present * len(self._shelf) * costs.find_us
+        there = costs.present * len(self._shelf)
+        picking_us = min(silent * costs.request_us, there * costs.read_us)
+        by_sweep_us = costs.batches_us(1) + there * costs.find_us + picking_us
         again_us = second_looks.expected_us(
             draft.microseconds, draft.reads, min(by_masks_us, by_sweep_us), costs.batches_us(1)
         )

@@ -20,7 +20,7 @@ _QUICKEST = Profile(tari_us=6.25, data1_us=9.375, blf_khz=640, divide_ratio=64 /
 _NEARLY = 0.9  # a reader's timer and its timestamps need not agree to the millisecond
 _LONGEST_WAIT_MS = 3_600_000
 _SURPRISE_TAGS = 1000  # a guess at what tags store may be far too low
-_PRIOR_TAGS = 6  # the weight of the last belief about how many tags are there
+_PRIOR_TAGS = 2  # the weight of the last belief about how many tags are there
 
 
 class Passes:
@@ -30,11 +30,13 @@ class Passes:
         self._session, self._pace = session, Pace()
         self._unit = Costs(profile=session.profile or _QUICKEST)
         self._patience = 1
+        self._tried = 0  # tags woken in the last survey
         self._asked: set[str] = set()
         self._heard: set[str] = set()
 
     def begin_survey(self) -> None:
         self._unit = replace(self._unit, present=self._present)
+        self._tried = len(self._asked)
         self._asked, self._heard = set(), set()
 
     @property
@@ -55,6 +57,7 @@ class Passes:
             max_patterns=session.capabilities.max_access_specs - session.foreign_access_specs,
             words=words or self._unit.words,
             present=self._present,
+            tried=self._tried + len(self._asked),
             measured=self._pace.measured,
         )
 

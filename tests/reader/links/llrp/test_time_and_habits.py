@@ -163,3 +163,13 @@ def test_an_antenna_unplugged_in_mid_survey_is_no_missing_tag(announced):
     assert "unplugged" in result.error
     assert {tag.status for tag in drawn(result)} == {Status.ANSWERED, Status.NOT_ASKED}
     assert result.missing_rate is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_shelf_with_nine_tags_in_ten_gone_is_not_read_by_masks(seed):
+    # 200 masks take 40 rounds, and then two second looks. The 80 tags take one round.
+    listed = tag_list(*[20] * 40)
+    thin = TagList.of(*(Category(c.name, c.id, c.epcs[:2]) for c in listed.categories))
+    with served(field_of(thin), filters=5) as server:
+        result = survey(listed, server, seed=seed, options={"c": 5, "epc_only": True}, mode=2)
+    assert result.collected_by in ("everything", "sweep")
