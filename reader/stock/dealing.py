@@ -76,9 +76,9 @@ def _unused_end(tag_list: TagList, panels: Panels, held: dict[str, str]) -> int:
     )
     if address <= max(layout.id_address, layout.info_address) or next(used, None):
         raise InputError(
-            "the tags have no room for panel bits that is sure to be free: the list does not say "
-            "how long their information is, and their User memory is too long to read or does not "
-            "end in unused words. Nothing was written. Give --info-words N, and the bits go after "
-            "those words; emulated tags get more with --user-words"
+            "the tags have no room for panel bits that is sure to be free. Their User memory is "
+            "absent, too long to read, or does not end in unused words. Nothing was written. If "
+            "they have room, give --info-words N, and the bits go after that many words of "
+            "information. Emulated tags get more memory with --user-words"
         )
     return address
