@@ -71,7 +71,8 @@ def _smaller_side(n: int, rows: NDArray[np.intp]) -> Draws:
 
 def _p_values(tested: Fairness, drawn: Sequence[Draws], surveys: int) -> tuple[float, float, float]:
     """Of all the bets together, of those on tags, and of those on pairs."""
-    tags = _log_wealth([_tag_payoffs(*each) for each in drawn], surveys)
+    again = _log_wealth([_tag_payoffs(*each) for each in drawn], surveys)
+    tags = np.logaddexp(again, _log_wealth_on_neglect(drawn, surveys)) - np.log(2)
     paired = [each for each in drawn if each[1].shape[1] > 1]
     if tested is not Fairness.UNIFORM or not paired:
         return _p_value(tags), _p_value(tags), 1.0
@@ -91,6 +92,19 @@ def _tag_payoffs(n: int, rows: NDArray[np.intp]) -> Floats:
             payoffs[earlier] = counts[sample].sum() * n / (earlier * len(sample) ** 2)
         counts[sample] += 1
     return payoffs
+
+
+def _log_wealth_on_neglect(drawn: Sequence[Draws], surveys: int) -> Floats:
+    """Each tag has an equal stake on its never being drawn, and loses it when it is."""
+    total = np.full(surveys, -np.inf)
+    for n, rows in drawn:
+        firsts = np.unique(rows, return_index=True)[1] // rows.shape[1]
+        never = n - np.bincount(firsts, minlength=surveys).cumsum()
+        bets = np.minimum(np.arange(1, surveys + 1), len(rows))
+        with np.errstate(divide="ignore"):
+            total = np.logaddexp(total, np.log(never) - bets * np.log1p(-rows.shape[1] / n))
+    mean: Floats = total - np.log(sum(n for n, _ in drawn))
+    return mean
 
 
 def _pair_payoffs(n: int, rows: NDArray[np.intp]) -> Floats:

@@ -43,6 +43,8 @@ def test_false_alarms_are_no_commoner_than_p_says(case):
 def test_the_p_value_of_a_sample_that_never_changes():
     # One tag of ten, five times: four bets each pay tenfold on the share that is staked.
     wealth = np.mean([(1 + 9 * share) ** 4 for share in (0.05, 0.3, 0.7, 0.99)])
+    # The other half of the stake is on tags never drawn: nine of ten win five bets at 10/9.
+    wealth = (wealth + 0.9 * (10 / 9) ** 5) / 2
     test = check_fairness(EQUAL_CHANCE, [(10, np.zeros((5, 1), int))])
     assert (test.p_value, test.flagged) == (pytest.approx(1 / wealth), True)
 
@@ -56,6 +58,12 @@ def test_neighbours_have_equal_chances_but_are_not_uniform():
 def test_a_tenth_of_the_tags_never_drawn_is_found():
     random = np.random.default_rng(1)
     draws = [(100, uniform(random, 90, 5, 150)[1]) for _ in range(5)]
+    assert check_fairness(UNIFORM, draws).meaning == "some tags are favoured"
+
+
+def test_one_tag_that_is_never_drawn_is_found():
+    # A fair protocol leaves a given tag out of 60 surveys with a chance of 0.8 ** 60, or 1.5e-6.
+    draws = [(25, uniform(np.random.default_rng(1), 24, 5, 60)[1])]
     assert check_fairness(UNIFORM, draws).meaning == "some tags are favoured"
 
 
