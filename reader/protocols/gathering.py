@@ -8,6 +8,7 @@ from reader.options import Collect
 from reader.protocols.context import Context, Outcome
 from reader.protocols.recovery.ordinary import Singling
 from reader.protocols.recovery.second_looks import recovering
+from reader.protocols.recovery.unread import UnreadWitnesses
 from reader.result import Status
 from reader.selects.drafts import priced
 from reader.selects.plan import CategoryPlan, Pass, Reading
@@ -92,9 +93,7 @@ class Gathering:
         try:
             yield from first_looks
             if not self._sure:
-                yield from self._settled(
-                    self._collector.look_again(self.unanswered, self._first_us)
-                )
+                yield from self._second_looks()
         except LinkError:
             if not self._sure:
                 tally.asked.clear()
@@ -102,6 +101,17 @@ class Gathering:
             raise
         self._context.frames_lost |= tally.faults > 0
         yield from [self._close(key) for key in list(self._open)]
+
+    def _second_looks(self) -> Iterator[Outcome]:
+        witnesses = UnreadWitnesses(self._tally, self._owners)
+
+        def between_looks() -> list[str]:
+            witnesses.look_ended()
+            return self.unanswered()
+
+        yield from self._settled(self._collector.look_again(between_looks, self._first_us))
+        witnesses.look_ended()
+        self._context.too_bad_to_tell |= witnesses.too_bad_to_tell
 
     def _settled(self, passes: Iterator[Pass]) -> Iterator[Outcome]:
         for each in passes:

@@ -28,8 +28,7 @@ def missing_rate(
     draws = [(len(c.epcs), first_draws.get(c.id, ())) for c in context.tag_list.categories]
     strata = [_stratum(size, tags) for size, tags in draws]
     cut_short = any(tag.status is Status.NOT_ASKED for _, tags in draws for tag in tags)
-    # Our programmable tags report in a random order, so the first alone is a fair sample.
-    in_random_order = isinstance(protocol.reader, BuiltIn) and protocol.needs is not Needs.ORDINARY
+    our_frames = isinstance(protocol.reader, BuiltIn) and protocol.needs is not Needs.ORDINARY
     counted_whole = all(each.asked == each.size for each in strata)
     heard = context.seen or any(tag.answered for _, tags in draws for tag in tags)
     if link_failed:
@@ -40,11 +39,19 @@ def missing_rate(
         reason = f"{protocol.name} does not give every tag the same chance of being drawn"
     elif not any(each.asked for each in strata):
         reason = "no tag was asked"
-    elif not heard and context.interrogator.abilities.raw_frames:
+    elif not heard and any(each.silent < each.asked for each in strata):
+        reason = f"no reply came whole, so either other tags are in the way, or {_TOO_BAD}"
+    elif not heard:
         reason = f"no tag was heard at all, so either the drawn tags are all gone, or {_TOO_BAD}"
+        if our_frames and not context.meter.uplink:
+            context.warnings.append(
+                f"{protocol.name} needs programmable tags; if these are ordinary ones, give "
+                "--protocol select-uniform --epc-only"
+            )
     elif too_bad:
         reason = _TOO_BAD
-    elif context.options.first_answer and in_random_order:
+    elif context.options.first_answer and our_frames:
+        # Our programmable tags report in a random order, so the first alone is a fair sample.
         rate = MissingRate.of_shelf([_stratum(size, tags[:1]) for size, tags in draws])
         return replace(
             rate, silent=sum(s.silent for s in strata), asked=sum(s.asked for s in strata)

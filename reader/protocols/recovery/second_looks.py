@@ -18,13 +18,13 @@ from wire.errors import LinkError
 
 SPOT_CHECK_SHARE = 0.07  # of the air that the first look took
 MAX_LOOKS = 8
+TOO_UNSURE = 0.02  # by how much lost frames may shift a missing rate that is given
 
 _STRETCH = 1.4  # of that share, and so still under a tenth
 _BATCH, _SHORT_BATCH, _SHORTEN_ABOVE = 16, 4, 0.3
 _TRIES_WITH_NO_WITNESS = 3
 _UNLIKELY = 0.005  # a run of silence with less chance than this is checked, whatever that costs
 _TOLERATED = 0.002  # the share of tags that may be there, and still be called silent
-_TOO_UNSURE = 0.02  # by how much lost frames may shift a missing rate that is given
 _SETTLED = (Status.ANSWERED, Status.NOT_ASKED)
 
 
@@ -170,7 +170,7 @@ class SecondLooks:
                 if looks == _TRIES_WITH_NO_WITNESS:
                     break
         vague = sum(self._latest[t.epc].status is not Status.UNREAD for t in self._garbled())
-        if self._open and doubt + vague / len(self._first) > _TOO_UNSURE:
+        if self._open and doubt + vague / len(self._first) > TOO_UNSURE:
             self._context.too_bad_to_tell = True
 
     def _miss(self, *, cautious: bool = False) -> float:

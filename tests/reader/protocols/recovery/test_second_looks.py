@@ -113,6 +113,13 @@ def test_air_that_is_too_bad_gives_no_missing_rate_and_says_so(protocol, air):
     assert any("too bad to tell" in warning for warning in result.warnings)
 
 
+@pytest.mark.parametrize("protocol", RECOVERING)
+def test_total_silence_suggests_that_the_tags_may_lack_our_frames(protocol):
+    result = sample(SMALL, SurveyOptions(protocol=protocol), seed=1, shelf=Shelf(burst=1))
+    hinted = any("--protocol select-uniform --epc-only" in each for each in result.warnings)
+    assert hinted == protocol.startswith("opt")
+
+
 @every_kind
 def test_dropouts_alone_are_noticed(protocol):
     total = score(tag_list(*[20] * 100), SurveyOptions(protocol=protocol), Shelf(dropout=0.2), [1])
