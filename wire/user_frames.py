@@ -1,12 +1,14 @@
 """The frames of other people's protocols: a code of their own, declared fields, and a CRC-16."""
 
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, ClassVar, dataclass_transform
 
+from bitarray import bitarray
 from construct import BitsInteger
 
 from wire.bits import binary
-from wire.codes import CountedBits, Gamma
+from wire.codes import CountedBits, Gamma, plain_width
 from wire.crc import CRC16
 from wire.errors import FrameError
 from wire.frame import Frame, Kind, laid_out
@@ -15,6 +17,8 @@ from wire.limits import MAX_FRAME_BITS
 # The upper half of Gen2's custom commands. Our own frames stay in the lower.
 USER_CODES = range(0xE080, 0xE100)
 _THE_METERS = {"CODE", "CRC", "bits", "bits_of_kind", "parse", "values"}
+# In a trace, these stand for bits that are no reply.
+_TRACES_OWN = ("Collision", "Undecoded", "Unknown")
 
 
 def number_field(width: int, kind: Kind = Kind.SAMPLING) -> Any:
@@ -50,6 +54,8 @@ class UserFrame(Frame):
             )
         if not isinstance(reply, str | None):
             raise FrameError(f'{cls.NAME}: reply is a name, such as "Report", not {reply!r}')
+        if reply in _TRACES_OWN:
+            raise FrameError(f"{cls.NAME}: traces already use the name {reply}; choose another")
         if taken := _THE_METERS & {*vars(cls), *cls.__annotations__}:
             raise FrameError(f"{cls.NAME} may not define {min(taken)}, which the meter relies on")
         for name in cls.__annotations__:
@@ -57,3 +63,27 @@ class UserFrame(Frame):
                 raise FrameError(f"{cls.NAME}.{name} must be a number_field() or a bits_field()")
         cls.CODE, cls.REPLY, cls.AWAITS_REPLY = binary(code, 16), reply, reply is not None
         dataclass(frozen=True)(cls)
+
+    def __post_init__(self) -> None:
+        for name, layout in self._layouts().items():
+            value = getattr(self, name)
+            if width := plain_width(layout):
+                # The survey's generator gives NumPy's integers.
+                if not isinstance(value, Integral) or int(value) >> width:
+                    raise FrameError(
+                        f"{self.NAME}: {name} must be a whole number from 0 to 2**{width} - 1, "
+                        f"not {_shown(value)}"
+                    )
+                value = int(value)
+            else:
+                value = value.to01() if isinstance(value, bitarray) else value
+                if isinstance(value, str) and not value:
+                    raise FrameError(f"{self.NAME}: {name} must hold at least one bit")
+            object.__setattr__(self, name, value)
+        super().__post_init__()
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, int) and value.bit_length() > 64:
+        return f"one of {value.bit_length():,} bits"
+    return f"{value!r:.40}"

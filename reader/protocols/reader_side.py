@@ -21,6 +21,8 @@ class Ledger:
         self.samples: dict[int, tuple[str, ...]] = {}
         self.tags: dict[str, SampledTag] = {}
         self.unclaimed: dict[int, Reply] = {}  # by identity, since equal bits may come twice
+        self.asked_again: set[str] = set()
+        self.unannounced: set[str] = set()  # frames that got a reply, and name none
         self.steps = 0  # rises with each sample, and each tag's first record
 
 
@@ -82,7 +84,10 @@ class Survey:
                 f"this answer of {epc} never came"
             )
         status, info = _judge(reply, read or partial(parse_report, key=report_key(epc)))
-        self._ledger.steps += before.status is Status.NOT_ASKED
+        if before.status is Status.NOT_ASKED:
+            self._ledger.steps += 1
+        else:
+            self._ledger.asked_again.add(before.epc)
         if not before.answered:
             self._ledger.tags[epc] = SampledTag(before.epc, before.order, status, info)
         return status

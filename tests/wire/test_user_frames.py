@@ -1,5 +1,9 @@
+import re
+
+import numpy as np
 import pytest
 
+from wire.bits import Bits
 from wire.crc import CRC16
 from wire.decode import decode
 from wire.errors import FrameError
@@ -22,3 +26,23 @@ def test_a_frame_is_its_code_its_fields_and_a_crc():
 def test_it_is_unknown_without_its_protocol():
     with pytest.raises(FrameError, match="code E0FF is for a protocol's own frames"):
         decode(Mixed(9, "101").bits)
+
+
+def test_it_takes_numpys_integers_and_bits():
+    assert Mixed(np.int64(9), Bits("101")) == Mixed(9, "101")
+
+
+@pytest.mark.parametrize(
+    ("size", "vector", "rule"),
+    [
+        (16, "1", "size must be a whole number from 0 to 2**4 - 1, not 16"),
+        (1.0, "1", "not 1.0"),
+        (1 << 20_000, "1", "not one of 20,001 bits"),
+        (1, "", "vector must hold at least one bit"),
+        (1, [1, 0], "vector: must be a string of 0s and 1s"),
+    ],
+    ids=["large", "float", "huge", "empty", "list"],
+)
+def test_a_value_that_does_not_fit_is_named(size, vector, rule):
+    with pytest.raises(FrameError, match=re.escape(rule)):
+        Mixed(size, vector)

@@ -69,6 +69,15 @@ def _fitted(options: SurveyOptions, protocol: Protocol) -> SurveyOptions:
     return replace(options, collect=None, truncate=False, epc_only=False, max_filters=None, **usual)
 
 
+def _check_names(protocols: Sequence[str]) -> None:
+    """So that a bad name or file is refused before anything runs."""
+    given_as: dict[str, str] = {}
+    for given in protocols:
+        name = protocol_named(given).name
+        if (other := given_as.setdefault(name, given)) != given:
+            raise InputError(f"{other} and {given} are both named {name}; rename one's Protocol")
+
+
 def compare(
     tags: Tags,
     options: SurveyOptions = _DEFAULTS,
@@ -82,8 +91,7 @@ def compare(
 ) -> tuple[Comparison, ...]:
     """Each of `protocols` on the same shelf. By default, all that suit the tags and the link."""
     ordinary_only = options.epc_only or not kind_of(link).raw_frames
-    for name in protocols:
-        protocol_named(name)  # so that a bad name or file is refused before anything runs
+    _check_names(protocols)
     tag_list, seed = as_tag_list(tags), resolve_seed(seed)
     fitting = PROTOCOLS if tag_list.panels else ON_ANY_LIST
     built_in = [p.name for p in fitting if p.needs is Needs.ORDINARY or not ordinary_only]

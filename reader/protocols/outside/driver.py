@@ -7,10 +7,12 @@ from reader.protocols.context import Context, Outcome, Task
 from reader.protocols.definition import Protocol, ReaderSide, Source
 from reader.protocols.outside.blame import ProtocolError, broken, defined_at, guarding
 from reader.protocols.reader_side import Ledger, Survey
+from reader.result import Status
 from wire.decode import FRAME_TYPES
 from wire.errors import LinkError
 from wire.frame import Frame
 from wire.link import Reply
+from wire.user_frames import UserFrame
 
 # Between one tag's record and the next. An inventory of every tag takes under 10 frames a tag.
 SPARE_FRAMES, FRAMES_A_TAG = 1000, 20
@@ -34,7 +36,26 @@ def run(
     if left := [task.category.name for task in tasks if task.category.id not in ledger.samples]:
         rule = f"the reader side must choose() a sample for every task, but {left[0]!r} has none"
         raise broken(*defined_at(reader, source), rule)
+    context.warnings += _cautions(protocol, context, ledger)
     yield from _outcomes(tasks, ledger)
+
+
+def _cautions(protocol: Protocol, context: Context, ledger: Ledger) -> Iterator[str]:
+    """What breaks no rule, but would mislead whoever reads the result."""
+    name, statuses = protocol.name, {tag.status for tag in ledger.tags.values()}
+    for frame in sorted(ledger.unannounced):
+        yield f"tags answered {frame}, which names no `reply`, so its bits may be of the wrong kind"
+    if Status.ANSWERED in statuses:
+        if Status.SILENT in statuses and context.options.recovery and not ledger.asked_again:
+            yield (
+                f"{name} asks no tag twice, so a lost frame counts as a missing tag; "
+                "--no-recovery holds the built-in protocols to the same"
+            )
+    elif context.meter.uplink:
+        if Status.DAMAGED in statuses:
+            yield f"no reply passed record(); if {name} has a format of its own, give it `read`"
+    elif protocol.frames and protocol.tag is None:
+        yield f"{name} has frames of its own but no `tag`, and no tag here answered them"
 
 
 def _converse(
@@ -60,6 +81,8 @@ def _converse(
             rule = f"the reader side must end, but it sent {most:,} frames and recorded no new tag"
             raise _at_yield(steps, rule)
         if reply := context.meter.send(frame):
+            if isinstance(frame, UserFrame) and not frame.REPLY:
+                ledger.unannounced.add(frame.NAME)
             # A copy, so that each reply is an object of its own, whatever the link returns.
             reply = Reply(*reply)
             ledger.unclaimed[id(reply)] = reply

@@ -43,7 +43,7 @@ def compare(
 
     With --repeat, also test each one's claim of fairness.
     """
-    from tools.cli.reports.comparison import CSV_HEADER, csv_rows, print_comparison
+    from tools.cli.reports.comparison import CSV_HEADER, csv_rows, print_comparison, warnings_of
     from tools.files.output import replace_file, write_csv
     from tools.jobs.compare import compare as run_all
 
@@ -64,8 +64,8 @@ def compare(
         if stream:
             write_csv(stream, CSV_HEADER, csv_rows(rows))
     for row in rows:
-        for warning in row.results[0].warnings if row.results else ():
-            warn(f"{row.protocol}: {warning}")
+        for warning in warnings_of(row):
+            warn(warning)
         if as_json and row.problem:
             warn(f"{row.protocol} did not run: {row.problem}")
         test = asdict(row.fairness_test) if row.fairness_test else None

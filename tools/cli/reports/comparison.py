@@ -1,5 +1,6 @@
 """Protocols side by side."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple, fields
 from statistics import fmean
@@ -9,6 +10,8 @@ from reader.result import BitCounts, Seconds, SurveyResult
 from reader.wording import counted
 from tools.cli.terminal import heading, plain, print_table
 from tools.jobs.compare import Comparison
+
+_FEWER = 0.95  # a smaller gap may be the luck of the draw
 
 
 def _mean(row: Comparison, figure: Callable[[SurveyResult], float]) -> float:
@@ -43,10 +46,28 @@ def _cells(row: Comparison) -> list[str]:
         f"{_time(row) / floor:.2f}"
         if (floor := _mean(row, lambda r: r.seconds.floor or 0))
         else "-",
-        f"{_answered(row):,.0f}",
+        f"{_answered(row):,.2f}".rstrip("0").rstrip("."),
         f"{never_drawn(row.results):,}",
         row.fairness,
     ]
+
+
+def _but(quickest: Comparison, rows: Sequence[Comparison]) -> str:
+    if quickest.fairness_test and quickest.fairness_test.flagged:
+        return ", but its sample is flagged as unfair"
+    samplers = [row for row in rows if not row.reads_everything]
+    if _answered(quickest) < _FEWER * _answered(best := max(samplers or rows, key=_answered)):
+        return f", but fewer categories answered it than {best.protocol}"
+    return ""
+
+
+def warnings_of(row: Comparison) -> list[str]:
+    """Those of all its surveys. Of warnings that differ only in their numbers, the first."""
+    kinds: dict[str, str] = {}
+    for warning in (each for result in row.results for each in result.warnings):
+        named = warning if warning.startswith(f"{row.protocol} ") else f"{row.protocol}: {warning}"
+        kinds.setdefault(re.sub(r"\d[\d,.]*", "", warning), named)
+    return list(kinds.values())
 
 
 def print_comparison(rows: Sequence[Comparison]) -> None:
@@ -82,7 +103,8 @@ def print_comparison(rows: Sequence[Comparison]) -> None:
         print("Bits are computed from the plan: the reader hides the air.")
     useful = [row for row in ran if _answered(row)]
     if useful:
-        print(f"Least {clock}: {min(useful, key=_time).protocol}.")
+        quickest = min(useful, key=_time)
+        print(f"Least {clock}: {quickest.protocol}{_but(quickest, useful)}.")
     for everything in (row for row in useful if row.reads_everything):
         if beaten := [row.protocol for row in samplers if _time(everything) < _time(row)]:
             print(f"On this list {everything.protocol} wins against {', '.join(beaten)}.")

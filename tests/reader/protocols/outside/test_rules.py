@@ -53,7 +53,10 @@ FAULTS = [
     ("must be a number_field", FIELD, "epc: int", CLASS, CLASS + " #!"),
     ("may not define bits_of_kind", FIELD, "bits_of_kind = 0", CLASS, CLASS + " #!"),
     ("bits wide, not 0", FIELD, "epc: int = number_field(0) #!"),
-    ("Poll: epc", POLL, "reply = yield Poll(1 << 96) #!"),
+    ("epc must be a whole number from 0 to 2**96 - 1", POLL, "reply = yield Poll(1 << 96) #!"),
+    ("2**96 - 1, not -1", POLL, "reply = yield Poll(-1) #!"),
+    ("2**96 - 1, not '30AB'", POLL, "reply = yield Poll('30AB') #!"),
+    ("already use the name Collision", CLASS, CLASS.replace("Report", "Collision") + " #!"),
     ("the reader side raised ZeroDivisionError", CHOOSE, "1 / 0 #!"),
     ("the reader side raised TypeError", "def reader(survey):", "def reader(): #!"),
     ("the tag side raised KeyError", REPORT, "return {}[1] #!"),
@@ -126,6 +129,36 @@ def test_a_file_that_is_no_program(tags, tmp_path, content, message):
         (tmp_path / "mine.py").write_bytes(content)
     with pytest.raises(api.ProtocolError, match=f"mine.py.*{message}"):
         api.compare(tags, protocols=["opt-c", tmp_path / "mine.py"])
+
+
+@pytest.mark.parametrize(
+    ("warning", "changes"),
+    [
+        ("has frames of its own but no `tag`", ("tag=Tag, ", "")),
+        ("if polling has a format of its own, give it `read`", (REPORT, REPORT + "[1:]")),
+        ("tags answered Poll, which names no `reply`", (', reply="Report"', "")),
+    ],
+)
+def test_a_slip_that_breaks_no_rule_gets_a_warning(tags, tmp_path, warning, changes):
+    options = api.SurveyOptions(protocol=edited(tmp_path / "mine.py", *changes))
+    warnings = " ".join(api.sample(tags, options, seed=1).warnings)
+    assert warning in warnings
+    assert ("no tag was heard" in warnings) == ("`tag`" in warning)
+
+
+def test_a_protocol_that_asks_no_tag_twice_is_said_to_mistake_lost_frames(tags, tmp_path):
+    def warnings(*changes, loss=0.4, **options):
+        options = api.SurveyOptions(protocol=edited(tmp_path / "mine.py", *changes), **options)
+        return api.sample(tags, options, seed=1, shelf=api.Shelf(loss=loss)).warnings
+
+    assert "a lost frame counts as a missing tag" in warnings()[0]
+    assert warnings(loss=0) == warnings(recovery=False) == ()
+    assert warnings(POLL, f"survey.record(epc, (yield Poll(address(epc)))); {POLL}") == ()
+
+
+def test_two_files_may_not_share_a_protocols_name(tags, tmp_path):
+    with pytest.raises(api.InputError, match=r"a\.py and .*b\.py are both named polling"):
+        api.compare(tags, protocols=[edited(tmp_path / "a.py"), edited(tmp_path / "b.py")])
 
 
 def test_a_file_saved_on_windows_loads(tags, tmp_path):
