@@ -26,8 +26,8 @@ def check_length(bit_count: int) -> None:
 
 def from_bytes(data: bytes | bytearray, bit_count: int | None = None) -> Bits:
     if bit_count is None or bit_count == 8 * len(data):
-        return Bits(buffer=bytes(data))
-    return Bits(bitarray(buffer=data)[:bit_count])
+        return Bits(data)
+    return Bits(bitarray(data)[:bit_count])
 
 
 def from_unpacked(one_byte_a_bit: bytes) -> Bits:

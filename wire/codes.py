@@ -63,6 +63,9 @@ def within(value: int, least: int, most: int) -> int:
     return value
 
 
+_ONE_BLOCK = [binary(value, 8) for value in range(0x80)]
+
+
 class Ebv(Code):
     """Gen2 Annex A: blocks of a "more follows" bit and seven value bits."""
 
@@ -71,9 +74,9 @@ class Ebv(Code):
         self._range = least, most
 
     def digits(self, value: int) -> str:
-        blocks = (within(value, *self._range).bit_length() + 6) // 7
-        if blocks < 2:
-            return format(value, "08b")
+        if within(value, *self._range) < len(_ONE_BLOCK):
+            return _ONE_BLOCK[value]
+        blocks = (value.bit_length() + 6) // 7
         return "".join(
             binary(bool(block) << 7 | value >> 7 * block & 0x7F, 8)
             for block in reversed(range(blocks))

@@ -135,7 +135,8 @@ class Gathering:
 
     def _signs_of_trouble(self) -> Iterator[str]:
         tally, options = self._tally, self._context.options
-        if unread := sum(tally.judge(epc, 0).status is Status.UNREAD for epc in self._owners):
+        unanswered = self._owners.keys() - tally.read.keys()
+        if unread := sum(tally.judge(epc, 0).status is Status.UNREAD for epc in unanswered):
             yield (
                 f"{counted(unread, 'tag is', 'tags are')} there but unread: the EPC was heard, and "
                 "the Read got no reply. Reading takes more power than being found; try a higher "

@@ -15,6 +15,8 @@ from wire.tag_image import TagImages
 from wire.tag_side import TagProgram
 
 _parse = lru_cache(maxsize=256)(frames.parse)
+# An ACK, Req_RN or Read carries an RN16, so it never comes again and is not worth keeping.
+_SENT_ONCE = {18, 40, 58}  # their lengths
 
 
 class Field(Link):
@@ -84,7 +86,8 @@ class Field(Link):
 
     def _receive(self, bits: Bits, listeners: Listeners) -> list[Bits]:
         replies = self._user.receive(bits, listeners) if self._user else []
-        frame = _parse(bits.tobytes(), len(bits))
+        length = len(bits)
+        frame = (frames.parse if length in _SENT_ONCE else _parse)(bits.tobytes(), length)
         if frame is None:
             rival_tags.receive(self._sampling, bits, listeners)
             return replies

@@ -23,12 +23,12 @@ from wire.hashing import Hashes, avalanche, tag_keys
 from wire.tag_image import TagImages
 
 _RANDOM_MASK = np.uint32(0x1FFFFFFF)
-_BROADCASTS = {frames.QUERY_REP, frames.QUERY_ADJUST, frames.QUERY, frames.SELECT}
+_BROADCASTS = {frames.QUERY_ADJUST, frames.QUERY, frames.SELECT}
 _IN_ARRAYS = {READY, ARBITRATE, KILLED}
 
 
 def _rn16_bits(rn16: int) -> Bits:
-    return Bits(buffer=rn16.to_bytes(2))
+    return Bits(rn16.to_bytes(2))
 
 
 class Gen2Tags:
@@ -101,7 +101,10 @@ class Gen2Tags:
         kind, held = frame.kind, self._held
         if self._colliding and (kind != frames.QUERY_REP or listeners is not None):
             self._hold_colliding()
-        due = self._broadcast(frame, listeners) if kind in _BROADCASTS else ()
+        if kind == frames.QUERY_REP:
+            due: Sequence[int] = self._slots.count_down(frame.fields[0], listeners)
+        else:
+            due = self._broadcast(frame, listeners) if kind in _BROADCASTS else ()
         if self._colliding:
             self._drop_back(frame.fields[0])
         replies, leaving = [], []
@@ -151,8 +154,6 @@ class Gen2Tags:
 
     def _broadcast(self, frame: frames.Frame, listeners: Listeners) -> list[int]:
         """Apply a frame to the tags in the arrays. Returns those whose slot has come."""
-        if frame.kind == frames.QUERY_REP:
-            return self._slots.count_down(frame.fields[0], listeners)
         if frame.kind == frames.QUERY_ADJUST:
             return self._query_adjust(frame.fields[0], frame.fields[1], listeners)
         if frame.kind == frames.QUERY:

@@ -1,6 +1,6 @@
 """A tag's memory: the four banks end to end in one bytearray, and what may touch them."""
 
-from .bits import bits_at, crc16
+from .bits import crc16
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,7 +26,8 @@ def bank_bits(tag: "Tag", bank: int) -> int:
 
 
 def word_at(tag: "Tag", bank: int, word: int) -> int:
-    return bits_at(tag.memory, bank_start(tag, bank) + 16 * word, 16)
+    at = (bank_start(tag, bank) >> 3) + 2 * word
+    return tag.memory[at] << 8 | tag.memory[at + 1]
 
 
 def epc_end(memory: "bytes | bytearray") -> int:
