@@ -70,7 +70,7 @@ class Responder:
             return encode(0xFF, sequence, b"S")
         self._sequence, self._answer = sequence, b""  # which frees the last answer
         try:
-            self._answer = encode(kind | 0x80, sequence, self._execute(chr(kind), body))
+            self._answer = encode(kind | 0x80, sequence, self._execute(kind, body))
         except RefusalError as refusal:
             self._answer = encode(0xFF, sequence, refusal.args[0])
         return self._answer
@@ -80,32 +80,33 @@ class Responder:
         abilities, limit = bytes((tags.abilities,)), tags.frame_bytes.to_bytes(2, "big")
         return b"1" + abilities + limit + len(tags).to_bytes(4, "big")
 
-    def _execute(self, kind: str, body: memoryview) -> "bytes | bytearray":
+    def _execute(self, kind: int, body: memoryview) -> "bytes | bytearray":
+        # Not chr(kind): MicroPython would keep each new letter on the heap for good.
         tags, size = self._tags, len(body)
         start, self._filled = self._filled, 0
-        if kind == "N" and not size:
+        if kind == ord("N") and not size:
             return self._first_part(self._unsent)
         self._unsent = b""
-        if kind == "F" and size and body[0] < 8:
+        if kind == ord("F") and size and body[0] < 8:
             return self._first_part(self._exchange(8 * self._store(start, body[1:]) - body[0]))
-        if kind == "R" and 1 <= size <= 2:
+        if kind == ord("R") and 1 <= size <= 2:
             room = tags.room(int.from_bytes(body, "big"))
             return room.to_bytes(2, "big") + tags.free_bytes().to_bytes(4, "big")
-        if kind == "P":
+        if kind == ord("P"):
             self._filled = self._store(start, body)
-        elif kind == "T":
+        elif kind == ord("T"):
             tags.load(bytes(self._frame[: self._store(start, body)] if start else body))
-        elif kind == "K" and size == 2 and body[0] < 4:
+        elif kind == ord("K") and size == 2 and body[0] < 4:
             tags.lock(body[0] << 8 | body[1])
-        elif kind == "S" and size == 4:
+        elif kind == ord("S") and size == 4:
             tags.seed(int.from_bytes(body, "big"))
-        elif kind == "W" and size == 4:
+        elif kind == ord("W") and size == 4:
             tags.wait(int.from_bytes(body, "big"))
-        elif kind == "C" and size == 1:
+        elif kind == ord("C") and size == 1:
             tags.carrier(body[0] != 0)
-        elif kind == "X" and not size:
+        elif kind == ord("X") and not size:
             tags.clear()
-        elif kind == "L" and not size:
+        elif kind == ord("L") and not size:
             self.leaving = True
         else:
             raise RefusalError(b"M")

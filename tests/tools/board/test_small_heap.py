@@ -16,7 +16,7 @@ from tools.shelf.options import Shelf
 from wire import gen2, opt_c, opt_s
 from wire.bits import Bits, binary
 from wire.errors import InputError, LinkError
-from wire.serial_messages import tag_requests
+from wire.serial_messages import Request, tag_requests
 
 OPTIONS = LinkOptions(timeout=PATIENT)
 
@@ -155,6 +155,18 @@ def test_no_input_ends_the_program_or_costs_it_its_tags(where, request):
             board.exchange(Bits(limit + 1))
         board.seed(0)
         assert max(work(board, field, epcs, 1))
+
+
+@pytest.mark.parametrize("where", ["cortex_m0", "unix_port"])
+def test_requests_of_unknown_kinds_take_no_heap(where, request):
+    with connect(request.getfixturevalue(where), OPTIONS) as board:
+        fill(board, info_words=2)
+        free = board.room().free_bytes
+        for kind in sorted(set(range(256)) - set(Request)):
+            with pytest.raises(LinkError, match="does not understand"):
+                board._session.request(kind)
+        # A first refusal costs about 80 bytes, once. A leak would cost several for each kind.
+        assert board.room().free_bytes > free - 256
 
 
 def test_leave_ends_the_program(installed_files, optc):
