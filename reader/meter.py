@@ -4,13 +4,13 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from wire.bits import Bits
-from wire.frame import Frame, Kind
-from wire.gen2 import SELECT_LENGTH_BITS, Ack, Select
+from wire.framing.frame import Frame, Kind
+from wire.gen2.commands import SELECT_LENGTH_BITS, Ack, Select
+from wire.gen2.memory import Bank
+from wire.gen2.timing import Profile
 from wire.link import Link, Reply
-from wire.memory import Bank
-from wire.opt_c import CustomFrame
-from wire.timing import Profile
-from wire.user_frames import UserFrame
+from wire.sampling.opt_c import CustomFrame
+from wire.sampling.user_frames import UserFrame
 
 _ACKS_TO_JUDGE_A_RECEIVER = 3
 _REPLY_NAMES = {

@@ -8,7 +8,7 @@ from reader.lists.fields.spec import Fields
 from reader.lists.layout import MemoryLayout, check_range
 from reader.lists.tag_list import Category, TagList
 from wire.errors import InputError
-from wire.memory import CATEGORY_WORD, INFO_WORD
+from wire.gen2.memory import CATEGORY_WORD, INFO_WORD
 
 DEFAULT_PROFILE = "dense-m4"
 MAX_RETRIES = 100

@@ -29,8 +29,8 @@ from reader.selects.costs import mean_epc_bits, usual_reader
 from reader.selects.plan import Plan
 from reader.selects.shelf_index import ShelfIndex
 from wire.errors import InputError, LinkError
-from wire.memory import Bank
-from wire.timing import paper_seconds, profile_named
+from wire.gen2.memory import Bank
+from wire.gen2.timing import paper_seconds, profile_named
 
 # Called with the categories done and their total.
 Progress = Callable[[int, int], object]

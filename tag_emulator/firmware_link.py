@@ -7,7 +7,7 @@ from tag_emulator.firmware.sampling_tag import SamplingTag
 from tag_emulator.firmware.tag import Tag
 from wire.bits import Bits, from_bytes
 from wire.link import Link, Reply
-from wire.tag_image import TagImages
+from wire.tags.images import TagImages
 
 
 class FirmwareLink(Link):

@@ -17,8 +17,8 @@ from tools.links.options import LinkOptions
 from tools.links.table import open_link
 from tools.shelf.options import Shelf
 from wire import llrp
+from wire.gen2.timing import PROFILES
 from wire.llrp import messages
-from wire.timing import PROFILES
 
 
 def need(present, what):

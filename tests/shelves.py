@@ -5,7 +5,7 @@ import random
 from reader import survey
 from reader.gen2.interrogator import Gen2Interrogator
 from reader.lists.tag_list import Category, TagList
-from wire.tag_image import make_images
+from wire.tags.images import make_images
 
 
 def random_epcs(count, seed=0):

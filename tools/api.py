@@ -51,8 +51,8 @@ from tools.reproduce.run import reproduce
 from tools.shelf.options import Shelf
 from wire.bits import Bits, parse_bits
 from wire.errors import FrameError, InputError, LinkError, OptcError
-from wire.frame import Frame, Kind
-from wire.gen2 import (
+from wire.framing.frame import Frame, Kind
+from wire.gen2.commands import (
     Access,
     Ack,
     Kill,
@@ -67,8 +67,8 @@ from wire.gen2 import (
     Write,
 )
 from wire.link import Link, Reply
-from wire.tag_side import TagMemory
-from wire.user_frames import UserFrame, bits_field, number_field
+from wire.sampling.tag_side import TagMemory
+from wire.sampling.user_frames import UserFrame, bits_field, number_field
 
 __all__ = [
     "Access",

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-from wire import gen2, opt_c, opt_s, rivals, roll
 from wire.bits import Bits, check_length
 from wire.errors import FrameError
-from wire.frame import Frame
-from wire.user_frames import USER_CODES
+from wire.framing.frame import Frame
+from wire.gen2 import commands as gen2
+from wire.sampling import opt_c, opt_s, rivals, roll
+from wire.sampling.user_frames import USER_CODES
 
 FRAME_TYPES: tuple[type[Frame], ...] = (
     gen2.QueryRep,

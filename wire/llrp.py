@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from wire.bits import Bits, from_bytes
 from wire.errors import FrameError, InputError
-from wire.gen2 import Action
+from wire.gen2.commands import Action
 
 try:
     from llrpkit import LLRPError

@@ -1,8 +1,8 @@
 """A link that also shows how each reply was sent."""
 
-from wire.line_codes.backscatter import Backscatter
+from wire.gen2.line_codes.backscatter import Backscatter
+from wire.gen2.timing import Profile
 from wire.link import Link
-from wire.timing import Profile
 
 
 class WaveformLink(Link):

@@ -18,11 +18,11 @@ from reader.result import Overhead
 from reader.selects.costs import Costs
 from reader.selects.plan import Pass, Pattern, chain, every_tag, whole_epc
 from wire.errors import LinkError
-from wire.gen2 import Sel, Select
+from wire.gen2.commands import Sel, Select
+from wire.gen2.memory import Bank, hex_to_words
+from wire.gen2.replies import ErrorCode
+from wire.gen2.timing import PROFILES, Profile, profile_named
 from wire.link import Link
-from wire.memory import Bank, hex_to_words
-from wire.replies import ErrorCode
-from wire.timing import PROFILES, Profile, profile_named
 
 _ROUNDS_WITHOUT_NEWS = 3
 _PROBLEMS: dict[int, str] = {

@@ -7,9 +7,9 @@ from math import log2
 from reader.gen2.singulated import Singulated
 from reader.meter import Meter
 from wire.errors import FrameError
-from wire.gen2 import Ack, Nak, QueryAdjust, QueryRep, Sel, UpDn
+from wire.gen2.commands import Ack, Nak, QueryAdjust, QueryRep, Sel, UpDn
+from wire.gen2.replies import parse_epc, parse_rn16
 from wire.link import Reply
-from wire.replies import parse_epc, parse_rn16
 
 _MAX_Q = 15
 _NAK = Nak()

@@ -13,7 +13,7 @@ from reader.options import SurveyOptions
 from reader.result import Status
 from reader.selects.plan import Pass, every_tag
 from wire.errors import LinkError
-from wire.gen2 import Sel, Select, Target
+from wire.gen2.commands import Sel, Select, Target
 
 _EVERY_S0_TO_A = every_tag(Target.S0)
 _STRANGERS_TO_REPEAT_ALL = (4, 16, 64, 256)

@@ -6,9 +6,9 @@ from typing import TypeVar
 from reader.meter import Meter
 from wire.bits import Bits
 from wire.errors import FrameError, OptcError
-from wire.frame import Frame
-from wire.gen2 import Access, Kill, Lock, Read, ReqRn, Write
-from wire.replies import AccessReply, EpcReply, parse_access_reply, parse_handle
+from wire.framing.frame import Frame
+from wire.gen2.commands import Access, Kill, Lock, Read, ReqRn, Write
+from wire.gen2.replies import AccessReply, EpcReply, parse_access_reply, parse_handle
 
 _Parsed = TypeVar("_Parsed")
 _HANDLE_REPLY_BITS = 32

@@ -3,7 +3,7 @@
 from reader.gen2.singulated import Singulated
 from reader.interrogator.access import pieces
 from reader.interrogator.reserved import PASSWORD_WORDS
-from wire.memory import Bank
+from wire.gen2.memory import Bank
 
 _WORDS_A_READ = 64
 

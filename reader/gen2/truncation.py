@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from reader.selects.plan import Pass
 from wire.bits import hex_bits
-from wire.gen2 import MAX_MASK_BITS, Action, Select
-from wire.memory import EPC_START_BITS, Bank
-from wire.timing import Profile
+from wire.gen2.commands import MAX_MASK_BITS, Action, Select
+from wire.gen2.memory import EPC_START_BITS, Bank
+from wire.gen2.timing import Profile
 
 _HEADER_SAVED_BITS = 16 - 5  # five zeros stand in for the PC
 _REMEMBERED_PASSES = 4

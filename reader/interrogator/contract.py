@@ -12,8 +12,8 @@ from reader.result import Overhead
 from reader.selects.costs import Costs
 from reader.selects.plan import Pass, Pattern
 from wire.errors import InputError
+from wire.gen2.timing import Profile
 from wire.link import Link
-from wire.timing import Profile
 
 NO_RAW_FRAMES = "a commercial reader cannot send raw frames; use loopback or a board"
 

@@ -1,6 +1,6 @@
 """Keeping a tag's access password out of what is read from its Reserved bank."""
 
-from wire.memory import Bank
+from wire.gen2.memory import Bank
 
 PASSWORD_WORDS = range(2, 4)
 

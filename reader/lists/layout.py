@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from wire.errors import InputError
+from wire.gen2.memory import CATEGORY_WORD, INFO_WORD, Bank
 from wire.limits import MAX_SAMPLE_SIZE, MAX_USER_WORDS
-from wire.memory import CATEGORY_WORD, INFO_WORD, Bank
 
 INFO_BANKS = {"user": Bank.USER, "tid": Bank.TID, "reserved": Bank.RESERVED}
 MAX_PANELS = 256

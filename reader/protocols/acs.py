@@ -3,6 +3,6 @@
 from functools import partial
 
 from reader.protocols import tps
-from wire.rivals import Acs
+from wire.sampling.rivals import Acs
 
 run = partial(tps.run, frame_type=Acs)

@@ -6,8 +6,8 @@ from reader.lists.tag_list import Category
 from reader.protocols.context import Context, Outcome
 from reader.protocols.countdown import Countdown, Heard
 from reader.result import SampledTag, Status
-from wire.hashing import Hashes
-from wire.opt_c import Collect
+from wire.sampling.opt_c import Collect
+from wire.tags.hashing import Hashes
 
 
 def hear_category(

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from reader.meter import Meter
 from reader.result import Status
 from wire.errors import FrameError
-from wire.gen2 import QueryRep
+from wire.gen2.commands import QueryRep
+from wire.gen2.replies import parse_report
 from wire.link import Reply
-from wire.replies import parse_report
 
 NEXT_TAG = QueryRep(0)
 SPARE_SLOTS = 2  # for a last tag that is late, when no later report can show it

@@ -9,10 +9,10 @@ from reader.interrogator.abilities import Needs
 
 if TYPE_CHECKING:
     from reader.protocols.reader_side import Survey
-    from wire.frame import Frame
+    from wire.framing.frame import Frame
     from wire.link import Reply
-    from wire.tag_side import TagMemory, TagSide
-    from wire.user_frames import UserFrame
+    from wire.sampling.tag_side import TagMemory, TagSide
+    from wire.sampling.user_frames import UserFrame
 
 STEP_SECONDS = 30.0
 

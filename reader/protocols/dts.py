@@ -12,10 +12,10 @@ from reader.protocols.context import Task
 from reader.protocols.select_only import SelectOnly, draw
 from reader.selects.compiler import Compiler
 from reader.selects.plan import CategoryPlan, Rule, whole_epc
-from wire.epc_rows import epc_rows
-from wire.masks import matches
-from wire.memory import Bank
-from wire.tag_image import DTS_DENSITIES, DTS_ROWS, DTS_START_BITS, dts_arrays
+from wire.gen2.memory import Bank
+from wire.tags.epc_rows import epc_rows
+from wire.tags.images import DTS_DENSITIES, DTS_ROWS, DTS_START_BITS, dts_arrays
+from wire.tags.masks import matches
 
 
 def _plan(task: Task, compiler: Compiler, random: np.random.Generator) -> CategoryPlan:

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterable
 
 from reader.result import CategoryResult
-from wire.gen2 import Ack, QueryRep, Read, ReqRn
-from wire.memory import INFO_WORD, Bank
-from wire.timing import Profile
+from wire.gen2.commands import Ack, QueryRep, Read, ReqRn
+from wire.gen2.memory import INFO_WORD, Bank
+from wire.gen2.timing import Profile
 
 _RN16 = 0x5555  # it has the average number of ones
 _ERROR_CODE_BITS = 8

@@ -5,10 +5,10 @@ from typing import TypeVar
 
 from reader.lists.tag_list import Category
 from reader.protocols.context import Context
-from wire.epc_rows import epc_rows
 from wire.errors import InputError
-from wire.hashing import Hashes, tag_keys
-from wire.opt_c import SurveyStart
+from wire.sampling.opt_c import SurveyStart
+from wire.tags.epc_rows import epc_rows
+from wire.tags.hashing import Hashes, tag_keys
 
 _Plan = TypeVar("_Plan")
 _MAX_NONCES = 64

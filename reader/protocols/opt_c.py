@@ -15,8 +15,8 @@ from reader.protocols.recovery.programmable import Redraws
 from reader.protocols.recovery.second_looks import recovering
 from reader.selects.plan import category_select
 from wire.bits import from_unpacked
-from wire.hashing import Hashes, slots
-from wire.opt_c import COARSE_STEP, REFINE_STEP, Coarse, Finish, Refine, coarse_threshold
+from wire.sampling.opt_c import COARSE_STEP, REFINE_STEP, Coarse, Finish, Refine, coarse_threshold
+from wire.tags.hashing import Hashes, slots
 
 Indices = NDArray[np.intp]
 

@@ -14,8 +14,8 @@ from reader.protocols.select_only import SelectOnly
 from reader.selects.compiler import Compiler
 from reader.selects.plan import CategoryPlan, Rule
 from wire.bits import binary, inverted
-from wire.memory import EPC_START_BITS
-from wire.opt_c import coarse_threshold
+from wire.gen2.memory import EPC_START_BITS
+from wire.sampling.opt_c import coarse_threshold
 
 _TAIL_BITS = 16
 _ADVICE = "use --protocol select-uniform or select-stride, which are fair on any EPCs"

@@ -12,8 +12,8 @@ from reader.protocols.recovery.second_looks import recovering
 from reader.protocols.seed_search import Planned, batches
 from reader.result import Status
 from wire.errors import LinkError
-from wire.opt_s import Seeds
-from wire.roll import Roll
+from wire.sampling.opt_s import Seeds
+from wire.sampling.roll import Roll
 
 # Drawing one tag at a time pays only while most tags answer, and a few tries will do.
 _MOST_SINGLE_DRAWS, _LEAST_ANSWERING = 4, 0.5

@@ -11,7 +11,7 @@ from reader.protocols.select_only import draw
 from reader.selects.plan import CategoryPlan, Pass, Rule, chain
 from reader.wording import counted
 from wire.errors import InputError
-from wire.memory import Bank
+from wire.gen2.memory import Bank
 
 _AGAIN = "a fresh sample is drawn there, which is slower; `optc provision --panels` deals again"
 

@@ -9,9 +9,9 @@ from reader.lists.tag_list import Category, TagList
 from reader.result import SampledTag, Status
 from wire.bits import Bits
 from wire.errors import FrameError, InputError
+from wire.gen2.replies import parse_report
 from wire.link import Reply
-from wire.replies import parse_report
-from wire.tag_side import report_key
+from wire.sampling.tag_side import report_key
 
 
 class Ledger:

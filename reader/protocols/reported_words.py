@@ -7,8 +7,8 @@ from reader.lists.tag_list import TagList
 from reader.protocols.context import Outcome
 from reader.wording import counted
 from wire.errors import InputError
+from wire.gen2.memory import INFO_WORD
 from wire.limits import MAX_INFO_WORDS
-from wire.memory import INFO_WORD
 
 
 class ReportedWords:

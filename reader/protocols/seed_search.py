@@ -9,8 +9,8 @@ import numpy as np
 from reader.lists.tag_list import Category
 from reader.protocols.context import Task
 from reader.protocols.keys import Keys, TwinKeysError
-from wire.hashing import MAX_SEED, Hashes, slots
-from wire.opt_s import Entry, Step, schedule
+from wire.sampling.opt_s import Entry, Step, schedule
+from wire.tags.hashing import MAX_SEED, Hashes, slots
 
 # Longer frames would save framing, but a flipped bit costs a tag its whole frame.
 FRAME_BUDGET_BITS = 600

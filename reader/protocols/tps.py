@@ -21,9 +21,9 @@ from reader.protocols.recovery.programmable import Redraws
 from reader.protocols.recovery.second_looks import recovering
 from reader.protocols.seed_search import FRAME_BUDGET_BITS
 from wire.bits import from_unpacked
-from wire.hashing import Hashes, slots
-from wire.rivals import PART_TAGS, Batch, Draw, Tps, part_of
-from wire.slot_vectors import FIRST_DRAW_STEP, MAX_ROUNDS, ORDERING_STEP, category_keys
+from wire.sampling.rivals import PART_TAGS, Batch, Draw, Tps, part_of
+from wire.sampling.slot_vectors import FIRST_DRAW_STEP, MAX_ROUNDS, ORDERING_STEP, category_keys
+from wire.tags.hashing import Hashes, slots
 
 _ORDERING_BITS = 3  # about e slots a category
 

@@ -18,8 +18,8 @@ from reader.result import BitCounts, Seconds
 from reader.selects.costs import Costs
 from reader.selects.plan import Way
 from wire.errors import InputError, LinkError
-from wire.memory import Bank
-from wire.timing import paper_seconds, profile_named
+from wire.gen2.memory import Bank
+from wire.gen2.timing import paper_seconds, profile_named
 
 _NO_LIMIT = 1 << 20
 _MOST_POINTER_WORDS = 0x1000 - 0x100  # a filter's pointer has 16 bits

@@ -16,8 +16,8 @@ from reader.selects.plan import Rule, chain, every_tag
 from reader.wording import counted
 from wire.bits import binary, hex_bits
 from wire.errors import InputError
-from wire.gen2 import MAX_MASK_BITS, Action, Select
-from wire.memory import Bank
+from wire.gen2.commands import MAX_MASK_BITS, Action, Select
+from wire.gen2.memory import Bank
 
 _ID_BITS = 16
 _FRAMES_A_READ = 2

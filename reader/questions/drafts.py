@@ -9,7 +9,7 @@ from reader.questions.prefixes import Piece, length
 from reader.selects import second_looks
 from reader.selects.costs import Costs
 from reader.selects.plan import chain
-from wire.gen2 import Select
+from wire.gen2.commands import Select
 
 Chain = tuple[Select, ...]  # the Selects of one pass
 

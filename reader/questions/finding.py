@@ -11,7 +11,7 @@ from reader.questions.forecast import Forecast
 from reader.questions.prefixes import Piece, Place, Prefixes
 from reader.questions.question import Question
 from wire.errors import InputError
-from wire.gen2 import Select
+from wire.gen2.commands import Select
 
 
 class Find(Question):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from reader.questions.drafts import Chain
 from wire.bits import hex_bits
-from wire.gen2 import Action, Select
+from wire.gen2.commands import Action, Select
 
 
 class Forecast:

@@ -17,7 +17,7 @@ from reader.questions.drafts import Draft, Prices
 from reader.result import Status
 from reader.selects import second_looks
 from reader.selects.plan import Pass, Pattern, chain, whole_epc
-from wire.gen2 import MAX_MASK_BITS
+from wire.gen2.commands import MAX_MASK_BITS
 
 _MOST_LOOKS = 2 * second_looks.MAX_LOOKS
 _FEWEST_TO_JUDGE_BY = 10  # one late tag among one or two does not mean that most are missed

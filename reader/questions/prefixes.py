@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from reader.selects.plan import Rule
 from wire.bits import binary
-from wire.gen2 import MAX_MASK_BITS, Action, Select
+from wire.gen2.commands import MAX_MASK_BITS, Action, Select
 
 Within = Callable[[int, int], bool]  # whether there is such a key from the first to the last
 Piece = tuple[Rule, ...]  # rules in order, which touch only the tags that the first one wakes

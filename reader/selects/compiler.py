@@ -10,10 +10,10 @@ from reader.lists.tag_list import Category, TagList
 from reader.selects.epc_scope import epc_scope
 from reader.selects.plan import CategoryPlan, Pass, Rule, category_select, chain, whole_epc
 from reader.selects.trie import EMPTY_SELECT_BITS, Cover, Trie, backwards
-from wire.epc_rows import ByteRows, epc_rows
-from wire.gen2 import MAX_MASK_BITS, Select
-from wire.masks import matches
-from wire.memory import EPC_START_BITS
+from wire.gen2.commands import MAX_MASK_BITS, Select
+from wire.gen2.memory import EPC_START_BITS
+from wire.tags.epc_rows import ByteRows, epc_rows
+from wire.tags.masks import matches
 
 # About what starting and ending one more inventory costs a commercial reader.
 _PASS_BITS = 400

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf, sqrt
 
-from wire.gen2 import Ack, QueryRep, Read, ReqRn, Select
+from wire.gen2.commands import Ack, QueryRep, Read, ReqRn, Select
+from wire.gen2.memory import Bank
+from wire.gen2.timing import Profile
 from wire.limits import EPC_BITS
-from wire.memory import Bank
-from wire.timing import Profile
 
 USUAL_ROUND_US = 19_000  # an R420's, as Lin, Yang, Duan and Liu measured it
 USUAL_REQUEST_US = 2_000  # a guess

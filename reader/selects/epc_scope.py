@@ -6,10 +6,10 @@ from bisect import bisect_left
 import numpy as np
 
 from wire.bits import from_bytes
-from wire.epc_rows import ByteRows, EpcRows
-from wire.gen2 import MAX_MASK_BITS, Select
-from wire.masks import matches
-from wire.memory import EPC_START_BITS
+from wire.gen2.commands import MAX_MASK_BITS, Select
+from wire.gen2.memory import EPC_START_BITS
+from wire.tags.epc_rows import ByteRows, EpcRows
+from wire.tags.masks import matches
 
 # A shorter mask would tell the listed tags apart, but wake more of a shelf's unlisted ones.
 _LEAST_MASK_BITS = 16

@@ -12,8 +12,8 @@ import numpy as np
 from reader.selects.plan import Pattern, Rule, category_rule
 from reader.selects.shelf_index import ShelfIndex
 from wire.bits import hex_bits
-from wire.gen2 import MAX_MASK_BITS
-from wire.memory import EPC_START_BITS
+from wire.gen2.commands import MAX_MASK_BITS
+from wire.gen2.memory import EPC_START_BITS
 
 _WINDOW_BITS = 16
 _MOST_STARTS = 96

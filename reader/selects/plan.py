@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from reader.lists.tag_list import Category
 from wire.bits import Bits, binary, hex_bits
-from wire.gen2 import MAX_MASK_BITS, Action, Select, Target
-from wire.memory import CATEGORY_WORD, EPC_START_BITS, Bank
+from wire.gen2.commands import MAX_MASK_BITS, Action, Select, Target
+from wire.gen2.memory import CATEGORY_WORD, EPC_START_BITS, Bank
 
 
 @dataclass(frozen=True)

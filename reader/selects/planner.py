@@ -13,7 +13,7 @@ from reader.selects.drafts import Draft, everything, mask_passes, priced, single
 from reader.selects.groups import Group, Node, by_category_id, by_window, prefix_tree
 from reader.selects.plan import Pass, Pattern, Reading, Way, chain
 from reader.selects.shelf_index import ShelfIndex
-from wire.masks import Flags
+from wire.tags.masks import Flags
 
 MOST_MASKS_A_PASS = 32
 # Chance agreements between tags are worth looking for only in a thin sample.

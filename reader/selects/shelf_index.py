@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from reader.lists.tag_list import TagList
 from reader.selects.plan import Rule, whole_epc
 from wire.bits import hex_bits
-from wire.epc_rows import ByteRows
-from wire.gen2 import MAX_MASK_BITS
+from wire.gen2.commands import MAX_MASK_BITS
+from wire.gen2.memory import EPC_START_BITS, Bank
 from wire.limits import EPC_BITS
-from wire.masks import Flags, matches
-from wire.memory import EPC_START_BITS, Bank
+from wire.tags.epc_rows import ByteRows
+from wire.tags.masks import Flags, matches
 
 _TAIL_BITS = 32  # long enough to leave nearly all unlisted tags asleep
 

@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 from reader.selects.plan import Rule
 from wire.bits import binary
-from wire.gen2 import MAX_MASK_BITS
+from wire.gen2.commands import MAX_MASK_BITS
+from wire.gen2.memory import EPC_START_BITS
 from wire.limits import EPC_BITS
-from wire.memory import EPC_START_BITS
 
 EMPTY_SELECT_BITS = 45
 # About what a reader spends on singulating and reading one tag that it did not want.

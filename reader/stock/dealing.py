@@ -13,7 +13,7 @@ from reader.stock.provisioning import Memories
 from reader.stock.wishes import longest_info
 from reader.wording import counted
 from wire.errors import InputError
-from wire.memory import Bank
+from wire.gen2.memory import Bank
 
 
 def deal(tag_list: TagList, count: int, c: int, seed: int | None) -> Panels:

@@ -9,8 +9,8 @@ from reader.lists.tag_list import TagList
 from reader.stock.changes import Provisioning, TagChange, TagState
 from reader.stock.provisioning import Wish
 from wire.errors import InputError
+from wire.gen2.memory import Bank
 from wire.limits import MAX_USER_WORDS
-from wire.memory import Bank
 
 _MOST_SPANS = 3  # an LLRP reader takes few operations on one tag
 

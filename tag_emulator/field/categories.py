@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tag_emulator.field.channel import Indices
-from wire.epc_rows import ByteRows
-from wire.tag_image import USER_START_BYTES
+from wire.tags.epc_rows import ByteRows
+from wire.tags.images import USER_START_BYTES
 
 
 class Categories:

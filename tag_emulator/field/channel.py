@@ -9,9 +9,9 @@ from bitarray.util import ba2int
 from numpy.typing import NDArray
 
 from wire.bits import Bits
-from wire.crc import crc16
 from wire.errors import InputError
-from wire.masks import Flags
+from wire.framing.crc import crc16
+from wire.tags.masks import Flags
 
 Indices = NDArray[np.intp]
 # Which tags hear a frame; None for all of them.

@@ -11,8 +11,8 @@ from tag_emulator.field.user_tags import UserTags
 from tag_emulator.firmware import frames
 from wire.bits import Bits
 from wire.link import Link, Reply, overlay
-from wire.tag_image import TagImages
-from wire.tag_side import TagProgram
+from wire.sampling.tag_side import TagProgram
+from wire.tags.images import TagImages
 
 _parse = lru_cache(maxsize=256)(frames.parse)
 # An ACK, Req_RN or Read carries an RN16, so it never comes again and is not worth keeping.

@@ -21,8 +21,8 @@ from tag_emulator.firmware.states import (
     SL,
     UNPOWERED_PERSISTENCE_MS,
 )
-from wire.masks import Flags
-from wire.tag_image import TagImages
+from wire.tags.images import TagImages
+from wire.tags.masks import Flags
 
 _S1 = 0b10
 _MOST_WAITING = 1024

@@ -18,9 +18,9 @@ from tag_emulator.firmware.memory import FACTORY_LOCKS
 from tag_emulator.firmware.states import ARBITRATE, KILLED, READY, REPLY
 from tag_emulator.firmware.tag import Tag
 from wire.bits import Bits, from_bytes
-from wire.epc_rows import EpcRows
-from wire.hashing import Hashes, avalanche, tag_keys
-from wire.tag_image import TagImages
+from wire.tags.epc_rows import EpcRows
+from wire.tags.hashing import Hashes, avalanche, tag_keys
+from wire.tags.images import TagImages
 
 _RANDOM_MASK = np.uint32(0x1FFFFFFF)
 _BROADCASTS = {frames.QUERY_ADJUST, frames.QUERY, frames.SELECT}

@@ -7,9 +7,9 @@ import numpy as np
 from tag_emulator.field.channel import check_chance
 from tag_emulator.firmware import frames
 from wire.bits import Bits, from_bytes
+from wire.gen2.timing import PROFILES
 from wire.link import Reply
-from wire.masks import Flags
-from wire.timing import PROFILES
+from wire.tags.masks import Flags
 
 HOP_US = 400_000  # the longest that FCC rules let a reader stay on one frequency
 

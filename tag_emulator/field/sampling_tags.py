@@ -10,11 +10,11 @@ from tag_emulator.firmware.bits import BitReader, bits_at
 from tag_emulator.firmware.sampling_tag import READY, SELECTED, UNACKNOWLEDGED, UNSELECTED
 from tag_emulator.firmware.schedule import calls, entries, steps
 from wire.bits import Bits, from_bytes
-from wire.hashing import slots, tag_keys
-from wire.masks import Flags
-from wire.opt_c import COARSE_STEP, REFINE_STEP, coarse_threshold
-from wire.replies import build_report
-from wire.tag_image import REPORTED_BYTES
+from wire.gen2.replies import build_report
+from wire.sampling.opt_c import COARSE_STEP, REFINE_STEP, coarse_threshold
+from wire.tags.hashing import slots, tag_keys
+from wire.tags.images import REPORTED_BYTES
+from wire.tags.masks import Flags
 
 
 class SamplingTags:

@@ -8,9 +8,9 @@ from tag_emulator.firmware import frames, select
 from tag_emulator.firmware.bits import bits_at
 from tag_emulator.firmware.memory import BANK_STARTS, PC_START
 from wire.bits import from_bytes
-from wire.masks import Flags, matches
-from wire.memory import EPC_END_BITS
-from wire.tag_image import TagImages
+from wire.gen2.memory import EPC_END_BITS
+from wire.tags.images import TagImages
+from wire.tags.masks import Flags, matches
 
 
 def matching(frame: frames.Frame, images: TagImages) -> Flags:

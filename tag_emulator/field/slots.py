@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tag_emulator.field.channel import Indices, Listeners, among
-from wire.hashing import Hashes
+from wire.tags.hashing import Hashes
 
 _SLOTS = 1 << 15
 _LOOK_AHEAD = 64

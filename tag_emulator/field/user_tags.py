@@ -11,10 +11,10 @@ from tag_emulator.firmware.states import KILLED
 from wire.bits import Bits
 from wire.decode import decode
 from wire.errors import FrameError
-from wire.hashing import tag_keys
 from wire.limits import MAX_FRAME_BITS
-from wire.tag_image import REPORTED_BYTES, USER_START_BYTES
-from wire.tag_side import TagMemory, TagProgram, TagSide
+from wire.sampling.tag_side import TagMemory, TagProgram, TagSide
+from wire.tags.hashing import tag_keys
+from wire.tags.images import REPORTED_BYTES, USER_START_BYTES
 
 
 class UserTags:

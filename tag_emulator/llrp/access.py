@@ -8,11 +8,11 @@ from tag_emulator.llrp.capabilities import Limits
 from tag_emulator.llrp.radio import Tag
 from tag_emulator.llrp.refusals import check_access_spec, require, require_at_most
 from wire.bits import from_bytes
-from wire.crc import crc16
 from wire.errors import OptcError
+from wire.framing.crc import crc16
+from wire.gen2.memory import Bank, hex_to_words
+from wire.gen2.replies import ErrorCode
 from wire.llrp import READ_MEMORY_LOCKED, READ_MEMORY_OVERRUN, enums, params, unpack_mask
-from wire.memory import Bank, hex_to_words
-from wire.replies import ErrorCode
 
 _WriteResult = enums.C1G2WriteResultType
 _WRITE_ERRORS: dict[int, int] = {

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from wire.gen2.timing import PROFILES, Profile
 from wire.llrp import IMPINJ, enums, messages, params
-from wire.timing import PROFILES, Profile
 
 ANTENNAS = (1, 2, 3, 4)
 POWER_INDICES = range(1, 82)  # 10 to 30 dBm, in quarters

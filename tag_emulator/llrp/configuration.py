@@ -6,7 +6,7 @@ from typing import Any
 
 from tag_emulator.llrp import refusals
 from tag_emulator.llrp.capabilities import ANTENNAS, HOP_TABLE_ID, POWER_INDICES, Limits
-from wire.gen2 import Action, Select
+from wire.gen2.commands import Action, Select
 from wire.llrp import UNAWARE_ACTIONS, enums, messages, params, unpack_mask
 
 _EVENT_TYPES = range(len(enums.NotificationEventType))

@@ -10,7 +10,7 @@ from tag_emulator.llrp.configuration import AntennaSettings, Configuration
 from tag_emulator.llrp.outbox import Outbox, Sighting
 from tag_emulator.llrp.radio import Radio, Tag
 from tag_emulator.llrp.stop_trigger import StopTrigger
-from wire.gen2 import Sel
+from wire.gen2.commands import Sel
 from wire.llrp import enums, params
 
 _Event = enums.NotificationEventType

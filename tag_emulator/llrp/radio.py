@@ -3,9 +3,9 @@
 from collections.abc import Generator, Sequence
 from typing import Protocol
 
-from wire.gen2 import Select
-from wire.replies import AccessReply
-from wire.timing import Profile
+from wire.gen2.commands import Select
+from wire.gen2.replies import AccessReply
+from wire.gen2.timing import Profile
 
 
 class Tag(Protocol):

@@ -11,9 +11,9 @@ from tag_emulator.llrp.capabilities import (
     Limits,
 )
 from wire.errors import InputError
-from wire.gen2 import MAX_MASK_BITS
+from wire.gen2.commands import MAX_MASK_BITS
+from wire.gen2.memory import Bank
 from wire.llrp import UNAWARE_ACTIONS, enums, impinj, params
-from wire.memory import Bank
 
 Code = enums.StatusCode
 _ANY_ANTENNA = (0, *ANTENNAS)

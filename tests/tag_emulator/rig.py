@@ -7,9 +7,9 @@ import pytest
 from tag_emulator.field.field import Field
 from tag_emulator.firmware_link import FirmwareLink
 from wire.bits import Bits
-from wire.crc import CRC16
-from wire.frame import Frame
-from wire.gen2 import (
+from wire.framing.crc import CRC16
+from wire.framing.frame import Frame
+from wire.gen2.commands import (
     Access,
     Ack,
     Kill,
@@ -23,8 +23,8 @@ from wire.gen2 import (
     UpDn,
     Write,
 )
-from wire.replies import parse_access_reply, parse_handle, parse_rn16
-from wire.tag_image import TagImages
+from wire.gen2.replies import parse_access_reply, parse_handle, parse_rn16
+from wire.tags.images import TagImages
 
 both_links = pytest.mark.parametrize("make_link", [FirmwareLink, Field], ids=["firmware", "field"])
 

@@ -16,7 +16,7 @@ from tests.shelves import drawn, images, mixed_list
 from tools import api
 from tools.api import Category, LinkOptions, Shelf, Status, SurveyOptions, TagList
 from tools.files.output import write_tag_list
-from wire.tag_image import make_images
+from wire.tags.images import make_images
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 ORDINARY = [each.name for each in ON_ANY_LIST if each.needs is Needs.ORDINARY]

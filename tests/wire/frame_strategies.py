@@ -2,7 +2,8 @@
 
 from hypothesis import strategies as st
 
-from wire import gen2, opt_c, opt_s, roll
+from wire.gen2 import commands as gen2
+from wire.sampling import opt_c, opt_s, roll
 
 
 def unsigned(width):

@@ -7,7 +7,7 @@ from construct import StreamError
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wire.arithmetic import CERTAIN, Decoder, encode
+from wire.framing.arithmetic import CERTAIN, Decoder, encode
 
 RUNS = st.lists(st.tuples(st.text("01", max_size=60), st.integers(1, CERTAIN - 1)), max_size=6)
 

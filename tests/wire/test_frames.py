@@ -6,12 +6,13 @@ from hypothesis import strategies as st
 
 from tag_emulator.firmware import frames as firmware
 from tests.wire.frame_strategies import FRAMES, digits
-from wire import gen2, opt_c, opt_s
 from wire.bits import Bits, parse_bits
-from wire.crc import CRC16
 from wire.decode import decode
 from wire.errors import FrameError
-from wire.frame import Kind
+from wire.framing.crc import CRC16
+from wire.framing.frame import Kind
+from wire.gen2 import commands as gen2
+from wire.sampling import opt_c, opt_s
 
 PREFIX = "11100000"
 

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from tag_emulator.firmware.hashing import hash_bytes, hash_word
 from tests.wire.frame_strategies import unsigned
-from wire.epc_rows import epc_rows
-from wire.hashing import slots, tag_keys
+from wire.tags.epc_rows import epc_rows
+from wire.tags.hashing import slots, tag_keys
 
 EPCS = st.integers(1, 31).flatmap(lambda words: st.binary(min_size=2 * words, max_size=2 * words))
 

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wire import llrp, memory
+from wire import llrp
 from wire.errors import FrameError, InputError
+from wire.gen2 import memory
 from wire.llrp import messages, params
 
 # Version 1, type 62, ten bytes, ID 7.

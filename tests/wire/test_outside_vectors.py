@@ -2,13 +2,14 @@
 
 import pytest
 
-from wire import gen2, replies
 from wire.bits import Bits, from_bytes
-from wire.codes import Ebv
-from wire.crc import crc5, crc16
 from wire.decode import decode
 from wire.errors import FrameError
-from wire.timing import Profile
+from wire.framing.codes import Ebv
+from wire.framing.crc import crc5, crc16
+from wire.gen2 import commands as gen2
+from wire.gen2 import replies
+from wire.gen2.timing import Profile
 
 COMMANDS = [
     # EMS-TU-Ilmenau/G2C1Messages

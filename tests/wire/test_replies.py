@@ -3,10 +3,10 @@ from binascii import crc_hqx
 import mmh3
 import pytest
 
-from wire import replies
 from wire.bits import Bits, from_bytes, parse_bits
-from wire.crc import CRC16
 from wire.errors import FrameError
+from wire.framing.crc import CRC16
+from wire.gen2 import replies
 from wire.link import Reply, superpose
 
 

@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wire.bits import Bits, parse_bits
-from wire.crc import CRC16
 from wire.decode import decode
 from wire.errors import FrameError
-from wire.frame import Kind
-from wire.rivals import Acs, Batch, Draw, Tps
+from wire.framing.crc import CRC16
+from wire.framing.frame import Kind
+from wire.sampling.rivals import Acs, Batch, Draw, Tps
 
 BOTH = pytest.mark.parametrize("frame_type", [Tps, Acs])
 BATCH = Batch(

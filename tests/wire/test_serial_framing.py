@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tag_emulator.firmware import packets
-from wire import serial_messages as messages
 from wire.bits import Bits
 from wire.errors import FrameError, LinkError
 from wire.link import Reply
-from wire.serial_packets import Packet, PacketSplitter
+from wire.serial import messages
+from wire.serial.packets import Packet, PacketSplitter
 
 PACKETS = st.builds(
     Packet,

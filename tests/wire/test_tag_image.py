@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from tests.shelves import random_epcs
-from wire.epc_rows import epc_rows
 from wire.errors import InputError
-from wire.tag_image import DTS_DENSITIES, TagImages, dts_arrays, make_images
+from wire.tags.epc_rows import epc_rows
+from wire.tags.images import DTS_DENSITIES, TagImages, dts_arrays, make_images
 
 
 def test_the_epc_bank_holds_the_crcs_that_others_recorded():

@@ -1,8 +1,8 @@
 import pytest
 
-from wire import gen2
 from wire.errors import InputError
-from wire.timing import PROFILES, Profile, paper_seconds, profile_named
+from wire.gen2 import commands as gen2
+from wire.gen2.timing import PROFILES, Profile, paper_seconds, profile_named
 
 M4 = PROFILES["dense-m4"]
 TPRI = 1000 / 274

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from wire.bits import Bits
-from wire.crc import CRC16
 from wire.decode import decode
 from wire.errors import FrameError
-from wire.frame import Kind
-from wire.user_frames import UserFrame, bits_field, number_field
+from wire.framing.crc import CRC16
+from wire.framing.frame import Kind
+from wire.sampling.user_frames import UserFrame, bits_field, number_field
 
 
 class Mixed(UserFrame, code=0xE0FF):

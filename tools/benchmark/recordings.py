@@ -23,9 +23,9 @@ from tools.recordings.receiver.stream import receive
 from tools.recordings.samples import Recording, Samples, moving_mean
 from tools.recordings.timeline import Burst, lay_out
 from wire.bits import Bits
-from wire.line_codes.backscatter import decode_replies
-from wire.line_codes.edges import without_glitches
-from wire.timing import PROFILES
+from wire.gen2.line_codes.backscatter import decode_replies
+from wire.gen2.line_codes.edges import without_glitches
+from wire.gen2.timing import PROFILES
 
 _TAG = BACKSCATTER * complex(np.exp(1j))
 _CLOCK = 1.03  # of the tags, over what the Query asks for

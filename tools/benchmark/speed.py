@@ -20,9 +20,9 @@ from tools.api import Shelf, SurveyOptions, generate, sample
 from tools.cli.terminal import heading, print_table
 from tools.files.output import write_tag_list
 from tools.shelf.stocking import stock
+from wire.gen2.timing import PROFILES
 from wire.link import Link
-from wire.tag_image import TagImages
-from wire.timing import PROFILES
+from wire.tags.images import TagImages
 
 
 def inventory_seconds(make_link: Callable[[TagImages], Link], tag_count: int, tries: int) -> float:

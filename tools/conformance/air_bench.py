@@ -17,13 +17,13 @@ from tools.conformance.learning import UMI, learn, stored_crc
 from tools.conformance.subject import SHORTEST_EPC_BITS, UNKNOWN, Memory, Subject
 from wire.bits import Bits
 from wire.errors import FrameError
-from wire.frame import Frame
-from wire.gen2 import Ack, QueryRep, Sel, Select, Target
-from wire.line_codes.backscatter import Backscatter
+from wire.framing.frame import Frame
+from wire.gen2.commands import Ack, QueryRep, Sel, Select, Target
+from wire.gen2.line_codes.backscatter import Backscatter
+from wire.gen2.memory import Bank
+from wire.gen2.replies import parse_epc, parse_rn16
+from wire.gen2.timing import profile_named
 from wire.link import Link
-from wire.memory import Bank
-from wire.replies import parse_epc, parse_rn16
-from wire.timing import profile_named
 from wire.waveform_link import WaveformLink
 
 _POWER_OFF_MS = 2  # the carrier must stay off for at least 1 ms

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from tools.conformance.subject import UNKNOWN, Subject
 from wire.bits import Bits
-from wire.gen2 import Select, Target
-from wire.memory import Bank
+from wire.gen2.commands import Select, Target
+from wire.gen2.memory import Bank
 
 if TYPE_CHECKING:
     from tools.conformance.air_bench import AirBench

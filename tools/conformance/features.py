@@ -9,9 +9,20 @@ from tools.conformance.air_bench import AirBench, sel_for
 from tools.conformance.cases import Feature
 from tools.conformance.subject import SHORTEST_EPC_BITS, Subject
 from wire.bits import inverted
-from wire.gen2 import Ack, Action, Nak, QueryAdjust, QueryRep, ReqRn, Sel, Select, Target, UpDn
-from wire.memory import EPC_START_BITS
-from wire.replies import parse_rn16
+from wire.gen2.commands import (
+    Ack,
+    Action,
+    Nak,
+    QueryAdjust,
+    QueryRep,
+    ReqRn,
+    Sel,
+    Select,
+    Target,
+    UpDn,
+)
+from wire.gen2.memory import EPC_START_BITS
+from wire.gen2.replies import parse_rn16
 
 REDRAW = QueryAdjust(0, UpDn.KEEP)  # with Q at 0, any tag still in the round answers at once
 

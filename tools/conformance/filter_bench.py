@@ -11,9 +11,9 @@ from reader.selects.plan import Pass
 from tools.conformance.cases import Case, Transcript, Trial
 from tools.conformance.subject import SHORTEST_EPC_BITS, Memory, Subject, epc_bank
 from wire.bits import hex_bits
-from wire.gen2 import Action, Select, Target
-from wire.memory import Bank
-from wire.timing import profile_named
+from wire.gen2.commands import Action, Select, Target
+from wire.gen2.memory import Bank
+from wire.gen2.timing import profile_named
 
 _ALL_OF_USER_MEMORY = SurveyOptions(info_address=0, info_words=0)
 _TID_CLASS = Memory("111000")  # how both E0 and E2 begin (6.3.2.1.3)

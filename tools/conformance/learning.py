@@ -5,9 +5,9 @@ from contextlib import suppress
 from reader.gen2.singulated import Singulated, TagLostError
 from tools.conformance.subject import Memory, Subject, epc_bank
 from wire.bits import Bits, binary, hex_bits
-from wire.crc import crc16
-from wire.memory import EPC_START_BITS, Bank
-from wire.replies import AccessReply, ErrorCode
+from wire.framing.crc import crc16
+from wire.gen2.memory import EPC_START_BITS, Bank
+from wire.gen2.replies import AccessReply, ErrorCode
 
 UMI, _XI = 0x0400, 0x0200
 _NO_SUCH_WORD = (ErrorCode.MEMORY_OVERRUN, ErrorCode.NON_SPECIFIC)

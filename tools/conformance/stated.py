@@ -8,7 +8,7 @@ from typing import NamedTuple
 from tools.conformance.subject import UNKNOWN, Memory, Subject
 from wire.bits import hex_bits
 from wire.errors import InputError
-from wire.memory import Bank
+from wire.gen2.memory import Bank
 
 _PLACE = re.compile(r"(?:([0-9A-F]+):)?(EPC|TID|USER)")
 _WORDS = re.compile(r"((?:[0-9A-F]{4})*)(\.\.\.)?")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from wire.bits import hex_bits, inverted
-from wire.gen2 import MAX_MASK_BITS, Action, Select, Target
-from wire.memory import EPC_START_BITS, Bank
+from wire.gen2.commands import MAX_MASK_BITS, Action, Select, Target
+from wire.gen2.memory import EPC_START_BITS, Bank
 
 SHORTEST_EPC_BITS = 32  # the checks need masks that cross a word
 UNKNOWN = "?"

@@ -9,11 +9,11 @@ from typing import Any
 from reader.meter import TraceLine
 from reader.protocols.table import protocol_named
 from tools.files.traces import UNKNOWN
-from wire import replies
 from wire.bits import Bits
 from wire.decode import decode as decode_among
 from wire.errors import FrameError
-from wire.frame import Frame
+from wire.framing.frame import Frame
+from wire.gen2 import replies
 
 
 def frames_of(protocol: str | None) -> Sequence[type[Frame]]:

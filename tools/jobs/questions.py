@@ -20,7 +20,7 @@ from tools.links.table import open_link
 from tools.seeds import resolve_seed
 from tools.shelf.options import Shelf
 from wire.errors import InputError
-from wire.timing import profile_named
+from wire.gen2.timing import profile_named
 
 Expectation = SurveyResult | Mapping[str, str] | str | os.PathLike[str]
 

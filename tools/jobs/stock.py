@@ -20,8 +20,8 @@ from tools.links.table import kind_of, open_link
 from tools.seeds import resolve_seed
 from tools.shelf.options import Shelf
 from wire.errors import InputError
+from wire.gen2.memory import CATEGORY_WORD, INFO_WORD
 from wire.limits import MAX_USER_WORDS
-from wire.memory import CATEGORY_WORD, INFO_WORD
 
 _FULL_SHELF, _LOOPBACK = Shelf(), LinkOptions()
 

@@ -25,8 +25,8 @@ from tools.links.table import kind_of, open_link
 from tools.seeds import resolve_seed
 from tools.shelf.options import Shelf
 from wire.errors import InputError
+from wire.gen2.timing import profile_named
 from wire.link import Link
-from wire.timing import profile_named
 
 Tags = TagList | str | os.PathLike[str]
 MAX_REPEAT = 1_000_000

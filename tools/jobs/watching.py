@@ -23,7 +23,7 @@ from tools.links.table import kind_of, open_link
 from tools.seeds import resolve_seed
 from tools.shelf.options import Shelf
 from wire.errors import InputError, LinkError
-from wire.timing import profile_named
+from wire.gen2.timing import profile_named
 
 MAX_EVERY_SECONDS = 31 * 86_400
 _LEAST_RETRIES = 2  # so that an unlucky draw seldom passes for a category gone silent

@@ -19,8 +19,8 @@ from tools.recordings.heard import RecordedFrame
 from tools.recordings.receiver.stream import receive
 from tools.recordings.timeline import Burst, asked_by, known_frame, lay_out, likely_profile
 from wire.errors import InputError
-from wire.gen2 import Ack, Query, QueryAdjust, QueryRep
-from wire.timing import profile_named
+from wire.gen2.commands import Ack, Query, QueryAdjust, QueryRep
+from wire.gen2.timing import profile_named
 
 _PICTURES = (".png", ".svg", ".pdf")
 _SAMPLED = (".cf32", sigmf.ARCHIVE, sigmf.META, sigmf.DATA)

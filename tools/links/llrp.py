@@ -14,10 +14,10 @@ from tag_emulator.llrp.capabilities import Limits
 from tag_emulator.llrp.server import Server
 from tools.links.opening import Opening
 from wire.errors import InputError
-from wire.gen2 import QueryRep, Select
+from wire.gen2.commands import QueryRep, Select
+from wire.gen2.timing import PROFILES, Profile
 from wire.link import Link
 from wire.llrp import PORT
-from wire.timing import PROFILES, Profile
 
 DEFAULT_TIMEOUT_SECONDS = 5.0
 _MOST_MS = 1000

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from tools.plots.canvas import canvas
 from tools.recordings.timeline import Burst
-from wire.line_codes.chips import coding_name
+from wire.gen2.line_codes.chips import coding_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

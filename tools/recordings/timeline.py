@@ -10,12 +10,12 @@ from reader.options import DEFAULT_PROFILE
 from wire.bits import Bits
 from wire.decode import decode
 from wire.errors import FrameError
-from wire.frame import Frame
-from wire.gen2 import AccessCommand, Query
-from wire.line_codes.backscatter import encode_reply
-from wire.line_codes.edges import Waveform
-from wire.line_codes.pie import PieTiming, encode_command
-from wire.timing import PROFILES, Profile
+from wire.framing.frame import Frame
+from wire.gen2.commands import AccessCommand, Query
+from wire.gen2.line_codes.backscatter import encode_reply
+from wire.gen2.line_codes.edges import Waveform
+from wire.gen2.line_codes.pie import PieTiming, encode_command
+from wire.gen2.timing import PROFILES, Profile
 
 MARGIN_US = 500.0  # of plain carrier, before the first frame and after the last
 _HANDLE_BITS = 32

@@ -13,8 +13,8 @@ from reader.protocols.opt_c import opt_c1
 from tools.reproduce.estimates import Estimate
 from tools.reproduce.results import Measure, Point
 from tools.reproduce.scenarios import Scenario, Setting
-from wire.hashing import Hashes
 from wire.limits import EPC_BITS
+from wire.tags.hashing import Hashes
 
 # The paper's window has "log2(n)" bits, which is no whole number. Section 4.1 rounds it up and
 # uses the value as it is; section 5.2 also writes "mod n"; the proofs need n equal chances.

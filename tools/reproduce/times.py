@@ -20,8 +20,8 @@ from tools.reproduce.results import Measure, Point
 from tools.reproduce.scenarios import Scenario, Setting
 from wire.decode import decode
 from wire.errors import OptcError
-from wire.opt_c import Refine
-from wire.timing import PROFILES, paper_seconds
+from wire.gen2.timing import PROFILES, paper_seconds
+from wire.sampling.opt_c import Refine
 
 BOUND = "lower bound"
 PROGRAMMABLE = ("opt-c", "opt-s", "tps", "acs")

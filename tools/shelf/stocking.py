@@ -14,9 +14,9 @@ from tag_emulator.field.field import Field
 from tools.seeds import tag_seed
 from tools.shelf.options import Shelf
 from wire.errors import InputError
+from wire.gen2.memory import Bank
 from wire.limits import MAX_CATEGORY_ID
-from wire.memory import Bank
-from wire.tag_image import TagImages, make_images
+from wire.tags.images import TagImages, make_images
 
 _STRAY_DRAWS = 1000
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from wire.errors import InputError
-from wire.line_codes.pie import PieTiming
-from wire.timing import TRCAL_RANGES_US, Profile
+from wire.gen2.line_codes.pie import PieTiming
+from wire.gen2.timing import TRCAL_RANGES_US, Profile
 
 _MAX_FILE_BYTES = 1 << 20
 _IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")

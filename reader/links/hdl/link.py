@@ -13,10 +13,10 @@ from reader.links.program.child import Child
 from wire.bits import Bits
 from wire.decode import decode
 from wire.errors import FrameError, InputError
-from wire.gen2 import AccessCommand, Query
-from wire.line_codes.backscatter import decode_replies
-from wire.line_codes.edges import without_glitches
-from wire.line_codes.pie import PieTiming, encode_command
+from wire.gen2.commands import AccessCommand, Query
+from wire.gen2.line_codes.backscatter import decode_replies
+from wire.gen2.line_codes.edges import without_glitches
+from wire.gen2.line_codes.pie import PieTiming, encode_command
 from wire.link import Reply
 from wire.waveform_link import WaveformLink
 

@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from wire.errors import InputError, LinkError
+from wire.gen2.timing import Profile
 from wire.llrp import messages, params
-from wire.timing import Profile
 
 # Where a reader states no limit, or a higher one. So many filters just fit one ROSpec.
 _MOST_FILTERS = 1024

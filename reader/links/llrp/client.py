@@ -23,9 +23,9 @@ from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
 from reader.selects.costs import Costs
 from reader.selects.plan import Pass, Pattern, chain, whole_epc
-from wire.gen2 import Select
+from wire.gen2.commands import Select
+from wire.gen2.timing import Profile
 from wire.llrp import enums, params
-from wire.timing import Profile
 
 _WriteResult = enums.C1G2WriteResultType
 _PROBLEMS: dict[int, str] = {

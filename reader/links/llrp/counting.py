@@ -6,8 +6,8 @@ from functools import cache
 from reader.interrogator.passes import PassReport, send_selects
 from reader.meter import Meter
 from reader.selects.plan import Pass
-from wire.gen2 import Ack, QueryRep, Read, ReqRn, Sel
-from wire.memory import Bank
+from wire.gen2.commands import Ack, QueryRep, Read, ReqRn, Sel
+from wire.gen2.memory import Bank
 
 # Any RN16 will do for counting; this one has the average number of ones.
 _RN16 = 0x5555

@@ -13,7 +13,7 @@ from reader.lists.layout import MemoryLayout
 from reader.selects.costs import REQUESTS_A_BATCH, Costs, mean_epc_bits
 from reader.selects.plan import Pass
 from wire.errors import LinkError
-from wire.timing import Profile
+from wire.gen2.timing import Profile
 
 # Until timestamps say otherwise, a mode that is not stated is taken for Gen2's quickest.
 _QUICKEST = Profile(tari_us=6.25, data1_us=9.375, blf_khz=640, divide_ratio=64 / 3, miller=1)

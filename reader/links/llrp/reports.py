@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from reader.links.llrp.pace import ReaderClock
 from wire.errors import LinkError
+from wire.gen2.memory import words_to_hex
 from wire.llrp import READ_MEMORY_LOCKED, READ_MEMORY_OVERRUN, Message, enums, messages, params
-from wire.memory import words_to_hex
 
 # The tag is there, and has no such words to give. Any other code leaves it unread.
 _REFUSALS = (

@@ -13,8 +13,8 @@ from reader.links.llrp.pace import ReaderClock
 from reader.links.llrp.reports import Ended, Interpreter, Sighting, unplugged
 from reader.links.llrp.specs import OWN_IDS, Look
 from wire.errors import LinkError
+from wire.gen2.timing import Profile
 from wire.llrp import Message, enums, messages, params
-from wire.timing import Profile
 
 _log = logging.getLogger("optc")
 _ROSPEC_BYTES = 60_000  # a parameter's length has 16 bits

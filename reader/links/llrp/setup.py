@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 from reader.links.llrp.capabilities import Capabilities, RadioSettings
 from reader.links.llrp.specs import OWN_IDS
 from wire.errors import LinkError
+from wire.gen2.timing import Profile
 from wire.llrp import Message, enums, messages, params
-from wire.timing import Profile
 
 _Event = enums.NotificationEventType
 _EVENTS = (

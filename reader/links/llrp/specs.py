@@ -9,9 +9,9 @@ from reader.lists.layout import MemoryLayout
 from reader.selects.plan import Pattern, every_tag
 from wire.bits import binary, hex_bits
 from wire.errors import InputError
-from wire.gen2 import Select, Target
+from wire.gen2.commands import Select, Target
+from wire.gen2.memory import EPC_START_BITS, Bank, hex_to_words
 from wire.llrp import UNAWARE_ACTIONS, enums, pack_mask, params
-from wire.memory import EPC_START_BITS, Bank, hex_to_words
 
 # "OPT" in ASCII, then a count. By these IDs we know what an earlier run of ours left behind.
 OWN_IDS = range(0x4F505400, 0x4F505C00)

@@ -8,7 +8,7 @@ from wire.bits import Bits
 from wire.errors import InputError
 from wire.limits import EPC_BITS, MAX_INFO_WORDS
 from wire.link import Link, Reply, superpose
-from wire.tag_image import USER_START_BYTES, TagImages
+from wire.tags.images import USER_START_BYTES, TagImages
 
 
 def _past_first_firmware(images: TagImages) -> str | None:

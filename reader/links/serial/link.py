@@ -9,7 +9,7 @@ from wire.bits import Bits
 from wire.errors import LinkError
 from wire.limits import MAX_FRAME_BITS
 from wire.link import Link, Reply
-from wire.serial_messages import (
+from wire.serial.messages import (
     Request,
     Room,
     frame_requests,
@@ -18,8 +18,8 @@ from wire.serial_messages import (
     parse_room,
     tag_requests,
 )
-from wire.serial_packets import MAX_BODY_BYTES
-from wire.tag_image import USER_START_BYTES
+from wire.serial.packets import MAX_BODY_BYTES
+from wire.tags.images import USER_START_BYTES
 
 _Parsed = TypeVar("_Parsed")
 

@@ -8,8 +8,8 @@ from contextlib import suppress
 from reader.links.serial.port import SerialPort
 from reader.result import Overhead
 from wire.errors import LinkError
-from wire.serial_messages import ANSWERED, MAGIC, REFUSED, VERSION, Request, refusal_reason
-from wire.serial_packets import Packet, PacketSplitter
+from wire.serial.messages import ANSWERED, MAGIC, REFUSED, VERSION, Request, refusal_reason
+from wire.serial.packets import Packet, PacketSplitter
 
 DEFAULT_TIMEOUT_SECONDS = 5.0
 _LEAST_PATIENCE_SECONDS = 0.05

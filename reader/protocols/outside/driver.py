@@ -10,9 +10,9 @@ from reader.protocols.reader_side import Ledger, Survey
 from reader.result import Status
 from wire.decode import FRAME_TYPES
 from wire.errors import LinkError
-from wire.frame import Frame
+from wire.framing.frame import Frame
 from wire.link import Reply
-from wire.user_frames import UserFrame
+from wire.sampling.user_frames import UserFrame
 
 # Between one tag's record and the next. An inventory of every tag takes under 10 frames a tag.
 SPARE_FRAMES, FRAMES_A_TAG = 1000, 20

@@ -19,8 +19,8 @@ from reader.protocols.outside.blame import broken, defined_at, guarding
 from wire.decode import FRAME_TYPES
 from wire.errors import InputError
 from wire.link import Link
-from wire.tag_side import TagHost, TagProgram
-from wire.user_frames import UserFrame
+from wire.sampling.tag_side import TagHost, TagProgram
+from wire.sampling.user_frames import UserFrame
 
 MAX_FILE_BYTES = 1 << 20
 

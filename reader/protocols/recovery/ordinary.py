@@ -14,7 +14,7 @@ from reader.protocols.countdown import SILENT, Heard
 from reader.protocols.recovery.asking import Wanted
 from reader.result import Status
 from reader.selects.plan import CategoryPlan, chain, every_tag, exactly
-from wire.gen2 import Action, Sel, Select, Target
+from wire.gen2.commands import Action, Sel, Select, Target
 
 
 class Singling:

@@ -12,11 +12,11 @@ from reader.protocols.countdown import NEXT_TAG, SPARE_SLOTS, Countdown, Heard
 from reader.protocols.recovery.asking import Wanted
 from reader.result import Status
 from wire.bits import binary
-from wire.epc_rows import epc_rows
-from wire.frame import Frame
-from wire.hashing import Hashes, tag_keys
-from wire.opt_c import Collect, SurveyStart
-from wire.roll import KEY_BITS, Call, Recall
+from wire.framing.frame import Frame
+from wire.sampling.opt_c import Collect, SurveyStart
+from wire.sampling.roll import KEY_BITS, Call, Recall
+from wire.tags.epc_rows import epc_rows
+from wire.tags.hashing import Hashes, tag_keys
 
 _SPARE_PREFIX_BITS = 4  # so that few unlisted tags share a prefix
 _USUAL_REPORT_BITS = 16 * 4

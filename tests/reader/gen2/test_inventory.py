@@ -10,9 +10,9 @@ from tag_emulator.firmware_link import FirmwareLink
 from tests.reader.stock.rig import blank_tags
 from tests.shelves import images, run_survey, tag_list
 from wire.bits import Bits
-from wire.gen2 import Nak, QueryAdjust
+from wire.gen2.commands import Nak, QueryAdjust
+from wire.gen2.timing import PROFILES
 from wire.link import Reply
-from wire.timing import PROFILES
 
 
 def inventory(link, **options):

@@ -3,8 +3,8 @@ from reader.meter import Meter
 from reader.options import SurveyOptions
 from reader.selects.plan import Pass
 from tests.reader.stock.rig import LISTED, blank_tags
-from wire.gen2 import Nak, Select
-from wire.timing import PROFILES
+from wire.gen2.commands import Nak, Select
+from wire.gen2.timing import PROFILES
 
 
 def test_tags_that_missed_being_brought_back_answer_the_next_look():

@@ -15,11 +15,11 @@ from tests.tag_emulator.rig import (
 )
 from wire.bits import Bits
 from wire.errors import FrameError
+from wire.gen2.memory import Bank
+from wire.gen2.replies import EpcReply, ErrorCode
+from wire.gen2.timing import PROFILES
 from wire.link import Reply
-from wire.memory import Bank
-from wire.replies import EpcReply, ErrorCode
-from wire.tag_image import TagImages
-from wire.timing import PROFILES
+from wire.tags.images import TagImages
 
 LOCK_USER = 0b11 << 10 | 0b10
 

@@ -7,10 +7,10 @@ from scipy.stats import chisquare
 from tests.shelves import drawn, tag_list
 from tools.api import Shelf, SurveyOptions, generate, sample
 from wire.bits import Bits, hex_bits
-from wire.crc import CRC16
 from wire.errors import FrameError
-from wire.replies import parse_epc
-from wire.roll import Call, Recall
+from wire.framing.crc import CRC16
+from wire.gen2.replies import parse_epc
+from wire.sampling.roll import Call, Recall
 
 # Like a store's: small, and of a different size from the last.
 UNEVEN = tag_list(*[1 + 7 * number % 27 for number in range(120)])

@@ -18,8 +18,8 @@ from tag_emulator.firmware_link import FirmwareLink
 from tests.shelves import images, own_value, run_survey, tag_list
 from wire.decode import decode
 from wire.errors import InputError
-from wire.gen2 import Select
-from wire.opt_c import Coarse, Finish, Refine, SurveyStart
+from wire.gen2.commands import Select
+from wire.sampling.opt_c import Coarse, Finish, Refine, SurveyStart
 
 both = pytest.mark.parametrize("protocol", ["opt-c", "opt-s"])
 

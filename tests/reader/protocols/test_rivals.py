@@ -22,9 +22,9 @@ from tag_emulator.firmware.sampling_tag import READY
 from tests.shelves import images, own_value, run_survey, tag_list, write_list
 from wire.bits import Bits
 from wire.decode import decode
-from wire.gen2 import QueryRep
-from wire.opt_c import Collect
-from wire.rivals import Tps
+from wire.gen2.commands import QueryRep
+from wire.sampling.opt_c import Collect
+from wire.sampling.rivals import Tps
 
 BOTH = pytest.mark.parametrize("protocol", ["tps", "acs"])
 

@@ -16,7 +16,7 @@ from reader.questions.finding import Find
 from reader.selects.costs import usual_reader
 from tests.shelves import tag_list
 from tools.api import SurveyOptions, TagList
-from wire.timing import PROFILES
+from wire.gen2.timing import PROFILES
 
 OPERATORS = {
     "<": operator.lt,

@@ -12,7 +12,7 @@ from reader.selects.planner import Planner
 from reader.selects.shelf_index import ShelfIndex
 from tests.shelves import drawn, tag_list, write_list
 from tools.api import Shelf, generate, plan, sample
-from wire.timing import PROFILES
+from wire.gen2.timing import PROFILES
 
 COSTS = usual_reader(PROFILES["dense-m4"], 2)
 # What each Gen2 action does to SL on a match, and otherwise (Table 6.30).

@@ -17,7 +17,7 @@ from tag_emulator.firmware.states import SL
 from tag_emulator.firmware_link import FirmwareLink
 from tests.shelves import consecutive_epcs, images, own_value, random_epcs, run_survey, tag_list
 from wire.errors import InputError
-from wire.tag_image import make_images
+from wire.tags.images import make_images
 
 PLANNED = ["select-uniform", "select-stride", "opt-c-impl", "random-select", "dts"]
 

@@ -4,9 +4,9 @@ from reader.gen2.interrogator import Gen2Interrogator, fresh_round
 from reader.meter import Meter
 from tag_emulator.field.field import Field
 from tests.shelves import own_value, tag_list
-from wire.gen2 import Write
-from wire.tag_image import make_images
-from wire.timing import PROFILES
+from wire.gen2.commands import Write
+from wire.gen2.timing import PROFILES
+from wire.tags.images import make_images
 
 LISTED = tag_list(25, 15)
 BLANK = bytes(8)

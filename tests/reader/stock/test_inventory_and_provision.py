@@ -17,7 +17,7 @@ from tests.reader.stock.rig import BLANK, LISTED, PROVISIONED, Tags, blank_tags
 from tests.shelves import consecutive_epcs, own_value, random_epcs, tag_list, write_list
 from tools.jobs import stock as stock_jobs
 from wire.errors import LinkError
-from wire.gen2 import Write
+from wire.gen2.commands import Write
 
 
 def test_inventory_lists_the_tags_by_gtin(on):

@@ -8,7 +8,7 @@ import pytest
 from tests.reader.stock.rig import LISTED, PROVISIONED, Tags, blank_tags
 from tests.shelves import own_value, write_list
 from tools.api import InputError, MemoryLayout, read_tag_list, restore
-from wire.memory import Bank
+from wire.gen2.memory import Bank
 
 OLD = {epc: bytes.fromhex(epc) for epc in LISTED.epcs}  # six words, different on every tag
 ENTRY = {"epc": "3034", "category": "a", "category_id": 1, "before": "0000", "after": "0001"}

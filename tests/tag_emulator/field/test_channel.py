@@ -5,10 +5,10 @@ import pytest
 from scipy.stats import binomtest
 
 from tag_emulator.field.channel import Channel
-from wire import gen2
 from wire.bits import Bits
-from wire.crc import CRC16
 from wire.errors import InputError
+from wire.framing.crc import CRC16
+from wire.gen2 import commands as gen2
 
 
 def test_each_tag_misses_a_frame_by_loss_or_by_any_flipped_bit():

@@ -24,10 +24,11 @@ from tests.wire.frame_strategies import (
     seeds_frames,
     unsigned,
 )
-from wire import gen2, opt_c
 from wire.bits import Bits, from_bytes
+from wire.gen2 import commands as gen2
 from wire.link import Link
-from wire.tag_image import TagImages, make_images
+from wire.sampling import opt_c
+from wire.tags.images import TagImages, make_images
 
 USER = [b"\0\1\xaa\xaa", b"\0\1\xbb\xbb\xcc\xcc", b"\0\1", b"\0\2\xdd\xdd", b"\0\2\xee\xee", b""]
 PASSWORDS = bytes.fromhex("0001000200030004")

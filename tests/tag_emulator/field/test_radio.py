@@ -10,9 +10,10 @@ from reader.meter import Meter
 from tag_emulator.field.field import Field
 from tests.shelves import images, tag_list
 from tools.api import Shelf, open_tags
-from wire import gen2, opt_c
 from wire.errors import InputError
-from wire.timing import PROFILES
+from wire.gen2 import commands as gen2
+from wire.gen2.timing import PROFILES
+from wire.sampling import opt_c
 
 QUERY = gen2.Query(dr=1, m=2)
 

@@ -26,7 +26,19 @@ from tests.tag_emulator.rig import (
     select,
     with_crc,
 )
-from wire.gen2 import Access, Ack, Kill, Lock, Nak, Query, QueryAdjust, QueryRep, Read, ReqRn, Write
+from wire.gen2.commands import (
+    Access,
+    Ack,
+    Kill,
+    Lock,
+    Nak,
+    Query,
+    QueryAdjust,
+    QueryRep,
+    Read,
+    ReqRn,
+    Write,
+)
 
 OTHER, NOT_SUPPORTED, OVERRUN, LOCKED = 0, 1, 3, 4  # Table I.2
 # Figure 6.25: how far each pair of lock bits is shifted, and a word that it guards.

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.tag_emulator.rig import S0, S1, S2, S3, SL, Rig, both_links, select
-from wire.gen2 import Ack, Query, QueryAdjust, QueryRep, UpDn
+from wire.gen2.commands import Ack, Query, QueryAdjust, QueryRep, UpDn
 
 pytestmark = both_links
 

@@ -13,8 +13,8 @@ from tag_emulator.firmware import board
 from tag_emulator.firmware.hosted_tags import HostedTags
 from tag_emulator.firmware.responder import Responder
 from tests.shelves import images, tag_list
-from wire import gen2
-from wire.serial_packets import Packet, PacketSplitter
+from wire.gen2 import commands as gen2
+from wire.serial.packets import Packet, PacketSplitter
 
 IMAGE = images(tag_list(1)).image(0)
 HELLO = b"optc1abcd"

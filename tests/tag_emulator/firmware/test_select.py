@@ -23,7 +23,7 @@ from tests.tag_emulator.rig import (
     select,
     with_crc,
 )
-from wire.gen2 import Ack, Query, Select
+from wire.gen2.commands import Ack, Query, Select
 
 pytestmark = both_links
 

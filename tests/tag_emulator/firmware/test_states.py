@@ -17,7 +17,7 @@ from tests.tag_emulator.rig import (
     select,
     with_crc,
 )
-from wire.gen2 import (
+from wire.gen2.commands import (
     Access,
     Ack,
     Kill,

@@ -21,7 +21,7 @@ from tests.llrp_rig import Proxy, field_of, link, need, run_passes, served, surv
 from tests.shelves import own_value, tag_list, write_list
 from tools.jobs.stock import provision
 from tools.jobs.surveys import plan
-from wire.gen2 import Select
+from wire.gen2.commands import Select
 
 LISTED = tag_list(6, 5, 4, consecutive=True)
 SECOND = LISTED.categories[1].epcs

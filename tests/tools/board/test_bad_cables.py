@@ -16,7 +16,7 @@ from tests.shelves import tag_list, write_list
 from tools.jobs.surveys import surveys
 from tools.links.options import LinkOptions
 from tools.links.serial import connect
-from wire.serial_packets import Packet, PacketSplitter
+from wire.serial.packets import Packet, PacketSplitter
 
 LISTED = tag_list(6, 5, 5)
 

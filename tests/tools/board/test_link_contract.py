@@ -17,9 +17,11 @@ from tools.links.options import LOOPBACK, LinkOptions
 from tools.links.table import open_link
 from tools.shelf.options import Shelf
 from tools.shelf.stocking import make_field
-from wire import gen2, opt_c, replies
 from wire.bits import Bits, binary
+from wire.gen2 import commands as gen2
+from wire.gen2 import replies
 from wire.link import superpose
+from wire.sampling import opt_c
 
 _SIXTEEN = tag_list(9, 6, 1)
 LISTED = TagList(_SIXTEEN.categories, _SIXTEEN.epcs, {e: own_value(e)[:8] for e in _SIXTEEN.epcs})

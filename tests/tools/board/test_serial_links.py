@@ -20,9 +20,9 @@ from tools.links.serial import connect
 from tools.links.table import open_link
 from tools.shelf.options import Shelf
 from tools.shelf.stocking import make_field
-from wire import gen2
 from wire.errors import InputError, LinkError
-from wire.serial_messages import Request
+from wire.gen2 import commands as gen2
+from wire.serial.messages import Request
 
 LISTED = tag_list(8, 4)
 

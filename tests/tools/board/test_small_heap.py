@@ -13,10 +13,11 @@ from tools.jobs.surveys import sample
 from tools.links.options import LinkOptions
 from tools.links.serial import connect
 from tools.shelf.options import Shelf
-from wire import gen2, opt_c, opt_s
 from wire.bits import Bits, binary
 from wire.errors import InputError, LinkError
-from wire.serial_messages import Request, tag_requests
+from wire.gen2 import commands as gen2
+from wire.sampling import opt_c, opt_s
+from wire.serial.messages import Request, tag_requests
 
 OPTIONS = LinkOptions(timeout=PATIENT)
 

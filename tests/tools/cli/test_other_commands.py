@@ -14,8 +14,8 @@ from tools import cli
 from tools.cli import terminal
 from tools.files import traces
 from tools.jobs.describe import describe
-from wire import gen2
 from wire.errors import InputError
+from wire.gen2 import commands as gen2
 
 SELECT = "10101001000100011011000010110111000111011011101100000001"
 QUERY = gen2.Query().bits.to01()

@@ -12,10 +12,10 @@ from tag_emulator.firmware.states import ACKNOWLEDGED, ARBITRATE, OPEN, REPLY, S
 from tag_emulator.firmware.tag import Tag
 from tag_emulator.firmware_link import FirmwareLink
 from wire.bits import Bits
-from wire.crc import CRC16
 from wire.decode import decode
 from wire.errors import FrameError
-from wire.gen2 import Query
+from wire.framing.crc import CRC16
+from wire.gen2.commands import Query
 from wire.link import Reply
 
 

@@ -12,7 +12,7 @@ from tools.conformance.results import Verdict
 from tools.conformance.suite import conformance
 from tools.links.options import LinkOptions
 from wire.errors import InputError
-from wire.tag_image import TagImages
+from wire.tags.images import TagImages
 
 SL_ACTIONS = {f"action-{action}-sl" for action in (0, 1, 2, 4, 5, 6)}
 

@@ -19,9 +19,9 @@ from tools.conformance.suite import BUILT_IN_TAGS, CHECKS, check_link, conforman
 from tools.shelf.options import Shelf
 from tools.shelf.stocking import stock
 from wire.errors import InputError
-from wire.gen2 import Query
-from wire.memory import Bank
-from wire.tag_image import TagImages
+from wire.gen2.commands import Query
+from wire.gen2.memory import Bank
+from wire.tags.images import TagImages
 
 BUILT_IN = stock(BUILT_IN_TAGS, Shelf(), 0)
 ONE_TAG = TagImages.of([image()])

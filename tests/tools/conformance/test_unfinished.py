@@ -19,9 +19,9 @@ from tools.shelf.options import Shelf
 from tools.shelf.stocking import stock
 from wire.bits import Bits, hex_bits
 from wire.errors import InputError
-from wire.gen2 import Nak, QueryAdjust, Read, ReqRn
+from wire.gen2.commands import Nak, QueryAdjust, Read, ReqRn
 from wire.link import Reply
-from wire.tag_image import TagImages
+from wire.tags.images import TagImages
 
 ONE_TAG = TagImages.of([image()])
 EVERYTHING = {"epc": EPC_BANK, "tid": TID_BANK, "user": USER_BANK}

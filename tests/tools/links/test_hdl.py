@@ -9,7 +9,7 @@ from vcd.reader import TokenKind, tokenize
 from tests.boards import lacking
 from tests.tools.links.examples import EPC, copied, failures, require
 from tools import api
-from wire.replies import parse_epc
+from wire.gen2.replies import parse_epc
 
 # A 32-bit EPC halves the time that the Selects take.
 SHORT_EPC = ("[link]", "[parameters]\nEPC_WORDS = 2\nEPC = 0xF7194E41\n[link]")

@@ -8,10 +8,10 @@ from scipy import signal
 from tools.recordings.receiver.stream import receive
 from tools.recordings.samples import Recording
 from wire.bits import Bits
-from wire.crc import CRC16
-from wire.gen2 import Ack, Query, QueryRep
-from wire.line_codes.chips import reply_chips
-from wire.timing import Profile
+from wire.framing.crc import CRC16
+from wire.gen2.commands import Ack, Query, QueryRep
+from wire.gen2.line_codes.chips import reply_chips
+from wire.gen2.timing import Profile
 
 M4 = Profile(20, 40, 250, 64 / 3, 4)
 FM0 = Profile(25, 50, 40, 8, 1)

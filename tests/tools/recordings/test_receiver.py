@@ -19,11 +19,11 @@ from tests.tools.recordings.air import (
 )
 from tools.jobs.waves import decode_recording
 from wire.bits import Bits
-from wire.crc import CRC16
-from wire.gen2 import Ack, QueryRep, Select
-from wire.opt_c import Collect
-from wire.opt_s import Entry, Seeds
-from wire.timing import Profile
+from wire.framing.crc import CRC16
+from wire.gen2.commands import Ack, QueryRep, Select
+from wire.gen2.timing import Profile
+from wire.sampling.opt_c import Collect
+from wire.sampling.opt_s import Entry, Seeds
 
 QUICK_FM0 = Profile(12.5, 25, 160, 8, 1)
 CAPTURES = os.environ.get("OPTC_RECORDINGS")

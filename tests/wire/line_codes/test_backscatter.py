@@ -4,10 +4,10 @@ from itertools import product
 import pytest
 
 from wire.bits import Bits, binary
-from wire.crc import CRC16
-from wire.line_codes.backscatter import decode_replies, encode_reply
-from wire.line_codes.chips import coding_name, reply_chips
-from wire.timing import Profile
+from wire.framing.crc import CRC16
+from wire.gen2.line_codes.backscatter import decode_replies, encode_reply
+from wire.gen2.line_codes.chips import coding_name, reply_chips
+from wire.gen2.timing import Profile
 
 every_coding = pytest.mark.parametrize(("miller", "pilot"), list(product((1, 2, 4, 8), (0, 1))))
 RN16 = Bits("0111100110000101")

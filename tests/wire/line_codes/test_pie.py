@@ -3,11 +3,11 @@ from dataclasses import replace
 
 import pytest
 
-from wire import gen2
 from wire.bits import Bits
-from wire.line_codes.edges import without_glitches
-from wire.line_codes.pie import PieTiming, decode_commands, encode_command
-from wire.timing import PROFILES
+from wire.gen2 import commands as gen2
+from wire.gen2.line_codes.edges import without_glitches
+from wire.gen2.line_codes.pie import PieTiming, decode_commands, encode_command
+from wire.gen2.timing import PROFILES
 
 SYNC = PieTiming(tari_us=10, rtcal_us=30, trcal_us=None, pulse_us=4)
 PREAMBLE = replace(SYNC, trcal_us=60)

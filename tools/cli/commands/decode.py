@@ -15,7 +15,7 @@ from wire.errors import InputError
 
 if TYPE_CHECKING:
     from reader.meter import TraceLine
-    from wire.frame import Frame
+    from wire.framing.frame import Frame
 
 
 def decode(

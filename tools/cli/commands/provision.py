@@ -18,7 +18,7 @@ from tools.cli.options.lists import ListFormatGroup
 from tools.cli.options.shelf import ShelfGroup
 from tools.cli.terminal import plain, progress_bar
 from wire.errors import InputError, LinkError
-from wire.memory import INFO_WORD
+from wire.gen2.memory import INFO_WORD
 
 _RUN_AGAIN = "run the same command again to write the rest"
 

@@ -16,7 +16,7 @@ from tools.cli.options.groups import Group
 from tools.cli.options.output import TraceFile, open_files
 from tools.cli.terminal import warn
 from wire.errors import LinkError
-from wire.memory import CATEGORY_WORD, INFO_WORD
+from wire.gen2.memory import CATEGORY_WORD, INFO_WORD
 
 if TYPE_CHECKING:
     from reader.meter import Tracer

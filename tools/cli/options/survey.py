@@ -8,7 +8,7 @@ from reader.options import DEFAULT_PROFILE, SurveyOptions
 from reader.protocols.table import NAMES, names_a_file
 from tools.cli.options.common import option
 from tools.cli.options.groups import Group
-from wire.memory import INFO_WORD
+from wire.gen2.memory import INFO_WORD
 
 ProtocolName = Annotated[
     str | None,

@@ -3,8 +3,8 @@
 from reader.selects.plan import Plan, Way, mask_hex
 from reader.wording import counted
 from tools.cli.terminal import heading, plain, print_table
-from wire.gen2 import Action, Target
-from wire.memory import Bank
+from wire.gen2.commands import Action, Target
+from wire.gen2.memory import Bank
 
 _ON_MATCH_AND_ELSE = {
     Action.ONLY: "assert/deassert",

@@ -7,7 +7,7 @@ from itertools import permutations, product
 from tools.conformance.air_bench import AirBench
 from tools.conformance.cases import SELECT_CLAUSE, Case, Check, Trial
 from tools.conformance.subject import Subject
-from wire.gen2 import Action, Target
+from wire.gen2.commands import Action, Target
 
 # Table 6.30, for a tag that matches and for one that does not.
 _TABLE = (

@@ -18,9 +18,9 @@ from tools.conformance.cases import (
 from tools.conformance.features import SELECT, SESSION_SELECT
 from tools.conformance.subject import SHORTEST_EPC_BITS, Subject, flipped
 from wire.errors import FrameError
-from wire.gen2 import Ack, QueryRep, Sel, Target
-from wire.memory import EPC_START_BITS, Bank
-from wire.replies import parse_epc, parse_rn16
+from wire.gen2.commands import Ack, QueryRep, Sel, Target
+from wire.gen2.memory import EPC_START_BITS, Bank
+from wire.gen2.replies import parse_epc, parse_rn16
 
 
 def first_answer(bench: AirBench, _: Subject) -> str | None:

@@ -7,9 +7,9 @@ from tools.conformance.cases import SELECT_CLAUSE, Case, Check, Trial
 from tools.conformance.checks.actions import EVERY_SESSION
 from tools.conformance.subject import Subject, flipped
 from wire.bits import Bits
-from wire.crc import CRC16
-from wire.gen2 import Select, Target
-from wire.memory import Bank
+from wire.framing.crc import CRC16
+from wire.gen2.commands import Select, Target
+from wire.gen2.memory import Bank
 
 # A tag that goes on truncating cannot be recognised, so its flags cannot be read.
 _TRUNCATION_ENDS = ("truncate-reply", "truncate-latest")

@@ -5,8 +5,8 @@ from functools import partial
 
 from tools.conformance.cases import SELECT_CLAUSE, Case, Check, Trial, Untested, compare
 from tools.conformance.subject import UNKNOWN, Subject, flipped
-from wire.gen2 import MAX_MASK_BITS, Select
-from wire.memory import EPC_START_BITS, Bank
+from wire.gen2.commands import MAX_MASK_BITS, Select
+from wire.gen2.memory import EPC_START_BITS, Bank
 
 _ANY_BIT = ("mask-bit-length", "pointer-bit-address")
 _ANY_BANK = ("bank-tid", "bank-user")

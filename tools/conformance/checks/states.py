@@ -11,8 +11,8 @@ from tools.conformance.features import NAK, QUERY_ADJUST, REDRAW, REQ_RN
 from tools.conformance.subject import Subject
 from wire.bits import Bits
 from wire.errors import FrameError
-from wire.gen2 import Ack, Nak, QueryRep, ReqRn, Sel, Target
-from wire.replies import parse_handle, parse_rn16
+from wire.gen2.commands import Ack, Nak, QueryRep, ReqRn, Sel, Target
+from wire.gen2.replies import parse_handle, parse_rn16
 
 _RESERVED_TARGET = 0b111
 

@@ -9,11 +9,11 @@ from tools.conformance.air_bench import AirBench
 from tools.conformance.cases import SELECT_CLAUSE, Case, Check, Outcome, Trial, Untested, describe
 from tools.conformance.subject import UNKNOWN, Subject
 from wire.bits import Bits, inverted
-from wire.crc import CRC16
 from wire.errors import FrameError
-from wire.gen2 import Action, Sel, Select, Target
-from wire.memory import EPC_START_BITS, Bank
-from wire.replies import parse_epc
+from wire.framing.crc import CRC16
+from wire.gen2.commands import Action, Sel, Select, Target
+from wire.gen2.memory import EPC_START_BITS, Bank
+from wire.gen2.replies import parse_epc
 
 _PC_START_BITS = 0x10
 _MIDDLE = EPC_START_BITS + 21

@@ -9,11 +9,11 @@ from tools.conformance.air_bench import AirBench
 from tools.conformance.cases import Case, Check, Outcome, Untested
 from tools.conformance.subject import Subject
 from wire.bits import Bits
-from wire.gen2 import Ack, QueryRep, Sel
-from wire.line_codes.backscatter import Backscatter
-from wire.line_codes.chips import MILLERS, coding_name, lead_bits
-from wire.replies import parse_rn16
-from wire.timing import TRCAL_RANGES_US, Profile
+from wire.gen2.commands import Ack, QueryRep, Sel
+from wire.gen2.line_codes.backscatter import Backscatter
+from wire.gen2.line_codes.chips import MILLERS, coding_name, lead_bits
+from wire.gen2.replies import parse_rn16
+from wire.gen2.timing import TRCAL_RANGES_US, Profile
 
 _Judge = Callable[[Profile, Backscatter], str | None]
 

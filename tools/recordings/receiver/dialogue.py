@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from wire import gen2
 from wire.bits import Bits
-from wire.crc import crc16
-from wire.frame import Frame
-from wire.opt_c import Collect
-from wire.roll import Recall, Roll
-from wire.user_frames import UserFrame
+from wire.framing.crc import crc16
+from wire.framing.frame import Frame
+from wire.gen2 import commands as gen2
+from wire.sampling.opt_c import Collect
+from wire.sampling.roll import Recall, Roll
+from wire.sampling.user_frames import UserFrame
 
 
 class Expected(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 
 from tools.recordings.receiver.origin import hub_of_spin, likely_origin
 from tools.recordings.samples import Reals, Samples, moving_mean, quantile
-from wire.line_codes.pie import Command, decode_commands
+from wire.gen2.line_codes.pie import Command, decode_commands
 
 _CHUNK_US = 1000  # over which the carrier's level is taken as steady
 _LONGEST_SMOOTHING_US = 5

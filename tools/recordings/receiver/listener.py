@@ -17,10 +17,10 @@ from tools.recordings.samples import Samples
 from wire.bits import Bits
 from wire.decode import decode
 from wire.errors import FrameError, InputError
-from wire.frame import Frame
-from wire.gen2 import AccessCommand, Query
-from wire.line_codes.pie import Command
-from wire.timing import Profile
+from wire.framing.frame import Frame
+from wire.gen2.commands import AccessCommand, Query
+from wire.gen2.line_codes.pie import Command
+from wire.gen2.timing import Profile
 
 _BELIEVABLE_TARI_US = (2.5, 125)
 _FEWEST_SAMPLES = 32

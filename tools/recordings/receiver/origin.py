@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tools.recordings.samples import Samples, quantile
-from wire.line_codes.pie import Command
+from wire.gen2.line_codes.pie import Command
 
 _SPIN_US, _SPIN_SPELLS = 400, 16
 _FEWEST_COMMANDS = 6

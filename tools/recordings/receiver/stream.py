@@ -11,7 +11,7 @@ from tools.recordings.heard import RecordedFrame
 from tools.recordings.receiver.block import Block
 from tools.recordings.receiver.listener import Listener
 from tools.recordings.samples import BLOCK_SAMPLES, Recording, Samples
-from wire.frame import Frame
+from wire.framing.frame import Frame
 
 _ENOUGH_RATE_HZ = 4e6  # for 640 kHz; faster recordings are averaged down
 _OVERLAP_US = 100  # of carrier, for the next block's first edge to fall from

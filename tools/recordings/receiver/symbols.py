@@ -13,7 +13,7 @@ import numpy as np
 
 from tools.recordings.samples import Reals
 from wire.bits import Bits
-from wire.line_codes.chips import SYNC_BITS, lead_bits, preamble_chips
+from wire.gen2.line_codes.chips import SYNC_BITS, lead_bits, preamble_chips
 
 _SYNC_SHARE = 0.8  # of the best match, for an earlier one to be tried
 _MOST_SYNCS = 48

@@ -1,9 +1,9 @@
 """Measured timing against the standard's."""
 
-from wire.gen2 import Query
-from wire.line_codes.chips import coding_name
-from wire.line_codes.pie import PieTiming
-from wire.timing import Profile
+from wire.gen2.commands import Query
+from wire.gen2.line_codes.chips import coding_name
+from wire.gen2.line_codes.pie import PieTiming
+from wire.gen2.timing import Profile
 
 
 def in_us(timing: PieTiming, per_us: float) -> PieTiming:

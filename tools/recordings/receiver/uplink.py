@@ -7,7 +7,7 @@ from tools.recordings.receiver.dialogue import Expected, ends_in_crc
 from tools.recordings.receiver.subcarrier import FASTEST, Stretch
 from tools.recordings.receiver.symbols import Reading, synchronise
 from wire.bits import Bits
-from wire.line_codes.chips import MILLERS
+from wire.gen2.line_codes.chips import MILLERS
 
 # The natural logarithm of the odds against the next likeliest bits, where no CRC helps.
 _LEAST_LOG_ODDS = 12

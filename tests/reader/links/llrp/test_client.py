@@ -26,9 +26,9 @@ from tests.llrp_rig import (
 from tests.shelves import consecutive_epcs, drawn, own_value, tag_list
 from tools.jobs.surveys import plan
 from wire.errors import InputError
-from wire.gen2 import Action, Select
+from wire.gen2.commands import Action, Select
 from wire.llrp import BitStr, messages, params
-from wire.tag_image import make_images
+from wire.tags.images import make_images
 
 LISTED = tag_list(12, 30, 1, 7)
 MASKS = {"collect": "masks"}

@@ -8,7 +8,7 @@ from tests.llrp_requests import Bench, a_filter, add_rospec, ai_spec, antenna, e
 from tests.llrp_rig import Proxy, assert_all_read, command_of, field_of, run_passes, served, survey
 from tests.shelves import drawn, own_value, tag_list
 from wire.errors import InputError
-from wire.gen2 import Select
+from wire.gen2.commands import Select
 from wire.llrp import BitStr, messages, params
 
 LISTED = tag_list(20, 9)

@@ -19,8 +19,8 @@ from tests.shelves import tag_list
 from tests.wire.test_llrp import framed
 from wire import llrp
 from wire.errors import InputError
+from wire.gen2.timing import Profile
 from wire.llrp import params
-from wire.timing import Profile
 
 R420 = Capabilities(
     max_filters=2,

@@ -12,7 +12,7 @@ from tests.shelves import drawn, tag_list, write_list
 from tools.jobs.stock import provision
 from tools.jobs.surveys import plan, surveys
 from wire.llrp import messages, params
-from wire.tag_image import make_images
+from wire.tags.images import make_images
 
 LISTED = tag_list(12, 30, 1, 7)
 HALF = TagList.of(*(Category(c.name, c.id, c.epcs[::2]) for c in LISTED.categories))

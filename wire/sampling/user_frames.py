@@ -8,10 +8,10 @@ from bitarray import bitarray
 from construct import BitsInteger
 
 from wire.bits import binary
-from wire.codes import CountedBits, Gamma, plain_width
-from wire.crc import CRC16
 from wire.errors import FrameError
-from wire.frame import Frame, Kind, laid_out
+from wire.framing.codes import CountedBits, Gamma, plain_width
+from wire.framing.crc import CRC16
+from wire.framing.frame import Frame, Kind, laid_out
 from wire.limits import MAX_FRAME_BITS
 
 # The upper half of Gen2's custom commands. Our own frames stay in the lower.

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from wire.bits import Bits, from_bytes, number
-from wire.crc import CRC16, crc16
 from wire.errors import FrameError
-from wire.hashing import reply_pad
+from wire.framing.crc import CRC16, crc16
+from wire.tags.hashing import reply_pad
 
 _ERROR_REPLY_BITS = 1 + 8 + 16
 

@@ -9,8 +9,8 @@ from operator import sub
 from statistics import fmean
 
 from wire.bits import Bits
-from wire.line_codes.edges import Waveform
-from wire.timing import DELIMITER_US, Profile
+from wire.gen2.line_codes.edges import Waveform
+from wire.gen2.timing import DELIMITER_US, Profile
 
 # What is still taken for a frame-sync: far wider than the standard, which readers bend.
 _RTCAL_IN_TARIS = (2.1, 3.9)

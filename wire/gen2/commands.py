@@ -6,10 +6,10 @@ from typing import ClassVar
 
 from construct import BitsInteger, OneOf
 
-from wire.codes import CountedBits, Ebv
-from wire.crc import CRC5, CRC16
-from wire.frame import Frame, laid_out
-from wire.memory import Bank
+from wire.framing.codes import CountedBits, Ebv
+from wire.framing.crc import CRC5, CRC16
+from wire.framing.frame import Frame, laid_out
+from wire.gen2.memory import Bank
 
 SELECT_LENGTH_BITS = 8
 MAX_MASK_BITS = (1 << SELECT_LENGTH_BITS) - 1

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wire.epc_rows import ByteRows
+from wire.tags.epc_rows import ByteRows
 
 Flags = NDArray[np.bool_]
 

@@ -8,9 +8,9 @@ from typing import Any, ClassVar, Self
 from construct import ConstructError, StreamError, Struct, Terminated, TerminatedError
 
 from wire.bits import Bits, check_length
-from wire.codes import digits_of, plain_width
-from wire.crc import Crc
 from wire.errors import FrameError
+from wire.framing.codes import digits_of, plain_width
+from wire.framing.crc import Crc
 
 
 class Kind(Enum):

@@ -10,11 +10,11 @@ from typing import IO, NamedTuple
 from construct import BitsInteger, RangeError
 
 from wire.bits import binary
-from wire.codes import Code, Gamma, read_number, within
-from wire.frame import Kind, laid_out
+from wire.framing.codes import Code, Gamma, read_number, within
+from wire.framing.frame import Kind, laid_out
 from wire.limits import MAX_CATEGORY_ID
-from wire.opt_c import CustomFrame, custom_code
-from wire.opt_s import ENTRIES, Entry, entry_bits
+from wire.sampling.opt_c import CustomFrame, custom_code
+from wire.sampling.opt_s import ENTRIES, Entry, entry_bits
 
 KEY_BITS = 32
 MAX_CALLS = 255

@@ -6,11 +6,11 @@ from typing import IO, NamedTuple
 
 from construct import RangeError
 
-from wire.codes import Code, Rice, read_digits, within
-from wire.frame import Kind, laid_out
-from wire.hashing import MAX_SEED
+from wire.framing.codes import Code, Rice, read_digits, within
+from wire.framing.frame import Kind, laid_out
 from wire.limits import MAX_CATEGORY_ID
-from wire.opt_c import CATEGORY_ID, SAMPLE_SIZE, SIZE, CustomFrame, custom_code
+from wire.sampling.opt_c import CATEGORY_ID, SAMPLE_SIZE, SIZE, CustomFrame, custom_code
+from wire.tags.hashing import MAX_SEED
 
 _BLOCK = 8
 _LARGEST_LAST_BLOCK = 10

@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from wire.epc_rows import ByteRows, Chosen, EpcRows, epc_rows
 from wire.errors import InputError
-from wire.hashing import tag_keys
 from wire.limits import EPC_BITS, MAX_INFO_WORDS, MAX_USER_WORDS
+from wire.tags.epc_rows import ByteRows, Chosen, EpcRows, epc_rows
+from wire.tags.hashing import tag_keys
 
 USER_START_BYTES = 52
 # What a programmable tag reports: User memory from word 1, up to the most that an `info` holds.

@@ -10,9 +10,9 @@ from functools import cache
 from itertools import groupby
 
 from wire.bits import Bits
-from wire.crc import CRC16
-from wire.line_codes.chips import MILLERS, SYNC_BITS, preamble_chips, read_bits, reply_chips
-from wire.line_codes.edges import Waveform
+from wire.framing.crc import CRC16
+from wire.gen2.line_codes.chips import MILLERS, SYNC_BITS, preamble_chips, read_bits, reply_chips
+from wire.gen2.line_codes.edges import Waveform
 
 _LONGEST_RUN_CHIPS = 2  # in data
 # The share of each edge's error that corrects the clock's phase, and its period.

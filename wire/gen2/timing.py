@@ -5,8 +5,8 @@ from functools import cached_property
 
 from wire.bits import Bits
 from wire.errors import InputError
-from wire.frame import Frame
-from wire.gen2 import AccessCommand, Query
+from wire.framing.frame import Frame
+from wire.gen2.commands import AccessCommand, Query
 
 PAPER_T96_US = 3897.5  # 96 bits at 26.7 kbit/s, and a gap of 302 us
 DELIMITER_US = 12.5

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from wire.bits import Bits, from_bytes
 from wire.errors import LinkError
 from wire.link import Reply
-from wire.serial_packets import MAX_BODY_BYTES
+from wire.serial.packets import MAX_BODY_BYTES
 
 VERSION = b"1"
 MAGIC = b"optc"

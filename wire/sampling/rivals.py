@@ -10,14 +10,14 @@ from typing import IO, Self
 
 from construct import RangeError
 
-from wire import arithmetic
 from wire.bits import Bits, from_unpacked
-from wire.codes import Code, Gamma, read_digits
 from wire.errors import FrameError
-from wire.frame import Kind, laid_out
+from wire.framing import arithmetic
+from wire.framing.codes import Code, Gamma, read_digits
+from wire.framing.frame import Kind, laid_out
 from wire.limits import MAX_CATEGORY_ID, MAX_SAMPLE_SIZE
-from wire.opt_c import CATEGORY_ID, SAMPLE_SIZE, SIZE, CustomFrame, custom_code
-from wire.slot_vectors import Round, chance_of_mark, read_vectors, rounds
+from wire.sampling.opt_c import CATEGORY_ID, SAMPLE_SIZE, SIZE, CustomFrame, custom_code
+from wire.sampling.slot_vectors import Round, chance_of_mark, read_vectors, rounds
 
 # A larger sample goes in parts, a frame each: 2.7 bits a tag would not fit the longest frame.
 PART_TAGS = 1 << 14

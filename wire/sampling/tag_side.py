@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from wire.bits import Bits
-from wire.epc_rows import epc_rows
-from wire.frame import Frame
-from wire.hashing import tag_keys
-from wire.replies import build_report
+from wire.framing.frame import Frame
+from wire.gen2.replies import build_report
+from wire.tags.epc_rows import epc_rows
+from wire.tags.hashing import tag_keys
 
 
 def report_key(epc: str) -> int:

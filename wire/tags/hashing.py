@@ -7,7 +7,7 @@ little-endian 32-bit word holds a step number above an 18-bit seed.
 import numpy as np
 from numpy.typing import NDArray
 
-from wire.epc_rows import ByteRows, EpcRows
+from wire.tags.epc_rows import ByteRows, EpcRows
 
 Hashes = NDArray[np.uint32]
 

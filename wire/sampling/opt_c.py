@@ -9,12 +9,12 @@ from math import isqrt
 from construct import BitsInteger
 
 from wire.bits import binary
-from wire.codes import CountedBits, Ebv, Gamma
-from wire.crc import CRC16
 from wire.errors import FrameError
-from wire.frame import Frame, Kind, laid_out
-from wire.hashing import MAX_SEED
+from wire.framing.codes import CountedBits, Ebv, Gamma
+from wire.framing.crc import CRC16
+from wire.framing.frame import Frame, Kind, laid_out
 from wire.limits import MAX_CATEGORY_ID, MAX_FRAME_BITS, MAX_SAMPLE_SIZE
+from wire.tags.hashing import MAX_SEED
 
 COARSE_STEP = 0
 REFINE_STEP = 1

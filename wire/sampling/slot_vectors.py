@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from construct import RangeError
 
-from wire.arithmetic import CERTAIN
-from wire.hashing import Hashes, hash_words
+from wire.framing.arithmetic import CERTAIN
+from wire.tags.hashing import Hashes, hash_words
 
 MAX_ROUNDS = 256  # a round places something with a chance of at least a half
 ORDERING_STEP = 0

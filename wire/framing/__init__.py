@@ -1,0 +1,1 @@
+"""What frames are made of: fields, variable-length codes and CRCs."""

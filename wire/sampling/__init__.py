@@ -1,0 +1,1 @@
+"""The frames of the sampling protocols: ours, the rivals, and other people's."""

@@ -1,0 +1,1 @@
+"""What crosses a serial cable between a host and a board."""

@@ -1,0 +1,1 @@
+"""Many tags at once, as arrays: their EPCs, memory and hashes."""
