@@ -2,9 +2,9 @@
 
 import random
 
-from reader import survey
 from reader.gen2.interrogator import Gen2Interrogator
 from reader.lists.tag_list import Category, TagList
+from reader.surveys import survey
 from wire.tags.images import make_images
 
 

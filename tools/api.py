@@ -14,9 +14,6 @@ from reader.lists.layout import MemoryLayout, Panels
 from reader.lists.tag_list import Category, SkippedRow, TagList
 from reader.meter import TraceLine
 from reader.options import SurveyOptions
-from reader.protocols.definition import Protocol
-from reader.protocols.outside.blame import ProtocolError
-from reader.protocols.reader_side import Survey
 from reader.questions.answer import Answer, Match
 from reader.result import (
     BitCounts,
@@ -27,9 +24,12 @@ from reader.result import (
     Status,
     SurveyResult,
 )
+from reader.rounds.definition import Protocol
+from reader.rounds.reader_side import Survey
 from reader.selects.plan import CategoryPlan, Pass, Plan, Reading
 from reader.stock.changes import Provisioning, TagChange, TagState
 from reader.stock.stocktake import Stocktake
+from reader.user_protocols.blame import ProtocolError
 from reader.watching.changes import Change, ChangeKind
 from tools.conformance.results import CheckResult, ConformanceReport
 from tools.conformance.suite import check_link, conformance

@@ -8,8 +8,8 @@ from math import log
 
 import numpy as np
 
-from reader.protocols.context import Task
-from reader.protocols.select_only import SelectOnly, draw
+from reader.rounds.context import Task
+from reader.rounds.select_only import SelectOnly, draw
 from reader.selects.compiler import Compiler
 from reader.selects.plan import CategoryPlan, Rule, whole_epc
 from wire.gen2.memory import Bank

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 
 from reader.collecting.collector import Collector
 from reader.collecting.tally import Tally
-from reader.protocols.context import Context, Outcome, Task
-from reader.protocols.gathering import LINK_FAILED, collector_for
 from reader.result import Status
+from reader.rounds.context import Context, Outcome, Task
+from reader.rounds.gathering import LINK_FAILED, collector_for
 from reader.selects.compiler import Compiler
 from reader.selects.plan import Pass
 from reader.selects.second_looks import Doubt

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reader.protocols.collection import collect
-from reader.protocols.context import Context, Outcome, Task
-from reader.protocols.keys import Keys, TwinKeysError
-from reader.protocols.recovery.programmable import Redraws
-from reader.protocols.recovery.second_looks import recovering
+from reader.rounds.context import Context, Outcome, Task
+from reader.rounds.keys import Keys, TwinKeysError
+from reader.rounds.recovery.programmable import Redraws
+from reader.rounds.recovery.second_looks import recovering
+from reader.rounds.reports import collect
 from reader.selects.plan import category_select
 from wire.bits import from_unpacked
 from wire.sampling.opt_c import COARSE_STEP, REFINE_STEP, Coarse, Finish, Refine, coarse_threshold

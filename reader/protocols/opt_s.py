@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from reader.protocols.collection import collect, hear_category, outcome_of
-from reader.protocols.context import Context, Outcome, Task
-from reader.protocols.countdown import NOT_ASKED, SPARE_SLOTS, Countdown, Heard
-from reader.protocols.keys import Keys
-from reader.protocols.recovery.programmable import Redraws, may_roll
-from reader.protocols.recovery.second_looks import recovering
-from reader.protocols.seed_search import Planned, batches
 from reader.result import Status
+from reader.rounds.context import Context, Outcome, Task
+from reader.rounds.countdown import NOT_ASKED, SPARE_SLOTS, Countdown, Heard
+from reader.rounds.keys import Keys
+from reader.rounds.recovery.programmable import Redraws, may_roll
+from reader.rounds.recovery.second_looks import recovering
+from reader.rounds.reports import collect, hear_category, outcome_of
+from reader.rounds.seed_search import Planned, batches
 from wire.errors import LinkError
 from wire.sampling.opt_s import Seeds
 from wire.sampling.roll import Roll

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from reader.collecting.collector import Collector
 from reader.lists.layout import Panels
 from reader.options import Collect
-from reader.protocols.context import Context, Outcome, Task
-from reader.protocols.gathering import Gathering, collector_for
-from reader.protocols.select_only import draw
+from reader.rounds.context import Context, Outcome, Task
+from reader.rounds.gathering import Gathering, collector_for
+from reader.rounds.select_only import draw
 from reader.selects.plan import CategoryPlan, Pass, Rule, chain
 from reader.wording import counted
 from wire.errors import InputError

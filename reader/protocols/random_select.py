@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from reader.protocols.context import Task
-from reader.protocols.select_only import SelectOnly, draw
+from reader.rounds.context import Task
+from reader.rounds.select_only import SelectOnly, draw
 from reader.selects.compiler import Compiler
 from reader.selects.plan import CategoryPlan, Pass, chain, whole_epc
 

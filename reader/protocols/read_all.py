@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from reader.protocols.context import Context, Outcome, Task
-from reader.protocols.gathering import Gathering, collector_for
+from reader.rounds.context import Context, Outcome, Task
+from reader.rounds.gathering import Gathering, collector_for
 from reader.selects.plan import CategoryPlan, Pass
 
 

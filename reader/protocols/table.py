@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 from reader.estimates.claims import Fairness
 from reader.interrogator.abilities import Needs
-from reader.protocols.definition import BuiltIn, Protocol, Source
+from reader.rounds.definition import BuiltIn, Protocol, Source
 from wire.errors import InputError
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
-    from reader.protocols.context import Run
+    from reader.rounds.context import Run
 
 ENTRY_POINTS = "optc.protocols"
 PROTOCOLS = (
@@ -54,7 +54,7 @@ def protocol_named(name: str | os.PathLike[str]) -> Protocol:
     name = os.fspath(name)
     if name in _BUILT_IN:
         return _BUILT_IN[name]
-    from reader.protocols.outside import blame, loading
+    from reader.user_protocols import blame, loading
 
     if names_a_file(name):
         return loading.load(Source(name), _BUILT_IN)
@@ -73,6 +73,6 @@ def run_of(protocol: Protocol) -> "Run":
     if isinstance(protocol.reader, BuiltIn):
         run: Run = import_module(f"reader.protocols.{protocol.name.replace('-', '_')}").run
         return run
-    from reader.protocols.outside import driver
+    from reader.user_protocols import driver
 
     return partial(driver.run, protocol, protocol.reader)

@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from reader.lists.tag_list import Category
-from reader.protocols.collection import collect
-from reader.protocols.context import Context, Outcome, Task
-from reader.protocols.keys import Keys, TwinKeysError
-from reader.protocols.recovery.programmable import Redraws
-from reader.protocols.recovery.second_looks import recovering
-from reader.protocols.seed_search import FRAME_BUDGET_BITS
+from reader.rounds.context import Context, Outcome, Task
+from reader.rounds.keys import Keys, TwinKeysError
+from reader.rounds.recovery.programmable import Redraws
+from reader.rounds.recovery.second_looks import recovering
+from reader.rounds.reports import collect
+from reader.rounds.seed_search import FRAME_BUDGET_BITS
 from wire.bits import from_unpacked
 from wire.sampling.rivals import PART_TAGS, Batch, Draw, Tps, part_of
 from wire.sampling.slot_vectors import FIRST_DRAW_STEP, MAX_ROUNDS, ORDERING_STEP, category_keys

@@ -11,7 +11,7 @@ from reader.lists.tag_list import TagList
 from reader.meter import TraceLine
 from reader.options import SurveyOptions
 from reader.protocols.table import ON_ANY_LIST
-from reader.survey import run_survey
+from reader.surveys.survey import run_survey
 from tag_emulator.field.field import Field
 from tools.jobs.generate import generate
 from tools.shelf.options import Shelf

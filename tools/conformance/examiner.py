@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from reader.survey import Progress
+from reader.surveys.survey import Progress
 from tools.conformance.cases import Bench, Case, Check, Feature, Untested
 from tools.conformance.results import CheckResult, Verdict
 from tools.conformance.subject import Subject

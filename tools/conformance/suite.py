@@ -9,7 +9,7 @@ from reader.gen2.interrogator import Gen2Interrogator
 from reader.interrogator.contract import Interrogator
 from reader.lists.tag_list import Category, TagList
 from reader.meter import Tracer
-from reader.survey import Progress
+from reader.surveys.survey import Progress
 from tools.conformance.air_bench import AirBench
 from tools.conformance.cases import Bench, Case, Check
 from tools.conformance.checks import actions, basics, ignored, masks, states, truncation, waveform

@@ -10,12 +10,12 @@ from reader.estimates.fairness import Draws, FairnessTest, check_fairness
 from reader.interrogator.abilities import Needs
 from reader.lists.layout import MemoryLayout
 from reader.options import SurveyOptions
-from reader.protocols.context import Outcome
-from reader.protocols.definition import Protocol
-from reader.protocols.outside.blame import ProtocolError
 from reader.protocols.table import ON_ANY_LIST, PROTOCOLS, installed, protocol_named
 from reader.result import SurveyResult
-from reader.survey import Progress
+from reader.rounds.context import Outcome
+from reader.rounds.definition import Protocol
+from reader.surveys.survey import Progress
+from reader.user_protocols.blame import ProtocolError
 from tools.jobs.surveys import Tags, as_tag_list, watched_surveys
 from tools.links.options import LinkOptions
 from tools.links.table import kind_of

@@ -12,7 +12,7 @@ from reader.stock.dealing import deal, first_free_word, place
 from reader.stock.provisioning import Wish, apply_changes, find_changes, read_memories
 from reader.stock.stocktake import Stocktake, take_stock
 from reader.stock.wishes import listed_wishes, undoing_wishes, with_layout
-from reader.survey import Progress
+from reader.surveys.survey import Progress
 from tools.files.backups import read_backup, save_backup
 from tools.jobs.surveys import Tags, as_tag_list
 from tools.links.options import LinkOptions

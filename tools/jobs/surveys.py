@@ -11,14 +11,14 @@ from reader.lists.files.read import read_tag_list
 from reader.lists.tag_list import TagList
 from reader.meter import Tracer
 from reader.options import SurveyOptions
-from reader.protocols.choosing import choose_protocol
-from reader.protocols.context import Outcome
-from reader.protocols.outside.loading import give_tag_side
 from reader.protocols.table import protocol_named
 from reader.questions.answer import Answer
 from reader.result import SurveyResult
+from reader.rounds.context import Outcome
 from reader.selects.plan import Plan
-from reader.survey import Progress, make_plan, run_survey
+from reader.surveys.choosing import choose_protocol
+from reader.surveys.survey import Progress, make_plan, run_survey
+from reader.user_protocols.loading import give_tag_side
 from reader.wording import counted
 from tools.links.options import LinkOptions
 from tools.links.table import kind_of, open_link

@@ -10,10 +10,10 @@ from datetime import UTC, datetime
 from reader.interrogator.contract import Interrogator
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
-from reader.protocols.choosing import choose_protocol
-from reader.protocols.outside.loading import give_tag_side
 from reader.result import SurveyResult
-from reader.survey import run_survey
+from reader.surveys.choosing import choose_protocol
+from reader.surveys.survey import run_survey
+from reader.user_protocols.loading import give_tag_side
 from reader.watching.changes import Change, ChangeKind, Tracker
 from reader.watching.snapshot import Snapshot
 from tools.files.log import open_log

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from reader.protocols.keys import TwinKeysError
 from reader.protocols.opt_c import opt_c1
+from reader.rounds.keys import TwinKeysError
 from tools.reproduce.estimates import Estimate
 from tools.reproduce.results import Measure, Point
 from tools.reproduce.scenarios import Scenario, Setting

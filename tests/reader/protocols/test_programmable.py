@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from scipy.stats import chisquare
 
 from reader.options import SurveyOptions
-from reader.protocols import keys, opt_c
+from reader.protocols import opt_c
+from reader.rounds import keys
 from tag_emulator.field.field import Field
 from tag_emulator.firmware.sampling_tag import READY, SELECTED, UNSELECTED, SamplingTag
 from tag_emulator.firmware_link import FirmwareLink

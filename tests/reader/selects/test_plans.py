@@ -11,7 +11,7 @@ from reader.options import SurveyOptions
 from reader.protocols.opt_c_impl import above, sel_gen
 from reader.protocols.select_stride import neighbours
 from reader.selects.trie import Trie
-from reader.survey import make_plan
+from reader.surveys.survey import make_plan
 from tag_emulator.field.field import Field
 from tag_emulator.firmware.states import SL
 from tag_emulator.firmware_link import FirmwareLink

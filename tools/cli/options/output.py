@@ -21,7 +21,7 @@ from wire.errors import InputError, LinkError
 
 if TYPE_CHECKING:
     from reader.meter import TraceLine, Tracer
-    from reader.survey import Progress
+    from reader.surveys.survey import Progress
 
     Run = Callable[[Tracer | None, Progress], Iterable[SurveyResult]]
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 from reader.gen2.interrogator import Gen2Interrogator
-from reader.protocols.outside.loading import give_tag_side
 from reader.protocols.table import protocol_named
-from reader.survey import run_survey
+from reader.surveys.survey import run_survey
+from reader.user_protocols.loading import give_tag_side
 from tag_emulator.field.field import Field
 from tag_emulator.firmware_link import FirmwareLink
 from tests.reader.protocols.outside.examples import BLOOM, POLLING, edited

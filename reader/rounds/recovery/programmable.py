@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from reader.lists.tag_list import Category
-from reader.protocols.collection import hear_category
-from reader.protocols.context import Context
-from reader.protocols.countdown import NEXT_TAG, SPARE_SLOTS, Countdown, Heard
-from reader.protocols.recovery.asking import Wanted
 from reader.result import Status
+from reader.rounds.context import Context
+from reader.rounds.countdown import NEXT_TAG, SPARE_SLOTS, Countdown, Heard
+from reader.rounds.recovery.asking import Wanted
+from reader.rounds.reports import hear_category
 from wire.bits import binary
 from wire.framing.frame import Frame
 from wire.sampling.opt_c import Collect, SurveyStart

@@ -3,7 +3,7 @@
 from reader.interrogator.abilities import Needs
 from reader.options import SurveyOptions
 from reader.protocols import table
-from reader.protocols.definition import Protocol
+from reader.rounds.definition import Protocol
 from wire.errors import InputError
 
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from reader.collecting.collector import Collector
 from reader.lists.layout import MemoryLayout
 from reader.options import Collect
-from reader.protocols.context import Context, Outcome
-from reader.protocols.recovery.ordinary import Singling
-from reader.protocols.recovery.second_looks import recovering
-from reader.protocols.recovery.unread import UnreadWitnesses
 from reader.result import Status
+from reader.rounds.context import Context, Outcome
+from reader.rounds.recovery.ordinary import Singling
+from reader.rounds.recovery.second_looks import recovering
+from reader.rounds.recovery.unread import UnreadWitnesses
 from reader.selects.drafts import priced
 from reader.selects.plan import CategoryPlan, Pass, Reading
 from reader.wording import counted

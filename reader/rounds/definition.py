@@ -8,7 +8,7 @@ from reader.estimates.claims import Fairness
 from reader.interrogator.abilities import Needs
 
 if TYPE_CHECKING:
-    from reader.protocols.reader_side import Survey
+    from reader.rounds.reader_side import Survey
     from wire.framing.frame import Frame
     from wire.link import Reply
     from wire.sampling.tag_side import TagMemory, TagSide

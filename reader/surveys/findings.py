@@ -7,14 +7,14 @@ from dataclasses import replace
 from reader.estimates import bounds
 from reader.lists.tag_list import Category
 from reader.meter import Meter
-from reader.protocols.context import Outcome
-from reader.protocols.gathering import LINK_FAILED
-from reader.protocols.reported_words import ReportedWords
 from reader.result import (
     BitCounts,
     CategoryResult,
     SampledTag,
 )
+from reader.rounds.context import Outcome
+from reader.rounds.gathering import LINK_FAILED
+from reader.surveys.reported_words import ReportedWords
 
 
 class Findings:

@@ -9,8 +9,8 @@ import numpy as np
 from reader.collecting.collector import Collector
 from reader.lists.tag_list import TagList
 from reader.options import Collect, SurveyOptions
-from reader.protocols.context import Context, Outcome, Task
-from reader.protocols.gathering import Gathering, collector_for, how_to_collect
+from reader.rounds.context import Context, Outcome, Task
+from reader.rounds.gathering import Gathering, collector_for, how_to_collect
 from reader.selects.compiler import Compiler, LateCompiler
 from reader.selects.costs import Costs
 from reader.selects.plan import CategoryPlan, Way

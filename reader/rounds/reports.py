@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from reader.lists.tag_list import Category
-from reader.protocols.context import Context, Outcome
-from reader.protocols.countdown import Countdown, Heard
 from reader.result import SampledTag, Status
+from reader.rounds.context import Context, Outcome
+from reader.rounds.countdown import Countdown, Heard
 from wire.sampling.opt_c import Collect
 from wire.tags.hashing import Hashes
 

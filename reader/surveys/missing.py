@@ -6,9 +6,9 @@ from dataclasses import replace
 from reader.estimates.claims import Fairness
 from reader.estimates.missing_rate import MissingRate, Stratum
 from reader.interrogator.abilities import Needs
-from reader.protocols.context import Context
-from reader.protocols.definition import BuiltIn, Protocol
 from reader.result import SampledTag, Status
+from reader.rounds.context import Context
+from reader.rounds.definition import BuiltIn, Protocol
 
 _TOO_BAD = "the air is too bad to tell missing tags from lost frames"
 

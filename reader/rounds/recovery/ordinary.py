@@ -9,10 +9,10 @@ from reader.gen2.inventory import acknowledge
 from reader.gen2.singulated import TagLostError
 from reader.gen2.spans import read_span
 from reader.lists.layout import INFO_BANKS
-from reader.protocols.context import Context
-from reader.protocols.countdown import SILENT, Heard
-from reader.protocols.recovery.asking import Wanted
 from reader.result import Status
+from reader.rounds.context import Context
+from reader.rounds.countdown import SILENT, Heard
+from reader.rounds.recovery.asking import Wanted
 from reader.selects.plan import CategoryPlan, chain, every_tag, exactly
 from wire.gen2.commands import Action, Sel, Select, Target
 

@@ -7,7 +7,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from reader.protocols.definition import Source
+from reader.rounds.definition import Source
 from wire.errors import InputError, OptcError
 
 

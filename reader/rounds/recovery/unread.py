@@ -7,7 +7,7 @@ tags are heard again says how often a look overlooks a tag.
 from collections.abc import Collection
 
 from reader.collecting.tally import Tally
-from reader.protocols.recovery.second_looks import TOO_UNSURE
+from reader.rounds.recovery.second_looks import TOO_UNSURE
 from reader.selects.second_looks import MAX_LOOKS
 
 _LAST_LOOKS = 3

@@ -14,8 +14,8 @@ from itertools import count
 from types import ModuleType
 
 from reader.estimates.claims import Fairness
-from reader.protocols.definition import STEP_SECONDS, Protocol, Source
-from reader.protocols.outside.blame import broken, defined_at, guarding
+from reader.rounds.definition import STEP_SECONDS, Protocol, Source
+from reader.user_protocols.blame import broken, defined_at, guarding
 from wire.decode import FRAME_TYPES
 from wire.errors import InputError
 from wire.link import Link

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from reader.lists.tag_list import Category
-from reader.protocols.context import Context
+from reader.rounds.context import Context
 from wire.errors import InputError
 from wire.sampling.opt_c import SurveyStart
 from wire.tags.epc_rows import epc_rows

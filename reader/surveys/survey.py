@@ -12,22 +12,22 @@ from reader.lists.tag_list import TagList
 from reader.meter import Tracer
 from reader.options import Collect, SurveyOptions
 from reader.protocols import table
-from reader.protocols.choosing import choose_protocol
-from reader.protocols.context import Context, Outcome, Task
-from reader.protocols.definition import Protocol
-from reader.protocols.findings import Findings, bit_counts
-from reader.protocols.floor import floor_seconds
-from reader.protocols.gathering import collector_for, how_to_collect
-from reader.protocols.missing import missing_rate
-from reader.protocols.reported_words import ReportedWords
-from reader.protocols.select_only import SelectOnly
 from reader.result import (
     Seconds,
     SurveyResult,
 )
+from reader.rounds.context import Context, Outcome, Task
+from reader.rounds.definition import Protocol
+from reader.rounds.gathering import collector_for, how_to_collect
+from reader.rounds.select_only import SelectOnly
 from reader.selects.costs import mean_epc_bits, usual_reader
 from reader.selects.plan import Plan
 from reader.selects.shelf_index import ShelfIndex
+from reader.surveys.choosing import choose_protocol
+from reader.surveys.findings import Findings, bit_counts
+from reader.surveys.floor import floor_seconds
+from reader.surveys.missing import missing_rate
+from reader.surveys.reported_words import ReportedWords
 from wire.errors import InputError, LinkError
 from wire.gen2.memory import Bank
 from wire.gen2.timing import paper_seconds, profile_named

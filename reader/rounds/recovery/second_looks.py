@@ -10,10 +10,10 @@ from dataclasses import replace
 from itertools import groupby
 from math import sqrt
 
-from reader.protocols.context import Context, Outcome
-from reader.protocols.countdown import Heard
-from reader.protocols.recovery.asking import Asker, Wanted
 from reader.result import SampledTag, Status
+from reader.rounds.context import Context, Outcome
+from reader.rounds.countdown import Heard
+from reader.rounds.recovery.asking import Asker, Wanted
 from wire.errors import LinkError
 
 SPOT_CHECK_SHARE = 0.07  # of the air that the first look took

@@ -3,11 +3,11 @@
 from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
-from reader.protocols.context import Context, Outcome, Task
-from reader.protocols.definition import Protocol, ReaderSide, Source
-from reader.protocols.outside.blame import ProtocolError, broken, defined_at, guarding
-from reader.protocols.reader_side import Ledger, Survey
 from reader.result import Status
+from reader.rounds.context import Context, Outcome, Task
+from reader.rounds.definition import Protocol, ReaderSide, Source
+from reader.rounds.reader_side import Ledger, Survey
+from reader.user_protocols.blame import ProtocolError, broken, defined_at, guarding
 from wire.decode import FRAME_TYPES
 from wire.errors import LinkError
 from wire.framing.frame import Frame

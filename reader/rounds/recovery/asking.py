@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from reader.lists.tag_list import Category
-from reader.protocols.countdown import Heard
+from reader.rounds.countdown import Heard
 
 
 class Wanted(NamedTuple):

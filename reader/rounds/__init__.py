@@ -1,0 +1,1 @@
+"""What protocols share: keys, countdowns, seed search, and running a Select-only plan."""
