@@ -15,11 +15,11 @@ from reader.meter import Meter
 from reader.options import Collect, SurveyOptions
 from reader.selects import second_looks
 from reader.selects.costs import Costs, mean_epc_bits
-from reader.selects.drafts import mask_passes, priced, singles
 from reader.selects.groups import Group
-from reader.selects.plan import Pass, Pattern, Reading
+from reader.selects.plan import Pass, Reading, TagSpec
 from reader.selects.planner import Planner
 from reader.selects.shelf_index import ShelfIndex
+from reader.selects.strategies import mask_passes, priced, singles
 
 _PROBE_TAGS = 32
 # A probe may cost this share of reading everything, and is worth it for plans this much longer.
@@ -71,7 +71,7 @@ class Collector:
             with self._planning():
                 probe = self._probe(planner.wanted)
                 probe_us = priced(probe, cautious := costs.cautious()).microseconds
-                best_us = planner.drafts(cautious, collect)[0].microseconds
+                best_us = planner.strategies(cautious, collect)[0].microseconds
                 whole_us = planner.read_all_us(cautious)
             affordable = best_us + probe_us < (1 + _PROBE_SHARE) * whole_us
             if must_time or (affordable and best_us > _PROBE_WORTH * probe_us):
@@ -86,15 +86,15 @@ class Collector:
         return [*few, self._slice(wanted[-1], _PROBE_TAGS, set(wanted))]
 
     def _slice(self, anchor: str, most: int, wanted: set[str]) -> Pass:
-        rule = self.shelf.slice_around(anchor, most)
-        woken = self.shelf.listed(self.shelf.woken(rule))
-        group = Group(rule, [epc for epc in woken if epc in wanted], len(woken))
+        criterion = self.shelf.slice_around(anchor, most)
+        selected = self.shelf.listed(self.shelf.selected(criterion))
+        group = Group(criterion, [epc for epc in selected if epc in wanted], len(selected))
         return next(mask_passes(self.shelf, [group], 1))
 
     def look(
         self,
         passes: Sequence[Pass],
-        patterns: Sequence[Pattern] | None = None,
+        patterns: Sequence[TagSpec] | None = None,
         *,
         again: bool = False,
         asking: bool = True,
@@ -102,7 +102,7 @@ class Collector:
         """Unless `asking`, a tag that keeps silent has not had its turn."""
         known, heard = set(self.tally.seen), set[str]()
         reports = self._interrogator.run_passes(
-            passes, self._options, self._meter, patterns=patterns, again=again
+            passes, self._options, self._meter, tag_specs=patterns, again=again
         )
         try:
             for each, report in zip(passes, reports, strict=True):
@@ -113,9 +113,9 @@ class Collector:
         except InterruptedPassError as error:
             self.tally.add(None, error.report)
             raise
-        # Tags that have answered before show whether a look finds all that it wakes.
-        woken = (epc for each in passes if not each.enough for epc in (*each.tags, *each.extra))
-        self._missed |= self._cut_short or not heard.issuperset(known.intersection(woken))
+        # Tags that have answered before show whether a look finds all that it selects.
+        selected = (epc for each in passes if not each.enough for epc in (*each.tags, *each.extra))
+        self._missed |= self._cut_short or not heard.issuperset(known.intersection(selected))
 
     def look_again(
         self, unanswered: Callable[[], Sequence[str]], first_us: float

@@ -16,7 +16,7 @@ from reader.meter import Meter, Tracer
 from reader.options import DEFAULT_PROFILE, SurveyOptions
 from reader.result import Overhead
 from reader.selects.costs import Costs
-from reader.selects.plan import Pass, Pattern, chain, every_tag, whole_epc
+from reader.selects.plan import Pass, TagSpec, chain, every_tag, whole_epc
 from wire.errors import LinkError
 from wire.gen2.commands import Sel, Select
 from wire.gen2.memory import Bank, hex_to_words
@@ -35,7 +35,7 @@ _PROBLEMS: dict[int, str] = {
 def fresh_round(
     meter: Meter, selects: Sequence[Select], *, session: int = 0, expected_tags: int = 16
 ) -> Inventory:
-    """A round of the tags that `selects` wake, or of all, whatever their inventoried flags were."""
+    """A round of the selected tags, or of all, whatever their inventoried flags were."""
     for select in (every_tag(session), *selects):
         meter.collect(select)
     sel = Sel.SL if selects else Sel.ALL
@@ -71,7 +71,7 @@ class Gen2Interrogator(Interrogator):
         options: SurveyOptions,
         meter: Meter,
         *,
-        patterns: Sequence[Pattern] | None = None,
+        tag_specs: Sequence[TagSpec] | None = None,
         again: bool = False,
     ) -> Iterator[PassReport]:
         return self._passes.run_passes(passes, options, meter, again=again)
@@ -110,7 +110,7 @@ class Gen2Interrogator(Interrogator):
         return map(self._write, orders)
 
     def _write(self, order: WriteOrder) -> Written:
-        selects = chain([whole_epc(order.epc, wake=True)], None)
+        selects = chain([whole_epc(order.epc, assert_sl=True)], None)
         for tag in fresh_round(self._meter, selects, expected_tags=1):
             # A tag that missed the Select may answer too, and must not be written.
             if tag.epc == order.epc:

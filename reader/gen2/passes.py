@@ -92,7 +92,7 @@ def _collect(plan: Truncated, options: SurveyOptions, meter: Meter, report: Pass
 def _tags(
     plan: Truncated, meter: Meter, report: PassReport, *, recovery: bool
 ) -> Iterator[Singulated]:
-    """The tags that the pass's Selects have woken."""
+    """The tags that the pass's Selects have selected."""
     each = plan.each
     expected = {*each.tags, *each.extra}
     sel = Sel.SL if each.selects else Sel.ALL
@@ -128,13 +128,13 @@ def _tags(
 
 
 def _repeats(each: Pass, strangers: int, *, recovery: bool) -> Sequence[Select]:
-    """The Selects to send again, now that this many tags have answered that should be asleep.
+    """The Selects to send again, now that this many tags have answered that should be unselected.
 
-    Short masks wake much of the shelf, and in bad air dozens of those tags, or all, miss the
+    Short masks select much of the shelf, and in bad air dozens of those tags, or all, miss the
     Select that names the category. Sending it again is cheaper than meeting them all.
     """
     all_at = _STRANGERS_TO_REPEAT_ALL if recovery else ()
     if strangers in all_at:
         return each.selects
-    # Repeating them all wakes that crowd anew, so the next stranger counts as the first.
+    # Repeating them all selects that crowd anew, so the next stranger counts as the first.
     return each.selects[-1:] if each.names_category and strangers - 1 in (0, *all_at) else ()

@@ -10,7 +10,7 @@ from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
 from reader.result import Overhead
 from reader.selects.costs import Costs
-from reader.selects.plan import Pass, Pattern
+from reader.selects.plan import Pass, TagSpec
 from wire.errors import InputError
 from wire.gen2.timing import Profile
 from wire.link import Link
@@ -52,10 +52,10 @@ class Interrogator(ABC):
         options: SurveyOptions,
         meter: Meter,
         *,
-        patterns: Sequence[Pattern] | None = None,
+        tag_specs: Sequence[TagSpec] | None = None,
         again: bool = False,
     ) -> Iterator[PassReport]:
-        """One report a pass, in order. Tags that fit none of the `patterns` need not be read."""
+        """One report a pass, in order. Tags that fit none of the `tag_specs` need not be read."""
 
     @abstractmethod
     def sweep(self, *, user_words: int | None = None) -> Iterator[Found]:

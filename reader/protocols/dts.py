@@ -1,6 +1,6 @@
 """DTS with the trimming step that the paper adds (section 6).
 
-A one-bit Select on a random array, written to the tags beforehand, wakes each tag with a chance
+A one-bit Select on a random array, written to the tags beforehand, selects each tag with a chance
 near c/n. Whole-EPC Selects then drop or add tags until there are exactly c.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 from reader.rounds.context import Task
 from reader.rounds.select_only import SelectOnly, draw
 from reader.selects.compiler import Compiler
-from reader.selects.plan import CategoryPlan, Rule, whole_epc
+from reader.selects.plan import CategoryPlan, Criterion, whole_epc
 from wire.gen2.memory import Bank
 from wire.tags.epc_rows import epc_rows
 from wire.tags.images import DTS_DENSITIES, DTS_ROWS, DTS_START_BITS, dts_arrays
@@ -26,18 +26,18 @@ def _plan(task: Task, compiler: Compiler, random: np.random.Generator) -> Catego
     level = int(np.argmin([abs(log(density / chance)) for density in DTS_DENSITIES]))
     position = len(DTS_DENSITIES) * int(random.integers(DTS_ROWS)) + level
     hits = matches(dts_arrays(epc_rows(epcs)), position, mask)
-    woken = [epc for epc, hit in zip(epcs, hits, strict=True) if hit]
-    asleep = [epc for epc, hit in zip(epcs, hits, strict=True) if not hit]
+    selected = [epc for epc, hit in zip(epcs, hits, strict=True) if hit]
+    sl_off = [epc for epc, hit in zip(epcs, hits, strict=True) if not hit]
 
-    dropped = draw(woken, max(0, len(woken) - c), random)
-    added = draw(asleep, max(0, c - len(woken)), random)
-    rules = [Rule(DTS_START_BITS + position, mask, wake=True, bank=Bank.TID)]
-    rules += [whole_epc(epc, wake=False) for epc in dropped]
-    rules += [whole_epc(epc, wake=True) for epc in added]
-    sample = sorted(set(woken).difference(dropped).union(added))
+    dropped = draw(selected, max(0, len(selected) - c), random)
+    added = draw(sl_off, max(0, c - len(selected)), random)
+    criteria = [Criterion(DTS_START_BITS + position, mask, assert_sl=True, bank=Bank.TID)]
+    criteria += [whole_epc(epc, assert_sl=False) for epc in dropped]
+    criteria += [whole_epc(epc, assert_sl=True) for epc in added]
+    sample = sorted(set(selected).difference(dropped).union(added))
     if any(compiler.lookalikes(epc) for epc in (*dropped, *added)):
         return compiler.compile(task.category, draw(sample, c, random))
-    return compiler.from_rules(task.category, draw(sample, c, random), rules)
+    return compiler.from_rules(task.category, draw(sample, c, random), criteria)
 
 
 run = SelectOnly(_plan)

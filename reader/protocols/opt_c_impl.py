@@ -12,7 +12,7 @@ from reader.protocols.opt_c import is_suitable
 from reader.rounds.context import Task
 from reader.rounds.select_only import SelectOnly
 from reader.selects.compiler import Compiler
-from reader.selects.plan import CategoryPlan, Rule
+from reader.selects.plan import CategoryPlan, Criterion
 from wire.bits import binary, inverted
 from wire.gen2.memory import EPC_START_BITS
 from wire.sampling.opt_c import coarse_threshold
@@ -50,8 +50,8 @@ def _windows(
 
 def _stage_one(
     tails: NDArray[np.int64], c: int, random: np.random.Generator
-) -> Iterator[tuple[NDArray[np.intp], list[Rule]]]:
-    """For each suitable window, the tags selected and the rules that wake them."""
+) -> Iterator[tuple[NDArray[np.intp], list[Criterion]]]:
+    """For each suitable window, the tags selected and the criteria that select them."""
     width, threshold = (len(tails) - 1).bit_length(), coarse_threshold(c)
     if c == len(tails) or threshold >= (1 << width) - 1:
         yield np.arange(len(tails)), []
@@ -60,13 +60,13 @@ def _stage_one(
         selected = np.flatnonzero(window.values <= threshold)
         if is_suitable(len(selected), c):
             masks = sel_gen(threshold, width)
-            yield selected, [Rule(window.pointer_bits, mask, wake=True) for mask in masks]
+            yield selected, [Criterion(window.pointer_bits, mask, assert_sl=True) for mask in masks]
 
 
 def _stage_two(
     tails: NDArray[np.int64], c: int, random: np.random.Generator
-) -> tuple[NDArray[np.intp], list[Rule]] | None:
-    """The c tags of smallest hash value, and the rules that put the rest back to sleep."""
+) -> tuple[NDArray[np.intp], list[Criterion]] | None:
+    """The c tags of smallest hash value, and the criteria that put the rest back to sleep."""
     if c == len(tails):
         return np.arange(c), []
     width = min(_TAIL_BITS, (len(tails) ** 2 - 1).bit_length())
@@ -75,7 +75,9 @@ def _stage_two(
         threshold, next_value = window.values[ranked[c - 1 : c + 1]].tolist()
         if threshold < next_value:
             masks = above(threshold, width)
-            return ranked[:c], [Rule(window.pointer_bits, mask, wake=False) for mask in masks]
+            return ranked[:c], [
+                Criterion(window.pointer_bits, mask, assert_sl=False) for mask in masks
+            ]
     return None
 
 
@@ -88,8 +90,8 @@ def _plan(task: Task, compiler: Compiler, random: np.random.Generator) -> Catego
             if len(set(map(len, epcs))) > 1:  # no one mask is on the last bits of them all
                 return compiler.compile(task.category, sample)
             end = EPC_START_BITS + 4 * len(epcs[0])
-            rules = [r._replace(pointer_bits=end + r.pointer_bits) for r in waking + refined[1]]
-            return compiler.from_rules(task.category, sample, rules)
+            criteria = [r._replace(pointer_bits=end + r.pointer_bits) for r in waking + refined[1]]
+            return compiler.from_rules(task.category, sample, criteria)
     problem = f"no window of the EPCs' last 16 bits is valid for opt-c-impl; {_ADVICE}"
     return CategoryPlan(task.category, problem=problem)
 

@@ -1,4 +1,4 @@
-"""panel: survey by one of the samples that `provision` dealt. One Select wakes it, shelf-wide."""
+"""panel: survey by one of the samples that `provision` dealt. One Select selects it, shelf-wide."""
 
 from collections.abc import Iterator, Sequence
 
@@ -8,7 +8,7 @@ from reader.options import Collect
 from reader.rounds.context import Context, Outcome, Task
 from reader.rounds.gathering import Gathering, collector_for
 from reader.rounds.select_only import draw
-from reader.selects.plan import CategoryPlan, Pass, Rule, chain
+from reader.selects.plan import CategoryPlan, Criterion, Pass, chain
 from reader.wording import counted
 from wire.errors import InputError
 from wire.gen2.memory import Bank
@@ -61,10 +61,12 @@ def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome]:
         members = [epc for epc in context.tag_list.epcs if number in panels.members.get(epc, ())]
         plans, by_epc = _draw(context, tasks, panels, set(members))
     wanted = [epc for plan in plans for epc in plan.sample]
-    if len(tasks) < len(context.tag_list.categories):  # a retry must not wake the whole panel
+    if len(tasks) < len(context.tag_list.categories):  # a retry must not select the whole panel
         by_epc = wanted
     by_bit = set(wanted).difference(by_epc)
-    selects = chain([Rule(16 * panels.address + number, "1", wake=True, bank=Bank.USER)], None)
+    selects = chain(
+        [Criterion(16 * panels.address + number, "1", assert_sl=True, bank=Bank.USER)], None
+    )
     tags = tuple(epc for epc in wanted if epc in by_bit)
     whole_panel = Pass(None, selects, tags, tuple(epc for epc in members if epc not in by_bit))
     collector = collector_for(context)

@@ -10,7 +10,7 @@ from reader.selects.plan import CategoryPlan, Pass, chain, whole_epc
 
 def _pass(category_id: int, tags: tuple[str, ...], compiler: Compiler) -> Pass:
     extra = {other for epc in tags for other in compiler.lookalikes(epc)}.difference(tags)
-    selects = chain([whole_epc(epc, wake=True) for epc in tags], None)
+    selects = chain([whole_epc(epc, assert_sl=True) for epc in tags], None)
     return Pass(category_id, selects, tags, tuple(sorted(extra)))
 
 

@@ -1,6 +1,6 @@
 """select-stride: c neighbours in the order of EPCs read backwards, from a random start.
 
-Neighbours share their last bits, so few masks wake them. Every tag has exactly the chance c/n,
+Neighbours share their last bits, so few masks select them. Every tag has exactly the chance c/n,
 though not every subset can occur. On consecutive serials it takes about every (n/c)-th item.
 """
 

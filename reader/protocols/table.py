@@ -64,8 +64,8 @@ def protocol_named(name: str | os.PathLike[str]) -> Protocol:
     source = loading.source_of(entries[name])
     protocol = loading.load(source, _BUILT_IN)
     if protocol.name != name:
-        rule = f"the entry point {name} must have its protocol's name, {protocol.name}"
-        raise blame.broken(source.path, None, rule)
+        criterion = f"the entry point {name} must have its protocol's name, {protocol.name}"
+        raise blame.broken(source.path, None, criterion)
     return protocol
 
 

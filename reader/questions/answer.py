@@ -35,7 +35,7 @@ class Match:
 class Answer:
     """`unexpected` tags are not listed, and may be among those asked for.
 
-    `invalid` tags woke with words that are no valid value, and `unread` ones gave no words.
+    `invalid` tags selected with words that are no valid value, and `unread` ones gave no words.
     Unless `sure`, the air was so bad that tags may have been missed.
     """
 

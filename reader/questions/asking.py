@@ -1,4 +1,4 @@
-"""Asking one question: by the quickest of its drafts, or by a sweep."""
+"""Asking one question: by the quickest of its strategies, or by a sweep."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,9 +11,9 @@ from reader.lists.tag_list import TagList
 from reader.meter import Tracer
 from reader.options import Collect, SurveyOptions
 from reader.questions.answer import Answer, Match
-from reader.questions.drafts import Draft, Prices
 from reader.questions.looking import Looking
 from reader.questions.question import Question
+from reader.questions.strategies import Prices, Strategy
 from reader.result import BitCounts, Seconds
 from reader.selects.costs import Costs
 from reader.selects.plan import Way
@@ -43,14 +43,14 @@ class _Chooser:
 
     def choose(
         self, looking: Looking, interrogator: Interrogator, options: SurveyOptions
-    ) -> Draft | None:
+    ) -> Strategy | None:
         """None is a sweep."""
         if self._collect == Collect.SWEEP:
             return None
         costs = interrogator.costs(options)
         best, prices = self._best(costs), Prices(costs, self._filters)
         most = min(max(round(_PROBE_SHARE * self._tags), _PROBE_TAGS[0]), _PROBE_TAGS[-1])
-        taken_us = prices.draft_us(best) if best else prices.sweep_us(self._tags)
+        taken_us = prices.strategy_us(best) if best else prices.sweep_us(self._tags)
         blind = self._question.learns_from_values and not self._values
         untimed = not costs.measured and (best is None) != (self._best(costs.cautious()) is None)
         worth_it = taken_us > _PROBE_WORTH * prices.sweep_us(most) and self._can_select
@@ -62,14 +62,14 @@ class _Chooser:
             raise InputError("no masks can ask this of these tags; leave out --collect masks")
         return best
 
-    def _best(self, costs: Costs) -> Draft | None:
+    def _best(self, costs: Costs) -> Strategy | None:
         prices = Prices(costs, self._filters)
         with self._planning.running():
-            drafts = self._question.drafts(prices, self._values) if self._can_select else ()
-            best = min(drafts, key=prices.draft_us, default=None)
+            strategies = self._question.strategies(prices, self._values) if self._can_select else ()
+            best = min(strategies, key=prices.strategy_us, default=None)
         if best is None or self._collect == Collect.MASKS:
             return best
-        return best if prices.draft_us(best) < prices.sweep_us(self._tags) else None
+        return best if prices.strategy_us(best) < prices.sweep_us(self._tags) else None
 
 
 def ask(
@@ -97,13 +97,13 @@ def ask(
     looking = Looking(interrogator, tag_list, options, meter, seed, planning.running)
     way, sure, error = None, False, None
     try:
-        draft = _Chooser(question, tag_list, options, planning).choose(
+        strategy = _Chooser(question, tag_list, options, planning).choose(
             looking, interrogator, options
         )
-        way = Way.MASKS if draft else Way.SWEEP
+        way = Way.MASKS if strategy else Way.SWEEP
         prices = Prices(interrogator.costs(options), options.max_filters or _NO_LIMIT)
-        if draft:
-            trusted = looking.follow(draft, prices)
+        if strategy:
+            trusted = looking.follow(strategy, prices)
         else:
             trusted = looking.sweep(prices.sweep_us(len(tag_list.epcs)))
         sure = looking.read_the_rest() and trusted

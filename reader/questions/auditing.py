@@ -8,11 +8,11 @@ from typing import NamedTuple
 from reader.lists.files.problems import quote, some
 from reader.lists.tag_list import Category, TagList
 from reader.options import SurveyOptions
-from reader.questions.drafts import Chain, Draft, Prices, packed
 from reader.questions.prefixes import Piece, Place, Prefixes, Within
 from reader.questions.question import Question
+from reader.questions.strategies import Chain, Prices, Strategy, packed
 from reader.selects.compiler import Compiler
-from reader.selects.plan import Rule, chain, every_tag
+from reader.selects.plan import Criterion, chain, every_tag
 from reader.wording import counted
 from wire.bits import binary, hex_bits
 from wire.errors import InputError
@@ -77,7 +77,7 @@ class Audit(Question):
         """Words past the expected ones do not count, since no Select compares them."""
         return not info.startswith(self.expected(epc) or "") if epc in self._owners else None
 
-    def drafts(self, prices: Prices, values: Sequence[str]) -> Iterator[Draft]:
+    def strategies(self, prices: Prices, values: Sequence[str]) -> Iterator[Strategy]:
         options = self._options
         adjoining = (
             options.layout.bank == Bank.USER and options.info_address == options.id_address + 1
@@ -85,12 +85,14 @@ class Audit(Question):
         if adjoining and not options.epc_only:
             yield self._by_id_and_value(prices)
         if (chains := self._by_value(prices.filters)) is not None:
-            yield self._draft(chains, self._list.categories, prices.filters)
+            yield self._strategy(chains, self._list.categories, prices.filters)
 
-    def _draft(self, chains: Sequence[Chain], spared: Collection[Category], filters: int) -> Draft:
-        asleep, tags = {each.id for each in spared}, sum(len(each.epcs) for each in spared)
+    def _strategy(
+        self, chains: Sequence[Chain], spared: Collection[Category], filters: int
+    ) -> Strategy:
+        sl_off, tags = {each.id for each in spared}, sum(len(each.epcs) for each in spared)
         drops = sum(select.action == Action.DROP for each in chains for select in each)
-        # If every tag missed the one Select that wakes them, the shelf would pass for perfect.
+        # If every tag missed the one Select that selects them, the shelf would pass for perfect.
         chains = [
             (every_tag(),) * min(2, filters - len(each)) + each
             if each[0].action == Action.ALL_BUT
@@ -99,12 +101,12 @@ class Audit(Question):
         ]
 
         def should_sleep(epc: str, info: str) -> bool:
-            return self.verdict(epc, info) is False and self._owners[epc].id in asleep
+            return self.verdict(epc, info) is False and self._owners[epc].id in sl_off
 
-        return Draft(chains, len(self._owners) - tags, should_sleep, drops // _FRAMES_A_READ)
+        return Strategy(chains, len(self._owners) - tags, should_sleep, drops // _FRAMES_A_READ)
 
-    def _by_id_and_value(self, prices: Prices) -> Draft:
-        """Wake a block of IDs, then drop each category by its ID and value in one mask."""
+    def _by_id_and_value(self, prices: Prices) -> Strategy:
+        """Select a block of IDs, then drop each category by its ID and value in one mask."""
         block = self._block("", self._list.categories, prices)
         masks = [piece[0].mask for piece in block.pieces]
         starts = sorted((int(mask.ljust(_ID_BITS, "0"), 2), len(mask)) for mask in masks)
@@ -112,7 +114,7 @@ class Audit(Question):
             n for first, bits in starts for n in range(first, first + (1 << _ID_BITS - bits))
         ]
         chains = packed(block.pieces, prices.filters) + self._other_ids(covered, prices.filters)
-        return self._draft(chains, block.spared, prices.filters)
+        return self._strategy(chains, block.spared, prices.filters)
 
     def _block(self, prefix: str, categories: Sequence[Category], prices: Prices) -> _Block:
         def mask(category: Category) -> str:
@@ -138,11 +140,11 @@ class Audit(Question):
             if (split_us := low.microseconds + high.microseconds) < whole_us:
                 return _Block(split_us, low.pieces + high.pieces, low.spared + high.spared)
         start, bank = self._ids.pointer_bits, self._ids.bank
-        drops = (Rule(start, mask(each), False, bank) for each in spared)
-        return _Block(whole_us, [(Rule(start, prefix, True, bank), *drops)], spared)
+        drops = (Criterion(start, mask(each), False, bank) for each in spared)
+        return _Block(whole_us, [(Criterion(start, prefix, True, bank), *drops)], spared)
 
     def _other_ids(self, covered: Sequence[int], filters: int) -> list[Chain]:
-        """A tag that was never given its ID must wake too. `covered` is in order."""
+        """A tag that was never given its ID must select too. `covered` is in order."""
 
         def any_other(first: int, last: int) -> bool:
             return _count(covered, first, last) <= last - first
@@ -150,13 +152,13 @@ class Audit(Question):
         return packed(Prefixes(self._ids, any_other, _among(covered)).pieces(filters), filters)
 
     def _by_value(self, filters: int) -> list[Chain] | None:
-        """Wake the categories that share a value, then drop that value. Any layout will do."""
+        """Select the categories that share a value, then drop that value. Any layout will do."""
         groups: dict[str, list[Category]] = {}
         for each in self._list.categories:
             if each.id in self._values:
                 groups.setdefault(self._values[each.id], []).append(each)
         if len(groups) == 1 and len(self._values) == len(self._list.categories):
-            return [chain([rule], None) for rule in self._value_rules(*groups)]
+            return [chain([criterion], None) for criterion in self._value_criteria(*groups)]
         if filters == 1:
             return None
         known, chains = sorted(each.id for each in self._list.categories), []
@@ -165,10 +167,10 @@ class Audit(Question):
             if not self._options.epc_only:
                 pieces = self._id_pieces(sorted(each.id for each in group), known, filters - 1)
             elif len(found := list(filter(None, map(scopes.scope, group)))) == len(group):
-                pieces = [(Rule(each.pointer, each.mask, True),) for each in found]
+                pieces = [(Criterion(each.pointer, each.mask, True),) for each in found]
             else:
                 return None
-            for pointer, mask, _, bank in self._value_rules(value):
+            for pointer, mask, _, bank in self._value_criteria(value):
                 drop = Select(action=Action.DROP, bank=bank, pointer=pointer, mask=mask)
                 chains += packed(pieces, filters - 1, [drop])
         return chains + ([] if self._options.epc_only else self._other_ids(known, filters))
@@ -179,7 +181,7 @@ class Audit(Question):
 
         return Prefixes(self._ids, _among(ids), any_other).pieces(room)
 
-    def _value_rules(self, value: str) -> Iterator[Rule]:
+    def _value_criteria(self, value: str) -> Iterator[Criterion]:
         """A value too long for one mask takes a pass for each part."""
         bits, start, bank = (
             hex_bits(value),
@@ -187,7 +189,7 @@ class Audit(Question):
             self._options.layout.bank,
         )
         for at in range(0, len(bits), MAX_MASK_BITS):
-            yield Rule(start + at, bits[at : at + MAX_MASK_BITS], False, bank)
+            yield Criterion(start + at, bits[at : at + MAX_MASK_BITS], False, bank)
 
 
 def _count(ordered: Sequence[int], first: int, last: int) -> int:

@@ -1,4 +1,4 @@
-"""`find`: from conditions to the Selects that wake the tags that meet them."""
+"""`find`: from conditions to the Selects that select the tags that meet them."""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -6,16 +6,16 @@ from functools import lru_cache
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
 from reader.questions.conditions import Condition, parse_conditions, verdict
-from reader.questions.drafts import Chain, Draft, Prices, packed
 from reader.questions.forecast import Forecast
 from reader.questions.prefixes import Piece, Place, Prefixes
 from reader.questions.question import Question
+from reader.questions.strategies import Chain, Prices, Strategy, packed
 from wire.errors import InputError
 from wire.gen2.commands import Select
 
 
 class Find(Question):
-    """One field leads: its masks wake tags, and the other fields' Selects put some to sleep."""
+    """One field leads: its masks select tags, and the other fields' Selects put some to sleep."""
 
     name = "find"
     learns_from_values = True
@@ -35,29 +35,29 @@ class Find(Question):
     def verdict(self, epc: str, info: str) -> bool | None:
         return verdict(self._conditions, info)
 
-    def drafts(self, prices: Prices, values: Sequence[str]) -> Iterator[Draft]:
-        """With no `values`, only those that wake no other tag."""
+    def strategies(self, prices: Prices, values: Sequence[str]) -> Iterator[Strategy]:
+        """With no `values`, only those that select no other tag."""
         forecast, filters = Forecast(values, self._tags, self._origin_bits), prices.filters
         if self.warnings:
-            yield self._draft([], forecast)
+            yield self._strategy([], forecast)
             return
-        fields = [self._prefixes(each, blanks_sleep=filters > 1) for each in self._conditions]
+        fields = [self._prefixes(each, without_blanks=filters > 1) for each in self._conditions]
         for lead in fields:
             others = [each for each in fields if each is not lead]
             narrowing = [select for each in others for select in each.narrowing()]
             if (room := filters - len(narrowing)) > 0:
-                yield self._draft(packed(lead.pieces(room), room, narrowing), forecast)
+                yield self._strategy(packed(lead.pieces(room), room, narrowing), forecast)
             if others and values:
-                yield self._draft(packed(lead.pieces(filters), filters), forecast)
+                yield self._strategy(packed(lead.pieces(filters), filters), forecast)
                 for size in range(1, min(filters, 3)):
                     chains = _narrowed(lead.pieces(size), others, prices, forecast)
-                    yield self._draft(chains, forecast)
+                    yield self._strategy(chains, forecast)
 
-    def _prefixes(self, condition: Condition, *, blanks_sleep: bool) -> Prefixes:
-        """Words that are no value may wake, but not those of blank tags, which can be many."""
+    def _prefixes(self, condition: Condition, *, without_blanks: bool) -> Prefixes:
+        """Words that are no value may select, but not those of blank tags, which can be many."""
         field, kind = condition.field, condition.field.type
         ends = (0, (1 << kind.bits) - 1)
-        blanks = [key for key in ends if blanks_sleep and kind.value(key) is None]
+        blanks = [key for key in ends if without_blanks and kind.value(key) is None]
 
         def unwanted(first: int, last: int) -> bool:
             return any(first <= k <= last for k in blanks) or condition.failed_within(first, last)
@@ -65,12 +65,12 @@ class Find(Question):
         place = Place(self._bank, self._origin_bits + field.start_bits, kind.bits, kind.flip)
         return Prefixes(place, condition.met_within, unwanted)
 
-    def _draft(self, chains: Sequence[Chain], forecast: Forecast) -> Draft:
+    def _strategy(self, chains: Sequence[Chain], forecast: Forecast) -> Strategy:
         @lru_cache(maxsize=4096)
         def sleeps(info: str) -> bool:
             return not Forecast([info], 1, self._origin_bits).wakes(chains)
 
-        return Draft(chains, forecast.wakes(chains), lambda _, info: sleeps(info))
+        return Strategy(chains, forecast.wakes(chains), lambda _, info: sleeps(info))
 
 
 def _narrowed(

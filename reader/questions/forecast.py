@@ -1,8 +1,8 @@
-"""How many tags some Selects would wake, going by what a few tags store."""
+"""How many tags some Selects would select, going by what a few tags store."""
 
 from collections.abc import Sequence
 
-from reader.questions.drafts import Chain
+from reader.questions.strategies import Chain
 from wire.bits import hex_bits
 from wire.gen2.commands import Action, Select
 
@@ -18,21 +18,21 @@ class Forecast:
         self._matching: dict[tuple[int, str], int] = {}
 
     def wakes(self, chains: Sequence[Chain]) -> float:
-        return self._each * sum(self._awake(each).bit_count() for each in chains)
+        return self._each * sum(self._sl_on(each).bit_count() for each in chains)
 
-    def _awake(self, selects: Chain) -> int:
-        awake = 0
+    def _sl_on(self, selects: Chain) -> int:
+        sl_on = 0
         for select in selects:
             matching = self._match(select)
             outcomes: dict[int, int] = {
                 Action.ONLY: matching,
-                Action.ADD: awake | matching,
-                Action.KEEP: awake & matching,
+                Action.ADD: sl_on | matching,
+                Action.KEEP: sl_on & matching,
                 Action.ALL_BUT: self._everyone & ~matching,
-                Action.DROP: awake & ~matching,
+                Action.DROP: sl_on & ~matching,
             }
-            awake = outcomes[select.action]
-        return awake
+            sl_on = outcomes[select.action]
+        return sl_on
 
     def _match(self, select: Select) -> int:
         if not select.mask:

@@ -1,4 +1,4 @@
-"""The fewest prefix masks that wake a set of values: the paper's SelGen, on stored data.
+"""The fewest prefix masks that select a set of values: the paper's SelGen, on stored data.
 
 A later mask may put part of an earlier one back to sleep, so `x < 0111` is "0, but not 0111".
 """
@@ -8,27 +8,29 @@ from dataclasses import dataclass
 from os.path import commonprefix
 from typing import NamedTuple
 
-from reader.selects.plan import Rule
+from reader.selects.plan import Criterion
 from wire.bits import binary
 from wire.gen2.commands import MAX_MASK_BITS, Action, Select
 
 Within = Callable[[int, int], bool]  # whether there is such a key from the first to the last
-Piece = tuple[Rule, ...]  # rules in order, which touch only the tags that the first one wakes
+Piece = tuple[
+    Criterion, ...
+]  # criteria in order, which touch only the tags that the first one selects
 
 
 class _Node(NamedTuple):
-    """A leaf is to `wake`, or not; None leaves that open."""
+    """A leaf is to `assert_sl`, or not; None leaves that open."""
 
     mask: str
-    wake: bool | None
+    assert_sl: bool | None
     children: Sequence["_Node"] = ()
 
 
 class _Best(NamedTuple):
-    """The rules that a node needs if its tags are asleep, or awake; and the same in pieces."""
+    """The criteria that a node needs if its tags have SL off, or on; and the same in pieces."""
 
-    asleep: Piece
-    awake: Piece
+    sl_off: Piece
+    sl_on: Piece
     pieces: list[Piece]
 
 
@@ -45,7 +47,7 @@ class Place:
 class Prefixes:
     """Keys that are neither `wanted` nor `unwanted` go whichever way takes fewer masks.
 
-    So that no wanted tag is lost, those that only a longer mask than Gen2's could tell apart wake.
+    To lose none, tags that only a longer mask than Gen2's could tell apart are selected.
     """
 
     def __init__(self, place: Place, wanted: Within, unwanted: Within) -> None:
@@ -62,30 +64,37 @@ class Prefixes:
         halves = self._grow(first, depth + 1), self._grow(first + size // 2, depth + 1)
         return _Node(mask, None, halves)
 
-    def _rule(self, mask: str, *, wake: bool) -> Rule:
-        return Rule(self._place.pointer_bits, mask, wake, self._place.bank)
+    def _criterion(self, mask: str, *, assert_sl: bool) -> Criterion:
+        return Criterion(self._place.pointer_bits, mask, assert_sl, self._place.bank)
 
     def pieces(self, room: int) -> list[Piece]:
         """Each takes at most `room` Selects. One that starts with an empty mask comes alone."""
         return self._best(self._root, room).pieces
 
     def _best(self, node: _Node, room: int) -> _Best:
-        up, down = (self._rule(node.mask, wake=True),), (self._rule(node.mask, wake=False),)
+        up, down = (
+            (self._criterion(node.mask, assert_sl=True),),
+            (self._criterion(node.mask, assert_sl=False),),
+        )
         if not node.children:
-            wake = node.wake
-            return _Best(up if wake else (), down if wake is False else (), [up] if wake else [])
+            assert_sl = node.assert_sl
+            return _Best(
+                up if assert_sl else (),
+                down if assert_sl is False else (),
+                [up] if assert_sl else [],
+            )
         left, right = self._best(node.children[0], room), self._best(node.children[1], room)
-        asleep, awake = left.asleep + right.asleep, left.awake + right.awake
-        pieces, whole = left.pieces + right.pieces, up + awake
+        sl_off, sl_on = left.sl_off + right.sl_off, left.sl_on + right.sl_on
+        pieces, whole = left.pieces + right.pieces, up + sl_on
         if length(whole) <= room and length(whole) < sum(map(len, pieces)):
             pieces = [whole]
-        return _Best(min(whole, asleep, key=_cost), min(down + asleep, awake, key=_cost), pieces)
+        return _Best(min(whole, sl_off, key=_cost), min(down + sl_off, sl_on, key=_cost), pieces)
 
     def narrowing(self) -> list[Select]:
-        """Selects that wake nobody, and leave awake only the wanted of the tags that were."""
+        """Selects that select nobody, and leave selected only the wanted of the tags that were."""
         leaves = list(_leaves(self._root))
-        shared = commonprefix([leaf.mask for leaf in leaves if leaf.wake])  # noqa: RUF071 (no paths)
-        drops = [leaf.mask for leaf in leaves if leaf.wake is False]
+        shared = commonprefix([leaf.mask for leaf in leaves if leaf.assert_sl])  # noqa: RUF071 (no paths)
+        drops = [leaf.mask for leaf in leaves if leaf.assert_sl is False]
         return [
             *([self._select(Action.KEEP, shared)] if shared else []),
             *(self._select(Action.DROP, mask) for mask in drops if mask.startswith(shared)),
@@ -93,7 +102,9 @@ class Prefixes:
 
     def alternatives(self) -> list[Select]:
         """Selects that each keep a part of the wanted tags, and between them all."""
-        return [self._select(Action.KEEP, leaf.mask) for leaf in _leaves(self._root) if leaf.wake]
+        return [
+            self._select(Action.KEEP, leaf.mask) for leaf in _leaves(self._root) if leaf.assert_sl
+        ]
 
     def _select(self, action: int, mask: str) -> Select:
         place = self._place
@@ -101,12 +112,12 @@ class Prefixes:
 
 
 def length(piece: Piece) -> int:
-    """In Selects. "All but" needs none to wake all."""
+    """In Selects. "All but" needs none to select all."""
     return max(1, len(piece) - (not piece[0].mask))
 
 
-def _cost(rules: Piece) -> tuple[int, int]:
-    return len(rules), sum(len(rule.mask) for rule in rules)
+def _cost(criteria: Piece) -> tuple[int, int]:
+    return len(criteria), sum(len(criterion.mask) for criterion in criteria)
 
 
 def _leaves(node: _Node) -> Iterator[_Node]:

@@ -3,18 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 
-from reader.questions.drafts import Draft, Prices
+from reader.questions.strategies import Prices, Strategy
 
 
 class Question(ABC):
     name: str
-    word_count: int  # to read from a tag that wakes; 0 is all
-    learns_from_values = False  # whether knowing what some tags store can make a draft quicker
+    word_count: int  # to read from a tag that selects; 0 is all
+    learns_from_values = False  # whether knowing what some tags store can make a strategy quicker
     warnings: Sequence[str] = ()
     where: tuple[str, ...] = ()  # the conditions, as they were given
 
     @abstractmethod
-    def drafts(self, prices: Prices, values: Sequence[str]) -> Iterator[Draft]:
+    def strategies(self, prices: Prices, values: Sequence[str]) -> Iterator[Strategy]:
         """`values` are what a few tags from across the shelf store, if that is known."""
 
     @abstractmethod

@@ -10,8 +10,8 @@ from reader.rounds.context import Context, Outcome
 from reader.rounds.recovery.ordinary import Singling
 from reader.rounds.recovery.second_looks import recovering
 from reader.rounds.recovery.unread import UnreadWitnesses
-from reader.selects.drafts import priced
 from reader.selects.plan import CategoryPlan, Pass, Reading
+from reader.selects.strategies import priced
 from reader.wording import counted
 from wire.errors import LinkError
 

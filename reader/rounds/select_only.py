@@ -37,7 +37,7 @@ class Drawn(NamedTuple):
         # Compiling is slow, and a pass for each category often cannot win.
         tags_us = costs.present * len(wanted) * (costs.find_us + costs.read_us)
         least_us = costs.batches_us(len(self.plans)) + tags_us
-        best_us = planner.drafts(costs, collect, last=True)[0].microseconds
+        best_us = planner.strategies(costs, collect, last=True)[0].microseconds
         if collect == Collect.MASKS or least_us < _WORTH_COMPILING * best_us:
             planner.own = [each for plan in self.plans for each in self.late.finish(plan).passes]
         return planner

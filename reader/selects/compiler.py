@@ -1,4 +1,4 @@
-"""From a sample to passes that wake it, within a reader's limit on Selects."""
+"""From a sample to passes that select it, within a reader's limit on Selects."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
@@ -8,7 +8,7 @@ import numpy as np
 
 from reader.lists.tag_list import Category, TagList
 from reader.selects.epc_scope import epc_scope
-from reader.selects.plan import CategoryPlan, Pass, Rule, category_select, chain, whole_epc
+from reader.selects.plan import CategoryPlan, Criterion, Pass, category_select, chain, whole_epc
 from reader.selects.trie import EMPTY_SELECT_BITS, Cover, Trie, backwards
 from wire.gen2.commands import MAX_MASK_BITS, Select
 from wire.gen2.memory import EPC_START_BITS
@@ -26,7 +26,7 @@ class _Candidate(NamedTuple):
     scope: Select | None
 
     def as_pass(self, category: Category, tags: Sequence[str]) -> Pass:
-        selects, extra = chain(self.cover.rules, self.scope), self.trie.extras(self.cover)
+        selects, extra = chain(self.cover.criteria, self.scope), self.trie.extras(self.cover)
         return Pass(category.id, selects, tuple(tags), extra, names_category=bool(self.scope))
 
 
@@ -57,8 +57,8 @@ class Compiler:
         """The other listed tags that may match this one's `whole_epc` mask."""
         if self._one_mask_names_a_tag:
             return []
-        rule, epcs = whole_epc(epc, wake=True), self._tag_list.epcs
-        alike = matches(self._listed, rule.pointer_bits - EPC_START_BITS, rule.mask)
+        criterion, epcs = whole_epc(epc, assert_sl=True), self._tag_list.epcs
+        alike = matches(self._listed, criterion.pointer_bits - EPC_START_BITS, criterion.mask)
         return [epcs[at] for at in np.flatnonzero(alike).tolist() if epcs[at] != epc]
 
     def scope(self, category: Category) -> Select | None:
@@ -67,11 +67,11 @@ class Compiler:
         return category_select(category.id, self._tag_list.layout.id_address)
 
     def from_rules(
-        self, category: Category, sample: Sequence[str], rules: Sequence[Rule]
+        self, category: Category, sample: Sequence[str], criteria: Sequence[Criterion]
     ) -> CategoryPlan:
-        """One pass from a protocol's own rules; or, where they cannot be used, from ours."""
+        """One pass from a protocol's own criteria; or, where they cannot be used, from ours."""
         scope = self.scope(category)
-        selects = chain(rules, scope)
+        selects = chain(criteria, scope)
         named = scope or len(self._tag_list.categories) == 1
         if named and len(selects) <= (self.max_filters or len(selects)):
             only = Pass(category.id, selects, tuple(sample), names_category=bool(scope))
@@ -105,7 +105,7 @@ class Compiler:
         exact = [
             candidate
             for candidate in self._candidates(ways, sample, None)
-            if len(candidate.cover.rules) + bool(candidate.scope) <= (self.max_filters or np.inf)
+            if len(candidate.cover.criteria) + bool(candidate.scope) <= (self.max_filters or np.inf)
         ]
         groups = [(sample, min(exact, key=_cost))] if exact else self._split(ways, sample)
         return [candidate.as_pass(category, tags) for tags, candidate in groups]
@@ -117,7 +117,7 @@ class Compiler:
         for trie, scope in ways:
             cover = trie.cover(tags, max_filters and max_filters - bool(scope))
             if cover is not None:
-                opening_bits = 0 if cover.rules else EMPTY_SELECT_BITS
+                opening_bits = 0 if cover.criteria else EMPTY_SELECT_BITS
                 cost_bits = (
                     _PASS_BITS + cover.cost_bits + (len(scope.bits) if scope else opening_bits)
                 )
@@ -153,9 +153,9 @@ class LateCompiler(Compiler):
         self._later: dict[int, Callable[[], CategoryPlan]] = {}
 
     def from_rules(
-        self, category: Category, sample: Sequence[str], rules: Sequence[Rule]
+        self, category: Category, sample: Sequence[str], criteria: Sequence[Criterion]
     ) -> CategoryPlan:
-        self._later[category.id] = partial(self._compiler.from_rules, category, sample, rules)
+        self._later[category.id] = partial(self._compiler.from_rules, category, sample, criteria)
         return CategoryPlan(category, tuple(sample))
 
     def compile(self, category: Category, sample: Sequence[str]) -> CategoryPlan:

@@ -26,9 +26,9 @@ _HARMLESS_ERROR = 0.15  # in the number of tags that are there
 class Costs:
     """Air takes `pace` times what `profile` says. Unless `measured`, all of it is a guess.
 
-    `present` is how many tags answer for each listed one that is woken; strays put it above 1.
+    `present` is how many tags answer for each listed one that is selected; strays put it above 1.
     It rests on `tried` such tags.
-    A batch is the passes that one set of requests starts. `max_patterns` is None where the
+    A batch is the passes that one set of requests starts. `max_tag_specs` is None where the
     interrogator can pick the tags to read by itself, for nothing.
     """
 
@@ -38,8 +38,8 @@ class Costs:
     request_us: float = 0
     passes_a_batch: int = 1
     requests_a_batch: int = 0
-    requests_a_pattern: int = 0
-    max_patterns: int | None = None
+    requests_a_tag_spec: int = 0
+    max_tag_specs: int | None = None
     words: int = 2
     epc_bits: int = EPC_BITS  # on average
     present: float = 0.75
@@ -98,8 +98,8 @@ def usual_reader(profile: Profile, words: int, epc_bits: int = EPC_BITS) -> Cost
         request_us=USUAL_REQUEST_US,
         passes_a_batch=32,
         requests_a_batch=REQUESTS_A_BATCH,
-        requests_a_pattern=1,
-        max_patterns=1508,
+        requests_a_tag_spec=1,
+        max_tag_specs=1508,
         words=words or 2,
         epc_bits=epc_bits,
     )

@@ -11,7 +11,7 @@ from wire.gen2.memory import EPC_START_BITS
 from wire.tags.epc_rows import ByteRows, EpcRows
 from wire.tags.masks import matches
 
-# A shorter mask would tell the listed tags apart, but wake more of a shelf's unlisted ones.
+# A shorter mask would tell the listed tags apart, but select more of a shelf's unlisted ones.
 _LEAST_MASK_BITS = 16
 
 

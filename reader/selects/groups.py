@@ -1,4 +1,4 @@
-"""Wanted tags that one mask can wake together, or one pattern can have read.
+"""Wanted tags that one mask can select together, or one TagSpec can have read.
 
 None of this depends on costs, so it is worked out once, before the reader's clock runs.
 """
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reader.selects.plan import Pattern, Rule, category_rule
+from reader.selects.plan import Criterion, TagSpec, category_criterion
 from reader.selects.shelf_index import ShelfIndex
 from wire.bits import hex_bits
 from wire.gen2.commands import MAX_MASK_BITS
@@ -21,18 +21,18 @@ _WINDOWS_A_TAG = 12
 
 
 class Group(NamedTuple):
-    """`rule` wakes the wanted `tags`, and `wakes` listed tags in all."""
+    """`criterion` selects the wanted `tags`, and `population` listed tags in all."""
 
-    rule: Rule
+    criterion: Criterion
     tags: Sequence[str]
-    wakes: int
+    population: int
 
 
 class Node(NamedTuple):
-    """The wanted tags that share a prefix. `pattern` fits them, and `fits` listed tags in all."""
+    """The wanted tags that share a prefix. `tag_spec` fits them, and `fits` listed tags in all."""
 
     group: Group
-    pattern: Pattern
+    tag_spec: TagSpec
     fits: int
     children: tuple["Node", ...]
 
@@ -56,10 +56,10 @@ def prefix_tree(shelf: ShelfIndex, wanted: Sequence[str]) -> Node:
             children = node(start, middle), node(middle, end)
             care = ~(first ^ keys[middle])
         for child in children:
-            length = min(length, child.pattern.bits)
-            care &= child.pattern.care << width - child.pattern.bits
+            length = min(length, child.tag_spec.bits)
+            care &= child.tag_spec.care << width - child.tag_spec.bits
         care = care >> width - length & (1 << length) - 1
-        pattern = Pattern(length, care, first >> width - length & care)
+        tag_spec = TagSpec(length, care, first >> width - length & care)
         prefix = min(width - free, length, MAX_MASK_BITS)
         low = first >> width - prefix << width - prefix
         among = shelf.keys[
@@ -67,8 +67,8 @@ def prefix_tree(shelf: ShelfIndex, wanted: Sequence[str]) -> Node:
         ]
         care <<= width - length
         fits = sum(not (key ^ first) & care for key in among)
-        rule = Rule(EPC_START_BITS, hex_bits(epcs[start])[:prefix], wake=True)
-        return Node(Group(rule, epcs[start:end], len(among)), pattern, fits, children)
+        criterion = Criterion(EPC_START_BITS, hex_bits(epcs[start])[:prefix], assert_sl=True)
+        return Node(Group(criterion, epcs[start:end], len(among)), tag_spec, fits, children)
 
     return node(0, len(epcs))
 
@@ -78,7 +78,7 @@ def by_category_id(shelf: ShelfIndex, wanted: Sequence[str]) -> Iterator[Group]:
     for category in shelf.tag_list.categories:
         if tags := [epc for epc in category.epcs if epc in chosen]:
             yield Group(
-                category_rule(category.id, shelf.tag_list.layout.id_address),
+                category_criterion(category.id, shelf.tag_list.layout.id_address),
                 tags,
                 len(category.epcs),
             )
@@ -104,17 +104,17 @@ def by_window(shelf: ShelfIndex, wanted: Sequence[str]) -> list[Group]:
             spare = _WINDOW_BITS - length
             cells, counts = np.unique(windows[start] >> spare, return_counts=True)
             cells, counts = cells[counts > 1], counts[counts > 1]
-            wakes = below[cells + 1 << spare] - below[cells << spare]
-            found.append(np.stack(np.broadcast_arrays(start, length, cells, counts, wakes), 1))
+            population = below[cells + 1 << spare] - below[cells << spare]
+            found.append(np.stack(np.broadcast_arrays(start, length, cells, counts, population), 1))
     if not found:
         return []
     table = np.concatenate(found)
     extras_a_mask_saved = (table[:, 4] - table[:, 3]) / (table[:, 3] - 1)
     best = table[np.argsort(extras_a_mask_saved, kind="stable")[: _WINDOWS_A_TAG * len(wanted)]]
     groups: dict[tuple[str, ...], Group] = {}
-    for start, length, cell, _, woken in best.tolist():
+    for start, length, cell, _, selected in best.tolist():
         members = np.flatnonzero(windows[start] >> _WINDOW_BITS - length == cell).tolist()
         tags = tuple(wanted[member] for member in members)
-        rule = Rule(EPC_START_BITS + start, f"{cell:0{length}b}", wake=True)
-        groups.setdefault(tags, Group(rule, tags, woken))
+        criterion = Criterion(EPC_START_BITS + start, f"{cell:0{length}b}", assert_sl=True)
+        groups.setdefault(tags, Group(criterion, tags, selected))
     return list(groups.values())

@@ -15,7 +15,7 @@ from wire.gen2.memory import CATEGORY_WORD, EPC_START_BITS, Bank
 class Pass:
     """Selects, then one inventory of the tags with SL asserted (of all tags, with no Selects).
 
-    `tags` are the sampled tags that it wakes; `extra` are listed tags that wake with them.
+    `tags` are the sampled tags that it selects; `extra` are listed tags that select with them.
     `names_category` is true when the last Select only says which category is meant.
     """
 
@@ -25,7 +25,7 @@ class Pass:
     extra: tuple[str, ...] = ()
     names_category: bool = False
     enough: int | None = None  # the inventory may end once this many of `tags` have answered
-    # For Selects on stored data: about this many tags will wake, and whoever wakes is read.
+    # For Selects on stored data: about this many tags will select, and whoever selects is read.
     expected: int | None = None
 
     @property
@@ -33,7 +33,7 @@ class Pass:
         return len(self.tags) + len(self.extra) if self.expected is None else self.expected
 
 
-class Pattern(NamedTuple):
+class TagSpec(NamedTuple):
     """EPCs whose first `bits` bits equal `value` wherever `care` has a one."""
 
     bits: int
@@ -56,12 +56,12 @@ class Way(StrEnum):
 class Reading:
     """How the planner would get a sample read, with predicted times.
 
-    Of the tags that the passes wake, those that fit one of the `patterns` are read; None is all.
+    Of the tags that the passes select, those that fit one of the `patterns` are read; None is all.
     """
 
     way: Way
     passes: tuple[Pass, ...]
-    patterns: tuple[Pattern, ...] | None
+    patterns: tuple[TagSpec, ...] | None
     seconds: float
     read_all_seconds: float
 
@@ -136,32 +136,32 @@ def _select_json(select: Select) -> dict[str, Any]:
     return select.values() | extras
 
 
-class Rule(NamedTuple):
-    """Wake the tags that match a mask, or put them back to sleep."""
+class Criterion(NamedTuple):
+    """Select the tags that match a mask, or put them back to sleep."""
 
     pointer_bits: int
     mask: str
-    wake: bool
+    assert_sl: bool
     bank: int = Bank.EPC
 
 
-def whole_epc(epc: str, *, wake: bool) -> Rule:
+def whole_epc(epc: str, *, assert_sl: bool) -> Criterion:
     """Longer EPCs that begin with this one match too.
 
     Of an EPC that no mask can hold, it takes the last bits before any zeros that pad it.
     """
     bits = hex_bits(epc)
     start = max(0, len(bits.rstrip("0")) - MAX_MASK_BITS)
-    return Rule(EPC_START_BITS + start, bits[start : start + MAX_MASK_BITS], wake)
+    return Criterion(EPC_START_BITS + start, bits[start : start + MAX_MASK_BITS], assert_sl)
 
 
-def exactly(epc: str) -> list[Rule]:
+def exactly(epc: str) -> list[Criterion]:
     """Only this tag matches them all: the PC's length field, and the EPC in masks that fit."""
     bits = hex_bits(epc)
     return [
-        Rule(EPC_START_BITS - 16, binary(len(epc) // 4, 5), wake=True),
+        Criterion(EPC_START_BITS - 16, binary(len(epc) // 4, 5), assert_sl=True),
         *(
-            Rule(EPC_START_BITS + start, bits[start : start + MAX_MASK_BITS], wake=True)
+            Criterion(EPC_START_BITS + start, bits[start : start + MAX_MASK_BITS], assert_sl=True)
             for start in range(0, len(bits), MAX_MASK_BITS)
         ),
     ]
@@ -177,26 +177,26 @@ def category_select(category_id: int, word: int = CATEGORY_WORD) -> Select:
     return Select(bank=Bank.USER, pointer=16 * word, mask=binary(category_id, 16))
 
 
-def category_rule(category_id: int, word: int) -> Rule:
-    return Rule(16 * word, binary(category_id, 16), wake=True, bank=Bank.USER)
+def category_criterion(category_id: int, word: int) -> Criterion:
+    return Criterion(16 * word, binary(category_id, 16), assert_sl=True, bank=Bank.USER)
 
 
-def chain(rules: Sequence[Rule], scope: Select | None) -> tuple[Select, ...]:
-    """Selects that apply `rules` in order, then keep only the tags that match `scope`.
+def chain(criteria: Sequence[Criterion], scope: Select | None) -> tuple[Select, ...]:
+    """Selects that apply `criteria` in order, then keep only the tags that match `scope`.
 
-    The first Select sets every tag, so earlier flags do not matter: a tag that no rule matches
-    ends up the opposite of the first rule, or awake if there are no rules.
+    The first Select sets every tag, so earlier flags do not matter: a tag that no criterion matches
+    ends up the opposite of the first criterion, or selected if there are no criteria.
     """
-    if not rules:
+    if not criteria:
         return (scope or every_tag(),)
     first, later = (Action.ALL_BUT, Action.ONLY), (Action.DROP, Action.ADD)
     selects = [
         Select(
-            action=(later if index else first)[rule.wake],
-            bank=rule.bank,
-            pointer=rule.pointer_bits,
-            mask=rule.mask,
+            action=(later if index else first)[criterion.assert_sl],
+            bank=criterion.bank,
+            pointer=criterion.pointer_bits,
+            mask=criterion.mask,
         )
-        for index, rule in enumerate(rules)
+        for index, criterion in enumerate(criteria)
     ]
     return (*selects, replace(scope, action=Action.KEEP)) if scope else tuple(selects)

@@ -9,10 +9,17 @@ import numpy as np
 from reader.options import Collect
 from reader.selects import second_looks
 from reader.selects.costs import Costs
-from reader.selects.drafts import Draft, everything, mask_passes, priced, singles, woken_us
 from reader.selects.groups import Group, Node, by_category_id, by_window, prefix_tree
-from reader.selects.plan import Pass, Pattern, Reading, Way, chain
+from reader.selects.plan import Pass, Reading, TagSpec, Way, chain
 from reader.selects.shelf_index import ShelfIndex
+from reader.selects.strategies import (
+    Strategy,
+    everything,
+    mask_passes,
+    priced,
+    selected_us,
+    singles,
+)
 from wire.tags.masks import Flags
 
 MOST_MASKS_A_PASS = 32
@@ -47,11 +54,11 @@ class Planner:
         self._groups = self._wide + (by_window(shelf, wanted) if thin and not quick else [])
 
     def choose(self, costs: Costs, collect: str, *, last: bool = False) -> Reading:
-        best = self.drafts(costs, collect, last=last)[0]
+        best = self.strategies(costs, collect, last=last)[0]
         seconds = best.microseconds / 1e6, self.read_all_us(costs) / 1e6
         return Reading(best.way, tuple(best.passes()), best.patterns, *seconds)
 
-    def drafts(self, costs: Costs, collect: str, *, last: bool = False) -> list[Draft]:
+    def strategies(self, costs: Costs, collect: str, *, last: bool = False) -> list[Strategy]:
         """Every way that `collect` allows, quickest first. Unless `last`, with its second looks."""
         found = [priced(self.own, costs)] if self.own and collect != Collect.SWEEP else []
         if collect == Collect.AUTO:
@@ -60,31 +67,36 @@ class Planner:
             found += self._sweeps(costs, leaving_out=collect == Collect.AUTO)
         found = found or [self._masks(costs)]
         if not last:
-            found = [self._with_second_looks(draft, costs, len(self.wanted)) for draft in found]
-        return sorted(found, key=lambda draft: draft.microseconds)
+            found = [
+                self._with_second_looks(strategy, costs, len(self.wanted)) for strategy in found
+            ]
+        return sorted(found, key=lambda strategy: strategy.microseconds)
 
     def read_all_us(self, costs: Costs) -> float:
         whole = everything(self._shelf, self._shelf.epcs, costs)
         return self._with_second_looks(whole, costs, len(self._shelf)).microseconds
 
-    def _with_second_looks(self, draft: Draft, costs: Costs, wanted: int) -> Draft:
+    def _with_second_looks(self, strategy: Strategy, costs: Costs, wanted: int) -> Strategy:
         if not costs.requests_a_batch:  # our own passes look twice by themselves
-            return draft
+            return strategy
         silent = wanted * max(0.1, 1 - costs.present)
         by_masks_us = costs.batches_us(ceil(silent / self._filters)) + silent * costs.select_us(32)
         there = costs.present * len(self._shelf)
         picking_us = min(silent * costs.request_us, there * costs.read_us)
         by_sweep_us = costs.batches_us(1) + there * costs.find_us + picking_us
         again_us = second_looks.expected_us(
-            draft.microseconds, draft.reads, min(by_masks_us, by_sweep_us), costs.batches_us(1)
+            strategy.microseconds,
+            strategy.reads,
+            min(by_masks_us, by_sweep_us),
+            costs.batches_us(1),
         )
-        return draft._replace(microseconds=draft.microseconds + again_us)
+        return strategy._replace(microseconds=strategy.microseconds + again_us)
 
     def _mask_us(self, group: Group, costs: Costs) -> float:
-        """With its share of a pass, and the tags that it wakes."""
+        """With its share of a pass, and the tags that it selects."""
         start_us = costs.batches_us(costs.passes_a_batch) / costs.passes_a_batch / self._filters
-        tags_us = costs.present * group.wakes * woken_us(costs)
-        return start_us + costs.select_us(len(group.rule.mask)) + tags_us
+        tags_us = costs.present * group.population * selected_us(costs)
+        return start_us + costs.select_us(len(group.criterion.mask)) + tags_us
 
     def _cover(self, tags: Iterable[str], costs: Costs) -> list[Group]:
         """Greedily, by the time that a mask takes for each tag that it newly covers."""
@@ -107,41 +119,43 @@ class Planner:
                 del waiting[epc]
         return chosen + [self._singles[epc] for epc in waiting]
 
-    def _masks(self, costs: Costs, tags: Iterable[str] | None = None) -> Draft:
+    def _masks(self, costs: Costs, tags: Iterable[str] | None = None) -> Strategy:
         groups = self._cover(self.wanted if tags is None else tags, costs)
-        woken, wanted = sum(g.wakes for g in groups), sum(len(g.tags) for g in groups)
-        reads = costs.present * (wanted if costs.max_patterns is None else woken)
+        selected, wanted = sum(g.population for g in groups), sum(len(g.tags) for g in groups)
+        reads = costs.present * (wanted if costs.max_tag_specs is None else selected)
         microseconds = (
             costs.batches_us(-(-len(groups) // self._filters))
-            + sum(costs.select_us(len(group.rule.mask)) for group in groups)
-            + costs.present * woken * costs.find_us
+            + sum(costs.select_us(len(group.criterion.mask)) for group in groups)
+            + costs.present * selected * costs.find_us
             + reads * costs.read_us
         )
-        return Draft(
+        return Strategy(
             Way.MASKS, microseconds, reads, lambda: mask_passes(self._shelf, groups, self._filters)
         )
 
-    def _sweeps(self, costs: Costs, *, leaving_out: bool) -> Iterator[Draft]:
-        """One inventory that reads only what the patterns fit; also, with its crowds left out."""
-        patterns, fitted = self._patterns(costs)
+    def _sweeps(self, costs: Costs, *, leaving_out: bool) -> Iterator[Strategy]:
+        """One inventory that reads only what the TagSpecs fit; also, with its crowds left out."""
+        patterns, fitted = self._tag_specs(costs)
         reads = costs.present * fitted
-        requests = len(patterns or ()) * costs.requests_a_pattern
+        requests = len(patterns or ()) * costs.requests_a_tag_spec
         fixed_us = costs.batches_us(1) + requests * costs.request_us + reads * costs.read_us
         root = self._tree.group
-        sweep_us = fixed_us + costs.present * root.wakes * costs.find_us
-        yield Draft(
+        sweep_us = fixed_us + costs.present * root.population * costs.find_us
+        yield Strategy(
             Way.SWEEP, sweep_us, reads, lambda: mask_passes(self._shelf, [root], 1), patterns
         )
         if leaving_out and (crowds := self._crowds(costs)):
-            asleep = np.logical_or.reduce([self._shelf.woken(crowd.rule) for crowd in crowds])
-            masks = self._masks(costs, (e for e in self.wanted if asleep[self._shelf.places[e]]))
-            swept = int(np.count_nonzero(~asleep))
+            sl_off = np.logical_or.reduce(
+                [self._shelf.selected(crowd.criterion) for crowd in crowds]
+            )
+            masks = self._masks(costs, (e for e in self.wanted if sl_off[self._shelf.places[e]]))
+            swept = int(np.count_nonzero(~sl_off))
             mix_us = fixed_us + costs.present * swept * costs.find_us + masks.microseconds
-            yield Draft(
+            yield Strategy(
                 Way.MIX,
                 mix_us,
                 reads,
-                lambda: [*self._without(crowds, asleep), *masks.passes()],
+                lambda: [*self._without(crowds, sl_off), *masks.passes()],
                 patterns,
             )
 
@@ -150,7 +164,7 @@ class Planner:
         alone_us = self._mask_us(self._singles[self.wanted[0]], costs)
 
         def saved_us(group: Group) -> float:
-            return costs.present * group.wakes * costs.find_us - len(group.tags) * alone_us
+            return costs.present * group.population * costs.find_us - len(group.tags) * alone_us
 
         crowds: list[Group] = []
         taken: set[str] = set()
@@ -160,28 +174,28 @@ class Planner:
                 taken.update(group.tags)
         return crowds
 
-    def _without(self, crowds: Sequence[Group], asleep: Flags) -> Iterator[Pass]:
-        swept = self._shelf.listed(~asleep)
+    def _without(self, crowds: Sequence[Group], sl_off: Flags) -> Iterator[Pass]:
+        swept = self._shelf.listed(~sl_off)
         if tags := tuple(epc for epc in swept if epc in self._singles):
-            selects = chain([crowd.rule._replace(wake=False) for crowd in crowds], None)
+            selects = chain([crowd.criterion._replace(assert_sl=False) for crowd in crowds], None)
             yield Pass(None, selects, tags, tuple(e for e in swept if e not in self._singles))
 
-    def _patterns(self, costs: Costs) -> tuple[tuple[Pattern, ...] | None, int]:
-        """The cheapest patterns that fit every wanted tag, and how many listed tags they fit."""
-        if costs.max_patterns is None:
+    def _tag_specs(self, costs: Costs) -> tuple[tuple[TagSpec, ...] | None, int]:
+        """The cheapest TagSpecs that fit every wanted tag, and how many listed tags they fit."""
+        if costs.max_tag_specs is None:
             return None, len(self.wanted)
         read_us = costs.present * costs.read_us
 
-        def best(node: Node, pattern_us: float) -> tuple[float, list[Node]]:
-            whole_us = pattern_us + node.fits * read_us
+        def best(node: Node, tag_spec_us: float) -> tuple[float, list[Node]]:
+            whole_us = tag_spec_us + node.fits * read_us
             if node.fits > len(node.group.tags) and node.children:
-                left_us, left = best(node.children[0], pattern_us)
-                right_us, right = best(node.children[1], pattern_us)
+                left_us, left = best(node.children[0], tag_spec_us)
+                right_us, right = best(node.children[1], tag_spec_us)
                 if left_us + right_us < whole_us:
                     return left_us + right_us, left + right
             return whole_us, [node]
 
-        pattern_us = costs.requests_a_pattern * costs.request_us
-        while len(nodes := best(self._tree, pattern_us)[1]) > max(1, costs.max_patterns):
-            pattern_us = 1.3 * pattern_us + read_us / 10  # dearer patterns make for fewer
-        return tuple(node.pattern for node in nodes), sum(node.fits for node in nodes)
+        tag_spec_us = costs.requests_a_tag_spec * costs.request_us
+        while len(nodes := best(self._tree, tag_spec_us)[1]) > max(1, costs.max_tag_specs):
+            tag_spec_us = 1.3 * tag_spec_us + read_us / 10  # dearer TagSpecs make for fewer
+        return tuple(node.tag_spec for node in nodes), sum(node.fits for node in nodes)

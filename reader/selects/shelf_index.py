@@ -1,4 +1,4 @@
-"""Which listed tags a mask wakes."""
+"""Which listed tags a mask selects."""
 
 from bisect import bisect_left
 from collections import Counter
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reader.lists.tag_list import TagList
-from reader.selects.plan import Rule, whole_epc
+from reader.selects.plan import Criterion, whole_epc
 from wire.bits import hex_bits
 from wire.gen2.commands import MAX_MASK_BITS
 from wire.gen2.memory import EPC_START_BITS, Bank
@@ -16,7 +16,7 @@ from wire.limits import EPC_BITS
 from wire.tags.epc_rows import ByteRows
 from wire.tags.masks import Flags, matches
 
-_TAIL_BITS = 32  # long enough to leave nearly all unlisted tags asleep
+_TAIL_BITS = 32  # long enough to leave nearly all unlisted tags unselected
 
 
 class ShelfIndex:
@@ -44,34 +44,36 @@ class ShelfIndex:
         owners = self.tag_list.category_by_epc()
         return np.array([owners[epc].id for epc in self.epcs])
 
-    def woken(self, rule: Rule) -> Flags:
+    def selected(self, criterion: Criterion) -> Flags:
         """For a mask on the EPC, or on the category ID."""
-        if rule.bank != Bank.EPC:
-            named: Flags = self._category_ids == int(rule.mask, 2)
+        if criterion.bank != Bank.EPC:
+            named: Flags = self._category_ids == int(criterion.mask, 2)
             return named
-        start = rule.pointer_bits - EPC_START_BITS
-        return matches(self.rows, start, rule.mask) & (self._lengths >= start + len(rule.mask))
+        start = criterion.pointer_bits - EPC_START_BITS
+        return matches(self.rows, start, criterion.mask) & (
+            self._lengths >= start + len(criterion.mask)
+        )
 
     def listed(self, flags: Flags) -> list[str]:
         return [self.epcs[place] for place in np.flatnonzero(flags).tolist()]
 
-    def alone(self, epc: str) -> tuple[Rule, int]:
-        """A short mask for this tag, and how many listed tags it wakes: nearly always just one."""
+    def alone(self, epc: str) -> tuple[Criterion, int]:
+        """A short mask for this tag, and how many listed tags match it: nearly always one."""
         end = len(_unpadded(epc))
         tail = slice(max(0, end - _TAIL_BITS // 4), end)
         if end not in self._tails:
             self._tails[end] = Counter(other.ljust(end, "0")[tail] for other in self.epcs)
         if self._tails[end][epc[tail]] == 1:
             return _ending(epc[:end], _TAIL_BITS), 1
-        rule = whole_epc(epc, wake=True)
-        if rule.pointer_bits > EPC_START_BITS:
-            return rule, int(np.count_nonzero(self.woken(rule)))
-        prefix, free = int(rule.mask, 2), self.width_bits - len(rule.mask)
+        criterion = whole_epc(epc, assert_sl=True)
+        if criterion.pointer_bits > EPC_START_BITS:
+            return criterion, int(np.count_nonzero(self.selected(criterion)))
+        prefix, free = int(criterion.mask, 2), self.width_bits - len(criterion.mask)
         first, after = (bisect_left(self.keys, key << free) for key in (prefix, prefix + 1))
-        return rule, after - first
+        return criterion, after - first
 
-    def slice_around(self, epc: str, most: int) -> Rule:
-        """The shortest mask on this EPC's last bits that wakes at most `most` listed tags.
+    def slice_around(self, epc: str, most: int) -> Criterion:
+        """The shortest mask on this EPC's last bits that selects at most `most` listed tags.
 
         Serial numbers end the EPC, so it cuts across the whole shelf.
         """
@@ -89,7 +91,7 @@ def _unpadded(epc: str) -> str:
     return epc[: max(EPC_BITS // 4, len(epc.rstrip("0")))]
 
 
-def _ending(epc: str, length: int) -> Rule:
+def _ending(epc: str, length: int) -> Criterion:
     bits = hex_bits(epc)
     start = max(0, len(bits) - length)
-    return Rule(EPC_START_BITS + (start if length else 0), bits[start:], wake=True)
+    return Criterion(EPC_START_BITS + (start if length else 0), bits[start:], assert_sl=True)

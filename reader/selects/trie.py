@@ -1,4 +1,4 @@
-"""The cheapest masks that wake a chosen set of tags.
+"""The cheapest masks that select a chosen set of tags.
 
 A mask on the last d bits of the EPC is a node of a binary trie over EPCs read backwards. Short
 masks go first and longer ones override them, so a recursion with two states (the flag so far is
@@ -6,15 +6,15 @@ off, or on) finds the cheapest list.
 
 Where the last bits are depends on the length, so a trie serves the tags of one length. The others
 are in it as what they hold at that place: their own bits, or zeros past their end. A tag whose bank
-ends before that matches no mask, so with such tags about, every tag starts asleep. Whatever a chip
-holds past its EPC, the wanted tags wake.
+ends before that matches no mask, so with such tags about, every tag starts unselected. Whatever a
+chip holds past its EPC, the wanted tags are selected.
 """
 
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from reader.selects.plan import Rule
+from reader.selects.plan import Criterion
 from wire.bits import binary
 from wire.gen2.commands import MAX_MASK_BITS
 from wire.gen2.memory import EPC_START_BITS
@@ -33,14 +33,14 @@ def backwards(epc: str) -> int:
 
 
 class Cover(NamedTuple):
-    """Rules, and the unwanted tags that they wake too, as spans of the trie's order."""
+    """Criteria, and the unwanted tags that they select too, as spans of the trie's order."""
 
     cost_bits: int
-    rules: tuple[Rule, ...] = ()
+    criteria: tuple[Criterion, ...] = ()
     extra_spans: tuple[tuple[int, int], ...] = ()
 
 
-# The cheapest cover for each number of rules; under the one key 0 when rules are not limited.
+# The cheapest cover for each number of criteria; under the one key 0 when criteria are not limited.
 _Covers = dict[int, Cover]
 
 
@@ -84,12 +84,14 @@ class Trie:
         self._places = dict(zip(self.epcs, range(len(order)), strict=True))
 
     def cover(self, wanted: Iterable[str], max_rules: int | None = None) -> Cover | None:
-        """With no `max_rules`, only tags that no mask tells from a wanted one wake as extras."""
+        """With no `max_rules`, only tags that no mask tells from a wanted one select as extras."""
         search = _Search(self._window, sorted(self._places[epc] for epc in wanted), max_rules)
         off, on = search.below(0, len(self.epcs))
-        covers = [*off.values(), *(c for c in on.values() if not (self._mixed and c.rules))]
+        covers = [*off.values(), *(c for c in on.values() if not (self._mixed and c.criteria))]
         best = min(covers, default=None, key=lambda each: each.cost_bits)
-        return best and best._replace(rules=tuple(sorted(best.rules, key=lambda r: len(r.mask))))
+        return best and best._replace(
+            criteria=tuple(sorted(best.criteria, key=lambda r: len(r.mask)))
+        )
 
     def extras(self, cover: Cover) -> tuple[str, ...]:
         return tuple(epc for start, end in cover.extra_spans for epc in self.epcs[start:end])
@@ -125,10 +127,10 @@ class _Search:
         off, on = self.below(start, end)
         mask = binary(self._keys[start] >> (self._width - depth), depth)[::-1]
 
-        def after_flip(wake: bool, covers: _Covers) -> _Covers:
-            rule = Rule(self._end_bits - depth, mask, wake)
+        def after_flip(assert_sl: bool, covers: _Covers) -> _Covers:
+            criterion = Criterion(self._end_bits - depth, mask, assert_sl)
             return self._joined(
-                {int(self._limited): Cover(EMPTY_SELECT_BITS + depth, (rule,))}, covers
+                {int(self._limited): Cover(EMPTY_SELECT_BITS + depth, (criterion,))}, covers
             )
 
         return _cheaper(off, after_flip(True, on)), _cheaper(on, after_flip(False, off))
@@ -139,7 +141,9 @@ class _Search:
             for right_count, b in right.items():
                 count, cost = left_count + right_count, a.cost_bits + b.cost_bits
                 if count <= self._most and (count not in joined or cost < joined[count].cost_bits):
-                    joined[count] = Cover(cost, a.rules + b.rules, a.extra_spans + b.extra_spans)
+                    joined[count] = Cover(
+                        cost, a.criteria + b.criteria, a.extra_spans + b.extra_spans
+                    )
         return joined
 
 

@@ -22,7 +22,7 @@ from reader.lists.layout import MemoryLayout
 from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
 from reader.selects.costs import Costs
-from reader.selects.plan import Pass, Pattern, chain, whole_epc
+from reader.selects.plan import Pass, TagSpec, chain, whole_epc
 from wire.gen2.commands import Select
 from wire.gen2.timing import Profile
 from wire.llrp import enums, params
@@ -69,7 +69,7 @@ class LlrpReader(Interrogator):
         options: SurveyOptions,
         meter: Meter,
         *,
-        patterns: Sequence[Pattern] | None = None,
+        tag_specs: Sequence[TagSpec] | None = None,
         again: bool = False,
     ) -> Iterator[PassReport]:
         session = self._session
@@ -82,13 +82,13 @@ class LlrpReader(Interrogator):
             session.use([])
             yield from map(self._whoever_answers, passes)
             return
-        session.use(specs.read_specs(session.capabilities, options.layout, patterns))
+        session.use(specs.read_specs(session.capabilities, options.layout, tag_specs))
         room = session.capabilities.max_op_specs
         reads = specs.read_pieces(options.info_address, options.info_words, room)
         for each, report in self._passes.run(passes, options.layout):
             count(meter, each, report, reads, again=again)
             yield report
-        if patterns:
+        if tag_specs:
             session.use([])
         session.check_antennas()
 
@@ -115,7 +115,7 @@ class LlrpReader(Interrogator):
                 return
 
     def _check_session(self) -> None:
-        """Leave a session in which tags answer only once. No filter can wake them again."""
+        """Leave a session in which tags answer only once. No filter can select them again."""
         session, asked = self._session, self._session.radio
         if self._session_checked:
             return
@@ -131,7 +131,7 @@ class LlrpReader(Interrogator):
         if anyone is None:
             return
         self._session_checked = True
-        just_that = chain([whole_epc(anyone, wake=True)], None)
+        just_that = chain([whole_epc(anyone, assert_sl=True)], None)
         if sum(anyone in heard(just_that, rounds=4) for _ in range(3)) < 2:
             session.radio = replace(asked, session=0)
             _log.warning(
@@ -171,7 +171,7 @@ class LlrpReader(Interrogator):
         others = Counter[str]()
         looks = [
             specs.Look(
-                chain([whole_epc(order.epc, wake=True)], None),
+                chain([whole_epc(order.epc, assert_sl=True)], None),
                 # A write takes a tag up to 20 ms a word, about as long as reading a whole tag.
                 self._session.wait_ms(order.word_count + ending.get("tag_count", _CROWD_TAGS)),
                 population=1,

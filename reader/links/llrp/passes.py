@@ -30,7 +30,7 @@ class Passes:
         self._session, self._pace = session, Pace()
         self._unit = Costs(profile=session.profile or _QUICKEST)
         self._patience = 1
-        self._tried = 0  # tags woken in the last survey
+        self._tried = 0  # tags selected in the last survey
         self._asked: set[str] = set()
         self._heard: set[str] = set()
 
@@ -53,8 +53,8 @@ class Passes:
             request_us=session.clock.request_us,
             passes_a_batch=session.capabilities.max_ai_specs,
             requests_a_batch=REQUESTS_A_BATCH,
-            requests_a_pattern=3 if session.foreign_access_specs else 1,
-            max_patterns=session.capabilities.max_access_specs - session.foreign_access_specs,
+            requests_a_tag_spec=3 if session.foreign_access_specs else 1,
+            max_tag_specs=session.capabilities.max_access_specs - session.foreign_access_specs,
             words=words or self._unit.words,
             present=self._present,
             tried=self._tried + len(self._asked),
@@ -80,14 +80,14 @@ class Passes:
 
     def _look(self, each: Pass, costs: Costs) -> Look:
         """The wait is only for a reader that fails to count its rounds."""
-        woken = each.wakes
+        selected = each.wakes
         # In other sessions than 0, flags outlast a look, and the tags at B answer second.
         rounds = 2 if self._session.radio.session else 1
-        expected = rounds * min(woken, each.enough or woken) * self._patience
+        expected = rounds * min(selected, each.enough or selected) * self._patience
         if each.expected is not None and self._session.observing:
             expected = max(expected, _SURPRISE_TAGS)
         wait_ms = self._session.wait_ms(expected, 3 * (costs.find_us + costs.read_us) / 1000)
-        population = round(woken * costs.present)
+        population = round(selected * costs.present)
         return Look(
             each.selects, min(wait_ms, _LONGEST_WAIT_MS), each.enough or 0, rounds, population
         )

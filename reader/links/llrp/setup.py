@@ -63,7 +63,7 @@ def make_room(
     others = [spec for spec in rospecs if spec.ro_spec_id not in OWN_IDS]
     full = len(others) >= reader.max_rospecs
     in_the_way = [f"ROSpec {spec.ro_spec_id}" for spec in others if full or spec.current_state]
-    # An enabled AccessSpec would run in place of ours, and might write to the tags we wake.
+    # An enabled AccessSpec would run in place of ours, and might write to the tags we select.
     in_the_way += [
         f"AccessSpec {spec.access_spec_id}"
         for spec in access_specs

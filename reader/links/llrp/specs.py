@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from reader.interrogator.access import WriteOrder, pieces
 from reader.links.llrp.capabilities import Capabilities, RadioSettings
 from reader.lists.layout import MemoryLayout
-from reader.selects.plan import Pattern, every_tag
+from reader.selects.plan import TagSpec, every_tag
 from wire.bits import binary, hex_bits
 from wire.errors import InputError
 from wire.gen2.commands import Select, Target
@@ -168,13 +168,13 @@ def _reads(bank: int, word_pointer: int, word_count: int, room: int) -> list[par
 
 
 def read_specs(
-    reader: Capabilities, span: MemoryLayout, patterns: Sequence[Pattern] | None = None
+    reader: Capabilities, span: MemoryLayout, tag_specs: Sequence[TagSpec] | None = None
 ) -> list[params.AccessSpec]:
     """They read at every sighting. With an operation count, later tags would go unread."""
     reads = _reads(span.bank, span.info_address, span.info_words, reader.max_op_specs)
     targets = [
         _target(EPC_START_BITS, binary(each.care, each.bits), binary(each.value, each.bits))
-        for each in patterns or [Pattern(0, 0, 0)]
+        for each in tag_specs or [TagSpec(0, 0, 0)]
     ]
     return [
         _access_spec(number, target, reads, params.AccessSpecStopTrigger())

@@ -47,8 +47,8 @@ class Singling:
         return last_us + sum(exchange_us(frame, None) for frame in frames)
 
     def _selects(self, tag: Wanted) -> list[Select]:
-        rule, wakes = self._collector.shelf.alone(tag.epc)
-        first, *further = chain([rule] if wakes == 1 else exactly(tag.epc), None)
+        criterion, population = self._collector.shelf.alone(tag.epc)
+        first, *further = chain([criterion] if population == 1 else exactly(tag.epc), None)
         # Tags that hold no category ID are not lost, and the user should hear of that instead.
         if not self._tally.read and (scope := self._scope(tag.category.id)):
             further.append(scope)

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from reader.questions.auditing import Audit
-from reader.questions.drafts import Prices
 from reader.questions.finding import Find
+from reader.questions.strategies import Prices
 from reader.selects.costs import usual_reader
 from tests.shelves import tag_list
 from tools.api import SurveyOptions, TagList
@@ -37,7 +37,7 @@ def bits_of(data):
 
 
 def wakes(chains, user, epc=""):
-    banks, woken = {3: bits_of(user), 1: "0" * 32 + bits_of(bytes.fromhex(epc))}, False
+    banks, selected = {3: bits_of(user), 1: "0" * 32 + bits_of(bytes.fromhex(epc))}, False
     for selects in chains:
         flag = "as it was"
         for select in selects:
@@ -45,8 +45,8 @@ def wakes(chains, user, epc=""):
                 not banks[select.bank].startswith(select.mask, select.pointer)
             ]
             flag = flag if outcome is None else outcome
-        woken |= {0: False, 1: True}[flag]
-    return woken
+        selected |= {0: False, 1: True}[flag]
+    return selected
 
 
 def prices(filters):
@@ -89,16 +89,16 @@ def test_find_wakes_the_tags_that_meet_the_conditions(conditions, tags, filters)
     )
     truth = [all(OPERATORS[op](tag[name], limit) for name, op, limit in conditions) for tag in tags]
     assert [question.verdict("", info) for info in infos] == truth
-    exact = list(question.drafts(prices(filters), []))
+    exact = list(question.strategies(prices(filters), []))
     assert exact or (filters < 1000 and len(conditions) > 1)
-    for draft in exact:
-        assert [wakes(draft.chains, b"\0\1" + stored(tag)) for tag in tags] == truth
-    drafts = list(question.drafts(prices(filters), infos[:4]))
-    assert drafts
-    for draft in drafts:
-        assert all(len(selects) <= filters for selects in draft.chains)
+    for strategy in exact:
+        assert [wakes(strategy.chains, b"\0\1" + stored(tag)) for tag in tags] == truth
+    strategies = list(question.strategies(prices(filters), infos[:4]))
+    assert strategies
+    for strategy in strategies:
+        assert all(len(selects) <= filters for selects in strategy.chains)
         for tag, wanted in zip(tags, truth, strict=True):
-            assert wakes(draft.chains, b"\0\1" + stored(tag)) or not wanted
+            assert wakes(strategy.chains, b"\0\1" + stored(tag)) or not wanted
 
 
 @pytest.mark.parametrize("op", OPERATORS)
@@ -106,21 +106,23 @@ def test_find_wakes_the_tags_that_meet_the_conditions(conditions, tags, filters)
 def test_every_signed_byte(op, filters):
     for limit in (-129, -128, -86, -1, 0, 1, 63, 85, 127, 128):
         question = Find(LISTED, SurveyOptions(fields="a:i8"), [f"a{op}{limit}"])
-        [draft] = question.drafts(prices(filters), [])
-        woken = [n for n in range(-128, 128) if wakes(draft.chains, struct.pack(">Hbx", 1, n))]
-        assert woken == [n for n in range(-128, 128) if OPERATORS[op](n, limit)]
-        assert sum(map(len, draft.chains)) <= 8
+        [strategy] = question.strategies(prices(filters), [])
+        selected = [
+            n for n in range(-128, 128) if wakes(strategy.chains, struct.pack(">Hbx", 1, n))
+        ]
+        assert selected == [n for n in range(-128, 128) if OPERATORS[op](n, limit)]
+        assert sum(map(len, strategy.chains)) <= 8
 
 
 @pytest.mark.parametrize("op", OPERATORS)
 def test_text_longer_than_a_mask_loses_no_tag(op):
     texts = ["x" * 39 + end for end in "abc"] + ["w", "y"]
     question = Find(LISTED, SurveyOptions(fields="t:text:40"), [f"t {op} '{texts[1]}'"])
-    [draft] = question.drafts(prices(1000), [])
+    [strategy] = question.strategies(prices(1000), [])
     for text in texts:
         words, wanted = text.encode().ljust(40, b"\0"), OPERATORS[op](text, texts[1])
         assert question.verdict("", words.hex()) == wanted
-        assert wakes(draft.chains, b"\0\1" + words) or not wanted
+        assert wakes(strategy.chains, b"\0\1" + words) or not wanted
 
 
 @settings(max_examples=80)
@@ -140,13 +142,13 @@ def test_audit_wakes_the_tags_that_differ(values, filters, layout):
     expect = {c.name: values[c.id] for c in listed.categories}
     question = Audit(listed, SurveyOptions(**layout), expect)
     gap = bytes(2 * layout.get("info_address", 1) - 2)
-    for draft in question.drafts(prices(filters), []):
-        assert all(len(selects) <= filters for selects in draft.chains)
+    for strategy in question.strategies(prices(filters), []):
+        assert all(len(selects) <= filters for selects in strategy.chains)
         for category in (c for c in listed.categories if values[c.id]):
             epc, right = category.epcs[0], int(values[category.id], 16)
             size, start = len(values[category.id]) // 2, category.id.to_bytes(2) + gap
             for wrong in (right ^ 1, right ^ 1 << 8 * size - 1):
-                assert wakes(draft.chains, start + wrong.to_bytes(size), epc)
-            assert wakes(draft.chains, bytes(90), epc)  # a tag that was never provisioned
-            if draft.should_sleep(epc, values[category.id]):
-                assert not wakes(draft.chains, start + right.to_bytes(size), epc)
+                assert wakes(strategy.chains, start + wrong.to_bytes(size), epc)
+            assert wakes(strategy.chains, bytes(90), epc)  # a tag that was never provisioned
+            if strategy.should_sleep(epc, values[category.id]):
+                assert not wakes(strategy.chains, start + right.to_bytes(size), epc)

@@ -1,4 +1,4 @@
-"""The planner, held to what its Selects and patterns really do to a list."""
+"""The planner, held to what its Selects and TagSpecs really do to a list."""
 
 import random
 from dataclasses import replace
@@ -34,9 +34,9 @@ def digits(epc):
     return f"{int(epc, 16):0{4 * len(epc)}b}"
 
 
-def awake(listed, selects, room_bits=96):
+def sl_on(listed, selects, room_bits=96):
     """A chip may have zeros after a short EPC, or no memory there."""
-    woken = set()
+    selected = set()
     for category in listed.categories:
         for epc in category.epcs:
             banks, flag = (
@@ -46,8 +46,8 @@ def awake(listed, selects, room_bits=96):
             for select in selects:
                 missed = not banks[select.bank][select.pointer :].startswith(select.mask)
                 flag = flag if (new := ACTIONS[select.action][missed]) is None else new
-            woken |= {epc} if flag else set()
-    return woken
+            selected |= {epc} if flag else set()
+    return selected
 
 
 def fits(epc, pattern):
@@ -64,16 +64,16 @@ def test_every_way_wakes_what_it_says_and_reads_every_wanted_tag(name, share, fi
     listed = SHELVES[name]
     wanted = random.Random(1).sample(listed.epcs, round(share * len(listed.epcs)))
     planner = Planner(ShelfIndex(listed), wanted, filters, by_id=True)
-    for draft in planner.drafts(replace(COSTS, max_patterns=12), "auto"):
-        passes = list(draft.passes())
+    for strategy in planner.strategies(replace(COSTS, max_tag_specs=12), "auto"):
+        passes = list(strategy.passes())
         assert {epc for each in passes for epc in each.tags} == set(wanted)
         for each in passes[:6]:
             assert len(each.selects) <= filters
-            assert awake(listed, each.selects) == {*each.tags, *each.extra}
-            assert awake(listed, each.selects, room_bits=0) >= set(each.tags)
-        if draft.patterns:
-            assert len(draft.patterns) <= 12
-            assert all(any(fits(epc, pattern) for pattern in draft.patterns) for epc in wanted)
+            assert sl_on(listed, each.selects) == {*each.tags, *each.extra}
+            assert sl_on(listed, each.selects, room_bits=0) >= set(each.tags)
+        if strategy.patterns:
+            assert len(strategy.patterns) <= 12
+            assert all(any(fits(epc, pattern) for pattern in strategy.patterns) for epc in wanted)
 
 
 @pytest.mark.parametrize(

@@ -128,8 +128,8 @@ def test_any_plan_wakes_exactly_its_sample(listed, protocol, c, epc_only, max_fi
             for _replay in range(2):
                 for select in each.selects:
                     link.exchange(select.bits)
-                awake = [tag.epc().hex().upper() for tag in link.tags if tag.flags & SL]
-                assert sorted(awake) == sorted(each.tags + each.extra)
+                sl_on = [tag.epc().hex().upper() for tag in link.tags if tag.flags & SL]
+                assert sorted(sl_on) == sorted(each.tags + each.extra)
 
 
 @settings(max_examples=150)
@@ -153,8 +153,8 @@ def test_with_any_lengths_a_plan_wakes_its_sample_and_names_the_others(listed, *
         for select in each.selects:
             assert len(select.mask) <= 255
             link.exchange(select.bits)
-        awake = {t.epc().hex().upper() for t in link.tags if t.flags & SL or not each.selects}
-        assert set(each.tags) <= awake <= {*each.tags, *each.extra}
+        sl_on = {t.epc().hex().upper() for t in link.tags if t.flags & SL or not each.selects}
+        assert set(each.tags) <= sl_on <= {*each.tags, *each.extra}
         covered.update(each.tags)
     assert covered == {epc for planned in plan.categories for epc in planned.sample}
 
@@ -162,8 +162,8 @@ def test_with_any_lengths_a_plan_wakes_its_sample_and_names_the_others(listed, *
 @pytest.mark.parametrize("bits", [32, 96, 128, 496])
 def test_a_mask_on_the_last_bits_lies_where_the_epc_ends(bits):
     even, odd = ("A" * (bits // 4 - 1) + last for last in "01")
-    (rule,) = Trie([even, odd], bits).cover([odd]).rules
-    assert (rule.pointer_bits, len(rule.mask)) == (32 + bits - 1, 1)
+    (criterion,) = Trie([even, odd], bits).cover([odd]).criteria
+    assert (criterion.pointer_bits, len(criterion.mask)) == (32 + bits - 1, 1)
 
 
 def brute_force_bits(values, wanted):
@@ -183,7 +183,9 @@ def brute_force_bits(values, wanted):
 def test_the_compiler_finds_the_cheapest_masks(values, data):
     wanted = data.draw(st.sets(st.sampled_from(sorted(values)), min_size=1))
     cover = Trie(f"{v:024X}" for v in values).cover(f"{v:024X}" for v in wanted)
-    assert sum(45 + len(rule.mask) for rule in cover.rules) == brute_force_bits(values, wanted)
+    assert sum(45 + len(criterion.mask) for criterion in cover.criteria) == brute_force_bits(
+        values, wanted
+    )
 
 
 @pytest.mark.parametrize(("consecutive", "epc_only"), [(False, False), (True, False), (True, True)])
@@ -254,8 +256,8 @@ def test_opt_c_impl_masks_only_the_last_16_bits_and_warns_of_counters():
     options = SurveyOptions(protocol="opt-c-impl")
     plan = make_plan(tag_list(*[100] * 10), options, 0)
     for planned in plan.categories:
-        *rules, category = planned.passes[0].selects
-        assert all(112 <= s.pointer <= 128 - len(s.mask) for s in rules)
+        *criteria, category = planned.passes[0].selects
+        assert all(112 <= s.pointer <= 128 - len(s.mask) for s in criteria)
         assert (category.bank, category.action) == (3, 2)
     assert not plan.warnings
     assert "far from random" in make_plan(tag_list(200, consecutive=True), options, 0).warnings[0]

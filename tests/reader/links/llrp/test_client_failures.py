@@ -145,7 +145,7 @@ def test_tags_left_in_the_report_buffer_are_not_taken_for_ours(reader):
         for request in (events_on(2), add_rospec(report=reporting(0)), *start):
             peer.ask(request)
         assert rospec_events(islice(peer.incoming, 2)) == [0, 1]
-    selects = chain([whole_epc(LISTED.epcs[0], wake=True)], None)
+    selects = chain([whole_epc(LISTED.epcs[0], assert_sl=True)], None)
     (report,) = run_passes(reader, Pass(None, selects, ()), take_over=True)
     assert report.seen == {LISTED.epcs[0]}
 

@@ -56,7 +56,9 @@ def test_a_mask_whose_count_and_bytes_disagree_gets_an_error_status(claimed_bits
 def test_a_printed_epc_is_a_mask_at_bit_0x20_and_reads_are_in_words(reader, optc):
     epc = optc("inventory", "--link", reader.url).out.splitlines()[1].split(",")[0]
     with Proxy(reader) as proxy:
-        (report,) = run_passes(proxy, Pass(1, chain([whole_epc(epc, wake=True)], None), (epc,)))
+        (report,) = run_passes(
+            proxy, Pass(1, chain([whole_epc(epc, assert_sl=True)], None), (epc,))
+        )
     mask = command_of(proxy.ai_specs[0]).c1_g2_filters[0].c1_g2_tag_inventory_mask
     (added,) = proxy.of_type(messages.ADD_ACCESSSPEC)
     assert (mask.mb, mask.pointer, mask.tag_mask) == (1, 0x20, BitStr(96, bytes.fromhex(epc)))

@@ -14,11 +14,11 @@ from wire.gen2.commands import Select
 Chain = tuple[Select, ...]  # the Selects of one pass
 
 
-class Draft(NamedTuple):
-    """Passes that between them wake every tag that is asked for, and `wakes` listed tags in all.
+class Strategy(NamedTuple):
+    """Passes that between them select every tag that is asked for, and `wakes` listed tags in all.
 
-    They leave a tag asleep if it `should_sleep`, given its EPC and its words. Some Selects would
-    wake many tags if they were lost, so silence speaks for the air as much as `proofs` Reads.
+    They leave a tag unselected if it `should_sleep`, given its EPC and its words. Some would
+    select many tags if they were lost, so silence speaks for the air as much as `proofs` Reads.
     """
 
     chains: Sequence[Chain]
@@ -50,15 +50,15 @@ class Prices:
         selects_us = sum(self.costs.select_us(len(s.mask)) for each in chains for s in each)
         return len(chains) * self.pass_us + selects_us
 
-    def draft_us(self, draft: Draft) -> float:
+    def strategy_us(self, strategy: Strategy) -> float:
         """With the second looks that good air takes."""
-        lacking = second_looks.ENOUGH_READS - self.costs.present * draft.wakes - draft.proofs
-        surety_us = min(self.again_us(draft), self.proof_us(lacking)) if lacking > 0 else 0
-        return self.asking_us(draft.chains) + self.tags_us(draft.wakes) + surety_us
+        lacking = second_looks.ENOUGH_READS - self.costs.present * strategy.wakes - strategy.proofs
+        surety_us = min(self.again_us(strategy), self.proof_us(lacking)) if lacking > 0 else 0
+        return self.asking_us(strategy.chains) + self.tags_us(strategy.wakes) + surety_us
 
-    def again_us(self, draft: Draft) -> float:
+    def again_us(self, strategy: Strategy) -> float:
         """To look again as often as air of which nothing is known takes."""
-        return second_looks.expected_us(0, 0, self.asking_us(draft.chains), 0)
+        return second_looks.expected_us(0, 0, self.asking_us(strategy.chains), 0)
 
     def proof_tags(self, reads: float) -> int:
         """A slice of at most this many tags should give that many Reads."""
@@ -76,12 +76,12 @@ def packed(pieces: Iterable[Piece], room: int, then: Sequence[Select] = ()) -> l
     passes: list[Piece] = []
     waiting = sorted(pieces, key=length)
     while waiting:
-        rules = waiting.pop()
-        while waiting and len(rules) + len(waiting[0]) <= room:
-            rules += waiting.pop(0)
-        passes.append(rules)
-    return [_selects(rules, then) for rules in passes]
+        criteria = waiting.pop()
+        while waiting and len(criteria) + len(waiting[0]) <= room:
+            criteria += waiting.pop(0)
+        passes.append(criteria)
+    return [_selects(criteria, then) for criteria in passes]
 
 
-def _selects(rules: Piece, then: Sequence[Select]) -> Chain:
-    return (*chain(rules if rules[0].mask else rules[1:], None), *then)
+def _selects(criteria: Piece, then: Sequence[Select]) -> Chain:
+    return (*chain(criteria if criteria[0].mask else criteria[1:], None), *then)
