@@ -11,7 +11,7 @@ from reader.interrogator import access
 from reader.interrogator.abilities import Abilities, Needs
 from reader.interrogator.access import Found, WriteOrder, Written
 from reader.interrogator.contract import Interrogator
-from reader.interrogator.passes import PassReport
+from reader.interrogator.passes import PassReport, Sighting
 from reader.meter import Meter, Tracer
 from reader.options import DEFAULT_PROFILE, SurveyOptions
 from reader.result import Overhead
@@ -73,6 +73,7 @@ class Gen2Interrogator(Interrogator):
         *,
         tag_specs: Sequence[TagSpec] | None = None,
         again: bool = False,
+        antennas: Sequence[int] = (),
     ) -> Iterator[PassReport]:
         return self._passes.run_passes(passes, options, meter, again=again)
 
@@ -89,7 +90,7 @@ class Gen2Interrogator(Interrogator):
                     if user_words is not None:
                         user = read_span(tag, Bank.USER, 0, user_words)
                     done.add(tag.epc)
-                yield Found(tag.epc, user)
+                yield Found(tag.epc, user, Sighting(tag.epc, user, microseconds=self._meter.air_us))
             idle_rounds = 0 if len(done) > before else idle_rounds + 1
             muddled_rounds = muddled_rounds + 1 if inventory.muddled else 0
             if idle_rounds == _ROUNDS_WITHOUT_NEWS:

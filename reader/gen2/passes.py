@@ -6,7 +6,7 @@ from reader.gen2.inventory import Inventory
 from reader.gen2.singulated import Singulated, TagLostError
 from reader.gen2.spans import read_span
 from reader.gen2.truncation import Truncated, Truncator
-from reader.interrogator.passes import InterruptedPassError, PassReport, send_selects
+from reader.interrogator.passes import InterruptedPassError, PassReport, Sighting, send_selects
 from reader.lists.layout import INFO_BANKS
 from reader.meter import Meter
 from reader.options import SurveyOptions
@@ -43,7 +43,7 @@ class AirPasses:
             send_selects(meter, plan.each, again=again)
             for select in plan.added:
                 meter.collect(select)
-            report = PassReport()
+            report = PassReport(tunings={(1, 1)})
             try:
                 _collect(plan, options, meter, report)
             except LinkError as error:
@@ -71,15 +71,17 @@ def _collect(plan: Truncated, options: SurveyOptions, meter: Meter, report: Pass
     each = plan.each
     wanted, bank = set(each.tags), INFO_BANKS[options.info_bank]
     for tag in _tags(plan, meter, report, recovery=options.recovery):
-        report.seen.add(tag.epc)
+        sighting = Sighting(tag.epc, microseconds=meter.air_us)
         if (tag.epc not in wanted and each.expected is None) or tag.epc in report.read:
+            report.add(sighting)
             continue
         try:
             words = read_span(tag, bank, options.info_address, options.info_words)
         except TagLostError:
+            report.add(sighting)
             report.faults += 1
         else:
-            report.read[tag.epc] = words or None
+            report.add(sighting._replace(words=words))
             if len(report.read) == (
                 1 if options.first_answer and each.category_id else each.enough
             ):

@@ -16,9 +16,12 @@ class Needs(Enum):
 class Abilities:
     """`raw_frames`: it sends any frame, and so every bit is measured.
 
-    `max_filters` is the most Selects that one inventory may have.
+    `max_filters` is the most Selects that one inventory may have. `antennas` are those in use.
+    `channels` is the length of the hop table, or 1 on a fixed frequency.
     """
 
     raw_frames: bool
     tag_programs: frozenset[Needs] = frozenset({Needs.ORDINARY})
     max_filters: int | None = None
+    antennas: tuple[int, ...] = (1,)
+    channels: int = 1

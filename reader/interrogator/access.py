@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from reader.interrogator.passes import Sighting
+
 NO_ANSWER = "the tag did not answer"
 LOCKED = "its User memory is locked"
 TOO_SMALL = "its User memory is too small"
@@ -22,6 +24,7 @@ class Found(NamedTuple):
 
     epc: str
     user: str | None = None
+    sighting: Sighting | None = None
 
 
 @dataclass(frozen=True)

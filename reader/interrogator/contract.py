@@ -54,8 +54,12 @@ class Interrogator(ABC):
         *,
         tag_specs: Sequence[TagSpec] | None = None,
         again: bool = False,
+        antennas: Sequence[int] = (),
     ) -> Iterator[PassReport]:
-        """One report a pass, in order. Tags that fit none of the `tag_specs` need not be read."""
+        """One report a pass, in order. Tags that fit none of the `tag_specs` need not be read.
+
+        It asks on just these `antennas`; none means all that are in use.
+        """
 
     @abstractmethod
     def sweep(self, *, user_words: int | None = None) -> Iterator[Found]:

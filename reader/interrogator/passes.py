@@ -1,11 +1,26 @@
 """What comes of a pass."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from reader.meter import Meter
 from reader.result import Status
 from reader.selects.plan import Pass
 from wire.errors import LinkError
+
+
+class Sighting(NamedTuple):
+    """One report of a tag. `microseconds` is on the interrogator's clock, and `rssi` in dBm.
+
+    `words` is in hex: empty if the tag is known to have nothing to give, None if it was not read.
+    """
+
+    epc: str
+    words: str | None = None
+    antenna: int = 1
+    channel: int = 1
+    microseconds: float = 0
+    rssi: float | None = None
 
 
 @dataclass
@@ -15,6 +30,9 @@ class PassReport:
     A tag that is seen but not in `read` was lost before it could be read. `unseen` is the status
     of the pass's tags that were not heard at all. `faults` counts Reads that got no good reply,
     and a pass that is `cut_short` ran out of time with tags still answering.
+
+    `sightings` has every report, so also a second value from one EPC. `tunings` are the pairs of
+    antenna and channel on which the pass certainly asked, whether or not anybody answered.
     """
 
     seen: set[str] = field(default_factory=set)
@@ -22,6 +40,14 @@ class PassReport:
     unseen: Status = Status.SILENT
     faults: int = 0
     cut_short: bool = False
+    sightings: list[Sighting] = field(default_factory=list)
+    tunings: set[tuple[int, int]] = field(default_factory=set)
+
+    def add(self, sighting: Sighting) -> None:
+        self.sightings.append(sighting)
+        self.seen.add(sighting.epc)
+        if sighting.words is not None:
+            self.read[sighting.epc] = self.read.get(sighting.epc) or sighting.words or None
 
 
 class InterruptedPassError(LinkError):

@@ -29,7 +29,8 @@ class Costs:
     `present` is how many tags answer for each listed one that is selected; strays put it above 1.
     It rests on `tried` such tags.
     A batch is the passes that one set of requests starts. `max_tag_specs` is None where the
-    interrogator can pick the tags to read by itself, for nothing.
+    interrogator can pick the tags to read by itself, for nothing. `round_us` is for one antenna;
+    each of the `antennas` takes a round of its own, and hears the Selects anew.
     """
 
     profile: Profile
@@ -45,6 +46,7 @@ class Costs:
     present: float = 0.75
     tried: float = inf
     measured: bool = True
+    antennas: int = 1
 
     def cautious(self) -> "Costs":
         """Guesses that favour reading everything, so that a plan made on them seldom loses."""
@@ -59,7 +61,7 @@ class Costs:
 
     def select_us(self, mask_bits: int) -> float:
         bit_us = self.profile.rtcal_us / 2
-        return self.pace * (self._empty_select_us + mask_bits * bit_us)
+        return self.antennas * self.pace * (self._empty_select_us + mask_bits * bit_us)
 
     @cached_property
     def _empty_select_us(self) -> float:
@@ -83,7 +85,8 @@ class Costs:
     def batches_us(self, passes: int) -> float:
         """To start that many passes."""
         batches = -(-passes // self.passes_a_batch)
-        return passes * self.round_us + batches * self.requests_a_batch * self.request_us
+        rounds = passes * self.antennas
+        return rounds * self.round_us + batches * self.requests_a_batch * self.request_us
 
 
 def mean_epc_bits(epcs: Collection[str]) -> int:

@@ -35,7 +35,7 @@ def read_memories(reader: Interrogator, word_count: int, epcs: Collection[str]) 
     memories: dict[str, str | None] = {}
 
     def sweep(words: int) -> None:
-        for epc, user in reader.sweep(user_words=words):
+        for epc, user, _ in reader.sweep(user_words=words):
             if user is not None or epc not in memories:
                 memories[epc] = memories.get(epc) or user
 

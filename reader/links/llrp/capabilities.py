@@ -27,6 +27,7 @@ class Capabilities:
     modes: Mapping[int, Profile | None]
     hop_table_id: int
     max_op_specs: int = 8
+    channels: int = 1
 
     @classmethod
     def of(cls, response: messages.GET_READER_CAPABILITIES_RESPONSE) -> "Capabilities":
@@ -51,6 +52,7 @@ class Capabilities:
                 for entry in table.c1_g2_uhfrf_mode_table_entrys
             },
             hop_table_id=hop_tables[0].hop_table_id if hop_tables else 0,
+            channels=len(hop_tables[0].frequency) if hop_tables else 1,
         )
 
 

@@ -16,7 +16,7 @@ from reader.links.llrp.capabilities import RadioSettings
 from reader.links.llrp.connection import Connection
 from reader.links.llrp.counting import count
 from reader.links.llrp.passes import Passes, note
-from reader.links.llrp.reports import Sighting
+from reader.links.llrp.reports import TagReport
 from reader.links.llrp.session import Session
 from reader.lists.layout import MemoryLayout
 from reader.meter import Meter, Tracer
@@ -47,7 +47,12 @@ _LONGEST_QUIET_MS = 60_000
 class LlrpReader(Interrogator):
     def __init__(self, session: Session) -> None:
         self._session, self._passes = session, Passes(session)
-        self.abilities = Abilities(raw_frames=False, max_filters=session.capabilities.max_filters)
+        self.abilities = Abilities(
+            raw_frames=False,
+            max_filters=session.capabilities.max_filters,
+            antennas=session.antennas,
+            channels=session.capabilities.channels,
+        )
         self._started_us: Callable[[], float] | None = None
         self._session_checked = not session.radio.session
 
@@ -71,6 +76,7 @@ class LlrpReader(Interrogator):
         *,
         tag_specs: Sequence[TagSpec] | None = None,
         again: bool = False,
+        antennas: Sequence[int] = (),
     ) -> Iterator[PassReport]:
         session = self._session
         for each in passes:
@@ -85,9 +91,14 @@ class LlrpReader(Interrogator):
         session.use(specs.read_specs(session.capabilities, options.layout, tag_specs))
         room = session.capabilities.max_op_specs
         reads = specs.read_pieces(options.info_address, options.info_words, room)
-        for each, report in self._passes.run(passes, options.layout):
-            count(meter, each, report, reads, again=again)
-            yield report
+        radio = session.radio
+        session.radio = replace(radio, antennas=tuple(antennas) or radio.antennas)
+        try:
+            for each, report in self._passes.run(passes, options.layout):
+                count(meter, each, report, reads, again=again)
+                yield report
+        finally:
+            session.radio = radio
         if tag_specs:
             session.use([])
         session.check_antennas()
@@ -98,7 +109,7 @@ class LlrpReader(Interrogator):
             note(report, sighting)
         return report
 
-    def _until_quiet(self, selects: tuple[Select, ...]) -> Iterator[Sighting]:
+    def _until_quiet(self, selects: tuple[Select, ...]) -> Iterator[TagReport]:
         """Looks, an ROSpec each so that session 0 starts afresh, until one brings nothing new."""
         session, report = self._session, PassReport()
         for _ in range(_MAX_LOOKS):
@@ -108,7 +119,7 @@ class LlrpReader(Interrogator):
             for event in session.run(
                 [specs.Look(selects, min(session.wait_ms(tags), _LONGEST_QUIET_MS))]
             ):
-                if isinstance(event, Sighting):
+                if isinstance(event, TagReport):
                     note(report, event)
                     yield event
             if len(report.seen) + len(report.read) == known:
@@ -122,7 +133,7 @@ class LlrpReader(Interrogator):
 
         def heard(selects: tuple[Select, ...], **ending: int) -> set[str]:
             events = session.run([specs.Look(selects, session.wait_ms(1), **ending)])
-            return {event.epc for event in events if isinstance(event, Sighting)}
+            return {event.epc for event in events if isinstance(event, TagReport)}
 
         session.use([])
         session.radio = replace(asked, session=0)
@@ -145,7 +156,7 @@ class LlrpReader(Interrogator):
         reads = specs.read_specs(self._session.capabilities, span)
         self._session.use([] if user_words is None else reads)
         for sighting in self._until_quiet(()):
-            yield Found(sighting.epc, sighting.words)
+            yield Found(sighting.epc, sighting.words, sighting.heard._replace(words=sighting.words))
         self._session.check_antennas()
 
     def write(self, orders: Sequence[WriteOrder]) -> Iterator[Written]:
@@ -180,7 +191,7 @@ class LlrpReader(Interrogator):
             for order in orders
         ]
         for event in self._session.run(looks):
-            if isinstance(event, Sighting):
+            if isinstance(event, TagReport):
                 others[orders[event.look].epc] += event.epc != orders[event.look].epc
                 if event.results and event.epc in waiting:
                     del waiting[event.epc]
@@ -188,7 +199,7 @@ class LlrpReader(Interrogator):
         return others
 
 
-def _written(sighting: Sighting) -> Written:
+def _written(sighting: TagReport) -> Written:
     for result in sighting.results:
         if (
             isinstance(result, params.C1G2WriteOpSpecResult)

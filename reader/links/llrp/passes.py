@@ -6,7 +6,7 @@ from dataclasses import replace
 from reader.interrogator.passes import InterruptedPassError, PassReport
 from reader.interrogator.reserved import without_password
 from reader.links.llrp.pace import Pace
-from reader.links.llrp.reports import Sighting
+from reader.links.llrp.reports import TagReport
 from reader.links.llrp.session import Session
 from reader.links.llrp.specs import Look
 from reader.lists.layout import MemoryLayout
@@ -69,12 +69,17 @@ class Passes:
             reports, taken_ms = [PassReport() for _ in looks], [0.0] * len(looks)
             try:
                 for event in self._session.run(looks):
-                    if isinstance(event, Sighting):
+                    if isinstance(event, TagReport):
                         note(reports[event.look], event, span)
                     else:
                         taken_ms[event.look] = event.milliseconds
             except LinkError as error:
                 raise InterruptedPassError(error, _merged(reports)) from error
+            for report in reports if self._session.capabilities.channels == 1 else ():
+                report.tunings |= {
+                    (antenna, 1)
+                    for antenna in self._session.radio.antennas or self._session.antennas
+                }
             self._learn(batch, looks, reports, taken_ms)
             yield from zip(batch, reports, strict=True)
 
@@ -120,17 +125,17 @@ class Passes:
             self._patience *= 4
 
 
-def note(report: PassReport, sighting: Sighting, span: MemoryLayout | None = None) -> None:
+def note(report: PassReport, sighting: TagReport, span: MemoryLayout | None = None) -> None:
     """Of a tag's sightings, the one that read something counts."""
-    report.seen.add(sighting.epc)
-    if (words := sighting.words) is not None:
-        if span:
-            words = without_password(words, span.bank, span.info_address)
-        report.read[sighting.epc] = report.read.get(sighting.epc) or words or None
-    elif sighting.results:
-        report.faults += 1
+    if (words := sighting.words) and span:
+        words = without_password(words, span.bank, span.info_address)
+    report.add(sighting.heard._replace(words=words))
+    report.tunings.add((sighting.heard.antenna, sighting.heard.channel))
+    report.faults += words is None and bool(sighting.results)
 
 
 def _merged(reports: Sequence[PassReport]) -> PassReport:
-    read = {epc: words for report in reports for epc, words in report.read.items()}
-    return PassReport(set().union(*(report.seen for report in reports)), read)
+    merged = PassReport()
+    for sighting in (sighting for report in reports for sighting in report.sightings):
+        merged.add(sighting)
+    return merged

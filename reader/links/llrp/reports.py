@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
+from reader.interrogator.passes import Sighting
 from reader.links.llrp.pace import ReaderClock
 from wire.errors import LinkError
 from wire.gen2.memory import words_to_hex
@@ -16,12 +17,13 @@ _REFUSALS = (
 )
 
 
-class Sighting(NamedTuple):
+class TagReport(NamedTuple):
     """`look` counts the ROSpec's AISpecs from 0. `results` are those of its OpSpecs."""
 
     look: int
     epc: str
     results: list[Any]
+    heard: Sighting
 
     @property
     def words(self) -> str | None:
@@ -50,6 +52,7 @@ class Interpreter:
         self._reader_name, self._clock, self._antennas = reader_name, clock, antennas
         self._reported_rospec: int | None = None
         self._reported_index: int | None = None
+        self._heard = Sighting("", antenna=min(antennas))
         self.expect(0, 0)
 
     def expect(self, rospec_id: int, look_count: int) -> None:
@@ -58,14 +61,14 @@ class Interpreter:
         self._since_us: int | None = None
         self.over = False
 
-    def read(self, message: Message) -> Iterator[Sighting | Ended]:
+    def read(self, message: Message) -> Iterator[TagReport | Ended]:
         if isinstance(message, messages.RO_ACCESS_REPORT):
             for data in message.tag_report_datas:
                 yield from self._sighting(data)
         elif isinstance(message, messages.READER_EVENT_NOTIFICATION):
             yield from self._event(message.reader_event_notification_data)
 
-    def _sighting(self, data: params.TagReportData) -> Iterator[Sighting]:
+    def _sighting(self, data: params.TagReportData) -> Iterator[TagReport]:
         if data.ro_spec_id:
             self._reported_rospec = data.ro_spec_id.ro_spec_id
         if data.spec_index:
@@ -75,7 +78,16 @@ class Interpreter:
         if self._reported_rospec in (None, self._rospec_id) and look < self._look_count:
             epc = data.epc_parameter
             packed = epc.epc if isinstance(epc, params.EPC_96) else epc.epc.data
-            yield Sighting(look, packed.hex().upper(), data.access_command_op_spec_results)
+            last = self._heard
+            stamp = data.first_seen_timestamp_utc or data.first_seen_timestamp_uptime
+            self._heard = heard = Sighting(
+                packed.hex().upper(),
+                antenna=data.antenna_id.antenna_id if data.antenna_id else last.antenna,
+                channel=data.channel_index.channel_index if data.channel_index else last.channel,
+                microseconds=stamp.microseconds if stamp else last.microseconds,
+                rssi=data.peak_rssi.peak_rssi if data.peak_rssi else last.rssi,
+            )
+            yield TagReport(look, heard.epc, data.access_command_op_spec_results, heard)
 
     def _event(self, data: params.ReaderEventNotificationData) -> Iterator[Ended]:
         if data.reader_exception_event:

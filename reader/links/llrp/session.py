@@ -10,7 +10,7 @@ from reader.links.llrp import setup, specs
 from reader.links.llrp.capabilities import Capabilities, RadioSettings
 from reader.links.llrp.connection import Connection, complaint
 from reader.links.llrp.pace import ReaderClock
-from reader.links.llrp.reports import Ended, Interpreter, Sighting, unplugged
+from reader.links.llrp.reports import Ended, Interpreter, TagReport, unplugged
 from reader.links.llrp.specs import OWN_IDS, Look
 from wire.errors import LinkError
 from wire.gen2.timing import Profile
@@ -90,6 +90,10 @@ class Session:
         finally:
             connection.close()
 
+    @property
+    def antennas(self) -> tuple[int, ...]:
+        return tuple(sorted(self._antennas))
+
     def wait_ms(self, tag_count: int, tag_ms: float = 0) -> int:
         """Long enough for every antenna to have its turn, and for that many tags to be read."""
         return round(_ANTENNA_MS * len(self._antennas) + max(_TAG_MS, tag_ms) * tag_count)
@@ -135,7 +139,7 @@ class Session:
         if lost := self._antennas & setup.disconnected(found):
             raise unplugged(self._connection.name, min(lost))
 
-    def run(self, looks: Sequence[Look]) -> Iterator[Sighting | Ended]:
+    def run(self, looks: Sequence[Look]) -> Iterator[TagReport | Ended]:
         """Run one ROSpec to its end. Yields all that arrived before raising a LinkError."""
         connection, interpreter = self._connection, self._interpreter
         if self._rospec_id:  # of a run that its caller abandoned
@@ -156,7 +160,7 @@ class Session:
             raise
         yield from self._backlog()
 
-    def _backlog(self) -> Iterator[Sighting | Ended]:
+    def _backlog(self) -> Iterator[TagReport | Ended]:
         for message in self._connection.backlog():
             yield from self._interpreter.read(message)
 
@@ -181,7 +185,7 @@ class Session:
                 f"fixed time. It said: {refusal}"
             )
 
-    def _follow(self, looks: Sequence[Look]) -> Iterator[Sighting | Ended]:
+    def _follow(self, looks: Sequence[Look]) -> Iterator[TagReport | Ended]:
         connection = self._connection
         patience = connection.timeout + self._keepalive_seconds
         longest = sum(look.longest_ms(observing=self.observing) for look in looks) / 1000

@@ -73,7 +73,14 @@ def rospec(
     observing: bool,
 ) -> params.ROSpec:
     """`observing` is false for a reader that can end an AISpec only by the clock."""
-    content = params.TagReportContentSelector(enable_ro_spec_id=True, enable_spec_index=True)
+    content = params.TagReportContentSelector(
+        enable_ro_spec_id=True,
+        enable_spec_index=True,
+        enable_antenna_id=True,
+        enable_channel_index=True,
+        enable_peak_rssi=True,
+        enable_first_seen_timestamp=True,
+    )
     return params.ROSpec(
         ro_spec_id=number,
         ro_boundary_spec=params.ROBoundarySpec(

@@ -26,7 +26,7 @@ class Tags(Field):
         return super().exchange(self.on_frame(frame))
 
     def user_memories(self):
-        return dict(Gen2Interrogator(self).sweep(user_words=0))
+        return {found.epc: found.user for found in Gen2Interrogator(self).sweep(user_words=0)}
 
     def each(self, act):
         for tag in fresh_round(Meter(self, PROFILES["paper"]), ()):

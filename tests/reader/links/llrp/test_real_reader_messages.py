@@ -38,6 +38,7 @@ R420 = Capabilities(
         **dict.fromkeys((1000, 1002, 1003, 1004, 1005)),
     },
     hop_table_id=1,
+    channels=50,
 )
 EPC = "3000ABCDEF00000000000003"
 
