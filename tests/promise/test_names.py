@@ -1,16 +1,22 @@
-"""Programs written against the release keep working: its names and flags may only be added to."""
+"""Programs written against a release keep working: its names and flags may only be added to."""
 
 import json
-from pathlib import Path
 
 import pytest
 
 from tests.promise import surface
+from tests.promise.record import RELEASES
+from tests.promise.stored import HERE
 from tools import api
 
-RELEASE = Path(__file__).parent / "cc08c50"
-NAMES = json.loads((RELEASE / "api.json").read_text())
-COMMANDS = json.loads((RELEASE / "commands.json").read_text())
+
+def every_entry(file):
+    entries = [
+        pytest.param(name, then, id=f"{release}: {name}")
+        for release in RELEASES
+        for name, then in json.loads((HERE / release / file).read_text()).items()
+    ]
+    return pytest.mark.parametrize(("name", "then"), entries)
 
 
 def assert_takes_the_same_calls(then, now):
@@ -44,10 +50,10 @@ def test_a_break_is_noticed(now):
         assert_takes_the_same_calls(surface.parameters(lambda a, b=1: None), now)
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_a_public_name_is_kept(name):
+@every_entry("api.json")
+def test_a_public_name_is_kept(name, then):
     assert name in api.__all__
-    then, now = NAMES[name], surface.describe_name(name)
+    now = surface.describe_name(name)
     assert_takes_the_same_calls(then.get("parameters", []), now.get("parameters", []))
     for method, parameters in then.get("methods", {}).items():
         assert_takes_the_same_calls(parameters, now["methods"][method])
@@ -65,9 +71,9 @@ def commands():
     return surface.commands()
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_a_commands_flags_are_kept(commands, command):
-    then, now = COMMANDS[command], commands[command]
+@every_entry("commands.json")
+def test_a_commands_flags_are_kept(commands, name, then):
+    now = commands[name]
     assert {flag: now["flags"].get(flag) for flag in then["flags"]} == then["flags"]
     assert [
         f for f, now in now["flags"].items() if now["required"] and f not in then["flags"]

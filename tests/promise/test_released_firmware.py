@@ -1,4 +1,4 @@
-"""Today's reader against the release's own firmware and server, taken from git."""
+"""Today's reader against each release's own firmware and server, taken from git."""
 
 import os
 import subprocess
@@ -9,17 +9,19 @@ from importlib import import_module
 import pytest
 
 from tests.boards import PATIENT, device, lacking
+from tests.promise.record import RELEASES
 from tests.shelves import drawn, tag_list, write_list
 from tools.api import Category, InputError, LinkOptions, Shelf, SurveyOptions, TagList, sample
 from tools.benchmark.released import unpack_release
 
-NEW_FRAMES = {"Roll", "Recall"}
+FIRST = RELEASES[0]
+UNKNOWN_FRAMES = {FIRST: {"Roll", "Recall"}, "62129c5": set()}
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("release")
-    if not unpack_release(folder):
+@pytest.fixture(scope="module", params=RELEASES)
+def release(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("release") / request.param
+    if not unpack_release(folder, request.param):
         lacking("needs git, and this repository's history")
     return folder
 
@@ -27,6 +29,8 @@ def release(tmp_path_factory):
 @pytest.fixture
 def board(release, monkeypatch):
     monkeypatch.syspath_prepend(release / "tag_emulator")  # the firmware imports only itself
+    for name in [name for name in sys.modules if name.split(".")[0] == "firmware"]:
+        del sys.modules[name]  # another release's
     tags = import_module("firmware.hosted_tags").HostedTags(lambda: 100_000)
 
     def program(read, write):
@@ -54,16 +58,17 @@ def server(release, *arguments):
 
 @pytest.mark.parametrize("first_answer", [False, True])
 @pytest.mark.parametrize("protocol", ["opt-c", "opt-s"])
-def test_a_board_is_sent_only_the_frames_that_it_knows(board, protocol, first_answer):
+def test_a_board_is_sent_only_the_frames_that_it_knows(release, board, protocol, first_answer):
     listed, trace, expected = tag_list(8, 8, 8), [], []
     run = {"seed": 3, "shelf": Shelf(missing=0.3)}
     options = {"protocol": protocol, "c": 3, "first_answer": first_answer}
     link = LinkOptions(urls=(board,), timeout=PATIENT)
     result = sample(listed, SurveyOptions(**options), link=link, trace=trace.append, **run)
-    sample(listed, SurveyOptions(basic_frames=True, **options), trace=expected.append, **run)
+    basic = release.name == FIRST
+    sample(listed, SurveyOptions(basic_frames=basic, **options), trace=expected.append, **run)
     assert result.complete
     assert trace == expected
-    assert not NEW_FRAMES & {line.frame for line in trace}
+    assert not UNKNOWN_FRAMES[release.name] & {line.frame for line in trace}
 
 
 @pytest.mark.parametrize(
@@ -75,9 +80,12 @@ def test_a_board_is_sent_only_the_frames_that_it_knows(board, protocol, first_an
         ("AB" * 12, Shelf(locked=True, password=1), "locked tags"),
     ],
 )
-def test_a_board_says_which_tags_it_cannot_hold(board, epc, shelf, what):
+def test_a_board_holds_the_tags_or_says_why_it_cannot(release, board, epc, shelf, what):
     listed = TagList.of(Category("a", 1, ("CD" * 12, epc)))
     link = LinkOptions(urls=(board,), timeout=PATIENT)
+    if release.name != FIRST:
+        assert sample(listed, link=link, shelf=shelf).complete
+        return
     with pytest.raises(
         InputError, match=f"older firmware, which cannot hold {what}.*board install"
     ):
@@ -95,4 +103,4 @@ def test_a_server_in_bad_air_gets_recovery_by_the_frames_that_it_knows(release, 
             result = sample(path, SurveyOptions(**options), seed=1, link=link, trace=trace.append)
             answers = [sum(tag.answered for tag in drawn(each)) for each in (plain, result)]
             assert answers[0] < 110 < 118 <= answers[1], answers
-            assert not NEW_FRAMES & {line.frame for line in trace}
+            assert not UNKNOWN_FRAMES[release.name] & {line.frame for line in trace}

@@ -1,144 +1,217 @@
-"""What the release wrote still opens, and is still what the same commands write."""
+"""What a release wrote still opens, and is still what the same commands write.
+
+Recovery may change, so only traces without it have to be sent again frame for frame.
+"""
 
 import csv
 import json
 import shutil
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
-from tests.promise.record import LISTS, OBJECTS, PLANNED, PROTOCOLS, SHELVES, TABLES, plan, survey
+from tests.boards import lacking
+from tests.promise.record import (
+    EXAMPLES,
+    FIELDS,
+    LISTS,
+    OBJECTS,
+    SHELVES,
+    TABLES,
+    WATCH,
+    plan,
+    survey,
+)
+from tests.promise.stored import HERE, assert_holds, every, keys, objects, text
+from tests.tools.links.examples import EPC, require
 from tools import api
 from tools.reproduce import report
 from tools.reproduce.estimates import Estimate
 
-RELEASE = Path(__file__).parent / "cc08c50"
+FIRST = HERE / "cc08c50"
 UNFAIR = ("opt-c-impl", "dts")
-every_protocol = pytest.mark.parametrize("protocol", PROTOCOLS)
-every_shelf = pytest.mark.parametrize("shelf", SHELVES)
 
 
 @pytest.fixture(autouse=True)
-def _beside_copies_of_the_lists(tmp_path, monkeypatch):
-    for name in LISTS:
-        shutil.copy(RELEASE / name, tmp_path)
+def _beside_copies_of_the_users_files(release, tmp_path, monkeypatch):
+    for name in (*LISTS, *EXAMPLES, "dairy.csv", "blank.csv"):
+        if (release / name).exists():
+            shutil.copy(release / name, tmp_path)
     monkeypatch.chdir(tmp_path)
 
 
-def objects(path):
-    return [json.loads(line) for line in path.read_text().splitlines()]
+def protocol_and_shelf(path):
+    protocol = path.name.removesuffix(".gz").removesuffix(".trace.jsonl").removesuffix(".json")
+    return protocol, path.parent.name.removesuffix("-no-recovery")
 
 
-def keys(value, path=""):
-    """Every key's path, as in `.categories.sampled.epc`."""
-    if isinstance(value, list):
-        return {key for each in value for key in keys(each, path)}
-    if isinstance(value, dict):
-        return {path}.union(*(keys(each, f"{path}.{key}") for key, each in value.items()))
-    return {path}
+def results(test):
+    others = ("categories", "lists", "plans", "reproduce")
+    return every("*/*.json", [f"{folder}/*" for folder in others])(test)
 
 
-def assert_holds(now, then, path=""):
-    """The same values, though there may be new keys. Only the host's planning time varies."""
-    if isinstance(then, dict):
-        for key in then.keys() - {"planning"}:
-            assert_holds(now[key], then[key], f"{path}.{key}")
-    elif isinstance(then, list):
-        assert len(now) == len(then), path
-        for index, pair in enumerate(zip(now, then, strict=True)):
-            assert_holds(*pair, f"{path}[{index}]")
-    else:
-        assert now == (pytest.approx(then) if isinstance(then, float) else then), path
-
-
-@every_shelf
-@every_protocol
-def test_a_stored_trace_replays_with_the_same_replies_and_decodes(optc, protocol, shelf):
-    trace = RELEASE / shelf / f"{protocol}.trace.jsonl"
-    lines, replies = objects(trace), []
+@every("*/*.trace.jsonl*")
+def test_a_stored_trace_replays_with_the_same_replies_and_decodes(optc, release, path):
+    protocol, shelf = protocol_and_shelf(path)
+    own_frames = ["--protocol", protocol] * protocol.endswith(".py")
+    lines, replies = objects(path), []
     for line in lines:
         if line["dir"] == "down":
             replies.append("-")
         else:
             replies[-1] = "collision" if line["frame"] == "Collision" else line["bits"]
-    replayed = optc("send", "tags.csv", *SHELVES[shelf].split(), stdin=trace.read_text())
+    tags = survey(protocol, shelf).split()[1]
+    replayed = optc("send", tags, *SHELVES[shelf].split(), *own_frames, stdin=text(path))
     assert replayed.out.split() == replies
-    decoded = optc("decode", trace, "--json").objects
+    Path("trace.jsonl").write_text(text(path))
+    decoded = optc("decode", "trace.jsonl", "--json", *own_frames).objects
     assert [each["frame"] for each in decoded] == [line["frame"] for line in lines]
 
 
-@pytest.mark.parametrize("protocol", PROTOCOLS[:5])
-def test_a_stored_trace_decodes_to_the_same_fields(optc, protocol):
-    decoded = optc("decode", RELEASE / f"clean/{protocol}.trace.jsonl", "--json").objects
-    assert_holds(decoded, objects(RELEASE / f"decoded/{protocol}.jsonl"))
+@every("rough/opt-s.trace.jsonl.gz")
+def test_the_stored_traces_hold_roll_and_recall(release, path):
+    assert {"Roll", "Recall"} <= {line["frame"] for line in objects(path)}
 
 
-def assert_the_same_survey(optc, protocol, shelf, *switches):
+@every("decoded/*")
+def test_a_stored_trace_decodes_to_the_same_fields(optc, release, path):
+    [trace] = release.glob(f"clean/{path.stem}.trace.*")
+    Path("trace.jsonl").write_text(text(trace))
+    assert_holds(optc("decode", "trace.jsonl", "--json").objects, objects(path))
+
+
+# The first release had neither recovery nor Roll.
+@every("*/*.trace.jsonl*", ["clean/*.gz", "rough/*.gz"])
+def test_a_survey_without_recovery_sends_the_same_frames(optc, release, path):
+    protocol, shelf = protocol_and_shelf(path)
+    switches = ["--no-recovery", *["--basic-frames"] * (release == FIRST)]
     run = optc(*survey(protocol, shelf).split(), *switches, "--trace", "trace.jsonl")
-    assert_holds(objects(Path("trace.jsonl")), objects(RELEASE / shelf / f"{protocol}.trace.jsonl"))
-    ([now], [then]) = run.objects, objects(RELEASE / shelf / f"{protocol}.json")
-    # The release pooled the tags asked, whoever drew them. Only its counts were right.
-    rate = then.pop("missing_rate")
-    if protocol in UNFAIR:
-        assert now["missing_rate"] is None
-        assert now["warnings"].pop().startswith("no missing rate")
-    else:
-        then["missing_rate"] = {key: rate[key] for key in ("silent", "asked", "confidence")}
+    assert_holds(objects(Path("trace.jsonl")), objects(path))
+    ([now], [then]) = run.objects, objects(path.with_name(f"{protocol}.json"))
+    if release == FIRST:
+        # It pooled the tags asked, whoever drew them. Only its counts were right.
+        rate = then.pop("missing_rate")
+        if protocol in UNFAIR:
+            assert now["missing_rate"] is None
+            assert now["warnings"].pop().startswith("no missing rate")
+        else:
+            then["missing_rate"] = {key: rate[key] for key in ("silent", "asked", "confidence")}
     assert_holds(now, then)
 
 
-@every_protocol
-def test_a_survey_on_a_full_shelf_in_clean_air_sends_the_same_frames(optc, protocol):
-    assert_the_same_survey(optc, protocol, "clean", *["--basic-frames"] * (protocol == "opt-s"))
+@every("clean/*.json")
+def test_a_survey_of_a_full_shelf_in_clean_air_reads_the_same_tags(optc, release, path):
+    basic = ["--basic-frames"] * (release == FIRST)
+    [now] = optc(*survey(*protocol_and_shelf(path)).split(), *basic).objects
+    assert_holds(now["categories"], objects(path)[0]["categories"])
 
 
-@every_protocol
-def test_two_switches_give_the_released_frames_in_bad_air_too(optc, protocol):
-    assert_the_same_survey(optc, protocol, "rough", "--no-recovery", "--basic-frames")
-
-
-@every_shelf
-@every_protocol
-def test_a_result_keeps_its_keys(optc, protocol, shelf):
-    stored = objects(RELEASE / shelf / f"{protocol}.json")
+@results
+def test_a_result_keeps_its_keys_and_opens_in_a_report(optc, release, path):
+    protocol, shelf = protocol_and_shelf(path)
+    stored = objects(path)
     if protocol in UNFAIR:
         stored[0]["missing_rate"] = None
-    assert keys(stored) - keys(optc(*survey(protocol, shelf).split()).objects) == set()
+    switches = ["--no-recovery"] * (path.parent.name != shelf)
+    assert keys(stored) - keys(optc(*survey(protocol, shelf).split(), *switches).objects) == set()
+    assert optc("report", path, "-o", "report.html").status == 0
+    page = Path("report.html").read_text()
+    assert all(category["name"] in page for category in stored[0]["categories"])
 
 
-@pytest.mark.parametrize("protocol", PLANNED)
-def test_the_same_seed_gives_the_same_plan(optc, protocol):
-    assert_holds(optc(*plan(protocol).split()).objects, objects(RELEASE / f"plans/{protocol}.json"))
+@every("plans/*")
+def test_the_same_seed_gives_the_same_plan(optc, release, path):
+    assert_holds(optc(*plan(path.stem).split()).objects, objects(path))
 
 
-@pytest.mark.parametrize("name", LISTS)
-def test_a_stored_list_opens_whole(optc, name):
-    assert_holds(optc("tags", name, "--json").objects, objects(RELEASE / f"lists/{name}.json"))
+@every("lists/*")
+def test_a_stored_list_opens_whole(optc, release, path):
+    assert_holds(optc("tags", path.stem, "--json").objects, objects(path))
 
 
-@pytest.mark.parametrize("name", OBJECTS)
-def test_a_command_keeps_its_json_keys(optc, name):
-    printed = optc(*OBJECTS[name].split(), "--json").objects
-    assert keys(objects(RELEASE / f"objects/{name}.jsonl")) - keys(printed) == set()
+# The releases disagree on assets, which the first put in `other`. See docs/upgrading.md.
+@every("categories/*.json", ["cc08c50/categories/assets.json"])
+def test_a_list_with_no_categories_keeps_the_ids_that_its_tags_were_given(release, path):
+    [then], now = objects(path), api.read_tag_list(path.with_suffix(".csv")).category_by_epc()
+    ids = {category["name"]: category["id"] for category in then["categories"]}
+    given = {tag["epc"]: ids[tag["category"]] for tag in then["tags"]}
+    assert {epc: now[epc].id for epc in given} == given
 
 
-@pytest.mark.parametrize("name", LISTS | TABLES)
-def test_a_csv_file_keeps_its_columns_in_order(optc, name):
-    Path(name).unlink(missing_ok=True)
-    assert optc(*(LISTS | TABLES)[name].split()).status == 0
-    then, now = (
-        next(csv.reader(path.read_text().splitlines())) for path in (RELEASE / name, Path(name))
-    )
+@every("objects/*")
+def test_a_command_keeps_its_json_keys(optc, release, path):
+    assert keys(objects(path)) - keys(optc(*OBJECTS[path.stem].split(), "--json").objects) == set()
+
+
+@every("*.csv", ["dairy.csv", "blank.csv"])
+def test_a_csv_file_keeps_its_columns_in_order(optc, release, path):
+    Path(path.name).unlink(missing_ok=True)
+    assert optc(*(LISTS | TABLES)[path.name].split()).status == 0
+    then, now = (next(csv.reader(text(each).splitlines())) for each in (path, Path(path.name)))
     assert now[: len(then)] == then
 
 
-def test_a_reproduction_keeps_its_keys_and_columns(monkeypatch):
+@every("objects/*", [f"{name}.jsonl" for name in OBJECTS.keys() - {"find", "audit"}])
+def test_an_answer_names_the_same_tags_and_opens_in_a_report(optc, release, path):
+    ([now], [then]) = optc(*OBJECTS[path.stem].split(), "--json").objects, objects(path)
+    assert_holds(now["matches"], then["matches"])
+    assert optc("report", path, "-o", "report.html").status == 0
+    assert all(tag["epc"] in Path("report.html").read_text() for tag in then["matches"])
+
+
+@every("watch.log")
+def test_watch_carries_on_from_a_stored_log_and_a_report_shows_it(optc, release, path):
+    log, dairy = Path(shutil.copy(path, ".")), Path("dairy.csv")
+    dairy.write_text(text(dairy).replace("2027-02-01,4", "2027-02-01,9"))
+    [change] = optc(*WATCH.split(), "--json").objects
+    assert (change["kind"], change["category"]) == ("value", "cream")
+    assert text(log).startswith(text(path))
+    assert [each["survey"] for each in objects(log)] == [0, 1, 2, 3]
+    assert keys(objects(path)) <= keys(objects(log)[2:])
+    assert optc("report", path, "-o", "report.html").status == 0
+    assert "2027-02-01" in Path("report.html").read_text()
+
+
+@every("backup.json")
+def test_a_stored_backup_puts_back_what_was_overwritten(optc, release, path):
+    shelf = ("--field", "laid-out.csv", "--user-words", 8, "--seed", 1)
+    [done] = optc(
+        "provision", "--restore", shutil.copy(path, "."), *shelf, "--yes", "--json"
+    ).objects
+    then = {tag["epc"]: tag for tag in json.loads(text(path))["tags"]}
+    assert {tag["epc"]: tag["state"] for tag in done["tags"]} == dict.fromkeys(then, "written")
+    for tag in done["tags"]:  # words 3 to 5 hold the information
+        assert tag["before"][12:24] == then[tag["epc"]]["after"][12:24]
+        assert tag["after"][12:24] == then[tag["epc"]]["before"][12:24]
+
+
+@every("laid-out.csv")
+def test_a_provisioned_list_finds_its_words_where_they_were_written(optc, release, path):
+    [result] = optc("sample", path, *FIELDS.split(), "--protocol", "read-all", "--json").objects
+    assert [each["values"]["temp"] for each in result["categories"]] == [3.5, 4]
+
+
+@every("reproduce/result.json")
+def test_a_reproduction_keeps_its_keys_and_columns(monkeypatch, release, path):
     """Running one takes too long, so the stored findings are written out again."""
     monkeypatch.setattr(report, "draw_plots", lambda *_: None)
-    [stored] = objects(RELEASE / "reproduce/result.json")
+    [stored] = objects(path)
     rows = [row | {"measured": Estimate(**row["measured"])} for row in stored["findings"]]
     result = api.Reproduction(1, True, tuple(api.Finding(**row) for row in rows), ())
     assert_holds(result.to_json(), stored)
     api.write_reproduction(result, ".")
     for name in ("summary.csv", "points.csv"):
-        assert Path(name).read_text().startswith((RELEASE / "reproduce" / name).read_text().strip())
+        assert Path(name).read_text().startswith(text(path.with_name(name)).strip())
+
+
+@every("tag.toml")
+def test_a_stored_design_still_runs(release, path):
+    require("iverilog")
+    if not find_spec("cocotb"):
+        lacking("cocotb is not installed")
+    link = api.LinkOptions(urls=("hdl:tag.toml",))
+    with api.open_tags(api.generate(1, 1, seed=0), link=link) as tags:
+        slot = tags.exchange(api.Query().bits)
+        reply = tags.exchange(api.Ack(int(slot.bits.to01(), 2)).bits)
+    assert reply.bits.tobytes()[2:14].hex().upper() == EPC

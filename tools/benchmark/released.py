@@ -1,4 +1,4 @@
-"""The first release's code, from this repository's history, to measure and test against."""
+"""A release's code, from this repository's history, to measure and test against."""
 
 import subprocess
 import tarfile
@@ -7,21 +7,12 @@ from pathlib import Path
 
 RELEASE = "cc08c50"
 ROOT = Path(__file__).parents[2]
+_PACKAGES = ("wire", "tag_emulator", "reader", "tools")
 
 
-def unpack_release(folder: Path) -> bool:
+def unpack_release(folder: Path, commit: str = RELEASE) -> bool:
     """False if there is no git, or no history to take it from."""
-    command = [
-        "git",
-        "-C",
-        str(ROOT),
-        "archive",
-        RELEASE,
-        "wire",
-        "tag_emulator",
-        "reader",
-        "tools",
-    ]
+    command = ["git", "-C", str(ROOT), "archive", commit, *_PACKAGES]
     try:
         archive = subprocess.run(command, capture_output=True, check=True).stdout
     except (OSError, subprocess.CalledProcessError):
