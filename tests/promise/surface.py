@@ -50,7 +50,9 @@ def describe_name(name):
 
 
 def commands(command=None, path="optc"):
-    if command is None:
+    if command is None and hasattr(cli.app, "command_line"):
+        command = cli.app.command_line()
+    elif command is None:
         command = get_command(cli.app.app if isinstance(cli.app, ModuleType) else cli.app)
     arguments = [each for each in command.params if each.param_type_name == "argument"]
     flags = {

@@ -3,51 +3,30 @@
 import io
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Annotated
+from functools import cache
+from importlib import import_module
+from typing import Annotated, Any
 
 import typer
 
-from tools.cli.commands import board
-from tools.cli.commands.compare import compare
-from tools.cli.commands.conformance import conformance
-from tools.cli.commands.decode import decode
-from tools.cli.commands.emulate import emulate
-from tools.cli.commands.generate import generate
-from tools.cli.commands.inventory import inventory
-from tools.cli.commands.plan import plan
-from tools.cli.commands.provision import provision
-from tools.cli.commands.questions import audit, find
-from tools.cli.commands.report import report
-from tools.cli.commands.reproduce import reproduce
-from tools.cli.commands.sample import demo, sample
-from tools.cli.commands.send import send
-from tools.cli.commands.size import size
-from tools.cli.commands.tags import tags
-from tools.cli.commands.watch import watch
-from tools.cli.commands.wave import wave
 from tools.cli.help import Command, CommandGroup
 from tools.cli.options.groups import expand_groups
 from tools.cli.terminal import discard_output, plain, showing_warnings
 from tools.cli.termination import unwinding_on_signals
 from wire.errors import LinkError, OptcError
 
-_COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Survey a shelf": (demo, sample, size, plan),
-    "Get answers": (find, audit, watch, report),
-    "Prepare lists and tags": (tags, generate, inventory, provision),
-    "Test tags and readers": (conformance, send, decode, wave, emulate),
-    "Study protocols": (compare, reproduce),
+# Each is the function of that name in tools/cli/commands/NAME.py, or the group `app` there.
+_COMMANDS = {
+    "Survey a shelf": ("demo", "sample", "size", "plan"),
+    "Get answers": ("find", "audit", "watch", "report"),
+    "Prepare lists and tags": ("tags", "generate", "inventory", "provision"),
+    "Test tags and readers": ("conformance", "send", "decode", "wave", "emulate", "board"),
+    "Study protocols": ("compare", "reproduce"),
 }
-
-app = typer.Typer(
-    cls=CommandGroup,
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+_SHARED_FILES = {"demo": "sample", "find": "questions", "audit": "questions"}
+_TASKS = {name: task for task, names in _COMMANDS.items() for name in names}
 
 
 @contextmanager
@@ -63,14 +42,6 @@ def _stopping_at_a_closed_pipe() -> Iterator[None]:
         raise typer.Exit(141) from None
 
 
-for task, commands in _COMMANDS.items():
-    for command in commands:
-        app.command(cls=Command, rich_help_panel=task)(
-            _stopping_at_a_closed_pipe()(expand_groups(command))
-        )
-app.add_typer(board.app, name="board", rich_help_panel="Test tags and readers")
-
-
 def _print_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
@@ -79,7 +50,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool,
@@ -98,12 +68,35 @@ def _root(
     """
 
 
+@cache
+def command_line(only: str | None = None) -> Any:
+    """The parser of every command, or of `only` one, which is much quicker to import and build."""
+    app = typer.Typer(
+        cls=CommandGroup,
+        callback=_root,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name in [only] if only else _TASKS:
+        module = import_module(f"tools.cli.commands.{_SHARED_FILES.get(name, name)}")
+        if hasattr(module, "app"):
+            app.add_typer(module.app, name=name, rich_help_panel=_TASKS[name])
+        else:
+            command = _stopping_at_a_closed_pipe()(expand_groups(getattr(module, name)))
+            app.command(cls=Command, rich_help_panel=_TASKS[name])(command)
+    return typer.main.get_command(app)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    name = words[0] if words and words[0] in _TASKS else None
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
     try:
         with unwinding_on_signals(), showing_warnings():
-            app(args=arguments, prog_name="optc")
+            command_line(name)(args=arguments, prog_name="optc")
     except SystemExit as stop:
         return int(stop.code or 0)
     except OptcError as error:
