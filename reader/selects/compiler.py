@@ -102,10 +102,12 @@ class Compiler:
         if self._epc_only or self.max_filters:
             # With no Select to name the category, the other categories are just unwanted tags.
             ways.append((self._whole_list(bits), None))
+        most = self.max_filters or np.inf
+        hopeful = [way for way in ways if way[0].fewest_criteria(sample) + bool(way[1]) <= most]
         exact = [
             candidate
-            for candidate in self._candidates(ways, sample, None)
-            if len(candidate.cover.criteria) + bool(candidate.scope) <= (self.max_filters or np.inf)
+            for candidate in self._candidates(hopeful, sample, None)
+            if len(candidate.cover.criteria) + bool(candidate.scope) <= most
         ]
         groups = [(sample, min(exact, key=_cost))] if exact else self._split(ways, sample)
         return [candidate.as_pass(category, tags) for tags, candidate in groups]

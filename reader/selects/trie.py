@@ -10,8 +10,10 @@ ends before that matches no mask, so with such tags about, every tag starts unse
 chip holds past its EPC, the wanted tags are selected.
 """
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from operator import itemgetter
 from typing import NamedTuple
 
 from reader.selects.plan import Criterion
@@ -23,6 +25,7 @@ from wire.limits import EPC_BITS
 EMPTY_SELECT_BITS = 45
 # About what a reader spends on singulating and reading one tag that it did not want.
 _EXTRA_TAG_BITS = 350
+_REMEMBERED_SUBTREES = 4096
 
 _REVERSED_BYTES = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
@@ -40,8 +43,12 @@ class Cover(NamedTuple):
     extra_spans: tuple[tuple[int, int], ...] = ()
 
 
-# The cheapest cover for each number of criteria; under the one key 0 when criteria are not limited.
-_Covers = dict[int, Cover]
+# A Cover while it is searched for. Plain tuples, since a survey makes a million of them. A mask is
+# its depth, the place of a tag that it matches, and whether it asserts SL.
+_Partial = tuple[int, tuple[tuple[int, int, bool], ...], tuple[tuple[int, int], ...]]
+# The cheapest for each number of criteria; under the one key 0 when criteria are not limited.
+_Partials = dict[int, _Partial]
+_NOTHING: _Partial = (0, (), ())
 
 
 class _Window(NamedTuple):
@@ -69,7 +76,7 @@ def _best_window(epcs: Sequence[str], bits: int) -> _Window:
 
 
 class Trie:
-    """For waking some of the `epcs` that are `bits` long, and none of the rest."""
+    """For selecting some of the `epcs` that are `bits` long, and none of the rest."""
 
     def __init__(self, epcs: Iterable[str], bits: int = EPC_BITS) -> None:
         self.epcs = list(epcs)
@@ -82,74 +89,91 @@ class Trie:
         self.epcs = [self.epcs[at] for at in order]
         self._window = window._replace(keys=[window.keys[at] for at in order])
         self._places = dict(zip(self.epcs, range(len(order)), strict=True))
+        self._searches: dict[int | None, _Search] = {}
 
-    def cover(self, wanted: Iterable[str], max_rules: int | None = None) -> Cover | None:
-        """With no `max_rules`, only tags that no mask tells from a wanted one select as extras."""
-        search = _Search(self._window, sorted(self._places[epc] for epc in wanted), max_rules)
-        off, on = search.below(0, len(self.epcs))
-        covers = [*off.values(), *(c for c in on.values() if not (self._mixed and c.criteria))]
-        best = min(covers, default=None, key=lambda each: each.cost_bits)
-        return best and best._replace(
-            criteria=tuple(sorted(best.criteria, key=lambda r: len(r.mask)))
-        )
+    def cover(self, wanted: Iterable[str], max_criteria: int | None = None) -> Cover | None:
+        """With no limit, only tags that no mask tells from a wanted one are selected as extras."""
+        if max_criteria not in self._searches:
+            self._searches[max_criteria] = _Search(self._window, self._mixed, max_criteria)
+        return self._searches[max_criteria].cover(sorted(self._places[epc] for epc in wanted))
+
+    def fewest_criteria(self, wanted: Iterable[str]) -> int:
+        """A lower bound for a cover with no limit: a mask holds one span of the trie's order."""
+        keys, edges = self._window.keys, set[int]()
+        for key in {keys[self._places[epc]] for epc in wanted}:
+            edges ^= {bisect_left(keys, key), bisect_right(keys, key)}
+        return (len(edges - {0, len(keys)}) + 1) // 2
 
     def extras(self, cover: Cover) -> tuple[str, ...]:
         return tuple(epc for start, end in cover.extra_spans for epc in self.epcs[start:end])
 
 
 class _Search:
-    def __init__(self, window: _Window, wanted: list[int], max_rules: int | None) -> None:
-        self._end_bits = EPC_START_BITS + window.end
-        self._width, self._keys, self._wanted = window.width, window.keys, wanted
-        self._limited = max_rules is not None
-        self._most = max_rules or 0
+    def __init__(self, window: _Window, mixed: bool, max_criteria: int | None) -> None:
+        self._end, self._width, self._keys = window
+        self._mixed, self._limited, self._most = mixed, max_criteria is not None, max_criteria or 0
+        # The sets that are tried one after another overlap, and so share most of their subtrees.
+        self._at = lru_cache(_REMEMBERED_SUBTREES)(self._subtree)
 
-    def below(self, start: int, end: int) -> tuple[_Covers, _Covers]:
-        """Covers for the tags `start:end` by deeper masks alone, when they begin off, and on."""
-        wanted = bisect_left(self._wanted, end) - bisect_left(self._wanted, start)
-        if wanted == end - start:
-            return {}, {0: Cover(0)}
+    def cover(self, wanted: Sequence[int]) -> Cover | None:
+        off, on = self._below(0, len(self._keys), tuple(wanted))
+        found = [*off.values(), *(each for each in on.values() if not (self._mixed and each[1]))]
+        if not found:
+            return None
+        cost_bits, masks, spans = min(found, key=itemgetter(0))
+        criteria = (self._criterion(*mask) for mask in sorted(masks, key=itemgetter(0)))
+        return Cover(cost_bits, tuple(criteria), spans)
+
+    def _criterion(self, depth: int, place: int, assert_sl: bool) -> Criterion:
+        mask = binary(self._keys[place] >> self._width - depth, depth)[::-1]
+        return Criterion(EPC_START_BITS + self._end - depth, mask, assert_sl)
+
+    def _below(self, start: int, end: int, wanted: tuple[int, ...]) -> tuple[_Partials, _Partials]:
+        """Covers for the tags `start:end` by deeper masks alone, when SL begins off, and on."""
+        if len(wanted) == end - start:
+            return {}, {0: _NOTHING}
         if not wanted:
-            left_on = Cover(_EXTRA_TAG_BITS * (end - start), extra_spans=((start, end),))
-            return {0: Cover(0)}, {0: left_on} if self._limited else {}
+            left_on = (_EXTRA_TAG_BITS * (end - start), (), ((start, end),))
+            return {0: _NOTHING}, {0: left_on} if self._limited else {}
         first, last = self._keys[start], self._keys[end - 1]
         if first == last:  # no mask tells these apart
-            spans = tuple((at, at + 1) for at in sorted(set(range(start, end)) - {*self._wanted}))
-            return {}, {0: Cover(_EXTRA_TAG_BITS * len(spans), extra_spans=spans)}
+            spans = tuple((at, at + 1) for at in sorted(set(range(start, end)) - {*wanted}))
+            return {}, {0: (_EXTRA_TAG_BITS * len(spans), (), spans)}
         rest = (first ^ last).bit_length() - 1
         middle = bisect_left(self._keys, last >> rest << rest, start, end)
-        zeros = self._at(start, middle, self._width - rest)
-        ones = self._at(middle, end, self._width - rest)
-        return self._joined(zeros[0], ones[0]), self._joined(zeros[1], ones[1])
+        depth, cut = self._width - rest, bisect_left(wanted, middle)
+        zeros_off, zeros_on = self._at(start, middle, wanted[:cut], depth)
+        ones_off, ones_on = self._at(middle, end, wanted[cut:], depth)
+        return self._joined(zeros_off, ones_off), self._joined(zeros_on, ones_on)
 
-    def _at(self, start: int, end: int, depth: int) -> tuple[_Covers, _Covers]:
-        """As `below`, but the `depth`-bit mask that holds just these tags may be used too."""
-        off, on = self.below(start, end)
-        mask = binary(self._keys[start] >> (self._width - depth), depth)[::-1]
+    def _subtree(
+        self, start: int, end: int, wanted: tuple[int, ...], depth: int
+    ) -> tuple[_Partials, _Partials]:
+        """As `_below`, but the `depth`-bit mask that holds just these tags may be used too."""
+        off, on = self._below(start, end, wanted)
+        return (
+            self._or_flipped(off, on, (depth, start, True)),
+            self._or_flipped(on, off, (depth, start, False)),
+        )
 
-        def after_flip(assert_sl: bool, covers: _Covers) -> _Covers:
-            criterion = Criterion(self._end_bits - depth, mask, assert_sl)
-            return self._joined(
-                {int(self._limited): Cover(EMPTY_SELECT_BITS + depth, (criterion,))}, covers
-            )
+    def _or_flipped(
+        self, kept: _Partials, other: _Partials, mask: tuple[int, int, bool]
+    ) -> _Partials:
+        """`kept`, or where it is cheaper, `mask` and then a cover from the other state of SL."""
+        best, mask_bits = kept.copy(), EMPTY_SELECT_BITS + mask[0]
+        for count, (bits, masks, spans) in other.items():
+            count += self._limited
+            bits += mask_bits
+            if count <= self._most and (count not in best or bits < best[count][0]):
+                best[count] = bits, (mask, *masks), spans
+        return best
 
-        return _cheaper(off, after_flip(True, on)), _cheaper(on, after_flip(False, off))
-
-    def _joined(self, left: _Covers, right: _Covers) -> _Covers:
-        joined: _Covers = {}
-        for left_count, a in left.items():
-            for right_count, b in right.items():
-                count, cost = left_count + right_count, a.cost_bits + b.cost_bits
-                if count <= self._most and (count not in joined or cost < joined[count].cost_bits):
-                    joined[count] = Cover(
-                        cost, a.criteria + b.criteria, a.extra_spans + b.extra_spans
-                    )
-        return joined
-
-
-def _cheaper(kept: _Covers, other: _Covers) -> _Covers:
-    return kept | {
-        count: cover
-        for count, cover in other.items()
-        if count not in kept or cover.cost_bits < kept[count].cost_bits
-    }
+    def _joined(self, left: _Partials, right: _Partials) -> _Partials:
+        best: _Partials = {}
+        for left_count, (left_bits, left_masks, left_spans) in left.items():
+            for count, (bits, masks, spans) in right.items():
+                count += left_count
+                bits += left_bits
+                if count <= self._most and (count not in best or bits < best[count][0]):
+                    best[count] = bits, left_masks + masks, left_spans + spans
+        return best

@@ -1,5 +1,6 @@
 """The `optc` command: its table of commands, and how errors become exit statuses."""
 
+import gc
 import io
 import os
 import sys
@@ -90,6 +91,7 @@ def command_line(only: str | None = None) -> Any:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    gc.set_threshold(100_000)  # at the default, a quarter of planning goes to the collector
     words = list(sys.argv[1:] if arguments is None else arguments)
     name = words[0] if words and words[0] in _TASKS else None
     if isinstance(sys.stdout, io.TextIOWrapper):
