@@ -1,9 +1,8 @@
 """Requests as another client would write them, and a reader with no socket to try them on."""
 
-from tag_emulator.llrp.capabilities import Limits
 from tag_emulator.llrp.device import Device
-from tests.llrp_rig import event_of
-from tools.links.llrp import LinkRadio
+from tests.llrp_rig import event_of, row
+from tools.links.emulated_reader import LinkRadio
 from wire import llrp
 from wire.llrp import messages, pack_mask, params
 
@@ -124,8 +123,8 @@ def rospec_events(heard):
 class Bench:
     """`now` is a wall clock that moves only in `run`."""
 
-    def __init__(self, field, **limits):
-        self.device = Device(LinkRadio(field), Limits(**limits))
+    def __init__(self, field, model="plain", **changes):
+        self.device = Device(LinkRadio(field), row(model, **changes))
         self.now = 0.0
         self.device.connect(0)
         self.take()

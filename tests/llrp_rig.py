@@ -1,18 +1,20 @@
 """An emulated reader in a thread, and a proxy that records or rewrites what passes."""
 
+import shutil
 import socket
+import subprocess
 import threading
-from contextlib import contextmanager, suppress
+from contextlib import suppress
+from dataclasses import replace
 
 from reader.meter import Meter
 from reader.options import SurveyOptions
 from tag_emulator.field.field import Field
-from tag_emulator.llrp.capabilities import Limits
-from tag_emulator.llrp.server import Server
+from tag_emulator.llrp.models import MODELS
 from tests.boards import lacking
 from tests.shelves import drawn, images, own_value
 from tools.jobs.surveys import sample
-from tools.links.llrp import LinkRadio
+from tools.links.emulated_reader import in_background, llrp_server
 from tools.links.options import LinkOptions
 from tools.links.table import open_link
 from tools.shelf.options import Shelf
@@ -55,21 +57,26 @@ def run_passes(reader, *passes, **link_options):
         return list(opened.run_passes(passes, SurveyOptions(), Meter(None, PROFILES["paper"])))
 
 
-@contextmanager
-def served(field, **limits):
-    server = Server(LinkRadio(field), Limits(**limits), "127.0.0.1", 0)
+def row(model, **changes):
+    """`impinj=True` on the plain reader is `--vendor impinj`."""
+    if model == "plain" and changes.get("impinj"):
+        changes = {"precise_read_errors": True} | changes
+    return replace(MODELS[model], **changes)
 
-    def serve():
-        with server:
-            server.serve()
 
-    thread = threading.Thread(target=serve)
-    thread.start()
-    try:
-        yield server
-    finally:
-        server.stop()
-        thread.join()
+def served(field, model="plain", certificate=None, **changes):
+    return in_background(llrp_server(field, "0", row(model, **changes), certificate))
+
+
+def self_signed(folder, name="IP:127.0.0.1"):
+    """A new certificate with its key: for `served`, and for a client to trust."""
+    need(shutil.which("openssl"), "openssl")
+    path = folder / "reader.pem"
+    command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1"
+    subject = f"-subj /CN=reader -addext subjectAltName={name} -keyout - -out -"
+    made = subprocess.run([*command.split(), *subject.split()], capture_output=True, check=True)
+    path.write_bytes(made.stdout)
+    return path
 
 
 def stream_of(sock):

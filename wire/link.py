@@ -43,6 +43,8 @@ class Link(ABC):
     runs_rivals = False  # whether the tags also know TPS and ACS, which the firmware leaves out
     runs_rolls = False  # whether they know Roll and Recall, which the first firmware did not
     marks_collisions = True  # if not, a collision is heard as noise, or as one of its replies
+    antennas: int = 1  # how many `tune` can choose from
+    channels: int = 1
 
     @abstractmethod
     def exchange(self, frame: Bits) -> Reply | None:
@@ -59,6 +61,14 @@ class Link(ABC):
     @abstractmethod
     def seed(self, seed: int) -> None:
         """Restart the tags' random number generators from a 32-bit seed."""
+
+    def tune(self, antenna: int, channel: int) -> None:  # noqa: B027 (most links have no choice)
+        """Transmit on this antenna and channel, both from 1. Tags out of their reach lose power."""
+
+    @property
+    def rssi_dbm(self) -> float | None:
+        """How strongly the tag that is singulated is heard, if the link can tell."""
+        return None
 
     def close(self) -> None:  # noqa: B027 (links inside this process hold nothing)
         """Release the port, if there is one."""

@@ -2,8 +2,9 @@
 
 import struct
 from collections.abc import Iterator
-from dataclasses import fields
-from typing import Any, NamedTuple
+from dataclasses import dataclass, fields
+from enum import IntEnum
+from typing import Any, ClassVar, NamedTuple
 
 from wire.bits import Bits, from_bytes
 from wire.errors import FrameError, InputError
@@ -19,13 +20,17 @@ except ImportError:
         "LLRP needs the `llrp` extra. In the checkout: pip install '.[llrp]'"
     ) from None
 
-__all__ = ["BitStr", "Message", "Parameter", "enums", "impinj", "messages", "params"]
+Custom = codec.CustomParameter
+
+__all__ = ["BitStr", "Custom", "Message", "Parameter", "enums", "impinj", "messages", "params"]
 
 PORT = 5084
+TLS_PORT = 5085
 VERSION = 1  # what a header says for 1.0.1
 MAX_REQUEST_BYTES = 1 << 18  # four times the largest ROSpec, whose length field has 16 bits
 MAX_REPORT_BYTES = 1 << 23
 IMPINJ = 25882  # its number among LLRP's vendors
+ZEBRA = 161
 # Results of a Read that LLRP 1.1 added, and that some readers give under 1.0.1 too.
 READ_MEMORY_OVERRUN = 4
 READ_MEMORY_LOCKED = 5
@@ -41,6 +46,53 @@ UNAWARE_ACTIONS = (
 )
 
 _HEADER = struct.Struct(">HII")
+
+
+class SearchMode(IntEnum):
+    """Impinj's ImpinjInventorySearchMode ("Octane LLRP" 4.3.3)."""
+
+    READER_SELECTED = 0
+    SINGLE = 1  # A to B
+    DUAL = 2  # A to B, then B to A
+    TAG_FOCUS = 3  # A to B in session 1, where tags then stay while they have power
+    B_TO_A = 5
+    SELECT_RESET = 6  # A to B, then a Select back to A
+
+
+def search_mode(mode: int) -> Custom:
+    """For a C1G2InventoryCommand, once IMPINJ_ENABLE_EXTENSIONS has been sent."""
+    return impinj.ImpinjInventorySearchMode(inventory_search_mode=mode)
+
+
+@codec.register_parameter
+@dataclass(kw_only=True)
+class XpcW1(Parameter):
+    """Of LLRP 1.1 (17.3.1.5.3). It has no length field, so it must be known to be passed over."""
+
+    PARAM_TYPE: ClassVar[int] = 19
+    IS_TV: ClassVar[bool] = True
+
+    word: int = 0
+
+    def _encode_fields(self, w: codec.ByteWriter) -> None:
+        w.u16(self.word)
+
+    @classmethod
+    def _decode_fields(cls, r: codec.ByteReader, _: int) -> dict[str, Any]:
+        return {"word": r.u16()}
+
+
+@codec.register_parameter
+class XpcW2(XpcW1):
+    PARAM_TYPE: ClassVar[int] = 20
+
+
+def unknown_parameters() -> list[Parameter]:
+    """A custom parameter and a standard one that no client knows, and that each must pass over."""
+    return [
+        codec.UnknownCustomParameter(vendor_id=0xFFFFFF, subtype=1, payload=bytes(3)),
+        codec.UnknownParameter(param_type=1000, payload=bytes(2)),
+    ]
 
 
 class Header(NamedTuple):
@@ -104,14 +156,14 @@ def response_class(request_type: int) -> Any:
     return getattr(messages, name + "_RESPONSE", messages.ERROR_MESSAGE)
 
 
-def foreign_parameters(container: Any) -> Iterator[Parameter]:
-    """Vendors' parameters, and those that the standard does not allow where they stand."""
-    yield from container.unbound_params
+def foreign_parameters(container: Any) -> Iterator[tuple[Any, Parameter]]:
+    """Vendors' parameters, and those not allowed where they stand, each after what holds it."""
+    yield from ((None, child) for child in container.unbound_params)
     for declared in fields(container):
         value = getattr(container, declared.name)
         for child in value if isinstance(value, list) else [value]:
             if isinstance(child, codec.CustomParameter):
-                yield child
+                yield container, child
             elif isinstance(child, Parameter):
                 yield from foreign_parameters(child)
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from random import Random
 from typing import Any, NamedTuple
 
-from tag_emulator.llrp.capabilities import Limits
+from tag_emulator.llrp.models import Model
 from tag_emulator.llrp.radio import Tag
 from tag_emulator.llrp.refusals import check_access_spec, require, require_at_most
 from wire.bits import from_bytes
@@ -12,7 +13,7 @@ from wire.errors import OptcError
 from wire.framing.crc import crc16
 from wire.gen2.memory import Bank, hex_to_words
 from wire.gen2.replies import ErrorCode
-from wire.llrp import READ_MEMORY_LOCKED, READ_MEMORY_OVERRUN, enums, params, unpack_mask
+from wire.llrp import READ_MEMORY_LOCKED, READ_MEMORY_OVERRUN, enums, impinj, params, unpack_mask
 
 _WriteResult = enums.C1G2WriteResultType
 _WRITE_ERRORS: dict[int, int] = {
@@ -32,19 +33,21 @@ _LOCK_BITS = ((0b10, 0b10), (0b11, 0b11), (0b11, 0b01), (0b10, 0b00))
 class AccessSpecs:
     """In the order that they were added, which is the order in which they are tried."""
 
-    def __init__(self, limits: Limits) -> None:
-        self._limits = limits
+    def __init__(self, model: Model) -> None:
+        self._model = model
         self.by_id: dict[int, params.AccessSpec] = {}
         self._executions: dict[int, int] = {}
         self._patterns: dict[int, list[_Pattern]] = {}
+        self._random = Random(0)
+        self.retries = 0  # of an operation, in a spec that does not say
 
     def add(self, spec: params.AccessSpec) -> None:
-        check_access_spec(spec, self._limits)
+        check_access_spec(spec, self._model)
         number = spec.access_spec_id
         require(number not in self.by_id, f"AccessSpec {number} already exists")
-        require_at_most("AccessSpecs", [*self.by_id, number], self._limits.access_specs)
+        require_at_most("AccessSpecs", [*self.by_id, number], self._model.access_specs)
         self.by_id[number], self._executions[number] = spec, 0
-        self._patterns[number] = _patterns(spec)
+        self._patterns[number] = _patterns(spec, self._model)
 
     def enable(self, number: int, enabled: bool) -> None:
         for each in self._named(number):
@@ -80,8 +83,52 @@ class AccessSpecs:
                 if counted and self._executions[number] == stop.operation_count_value:
                     self.delete(number)
                 operations = spec.access_command.access_command_op_specs
-                return spec, list(_execute(tag, operations, impinj=self._limits.impinj))
+                retries = retry_count(spec.custom, self.retries)
+                return spec, list(self.execute(tag, operations, retries))
         return None, []
+
+    def execute(self, tag: Tag, operations: Iterable[Any], retries: int) -> Iterator[Any]:
+        """Their results, up to the first that fails."""
+        for operation in operations:
+            for _ in range(1 + retries):
+                result, answered = self._attempt(tag, operation)
+                if answered:
+                    break
+            yield result
+            if result.result:
+                return
+
+    def _attempt(self, tag: Tag, operation: Any) -> tuple[Any, bool]:
+        """The result, and whether the tag's answer was heard."""
+        model = self._model
+        result_class, codes, perform = _OPERATIONS[type(operation)]
+        vague, silent = codes.Nonspecific_Tag_Error, codes.No_Response_From_Tag
+        result = result_class(op_spec_id=operation.op_spec_id)
+        try:
+            password = getattr(operation, "access_password", 0)
+            refused = password and tag.access(password).error is not None
+            result.result = vague if refused else perform(tag, operation, result)
+        except OptcError:
+            result.result = vague if model.vague_errors else silent
+            return result, False
+        if isinstance(operation, params.C1G2Read):
+            if model.read_crc_errors and self._random.random() < model.read_crc_errors:
+                return result_class(result=vague, op_spec_id=operation.op_spec_id), False
+            if result.result == READ_MEMORY_OVERRUN and not model.answers_overrun:
+                result.result = silent
+            elif result.result in _READ_ERRORS.values() and not model.precise_read_errors:
+                result.result = vague
+        return result, True
+
+
+def retry_count(customs: Iterable[object], otherwise: int) -> int:
+    """From ImpinjOpSpecRetryCount ("Octane LLRP" 4.3.16), which goes up to 3."""
+    for each in customs:
+        if isinstance(each, impinj.ImpinjAccessSpecConfiguration) and (
+            given := each.impinj_op_spec_retry_count
+        ):
+            return min(3, given.retry_count)
+    return otherwise
 
 
 def stored_crc(tag: Tag) -> int:
@@ -98,13 +145,15 @@ class _Pattern(NamedTuple):
     sense: bool
 
 
-def _patterns(spec: params.AccessSpec) -> list[_Pattern]:
+def _patterns(spec: params.AccessSpec, model: Model) -> list[_Pattern]:
     patterns = []
     for target in spec.access_command.air_protocol_tag_spec.c1_g2_target_tags:
         if mask := unpack_mask(target.tag_mask):
             wanted = int(unpack_mask(target.tag_data)[: len(mask)], 2)
             end = target.pointer + len(mask)
             patterns.append(_Pattern(target.mb, end, int(mask, 2), wanted, target.match))
+        elif not model.empty_mask_matches:
+            patterns.append(_Pattern(Bank.EPC, 0, 0, 0, sense=False))
     return patterns
 
 
@@ -127,23 +176,6 @@ class _Banks(dict[int, tuple[int, int]]):
                 words = tag.read(bank, 0, 0).words
             self[bank] = int(words or "0", 16), 4 * len(words)
         return self[bank]
-
-
-def _execute(tag: Tag, operations: Iterable[Any], *, impinj: bool) -> Iterator[Any]:
-    for operation in operations:
-        result_class, codes, perform = _OPERATIONS[type(operation)]
-        result = result_class(result=codes.No_Response_From_Tag, op_spec_id=operation.op_spec_id)
-        with suppress(OptcError):
-            password = getattr(operation, "access_password", 0)
-            refused = password and tag.access(password).error is not None
-            result.result = (
-                codes.Nonspecific_Tag_Error if refused else perform(tag, operation, result)
-            )
-        if isinstance(operation, params.C1G2Read) and result.result in _READ_ERRORS.values():
-            result.result = result.result if impinj else codes.Nonspecific_Tag_Error
-        yield result
-        if result.result != codes.Success:
-            return
 
 
 def _read(tag: Tag, read: params.C1G2Read, result: params.C1G2ReadOpSpecResult) -> int:

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tag_emulator.llrp import refusals
-from tag_emulator.llrp.capabilities import ANTENNAS, HOP_TABLE_ID, POWER_INDICES, Limits
-from wire.gen2.commands import Action, Select
-from wire.llrp import UNAWARE_ACTIONS, enums, messages, params, unpack_mask
+from tag_emulator.llrp import extensions, refusals
+from tag_emulator.llrp.capabilities import HOP_TABLE_ID, POWER_INDICES, ports
+from tag_emulator.llrp.models import Model
+from wire.llrp import SearchMode, enums, impinj, messages, params, search_mode
 
 _EVENT_TYPES = range(len(enums.NotificationEventType))
 
@@ -20,7 +20,10 @@ class AntennaSettings:
     mode: int = 1002
     session: int = 1
     population: int = 32
-    dual_target: bool | None = None  # None leaves it to the reader
+    channel: int = 1
+    search: int = SearchMode.READER_SELECTED
+    state_aware: bool = False
+    singulation: params.C1G2TagInventoryStateAwareSingulationAction | None = None
 
     def overridden(
         self, antenna: int, configurations: Iterable[params.AntennaConfiguration]
@@ -32,45 +35,39 @@ class AntennaSettings:
                 changes["sensitivity"] = each.rf_receiver.receiver_sensitivity
             if each.rf_transmitter:
                 changes["power"] = each.rf_transmitter.transmit_power
+                changes["channel"] = each.rf_transmitter.channel_index
             for command in each.air_protocol_inventory_command_settings:
+                changes["state_aware"] = command.tag_inventory_state_aware
                 if command.c1_g2_filters:
                     changes["filters"] = tuple(command.c1_g2_filters)
                 if command.c1_g2_rf_control:
                     changes["mode"] = command.c1_g2_rf_control.mode_index
                 if control := command.c1_g2_singulation_control:
                     changes |= {"session": control.session, "population": control.tag_population}
+                    action = control.c1_g2_tag_inventory_state_aware_singulation_action
+                    changes["singulation"] = action
                 for custom in command.custom:
-                    changes["dual_target"] = refusals.SEARCH_MODES[refusals.search_mode(custom)]
+                    if isinstance(custom, impinj.ImpinjInventorySearchMode):
+                        changes["search"] = custom.inventory_search_mode
         return replace(self, **changes)
 
-    def selects(self) -> list[Select]:
-        """State-aware actions are ignored, as the standard asks of a reader without them.
-
-        Filters with no state-unaware action select the tags that match any of them.
-        """
-        selects: list[Select] = []
-        for each in self.filters:
-            mask = each.c1_g2_tag_inventory_mask
-            given = each.c1_g2_tag_inventory_state_unaware_filter_action
-            implied = Action.ADD if selects else Action.ONLY
-            action = UNAWARE_ACTIONS[given.action] if given else implied
-            bits = unpack_mask(mask.tag_mask)
-            selects.append(Select(action=action, bank=mask.mb, pointer=mask.pointer, mask=bits))
-        return selects
-
-    def as_parameter(self, antenna: int) -> params.AntennaConfiguration:
+    def as_parameter(self, antenna: int, *, extended: bool) -> params.AntennaConfiguration:
         command = params.C1G2InventoryCommand(
+            tag_inventory_state_aware=self.state_aware,
             c1_g2_filters=list(self.filters),
             c1_g2_rf_control=params.C1G2RFControl(mode_index=self.mode),
             c1_g2_singulation_control=params.C1G2SingulationControl(
-                session=self.session, tag_population=self.population
+                session=self.session,
+                tag_population=self.population,
+                c1_g2_tag_inventory_state_aware_singulation_action=self.singulation,
             ),
+            custom=[search_mode(self.search)] if extended else [],
         )
         return params.AntennaConfiguration(
             antenna_id=antenna,
             rf_receiver=params.RFReceiver(receiver_sensitivity=self.sensitivity),
             rf_transmitter=params.RFTransmitter(
-                hop_table_id=HOP_TABLE_ID, channel_index=1, transmit_power=self.power
+                hop_table_id=HOP_TABLE_ID, channel_index=self.channel, transmit_power=self.power
             ),
             air_protocol_inventory_command_settings=[command],
         )
@@ -79,13 +76,15 @@ class AntennaSettings:
 class Configuration:
     """It outlives a connection, as a real reader's does."""
 
-    def __init__(self, limits: Limits) -> None:
-        self.limits = limits
+    def __init__(self, model: Model) -> None:
+        self.model = model
         self._changes = 0
         self._reset()
 
     def _reset(self) -> None:
-        self.antennas = dict.fromkeys(ANTENNAS, AntennaSettings())
+        usual = AntennaSettings(channel=self.model.fixed_channel or 1)
+        self.antennas = dict.fromkeys(ports(self.model), usual)
+        self.impinj = extensions.default_settings()
         self.events = dict.fromkeys(_EVENT_TYPES, False)
         self.keepalive_ms = 0
         self.hold = False
@@ -98,6 +97,22 @@ class Configuration:
             ),
         )
 
+    def antennas_of(self, spec: params.AISpec) -> dict[int, AntennaSettings]:
+        connected = range(1, self.model.antennas + 1)
+        given = spec.inventory_parameter_specs[0].antenna_configurations
+        return {
+            antenna: self.antennas[antenna].overridden(antenna, given)
+            for antenna in (connected if 0 in spec.antenna_ids else spec.antenna_ids)
+        }
+
+    def check_rospec(self, spec: params.ROSpec) -> None:
+        refusals.check_rospec(spec, self.model)
+        for each in spec.spec_parameters if self.model.exacting else ():
+            assert isinstance(each, params.AISpec)
+            shared = [(s.mode, s.channel, s.filters) for s in self.antennas_of(each).values()]
+            words = "ModeIndex, ChannelIndex and filters must be the same on an AISpec's antennas"
+            refusals.require(all(one == shared[0] for one in shared), words)
+
     def set(self, request: messages.SET_READER_CONFIG) -> None:
         events = request.reader_event_notification_spec
         states = events.event_notification_states if events else []
@@ -105,6 +120,7 @@ class Configuration:
         if request.reset_to_factory_default:
             self._reset()
         self._changes += 1
+        self.impinj = extensions.changed(self.impinj, request.custom)
         self.events |= {state.event_type: state.notification_state for state in states}
         for antenna, settings in self.antennas.items():
             self.antennas[antenna] = settings.overridden(antenna, request.antenna_configurations)
@@ -130,17 +146,19 @@ class Configuration:
         for state in states:
             refusals.require_among("EventType", state.event_type, _EVENT_TYPES)
         for antenna in request.antenna_configurations:
-            refusals.check_antenna(antenna, self.limits)
-        refusals.check_report_spec(request.ro_report_spec)
+            refusals.check_antenna(antenna, self.model)
+        refusals.check_report_spec(request.ro_report_spec, self.model)
         refusals.check_access_report_spec(request.access_report_spec)
         if keepalive := request.keepalive_spec:
             refusals.require_among("KeepaliveTriggerType", keepalive.keepalive_trigger_type, (0, 1))
 
-    def get(self, request: messages.GET_READER_CONFIG) -> messages.GET_READER_CONFIG_RESPONSE:
+    def get(
+        self, request: messages.GET_READER_CONFIG, *, extended: bool
+    ) -> messages.GET_READER_CONFIG_RESPONSE:
         part = enums.GetReaderConfigRequestedData
         refusals.require_among("RequestedData", request.requested_data, range(len(part)))
-        refusals.require_among("AntennaID", request.antenna_id, (0, *ANTENNAS))
-        antennas = [request.antenna_id] if request.antenna_id else ANTENNAS
+        refusals.require_among("AntennaID", request.antenna_id, (0, *self.antennas))
+        antennas = [request.antenna_id] if request.antenna_id else list(self.antennas)
         states = [
             params.EventNotificationState(event_type=event, notification_state=on)
             for event, on in self.events.items()
@@ -149,13 +167,22 @@ class Configuration:
             part.Identification: {"identification": params.Identification(reader_id=bytes(8))},
             part.AntennaProperties: {
                 "antenna_properties": [
-                    params.AntennaProperties(antenna_connected=True, antenna_id=n) for n in antennas
+                    params.AntennaProperties(
+                        antenna_connected=n <= self.model.antennas, antenna_id=n
+                    )
+                    for n in antennas
                 ]
             },
             part.AntennaConfiguration: {
-                "antenna_configurations": [self.antennas[n].as_parameter(n) for n in antennas]
+                "antenna_configurations": [
+                    self.antennas[n].as_parameter(n, extended=extended) for n in antennas
+                ]
             },
-            part.ROReportSpec: {"ro_report_spec": self.report_spec},
+            part.ROReportSpec: {
+                "ro_report_spec": self.report_spec
+                if extended
+                else replace(self.report_spec, custom=[])
+            },
             part.ReaderEventNotificationSpec: {
                 "reader_event_notification_spec": params.ReaderEventNotificationSpec(
                     event_notification_states=states
@@ -181,4 +208,5 @@ class Configuration:
         }
         asked = [each for key, each in parts.items() if request.requested_data in (part.All, key)]
         values = {name: value for each in asked for name, value in each.items()}
+        values["custom"] = extensions.requested(request, self.impinj) if extended else []
         return messages.GET_READER_CONFIG_RESPONSE(llrp_status=params.LLRPStatus(), **values)

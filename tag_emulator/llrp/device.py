@@ -2,13 +2,22 @@
 
 from math import inf
 
-from tag_emulator.llrp.access import AccessSpecs
-from tag_emulator.llrp.capabilities import Limits, capabilities
+from tag_emulator.llrp import extensions
+from tag_emulator.llrp.access import AccessSpecs, retry_count
+from tag_emulator.llrp.capabilities import capabilities
 from tag_emulator.llrp.configuration import Configuration
 from tag_emulator.llrp.execution import Execution
+from tag_emulator.llrp.models import Model
 from tag_emulator.llrp.outbox import Outbox
-from tag_emulator.llrp.radio import Radio
-from tag_emulator.llrp.refusals import Code, RefusalError, require, require_among
+from tag_emulator.llrp.pacing import Pacer
+from tag_emulator.llrp.radio import Carrier, Clock, Radio
+from tag_emulator.llrp.refusals import (
+    Code,
+    CrashError,
+    RefusalError,
+    check_extensions,
+    require_among,
+)
 from tag_emulator.llrp.rospec_slot import ROSpecSlot
 from wire import llrp
 from wire.errors import FrameError
@@ -26,12 +35,14 @@ class Device:
     Specs outlive a connection, but stand still while there is none.
     """
 
-    def __init__(self, radio: Radio, limits: Limits, utc_us: float = 0) -> None:
-        self._radio, self._limits = radio, limits
-        self.outbox = Outbox(utc_us)
-        self._configuration = Configuration(limits)
-        self._access_specs = AccessSpecs(limits)
-        self._slot = ROSpecSlot(limits, self._execute)
+    def __init__(self, radio: Radio, model: Model, utc_us: float = 0) -> None:
+        self._model, self._clock = model, Clock(utc_us)
+        self._carrier = Carrier(radio, model, self._clock)
+        self.outbox = Outbox(self._clock, model)
+        self._configuration = Configuration(model)
+        self._access_specs = AccessSpecs(model)
+        self._pacer = Pacer(self.outbox, self._configuration)
+        self._slot = ROSpecSlot(model, self._pacer, self._execute)
         self._splitter = llrp.Splitter(llrp.MAX_REQUEST_BYTES)
         self.connected = self._holding = self._extended = False
         self._now = self._last_keepalive = 0.0
@@ -41,6 +52,7 @@ class Device:
     def connect(self, now: float) -> None:
         self._advance(now)
         self.outbox.take()
+        self.outbox.last_reported, self._pacer.unacknowledged = {}, 0
         self._splitter = llrp.Splitter(llrp.MAX_REQUEST_BYTES)
         self.connected, self._holding = True, self._configuration.hold
         self._last_keepalive, self._give_up_at, self._extended = now, inf, False
@@ -61,10 +73,13 @@ class Device:
     def receive(self, data: bytes, now: float) -> None:
         self._advance(now)
         try:
-            for whole in self._splitter.feed(data):
+            arrived = self._splitter.feed(data)
+            for whole in list(arrived)[::-1] if self._model.reorders_requests else arrived:
                 self._give_up_at = inf
                 if self.outbox.unsent_bytes > MAX_UNSENT_BYTES:
                     self.hang_up("too many long replies were asked for at once")
+                elif 0 < self._model.message_bytes < len(whole):
+                    self.hang_up()
                 else:
                     self._answer(whole)
                 if not self.connected:
@@ -95,7 +110,7 @@ class Device:
             self.hang_up(f"the rest of a message did not come in {HALF_SENT_SECONDS:g} s")
         elif now >= self._keepalive_due:
             self._last_keepalive = now
-            self.outbox.send(messages.KEEPALIVE())
+            self._pacer.keepalive()
         else:
             self._slot.step(now)
 
@@ -106,14 +121,14 @@ class Device:
     def _advance(self, now: float) -> None:
         """A running ROSpec keeps the reader's clock itself, by air time."""
         if self._slot.execution is None or not self.connected:
-            self.outbox.now_us += 1e6 * (now - self._now)
+            self._clock.now_us += 1e6 * (now - self._now)
         else:
-            self._rested_from_us = self.outbox.now_us
+            self._rested_from_us = self._clock.now_us
         self._now = now
 
     def _execute(self, spec: params.ROSpec) -> Execution:
-        self._radio.rest(round((self.outbox.now_us - self._rested_from_us) / 1000))
-        return Execution(spec, self._radio, self._configuration, self._access_specs, self.outbox)
+        self._carrier.switch_on(self._clock.now_us - self._rested_from_us)
+        return Execution(spec, self._carrier, self._configuration, self._access_specs, self.outbox)
 
     def _attempt(self, status: int) -> Message:
         event = params.ConnectionAttemptEvent(status=status)
@@ -129,10 +144,10 @@ class Device:
             return
         response_class = llrp.response_class(header.type)
         if header.type != messages.KEEPALIVE_ACK.MESSAGE_TYPE:
-            self.outbox.now_us += 1000 * self._limits.request_ms
+            self._clock.now_us += 1000 * self._model.request_ms
         try:
             request = llrp.decode(whole)
-            if self._limits.impinj and isinstance(request, impinj.IMPINJ_ENABLE_EXTENSIONS):
+            if self._model.impinj and isinstance(request, impinj.IMPINJ_ENABLE_EXTENSIONS):
                 self._extended = True
                 enabled = impinj.IMPINJ_ENABLE_EXTENSIONS_RESPONSE(llrp_status=params.LLRPStatus())
                 self.outbox.send(enabled, header.id)
@@ -140,13 +155,11 @@ class Device:
             if response_class is messages.ERROR_MESSAGE:
                 self._take_notice(request, header.type)
                 return
-            known = impinj.ImpinjInventorySearchMode if self._extended else ()
-            others = llrp.foreign_parameters(request)
-            foreign = next((each for each in others if not isinstance(each, known)), None)
-            words = f"{type(foreign).__name__} is not supported here"
-            require(foreign is None, words, Code.M_UnsupportedParameter)
+            check_extensions(request, extended=self._extended)
             response = self._carry_out(request) or response_class(llrp_status=params.LLRPStatus())
             self.outbox.send(response, header.id)
+        except CrashError:
+            self.connected = False
         except RefusalError as refusal:
             self._refuse(response_class, header.id, refusal.code, str(refusal))
         except FrameError as error:
@@ -162,7 +175,9 @@ class Device:
             self.outbox.report(message.message_id)
         elif isinstance(message, messages.ENABLE_EVENTS_AND_REPORTS):
             self._holding = False
-        elif not isinstance(message, messages.KEEPALIVE_ACK):
+        elif isinstance(message, messages.KEEPALIVE_ACK):
+            self._slot.acknowledge(self._now)
+        else:
             words = f"messages of type {message_type} are not supported"
             raise RefusalError(Code.M_UnsupportedMessage, words)
 
@@ -172,14 +187,23 @@ class Device:
         match request:
             case messages.GET_READER_CAPABILITIES():
                 require_among("RequestedData", request.requested_data, range(5))
-                return capabilities(self._limits, request.requested_data)
+                stated = capabilities(self._model, request.requested_data)
+                if self._extended:
+                    parts = extensions.capabilities(self._model)
+                    stated.custom = extensions.requested(request, parts)
+                return stated
             case messages.GET_READER_CONFIG():
-                return self._configuration.get(request)
+                found = self._configuration.get(request, extended=self._extended)
+                if found.antenna_properties:
+                    self._clock.now_us += 1000 * self._model.antenna_check_ms
+                return found
             case messages.SET_READER_CONFIG():
                 self._configuration.set(request)
+                self._access_specs.retries = retry_count(self._configuration.impinj.values(), 0)
             case messages.GET_ROSPECS():
                 return messages.GET_ROSPECS_RESPONSE(llrp_status=success, ro_specs=self._slot.specs)
             case messages.ADD_ROSPEC():
+                self._configuration.check_rospec(request.ro_spec)
                 self._slot.add(request.ro_spec)
             case messages.ENABLE_ROSPEC():
                 self._slot.enable(request.ro_spec_id, self._now)

@@ -4,12 +4,30 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from tag_emulator.llrp.access import stored_crc
-from tag_emulator.llrp.radio import Tag
-from wire.llrp import BitStr, Message, encode, messages, params
+from tag_emulator.llrp.models import Model
+from tag_emulator.llrp.radio import Clock, Tag
+from wire.llrp import (
+    BitStr,
+    Custom,
+    Message,
+    XpcW1,
+    encode,
+    messages,
+    params,
+    unknown_parameters,
+)
 
 MAX_BUFFERED_TAGS = 100_000
 _TAGS_A_MESSAGE = 500
-_RSSI_DBM = -50  # the field has no geometry
+_PC_ONE_WORD, _PC_XI = 0x0800, 0x0200
+_MAY_BE_OMITTED = (
+    "ro_spec_id",
+    "spec_index",
+    "inventory_parameter_spec_id",
+    "antenna_id",
+    "channel_index",
+    "access_spec_id",
+)
 
 
 class Sighting(NamedTuple):
@@ -18,15 +36,18 @@ class Sighting(NamedTuple):
     spec_index: int
     inventory_id: int
     antenna: int
+    channel: int
+    rssi_dbm: float
     access_spec_id: int
     results: list[Any]
+    custom: list[Custom]
 
 
 class Outbox:
-    """`now_us` is the reader's clock, which runs ahead of the wall's whenever it skips a wait."""
-
-    def __init__(self, now_us: float) -> None:
-        self.now_us = now_us
+    def __init__(self, clock: Clock, model: Model) -> None:
+        self.clock, self._model = clock, model
+        self.sent = 0  # messages
+        self.last_reported: dict[str, object] = {}
         self._bytes = bytearray()
         self._tags: dict[tuple[object, ...], params.TagReportData] = {}
         self._overflowed = False
@@ -46,6 +67,7 @@ class Outbox:
         return taken
 
     def send(self, message: Message, reply_to: int | None = None) -> None:
+        self.sent += 1
         own_id = 1 << 30 | next(self._ids) % (1 << 30)
         self._bytes += encode(message, own_id if reply_to is None else reply_to)
 
@@ -53,7 +75,7 @@ class Outbox:
         self.send(self.notification(**event))
 
     def notification(self, **event: Any) -> Message:
-        now = params.UTCTimestamp(microseconds=round(self.now_us))
+        now = params.UTCTimestamp(microseconds=round(self.clock.now_us))
         data = params.ReaderEventNotificationData(timestamp=now, **event)
         return messages.READER_EVENT_NOTIFICATION(reader_event_notification_data=data)
 
@@ -68,13 +90,17 @@ class Outbox:
             content.enable_access_spec_id and sighting.access_spec_id,
             repr(sighting.results),
         )
-        now_us = round(self.now_us)
+        now_us = round(self.clock.now_us)
         if key not in self._tags:
             if len(self._tags) >= MAX_BUFFERED_TAGS:
                 self._overflow()
                 return
-            self._tags[key] = _entry(sighting, content, now_us)
+            self._tags[key] = _entry(sighting, content, self._model, now_us)
         entry = self._tags[key]
+        if entry.peak_rssi:
+            entry.peak_rssi.peak_rssi = max(entry.peak_rssi.peak_rssi, round(sighting.rssi_dbm))
+        if entry.channel_index:
+            entry.channel_index.channel_index = sighting.channel
         if entry.last_seen_timestamp_utc:
             entry.last_seen_timestamp_utc.microseconds = now_us
         if entry.tag_seen_count:
@@ -88,13 +114,19 @@ class Outbox:
     def report(self, reply_to: int | None = None) -> None:
         """Send the buffered tags. With none, only GET_REPORT gets a report."""
         entries, self._tags, self._overflowed = list(self._tags.values()), {}, False
+        entries = entries[: self._model.report_tags or None]
+        for entry in entries if self._model.omits_unchanged else ():
+            for name in _MAY_BE_OMITTED:
+                if (value := getattr(entry, name)) == self.last_reported.get(name):
+                    setattr(entry, name, None)
+                self.last_reported[name] = value
         for start in range(0, max(len(entries), reply_to is not None), _TAGS_A_MESSAGE):
             part = entries[start : start + _TAGS_A_MESSAGE]
             self.send(messages.RO_ACCESS_REPORT(tag_report_datas=part), reply_to)
 
 
 def _entry(
-    sighting: Sighting, content: params.TagReportContentSelector, now_us: int
+    sighting: Sighting, content: params.TagReportContentSelector, model: Model, now_us: int
 ) -> params.TagReportData:
     tag, epc = sighting.tag, bytes.fromhex(sighting.tag.epc)
     entry = params.TagReportData(
@@ -102,7 +134,12 @@ def _entry(
             params.EPC_96(epc=epc) if len(epc) == 12 else params.EPCData(epc=BitStr.from_bytes(epc))
         ),
         access_command_op_spec_results=sighting.results,
+        custom=sighting.custom,
     )
+    if model.xpc:
+        entry.unbound_params.append(XpcW1(word=1))
+    if model.unknown_parameters:
+        entry.unbound_params.extend(unknown_parameters())
     if content.enable_ro_spec_id:
         entry.ro_spec_id = params.ROSpecID(ro_spec_id=sighting.rospec_id)
     if content.enable_spec_index:
@@ -114,9 +151,9 @@ def _entry(
     if content.enable_antenna_id:
         entry.antenna_id = params.AntennaID(antenna_id=sighting.antenna)
     if content.enable_peak_rssi:
-        entry.peak_rssi = params.PeakRSSI(peak_rssi=_RSSI_DBM)
+        entry.peak_rssi = params.PeakRSSI(peak_rssi=round(sighting.rssi_dbm))
     if content.enable_channel_index:
-        entry.channel_index = params.ChannelIndex(channel_index=1)
+        entry.channel_index = params.ChannelIndex()
     if content.enable_first_seen_timestamp:
         entry.first_seen_timestamp_utc = params.FirstSeenTimestampUTC(microseconds=now_us)
     if content.enable_last_seen_timestamp:
@@ -127,7 +164,8 @@ def _entry(
         entry.access_spec_id = params.AccessSpecID(access_spec_id=sighting.access_spec_id)
     for memory in content.air_protocol_epc_memory_selectors[:1]:
         if memory.enable_pc_bits:
-            entry.air_protocol_tag_datas.append(params.C1G2_PC(pc_bits=tag.pc))
+            pc = (tag.pc + _PC_ONE_WORD | _PC_XI) & 0xFFFF if model.xpc else tag.pc
+            entry.air_protocol_tag_datas.append(params.C1G2_PC(pc_bits=pc))
         if memory.enable_crc:
             entry.air_protocol_tag_datas.append(params.C1G2_CRC(crc=stored_crc(tag)))
     return entry

@@ -1,8 +1,10 @@
-"""What the emulated reader asks of the Gen2 interrogator that it is handed."""
+"""What the emulated reader asks of the Gen2 interrogator that it is handed, and its carrier."""
 
 from collections.abc import Generator, Sequence
+from math import inf
 from typing import Protocol
 
+from tag_emulator.llrp.models import Model
 from wire.gen2.commands import Select
 from wire.gen2.replies import AccessReply
 from wire.gen2.timing import Profile
@@ -13,6 +15,7 @@ class Tag(Protocol):
 
     pc: int
     epc: str
+    lost: bool  # if so, the round tries it again
 
     def read(self, bank: int, word_pointer: int, word_count: int) -> AccessReply: ...
 
@@ -30,6 +33,12 @@ class Radio(Protocol):
     def air_us(self) -> float:
         """The air time of every frame so far."""
 
+    @property
+    def rssi_dbm(self) -> float:
+        """Of the tag that has just been singulated."""
+
+    def tune(self, antenna: int, channel: int) -> None: ...
+
     def rest(self, milliseconds: int) -> None:
         """Drop the carrier for a while."""
 
@@ -40,6 +49,71 @@ class Radio(Protocol):
         """Begin to use this link timing, and send the Selects."""
 
     def round(
-        self, sel: int, session: int, side: int, population: int
+        self, sel: int, session: int, target: int, population: int
     ) -> Generator[Tag, None, None]:
-        """Singulate the tags whose flag in that session is at `side`: 0 for A, 1 for B."""
+        """Singulate the tags whose flag in that session is at `target`: 0 for A, 1 for B."""
+
+
+class Clock:
+    """The reader's own time, which runs ahead of the wall's wherever it can."""
+
+    def __init__(self, now_us: float) -> None:
+        self.now_us = now_us
+
+
+class Carrier:
+    """Where the reader transmits, and what that costs on its clock.
+
+    Only time on the air counts towards a hop: no source says that an idle reader hops.
+    """
+
+    def __init__(self, radio: Radio, model: Model, clock: Clock) -> None:
+        self.radio, self._model, self._clock = radio, model, clock
+        self.antenna, self.channel = 0, model.fixed_channel or 1
+        hops = model.dwell_ms and not model.fixed_channel
+        self._dwell_us = self._dwell_left_us = 1000 * model.dwell_ms if hops else inf
+        self._counted_air_us = radio.air_us
+        self._tags_aged_us = clock.now_us
+
+    @property
+    def hop_due(self) -> bool:
+        return self._dwell_left_us <= 0
+
+    def switch_on(self, idle_us: float) -> None:
+        pause = self.radio.wait if self._model.carrier_stays_on else self.radio.rest
+        pause(round(idle_us / 1000))
+        self._tags_aged_us = self._clock.now_us
+
+    def spend(self, microseconds: float = 0) -> None:
+        """Count this much time, and the frames since the last call."""
+        air_us = self.radio.air_us
+        microseconds += air_us - self._counted_air_us
+        self._counted_air_us = air_us
+        self._clock.now_us += microseconds
+        self._dwell_left_us -= microseconds
+
+    def age_tags(self, *, flags_held: bool) -> None:
+        aged_ms = int(self._clock.now_us - self._tags_aged_us) // 1000
+        self._tags_aged_us += 1000 * aged_ms
+        if not flags_held:
+            self.radio.wait(aged_ms)
+
+    def turn_to(self, antenna: int, fixed_channel: int) -> bool:
+        """Returns whether the carrier dropped."""
+        channel = fixed_channel if self._model.fixed_channel else self.channel
+        changes = self._model.takes_turns and (antenna, channel) != (self.antenna, self.channel)
+        self.antenna, self.channel = antenna, channel
+        if changes:
+            self.spend(1000 * self._model.antenna_ms)
+            self._retune()
+        return changes
+
+    def hop(self) -> None:
+        self._clock.now_us += 1000 * self._model.hop_ms
+        self._dwell_left_us = self._dwell_us - -self._dwell_left_us % self._dwell_us
+        self.channel = self.channel % self._model.channels + 1
+        self._retune()
+
+    def _retune(self) -> None:
+        self.radio.tune(self.antenna, self.channel)
+        self.radio.rest(0)

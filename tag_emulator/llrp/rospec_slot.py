@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from math import inf
 
-from tag_emulator.llrp.capabilities import Limits
-from tag_emulator.llrp.execution import Execution
-from tag_emulator.llrp.refusals import check_rospec, require, require_at_most
+from tag_emulator.llrp.execution import Execution, Pace
+from tag_emulator.llrp.models import Model
+from tag_emulator.llrp.pacing import Pacer
+from tag_emulator.llrp.refusals import require, require_at_most
 from wire.llrp import enums, params
 
 _State = enums.ROSpecState
@@ -16,15 +17,16 @@ _RESTART_SECONDS = 0.002
 class ROSpecSlot:
     """Times are seconds on the wall's clock. `due` is when `step` next has work to do."""
 
-    def __init__(self, limits: Limits, execute: Callable[[params.ROSpec], Execution]) -> None:
-        self._limits, self._execute = limits, execute
+    def __init__(
+        self, model: Model, pacer: Pacer, execute: Callable[[params.ROSpec], Execution]
+    ) -> None:
+        self._model, self._pacer, self._execute = model, pacer, execute
         self.specs: list[params.ROSpec] = []
         self.execution: Execution | None = None
         self.due = inf
         self._next_period = inf
 
     def add(self, spec: params.ROSpec) -> None:
-        check_rospec(spec, self._limits)
         require_at_most("ROSpecs", [*self.specs, spec], 1)
         self.specs.append(spec)
 
@@ -54,17 +56,26 @@ class ROSpecSlot:
             spec.current_state = _State.Disabled
 
     def delete(self, number: int) -> None:
+        running = self.execution and self._named(number)
+        require(self._model.deletes_running_rospec or not running, "the ROSpec is running")
         self.disable(number)
         self.specs.clear()
+
+    def acknowledge(self, now: float) -> None:
+        """The client has answered a keepalive."""
+        if self._pacer.acknowledged() and self.execution:
+            self.due = now
 
     def step(self, now: float) -> None:
         if self.execution is None:
             if period := _period(self.specs[0]):
                 self._next_period = now + (period.period or inf) / 1000
             self._begin(now)
-        elif (passed_us := next(self.execution.steps, None)) is not None:
-            # Time lost to a slow machine, or with no client, is made up for a moment only.
-            self.due = max(self.due, now - 0.1) + passed_us / 1e6
+        elif (pace := next(self.execution.steps, None)) is not None:
+            # Time lost to a slow machine, or with no client, is made up for a moment only. A
+            # client that is being waited for gets the whole pause.
+            since = now if pace in (Pace.HEARD, Pace.HEARD_OR_SILENT) else max(self.due, now - 0.1)
+            self.due = since + self._pacer.pause_seconds(pace)
         else:
             start = self.specs[0].ro_boundary_spec.ro_spec_start_trigger
             # Clients count on an Immediate ROSpec with no end of its own to go on for good.
@@ -78,6 +89,7 @@ class ROSpecSlot:
     def _begin(self, now: float) -> None:
         self.specs[0].current_state = _State.Active
         self.execution, self.due = self._execute(self.specs[0]), now
+        self._pacer.restart()
 
     def _end(self) -> None:
         if self.execution:

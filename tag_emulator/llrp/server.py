@@ -1,27 +1,32 @@
 """The emulated reader on a TCP port, for one client at a time."""
 
 import socket
+import ssl
 import time
 from contextlib import suppress
 from select import select
 from typing import Self
 
-from tag_emulator.llrp.capabilities import Limits
 from tag_emulator.llrp.device import Device
+from tag_emulator.llrp.models import Model
 from tag_emulator.llrp.radio import Radio
 from wire.errors import LinkError
 
 _POLL_SECONDS = 0.05
 _BURST_SECONDS = 0.01  # of work on the air, between looks at the sockets
 _SEND_SECONDS = 10  # a client that reads nothing for this long is dropped
-_RECEIVE_BYTES = 1 << 12
-_READS_A_TURN = 256
+_HANDSHAKE_SECONDS = 2
+_RECEIVE_BYTES = 1 << 14  # a whole TLS record, so that none of it waits unseen by `select`
+_READS_A_TURN = 64
 
 
 class Server:
     """`serve` runs until Ctrl-C, or until another thread calls `stop`."""
 
-    def __init__(self, radio: Radio, limits: Limits, host: str, port: int) -> None:
+    def __init__(
+        self, radio: Radio, model: Model, host: str, port: int, tls: ssl.SSLContext | None = None
+    ) -> None:
+        self._tls = tls
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         try:
             self._listener = socket.create_server((host, port), family=family)
@@ -29,9 +34,10 @@ class Server:
             raise LinkError(f"cannot listen on {host} port {port}: {error}") from None
         self._listener.setblocking(False)
         self.port: int = self._listener.getsockname()[1]
-        self.url = f"llrp://[{host}]:{self.port}" if ":" in host else f"llrp://{host}:{self.port}"
+        place = f"[{host}]" if ":" in host else host
+        self.url = f"{'llrps' if tls else 'llrp'}://{place}:{self.port}"
         self._origin = time.monotonic()
-        self._device = Device(radio, limits, time.time() * 1e6)
+        self._device = Device(radio, model, time.time() * 1e6)
         self._client: socket.socket | None = None
         self._stopping = False
 
@@ -58,6 +64,7 @@ class Server:
             until = self._now() + _BURST_SECONDS
             while self._device.due <= (now := self._now()) < until:
                 self._device.step(now)
+                self._device.discount(self._now())
             self._flush()
 
     def _now(self) -> float:
@@ -66,6 +73,9 @@ class Server:
     def _accept(self) -> None:
         with suppress(OSError):
             newcomer, _ = self._listener.accept()
+            if self._tls:
+                newcomer.settimeout(_HANDSHAKE_SECONDS)
+                newcomer = self._tls.wrap_socket(newcomer, server_side=True)
             newcomer.settimeout(_SEND_SECONDS)
             if self._client:
                 with newcomer:

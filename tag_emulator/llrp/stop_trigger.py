@@ -2,21 +2,28 @@
 
 from math import inf
 
+from tag_emulator.llrp.models import Model
 from wire.llrp import enums, params
 
 _Kind = enums.AISpecStopTriggerType
 _Observation = enums.TagObservationTriggerType
+_SOON_US, _SOON_ROUNDS = 1_000_000, 8
 
 
 class StopTrigger:
     """Times are the reader's clock. It counts distinct tags, which the standard leaves open."""
 
-    def __init__(self, trigger: params.AISpecStopTrigger, now_us: float) -> None:
+    def __init__(
+        self, trigger: params.AISpecStopTrigger, model: Model, antennas: int, now_us: float
+    ) -> None:
+        self._any_tag = model.any_tag_restarts_wait
         self._timeout_us = self._quiet_us = self._most_tags = self._most_rounds = inf
-        self._last_new_us = now_us
+        self._quiet_from_us = now_us
         self._seen: set[str] = set()
         self._rounds = self._last_new_round = 0
         self.observes = trigger.ai_spec_stop_trigger_type == _Kind.Tag_Observation
+        if model.ignores_stop_triggers:
+            return
         if trigger.ai_spec_stop_trigger_type == _Kind.Duration:
             self._timeout_us = now_us + 1000 * trigger.duration_trigger
         elif self.observes and (observation := trigger.tag_observation_trigger):
@@ -27,14 +34,15 @@ class StopTrigger:
                 observation.trigger_type
                 == _Observation.N_Attempts_To_See_All_Tags_In_FOV_Or_Timeout
             ):
-                self._most_rounds = observation.number_of_attempts or inf
+                if antennas == 1 or model.attempt != "never":
+                    self._most_rounds = observation.number_of_attempts or inf
             else:
                 self._quiet_us = 1000 * observation.t
 
     @property
     def deadline_us(self) -> float:
         """When it fires if no new tag turns up."""
-        return min(self._timeout_us, self._last_new_us + self._quiet_us)
+        return min(self._timeout_us, self._quiet_from_us + self._quiet_us)
 
     @property
     def counts_rounds(self) -> bool:
@@ -49,12 +57,19 @@ class StopTrigger:
         return self._rounds - self._last_new_round
 
     def saw(self, epc: str, now_us: float) -> None:
+        if self._any_tag:
+            self._quiet_from_us = now_us
         if epc not in self._seen:
             self._seen.add(epc)
-            self._last_new_us, self._last_new_round = now_us, self._rounds + 1
+            self._quiet_from_us, self._last_new_round = now_us, self._rounds + 1
 
     def round_ended(self) -> None:
         self._rounds += 1
+
+    def fires_soon(self, now_us: float) -> bool:
+        """Whether it will, if no tag turns up."""
+        rounds_left = self._most_rounds - self._rounds
+        return rounds_left <= _SOON_ROUNDS or self.deadline_us - now_us <= _SOON_US
 
     def fired(self, now_us: float) -> bool:
         counted = len(self._seen) >= self._most_tags or self._rounds >= self._most_rounds

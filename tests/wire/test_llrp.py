@@ -78,7 +78,7 @@ def test_vendors_and_misplaced_parameters_are_found_at_any_depth():
     message = messages.ERROR_MESSAGE(llrp_status=status)
     assert not list(llrp.foreign_parameters(message))
     status.unbound_params.append(params.Uptime())
-    assert list(llrp.foreign_parameters(message)) == [params.Uptime()]
+    assert list(llrp.foreign_parameters(message)) == [(None, params.Uptime())]
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,7 @@ def test_impinjs_search_mode_needs_the_vendor_and_its_extensions_enabled():
     bench.do(enable)
     assert sightings(bench, single) == {1}
     bench.do(messages.DELETE_ROSPEC())
-    assert "SearchMode 3" in bench.status(add_rospec(rounds(1, **search_mode(3)))).error_description
+    assert "SearchMode 4" in bench.status(add_rospec(rounds(1, **search_mode(4)))).error_description
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tag_emulator.llrp import device
-from tag_emulator.llrp.capabilities import Limits
+from tag_emulator.llrp.models import Model
 from tests.llrp_requests import (
     Bench,
     a_filter,
@@ -24,7 +24,7 @@ from tests.llrp_requests import (
 from tests.llrp_rig import Peer, ask, event_of, field_of, served
 from tests.shelves import tag_list
 from tests.wire.test_llrp import framed
-from tools.links import llrp as llrp_links
+from tools.links import emulated_reader as llrp_links
 from wire.errors import InputError, LinkError
 from wire.llrp import messages, params
 
@@ -211,11 +211,11 @@ def test_a_server_that_stops_says_goodbye():
 @pytest.mark.parametrize("address", ["", "x", "65536", "-1", "127.0.0.1:", ":0", "127.0.0.1:0/a"])
 def test_a_bad_address_is_bad_input(address):
     with pytest.raises(InputError, match="--llrp"):
-        llrp_links.llrp_server(field_of(LISTED), address, Limits())
+        llrp_links.llrp_server(field_of(LISTED), address, Model())
 
 
 def test_a_bad_limit_and_a_port_in_use_are_named():
     with pytest.raises(InputError, match="--max-filters"):
         llrp_links.emulated_reader(0)
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(LinkError, match="listen"):
-        llrp_links.llrp_server(field_of(LISTED), str(taken.getsockname()[1]), Limits())
+        llrp_links.llrp_server(field_of(LISTED), str(taken.getsockname()[1]), Model())

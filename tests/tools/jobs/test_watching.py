@@ -8,13 +8,13 @@ from dataclasses import replace
 import pytest
 
 from tag_emulator.field.field import Field
-from tag_emulator.llrp.capabilities import Limits
+from tag_emulator.llrp.models import Model
 from tag_emulator.llrp.server import Server
 from tests.boards import PATIENT, cpython_board
 from tests.llrp_rig import link
 from tests.shelves import tag_list, write_list
 from tools.api import InputError, LinkError, LinkOptions, Shelf, watch
-from tools.links.llrp import LinkRadio
+from tools.links.emulated_reader import LinkRadio
 from tools.shelf.stocking import make_field
 
 LISTED = tag_list(4, 4)
@@ -97,7 +97,7 @@ def test_bad_options(options):
 
 @contextmanager
 def reader_at(port, listed):
-    server = Server(LinkRadio(make_field(listed, Shelf(), 1)), Limits(), "127.0.0.1", port)
+    server = Server(LinkRadio(make_field(listed, Shelf(), 1)), Model(), "127.0.0.1", port)
 
     def serve():
         with server:

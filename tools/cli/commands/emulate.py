@@ -1,6 +1,7 @@
 """`optc emulate`."""
 
 from contextlib import suppress
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -25,6 +26,18 @@ def emulate(
         str | None,
         option("--llrp", "[HOST:]PORT", "Serve them as an LLRP reader. Port 0 picks a free one."),
     ] = None,
+    model: Annotated[
+        str | None,
+        option("--model", "NAME", "r420, fx9600 or strict: behave as documented.", _READER),
+    ] = None,
+    antennas: Annotated[
+        int | None,
+        option("--antennas", "N", "Antennas connected. Default: 4, or those of --air.", _READER),
+    ] = None,
+    certificate: Annotated[
+        Path | None,
+        option("--certificate", "FILE", "Speak TLS, with this PEM certificate and key.", _READER),
+    ] = None,
     max_filters: Annotated[
         int | None, option("--max-filters", "N", "Filters an inventory. Default: 2.", _READER)
     ] = None,
@@ -41,9 +54,7 @@ def emulate(
     ] = None,
     vendor: Annotated[
         str | None,
-        option(
-            "--vendor", "NAME", "impinj: take its search modes, give its result codes.", _READER
-        ),
+        option("--vendor", "NAME", "impinj: take its extensions, on the plain reader.", _READER),
     ] = None,
     baud: Annotated[int, option("--baud", "N", "Serial: default 115200.")] = 115200,
     seed: Seed = 0,
@@ -58,8 +69,16 @@ def emulate(
         raise InputError("give either --serial or --llrp PORT")
     if port and not serial:
         raise InputError(f"unexpected argument {port!r}; a serial port goes with --serial")
-    habits = {"--max-filters": max_filters, "--round-ms": round_ms, "--request-ms": request_ms}
-    for name, value in (*habits.items(), ("--search", search), ("--vendor", vendor)):
+    for name, value in {
+        "--model": model,
+        "--antennas": antennas,
+        "--certificate": certificate,
+        "--max-filters": max_filters,
+        "--round-ms": round_ms,
+        "--request-ms": request_ms,
+        "--search": search,
+        "--vendor": vendor,
+    }.items():
         if value is not None and serial:
             raise InputError(f"{name} imitates an LLRP reader, so it goes with --llrp")
     field = make_field(list_format.load(tags), shelf_options.load(), resolve_seed(seed))
@@ -69,10 +88,12 @@ def emulate(
 
             serve_serial(field, port, baud, _announce)
         else:
-            from tools.links.llrp import emulated_reader, llrp_server
+            from tools.links.emulated_reader import emulated_reader, llrp_server
 
-            limits = emulated_reader(max_filters, round_ms, request_ms, search, vendor)
-            with llrp_server(field, llrp, limits) as server:
+            row = emulated_reader(
+                max_filters, round_ms, request_ms, search, vendor, model, antennas
+            )
+            with llrp_server(field, llrp, row, certificate) as server:
                 _announce(server.url)
                 server.serve()
 

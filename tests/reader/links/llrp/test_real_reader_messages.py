@@ -13,7 +13,8 @@ import pytest
 from reader.links.llrp.capabilities import Capabilities, RadioSettings
 from reader.links.llrp.connection import complaint
 from reader.links.llrp.reports import Interpreter
-from tag_emulator.llrp.capabilities import Limits, capabilities
+from tag_emulator.llrp.capabilities import capabilities
+from tag_emulator.llrp.models import Model
 from tests.llrp_rig import Proxy, assert_all_read, event_of, field_of, served, survey
 from tests.shelves import tag_list
 from tests.wire.test_llrp import framed
@@ -57,7 +58,7 @@ def sightings(report):
 
 
 def test_the_emulated_reader_has_the_r420s_limits():
-    assert Capabilities.of(capabilities(Limits(), 0)) == R420
+    assert Capabilities.of(capabilities(Model(), 0)) == R420
 
 
 def test_a_report_with_only_an_antenna_rssi_and_time_is_a_sighting_with_nothing_read():
@@ -66,14 +67,14 @@ def test_a_report_with_only_an_antenna_rssi_and_time_is_a_sighting_with_nothing_
 
 
 def test_a_reader_that_lists_no_levels_takes_no_power():
-    response = replace(capabilities(Limits(), 0), regulatory_capabilities=None)
+    response = replace(capabilities(Model(), 0), regulatory_capabilities=None)
     with pytest.raises(InputError, match="does not list"):
         RadioSettings(power_dbm=20).check(Capabilities.of(response))
 
 
 def test_recorded_capabilities(capture):
     real = capture("GetReaderCapabilitiesResponse-000", 11)
-    emulated = capabilities(Limits(), 0)
+    emulated = capabilities(Model(), 0)
     assert Capabilities.of(real) == R420
     assert emulated.air_protocol_llrp_capabilities == real.air_protocol_llrp_capabilities
     warning = {"can_report_buffer_fill_warning": True}

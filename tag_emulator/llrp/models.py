@@ -1,0 +1,145 @@
+"""The readers that can be emulated, a row each.
+
+Octane is Impinj's "Octane LLRP" 5.12.0, and Zebra its release notes for FX firmware 3.32.37. LLRP
+is the standard, 1.0.1. "The logs" are an R420's, in github.com/crozenboom/RFID-Locate-main.
+"Captured" is what an R420 on firmware 5.14 said of itself, in edgexfoundry/device-rfid-llrp-go.
+Where an entry is a guess, it is the one that is harder on a client.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from wire.llrp import ZEBRA
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """The defaults are the plain reader: an R420's limits, and the kindest reading of all else.
+
+    As in LLRP, a maximum of 0 is no limit. A reader always holds one ROSpec at most.
+    """
+
+    # What it says of itself
+    maker: int = 0
+    product: int = 0
+    impinj: bool = False  # names Impinj as its maker, and takes its extensions
+    antennas: int = 4  # connected
+    filters: int = 2
+    ai_specs: int = 32
+    access_specs: int = 1508
+    op_specs: int = 8
+    state_aware: bool = False
+    gen2_capabilities: bool = True
+
+    # What it refuses
+    read_words: range = range(256)
+    write_words: range = range(1, 256)
+    block_write_words: int = 0  # in one AccessSpec; with more, it hangs up
+    message_bytes: int = 0  # with more, it hangs up
+    tag_observation: bool = True  # whether an AISpec may stop on what it has seen
+    exacting: bool = False  # refuses antennas that differ, a truncate flag, and needless triggers
+    deletes_running_rospec: bool = True
+    access_spec_for_any_rospec: bool = True
+
+    # Time and the carrier
+    round_ms: float = 19  # as Lin et al. measured on an R420
+    request_ms: float = 2  # a guess
+    antenna_check_ms: float = 0  # for a reply with AntennaProperties
+    access_spec_us: float = 0  # to hold a tag against one AccessSpec
+    takes_turns: bool = False  # a round for each antenna; if not, like antennas share one
+    antenna_ms: float = 0  # to change antenna
+    dwell_ms: float = 0  # on a channel; 0 never hops
+    hop_ms: float = 0
+    channels: int = 50
+    fixed_channel: int = 0  # if not 0, it does not hop: ChannelIndex chooses, and starts as this
+    carrier_stays_on: bool = False  # between ROSpecs
+    automatic_mode: int = 0  # the fixed mode that the automatic ones settle on
+
+    # Inventory
+    dual_target: bool = True
+    single_target_sessions: tuple[int, ...] = ()  # even if it is otherwise dual
+    both_targets: bool = True  # a round in dual target takes the tags at A and those at B
+    first_target: int = 0  # of an AISpec in dual target: 0 for A, 1 for B
+    # What "N attempts" counts: a round on every antenna, or on one; or nothing, if it has several.
+    attempt: Literal["cycle", "antenna", "never"] = "cycle"
+    hop_ends_round: bool = False  # if not, the round is taken up again on the next channel
+    any_tag_restarts_wait: bool = False  # of "no tag for T ms"; if not, only a new one does
+    ignores_stop_triggers: bool = False  # of an AISpec
+    last_filter_only: bool = False
+    checks_filters: bool = False  # drops a tag whose EPC does not match every filter's mask
+    empty_mask_matches: bool = True
+    reorders_requests: bool = False  # those that arrive together, last first
+
+    # Results and reports
+    precise_read_errors: bool = False  # results 4 and 5, of LLRP 1.1
+    vague_errors: bool = False  # a lost or damaged reply is a "non-specific tag error"
+    read_crc_errors: float = 0  # the share of Reads that fail so, in any air
+    answers_overrun: bool = True  # if not, a Read past the end of a bank gets "no response"
+    retries_lost_tags: bool = True  # in the same round
+    hop_events: bool = False
+    report_tags: int = 0  # a report loses any more than this
+    omits_unchanged: bool = False  # report fields that are as in the entry before
+    xpc: bool = False  # tags are reported with an XPC word, and a PC that counts it
+    unknown_parameters: bool = False  # in reports
+
+
+# What the three makers' rows share. Only an R420 has been measured, so the others borrow its costs.
+_REAL = Model(
+    round_ms=13,  # the logs: a lone tag is read every 14 ms
+    takes_turns=True,  # the logs: four antennas take 108 ms, so 27 ms each
+    antenna_ms=13,
+    dwell_ms=200,  # the logs: a hop every 203 ms, through 50 channels in order
+    hop_ms=3,
+    automatic_mode=2,  # a guess; Octane 3.1.4 says only that mode 1002 seeks the weakest tag
+    both_targets=False,  # Octane 4.3.3: A to B, then B to A. That each is a round is a guess
+    any_tag_restarts_wait=True,  # LLRP 10.2.2.1.1; only 1.1 has triggers for new tags
+    retries_lost_tags=False,  # Octane 4.3.16: no retries unless asked for
+    vague_errors=True,  # Octane 3.1.14; for the others a guess
+    read_words=range(1, 61),  # Octane 3.1.11; for the others a guess
+    write_words=range(1, 33),  # Octane 3.1.12 and 3.1.13; for the others a guess
+    message_bytes=10_000,  # Octane 3.1.3; for the others a guess
+)
+
+MODELS = {
+    "plain": Model(),
+    "r420": replace(
+        _REAL,  # the limits on filters and specs are as captured
+        product=2001002,  # Octane Table 3.1
+        impinj=True,  # Octane 4
+        block_write_words=64,  # Octane 3.1.13: it may crash
+        exacting=True,  # Octane Table 3.1, 3.1.5 and 3.1.10
+        antenna_check_ms=10_000,  # Octane 3.1.2: the longest that it may take
+        hop_events=True,  # LLRP 13.2.6.2; for the others, a guess that they have none
+        report_tags=2000,  # Octane 3.1.3: about what its transmit buffer holds
+    ),
+    "fx9600": replace(
+        _REAL,  # dual target by default: a log in sllurp's issue 218
+        maker=ZEBRA,
+        state_aware=True,  # a user's test, in sllurp's pull request 132
+        attempt="never",  # Zebra, "Additional notes"
+        report_tags=512,  # sllurp's issue 162
+        filters=4,  # a guess: the least that Zebra documents for any of its readers
+        ai_specs=16,  # a guess
+        access_specs=32,  # a guess
+    ),
+    "strict": replace(
+        _REAL,
+        gen2_capabilities=False,  # as llrpkit's emulator
+        filters=1,  # all that a client may then count on
+        ai_specs=16,  # Octane Table 3.1
+        access_specs=32,  # a guess
+        block_write_words=64,  # Octane 3.1.13
+        exacting=True,  # as the R420
+        antenna_check_ms=10_000,  # as the R420
+        report_tags=512,  # as the FX9600
+        deletes_running_rospec=False,  # as LLRPCSharp's emulator
+        access_spec_for_any_rospec=False,  # as LLRPCSharp's emulator
+        single_target_sessions=(1, 2, 3),  # LLRP 15.2.1.2.1.3 leaves the target to the reader
+        attempt="antenna",  # LLRP 10.2.2.1.1 does not say what an attempt is
+        hop_ends_round=True,  # nor whether one that was cut short counts
+        read_crc_errors=0.02,  # Octane 3.1.14; how often is a guess
+        omits_unchanged=True,  # LLRP 13.2.3
+        xpc=True,  # Gen2 6.3.2.1.2.2, and LLRP 1.1, 16.2.1.5.3
+        unknown_parameters=True,  # Octane 3.1.1: a client must pass over them
+    ),
+}

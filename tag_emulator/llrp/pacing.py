@@ -1,0 +1,47 @@
+"""How the reader's clock keeps step with the wall's, and with a client that may stop it.
+
+A client answers messages in order. So once it has acknowledged a keepalive, any STOP_ROSPEC that
+earlier reports called for has arrived, and the reader may run on without waiting for the wall.
+"""
+
+from tag_emulator.llrp.configuration import Configuration
+from tag_emulator.llrp.execution import Pace
+from tag_emulator.llrp.outbox import Outbox
+from wire.llrp import messages
+
+_SLICE_US = 20_000  # the furthest that the reader runs ahead of what its client has heard
+
+
+class Pacer:
+    def __init__(self, outbox: Outbox, configuration: Configuration) -> None:
+        self._outbox, self._configuration = outbox, configuration
+        self.unacknowledged = 0
+        self.restart()
+
+    def restart(self) -> None:
+        self._from_us, self._sent = self._outbox.clock.now_us, self._outbox.sent
+        self._asking = False
+
+    def keepalive(self) -> None:
+        self.unacknowledged += 1
+        self._outbox.send(messages.KEEPALIVE())
+
+    def acknowledged(self) -> bool:
+        """Whether that ends the present pause."""
+        self.unacknowledged = max(0, self.unacknowledged - 1)
+        return self._asking and not self.unacknowledged
+
+    def pause_seconds(self, pace: Pace) -> float:
+        """The wall's time that must pass after a step."""
+        passed_us = self._outbox.clock.now_us - self._from_us
+        self._asking = False
+        if pace in (Pace.HEARD, Pace.HEARD_OR_SILENT) and passed_us < _SLICE_US:
+            return 0
+        spoke = self._outbox.sent > self._sent
+        listened_to = pace not in (Pace.WALL, Pace.FREE) and self._configuration.keepalive_ms > 0
+        if listened_to and spoke and not self.unacknowledged:
+            self.keepalive()
+        self.restart()
+        self._asking = listened_to and self.unacknowledged > 0
+        hurried = pace == Pace.FREE or (pace == Pace.HEARD_OR_SILENT and not self._asking)
+        return 0 if hurried else passed_us / 1e6

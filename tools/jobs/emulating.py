@@ -1,0 +1,36 @@
+"""An emulated LLRP reader in this process."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from reader.lists.tag_list import TagList
+from tools.seeds import resolve_seed
+from tools.shelf.options import Shelf
+from tools.shelf.stocking import make_field
+
+
+@contextmanager
+def emulate(
+    tags: TagList,
+    *,
+    model: str | None = None,
+    antennas: int | None = None,
+    shelf: Shelf | None = None,
+    seed: int | None = 0,
+    address: str = "0",
+    certificate: str | Path | None = None,
+) -> Iterator[str]:
+    """Serve the tags as an LLRP reader until the block ends, and give the link's URL.
+
+    `address` is `[HOST:]PORT`, where port 0 picks a free one. With `certificate`, a PEM file that
+    also holds its key, the reader speaks TLS.
+    """
+    from tools.links.emulated_reader import emulated_reader, in_background, llrp_server
+
+    field = make_field(tags, shelf or Shelf(), resolve_seed(seed))
+    row = emulated_reader(model=model, antennas=antennas)
+    with in_background(
+        llrp_server(field, address, row, Path(certificate) if certificate else None)
+    ) as server:
+        yield server.url

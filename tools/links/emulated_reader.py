@@ -1,0 +1,145 @@
+"""Serving emulated tags as an LLRP reader."""
+
+import ssl
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from threading import Thread
+from typing import Any
+from urllib.parse import urlsplit
+
+from reader.gen2.inventory import Inventory
+from reader.gen2.singulated import Singulated
+from reader.meter import Meter
+from reader.options import DEFAULT_PROFILE
+from tag_emulator.llrp.models import MODELS, Model
+from tag_emulator.llrp.server import Server
+from wire.errors import InputError
+from wire.gen2.commands import QueryRep, Select
+from wire.gen2.timing import PROFILES, Profile
+from wire.link import Link
+
+_MOST_MS = 1000
+_MOST_ANTENNAS = 32
+_CLEAN_RSSI_DBM = -50
+
+
+class LinkRadio:
+    """Our own Gen2 interrogator as the emulated reader's radio."""
+
+    def __init__(self, link: Link) -> None:
+        self._link, self._meter = link, Meter(link, PROFILES[DEFAULT_PROFILE])
+
+    @property
+    def air_us(self) -> float:
+        return self._meter.air_us
+
+    @property
+    def rssi_dbm(self) -> float:
+        return self._link.rssi_dbm or _CLEAN_RSSI_DBM
+
+    def tune(self, antenna: int, channel: int) -> None:
+        self._link.tune(antenna, channel)
+
+    def rest(self, milliseconds: int) -> None:
+        self._link.carrier(False)
+        self._link.wait(milliseconds)
+        self._link.carrier(True)
+
+    def wait(self, milliseconds: int) -> None:
+        self._link.wait(milliseconds)
+
+    def select(self, selects: Sequence[Select], profile: Profile) -> None:
+        self._meter.profile = profile
+        for select in selects:
+            self._meter.collect(select)
+
+    def round(
+        self, sel: int, session: int, target: int, population: int
+    ) -> Generator[Singulated, None, None]:
+        meter = self._meter
+        try:
+            yield from Inventory(
+                meter, expected_tags=population, sel=sel, session=session, target=target
+            )
+        finally:
+            meter.collect(QueryRep(session))  # the last tag inverts its flag only now
+
+
+def emulated_reader(
+    max_filters: int | None = None,
+    round_ms: float | None = None,
+    request_ms: float | None = None,
+    search: str | None = None,
+    vendor: str | None = None,
+    model: str | None = None,
+    antennas: int | None = None,
+) -> Model:
+    """From the options of `optc emulate`. None leaves one as the model has it."""
+    if model is not None and model not in MODELS:
+        raise InputError(f"--model must be one of {', '.join(MODELS)}, not {model!r}")
+    for name, value, least, most in (
+        ("--max-filters", max_filters, 1, 0xFFFF),
+        ("--antennas", antennas, 1, _MOST_ANTENNAS),
+        ("--round-ms", round_ms, 0, _MOST_MS),
+        ("--request-ms", request_ms, 0, _MOST_MS),
+    ):
+        if value is not None and not least <= value <= most:
+            raise InputError(f"{name} must be from {least} to {most}, not {value:g}")
+    if search not in (None, "single", "dual"):
+        raise InputError(f"--search must be single or dual, not {search!r}")
+    if vendor not in (None, "impinj"):
+        raise InputError(f"--vendor can only be impinj, not {vendor!r}")
+    if vendor and model not in (None, "plain"):
+        raise InputError("--vendor is for the plain reader: a --model has its own maker")
+    given: dict[str, Any] = {"filters": max_filters, "antennas": antennas}
+    given |= {"round_ms": round_ms, "request_ms": request_ms}
+    if search:
+        given |= {"dual_target": search == "dual", "single_target_sessions": ()}
+    if vendor:
+        given |= {"impinj": True, "precise_read_errors": True}
+    changes = {name: value for name, value in given.items() if value is not None}
+    return replace(MODELS[model or "plain"], **changes)
+
+
+def llrp_server(field: Link, address: str, model: Model, certificate: Path | None = None) -> Server:
+    """A server that is listening at `[HOST:]PORT`, but not yet serving."""
+    place = address if ":" in address else f"127.0.0.1:{address}"
+    try:
+        parts = urlsplit("//" + place)
+        host, port = parts.hostname, parts.port
+    except ValueError:
+        host = port = None
+    if not host or port is None or parts.netloc != place or "@" in place:
+        raise InputError(f"--llrp {address}: write PORT or HOST:PORT, with a port from 0 to 65535")
+    return Server(LinkRadio(field), model, host, port, _tls(certificate) if certificate else None)
+
+
+def _tls(certificate: Path) -> ssl.SSLContext:
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    try:
+        context.load_cert_chain(certificate, password="")
+    except ssl.SSLError:
+        raise InputError(
+            f"--certificate {certificate}: give one PEM file with a certificate and its private "
+            "key, which has no passphrase"
+        ) from None
+    except OSError as error:
+        raise InputError(f"--certificate {certificate}: {error.strerror}") from None
+    return context
+
+
+@contextmanager
+def in_background(server: Server) -> Iterator[Server]:
+    def serve() -> None:
+        with server:
+            server.serve()
+
+    thread = Thread(target=serve, daemon=True)
+    thread.start()
+    try:
+        yield server
+    finally:
+        server.stop()
+        thread.join()
