@@ -36,6 +36,7 @@ from tools.conformance.suite import check_link, conformance
 from tools.files.output import write_tag_list
 from tools.jobs.compare import Comparison, compare
 from tools.jobs.describe import decode
+from tools.jobs.emulating import emulate
 from tools.jobs.generate import generate
 from tools.jobs.questions import audit, find
 from tools.jobs.report.page import report
@@ -143,6 +144,7 @@ __all__ = [
     "conformance",
     "decode",
     "decode_recording",
+    "emulate",
     "find",
     "generate",
     "inventory",
