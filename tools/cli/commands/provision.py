@@ -13,12 +13,12 @@ import typer
 
 from reader.wording import counted
 from tools.cli.options.common import Json, Seed, option
+from tools.cli.options.layout import LayoutGroup
 from tools.cli.options.link import LinkGroup
 from tools.cli.options.lists import ListFormatGroup
 from tools.cli.options.shelf import ShelfGroup
 from tools.cli.terminal import plain, progress_bar
 from wire.errors import InputError, LinkError
-from wire.gen2.memory import INFO_WORD
 
 _RUN_AGAIN = "run the same command again to write the rest"
 
@@ -44,18 +44,6 @@ def provision(
             help="Where to save the list with its category IDs. Default: NAME.provisioned.csv.",
         ),
     ] = None,
-    info_address: Annotated[
-        int, option("--info-address", "WORD", "First User word of the information. Default: 1.")
-    ] = INFO_WORD,
-    info_words: Annotated[
-        int, option("--info-words", "N", "How many words matter. Default: as the list's info.")
-    ] = 0,
-    info_bank: Annotated[
-        str, option("--info-bank", "BANK", "Record that surveys read tid or reserved, not user.")
-    ] = "user",
-    id_address: Annotated[
-        int, option("--id-address", "WORD", "The User word for the category ID. Default: 0.")
-    ] = 0,
     panels: Annotated[
         int | None, option("--panels", "N", "Deal N samples, for --protocol panel.")
     ] = None,
@@ -72,6 +60,7 @@ def provision(
     everything: Annotated[bool, option("--all", None, "List every tag, not the first 20.")] = False,
     as_json: Json = False,
     seed: Seed = None,
+    layout: LayoutGroup,
     link: LinkGroup,
     shelf_options: ShelfGroup,
     list_format: ListFormatGroup,
@@ -92,10 +81,7 @@ def provision(
         job = partial(
             stock.provision,
             list_format.load(tags),
-            info_address=info_address,
-            info_words=info_words,
-            info_bank=info_bank,
-            id_address=id_address,
+            **vars(layout),
             panels=panels,
             c=c,
         )

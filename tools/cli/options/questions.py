@@ -13,10 +13,10 @@ import typer
 from reader.options import DEFAULT_PROFILE, SurveyOptions
 from tools.cli.options.common import Json, option
 from tools.cli.options.groups import Group
+from tools.cli.options.layout import LayoutGroup
 from tools.cli.options.output import TraceFile, open_files
 from tools.cli.terminal import warn
 from wire.errors import LinkError
-from wire.gen2.memory import CATEGORY_WORD, INFO_WORD
 
 if TYPE_CHECKING:
     from reader.meter import Tracer
@@ -26,6 +26,7 @@ _ASK = "Asking"
 
 
 def _asking(
+    *,
     collect: Annotated[
         str | None, option("--collect", "WAY", "auto (default), masks or sweep.", _ASK)
     ] = None,
@@ -35,30 +36,16 @@ def _asking(
     epc_only: Annotated[
         bool, option("--epc-only", None, "Trust no category ID on the tags.", _ASK)
     ] = False,
-    id_address: Annotated[
-        int, option("--id-address", "WORD", "The ID's User word. Default: 0.", _ASK)
-    ] = CATEGORY_WORD,
-    info_bank: Annotated[
-        str, option("--info-bank", "BANK", "user (default), tid or reserved.", _ASK)
-    ] = "user",
-    info_address: Annotated[
-        int, option("--info-address", "WORD", "The information's first word. Default: 1.", _ASK)
-    ] = INFO_WORD,
-    info_words: Annotated[
-        int, option("--info-words", "N", "Its length. Default: that of the fields.", _ASK)
-    ] = 0,
     profile: Annotated[
         str, option("--profile", "NAME", "Timing: dense-m4 (default), dense-m8 or paper.", _ASK)
     ] = DEFAULT_PROFILE,
+    layout: LayoutGroup,
 ) -> SurveyOptions:
     return SurveyOptions(
+        **vars(layout),
         collect=collect,
         max_filters=max_filters,
         epc_only=epc_only,
-        id_address=id_address,
-        info_bank=info_bank,
-        info_address=info_address,
-        info_words=info_words,
         profile=profile,
     )
 

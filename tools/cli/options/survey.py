@@ -8,7 +8,7 @@ from reader.options import DEFAULT_PROFILE, SurveyOptions
 from reader.protocols.table import NAMES, names_a_file
 from tools.cli.options.common import option
 from tools.cli.options.groups import Group
-from wire.gen2.memory import INFO_WORD
+from tools.cli.options.layout import LayoutGroup
 
 ProtocolName = Annotated[
     str | None,
@@ -25,6 +25,7 @@ _DRAW = "What to draw"
 
 
 def _drawing(
+    *,
     c: Annotated[
         int | None, option("-c", "N", "Tags to draw a category. Default: 5.", _DRAW)
     ] = None,
@@ -45,12 +46,10 @@ def _drawing(
         int | None,
         option("--max-filters", "N", "Select-only: at most N Selects an inventory.", _DRAW),
     ] = None,
-    id_address: Annotated[
-        int, option("--id-address", "WORD", "Select-only: the ID's User word. Default: 0.", _DRAW)
-    ] = 0,
+    layout: LayoutGroup,
 ) -> SurveyOptions:
     return SurveyOptions(
-        id_address=id_address,
+        **vars(layout),
         c=c,
         success=success,
         missing_rate=missing_rate,
@@ -85,17 +84,6 @@ def _survey(
     profile: Annotated[
         str, option("--profile", "NAME", "Timing: dense-m4 (default), dense-m8 or paper.", _COLLECT)
     ] = DEFAULT_PROFILE,
-    info_address: Annotated[
-        int,
-        option("--info-address", "WORD", "Select-only: first word to read. Default: 1.", _COLLECT),
-    ] = INFO_WORD,
-    info_words: Annotated[
-        int, option("--info-words", "N", "Select-only: words to read. Default: all.", _COLLECT)
-    ] = 0,
-    info_bank: Annotated[
-        str,
-        option("--info-bank", "BANK", "Select-only: user (default), tid or reserved.", _COLLECT),
-    ] = "user",
     no_recovery: Annotated[
         bool, option("--no-recovery", None, "Bit-level: never ask a silent tag again.", _COLLECT)
     ] = False,
@@ -116,9 +104,6 @@ def _survey(
         first_answer=first_answer,
         retries=retries,
         profile=profile,
-        info_address=info_address,
-        info_words=info_words,
-        info_bank=info_bank,
         recovery=not no_recovery,
         basic_frames=basic_frames,
         truncate=truncate,
