@@ -6,9 +6,9 @@ from reader.meter import Meter
 from reader.options import SurveyOptions
 from reader.stock.stocktake import take_stock
 from tag_emulator.field.field import Field
-from tag_emulator.firmware_link import FirmwareLink
 from tests.reader.stock.rig import blank_tags
 from tests.shelves import images, run_survey, tag_list
+from tools.benchmark.firmware_link import FirmwareLink
 from wire.bits import Bits
 from wire.gen2.commands import Nak, QueryAdjust
 from wire.gen2.timing import PROFILES

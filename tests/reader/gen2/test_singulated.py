@@ -3,7 +3,6 @@ import pytest
 from reader.gen2.inventory import Inventory
 from reader.gen2.singulated import Singulated, TagLostError
 from reader.meter import Meter
-from tag_emulator.firmware_link import FirmwareLink
 from tests.tag_emulator.rig import (
     ACCESS_PASSWORD,
     EPC_BANK,
@@ -13,6 +12,7 @@ from tests.tag_emulator.rig import (
     image,
     with_crc,
 )
+from tools.benchmark.firmware_link import FirmwareLink
 from wire.bits import Bits
 from wire.errors import FrameError
 from wire.gen2.memory import Bank

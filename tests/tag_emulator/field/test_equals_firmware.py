@@ -13,7 +13,6 @@ from reader.options import SurveyOptions
 from reader.protocols.table import ON_ANY_LIST, Needs
 from tag_emulator.field.field import Field
 from tag_emulator.firmware.sampling_tag import READY
-from tag_emulator.firmware_link import FirmwareLink
 from tests.shelves import consecutive_epcs, images, run_survey, tag_list
 from tests.wire.frame_strategies import (
     FRAMES,
@@ -24,6 +23,7 @@ from tests.wire.frame_strategies import (
     seeds_frames,
     unsigned,
 )
+from tools.benchmark.firmware_link import FirmwareLink
 from wire.bits import Bits, from_bytes
 from wire.gen2 import commands as gen2
 from wire.link import Link

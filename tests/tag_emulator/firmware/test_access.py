@@ -6,7 +6,6 @@ from itertools import product
 import pytest
 
 from tag_emulator.firmware.tag import Tag
-from tag_emulator.firmware_link import FirmwareLink
 from tests.tag_emulator.rig import (
     ACCESS_PASSWORD,
     EPC,
@@ -26,6 +25,7 @@ from tests.tag_emulator.rig import (
     select,
     with_crc,
 )
+from tools.benchmark.firmware_link import FirmwareLink
 from wire.gen2.commands import (
     Access,
     Ack,

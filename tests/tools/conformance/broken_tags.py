@@ -10,7 +10,7 @@ from functools import partial
 from tag_emulator.firmware import frames
 from tag_emulator.firmware.states import ACKNOWLEDGED, ARBITRATE, OPEN, REPLY, SECURED
 from tag_emulator.firmware.tag import Tag
-from tag_emulator.firmware_link import FirmwareLink
+from tools.benchmark.firmware_link import FirmwareLink
 from wire.bits import Bits
 from wire.decode import decode
 from wire.errors import FrameError

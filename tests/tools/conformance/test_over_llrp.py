@@ -3,11 +3,11 @@
 import pytest
 
 from tag_emulator.field.field import Field
-from tag_emulator.firmware_link import FirmwareLink
 from tests.llrp_rig import served
 from tests.shelves import images, tag_list
 from tests.tag_emulator.rig import image
 from tests.tools.conformance.broken_tags import BROKEN, Misheard, parsed_select
+from tools.benchmark.firmware_link import FirmwareLink
 from tools.conformance.results import Verdict
 from tools.conformance.suite import conformance
 from tools.links.options import LinkOptions

@@ -8,11 +8,11 @@ import pytest
 from tag_emulator.field.field import Field
 from tag_emulator.firmware import frames
 from tag_emulator.firmware.tag import Tag
-from tag_emulator.firmware_link import FirmwareLink
 from tests.shelves import images, tag_list
 from tests.tag_emulator.rig import ACCESS_PASSWORD, TID_BANK, image, select
 from tests.tools.conformance.broken_tags import BROKEN, Misheard, faulty_tag, parsed_select
 from tools import api
+from tools.benchmark.firmware_link import FirmwareLink
 from tools.conformance.results import Verdict
 from tools.conformance.subject import Memory, Subject
 from tools.conformance.suite import BUILT_IN_TAGS, CHECKS, check_link, conformance

@@ -3,7 +3,6 @@
 import pytest
 
 from tag_emulator.firmware import frames
-from tag_emulator.firmware_link import FirmwareLink
 from tests.tag_emulator.rig import EPC_BANK, TID_BANK, USER_BANK, image, with_crc
 from tests.tools.conformance.broken_tags import (
     BROKEN,
@@ -13,6 +12,7 @@ from tests.tools.conformance.broken_tags import (
     never_matches,
     when,
 )
+from tools.benchmark.firmware_link import FirmwareLink
 from tools.conformance.results import Verdict
 from tools.conformance.suite import BUILT_IN_TAGS, check_link
 from tools.shelf.options import Shelf

@@ -11,11 +11,11 @@ from reader.protocols.table import protocol_named
 from reader.surveys.survey import run_survey
 from reader.user_protocols.loading import give_tag_side
 from tag_emulator.field.field import Field
-from tag_emulator.firmware_link import FirmwareLink
 from tests.reader.protocols.outside.examples import BLOOM, POLLING, edited
 from tests.shelves import drawn, images, own_value, tag_list, write_list
 from tools import api
 from tools.api import Shelf, Status, SurveyOptions
+from tools.benchmark.firmware_link import FirmwareLink
 
 LISTED = tag_list(20, 7, 1)
 both = pytest.mark.parametrize("path", [POLLING, BLOOM], ids=["polling", "bloom"])
