@@ -7,6 +7,7 @@ anything.
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -21,33 +22,39 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(console|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+# Starting Python takes longer than most commands, so those that need no shell run in this process.
+PLAIN_OPTC = re.compile(r"""optc (?:[^'"|&;<>$*]|'[^']*'|"[^"$]*")*""")
 WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text())]
 
 
-def run(command, folder):
+def in_a_shell(command):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
         command,
-        shell=isinstance(command, str),
-        cwd=folder,
+        shell=True,
         env=os.environ | {"PATH": path},
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,
     )
-    assert done.returncode == 0, f"{command}\n{done.stdout}{done.stderr}"
-    return done.stdout
+    return done.returncode, done.stdout, done.stderr
 
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
-def test_examples(page, tmp_path):
+def test_examples(page, optc, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
     for language, text in BLOCK.findall(page.read_text()):
         if language == "python":
-            run([sys.executable, "-c", text], tmp_path)
+            exec(compile(text, page.name, "exec"), {"__name__": "__main__"})
+            capsys.readouterr()
             continue
         for command, shown in COMMAND.findall(text):
-            printed = run(command, tmp_path)
+            plain = PLAIN_OPTC.fullmatch(command)
+            status, printed, errors = (
+                optc(*shlex.split(command)[1:]) if plain else in_a_shell(command)
+            )
+            assert status == 0, f"{command}\n{printed}{errors}"
             pattern = ".*?".join(map(re.escape, shown.strip().split("...")))
             assert not shown or re.fullmatch(pattern, printed.strip(), re.DOTALL), printed
 
