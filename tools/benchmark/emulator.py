@@ -1,4 +1,4 @@
-"""The emulator against the first release, and on many categories.
+"""The emulator and the planner against earlier releases, and on many categories.
 
 Run `python -m tools.benchmark.emulator`. Times are processor time, and the sides take turns.
 """
@@ -12,30 +12,39 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tools.api import SurveyOptions, generate, sample
-from tools.benchmark.released import RELEASE, ROOT, unpack_release
+from tools.benchmark.released import ROOT, unpack_release
 from tools.cli.terminal import heading
 
-# It uses only what the release has. Each line of input asks for one more survey.
+# Each line of input asks for one more turn. A job uses only what its release has.
 _WORKER = """
 import sys, time
-from tools.api import SurveyOptions, generate, sample
-listed = generate(30, int(sys.argv[1]), seed=1)
+from tools.api import *
+listed = {listed}
 for _ in sys.stdin:
     start = time.process_time()
-    bits = sample(listed, SurveyOptions(protocol="read-all"), seed=1).bits
-    print(time.process_time() - start, bits.downlink, bits.uplink, flush=True)
+    bits = {bits}
+    print(time.process_time() - start, bits, flush=True)
 """
+_SURVEY_BITS = (
+    '(b := sample(listed, SurveyOptions(protocol="read-all"), seed=1).bits).downlink + b.uplink'
+)
+_PLAN_BITS = """sum(
+    len(select.bits)
+    for category in plan(listed, SurveyOptions(max_filters=2), seed=1).categories
+    for each in category.passes
+    for select in each.selects
+)"""
 
 
-def read_all_seconds(trees: list[Path], size: int, turns: int) -> list[list[float]]:
-    """Each tree's times for 30 categories of this size."""
+def _take_turns(trees: list[Path], worker: str, turns: int) -> tuple[list[list[float]], int]:
+    """Each tree's times, and the bits that they all counted."""
     seconds: list[list[float]] = [[] for _ in trees]
     counts = set()
     with ExitStack() as stack:
         workers = [
             stack.enter_context(
                 subprocess.Popen(
-                    [sys.executable, "-c", _WORKER, str(size)],
+                    [sys.executable, "-c", worker],
                     cwd=tree,
                     env=os.environ | {"PYTHONPATH": str(tree)},
                     stdin=subprocess.PIPE,
@@ -46,16 +55,27 @@ def read_all_seconds(trees: list[Path], size: int, turns: int) -> list[list[floa
             for tree in trees
         ]
         for _ in range(turns):
-            for worker, times in zip(workers, seconds, strict=True):
-                assert worker.stdin
-                assert worker.stdout
-                worker.stdin.write(b"\n")
-                taken, *bits = worker.stdout.readline().split()
+            for process, times in zip(workers, seconds, strict=True):
+                assert process.stdin
+                assert process.stdout
+                process.stdin.write(b"\n")
+                taken, bits = process.stdout.readline().split()
                 times.append(float(taken))
-                counts.add(tuple(bits))
+                counts.add(int(bits))
     if len(counts) != 1:
-        raise AssertionError("the surveys did not send the same bits")
-    return seconds
+        raise AssertionError("the releases did not count the same bits")
+    return seconds, counts.pop()
+
+
+def _against(release: str, listed: str, bits: str, turns: int) -> None:
+    with TemporaryDirectory() as folder:
+        if not unpack_release(Path(folder), release):
+            print(f"  skipped: {release} must be taken from git")
+            return
+        worker = _WORKER.format(listed=listed, bits=bits)
+        (then, now), counted = _take_turns([Path(folder), ROOT], worker, turns)
+    print(f"  {sum(then) / sum(now):.2f} x as fast as {release}, over {turns} turns each")
+    print(f"  {min(then) / min(now):.2f} x at their best: {min(now):.2f} s, for {counted:,} bits")
 
 
 def growth(protocol: str, categories: int) -> tuple[float, float]:
@@ -73,13 +93,10 @@ def growth(protocol: str, categories: int) -> tuple[float, float]:
 
 def main(size: int = 100, turns: int = 9, categories: int = 5000) -> None:
     heading(f"A read-all survey of {30 * size:,} tags")
-    with TemporaryDirectory() as folder:
-        if unpack_release(Path(folder)):
-            then, now = read_all_seconds([Path(folder), ROOT], size, turns)
-            print(f"  {sum(then) / sum(now):.2f} x as fast as {RELEASE}, over {turns} turns each")
-            print(f"  {min(then) / min(now):.2f} x at their best: {min(now):.2f} s")
-        else:
-            print(f"  skipped: {RELEASE} must be taken from git")
+    _against("cc08c50", f"generate(30, {size}, seed=1)", _SURVEY_BITS, turns)
+    heading(f"Compiling masks for two filters, on {5 * size:,} products of 14 tags")
+    products = f"generate({5 * size}, 14, kind='sgtin', seed=1)"
+    _against("62129c5", products, _PLAN_BITS, (turns + 2) // 3)
     heading(f"From {categories:,} to {10 * categories:,} categories of 4 tags")
     for protocol in ("opt-c", "select-stride"):
         small, large = growth(protocol, categories)

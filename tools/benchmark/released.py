@@ -5,12 +5,11 @@ import tarfile
 from io import BytesIO
 from pathlib import Path
 
-RELEASE = "cc08c50"
 ROOT = Path(__file__).parents[2]
 _PACKAGES = ("wire", "tag_emulator", "reader", "tools")
 
 
-def unpack_release(folder: Path, commit: str = RELEASE) -> bool:
+def unpack_release(folder: Path, commit: str) -> bool:
     """False if there is no git, or no history to take it from."""
     command = ["git", "-C", str(ROOT), "archive", commit, *_PACKAGES]
     try:
