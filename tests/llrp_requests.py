@@ -124,7 +124,7 @@ class Bench:
     """`now` is a wall clock that moves only in `run`."""
 
     def __init__(self, field, model="plain", **changes):
-        self.device = Device(LinkRadio(field), row(model, **changes))
+        self.device = Device(LinkRadio(field), row(field, model, **changes))
         self.now = 0.0
         self.device.connect(0)
         self.take()

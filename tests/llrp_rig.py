@@ -14,7 +14,7 @@ from tag_emulator.llrp.models import MODELS
 from tests.boards import lacking
 from tests.shelves import drawn, images, own_value
 from tools.jobs.surveys import sample
-from tools.links.emulated_reader import in_background, llrp_server
+from tools.links.emulated_reader import facing, in_background, llrp_server
 from tools.links.options import LinkOptions
 from tools.links.table import open_link
 from tools.shelf.options import Shelf
@@ -57,15 +57,15 @@ def run_passes(reader, *passes, **link_options):
         return list(opened.run_passes(passes, SurveyOptions(), Meter(None, PROFILES["paper"])))
 
 
-def row(model, **changes):
+def row(field, model, **changes):
     """`impinj=True` on the plain reader is `--vendor impinj`."""
     if model == "plain" and changes.get("impinj"):
         changes = {"precise_read_errors": True} | changes
-    return replace(MODELS[model], **changes)
+    return replace(facing(field, MODELS[model]), **changes)
 
 
 def served(field, model="plain", certificate=None, **changes):
-    return in_background(llrp_server(field, "0", row(model, **changes), certificate))
+    return in_background(llrp_server(field, "0", row(field, model, **changes), certificate))
 
 
 def self_signed(folder, name="IP:127.0.0.1"):

@@ -2,27 +2,34 @@
 
 from functools import lru_cache
 
+import numpy as np
+
 from tag_emulator.field import rival_tags
 from tag_emulator.field.channel import Channel, Listeners
 from tag_emulator.field.gen2_tags import Gen2Tags
 from tag_emulator.field.radio import Radio
 from tag_emulator.field.sampling_tags import SamplingTags
+from tag_emulator.field.scenes import UNHEARD, Reach, Scene
 from tag_emulator.field.user_tags import UserTags
 from tag_emulator.firmware import frames
+from tag_emulator.firmware.states import UNPOWERED_PERSISTENCE_MS
 from wire.bits import Bits
 from wire.link import Link, Reply, overlay
 from wire.sampling.tag_side import TagProgram
 from wire.tags.images import TagImages
+from wire.tags.masks import Flags
 
 _parse = lru_cache(maxsize=256)(frames.parse)
 # An ACK, Req_RN or Read carries an RN16, so it never comes again and is not worth keeping.
 _SENT_ONCE = {18, 40, 58}  # their lengths
+_TO_EVERY_TAG = {frames.QUERY, frames.SELECT}  # other Gen2 commands are for the tags in a round
 
 
 class Field(Link):
     """`ber` is the chance that a bit flips, either way; `loss`, that a tag misses a frame.
 
     With any of `burst`, `dropout` and `capture` (docs/real-air.md), no reply is marked `collided`.
+    In a `scene`, only the tags that the antenna and channel reach have power.
     """
 
     runs_rivals = runs_rolls = True
@@ -37,6 +44,7 @@ class Field(Link):
         burst: float = 0,
         dropout: float = 0,
         capture: float = 0,
+        scene: Scene | None = None,
     ) -> None:
         self._channel = Channel(len(images), ber, loss)
         real = burst or dropout or capture
@@ -46,14 +54,48 @@ class Field(Link):
         self._sampling = SamplingTags(self._gen2)
         self._user: UserTags | None = None
         self._unpowered_ms: int | None = None
+        self.reach = None if scene is None else Reach(scene, self._gen2.epcs, seed)
+        self._powered: Listeners = None
+        self._now_ms = 0
+        self._last_powered_ms = np.zeros(len(images) if scene else 0, np.int64)
+        if self.reach:
+            self.antennas, self.channels = self.reach.antennas, self.reach.channels
         self.seed(seed)
+        self.tune(1, 1)
 
     def __len__(self) -> int:
         return len(self._gen2.state)
 
+    @property
+    def epcs(self) -> list[str]:
+        """What the tags hold at present. No reader may ask: this is for scoring one."""
+        return [self._gen2.epcs.one(index).hex().upper() for index in range(len(self))]
+
     def run_on_tags(self, program: TagProgram) -> None:
         """Give every tag a protocol's own tag side, beside what it already knows."""
         self._user = UserTags(self._gen2, program, self._seed)
+
+    def tune(self, antenna: int, channel: int) -> None:
+        if self.reach:
+            self._rssi_dbm = self.reach.rssi_dbm(antenna, channel)
+            self._supply()
+
+    @property
+    def rssi_dbm(self) -> float | None:
+        tag = self._gen2.singulated
+        return None if self.reach is None or tag is None else float(self._rssi_dbm[tag])
+
+    def _supply(self) -> None:
+        """In a scene: a tag forgets its round as it loses power, and its flags if that lasts."""
+        powered: Flags = (self._rssi_dbm != UNHEARD) & (self._unpowered_ms is None)
+        if (before := self._powered) is not None:
+            np.putmask(self._last_powered_ms, before, self._now_ms)
+            if (dropped := before & ~powered).any():
+                self._power_up(0, dropped)
+        long_ago_ms = self._now_ms - UNPOWERED_PERSISTENCE_MS
+        if (forgetful := powered & (self._last_powered_ms <= long_ago_ms)).any():
+            self._gen2.power_up(UNPOWERED_PERSISTENCE_MS, forgetful)
+        self._powered = powered
 
     def exchange(self, frame: Bits) -> Reply | None:
         if self._unpowered_ms is not None:
@@ -85,15 +127,18 @@ class Field(Link):
         ]
 
     def _receive(self, bits: Bits, listeners: Listeners) -> list[Bits]:
-        replies = self._user.receive(bits, listeners) if self._user else []
+        hearing = self._powered
+        if listeners is not None:
+            hearing = listeners if hearing is None else listeners & hearing
+        replies = self._user.receive(bits, hearing) if self._user else []
         length = len(bits)
         frame = (frames.parse if length in _SENT_ONCE else _parse)(bits.tobytes(), length)
         if frame is None:
-            rival_tags.receive(self._sampling, bits, listeners)
+            rival_tags.receive(self._sampling, bits, hearing)
             return replies
         if frame.kind >= frames.SURVEY_START or self._sampling.counting:
-            replies += self._sampling.receive(frame, listeners)
-        replies += self._gen2.receive(frame, listeners)
+            replies += self._sampling.receive(frame, hearing)
+        replies += self._gen2.receive(frame, hearing if frame.kind in _TO_EVERY_TAG else listeners)
         return replies
 
     def carrier(self, on: bool) -> None:
@@ -102,8 +147,11 @@ class Field(Link):
         elif self._unpowered_ms is not None:
             self._power_up(self._unpowered_ms, None)
             self._unpowered_ms = None
+        if self.reach:
+            self._supply()
 
     def wait(self, milliseconds: int) -> None:
+        self._now_ms += milliseconds
         if self._unpowered_ms is not None:
             self._unpowered_ms += milliseconds
         elif self._radio:

@@ -66,6 +66,10 @@ class Gen2Tags:
             self._epcs = self.images.epcs
         return self._epcs
 
+    @property
+    def singulated(self) -> int | None:
+        return next((i for i, tag in self._held.items() if tag.state > REPLY), None)
+
     def categories(self) -> Categories:
         if self._categories is None:
             self._categories = Categories(self.images.rows)

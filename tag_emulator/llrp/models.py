@@ -82,6 +82,12 @@ class Model:
     xpc: bool = False  # tags are reported with an XPC word, and a PC that counts it
     unknown_parameters: bool = False  # in reports
 
+    def in_scene(self, antennas: int, channels: int) -> "Model":
+        """Fitted to a scene. Even the plain reader must then change antenna and channel."""
+        fixed_channel = int(channels == 1)
+        fitted = replace(self, antennas=antennas, channels=channels, fixed_channel=fixed_channel)
+        return replace(fitted, takes_turns=True, dwell_ms=self.dwell_ms or _REAL.dwell_ms)
+
 
 # What the three makers' rows share. Only an R420 has been measured, so the others borrow its costs.
 _REAL = Model(

@@ -29,7 +29,7 @@ def emulate(
     from tools.links.emulated_reader import emulated_reader, in_background, llrp_server
 
     field = make_field(tags, shelf or Shelf(), resolve_seed(seed))
-    row = emulated_reader(model=model, antennas=antennas)
+    row = emulated_reader(model=model, antennas=antennas, field=field)
     with in_background(
         llrp_server(field, address, row, Path(certificate) if certificate else None)
     ) as server:

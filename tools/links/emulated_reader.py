@@ -13,6 +13,8 @@ from reader.gen2.inventory import Inventory
 from reader.gen2.singulated import Singulated
 from reader.meter import Meter
 from reader.options import DEFAULT_PROFILE
+from tag_emulator.field.field import Field
+from tag_emulator.field.scenes import MOST_ANTENNAS
 from tag_emulator.llrp.models import MODELS, Model
 from tag_emulator.llrp.server import Server
 from wire.errors import InputError
@@ -21,7 +23,6 @@ from wire.gen2.timing import PROFILES, Profile
 from wire.link import Link
 
 _MOST_MS = 1000
-_MOST_ANTENNAS = 32
 _CLEAN_RSSI_DBM = -50
 
 
@@ -75,13 +76,14 @@ def emulated_reader(
     vendor: str | None = None,
     model: str | None = None,
     antennas: int | None = None,
+    field: Link | None = None,
 ) -> Model:
     """From the options of `optc emulate`. None leaves one as the model has it."""
     if model is not None and model not in MODELS:
         raise InputError(f"--model must be one of {', '.join(MODELS)}, not {model!r}")
     for name, value, least, most in (
         ("--max-filters", max_filters, 1, 0xFFFF),
-        ("--antennas", antennas, 1, _MOST_ANTENNAS),
+        ("--antennas", antennas, 1, MOST_ANTENNAS),
         ("--round-ms", round_ms, 0, _MOST_MS),
         ("--request-ms", request_ms, 0, _MOST_MS),
     ):
@@ -100,7 +102,13 @@ def emulated_reader(
     if vendor:
         given |= {"impinj": True, "precise_read_errors": True}
     changes = {name: value for name, value in given.items() if value is not None}
-    return replace(MODELS[model or "plain"], **changes)
+    return replace(facing(field, MODELS[model or "plain"]), **changes)
+
+
+def facing(field: Link | None, model: Model) -> Model:
+    if isinstance(field, Field) and field.reach:
+        return model.in_scene(field.antennas, field.channels)
+    return model
 
 
 def llrp_server(field: Link, address: str, model: Model, certificate: Path | None = None) -> Server:

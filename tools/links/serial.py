@@ -41,9 +41,9 @@ def connect(url: str, options: LinkOptions) -> SerialLink:
 def open_link(opening: Opening) -> Iterator[Interrogator]:
     """Boards are loaded from the list, if there is one. A served field keeps its own tags."""
     options, listed, shelf, seed = opening.options, opening.listed, opening.shelf, opening.seed
-    if any(shelf.air.values()):
+    if shelf.scene or any(shelf.air.values()):
         raise InputError(
-            "--burst, --dropout, --capture, --ber and --loss do not apply over serial; "
+            "--air, --burst, --dropout, --capture, --ber and --loss do not apply over serial; "
             "give them to `optc emulate`"
         )
     with ExitStack() as stack:

@@ -1,6 +1,7 @@
 """What an emulated shelf is like."""
 
 import dataclasses
+import os
 from dataclasses import dataclass
 
 from reader.lists.layout import check_range
@@ -10,7 +11,7 @@ from wire.limits import MAX_USER_WORDS
 
 _AIR = ("ber", "loss", "burst", "dropout", "capture")
 STOCK_OPTIONS = "--field, --missing, --strays, --no-user-memory, --user-words and --locked"
-AIR_OPTIONS = "--ber, --loss, --burst, --dropout and --capture"
+AIR_OPTIONS = "--air, --ber, --loss, --burst, --dropout and --capture"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +20,7 @@ class Shelf:
 
     `missing` takes that share of them away, and `strays` adds that share of unlisted ones.
     `locked` tags take a write to User memory only after the access `password`.
+    `scene` is `--air`: open, room, crate, or the path of a reader's log.
     """
 
     field: TagList | None = None
@@ -33,6 +35,7 @@ class Shelf:
     capture: float = 0
     locked: bool = False
     password: int | None = dataclasses.field(default=None, repr=False, compare=False)
+    scene: str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         if self.user_words is not None:

@@ -1,17 +1,21 @@
 """Stocking an emulated shelf from a tag list."""
 
+import os
 from collections.abc import Iterator
 from functools import cache
-from itertools import count
-from zlib import crc32
+from itertools import compress, count
+from typing import NamedTuple
 
 import numpy as np
 
+from reader.lists.fields.spec import Fields
 from reader.lists.files.table.categories import default_category
 from reader.lists.layout import MemoryLayout
 from reader.lists.tag_list import Category, TagList
 from tag_emulator.field.field import Field
+from tag_emulator.field.scenes import SITES, Scene
 from tools.seeds import tag_seed
+from tools.shelf.made_up import made_up_info
 from tools.shelf.options import Shelf
 from wire.errors import InputError
 from wire.gen2.memory import Bank
@@ -19,11 +23,6 @@ from wire.limits import MAX_CATEGORY_ID
 from wire.tags.images import TagImages, make_images
 
 _STRAY_DRAWS = 1000
-
-
-def made_up_info(category_name: str) -> str:
-    """What a category's tags store when the list does not say."""
-    return f"{crc32(category_name.encode(errors='replace')):08X}"
 
 
 def _as_listed(listed: TagList, field: TagList) -> Iterator[Category]:
@@ -53,10 +52,12 @@ def _narrowed(categories: tuple[Category, ...], kept: set[str]) -> Iterator[Cate
             yield Category(category.name, category.id, epcs)
 
 
-def _user_memories(category: Category, source: TagList, user_words: int | None) -> list[bytes]:
+def _user_memories(
+    category: Category, source: TagList, user_words: int | None, fields: Fields | None
+) -> list[bytes]:
     layout, panels = source.layout, source.panels
     given = [source.infos.get(epc) for epc in category.epcs]
-    made_up = made_up_info(category.name)[: 4 * layout.info_words or None]
+    made_up = made_up_info(category, fields)[: 4 * layout.info_words or None]
     usual = next(filter(None, given), None) or made_up
 
     def memory(info: str | None, panel_words: str | None) -> bytes:
@@ -98,7 +99,9 @@ def stock(listed: TagList, shelf: Shelf, seed: int) -> TagImages:
     memories: list[bytes] = []
     for category in _as_listed(listed, source) if shelf.field else listed.categories:
         epcs += category.epcs
-        memories += _user_memories(category, source, shelf.user_words)
+        memories += _user_memories(
+            category, source, shelf.user_words, listed.fields or source.fields
+        )
     random = np.random.default_rng([seed, 0x5E1F])
     total = len(epcs)
     there = np.sort(random.permutation(total)[round(shelf.missing * total) :]).tolist()
@@ -113,5 +116,32 @@ def stock(listed: TagList, shelf: Shelf, seed: int) -> TagImages:
     return make_images([epcs[index] for index in there], kept, password or 0)
 
 
+def _scene(name: str | os.PathLike[str] | None, seed: int) -> Scene | None:
+    if name is None:
+        return None
+    if isinstance(name, str) and name in SITES:
+        return SITES[name].scene(seed)
+    if not os.path.lexists(name):
+        raise InputError(f"--air {os.fspath(name)!r} is no file, and none of {', '.join(SITES)}")
+    from tools.shelf.scene_log import read_scene
+
+    return read_scene(os.fspath(name))
+
+
 def make_field(listed: TagList, shelf: Shelf, seed: int) -> Field:
-    return Field(stock(listed, shelf, seed), tag_seed(seed), **shelf.air)
+    scene = _scene(shelf.scene, tag_seed(seed))
+    return Field(stock(listed, shelf, seed), tag_seed(seed), scene=scene, **shelf.air)
+
+
+class Truth(NamedTuple):
+    """The EPCs that are on a shelf, and those of them that some antenna and channel reaches."""
+
+    there: frozenset[str]
+    in_reach: frozenset[str]
+
+
+def truth(field: Field, antennas: int | None = None) -> Truth:
+    """`antennas` is how many are connected, if fewer than the scene has."""
+    epcs = field.epcs
+    reached = field.reach.ever(antennas) if field.reach else np.ones(len(epcs), np.bool_)
+    return Truth(frozenset(epcs), frozenset(compress(epcs, reached)))

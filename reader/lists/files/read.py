@@ -38,8 +38,8 @@ def read_tag_list(
     options = ReadOptions(category, epc_column, encoding, sheet, filter_value, company_digits, held)
     name = os.fspath(path)
     name = name if name.isprintable() and name else repr(name)
-    with _naming(name):
-        rows, guessed_encoding = file_rows(_read_bytes(path), options)
+    with naming(name):
+        rows, guessed_encoding = file_rows(read_bytes(path), options)
         tag_list = read_table(rows, options)
     warnings = list(tag_list.warnings)
     # The guess matters only to names outside ASCII.
@@ -53,7 +53,7 @@ def read_tag_list(
 
 
 @contextmanager
-def _naming(name: str) -> Iterator[None]:
+def naming(name: str) -> Iterator[None]:
     try:
         yield
     except ListError as error:
@@ -61,7 +61,7 @@ def _naming(name: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from error.__cause__
 
 
-def _read_bytes(path: str | os.PathLike[str]) -> bytes:
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
     too_large = ListError(f"it is larger than the limit of {MAX_FILE_BYTES >> 20} MB.")
     data = io.BytesIO()
     try:

@@ -72,6 +72,7 @@ def emulate(
     for name, value in {
         "--model": model,
         "--antennas": antennas,
+        "--air": shelf_options.air,
         "--certificate": certificate,
         "--max-filters": max_filters,
         "--round-ms": round_ms,
@@ -80,7 +81,7 @@ def emulate(
         "--vendor": vendor,
     }.items():
         if value is not None and serial:
-            raise InputError(f"{name} imitates an LLRP reader, so it goes with --llrp")
+            raise InputError(f"{name} needs an LLRP reader, so it goes with --llrp")
     field = make_field(list_format.load(tags), shelf_options.load(), resolve_seed(seed))
     with suppress(KeyboardInterrupt):
         if llrp is None:
@@ -91,7 +92,7 @@ def emulate(
             from tools.links.emulated_reader import emulated_reader, llrp_server
 
             row = emulated_reader(
-                max_filters, round_ms, request_ms, search, vendor, model, antennas
+                max_filters, round_ms, request_ms, search, vendor, model, antennas, field
             )
             with llrp_server(field, llrp, row, certificate) as server:
                 _announce(server.url)

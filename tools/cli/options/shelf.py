@@ -1,5 +1,6 @@
 """The options that shape emulated tags."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -22,6 +23,10 @@ class ShelfOptions:
     ] = None
     missing: Annotated[float, option("--missing", "A", "Share of tags taken away.", _SHELF)] = 0
     strays: Annotated[float, option("--strays", "A", "Share of unlisted tags added.", _SHELF)] = 0
+    air: Annotated[
+        str | None,
+        option("--air", "SCENE", "Where tags are heard: open, room, crate, or a log.", _SHELF),
+    ] = None
     ber: Annotated[float, option("--ber", "P", "Chance that a bit flips.", _SHELF)] = 0
     loss: Annotated[float, option("--loss", "P", "Chance that a tag misses a frame.", _SHELF)] = 0
     burst: Annotated[
@@ -45,7 +50,8 @@ class ShelfOptions:
 
     @property
     def inputs(self) -> list[Path]:
-        return [*([self.field] if self.field else []), *self.password.inputs]
+        log = Path(self.air) if self.air and os.path.isfile(self.air) else None
+        return [*filter(None, (self.field, log)), *self.password.inputs]
 
     def load(self) -> Shelf:
         return Shelf(
@@ -60,6 +66,7 @@ class ShelfOptions:
             dropout=self.dropout,
             capture=self.capture,
             locked=self.locked,
+            scene=self.air,
             password=self.password.load() if self.locked else None,
         )
 

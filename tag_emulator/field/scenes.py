@@ -1,0 +1,86 @@
+"""Where tags are heard: on which antennas and channels, and how strongly."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tag_emulator.field.channel import Indices
+from wire.tags.epc_rows import EpcRows
+from wire.tags.hashing import tag_keys
+from wire.tags.masks import Flags
+
+UNHEARD = -128
+MOST_ANTENNAS = 32
+_PLACEMENTS, _CHANNELS = 4096, 50
+_FADING_DB = 3
+_WEAKEST_DBM = -70
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """`rssi_dbm` is by antenna, channel and placement. A log also says whose each placement is."""
+
+    rssi_dbm: NDArray[np.int8]
+    epcs: tuple[str, ...] = ()
+
+
+class Site(NamedTuple):
+    """A tag answers if it gets more power than it needs.
+
+    That margin is the sum of one even draw for the tag, another for each antenna, and a normal
+    one for each channel of each antenna.
+    """
+
+    antennas: int
+    margin_db: tuple[float, float]
+    antenna_spread_db: float = 0
+
+    def scene(self, seed: int) -> Scene:
+        random = np.random.default_rng([seed, 0x5173])
+        margin = np.linspace(*self.margin_db, _PLACEMENTS)
+        by_antenna = random.uniform(-0.5, 0.5, (self.antennas, 1, _PLACEMENTS))
+        fading = random.standard_normal((self.antennas, _CHANNELS, _PLACEMENTS), np.float32)
+        margin = margin + self.antenna_spread_db * by_antenna + _FADING_DB * fading
+        rssi_dbm = np.where(margin > 0, _WEAKEST_DBM + margin, UNHEARD).astype(np.int8)
+        # A log cannot show a tag that is never heard, so the fit leaves those out.
+        return Scene(rssi_dbm.compress((margin > 0).any(axis=(0, 1)), axis=2))
+
+
+# Least-squares fits to the share of tags that are unheard after 1, 2, 4, 8 and 16 channels, and
+# that one antenna hears on one, in an R420's logs: github.com/crozenboom/RFID-Locate-main.
+SITES = {
+    "open": Site(1, (-0.8, 16.7)),
+    "room": Site(4, (0.5, 6.8), 10.5),
+    "crate": Site(1, (-8.0, 5.4)),
+}
+
+
+class Reach:
+    """A scene's placements, dealt to tags by their EPCs, so that other tags change nothing."""
+
+    def __init__(self, scene: Scene, epcs: EpcRows, seed: int) -> None:
+        self._rssi_dbm = scene.rssi_dbm
+        self.antennas, self.channels, placements = scene.rssi_dbm.shape
+        self._placement: Indices = (tag_keys(epcs, seed ^ 0x91ACE) % placements).astype(np.intp)
+        self._shift: Indices = (tag_keys(epcs, seed ^ 0x5417F) % self.channels).astype(np.intp)
+        logged = {bytes.fromhex(epc): place for place, epc in enumerate(scene.epcs)}
+        for index in range(len(epcs)) if logged else ():
+            if (own := logged.get(epcs.one(index))) is not None:
+                self._placement[index], self._shift[index] = own, 0
+        self._cell = self._shift * placements + self._placement
+
+    def rssi_dbm(self, antenna: int, channel: int) -> NDArray[np.int8]:
+        """Of every tag. An antenna or channel that the scene lacks hears none."""
+        if not (1 <= antenna <= self.antennas and 1 <= channel <= self.channels):
+            return np.full(len(self._cell), UNHEARD, np.int8)
+        cells = self._rssi_dbm[antenna - 1]
+        first = (channel - 1) * cells.shape[1]
+        rssi_dbm: NDArray[np.int8] = cells.take(self._cell + first, mode="wrap")
+        return rssi_dbm
+
+    def ever(self, antennas: int | None = None) -> Flags:
+        """The tags that some channel reaches, on the first few antennas or on all."""
+        heard = (self._rssi_dbm[:antennas] != UNHEARD).any(axis=(0, 1))
+        return np.asarray(heard)[self._placement]

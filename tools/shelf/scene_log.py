@@ -1,0 +1,129 @@
+"""`--air FILE`: a scene from a reader's log."""
+
+import re
+from collections.abc import Collection, Iterator
+from itertools import chain, islice
+
+import numpy as np
+
+from reader.lists.files.cells import NOTHING, Row, cell_at, is_comment, resembles_epc, trim, unwrap
+from reader.lists.files.formats.detect import file_rows
+from reader.lists.files.limits import HEAD_ROWS
+from reader.lists.files.names import name_key
+from reader.lists.files.options import ReadOptions
+from reader.lists.files.problems import ListError, quote
+from reader.lists.files.read import naming, read_bytes
+from reader.lists.files.table.columns import Layout, find_layout
+from reader.lists.files.table.epc_column import EpcColumn
+from tag_emulator.field.scenes import MOST_ANTENNAS, UNHEARD, Scene
+
+_MOST_CHANNELS = 50  # the FCC's; no region has more
+_FIXED_CHANNELS = 4  # ETSI's
+_MOST_CELLS = 200_000_000
+_USUAL_RSSI_DBM = -60
+# The names of each column, the likeliest first. A nested key ends in its own name.
+_CHANNEL = (
+    r".*channel(index|idx|id|no|num|number)?|ch|chan",
+    r"(?!.*doppler).*freq(uency)?([km]?hz)?",
+)
+_ANTENNA = (r".*antenna(id|port|no|num|number|index)?|ant(id|no|port)?", r".*antennaname")
+_RSSI = (r".*rssi(dbm|cdbm)?",)
+_NUMBER = re.compile(r"(-?\d{1,12}(?:[.,]\d{1,12})?) ?(?:[kM]?Hz|dBm)?", re.IGNORECASE)
+
+_Read = tuple[str, float | str, float]  # EPC, antenna, channel
+
+
+def read_scene(path: str) -> Scene:
+    with naming(f"--air {path if path.isprintable() else repr(path)}"):
+        reads = _reads(file_rows(read_bytes(path), ReadOptions())[0])
+        if not reads:
+            raise ListError("no row has both an EPC and a channel.")
+        epcs = {epc: n for n, epc in enumerate(dict.fromkeys(read[0] for read in reads))}
+        ports = sorted({read[1] for read in reads}, key=lambda a: (isinstance(a, str), a))
+        if len(ports) > MOST_ANTENNAS:
+            raise ListError(f"it has {len(ports):,} antennas, and the limit is {MOST_ANTENNAS}.")
+        antennas = {antenna: n for n, antenna in enumerate(ports)}
+        channels = _hop_table(dict.fromkeys(read[2] for read in reads))
+        shape = len(antennas), max(channels.values()) + 1, len(epcs)
+        if np.prod(shape) > _MOST_CELLS:
+            raise ListError(f"tags x antennas x channels is over the limit of {_MOST_CELLS:,}.")
+    rssi_dbm = np.full(shape, UNHEARD, np.int8)
+    for (epc, antenna, channel), strength in reads.items():
+        rssi_dbm[antennas[antenna], channels[channel], epcs[epc]] = strength
+    return Scene(rssi_dbm, tuple(epcs))
+
+
+def _hop_table(seen: Collection[float]) -> dict[float, int]:
+    """Each channel's place, from 0. Frequencies are hopped through in the log's own order.
+
+    Gaps among a hopping reader's channel numbers are channels on which nothing was heard, unless
+    the log is too short to have come round to them.
+    """
+    if len(seen) > _MOST_CHANNELS:
+        raise ListError(f"it has {len(seen):,} channels, and the limit is {_MOST_CHANNELS}.")
+    if len(seen) <= _FIXED_CHANNELS:
+        return {channel: place for place, channel in enumerate(sorted(seen))}
+    if not all(channel.is_integer() and 0 <= channel <= _MOST_CHANNELS for channel in seen):
+        return {channel: place for place, channel in enumerate(seen)}
+    places = {channel: int(channel) - (0 not in seen) for channel in sorted(seen)}
+    taken = set(places.values())
+    runs = sum((place + 1) % _MOST_CHANNELS not in taken for place in taken)
+    return places if runs > 1 else {channel: place for place, channel in enumerate(places)}
+
+
+def _reads(rows: Iterator[Row]) -> dict[_Read, int]:
+    """With the strongest RSSI of each."""
+    rows = (row for row in rows if any(map(trim, row[1])))
+    head = list(islice(rows, HEAD_ROWS))
+    layout = find_layout(head, None, None)
+    channel_at, antenna_at, rssi_at = (_column(layout, n) for n in (_CHANNEL, _ANTENNA, _RSSI))
+    if channel_at is None:
+        raise ListError("no column is named channel or frequency.")
+    column = EpcColumn(layout, head, ReadOptions())
+    usual: set[str] = set()
+    reads: dict[_Read, int] = {}
+    for line, cells in chain(head, rows):
+        if line < layout.first_line or is_comment(cells):
+            continue
+        text = cell_at(cells, layout.epc)
+        if epc := column.usual(text):
+            usual.add(epc)
+        elif not (epc := column.candidate(text, cells)):
+            if resembles_epc(text):
+                raise ListError(f"{column.reject(text, line)}.", line)
+            continue
+        channel = _number(cells, channel_at)
+        if channel is None:
+            found = quote(unwrap(cell_at(cells, channel_at)))
+            raise ListError(f"{found} in {layout.describe(channel_at)} is no channel.", line)
+        antenna = _antenna(layout, cells, antenna_at, line)
+        read, rssi_dbm = (epc, antenna, channel), _dbm(_number(cells, rssi_at))
+        reads[read] = max(rssi_dbm, reads.get(read, UNHEARD))
+    settled = column.settle({epc for epc, _, _ in reads} - usual, usual) | {e: e for e in usual}
+    return {(settled[e], a, c): rssi for (e, a, c), rssi in reads.items() if e in settled}
+
+
+def _column(layout: Layout, patterns: tuple[str, ...]) -> int | None:
+    keys = list(map(name_key, layout.header))
+    return next((i for p in patterns for i, key in enumerate(keys) if re.fullmatch(p, key)), None)
+
+
+def _number(cells: list[str], column: int | None) -> float | None:
+    found = None if column is None else _NUMBER.fullmatch(unwrap(cell_at(cells, column)))
+    return float(found[1].replace(",", ".")) if found else None
+
+
+def _antenna(layout: Layout, cells: list[str], column: int | None, line: int) -> float | str:
+    if column is None:
+        return 1
+    if (name := unwrap(cell_at(cells, column))).casefold() in NOTHING:
+        raise ListError(f"{layout.describe(column)} names no antenna.", line)
+    number = _number(cells, column)
+    return name if number is None else number
+
+
+def _dbm(rssi: float | None) -> int:
+    """Impinj also gives hundredths of a dBm. Other scales are of no use."""
+    if rssi is not None and rssi <= UNHEARD:
+        rssi /= 100
+    return round(rssi) if rssi is not None and UNHEARD + 1 < rssi <= -1 else _USUAL_RSSI_DBM
