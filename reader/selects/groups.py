@@ -98,14 +98,15 @@ def by_window(shelf: ShelfIndex, wanted: Sequence[str]) -> list[Group]:
         )
         values = three.sum(axis=1) >> 8 - skipped & 0xFFFF
         windows[start] = values[places]
-        # How many listed tags have a value below each.
-        below = np.concatenate([[0], np.cumsum(np.bincount(values, minlength=1 << _WINDOW_BITS))])
-        for length in range(2, min(_WINDOW_BITS, shortest - start) + 1):
-            spare = _WINDOW_BITS - length
-            cells, counts = np.unique(windows[start] >> spare, return_counts=True)
-            cells, counts = cells[counts > 1], counts[counts > 1]
-            population = below[cells + 1 << spare] - below[cells << spare]
-            found.append(np.stack(np.broadcast_arrays(start, length, cells, counts, population), 1))
+        ordered = np.sort(values.astype(np.uint16), kind="stable").astype(np.int64)
+        # Every length at once: a cell's key is its length, then its value.
+        tried = np.arange(2, min(_WINDOW_BITS, shortest - start) + 1)[:, None]
+        keys = tried << _WINDOW_BITS | windows[start] >> _WINDOW_BITS - tried
+        keys, counts = np.unique(keys, return_counts=True)
+        lengths, cells = np.divmod(keys[counts > 1], 1 << _WINDOW_BITS)
+        first, after = np.searchsorted(ordered, [cells, cells + 1] << _WINDOW_BITS - lengths)
+        columns = np.full_like(cells, start), lengths, cells, counts[counts > 1], after - first
+        found.append(np.stack(columns, 1))
     if not found:
         return []
     table = np.concatenate(found)

@@ -38,6 +38,8 @@ def plain_width(layout: Construct) -> int:
 def digits_of(layout: Construct, value: Any) -> str:
     if isinstance(layout, Code):
         return layout.digits(value)
+    if (width := plain_width(layout)) and isinstance(value, int) and value >> width == 0:
+        return binary(value, width)  # far quicker than construct's streams
     return bytes(layout.build(value)).translate(_TO_TEXT).decode()
 
 

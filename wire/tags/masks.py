@@ -11,10 +11,11 @@ Flags = NDArray[np.bool_]
 def matches(rows: ByteRows, pointer_bits: int, mask: str) -> Flags:
     """Which rows hold `mask` at `pointer_bits`. The mask must lie inside the rows."""
     first_byte, skipped = divmod(pointer_bits, 8)
-    padded = "." * skipped + mask
-    matching = np.ones(len(rows), np.bool_)
-    for start in range(0, len(padded), 8):
-        piece = padded[start : start + 8].ljust(8, ".")
-        compared = int(piece.replace("0", "1").replace(".", "0"), 2)
-        matching &= rows[:, first_byte + start // 8] & compared == int(piece.replace(".", "0"), 2)
+    count = (skipped + len(mask) + 7) // 8
+    spare = 8 * count - skipped - len(mask)
+    compared, value = (
+        np.frombuffer((bits << spare).to_bytes(count), np.uint8)
+        for bits in ((1 << len(mask)) - 1, int(mask or "0", 2))
+    )
+    matching: Flags = (rows[:, first_byte : first_byte + count] & compared == value).all(axis=1)
     return matching
