@@ -9,8 +9,9 @@ demo: $(VENV)/.runtime
 	@$(BIN)/optc demo
 
 # With COVERAGE=1, wire and the firmware must be covered to the last branch, and the rest to 90%.
+# Tests start many Pythons, which would each compile the source anew if none might keep its bytecode.
 test: $(VENV)/.dev
-	$(BIN)/pytest -n auto $(if $(COVERAGE),--cov --cov-report=)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --dist worksteal $(if $(COVERAGE),--cov --cov-report=)
 ifdef COVERAGE
 	$(BIN)/coverage report --include='wire/*,tag_emulator/firmware/*' --fail-under=100
 	$(BIN)/coverage report --include='reader/*' --fail-under=90 --format=total

@@ -1,3 +1,4 @@
+import gc
 import io
 import json
 import sys
@@ -16,6 +17,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from walking through every collected test, again and again."""
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 class Run(NamedTuple):

@@ -1,5 +1,6 @@
 import math
 from collections import Counter
+from functools import cache
 from itertools import combinations, groupby
 
 import pytest
@@ -166,17 +167,25 @@ def test_a_mask_on_the_last_bits_lies_where_the_epc_ends(bits):
     assert (criterion.pointer_bits, len(criterion.mask)) == (32 + bits - 1, 1)
 
 
-def brute_force_bits(values, wanted):
-    """The cheapest list of up to four suffix masks over 3-bit values, by trying them all."""
+@cache
+def every_list_of_masks():
+    """Up to four suffix masks over 3-bit values: their bits, and the values left flipped."""
     nodes = [(depth, suffix) for depth in (1, 2, 3) for suffix in range(2**depth)]
+    return [
+        (
+            sum(45 + depth for depth, _ in chosen),
+            {v for v in range(8) if sum(v % 2**depth == suffix for depth, suffix in chosen) % 2},
+        )
+        for count in range(5)
+        for chosen in combinations(nodes, count)
+    ]
 
-    def works(chosen):
-        # Each mask flips what the shorter ones left, from all off or from all on.
-        odd = {v for v in values if sum(v % 2**depth == suffix for depth, suffix in chosen) % 2}
-        return wanted in (odd, set(values) - odd)
 
-    lists = (chosen for count in range(5) for chosen in combinations(nodes, count))
-    return min(sum(45 + depth for depth, _ in chosen) for chosen in lists if works(chosen))
+def brute_force_bits(values, wanted):
+    # Each mask flips what the shorter ones left, from all off or from all on.
+    return min(
+        bits for bits, odd in every_list_of_masks() if wanted in (values & odd, values - odd)
+    )
 
 
 @given(st.sets(st.integers(0, 7), min_size=1), st.data())
