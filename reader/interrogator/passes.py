@@ -33,6 +33,8 @@ class PassReport:
 
     `sightings` has every report, so also a second value from one EPC. `tunings` are the pairs of
     antenna and channel on which the pass certainly asked, whether or not anybody answered.
+    If it was `sliced`, each tag was asked once on each of those antennas, but the channel is only
+    that of the last slice.
     """
 
     seen: set[str] = field(default_factory=set)
@@ -42,6 +44,7 @@ class PassReport:
     cut_short: bool = False
     sightings: list[Sighting] = field(default_factory=list)
     tunings: set[tuple[int, int]] = field(default_factory=set)
+    sliced: bool = False
 
     def add(self, sighting: Sighting) -> None:
         self.sightings.append(sighting)

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wire.errors import InputError, LinkError
 from wire.gen2.timing import Profile
 from wire.llrp import messages, params
 
-# Where a reader states no limit, or a higher one. So many filters just fit one ROSpec.
-_MOST_FILTERS = 1024
+# Where a reader states no limit, or a higher one. So many filters just fit one message.
+_MOST_FILTERS = 180
 _MOST_SPECS = 256
 _MOST_ACCESS_SPECS = 2048
 
@@ -28,18 +28,21 @@ class Capabilities:
     hop_table_id: int
     max_op_specs: int = 8
     channels: int = 1
+    state_aware: bool = False
+    maker: int = 0
 
     @classmethod
     def of(cls, response: messages.GET_READER_CAPABILITIES_RESPONSE) -> "Capabilities":
         general, limits = response.general_device_capabilities, response.llrp_capabilities
         gen2, regulatory = response.air_protocol_llrp_capabilities, response.regulatory_capabilities
-        if not (general and limits and gen2):
-            raise LinkError("the reader's capabilities do not say what it can do with Gen2 tags")
+        if not (general and limits):
+            raise LinkError("the reader's capabilities do not say what it can do")
         band = regulatory.uhf_band_capabilities if regulatory else None
         levels = band.transmit_power_level_table_entrys if band else []
         hop_tables = band.frequency_information.frequency_hop_tables if band else []
+        hopping = band and band.frequency_information.hopping and hop_tables
         return cls(
-            max_filters=_within(gen2.max_num_select_filters_per_query, _MOST_FILTERS),
+            max_filters=_within(gen2.max_num_select_filters_per_query if gen2 else 1, _MOST_FILTERS),
             max_rospecs=_within(limits.max_num_ro_specs, _MOST_SPECS),
             max_ai_specs=_within(limits.max_num_specs_per_ro_spec, _MOST_SPECS),
             max_access_specs=_within(limits.max_num_access_specs, _MOST_ACCESS_SPECS),
@@ -52,7 +55,9 @@ class Capabilities:
                 for entry in table.c1_g2_uhfrf_mode_table_entrys
             },
             hop_table_id=hop_tables[0].hop_table_id if hop_tables else 0,
-            channels=len(hop_tables[0].frequency) if hop_tables else 1,
+            channels=max(1, len(hop_tables[0].frequency)) if hopping else 1,
+            state_aware=limits.can_do_tag_inventory_state_aware_singulation,
+            maker=general.device_manufacturer_name,
         )
 
 
@@ -109,11 +114,10 @@ class RadioSettings:
                     f"--power {self.power_dbm:g}: this reader sends {least:g} to {most:g} dBm"
                 )
 
-    def transmitter(self, reader: Capabilities) -> params.RFTransmitter | None:
-        """The highest level that does not exceed the power asked for."""
+    def transmitter(self, reader: Capabilities, configured: params.RFTransmitter | None) -> params.RFTransmitter | None:
+        """The highest level that does not exceed the power asked for, tuned as it was."""
         if self.power_dbm is None:
             return None
         level = max(level for level in reader.powers if level <= self.power_dbm)
-        return params.RFTransmitter(
-            hop_table_id=reader.hop_table_id, channel_index=1, transmit_power=reader.powers[level]
-        )
+        tuned = configured or params.RFTransmitter(hop_table_id=reader.hop_table_id, channel_index=1)
+        return replace(tuned, transmit_power=reader.powers[level])

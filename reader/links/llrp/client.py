@@ -1,72 +1,68 @@
-"""A commercial reader doing our jobs: passes, sweeps and writes."""
+"""A commercial reader doing our jobs: passes, inventories of every tag, and writes."""
 
 import logging
-from collections import Counter
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager
+import ssl
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
-from reader.interrogator import access
 from reader.interrogator.abilities import Abilities
 from reader.interrogator.access import Found, WriteOrder, Written
 from reader.interrogator.contract import Interrogator
 from reader.interrogator.passes import PassReport
-from reader.links.llrp import specs
+from reader.links.llrp.access.writes import write
 from reader.links.llrp.capabilities import RadioSettings
 from reader.links.llrp.connection import Connection
 from reader.links.llrp.counting import count
-from reader.links.llrp.passes import Passes, note
+from reader.links.llrp.habits import HabitChangedError
+from reader.links.llrp.inventory.inventories import Done
+from reader.links.llrp.inventory.requests import Request, by_epc
+from reader.links.llrp.line import Line
+from reader.links.llrp.passes import Passes
 from reader.links.llrp.reports import TagReport
+from reader.links.llrp.rospecs import AISpec, check_selects
 from reader.links.llrp.session import Session
+from reader.links.llrp.setup import Setup
 from reader.lists.layout import MemoryLayout
 from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
 from reader.selects.costs import Costs
-from reader.selects.plan import Pass, TagSpec, chain, whole_epc
+from reader.selects.plan import Pass, TagSpec
+from wire.errors import LinkError
 from wire.gen2.commands import Select
 from wire.gen2.timing import Profile
-from wire.llrp import enums, params
-
-_WriteResult = enums.C1G2WriteResultType
-_PROBLEMS: dict[int, str] = {
-    _WriteResult.Tag_Memory_Overrun_Error: access.TOO_SMALL,
-    _WriteResult.Tag_Memory_Locked_Error: access.LOCKED,
-    _WriteResult.Insufficient_Power: access.TOO_WEAK,
-    _WriteResult.No_Response_From_Tag: access.NO_ANSWER,
-    _WriteResult.Nonspecific_Reader_Error: access.NO_ANSWER,
-}
-
+from wire.llrp import messages
 
 _log = logging.getLogger("optc")
-_QUIET_TAGS = 10  # an inventory is over after the time of this many tags with no new one
-_MAX_LOOKS = 16  # tags on the move would keep turning up for ever
-_CROWD_TAGS = 100  # time for that many, where other EPCs begin with the one to write
-_LONGEST_QUIET_MS = 60_000
+_MOST_REPEATS = 16  # tags on the move would keep turning up for ever
+_CLEAN_UP_SECONDS = 2.0
 
 
 class LlrpReader(Interrogator):
     def __init__(self, session: Session) -> None:
-        self._session, self._passes = session, Passes(session)
+        self.session, self._passes = session, Passes(session)
         self.abilities = Abilities(
             raw_frames=False,
             max_filters=session.capabilities.max_filters,
             antennas=session.antennas,
-            channels=session.capabilities.channels,
+            channels=session.channels,
         )
         self._started_us: Callable[[], float] | None = None
         self._session_checked = not session.radio.session
+        self._population = 0  # at the last inventory of every tag
 
     def begin_survey(self, profile: Profile, trace: Tracer | None, survey: int) -> Meter:
+        """Air time is counted in the reader's mode, whatever `profile` is."""
         self._started_us = None
         self._passes.begin_survey()
-        return Meter(None, self._session.profile or profile)
+        return Meter(None, self._passes.costs(MemoryLayout()).profile)
 
     def survey_seconds(self) -> float:
-        now_us = self._session.clock.mark()()
+        now_us = self.session.clock.mark()()
         return 0.0 if self._started_us is None else max(0.0, now_us - self._started_us()) / 1e6
 
     def costs(self, options: SurveyOptions) -> Costs:
-        return self._passes.costs(options.info_words)
+        return self._passes.costs(options.layout)
 
     def run_passes(
         self,
@@ -78,72 +74,65 @@ class LlrpReader(Interrogator):
         again: bool = False,
         antennas: Sequence[int] = (),
     ) -> Iterator[PassReport]:
-        session = self._session
+        session, antennas = self.session, antennas or self.session.antennas
         for each in passes:
-            specs.check_selects(each.selects, session.capabilities.max_filters)
+            check_selects(each.selects, session.capabilities.max_filters)
         if self._started_us is None:
             self._started_us = session.clock.mark()
         self._check_session()
         if not any(each.tags or each.expected is not None for each in passes):
-            session.use([])
-            yield from map(self._whoever_answers, passes)
+            yield from (self._whoever_answers(each.selects, antennas) for each in passes)
             return
-        session.use(specs.read_specs(session.capabilities, options.layout, tag_specs))
-        room = session.capabilities.max_op_specs
-        reads = specs.read_pieces(options.info_address, options.info_words, room)
-        radio = session.radio
-        session.radio = replace(radio, antennas=tuple(antennas) or radio.antennas)
-        try:
-            for each, report in self._passes.run(passes, options.layout):
-                count(meter, each, report, reads, again=again)
-                yield report
-        finally:
-            session.radio = radio
-        if tag_specs:
-            session.use([])
-        session.check_antennas()
+        reports = self._passes.run(passes, options.layout, tag_specs, antennas)
+        for each, report in zip(passes, reports, strict=True):
+            count(meter, each, report, options.layout, again=again)
+            yield report
 
-    def _whoever_answers(self, each: Pass) -> PassReport:
+    def _hear(
+        self, selects: tuple[Select, ...], expected: int, antennas: Sequence[int]
+    ) -> Iterator[TagReport | Done]:
+        """One inventory that reads nothing."""
+        self.session.use([])
+        self._passes.inventories.read_share = 0
+        return self._passes.inventories.run([Request(selects, expected)], antennas)
+
+    def _whoever_answers(self, selects: tuple[Select, ...], antennas: Sequence[int]) -> PassReport:
+        """At least twice, in ROSpecs of its own so that session 0 starts afresh."""
         report = PassReport()
-        for sighting in self._until_quiet(each.selects):
-            note(report, sighting)
+        for repeat in range(_MOST_REPEATS):
+            known = len(report.seen)
+            for event in self._hear(selects, known, antennas):
+                if isinstance(event, Done):
+                    report.tunings |= event.tunings
+                else:
+                    report.add(event.sighting)
+            if repeat and len(report.seen) == known:
+                break
         return report
-
-    def _until_quiet(self, selects: tuple[Select, ...]) -> Iterator[TagReport]:
-        """Looks, an ROSpec each so that session 0 starts afresh, until one brings nothing new."""
-        session, report = self._session, PassReport()
-        for _ in range(_MAX_LOOKS):
-            known = len(report.seen) + len(report.read)
-            # By the clock alone, a look must be long enough for all the tags known so far.
-            tags = _QUIET_TAGS if session.observing else max(_QUIET_TAGS, len(report.seen))
-            for event in session.run(
-                [specs.Look(selects, min(session.wait_ms(tags), _LONGEST_QUIET_MS))]
-            ):
-                if isinstance(event, TagReport):
-                    note(report, event)
-                    yield event
-            if len(report.seen) + len(report.read) == known:
-                return
 
     def _check_session(self) -> None:
         """Leave a session in which tags answer only once. No filter can select them again."""
-        session, asked = self._session, self._session.radio
+        session, asked = self.session, self.session.radio
         if self._session_checked:
             return
 
-        def heard(selects: tuple[Select, ...], **ending: int) -> set[str]:
-            events = session.run([specs.Look(selects, session.wait_ms(1), **ending)])
-            return {event.epc for event in events if isinstance(event, TagReport)}
+        def heard(spec: AISpec) -> dict[str, int]:
+            while True:
+                with suppress(HabitChangedError):
+                    reports = [e for e in session.run([spec]) if isinstance(e, TagReport)]
+                    return {each.sighting.epc: each.sighting.antenna for each in reports}
 
         session.use([])
         session.radio = replace(asked, session=0)
-        anyone = min(heard((), tag_count=1), default=None)
+        wait_ms = session.wait_ms(1, session.antennas)
+        anyone = heard(AISpec((), session.antennas, wait_ms, tag_count=1))
         session.radio = asked
-        if anyone is None:
+        if not anyone:
             return
         self._session_checked = True
-        just_that = chain([whole_epc(anyone, assert_sl=True)], None)
-        if sum(anyone in heard(just_that, rounds=4) for _ in range(3)) < 2:
+        epc, antenna = min(anyone.items())
+        just_that = AISpec(by_epc([epc], 1)[0].selects, (antenna,), wait_ms, rounds=4)
+        if sum(epc in heard(just_that) for _ in range(3)) < 2:
             session.radio = replace(asked, session=0)
             _log.warning(
                 f"in session {asked.session} this reader leaves a tag quiet once it has been read "
@@ -152,63 +141,35 @@ class LlrpReader(Interrogator):
 
     def sweep(self, *, user_words: int | None = None) -> Iterator[Found]:
         self._check_session()
-        span = MemoryLayout(info_address=0, info_words=user_words or 0)
-        reads = specs.read_specs(self._session.capabilities, span)
-        self._session.use([] if user_words is None else reads)
-        for sighting in self._until_quiet(()):
-            yield Found(sighting.epc, sighting.words, sighting.heard._replace(words=sighting.words))
-        self._session.check_antennas()
+        known: set[tuple[str, bool]] = set()
+        antennas = self.session.antennas
+        # With nothing to read, each antenna hears all its tags, which shows the best for each.
+        turns = self._passes.inventories.turns(antennas) if user_words is None else [antennas]
+        for turn in turns:
+            for _ in range(_MOST_REPEATS):
+                before, heard = len(known), set()
+                for found in self._everyone(turn, user_words):
+                    known.add((found.epc, found.user is not None))
+                    heard.add(found.epc)
+                    yield found
+                self._population = len(heard)
+                if len(known) == before:
+                    break
+
+    def _everyone(self, antennas: Sequence[int], user_words: int | None) -> Iterator[Found]:
+        if user_words is None:
+            for event in self._hear((), self._population, antennas):
+                if isinstance(event, TagReport):
+                    yield Found(event.sighting.epc, None, event.sighting)
+            return
+        everyone = Pass(None, (), (), expected=self._population)
+        layout = MemoryLayout(info_address=0, info_words=user_words)
+        for report in self._passes.run([everyone], layout, None, antennas):
+            yield from (Found(each.epc, each.words, each) for each in report.sightings)
 
     def write(self, orders: Sequence[WriteOrder]) -> Iterator[Written]:
         self._check_session()
-        session, reader = self._session, self._session.capabilities
-        size = min(reader.max_ai_specs, reader.max_access_specs)
-        for start in range(0, len(orders), size):
-            batch = orders[start : start + size]
-            session.use(
-                [specs.write_spec(reader, specs.OWN_IDS[n], each) for n, each in enumerate(batch)]
-            )
-            waiting = {order.epc: order for order in batch}
-            others = yield from self._seek(batch, waiting, tag_count=1)
-            # Other tags can match the mask, and one that answers first ends the look.
-            if crowded := [order for epc, order in waiting.items() if others[epc]]:
-                yield from self._seek(crowded, waiting, rounds=2)
-            yield from (Written(epc, problem=access.NO_ANSWER) for epc in waiting)
-
-    def _seek(
-        self, orders: Sequence[WriteOrder], waiting: dict[str, WriteOrder], **ending: int
-    ) -> Generator[Written, None, Counter[str]]:
-        """A look for each. Returns how many other tags were heard in them, by the order's EPC."""
-        others = Counter[str]()
-        looks = [
-            specs.Look(
-                chain([whole_epc(order.epc, assert_sl=True)], None),
-                # A write takes a tag up to 20 ms a word, about as long as reading a whole tag.
-                self._session.wait_ms(order.word_count + ending.get("tag_count", _CROWD_TAGS)),
-                population=1,
-                **ending,
-            )
-            for order in orders
-        ]
-        for event in self._session.run(looks):
-            if isinstance(event, TagReport):
-                others[orders[event.look].epc] += event.epc != orders[event.look].epc
-                if event.results and event.epc in waiting:
-                    del waiting[event.epc]
-                    yield _written(event)
-        return others
-
-
-def _written(sighting: TagReport) -> Written:
-    for result in sighting.results:
-        if (
-            isinstance(result, params.C1G2WriteOpSpecResult)
-            and result.result != _WriteResult.Success
-        ):
-            return Written(sighting.epc, problem=_PROBLEMS.get(result.result, access.REFUSED))
-    if (words := sighting.words) is None:
-        return Written(sighting.epc, problem=access.NO_ANSWER)
-    return Written(sighting.epc, words)
+        return write(self.session, orders)
 
 
 @contextmanager
@@ -219,11 +180,25 @@ def connect(
     *,
     timeout: float,
     take_over: bool,
+    tls: ssl.SSLContext | None = None,
 ) -> Iterator[LlrpReader]:
     """However the block ends, our specs are deleted and the reader's settings put back."""
-    session = Session(Connection(host, port, timeout), radio)
+    connection = Connection(Line(host, port, timeout, tls), timeout)
+    setup = session = None
     try:
-        session.open(take_over=take_over)
+        setup = Setup(connection)
+        setup.borrow(radio, take_over=take_over)
+        session = Session(connection, setup, radio)
+        if session.habits.slow_antenna_check:
+            session.set_clock()
         yield LlrpReader(session)
     finally:
-        session.close()
+        connection.timeout = min(timeout, _CLEAN_UP_SECONDS)
+        try:
+            # If the line is dead, the next run finds what is left by its IDs.
+            with suppress(LinkError):
+                if setup:
+                    undoing = [*(session.undoing() if session else ()), *setup.undoing]
+                    connection.exchange(*undoing, messages.CLOSE_CONNECTION())
+        finally:
+            connection.close()

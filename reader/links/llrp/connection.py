@@ -1,14 +1,15 @@
-"""One TCP connection to a reader: requests, their responses, and what comes unasked."""
+"""One connection to a reader: requests, their responses, and what comes unasked."""
 
-import socket
 import threading
 import time
 from collections import deque
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import count
 from queue import Empty, SimpleQueue
 from typing import Any
 
+from reader.links.llrp.line import Line
 from wire import llrp
 from wire.errors import FrameError, LinkError
 from wire.llrp import Message, enums, messages, params
@@ -42,21 +43,12 @@ def _code(code: int) -> str:
 class Connection:
     """A thread listens, so keepalives are answered while the caller plans or asks its user."""
 
-    def __init__(self, host: str, port: int, timeout: float) -> None:
-        self.name = f"the reader at {host} port {port}"
-        self.timeout = timeout
-        try:
-            self._socket = socket.create_connection((host, port), timeout)
-        except (OSError, UnicodeError) as error:
-            raise LinkError(
-                f"cannot connect to {self.name}: {getattr(error, 'strerror', None) or error}. "
-                "Check the address, and that the reader has LLRP switched on"
-            ) from None
-        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    def __init__(self, line: Line, timeout: float) -> None:
+        self._line, self.name, self.timeout = line, line.name, timeout
+        self._following = False
         self._ids = count(1)
         self.requests = 0
         self.waited_seconds = 0.0  # for the reader, as against the host's own work
-        self._sending = threading.Lock()
         self._incoming: SimpleQueue[Message | str] = SimpleQueue()
         self._unasked: deque[Message] = deque()
         self._failure: str | None = None
@@ -66,7 +58,7 @@ class Connection:
     def await_greeting(self) -> int:
         """Returns the reader's clock, in microseconds."""
         deadline = time.monotonic() + self.timeout
-        while message := self._next(deadline):
+        while time.monotonic() < deadline and (message := self._greeting(deadline)):
             if isinstance(message, messages.READER_EVENT_NOTIFICATION) and (
                 attempt := message.reader_event_notification_data.connection_attempt_event
             ):
@@ -75,16 +67,32 @@ class Connection:
                 if attempt.status in _BUSY:
                     raise LinkError(f"{self.name} is busy with another client; close that first")
                 raise LinkError(f"{self.name} refused the connection ({_code(attempt.status)})")
-        raise LinkError(f"{self.name} sent no LLRP greeting in {self.timeout:g} s")
+        raise LinkError(f"{self.name} sent no LLRP greeting in {self.timeout:g} s{self._line.hint}")
 
-    def exchange(self, *requests: Message) -> list[Any]:
+    def _greeting(self, deadline: float) -> Message | None:
+        try:
+            return self._next(deadline)
+        except LinkError as error:
+            raise LinkError(f"{error}{self._line.hint}") from None
+
+    @contextmanager
+    def following(self) -> Iterator[None]:
+        """Meanwhile a keepalive is acknowledged in its turn, after the reports before it."""
+        self._following = True
+        try:
+            yield
+        finally:
+            self._following = False
+
+    def exchange(self, *requests: Message, longer: float = 0) -> list[Any]:
         """Send the requests in one go. Returns their responses, refusals included.
 
         A request that LLRP gives no response has None, and so does the reader's refusal of it.
+        The first response may take `longer` than usual, by so many seconds.
         """
         numbered = {next(self._ids): request for request in requests}
         self.requests += len(numbered)
-        self._send(b"".join(llrp.encode(request, n) for n, request in numbered.items()))
+        self._line.send(b"".join(llrp.encode(request, n) for n, request in numbered.items()))
         awaited = {
             number: response_class
             for number, request in numbered.items()
@@ -92,12 +100,12 @@ class Connection:
             is not messages.ERROR_MESSAGE
         }
         responses: dict[int, Message] = {}
-        deadline = time.monotonic() + self.timeout
+        deadline = time.monotonic() + self.timeout + longer
         while awaited:
             oldest = next(iter(awaited))
-            if (message := self._next(deadline)) is None:
+            if time.monotonic() > deadline or (message := self._next(deadline)) is None:
                 name = type(numbered[oldest]).__name__
-                raise LinkError(f"{self.name} did not answer {name} in {self.timeout:g} s")
+                raise LinkError(f"{self.name} did not answer {name} in {self.timeout + longer:g} s")
             refusal = isinstance(message, messages.ERROR_MESSAGE)
             # A reader that could not decode a request may not know its ID either.
             number = message.message_id or (oldest if refusal else 0)
@@ -109,9 +117,9 @@ class Connection:
                 self._unasked.append(message)
         return [responses.get(number) for number in numbered]
 
-    def request(self, *requests: Message) -> list[Any]:
+    def request(self, *requests: Message, longer: float = 0) -> list[Any]:
         """As `exchange`, but a refusal is a LinkError."""
-        responses = self.exchange(*requests)
+        responses = self.exchange(*requests, longer=longer)
         for request, response in zip(requests, responses, strict=True):
             self.check(request, response)
         return responses
@@ -130,50 +138,41 @@ class Connection:
         return taken
 
     def close(self) -> None:
-        with suppress(OSError):
-            self._socket.shutdown(socket.SHUT_RDWR)
+        self._line.shut_down()
         self._listener.join(self.timeout)
-        self._socket.close()
+        self._line.close()
 
     def _next(self, deadline: float) -> Message | None:
         if self._failure is None:
-            if (seconds := deadline - time.monotonic()) <= 0:
-                return None
+            asked = time.monotonic()
             try:
-                item = self._incoming.get(timeout=seconds)
+                item = self._incoming.get(timeout=max(0, deadline - asked))
             except Empty:
                 return None
             finally:
-                self.waited_seconds += seconds - (deadline - time.monotonic())
+                self.waited_seconds += time.monotonic() - asked
+            if isinstance(item, messages.KEEPALIVE):
+                self._acknowledge(item)
             if not isinstance(item, str):
                 return item
             self._failure = item
         raise LinkError(self._failure)
 
-    def _send(self, data: bytes) -> None:
-        # The listener reports a dead line, after whatever arrived before it died.
-        with self._sending, suppress(OSError):
-            self._socket.sendall(data)
+    def _acknowledge(self, keepalive: Message) -> None:
+        self._line.send(llrp.encode(messages.KEEPALIVE_ACK(), keepalive.message_id))
 
     def _listen(self) -> None:
         splitter = llrp.Splitter(llrp.MAX_REPORT_BYTES)
         try:
-            while data := self._read():
+            while data := self._line.receive():
                 for whole in splitter.feed(data):
                     message = llrp.decode(whole)
-                    if isinstance(message, messages.KEEPALIVE):
-                        self._send(llrp.encode(messages.KEEPALIVE_ACK(), message.message_id))
-                    self._incoming.put(message)
+                    if isinstance(message, messages.KEEPALIVE) and not self._following:
+                        self._acknowledge(message)
+                    else:
+                        self._incoming.put(message)
             self._incoming.put(f"{self.name} closed the connection")
         except OSError as error:
             self._incoming.put(f"the connection to {self.name} was lost: {error.strerror}")
         except FrameError as error:
             self._incoming.put(f"{self.name} sent something that is not LLRP: {error}")
-
-    def _read(self) -> bytes:
-        while True:
-            try:
-                return self._socket.recv(1 << 16)
-            except TimeoutError as error:
-                if error.errno:  # the line's own timeout, not the socket's, which is for sending
-                    raise

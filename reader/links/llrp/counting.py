@@ -1,9 +1,11 @@
 """The bits of a pass that a reader ran out of sight."""
 
-from collections.abc import Sequence
 from functools import cache
 
+from reader.interrogator.access import pieces
 from reader.interrogator.passes import PassReport, send_selects
+from reader.links.llrp.habits import MOST_READ_WORDS
+from reader.lists.layout import MemoryLayout
 from reader.meter import Meter
 from reader.selects.plan import Pass
 from wire.gen2.commands import Ack, QueryRep, Read, ReqRn, Sel
@@ -20,10 +22,11 @@ def _read_frame(word_pointer: int, word_count: int) -> Read:
 
 
 def count(
-    meter: Meter, each: Pass, report: PassReport, reads: Sequence[tuple[int, int]], *, again: bool
+    meter: Meter, each: Pass, report: PassReport, span: MemoryLayout, *, again: bool
 ) -> None:
     """The least that the pass can have cost: its Selects once, and a slot for each tag heard."""
     send_selects(meter, each, again=again)
+    reads = pieces(span.info_address, span.info_words, MOST_READ_WORDS)
     sel = Sel.SL if each.selects else Sel.ALL
     query = meter.profile.query(sel=sel, session=0, target=0, q=0)
     seen = sorted(report.seen)

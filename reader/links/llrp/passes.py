@@ -1,141 +1,145 @@
-"""Passes on a commercial reader: one inventory round each, and many to an ROSpec."""
+"""Passes on a commercial reader, and what they cost there."""
 
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from reader.interrogator.passes import InterruptedPassError, PassReport
-from reader.interrogator.reserved import without_password
+from reader.links.llrp.access.reading import Reading
+from reader.links.llrp.access.spans import Outcome, Span
+from reader.links.llrp.habits import DWELL_US
+from reader.links.llrp.inventory.inventories import SLICE_US, Done, Inventories
+from reader.links.llrp.inventory.requests import Request
 from reader.links.llrp.pace import Pace
-from reader.links.llrp.reports import TagReport
 from reader.links.llrp.session import Session
-from reader.links.llrp.specs import Look
 from reader.lists.layout import MemoryLayout
-from reader.selects.costs import REQUESTS_A_BATCH, Costs, mean_epc_bits
-from reader.selects.plan import Pass
+from reader.selects.costs import Costs
+from reader.selects.plan import Pass, TagSpec
 from wire.errors import LinkError
-from wire.gen2.timing import Profile
 
-# Until timestamps say otherwise, a mode that is not stated is taken for Gen2's quickest.
-_QUICKEST = Profile(tari_us=6.25, data1_us=9.375, blf_khz=640, divide_ratio=64 / 3, miller=1)
-_NEARLY = 0.9  # a reader's timer and its timestamps need not agree to the millisecond
-_LONGEST_WAIT_MS = 3_600_000
-_SURPRISE_TAGS = 1000  # a guess at what tags store may be far too low
 _PRIOR_TAGS = 2  # the weight of the last belief about how many tags are there
+_REQUESTS_A_BATCH = 4  # add, enable, start, delete
+_SLICE_FILL = 0.7  # slices come in powers of two, so on average they are this full
 
 
 class Passes:
     """Runs passes, and learns from them what this reader's work costs on this shelf."""
 
     def __init__(self, session: Session) -> None:
-        self._session, self._pace = session, Pace()
-        self._unit = Costs(profile=session.profile or _QUICKEST)
-        self._patience = 1
+        self._session, self._pace = session, Pace(session.setup.profile)
+        self.inventories = Inventories(session, self._pace)
+        self._spans: dict[tuple[int, int, int], Span] = {}
+        self._was_present = self._pace.unit.present
         self._tried = 0  # tags selected in the last survey
         self._asked: set[str] = set()
         self._heard: set[str] = set()
 
     def begin_survey(self) -> None:
-        self._unit = replace(self._unit, present=self._present)
-        self._tried = len(self._asked)
+        self._was_present, self._tried = self._present, len(self._asked)
         self._asked, self._heard = set(), set()
 
     @property
     def _present(self) -> float:
-        prior = _PRIOR_TAGS * self._unit.present
+        prior = _PRIOR_TAGS * self._was_present
         return (len(self._heard) + prior) / (len(self._asked) + _PRIOR_TAGS)
 
-    def costs(self, words: int) -> Costs:
-        session = self._session
-        return replace(
-            self._unit,
-            pace=self._pace.pace,
-            round_us=self._pace.round_us,
+    def reading(self, layout: MemoryLayout) -> Reading:
+        session, key = self._session, (layout.bank, layout.info_address, layout.info_words)
+        if key not in self._spans:
+            room, to_end = session.capabilities.max_op_specs, bool(session.habits.reads_to_end)
+            self._spans[key] = Span(layout, room, reads_to_end=to_end)
+        return Reading(session, self.inventories, self._spans[key])
+
+    def costs(self, layout: MemoryLayout) -> Costs:
+        session, pace, inventories = self._session, self._pace, self.inventories
+        span, foreign = self.reading(layout).span, session.setup.foreign_access_specs
+        unknown = span.searching and not span.usual_lengths
+        turns = len(inventories.turns(session.antennas))
+        costs = replace(
+            pace.unit,
+            pace=pace.pace,
+            round_us=pace.round_us,
+            antennas=turns,
             request_us=session.clock.request_us,
-            passes_a_batch=session.capabilities.max_ai_specs,
-            requests_a_batch=REQUESTS_A_BATCH,
-            requests_a_tag_spec=3 if session.foreign_access_specs else 1,
-            max_tag_specs=session.capabilities.max_access_specs - session.foreign_access_specs,
-            words=words or self._unit.words,
+            passes_a_batch=max(1, session.max_ai_specs // turns),
+            requests_a_batch=_REQUESTS_A_BATCH,
+            requests_a_tag_spec=3 if foreign else 1,
+            max_tag_specs=session.capabilities.max_access_specs - foreign,
+            words=layout.info_words or pace.unit.words,
+            reads=2 if unknown else len(span.operations(span.first_reads())),
             present=self._present,
             tried=self._tried + len(self._asked),
-            measured=self._pace.measured,
+            measured=pace.measured,
         )
+        overlap = min(turns, pace.overlap or turns)
+        if inventories.holds_flags:
+            # In a crowd each tag answers once. The few of a small pass answer every antenna.
+            tags = costs.present * min(session.capabilities.max_filters, inventories.slice_tags)
+            again_us = (overlap - 1) * tags * (costs.find_us + costs.read_us)
+            return replace(costs, round_us=costs.round_us + again_us / turns)
+        if not inventories.forgets:
+            return replace(costs, repeats=overlap)
+        # A hop repeats half a slice on average, and each slice takes its rounds.
+        slice_us = _SLICE_FILL * SLICE_US
+        rounds = turns * (1 if session.habits.resumes_rounds else 2)
+        start_us = rounds * (costs.round_us + costs.select_us(16) / turns)
+        repeats = overlap * (1 + slice_us / DWELL_US / 2) + start_us / slice_us
+        return replace(costs, repeats=repeats)
 
-    def run(self, passes: Sequence[Pass], span: MemoryLayout) -> Iterator[tuple[Pass, PassReport]]:
-        while passes:
-            costs = self.costs(span.info_words)
-            looks = self._session.fit(self._look(each, costs) for each in passes)
-            batch, passes = passes[: len(looks)], passes[len(looks) :]
-            reports, taken_ms = [PassReport() for _ in looks], [0.0] * len(looks)
-            try:
-                for event in self._session.run(looks):
-                    if isinstance(event, TagReport):
-                        note(reports[event.look], event, span)
-                    else:
-                        taken_ms[event.look] = event.milliseconds
-            except LinkError as error:
-                raise InterruptedPassError(error, _merged(reports)) from error
-            for report in reports if self._session.capabilities.channels == 1 else ():
-                report.tunings |= {
-                    (antenna, 1)
-                    for antenna in self._session.radio.antennas or self._session.antennas
-                }
-            self._learn(batch, looks, reports, taken_ms)
-            yield from zip(batch, reports, strict=True)
-
-    def _look(self, each: Pass, costs: Costs) -> Look:
-        """The wait is only for a reader that fails to count its rounds."""
-        selected = each.wakes
-        # In other sessions than 0, flags outlast a look, and the tags at B answer second.
-        rounds = 2 if self._session.radio.session else 1
-        expected = rounds * min(selected, each.enough or selected) * self._patience
-        if each.expected is not None and self._session.observing:
-            expected = max(expected, _SURPRISE_TAGS)
-        wait_ms = self._session.wait_ms(expected, 3 * (costs.find_us + costs.read_us) / 1000)
-        population = round(selected * costs.present)
-        return Look(
-            each.selects, min(wait_ms, _LONGEST_WAIT_MS), each.enough or 0, rounds, population
-        )
-
-    def _learn(
+    def run(
         self,
-        batch: Sequence[Pass],
-        looks: Sequence[Look],
-        reports: Sequence[PassReport],
-        taken_ms: Sequence[float],
-    ) -> None:
-        longest = max((len(words or "") for r in reports for words in r.read.values()), default=0)
-        unit = replace(self._unit, words=longest // 4 or self._unit.words)
-        if seen := [epc for report in reports for epc in report.seen]:
-            unit = replace(unit, epc_bits=mean_epc_bits(seen))
-        self._unit = unit
-        timings = []
-        for each, look, report, milliseconds in zip(batch, looks, reports, taken_ms, strict=True):
-            ran_out = milliseconds >= _NEARLY * look.wait_ms or not self._session.observing
-            report.cut_short = ran_out and len(report.seen) > each.wakes * self._patience
-            if not each.enough and each.expected is None:
-                self._asked.update(each.tags, each.extra)
-                self._heard |= report.seen
-            if milliseconds > 0:
-                air_us = sum(unit.select_us(len(select.mask)) for select in each.selects)
-                air_us += len(report.seen) * unit.find_us + len(report.read) * unit.read_us
-                timings.append((air_us, 1000 * milliseconds))
-        self._pace.learn(timings)
-        if any(report.cut_short for report in reports):
-            self._patience *= 4
+        passes: Sequence[Pass],
+        layout: MemoryLayout,
+        tag_specs: Sequence[TagSpec] | None,
+        antennas: Sequence[int],
+    ) -> Iterator[PassReport]:
+        """From the first pass that leaves a tag in doubt, reports wait until all have been run."""
+        requests = [self._request(each) for each in passes]
+        selected = sum(request.enough or request.expected for request in requests)
+        reading = self.reading(layout)
+        outcomes: list[list[Outcome]] = [[] for _ in passes]
+        waiting, given = deque[Done](), 0
+        try:
+            reading.begin(selected, antennas, tag_specs)
+            wanted = sum(len(each.tags) for each in passes)
+            self.inventories.read_share = min(1, wanted / max(1, selected)) if tag_specs else 1
+            for event in self.inventories.run(requests, antennas):
+                if not isinstance(event, Done):
+                    outcomes[event.place].append(reading.note(event))
+                    continue
+                heard = {outcome.sighting.epc for outcome in outcomes[event.place]}
+                self._learn(passes[event.place], heard, antennas)
+                if waiting or reading.in_doubt(heard):
+                    waiting.append(event)
+                else:
+                    given += 1
+                    yield _report(reading.span, outcomes[event.place], event)
+            places = {o.sighting.epc: n for n, each in enumerate(outcomes) for o in each}
+            self.inventories.read_share = 1
+            for outcome in reading.settle() if waiting else ():
+                outcomes[max(given, places[outcome.sighting.epc])].append(outcome)
+        except LinkError as error:
+            so_far = (outcome for each in outcomes[given:] for outcome in each)
+            raise InterruptedPassError(error, _report(reading.span, so_far, Done(0))) from error
+        for done in waiting:
+            yield _report(reading.span, outcomes[done.place], done)
+
+    def _request(self, each: Pass) -> Request:
+        if each.expected is not None:
+            return Request(each.selects, each.expected, each.enough or 0)
+        listed = (*each.tags, *each.extra)
+        return Request(each.selects, len(listed) * self._present, each.enough or 0, listed)
+
+    def _learn(self, each: Pass, heard: set[str], antennas: Sequence[int]) -> None:
+        everywhere = len(antennas) == len(self._session.antennas)
+        if everywhere and not each.enough and each.expected is None:
+            self._asked.update(each.tags, each.extra)
+            self._heard |= heard
 
 
-def note(report: PassReport, sighting: TagReport, span: MemoryLayout | None = None) -> None:
-    """Of a tag's sightings, the one that read something counts."""
-    if (words := sighting.words) and span:
-        words = without_password(words, span.bank, span.info_address)
-    report.add(sighting.heard._replace(words=words))
-    report.tunings.add((sighting.heard.antenna, sighting.heard.channel))
-    report.faults += words is None and bool(sighting.results)
-
-
-def _merged(reports: Sequence[PassReport]) -> PassReport:
-    merged = PassReport()
-    for sighting in (sighting for report in reports for sighting in report.sightings):
-        merged.add(sighting)
-    return merged
+def _report(span: Span, outcomes: Iterable[Outcome], done: Done) -> PassReport:
+    report = PassReport(tunings=set(done.tunings), cut_short=done.cut_short, sliced=done.sliced)
+    for outcome in outcomes:
+        report.add(outcome.sighting._replace(words=span.value(outcome)))
+        report.faults += span.failed(outcome)
+    return report

@@ -1,124 +1,88 @@
-"""Borrowing a reader: setting it up, running ROSpecs on it, and leaving it as it was found."""
+"""Running ROSpecs on a reader. The host has the last word on when each is over."""
 
 import logging
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import chain, repeat
+from dataclasses import replace
 
-from reader.links.llrp import setup, specs
-from reader.links.llrp.capabilities import Capabilities, RadioSettings
+from reader.links.llrp.capabilities import RadioSettings
 from reader.links.llrp.connection import Connection, complaint
-from reader.links.llrp.pace import ReaderClock
-from reader.links.llrp.reports import Ended, Interpreter, TagReport, unplugged
-from reader.links.llrp.specs import OWN_IDS, Look
+from reader.links.llrp.habits import MOST_MESSAGE_BYTES, HabitChangedError
+from reader.links.llrp.hops import Hops
+from reader.links.llrp.reports import Ended, Interpreter, TagReport
+from reader.links.llrp.rospecs import NO_TAG, ROSPEC_ID, AISpec, rospec
+from reader.links.llrp.setup import Setup
 from wire.errors import LinkError
-from wire.gen2.timing import Profile
-from wire.llrp import Message, enums, messages, params
+from wire.llrp import Message, messages, params
 
 _log = logging.getLogger("optc")
-_ROSPEC_BYTES = 60_000  # a parameter's length has 16 bits
-_CLEAN_UP_SECONDS = 2.0
 # How long a present tag may take to answer. Neither has been tuned on a physical reader.
 _ANTENNA_MS = 100
 _TAG_MS = 20
+_GRACE_US = 2_000_000  # past a timeout, or with no new tag, before the host steps in
+_LONGEST_SILENCE_SECONDS = 5  # in an AISpec that has a longer timeout
+_STOP = messages.STOP_ROSPEC(ro_spec_id=ROSPEC_ID)
+_DELETE = messages.DELETE_ROSPEC(ro_spec_id=ROSPEC_ID)
 
 
 class Session:
-    """Call `open`, and then `close` whatever comes of it."""
+    """Whatever comes of it, send the requests that `undoing` gives."""
 
-    capabilities: Capabilities
-    clock: ReaderClock
-    profile: Profile | None
-
-    def __init__(self, connection: Connection, radio: RadioSettings) -> None:
-        self._connection, self.radio = connection, radio
-        self._keepalive_seconds = max(1.0, connection.timeout / 2)
-        self._rospec_ids = chain.from_iterable(repeat(OWN_IDS))  # `cycle` would keep each one
-        self.foreign_access_specs = 0
-        self._greeted = False
-        self.observing = True
+    def __init__(self, connection: Connection, setup: Setup, radio: RadioSettings) -> None:
+        self.connection, self.setup, self.radio = connection, setup, radio
+        self.capabilities, self.antennas = setup.capabilities, setup.antennas
+        self.clock, self.habits = setup.clock, setup.habits
+        self.channels = self.capabilities.channels if self.habits.hops else 1
+        self.hops = Hops(self.channels, setup.channel if self.channels == 1 else 1)
+        self._interpreter = Interpreter(connection.name, self.clock, self.hops, self.antennas)
         # Each is noted before it is sent, so that Ctrl-C cannot come between the two.
-        self._rospec_id: int | None = None
+        self._holds_rospec = False
         self._access_specs: Sequence[params.AccessSpec] = ()
-        self._restore: list[Message] = []
+        self._next_access_specs: Sequence[params.AccessSpec] | None = None
 
-    def open(self, *, take_over: bool) -> None:
-        connection = self._connection
-        self.clock = ReaderClock(connection, connection.await_greeting())
-        self._greeted = True
-        (capabilities,) = connection.request(messages.GET_READER_CAPABILITIES())
-        self.capabilities = Capabilities.of(capabilities)
-        self.radio.check(self.capabilities)
-        found, rospecs, access = connection.request(
-            messages.GET_READER_CONFIG(), messages.GET_ROSPECS(), messages.GET_ACCESSSPECS()
-        )
-        self._antennas = setup.live_antennas(connection.name, found, self.radio, self.capabilities)
-        self.profile = setup.link_in_use(found, self._antennas, self.radio, self.capabilities)
-        self._interpreter = Interpreter(connection.name, self.clock, self._antennas)
-        if take_over:
-            connection.request(
-                messages.DELETE_ROSPEC(ro_spec_id=0), messages.DELETE_ACCESSSPEC(access_spec_id=0)
-            )
-        else:
-            # A leftover that was still running may have deleted itself since it was listed.
-            held = rospecs.ro_specs, access.access_specs
-            connection.exchange(*setup.make_room(connection.name, self.capabilities, *held))
-            self.foreign_access_specs = sum(s.access_spec_id not in OWN_IDS for s in held[1])
-        self._restore = [
-            messages.SET_READER_CONFIG(
-                reader_event_notification_spec=found.reader_event_notification_spec,
-                keepalive_spec=found.keepalive_spec or params.KeepaliveSpec(),
-            )
-        ]
-        # Reports that the reader has buffered are flushed now, or they would be taken for ours.
-        flush = messages.ENABLE_EVENTS_AND_REPORTS(), messages.GET_REPORT()
-        connection.request(*flush, setup.configuration(self._keepalive_seconds))
-        connection.backlog()
+    def set_clock(self) -> None:
+        """A reader tells its time only in events, so run an ROSpec that selects no tag."""
+        self.clock.lose_track()
+        with suppress(HabitChangedError):
+            list(self.run([AISpec((NO_TAG,), self.antennas[:1], 1)]))
 
-    def close(self) -> None:
-        connection = self._connection
-        connection.timeout = min(connection.timeout, _CLEAN_UP_SECONDS)
-        try:
-            if self._greeted:
-                deletions = self._delete_access_specs()
-                if self._rospec_id:
-                    deletions.insert(0, messages.DELETE_ROSPEC(ro_spec_id=self._rospec_id))
-                # If the line is dead, the next run finds what is left by its IDs.
-                with suppress(LinkError):
-                    connection.exchange(*deletions, *self._restore, messages.CLOSE_CONNECTION())
-        finally:
-            connection.close()
+    def undoing(self) -> list[Message]:
+        """Some readers will not delete an ROSpec that is running."""
+        return [*([_STOP, _DELETE] if self._holds_rospec else []), *self._delete_access_specs()]
+
+    def wait_ms(self, tag_count: float, antennas: Sequence[int]) -> int:
+        """Long enough for each antenna to have its turn, and for that many tags to be read."""
+        return round(_ANTENNA_MS * len(antennas) + _TAG_MS * tag_count)
 
     @property
-    def antennas(self) -> tuple[int, ...]:
-        return tuple(sorted(self._antennas))
+    def max_ai_specs(self) -> int:
+        return self.capabilities.max_ai_specs if self.habits.stops else 1
 
-    def wait_ms(self, tag_count: int, tag_ms: float = 0) -> int:
-        """Long enough for every antenna to have its turn, and for that many tags to be read."""
-        return round(_ANTENNA_MS * len(self._antennas) + max(_TAG_MS, tag_ms) * tag_count)
-
-    def fit(self, looks: Iterable[Look]) -> list[Look]:
-        """As many of the looks as one ROSpec holds."""
-        batch: list[Look] = []
-        size = 0
-        for look in looks:
-            size += look.most_bytes
-            if len(batch) == self.capabilities.max_ai_specs or (batch and size > _ROSPEC_BYTES):
+    def fit(self, ai_specs: Iterable[AISpec]) -> list[AISpec]:
+        """As many of them as one ADD_ROSPEC holds."""
+        batch: list[AISpec] = []
+        size = 100
+        for spec in ai_specs:
+            size += spec.most_bytes
+            if len(batch) == self.max_ai_specs or (batch and size > MOST_MESSAGE_BYTES):
                 break
-            batch.append(look)
+            batch.append(spec)
         return batch
 
     def use(self, access_specs: Sequence[params.AccessSpec]) -> None:
-        """Make these our only AccessSpecs."""
+        """Make these our only AccessSpecs, from the next ROSpec on."""
+        if not self.habits.any_rospec:
+            access_specs = [replace(spec, ro_spec_id=ROSPEC_ID) for spec in access_specs]
         # One with an operation count has deleted itself, so it is never the same again.
         lasting = not any(s.access_spec_stop_trigger.operation_count_value for s in access_specs)
-        if lasting and list(access_specs) == list(self._access_specs):
-            return
-        if deletions := self._delete_access_specs():
-            self._connection.exchange(*deletions)
-        self._access_specs = access_specs
-        self._connection.request(
+        same = lasting and list(access_specs) == list(self._access_specs)
+        self._next_access_specs = None if same else access_specs
+
+    def _change_access_specs(self, access_specs: Sequence[params.AccessSpec]) -> None:
+        self.connection.exchange(*self._delete_access_specs())
+        self._access_specs, self._next_access_specs = access_specs, None
+        self.connection.request(
             *(messages.ADD_ACCESSSPEC(access_spec=spec) for spec in access_specs),
             *(messages.ENABLE_ACCESSSPEC(access_spec_id=number) for number in self._access_ids()),
         )
@@ -126,34 +90,28 @@ class Session:
     def _access_ids(self) -> list[int]:
         """ID 0 names all the specs in one request, which will do if they are all ours."""
         numbers = [spec.access_spec_id for spec in self._access_specs]
-        return numbers if self.foreign_access_specs or len(numbers) < 2 else [0]
+        return numbers if self.setup.foreign_access_specs or len(numbers) < 2 else [0]
 
     def _delete_access_specs(self) -> list[Message]:
         return [messages.DELETE_ACCESSSPEC(access_spec_id=number) for number in self._access_ids()]
 
-    def check_antennas(self) -> None:
-        """Readers need not announce an antenna that is unplugged, so ask."""
-        part = enums.GetReaderConfigRequestedData.AntennaProperties
-        (found,) = self._connection.request(messages.GET_READER_CONFIG(requested_data=part))
-        list(self._backlog())
-        if lost := self._antennas & setup.disconnected(found):
-            raise unplugged(self._connection.name, min(lost))
+    def run(self, ai_specs: Sequence[AISpec]) -> Iterator[TagReport | Ended]:
+        """Run one ROSpec. Yields all that arrived before raising a LinkError.
 
-    def run(self, looks: Sequence[Look]) -> Iterator[TagReport | Ended]:
-        """Run one ROSpec to its end. Yields all that arrived before raising a LinkError."""
-        connection, interpreter = self._connection, self._interpreter
-        if self._rospec_id:  # of a run that its caller abandoned
-            connection.exchange(messages.DELETE_ROSPEC(ro_spec_id=self._rospec_id))
-        interpreter.expect(0, 0)
+        If the host has to end an AISpec, those after it are not run.
+        """
+        connection, interpreter = self.connection, self._interpreter
+        if self._holds_rospec:  # of a run that its caller abandoned
+            connection.exchange(_STOP, _DELETE)
+        interpreter.expect(0)
         list(self._backlog())  # for what it says of the antennas
-        number = self._rospec_id = next(self._rospec_ids)
-        interpreter.expect(number, len(looks))
+        interpreter.expect(len(ai_specs))
         try:
-            self._start(number, looks)
-            yield from self._follow(looks)
-            # Nothing promises that the last report comes before the end is announced.
-            connection.request(messages.GET_REPORT(), messages.DELETE_ROSPEC(ro_spec_id=number))
-            self._rospec_id = None
+            with connection.following():
+                self._start(ai_specs)
+                yield from self._follow(ai_specs)
+                connection.request(_DELETE)
+            self._holds_rospec = False
         except LinkError:
             with suppress(LinkError):
                 yield from self._backlog()
@@ -161,38 +119,102 @@ class Session:
         yield from self._backlog()
 
     def _backlog(self) -> Iterator[TagReport | Ended]:
-        for message in self._connection.backlog():
+        for message in self.connection.backlog():
             yield from self._interpreter.read(message)
 
-    def _start(self, number: int, looks: Sequence[Look], refusal: str | None = None) -> None:
-        spec = specs.rospec(number, looks, self.radio, self.capabilities, observing=self.observing)
-        requests = (
-            messages.ADD_ROSPEC(ro_spec=spec),
-            messages.ENABLE_ROSPEC(ro_spec_id=number),
-            messages.START_ROSPEC(ro_spec_id=number),
+    def _start(self, ai_specs: Sequence[AISpec]) -> None:
+        connection = self.connection
+        spec = rospec(ai_specs, self.radio, self.setup.transmitter, self.habits)
+        add: Message = messages.ADD_ROSPEC(ro_spec=spec)
+        start = (
+            messages.ENABLE_ROSPEC(ro_spec_id=ROSPEC_ID),
+            messages.START_ROSPEC(ro_spec_id=ROSPEC_ID),
         )
-        responses = self._connection.exchange(*requests)
-        if self.observing and (words := complaint(responses[0])):
-            # Readers do not say beforehand which stop triggers they take.
-            self.observing = False
-            self._start(number, looks, words)
-            return
+        self._holds_rospec = True
+        # AccessSpecs come between, as they may have to name the ROSpec.
+        access_specs = self._next_access_specs
+        requests = (add, *start) if access_specs is None else (add,)
+        responses = connection.exchange(*requests)
+        if words := complaint(responses[0]):
+            self._holds_rospec = False
+            self._ask_for_less(ai_specs, words)
         for request, response in zip(requests, responses, strict=True):
-            self._connection.check(request, response)
-        if refusal:
-            _log.warning(
-                "the reader will not end an inventory on the tags it sees, so each runs for a "
-                f"fixed time. It said: {refusal}"
-            )
+            connection.check(request, response)
+        if access_specs is not None:
+            self._change_access_specs(access_specs)
+            connection.request(*start)
 
-    def _follow(self, looks: Sequence[Look]) -> Iterator[TagReport | Ended]:
-        connection = self._connection
-        patience = connection.timeout + self._keepalive_seconds
-        longest = sum(look.longest_ms(observing=self.observing) for look in looks) / 1000
-        deadline = time.monotonic() + 2 * longest + patience
-        while not self._interpreter.over:
-            if (message := connection.receive(patience)) is None:
+    def _ask_for_less(self, refused: Sequence[AISpec], words: str) -> None:
+        """Readers do not say beforehand which search modes and stop triggers they take."""
+        if any(spec.step for spec in refused):
+            self.habits = replace(self.habits, holds_flags=False)
+        elif self.habits.counts and any(spec.rounds or spec.tag_count for spec in refused):
+            self.stop_counting(f"It said: {words}")
+        elif self.habits.search_modes:
+            self.habits = replace(self.habits, search_modes=False)
+        else:
+            return
+        raise HabitChangedError
+
+    def stop_counting(self, evidence: str) -> None:
+        self.habits = replace(self.habits, counts=False)
+        _log.warning(
+            "the reader will not end an inventory on the tags it sees, so each runs for a fixed "
+            f"time. {evidence}"
+        )
+
+    def _follow(self, ai_specs: Sequence[AISpec]) -> Iterator[TagReport | Ended]:
+        """Until the ROSpec ends, or an AISpec outlasts its timeout or brings only known tags."""
+        connection, interpreter = self.connection, self._interpreter
+        patience = connection.timeout + self.setup.keepalive_seconds
+        began_us, began = self.clock.mark()(), time.monotonic()
+        heard_at = line_at = began
+        news_us, known = 0.0, set[str]()
+        while not interpreter.over:
+            place = min(interpreter.running, len(ai_specs) - 1)
+            timeout_us = 1000 * ai_specs[place].timeout_ms
+            deadline = began + timeout_us / 1e6
+            if self.habits.stops:
+                silence = min(timeout_us / 1e6, _LONGEST_SILENCE_SECONDS)
+                deadline = heard_at + silence + connection.timeout
+            message = connection.receive(min(deadline, line_at + patience) - time.monotonic())
+            now, ran_us = time.monotonic(), 0.0
+            if message is not None:
+                line_at = now
+            elif now >= line_at + patience:
                 raise LinkError(f"{connection.name} has sent nothing for {patience:g} s")
-            yield from self._interpreter.read(message)
-            if time.monotonic() > deadline and not self._interpreter.over:
-                raise LinkError(f"{connection.name} did not end an inventory that was due to end")
+            for event in interpreter.read(message) if message is not None else ():
+                if isinstance(event, Ended):
+                    news_us, known = 0.0, set()
+                else:
+                    ran_us = event.sighting.microseconds - (interpreter.since_us or began_us)
+                    if event.sighting.epc not in known:
+                        news_us = ran_us
+                        known.add(event.sighting.epc)
+                yield event
+                heard_at = time.monotonic()
+            overran = ran_us > timeout_us + _GRACE_US * self.habits.stops
+            stalled = ai_specs[place].rounds and ran_us > 4 * news_us + _GRACE_US
+            late = now >= deadline and not (self.habits.stops and heard_at >= now)
+            if (overran or stalled or late) and not interpreter.over:
+                ran_us = ran_us or 1e6 * (now - (heard_at if self.habits.stops else began))
+                yield from self._stop(place, began_us, ran_us, overran=ran_us > timeout_us)
+                return
+
+    def _stop(
+        self, place: int, began_us: float, ran_us: float, *, overran: bool
+    ) -> Iterator[TagReport | Ended]:
+        interpreter = self._interpreter
+        end_us = (interpreter.since_us or began_us) + ran_us
+        stopped, _ = self.connection.exchange(_STOP, messages.GET_REPORT())
+        for event in self._backlog():
+            if isinstance(event, TagReport):
+                yield event
+        if not interpreter.over:
+            self.connection.check(_STOP, stopped)
+            self.clock.note(end_us)
+        if overran and self.habits.stops:
+            self.stop_counting("It ran past its stop trigger, so optc stops it each time")
+            self.habits = replace(self.habits, stops=False)
+            raise HabitChangedError
+        yield Ended(place, end_us, 0, by_host=True)

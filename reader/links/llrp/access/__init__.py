@@ -1,0 +1,1 @@
+"""Reading and writing tags' memory, within what a reader takes in one AccessSpec."""

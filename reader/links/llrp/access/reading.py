@@ -1,0 +1,95 @@
+"""One job's Reads of a span, and asking again the tags whose answer left doubt."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+from reader.links.llrp.access.spans import Outcome, Reads, Span
+from reader.links.llrp.access.specs import read_spec
+from reader.links.llrp.inventory.inventories import Inventories
+from reader.links.llrp.inventory.requests import Request, by_epc
+from reader.links.llrp.reports import TagReport
+from reader.links.llrp.rospecs import OWN_IDS
+from reader.links.llrp.session import Session
+from reader.selects.plan import TagSpec
+
+_MOST_VISITS = 16
+_MOST_SILENCES = 2
+# For a job of more tags than this, it pays to learn from a few how long their banks are.
+_MANY_TAGS, _FEW_TAGS = 32, 2
+
+
+class Reading:
+    def __init__(self, session: Session, inventories: Inventories, span: Span) -> None:
+        self._session, self._inventories, self.span = session, inventories, span
+        self._outcomes: dict[str, list[Outcome]] = defaultdict(list)
+
+    def begin(
+        self, tags: float, antennas: Sequence[int], tag_specs: Sequence[TagSpec] | None = None
+    ) -> None:
+        """Have the reader read the tags that it meets from now on, about that many."""
+        span = self.span
+        if span.searching and not span.usual_lengths and tags > _MANY_TAGS:
+            self._use(span.first_reads())
+            for event in self._inventories.run([Request((), tags, _FEW_TAGS)], antennas):
+                if isinstance(event, TagReport):
+                    self.note(event)
+            if not span.usual_lengths:
+                list(self.settle())
+            self._outcomes.clear()
+        self._use(span.first_reads(), tag_specs)
+
+    def _use(self, reads: Reads, tag_specs: Sequence[TagSpec] | None = None) -> None:
+        self._reads = reads
+        bank, operations = self.span.layout.bank, self.span.operations(reads)
+        numbered = zip(OWN_IDS, tag_specs or [TagSpec(0, 0, 0)], strict=False)
+        self._session.use([read_spec(n, bank, operations, tags) for n, tags in numbered])
+
+    def note(self, report: TagReport) -> Outcome:
+        epc = report.sighting.epc
+        outcome = self.span.note(report, self._reads, self._given(epc) if self._reads.start else "")
+        self._outcomes[epc].append(outcome)
+        return outcome
+
+    def _given(self, epc: str) -> str:
+        return max((outcome.words for outcome in self._outcomes[epc]), key=len, default="")
+
+    def in_doubt(self, epcs: Iterable[str]) -> list[str]:
+        """Those that replied to a Read, and yet are not known to hold or to lack the span."""
+        return [
+            epc
+            for epc in epcs
+            if any(outcome.tried and not outcome.lost for outcome in self._outcomes[epc])
+            and all(self.span.value(outcome) is None for outcome in self._outcomes[epc])
+        ]
+
+    def settle(self) -> Iterator[Outcome]:
+        """Ask each tag in doubt again, on the antenna that last heard it."""
+        visits, silences = Counter[str](), Counter[str]()
+        doubted: list[str] = []
+        while True:
+            # A bad CRC that comes to light can bring a settled tag back into doubt.
+            for among in (doubted, list(self._outcomes)):
+                hopeful = (e for e in among if visits[e] < _MOST_VISITS)
+                if doubted := self.in_doubt(e for e in hopeful if silences[e] < _MOST_SILENCES):
+                    break
+            else:
+                return
+            reads, epcs = self.span.next_reads({epc: self._given(epc) for epc in doubted})
+            self._use(reads)
+            visits.update(epcs)
+            unheard = set(epcs)
+            for outcome in self._visit(epcs):
+                if outcome.tried and not outcome.lost:
+                    unheard.discard(outcome.sighting.epc)
+                yield outcome
+            silences.update(unheard)
+
+    def _visit(self, epcs: Sequence[str]) -> Iterator[Outcome]:
+        by_antenna, wanted = defaultdict(list), set(epcs)
+        for epc in epcs:
+            by_antenna[self._outcomes[epc][-1].sighting.antenna].append(epc)
+        for antenna, heard in by_antenna.items():
+            requests = by_epc(heard, self._inventories.masks_a_request)
+            for event in self._inventories.run(requests, [antenna]):
+                if isinstance(event, TagReport) and event.sighting.epc in wanted:
+                    yield self.note(event)

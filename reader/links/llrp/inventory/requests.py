@@ -1,0 +1,109 @@
+"""What an inventory is to hear, and how to cut that into smaller inventories."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from math import ceil, log2
+from os.path import commonprefix
+from typing import NamedTuple
+
+from reader.selects.plan import Criterion, chain, whole_epc
+from wire.bits import hex_bits
+from wire.gen2.commands import MAX_MASK_BITS, Action, Select
+from wire.gen2.memory import EPC_START_BITS, Bank
+
+_CRC_BITS = 16
+
+
+class Request(NamedTuple):
+    """About `expected` tags will answer the `selects`, and `enough` of them may end it.
+
+    `listed` are the EPCs that it is for, where they are known.
+    """
+
+    selects: tuple[Select, ...]
+    expected: float
+    enough: int = 0
+    listed: Sequence[str] = ()
+
+    @property
+    def narrowing(self) -> tuple[Select, ...]:
+        """Its Selects, less a lone one that asserts SL on every tag."""
+        everyone = [(Action.ONLY, "")] == [(each.action, each.mask) for each in self.selects]
+        return () if everyone else self.selects
+
+
+def by_epc(epcs: Sequence[str], masks: int) -> list[Request]:
+    groups = (epcs[start : start + masks] for start in range(0, len(epcs), masks))
+    return [
+        Request(chain([whole_epc(epc, assert_sl=True) for epc in group], None), len(group))
+        for group in groups
+    ]
+
+
+def parts(request: Request, most_tags: int, masks: int) -> list[Request]:
+    """For a request that has no filter to spare for slices. Empty if it cannot be cut."""
+    selects, listed = request.selects, request.listed
+    if len(selects) > 1 and {each.action for each in selects[1:]} == {Action.ADD}:
+        alone = [selects[0], *(replace(each, action=Action.ONLY) for each in selects[1:])]
+        return [Request((each,), request.expected / len(alone)) for each in alone]
+    if len(listed) < 2:
+        return []
+    if any((each.bank, each.pointer) != (Bank.EPC, EPC_START_BITS) for each in selects):
+        return by_epc(listed, masks)
+    # Masks on the start of the EPC select whole branches of the list, so smaller branches will do.
+    share = request.expected / len(listed)
+    most = min(len(listed) - 1, max(1, int(most_tags / max(share, 0.5))))
+    return [
+        Request(chain([Criterion(EPC_START_BITS, mask, True)], None), share * len(epcs), 0, epcs)
+        for mask, epcs in _branches(sorted(listed), most)
+    ]
+
+
+def _branches(epcs: Sequence[str], most: int) -> Iterator[tuple[str, Sequence[str]]]:
+    """Sorted EPCs in runs of at most that many, each with the bits that it starts with."""
+    mask = commonprefix([hex_bits(epcs[0]), hex_bits(epcs[-1])])
+    if len(epcs) <= most:
+        yield mask[:MAX_MASK_BITS], epcs
+        return
+    middle = bisect_left(epcs, mask + "1", key=hex_bits)
+    yield from _branches(epcs[:middle], most)
+    yield from _branches(epcs[middle:], most)
+
+
+class Slices:
+    """Cuts a crowd by the first bits of the StoredCRC, which every tag has whatever its EPC.
+
+    They are as good as random, so the slices that are done show how thin the others must be.
+    """
+
+    def __init__(self, request: Request) -> None:
+        self._selects, self._tags = request.narrowing, max(1.0, request.expected)
+        self.waiting = [""]
+        self._done = self._heard = 0
+        self._covered = 0.0
+
+    def take(self, most_tags: int, most_slices: int) -> dict[str, Request]:
+        """Few at first, while the size of the crowd is a guess."""
+        depth = min(_CRC_BITS, ceil(log2(max(1, self._tags / most_tags))))
+        taken: dict[str, Request] = {}
+        while self.waiting and len(taken) < min(most_slices, 2 * self._done + 1):
+            if len(bits := self.waiting.pop()) < depth:
+                self.waiting += [bits + "1", bits + "0"]
+            else:
+                action = Action.KEEP if self._selects else Action.ONLY
+                select = Select(action=action, bank=Bank.EPC, pointer=0, mask=bits)
+                taken[bits] = Request((*self._selects, select), self._tags / 2 ** len(bits))
+        return taken
+
+    def finish(self, bits: str, heard: int) -> None:
+        self._done, self._heard = self._done + 1, self._heard + heard
+        self._covered += 2 ** -len(bits)
+        self._tags = (self._heard + 1) / self._covered
+
+    def halve(self, bits: str) -> bool:
+        """After a slice proved too thick. False if it has no halves."""
+        self._tags *= 1 if self._done else 4
+        if len(bits) < _CRC_BITS:
+            self.waiting += [bits + "1", bits + "0"]
+        return len(bits) < _CRC_BITS
