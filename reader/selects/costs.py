@@ -12,7 +12,7 @@ from wire.limits import EPC_BITS
 
 USUAL_ROUND_US = 19_000  # an R420's, as Lin, Yang, Duan and Liu measured it
 USUAL_REQUEST_US = 2_000  # a guess
-REQUESTS_A_BATCH = 5  # over LLRP: add, enable, start, fetch the last report, delete
+REQUESTS_A_BATCH = 4  # over LLRP: add, enable, start, delete
 _RN16 = 0x5555  # any will do for pricing; this one has the average number of ones
 _EMPTY_SELECT = Select(pointer=0x20, mask="")
 # The Q algorithm spends about this many empty slots, and as many collided ones, on each tag.
@@ -30,7 +30,8 @@ class Costs:
     It rests on `tried` such tags.
     A batch is the passes that one set of requests starts. `max_tag_specs` is None where the
     interrogator can pick the tags to read by itself, for nothing. `round_us` is for one antenna;
-    each of the `antennas` takes a round of its own, and hears the Selects anew.
+    each of the `antennas` takes a round of its own, and hears the Selects anew. A tag takes
+    `reads` Reads, and hops and other antennas make it cost `repeats` times what it would alone.
     """
 
     profile: Profile
@@ -47,6 +48,8 @@ class Costs:
     tried: float = inf
     measured: bool = True
     antennas: int = 1
+    reads: float = 1
+    repeats: float = 1
 
     def cautious(self) -> "Costs":
         """Guesses that favour reading everything, so that a plan made on them seldom loses."""
@@ -72,15 +75,15 @@ class Costs:
         """To singulate one tag, and hear its EPC."""
         exchange_us, slot = self.profile.exchange_us, QueryRep()
         wasted_us = _WASTED_SLOTS * (exchange_us(slot, None) + exchange_us(slot, 16))
-        return self.pace * (
-            wasted_us + exchange_us(slot, 16) + exchange_us(Ack(_RN16), self.epc_bits + 32)
-        )
+        found_us = exchange_us(slot, 16) + exchange_us(Ack(_RN16), self.epc_bits + 32)
+        return self.repeats * self.pace * (wasted_us + found_us)
 
     @cached_property
     def read_us(self) -> float:
         """To read a tag that has been found."""
         exchange_us, read = self.profile.exchange_us, Read(Bank.USER, 1, 0, _RN16)
-        return self.pace * (exchange_us(ReqRn(_RN16), 32) + exchange_us(read, 33 + 16 * self.words))
+        first_us = exchange_us(ReqRn(_RN16), 32) + exchange_us(read, 33 + 16 * self.words)
+        return self.repeats * self.pace * (first_us + (self.reads - 1) * exchange_us(read, 33))
 
     def batches_us(self, passes: int) -> float:
         """To start that many passes."""

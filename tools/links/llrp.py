@@ -1,4 +1,4 @@
-"""`llrp://`: opening a reader."""
+"""`llrp://` and `llrps://`: opening a reader."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,9 +6,10 @@ from urllib.parse import urlsplit
 
 from reader.links.llrp.capabilities import RadioSettings
 from reader.links.llrp.client import LlrpReader, connect
+from reader.links.llrp.line import tls_context
 from tools.links.opening import Opening
 from wire.errors import InputError
-from wire.llrp import PORT
+from wire.llrp import PORT, TLS_PORT
 
 DEFAULT_TIMEOUT_SECONDS = 5.0
 
@@ -28,16 +29,19 @@ def open_link(opening: Opening) -> Iterator[LlrpReader]:
     opening.refuse_shelf("over LLRP, give them to `optc emulate`")
     options = opening.options
     (url,) = options.urls
-    place = _host_and_port(url[len("llrp://") :].removesuffix("/"))
+    place = _host_and_port(url.partition("://")[2].removesuffix("/"))
     if place is None or place[1] == 0 or not options.is_llrp:
-        raise InputError(f"--link {url}: write llrp://HOST or llrp://HOST:PORT")
+        raise InputError(
+            f"--link {url}: write llrp://HOST or llrp://HOST:PORT, or llrps:// for TLS"
+        )
     radio = RadioSettings(
         antennas=options.antennas,
         power_dbm=options.power,
         session=options.session or 0,
         mode=options.mode,
     )
-    host, port = place[0], place[1] or PORT
+    tls = tls_context(options.ca_file) if options.scheme == "llrps" else None
+    host, port = place[0], place[1] or (TLS_PORT if tls else PORT)
     timeout = options.timeout or DEFAULT_TIMEOUT_SECONDS
-    with connect(host, port, radio, timeout=timeout, take_over=options.take_over) as link:
+    with connect(host, port, radio, timeout=timeout, take_over=options.take_over, tls=tls) as link:
         yield link

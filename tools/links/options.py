@@ -27,6 +27,8 @@ class LinkOptions:
     take_over: bool = False
     # Simulated designs.
     vcd: Path | None = None
+    # For llrps://. By default the system's authorities are trusted.
+    ca_file: Path | None = None
 
     def __post_init__(self) -> None:
         if not self.urls or not all(self.urls):
@@ -40,6 +42,8 @@ class LinkOptions:
             raise InputError(
                 "--antenna, --power, --session, --mode and --take-over need --link llrp://HOST"
             )
+        if self.ca_file and self.scheme != "llrps":
+            raise InputError("--ca-file needs --link llrps://HOST")
         if self.vcd and self.scheme != "hdl":
             raise InputError("--vcd needs --link hdl:FILE.toml")
         if self.timeout is not None and not 0 < self.timeout <= 3600:
@@ -57,4 +61,4 @@ class LinkOptions:
 
     @property
     def is_llrp(self) -> bool:
-        return any(url.lower().startswith("llrp://") for url in self.urls)
+        return any(url.lower().startswith(("llrp://", "llrps://")) for url in self.urls)

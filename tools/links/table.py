@@ -28,6 +28,7 @@ _LOOPBACK = LinkKind("tools.links.loopback", takes_tags=True, keeps_tags=False)
 _SERIAL = LinkKind("tools.links.serial", takes_tags=True)
 _SCHEMES = {
     "llrp": LinkKind("tools.links.llrp", raw_frames=False),
+    "llrps": LinkKind("tools.links.llrp", raw_frames=False),
     "exec": LinkKind("tools.links.program"),
     "hdl": LinkKind("tools.links.hdl"),
 }

@@ -42,7 +42,9 @@ class Capabilities:
         hop_tables = band.frequency_information.frequency_hop_tables if band else []
         hopping = band and band.frequency_information.hopping and hop_tables
         return cls(
-            max_filters=_within(gen2.max_num_select_filters_per_query if gen2 else 1, _MOST_FILTERS),
+            max_filters=_within(
+                gen2.max_num_select_filters_per_query if gen2 else 1, _MOST_FILTERS
+            ),
             max_rospecs=_within(limits.max_num_ro_specs, _MOST_SPECS),
             max_ai_specs=_within(limits.max_num_specs_per_ro_spec, _MOST_SPECS),
             max_access_specs=_within(limits.max_num_access_specs, _MOST_ACCESS_SPECS),
@@ -114,10 +116,14 @@ class RadioSettings:
                     f"--power {self.power_dbm:g}: this reader sends {least:g} to {most:g} dBm"
                 )
 
-    def transmitter(self, reader: Capabilities, configured: params.RFTransmitter | None) -> params.RFTransmitter | None:
+    def transmitter(
+        self, reader: Capabilities, configured: params.RFTransmitter | None
+    ) -> params.RFTransmitter | None:
         """The highest level that does not exceed the power asked for, tuned as it was."""
         if self.power_dbm is None:
             return None
         level = max(level for level in reader.powers if level <= self.power_dbm)
-        tuned = configured or params.RFTransmitter(hop_table_id=reader.hop_table_id, channel_index=1)
+        tuned = configured or params.RFTransmitter(
+            hop_table_id=reader.hop_table_id, channel_index=1
+        )
         return replace(tuned, transmit_power=reader.powers[level])

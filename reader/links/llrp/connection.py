@@ -12,7 +12,7 @@ from typing import Any
 from reader.links.llrp.line import Line
 from wire import llrp
 from wire.errors import FrameError, LinkError
-from wire.llrp import Message, enums, messages, params
+from wire.llrp import Message, enums, impinj, messages, params
 
 _Attempt = enums.ConnectionAttemptStatusType
 _BUSY = (
@@ -34,6 +34,12 @@ def complaint(response: Any) -> str | None:
     if field:
         details.append(f"field {field.field_num}: {_code(field.error_code)}")
     return f"{status.error_description or 'no reason given'} ({'; '.join(details)})"
+
+
+def _response_class(request: Message) -> Any:
+    if isinstance(request, impinj.IMPINJ_ENABLE_EXTENSIONS):
+        return impinj.IMPINJ_ENABLE_EXTENSIONS_RESPONSE
+    return llrp.response_class(request.MESSAGE_TYPE)
 
 
 def _code(code: int) -> str:
@@ -96,8 +102,7 @@ class Connection:
         awaited = {
             number: response_class
             for number, request in numbered.items()
-            if (response_class := llrp.response_class(request.MESSAGE_TYPE))
-            is not messages.ERROR_MESSAGE
+            if (response_class := _response_class(request)) is not messages.ERROR_MESSAGE
         }
         responses: dict[int, Message] = {}
         deadline = time.monotonic() + self.timeout + longer

@@ -21,9 +21,7 @@ def _read_frame(word_pointer: int, word_count: int) -> Read:
     return Read(Bank.USER, word_pointer, word_count, _RN16)
 
 
-def count(
-    meter: Meter, each: Pass, report: PassReport, span: MemoryLayout, *, again: bool
-) -> None:
+def count(meter: Meter, each: Pass, report: PassReport, span: MemoryLayout, *, again: bool) -> None:
     """The least that the pass can have cost: its Selects once, and a slot for each tag heard."""
     send_selects(meter, each, again=again)
     reads = pieces(span.info_address, span.info_words, MOST_READ_WORDS)

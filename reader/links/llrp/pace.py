@@ -41,7 +41,7 @@ class ReaderClock:
             requests, host_us = self._since()
             self._requests_timed += requests
             self._requests_us += stamp_us - self._stamp_us - host_us
-        self._on_track: bool = True
+        self._on_track = True
         self._stamp_us: float = stamp_us
         self._requests = self._connection.requests
         self._host_seconds = time.monotonic() - self._connection.waited_seconds

@@ -13,12 +13,11 @@ from reader.links.llrp.inventory.requests import Request
 from reader.links.llrp.pace import Pace
 from reader.links.llrp.session import Session
 from reader.lists.layout import MemoryLayout
-from reader.selects.costs import Costs
+from reader.selects.costs import REQUESTS_A_BATCH, Costs
 from reader.selects.plan import Pass, TagSpec
 from wire.errors import LinkError
 
 _PRIOR_TAGS = 2  # the weight of the last belief about how many tags are there
-_REQUESTS_A_BATCH = 4  # add, enable, start, delete
 _SLICE_FILL = 0.7  # slices come in powers of two, so on average they are this full
 
 
@@ -62,7 +61,7 @@ class Passes:
             antennas=turns,
             request_us=session.clock.request_us,
             passes_a_batch=max(1, session.max_ai_specs // turns),
-            requests_a_batch=_REQUESTS_A_BATCH,
+            requests_a_batch=REQUESTS_A_BATCH,
             requests_a_tag_spec=3 if foreign else 1,
             max_tag_specs=session.capabilities.max_access_specs - foreign,
             words=layout.info_words or pace.unit.words,

@@ -156,7 +156,9 @@ def _command(spec: AISpec, radio: RadioSettings, habits: Habits) -> params.C1G2I
     command = params.C1G2InventoryCommand(
         tag_inventory_state_aware=aware,
         c1_g2_filters=[_filter(select, aware=aware) for select in selects],
-        c1_g2_rf_control=None if radio.mode is None else params.C1G2RFControl(mode_index=radio.mode),
+        c1_g2_rf_control=None
+        if radio.mode is None
+        else params.C1G2RFControl(mode_index=radio.mode),
         c1_g2_singulation_control=control,
     )
     if aware:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from reader.links.llrp.access.specs import read_spec
 from reader.links.llrp.capabilities import Capabilities, RadioSettings
 from reader.links.llrp.connection import Connection, complaint
-from reader.links.llrp.habits import ANTENNA_CHECK_SECONDS, habits_of
+from reader.links.llrp.habits import ANTENNA_CHECK_SECONDS, Habits, habits_of
 from reader.links.llrp.pace import ReaderClock
 from reader.links.llrp.rospecs import OWN_IDS, ROSPEC_ID
 from wire.errors import LinkError
@@ -40,9 +40,10 @@ class Setup:
         connection = self._connection
         (stated,) = connection.request(messages.GET_READER_CAPABILITIES())
         self.capabilities = Capabilities.of(stated)
-        if not stated.air_protocol_llrp_capabilities:
-            _log.warning("the reader does not say how many filters it takes, so optc uses one")
         self.habits = habits_of(self.capabilities.maker)
+        if not stated.air_protocol_llrp_capabilities:
+            self.habits = Habits()  # the makers that we know all state theirs
+            _log.warning("the reader does not say how many filters it takes, so optc uses one")
         radio.check(self.capabilities)
         # The one time that we ask for the antennas' state. Events tell of any change.
         (found,) = connection.request(messages.GET_READER_CONFIG(), longer=ANTENNA_CHECK_SECONDS)

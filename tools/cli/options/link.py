@@ -8,7 +8,7 @@ from tools.cli.options.groups import Group
 from tools.links.options import LOOPBACK, LinkOptions
 
 _LINK = "Link"
-_URLS = "loopback (default), a serial port or URL, llrp://HOST, exec:COMMAND or hdl:FILE.toml."
+_URLS = "loopback (default), a serial port or URL, llrp(s)://HOST, exec:COMMAND or hdl:FILE.toml."
 
 
 def _link(
@@ -35,6 +35,9 @@ def _link(
     take_over: Annotated[
         bool, option("--take-over", None, "LLRP: delete other people's specs.", _LINK)
     ] = False,
+    ca_file: Annotated[
+        Path | None, option("--ca-file", "FILE", "llrps: the certificate to trust.", _LINK)
+    ] = None,
     vcd: Annotated[
         Path | None, option("--vcd", "FILE", "hdl: save the design's signals.", _LINK)
     ] = None,
@@ -51,6 +54,7 @@ def _link(
         mode=mode,
         take_over=take_over,
         vcd=vcd,
+        ca_file=ca_file,
     )
 
 

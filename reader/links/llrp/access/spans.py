@@ -21,6 +21,7 @@ from wire.llrp import READ_MEMORY_LOCKED, READ_MEMORY_OVERRUN, enums, params
 
 _TAG_ERROR = enums.C1G2ReadResultType.Nonspecific_Tag_Error
 _RISK = 0.01  # that any tag of the shelf has its words cut short by bad CRCs
+_UNSEEN_LONGER = 0.25  # how many tags are taken to have longer banks than any that was seen
 _FEW_READS = 10  # with fewer, it says little that none has failed
 _RARE = 0.1  # a length that so few banks have is not worth two more Reads of every tag
 _FIRST_ENDS = (1, 2, 3, 4, 8, 16, 32, 60)
@@ -53,7 +54,7 @@ class _Bank:
 
 
 class Span:
-    """All that a connection has learnt of one span. `room` is the Reads that an AccessSpec holds."""
+    """All that a connection has learnt of one span. An AccessSpec holds `room` Reads."""
 
     def __init__(self, layout: MemoryLayout, room: int, *, reads_to_end: bool) -> None:
         self.layout, self._room = layout, room
@@ -112,7 +113,9 @@ class Span:
         if not results:
             return Outcome(report.sighting)
         good = next((n for n, result in enumerate(results) if result.result), len(results))
-        words = given[: 4 * reads.start] + "".join(words_to_hex(r.read_data) for r in results[:good])
+        words = given[: 4 * reads.start] + "".join(
+            words_to_hex(r.read_data) for r in results[:good]
+        )
         code = results[good].result if good < len(results) else 0
         refused = code in (_TAG_ERROR, READ_MEMORY_OVERRUN, READ_MEMORY_LOCKED)
         self._reads += len(results) * report.times
@@ -151,7 +154,7 @@ class Span:
         needed = 3 if self._reads < _FEW_READS else 2 if longer else 1
         if self._bad:
             chance = self._bad / (self._bad + self._good)
-            needed = max(needed, ceil(log(_RISK / (longer + 1)) / log(chance)))
+            needed = max(needed, ceil(log(_RISK / (longer + _UNSEEN_LONGER)) / log(chance)))
         return needed
 
     def value(self, outcome: Outcome) -> str | None:

@@ -69,7 +69,9 @@ class Inventories:
             return [tuple(antennas)]
         return [(antenna,) for antenna in antennas]
 
-    def run(self, requests: Sequence[Request], antennas: Sequence[int]) -> Iterator[TagReport | Done]:
+    def run(
+        self, requests: Sequence[Request], antennas: Sequence[int]
+    ) -> Iterator[TagReport | Done]:
         """Reports carry their request's place. Each request is `Done` in order, after its own."""
         place, turns = 0, self.turns(antennas)
         while place < len(requests):
@@ -92,7 +94,9 @@ class Inventories:
     ) -> Generator[TagReport, None, list[Done]]:
         """Requests that should each take one round. One that does not is a crowd after all."""
         finished = []
-        for (place, request), rounds in zip(batch, (yield from self._try(batch, turns)), strict=True):
+        for (place, request), rounds in zip(
+            batch, (yield from self._try(batch, turns)), strict=True
+        ):
             unfinished = [each for each in rounds if not self._got_through(request, each)]
             asked = (each.tunings for each in rounds if each not in unfinished)
             done = Done(place, frozenset() if request.enough else frozenset().union(*asked))

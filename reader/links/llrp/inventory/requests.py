@@ -4,7 +4,6 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import ceil, log2
-from os.path import commonprefix
 from typing import NamedTuple
 
 from reader.selects.plan import Criterion, chain, whole_epc
@@ -29,7 +28,7 @@ class Request(NamedTuple):
     @property
     def narrowing(self) -> tuple[Select, ...]:
         """Its Selects, less a lone one that asserts SL on every tag."""
-        everyone = [(Action.ONLY, "")] == [(each.action, each.mask) for each in self.selects]
+        everyone = [(each.action, each.mask) for each in self.selects] == [(Action.ONLY, "")]
         return () if everyone else self.selects
 
 
@@ -62,7 +61,8 @@ def parts(request: Request, most_tags: int, masks: int) -> list[Request]:
 
 def _branches(epcs: Sequence[str], most: int) -> Iterator[tuple[str, Sequence[str]]]:
     """Sorted EPCs in runs of at most that many, each with the bits that it starts with."""
-    mask = commonprefix([hex_bits(epcs[0]), hex_bits(epcs[-1])])
+    first, last = hex_bits(epcs[0]), hex_bits(epcs[-1])
+    mask = next((first[:n] for n, bit in enumerate(first) if bit != last[n]), first)
     if len(epcs) <= most:
         yield mask[:MAX_MASK_BITS], epcs
         return

@@ -56,7 +56,11 @@ def run_rounds(
             each.channel = session.hops.channel_at(ends_us.get(place, now_us))
         pace.learn(
             [
-                (each.spec.selects, [(r.sighting.epc, r.results, r.times) for r in each.reports], us)
+                (
+                    each.spec.selects,
+                    [(r.sighting.epc, r.results, r.times) for r in each.reports],
+                    us,
+                )
                 for each in rounds
                 if (us := each.taken_us) > 0 and each.spec.rounds
             ]
