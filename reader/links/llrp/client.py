@@ -2,7 +2,7 @@
 
 import logging
 import ssl
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ from reader.links.llrp.connection import Connection
 from reader.links.llrp.counting import count
 from reader.links.llrp.habits import HabitChangedError
 from reader.links.llrp.inventory.inventories import Done
-from reader.links.llrp.inventory.requests import Request, by_epc
+from reader.links.llrp.inventory.requests import Request, by_epc, crc_slice
 from reader.links.llrp.line import Line
 from reader.links.llrp.passes import Passes
 from reader.links.llrp.reports import TagReport
@@ -35,6 +35,7 @@ from wire.llrp import messages
 
 _log = logging.getLogger("optc")
 _MOST_REPEATS = 16  # tags on the move would keep turning up for ever
+_SLICE_TAGS = 200  # at least, in the slice that shows whether a crowd was heard in full
 _CLEAN_UP_SECONDS = 2.0
 
 
@@ -140,30 +141,41 @@ class LlrpReader(Interrogator):
             )
 
     def sweep(self, *, user_words: int | None = None) -> Iterator[Found]:
+        """A crowd is asked again in whole only if a slice of it, asked again, brings news."""
         self._check_session()
-        known: set[tuple[str, bool]] = set()
+        known: dict[str, bool] = {}  # whether the tag has given all that is wanted of it
+
+        def news(antennas: Sequence[int], bits: str = "") -> Generator[Found, None, bool]:
+            heard, before = set(), len(known) + sum(known.values())
+            for found in self._everyone(bits, antennas, user_words):
+                read = user_words is None or found.user is not None
+                known[found.epc] = known.get(found.epc) or read
+                heard.add(found.epc)
+                yield found
+            self._population = len(heard) << len(bits)
+            return len(known) + sum(known.values()) > before
+
         antennas = self.session.antennas
         # With nothing to read, each antenna hears all its tags, which shows the best for each.
         turns = self._passes.inventories.turns(antennas) if user_words is None else [antennas]
         for turn in turns:
             for _ in range(_MOST_REPEATS):
-                before, heard = len(known), set()
-                for found in self._everyone(turn, user_words):
-                    known.add((found.epc, found.user is not None))
-                    heard.add(found.epc)
-                    yield found
-                self._population = len(heard)
-                if len(known) == before:
+                if not (yield from news(turn)):
+                    break
+                bits = "0" * (self._population // (2 * _SLICE_TAGS)).bit_length()
+                if bits and all(known.values()) and not (yield from news(turn, bits)):
                     break
 
-    def _everyone(self, antennas: Sequence[int], user_words: int | None) -> Iterator[Found]:
-        if user_words is None:
-            for event in self._hear((), self._population, antennas):
+    def _everyone(self, bits: str, antennas: Sequence[int], words: int | None) -> Iterator[Found]:
+        """Or those of one slice."""
+        selects, expected = (crc_slice(bits),) if bits else (), self._population >> len(bits)
+        if words is None:
+            for event in self._hear(selects, expected, antennas):
                 if isinstance(event, TagReport):
                     yield Found(event.sighting.epc, None, event.sighting)
             return
-        everyone = Pass(None, (), (), expected=self._population)
-        layout = MemoryLayout(info_address=0, info_words=user_words)
+        layout = MemoryLayout(info_address=0, info_words=words)
+        everyone = Pass(None, selects, (), expected=expected)
         for report in self._passes.run([everyone], layout, None, antennas):
             yield from (Found(each.epc, each.words, each) for each in report.sightings)
 

@@ -211,7 +211,10 @@ class Session:
             if isinstance(event, TagReport):
                 yield event
         if not interpreter.over:
-            self.connection.check(_STOP, stopped)
+            if words := complaint(stopped):
+                raise LinkError(
+                    f"{self.connection.name} did not end an inventory. It said: {words}"
+                )
             self.clock.note(end_us)
         if overran and self.habits.stops:
             self.stop_counting("It ran past its stop trigger, so optc stops it each time")

@@ -27,9 +27,15 @@ class Request(NamedTuple):
 
     @property
     def narrowing(self) -> tuple[Select, ...]:
-        """Its Selects, less a lone one that asserts SL on every tag."""
-        everyone = [(each.action, each.mask) for each in self.selects] == [(Action.ONLY, "")]
-        return () if everyone else self.selects
+        """Its Selects, less a lone one that a slice's can replace: of every tag, or of a slice."""
+        if len(self.selects) != 1 or (only := self.selects[0]).action != Action.ONLY:
+            return self.selects
+        return () if only == crc_slice(only.mask) or not only.mask else self.selects
+
+
+def crc_slice(bits: str, action: Action = Action.ONLY) -> Select:
+    """The tags whose StoredCRC begins with these bits. Every tag has one, whatever its EPC."""
+    return Select(action=action, bank=Bank.EPC, pointer=0, mask=bits)
 
 
 def by_epc(epcs: Sequence[str], masks: int) -> list[Request]:
@@ -72,14 +78,15 @@ def _branches(epcs: Sequence[str], most: int) -> Iterator[tuple[str, Sequence[st
 
 
 class Slices:
-    """Cuts a crowd by the first bits of the StoredCRC, which every tag has whatever its EPC.
+    """Cuts a crowd by the first bits of the StoredCRC.
 
     They are as good as random, so the slices that are done show how thin the others must be.
     """
 
     def __init__(self, request: Request) -> None:
-        self._selects, self._tags = request.narrowing, max(1.0, request.expected)
-        self.waiting = [""]
+        self._selects = request.narrowing
+        whole = "" if self._selects else "".join(each.mask for each in request.selects)
+        self.waiting, self._tags = [whole], max(1.0, request.expected) * 2 ** len(whole)
         self._done = self._heard = 0
         self._covered = 0.0
 
@@ -91,8 +98,7 @@ class Slices:
             if len(bits := self.waiting.pop()) < depth:
                 self.waiting += [bits + "1", bits + "0"]
             else:
-                action = Action.KEEP if self._selects else Action.ONLY
-                select = Select(action=action, bank=Bank.EPC, pointer=0, mask=bits)
+                select = crc_slice(bits, Action.KEEP if self._selects else Action.ONLY)
                 taken[bits] = Request((*self._selects, select), self._tags / 2 ** len(bits))
         return taken
 

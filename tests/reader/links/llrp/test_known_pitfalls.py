@@ -113,7 +113,7 @@ def test_a_reader_that_caps_reports_at_512_tags_loses_none(optc):
 
 
 def test_a_refused_observation_trigger_falls_back_to_durations_and_quotes_the_reader(caplog):
-    with served(field_of(LISTED), tag_observation=False) as server:
-        assert_all_read(survey(LISTED, server, options={"c": 2}, antennas=(1,)))
+    with served(field_of(LISTED), "r420", antennas=1, tag_observation=False) as server:
+        assert_all_read(survey(LISTED, server, options={"c": 2}))
         assert "It said: AISpecStopTriggerType 3 is not supported" in caplog.text
-        assert_all_read(survey(LISTED, server, options={"protocol": "read-all"}, antennas=(1,)))
+        assert_all_read(survey(LISTED, server, options={"protocol": "read-all"}))

@@ -12,6 +12,7 @@ import pytest
 
 from reader.links.llrp.capabilities import Capabilities, RadioSettings
 from reader.links.llrp.connection import complaint
+from reader.links.llrp.hops import Hops
 from reader.links.llrp.reports import Interpreter
 from tag_emulator.llrp.capabilities import capabilities
 from tag_emulator.llrp.models import Model
@@ -52,9 +53,11 @@ def capture():
 
 
 def sightings(report):
-    interpreter = Interpreter("the reader", None, {1})
-    interpreter.expect(1, 1)
-    return [(each.look, each.epc, each.words) for each in interpreter.read(report)]
+    interpreter = Interpreter("the reader", None, Hops(50, 1), [1])
+    interpreter.expect(1)
+    return [
+        (each.place, each.sighting.epc, each.results or None) for each in interpreter.read(report)
+    ]
 
 
 def test_the_emulated_reader_has_the_r420s_limits():

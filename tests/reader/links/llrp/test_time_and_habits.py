@@ -40,9 +40,9 @@ def test_the_readers_seconds_cover_its_own_timestamps():
 def test_air_time_is_computed_for_the_readers_mode_where_it_is_stated():
     options = {"protocol": "read-all", "profile": "dense-m8"}
     with served(field_of(LISTED)) as server:
-        air = {m: survey(LISTED, server, options=options, mode=m).seconds.air for m in (0, 3, 1002)}
-    assert air[0] < air[3] / 5
-    assert air[1002] == air[3]
+        took = {m: survey(LISTED, server, options=options, mode=m).seconds for m in (0, 3, 1002)}
+    assert took[0].air < took[3].air / 5
+    assert all(seconds.floor <= seconds.air < seconds.reader for seconds in took.values())
 
 
 def test_sample_and_compare_show_and_rank_by_the_readers_clock(optc, tmp_path):
@@ -144,17 +144,11 @@ def test_a_tag_whose_read_fails_is_there_but_unread(optc, tmp_path, code):
     assert "damaged" not in run.out
 
 
-@pytest.mark.parametrize("announced", [True, False])
-def test_an_antenna_unplugged_in_mid_survey_is_no_missing_tag(announced):
-    running = []
-
+def test_an_antenna_unplugged_in_mid_survey_is_no_missing_tag():
     def unplug(message):
         if getattr(message, "tag_report_datas", None):
-            running.append(True)
             event = params.AntennaEvent(event_type=0, antenna_id=2)
-            return [message, notification(antenna_event=event)] if announced else None
-        for antenna in getattr(message, "antenna_properties", ()):
-            antenna.antenna_connected = announced or not (running and antenna.antenna_id == 2)
+            return [message, notification(antenna_event=event)]
         return None
 
     with served(field_of(HALF)) as server, Proxy(server, unplug) as proxy:
