@@ -279,7 +279,7 @@ def test_a_fault_while_setting_up_is_named(reader, hook, words):
 
 @pytest.mark.parametrize(("keepalives", "words"), [(False, "sent nothing"), (True, "did not end")])
 def test_a_reader_that_hangs_does_not_hang_us(reader, monkeypatch, keepalives, words):
-    monkeypatch.setattr(session, "_LONGEST_SILENCE_SECONDS", 0.6)
+    monkeypatch.setattr(session, "_LONGEST_SILENCE_SECONDS", 0.5 if keepalives else 5)
 
     def hang(message):
         ending = event_of(message) and event_of(message).ro_spec_event
