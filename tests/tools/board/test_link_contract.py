@@ -168,8 +168,16 @@ def test_a_survey_has_the_trace_and_the_bits_of_loopback(options, protocol):
     assert answers.items() <= LISTED.infos.items()
 
 
-def test_the_conformance_suite_passes_with_the_trace_of_loopback(options):
-    trace, expected = [], []
-    assert conformance(LISTED, count=1, link=options, seed=1, trace=trace.append).passed
-    conformance(LISTED, count=1, seed=1, trace=expected.append)
-    assert trace == expected != []
+def conformance_trace(link=None):
+    trace = []
+    assert conformance(LISTED, count=1, link=link, seed=1, trace=trace.append).passed
+    return trace
+
+
+@pytest.fixture(scope="module")
+def trace_of_loopback():
+    return conformance_trace()
+
+
+def test_the_conformance_suite_passes_with_the_trace_of_loopback(options, trace_of_loopback):
+    assert conformance_trace(options) == trace_of_loopback != []
