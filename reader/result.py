@@ -87,6 +87,11 @@ class Seconds:
     planning: float
     reader: float | None = None  # the whole survey on a commercial reader's own clock
     floor: float | None = None  # the replies of the tags that answered, with nothing wasted
+    total: float = 0  # `survey`, and the host's work that did not overlap it
+
+    def __post_init__(self) -> None:
+        if not self.total:
+            object.__setattr__(self, "total", self.survey + self.planning)
 
     @property
     def survey(self) -> float:

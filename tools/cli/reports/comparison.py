@@ -127,8 +127,8 @@ def _test_cells(protocol: str, test: FairnessTest) -> list[str]:
 CSV_HEADER = (
     *("protocol", "fairness", "survey", "categories_answered", "selects", "select_bits"),
     *(f"{field.name}_bits" for field in fields(BitCounts)),
-    *(f"{field.name}_seconds" for field in fields(Seconds)),
-    "fairness_p",
+    *(f"{field.name}_seconds" for field in fields(Seconds)[:-1]),
+    *("fairness_p", "total_seconds"),  # new columns go last
 )
 
 
@@ -142,6 +142,7 @@ def csv_rows(rows: Sequence[Comparison]) -> Iterator[list[object]]:
                 row.fairness,
                 *counts,
                 *astuple(result.bits),
-                *astuple(result.seconds),
+                *astuple(result.seconds)[:-1],
                 row.fairness_test.p_value if row.fairness_test else None,
+                result.seconds.total,
             ]
