@@ -2,9 +2,12 @@
 
 import random
 
-from reader.gen2.interrogator import Gen2Interrogator
+from reader.gen2.interrogator import Gen2Interrogator, fresh_round
 from reader.lists.tag_list import Category, TagList
+from reader.meter import Meter
 from reader.surveys import survey
+from wire.gen2.memory import Bank, hex_to_words
+from wire.gen2.timing import PROFILES
 from wire.tags.images import make_images
 
 
@@ -59,6 +62,16 @@ def images(listed, info=own_value):
     pairs = [(epc, category.id) for category in listed.categories for epc in category.epcs]
     memories = [number.to_bytes(2, "big") + bytes.fromhex(info(epc)) for epc, number in pairs]
     return make_images([epc for epc, _ in pairs], memories)
+
+
+def cloned(field, epc, twin_of):
+    """The field, with one tag's EPC overwritten. It keeps random numbers of its own."""
+    for tag in fresh_round(Meter(field, PROFILES["paper"]), ()):
+        for pointer, word in enumerate(hex_to_words(twin_of) if tag.epc == epc else (), start=2):
+            tag.write(Bank.EPC, pointer, word)
+    field.carrier(False)
+    field.carrier(True)
+    return field
 
 
 def write_list(path, listed, info=None):

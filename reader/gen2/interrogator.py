@@ -1,7 +1,8 @@
-"""Our own interrogator: passes, sweeps and writes over a bit-level link."""
+"""Our own interrogator: passes, inventories and writes over a bit-level link."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from itertools import cycle, product
 
 from reader.gen2.inventory import Inventory
 from reader.gen2.passes import AirPasses
@@ -9,9 +10,10 @@ from reader.gen2.singulated import Singulated, TagLostError
 from reader.gen2.spans import read_span
 from reader.interrogator import access
 from reader.interrogator.abilities import Abilities, Needs
-from reader.interrogator.access import Found, WriteOrder, Written
+from reader.interrogator.access import WriteOrder, Written
 from reader.interrogator.contract import Interrogator
 from reader.interrogator.passes import PassReport, Sighting
+from reader.lists.layout import MemoryLayout
 from reader.meter import Meter, Tracer
 from reader.options import DEFAULT_PROFILE, SurveyOptions
 from reader.result import Overhead
@@ -77,25 +79,24 @@ class Gen2Interrogator(Interrogator):
     ) -> Iterator[PassReport]:
         return self._passes.run_passes(passes, options, meter, again=again)
 
-    def sweep(self, *, user_words: int | None = None) -> Iterator[Found]:
-        done: set[str] = set()
+    def inventory(self, span: MemoryLayout | None = None) -> Iterator[Sighting]:
+        done: set[tuple[str, str | None]] = set()  # with the words, as tags may share an EPC
         inventory, idle_rounds, muddled_rounds = fresh_round(self._meter, ()), 0, 0
         while True:
-            before = len(done)
+            before, lost = len(done), False
             for tag in inventory:
-                if tag.epc in done:
-                    continue
-                user = None
+                words = None
                 with suppress(TagLostError):
-                    if user_words is not None:
-                        user = read_span(tag, Bank.USER, 0, user_words)
-                    done.add(tag.epc)
-                yield Found(tag.epc, user, Sighting(tag.epc, user, microseconds=self._meter.air_us))
+                    if span:
+                        words = read_span(tag, span.bank, span.info_address, span.info_words)
+                    done.add((tag.epc, words))
+                lost |= bool(span) and words is None
+                yield Sighting(tag.epc, words, microseconds=self._meter.air_us)
             idle_rounds = 0 if len(done) > before else idle_rounds + 1
             muddled_rounds = muddled_rounds + 1 if inventory.muddled else 0
             if idle_rounds == _ROUNDS_WITHOUT_NEWS:
                 break
-            if inventory.damaged_replies:
+            if inventory.damaged_replies or lost:
                 # A tag that missed the NAK after its damaged reply has gone to B unheard.
                 inventory = fresh_round(self._meter, (), expected_tags=len(done))
             else:
@@ -106,6 +107,20 @@ class Gen2Interrogator(Interrogator):
             raise LinkError(
                 "some tags collide and then fall silent: they ignore QueryAdjust, or the air is bad"
             )
+
+    def inventory_for(self, seconds: float) -> Iterator[Sighting]:
+        link, meter = self._link, self._meter
+        end_us, heard = meter.air_us + 1e6 * seconds, 16
+        for channel, antenna in cycle(product(range(link.channels), range(link.antennas))):
+            link.tune(antenna + 1, channel + 1)
+            inventory, heard = fresh_round(meter, (), expected_tags=max(1, heard)), 0
+            for tag in inventory:
+                if meter.air_us >= end_us:
+                    return
+                heard += 1
+                yield Sighting(tag.epc, None, antenna + 1, channel + 1, meter.air_us, link.rssi_dbm)
+            if meter.air_us >= end_us:
+                return
 
     def write(self, orders: Sequence[WriteOrder]) -> Iterator[Written]:
         return map(self._write, orders)

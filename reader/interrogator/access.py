@@ -3,8 +3,6 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from reader.interrogator.passes import Sighting
-
 NO_ANSWER = "the tag did not answer"
 LOCKED = "its User memory is locked"
 TOO_SMALL = "its User memory is too small"
@@ -17,14 +15,6 @@ def pieces(word_pointer: int, word_count: int, most: int) -> list[tuple[int, int
     end = word_pointer + word_count
     starts = range(word_pointer, end, most)
     return [(start, min(most, end - start)) for start in starts] or [(word_pointer, 0)]
-
-
-class Found(NamedTuple):
-    """`user` is the User words asked for, in hex: empty if the tag lacks them, None if unread."""
-
-    epc: str
-    user: str | None = None
-    sighting: Sighting | None = None
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 
 from reader.interrogator.abilities import Abilities
-from reader.interrogator.access import Found, WriteOrder, Written
-from reader.interrogator.passes import PassReport
+from reader.interrogator.access import WriteOrder, Written
+from reader.interrogator.passes import PassReport, Sighting
+from reader.lists.layout import MemoryLayout
 from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
 from reader.result import Overhead
@@ -62,11 +63,15 @@ class Interrogator(ABC):
         """
 
     @abstractmethod
-    def sweep(self, *, user_words: int | None = None) -> Iterator[Found]:
-        """Inventory every tag until no new one turns up. A tag may be given more than once.
+    def inventory(self, span: MemoryLayout | None = None) -> Iterator[Sighting]:
+        """Every tag, until no new one turns up. A tag may be given more than once.
 
-        `user_words` are read from the start of User memory; 0 is the whole bank.
+        With a `span`, its information words are read from each.
         """
+
+    @abstractmethod
+    def inventory_for(self, seconds: float) -> Iterator[Sighting]:
+        """Every read of so many seconds on its own clock, on each antenna and channel in turn."""
 
     @abstractmethod
     def write(self, orders: Sequence[WriteOrder]) -> Iterator[Written]:

@@ -64,6 +64,7 @@ class TagList:
     `infos` is what emulated tags store, by EPC, where the file says. No survey reads it, but
     an audit expects it.
     `layout` and `panels` are what `provision` has recorded, or the file's own columns say.
+    `antennas` has the antenna that hears a tag best, by EPC, where the file says.
     """
 
     categories: tuple[Category, ...]
@@ -74,6 +75,7 @@ class TagList:
     layout: MemoryLayout = field(default_factory=MemoryLayout)
     panels: Panels | None = None
     fields: Fields | None = None  # what the information words hold
+    antennas: Mapping[str, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "categories", tuple(self.categories))

@@ -9,8 +9,8 @@ import numpy as np
 from reader.lists.layout import Panels
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
+from reader.stock.contents import longest_info
 from reader.stock.provisioning import Memories
-from reader.stock.wishes import longest_info
 from reader.wording import counted
 from wire.errors import InputError
 from wire.gen2.memory import Bank
@@ -45,7 +45,7 @@ def first_free_word(tag_list: TagList) -> int | None:
 def place(tag_list: TagList, panels: Panels, memories: Memories) -> TagList:
     """The list with these panels, less the tags that have no room for their bits."""
     layout, address = tag_list.layout, first_free_word(tag_list)
-    held = {epc: memory for epc in tag_list.epcs if (memory := memories.get(epc)) is not None}
+    held = {epc: given[0] for epc in tag_list.epcs if (given := memories.get(epc))}
     if address is None:
         address = _unused_end(tag_list, panels, held)
     if layout.bank == Bank.USER and not layout.info_words:

@@ -1,73 +1,70 @@
 """Writing to User memory: first what would change, then doing it."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from reader.interrogator.access import LOCKED, NO_ANSWER, REFUSED, TOO_SMALL, WriteOrder, Written
 from reader.interrogator.contract import Interrogator
+from reader.lists.layout import MemoryLayout
 from reader.stock.changes import Provisioning, TagChange, TagState
+from reader.stock.contents import Contents
+from reader.stock.stocktake import distinct
 from wire.errors import LinkError
 
 NO_USER_MEMORY = "it has no User memory"
 MISMATCH = "it reads back as something else"
+SHARED_EPC = "several tags have this EPC, and they hold different words"
 WRONG_PASSWORD = "it is locked, and did not take the access password"
 
 _ATTEMPTS = 6
 
-# By EPC, User memory from word 0 in hex: empty if there is none, and None if it went unread.
-Memories = Mapping[str, str | None]
-
-
-class Wish(NamedTuple):
-    """What a tag should hold: hex words by their address, in the order to write them in."""
-
-    tag: TagChange
-    spans: tuple[tuple[int, str], ...]
-
-    @property
-    def word_count(self) -> int:
-        return max(address + len(words) // 4 for address, words in self.spans)
+# By EPC, each User memory that it gave, from word 0 in hex. A tag that has none gives an empty one.
+Memories = Mapping[str, tuple[str, ...]]
 
 
 def read_memories(reader: Interrogator, word_count: int, epcs: Collection[str]) -> Memories:
     """No more words than are needed, since readers time out on a long bank. 0 is all of them."""
-    memories: dict[str, str | None] = {}
+    values: dict[str, set[str]] = defaultdict(set)
 
-    def sweep(words: int) -> None:
-        for epc, user, _ in reader.sweep(user_words=words):
-            if user is not None or epc not in memories:
-                memories[epc] = memories.get(epc) or user
+    def read(words: int) -> None:
+        for each in reader.inventory(MemoryLayout(info_address=0, info_words=words)):
+            values[each.epc].update(() if each.words is None else (each.words,))
 
-    sweep(word_count)
-    if word_count > 1 and any(memories.get(epc) == "" for epc in epcs):
-        sweep(0)  # these banks are shorter than that, and may yet hold enough
-    return memories
-
-
-def find_changes(wishes: Sequence[Wish], memories: Memories) -> Provisioning:
-    unlisted = memories.keys() - {wish.tag.epc for wish in wishes}
-    return Provisioning(tuple(_change(wish, memories) for wish in wishes), tuple(sorted(unlisted)))
+    read(word_count)
+    if word_count > 1 and any(values.get(epc) == {""} for epc in epcs):
+        read(0)  # these banks are shorter than that, and may yet hold enough
+    return {epc: distinct(given) or tuple(given) for epc, given in values.items()}
 
 
-def _change(wish: Wish, memories: Memories) -> TagChange:
-    tag, digits = wish.tag, 4 * wish.word_count
+def find_changes(wanted: Sequence[Contents], memories: Memories) -> Provisioning:
+    unlisted = memories.keys() - {contents.tag.epc for contents in wanted}
+    return Provisioning(tuple(_change(each, memories) for each in wanted), tuple(sorted(unlisted)))
+
+
+def _change(contents: Contents, memories: Memories) -> TagChange:
+    tag, digits = contents.tag, 4 * contents.word_count
     if tag.epc not in memories:
         return tag
-    memory = memories[tag.epc]
-    if memory is None or len(memory) < digits:
-        problem = NO_ANSWER if memory is None else TOO_SMALL if memory else NO_USER_MEMORY
+    if not memories[tag.epc]:
+        return replace(tag, state=TagState.FAILED, problem=NO_ANSWER)
+    memory, *others = memories[tag.epc]
+    if any(other[:digits] != memory[:digits] for other in others):
+        # A Write would reach one of them, and no backup could say which.
+        return replace(tag, state=TagState.FAILED, problem=SHARED_EPC)
+    if len(memory) < digits:
+        problem = TOO_SMALL if memory else NO_USER_MEMORY
         return replace(tag, state=TagState.FAILED, before=memory, problem=problem)
     before = after = memory[:digits]
-    for address, words in wish.spans:
+    for address, words in contents.spans:
         after = after[: 4 * address] + words + after[4 * address + len(words) :]
     state = TagState.CORRECT if after == before else TagState.TO_WRITE
     return replace(tag, state=state, before=before, after=after)
 
 
-def _order(tag: TagChange, wish: Wish) -> WriteOrder:
+def _order(tag: TagChange, contents: Contents) -> WriteOrder:
     before = tag.before or ""
-    writes = (span for span in wish.spans if not before.startswith(span[1], 4 * span[0]))
+    writes = (span for span in contents.spans if not before.startswith(span[1], 4 * span[0]))
     return WriteOrder(tag.epc, tuple(writes))
 
 
@@ -82,7 +79,7 @@ def _judged(tag: TagChange, order: WriteOrder, written: Written) -> TagChange:
 def apply_changes(
     reader: Interrogator,
     changes: Provisioning,
-    wishes: Iterable[Wish],
+    wanted: Iterable[Contents],
     password: int = 0,
     progress: Callable[[int, int], object] | None = None,
 ) -> Provisioning:
@@ -91,8 +88,12 @@ def apply_changes(
     Only tags that turn out to be locked get the password, since one with none would refuse it.
     """
     tags = {tag.epc: tag for tag in changes.tags}
-    waiting = ((tags[wish.tag.epc], wish) for wish in wishes)
-    orders = {tag.epc: _order(tag, wish) for tag, wish in waiting if tag.state is TagState.TO_WRITE}
+    waiting = ((tags[contents.tag.epc], contents) for contents in wanted)
+    orders = {
+        tag.epc: _order(tag, contents)
+        for tag, contents in waiting
+        if tag.state is TagState.TO_WRITE
+    }
     total, error = len(orders), None
     if progress and total:
         progress(0, total)

@@ -1,14 +1,21 @@
 """From the tags in range to a tag list."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from math import inf
 from typing import Any
 
 from reader.interrogator.contract import Interrogator
+from reader.interrogator.passes import Sighting
 from reader.lists.files.table.categories import default_category
+from reader.lists.layout import MemoryLayout
 from reader.lists.tag_list import Category, TagList, is_epc
 from reader.result import FORMAT
 from wire.errors import LinkError
+
+_TID_BANK = MemoryLayout(info_bank="tid", info_address=0)
 
 
 @dataclass(frozen=True)
@@ -16,12 +23,14 @@ class Stocktake:
     """`tag_list` is in EPC order, in default categories.
 
     `other_lengths` has the EPCs that no list can hold: empty ones, and those of part of a word.
-    `error` is set when the link failed part-way.
+    `error` is set when the link failed part-way. `tids` is None unless they were asked for; an
+    EPC with several is that many tags, and one whose TID could not be read has none.
     """
 
     tag_list: TagList
     other_lengths: tuple[str, ...] = ()
     error: str | None = None
+    tids: Mapping[str, tuple[str, ...]] | None = field(default=None, repr=False)
 
     def rows(self) -> list[tuple[str, str]]:
         """Each EPC with the name of its category."""
@@ -29,31 +38,95 @@ class Stocktake:
         return [(epc, owners[epc].name) for epc in self.tag_list.epcs]
 
     def to_json(self) -> dict[str, Any]:
+        antennas = self.tag_list.antennas
+        tags: list[dict[str, Any]] = []
+        for epc, name in self.rows():
+            tag = {"epc": epc, "category": name} | ({"antenna": antennas[epc]} if antennas else {})
+            if self.tids is None:
+                tags.append(tag)
+            else:
+                tags += [tag | {"tid": tid} for tid in self.tids[epc] or (None,)]
         return {
             "format": FORMAT,
-            "tags": [{"epc": epc, "category": name} for epc, name in self.rows()],
+            "tags": tags,
             "other_lengths": list(self.other_lengths),
             "error": self.error,
         }
 
 
-def take_stock(access: Interrogator, progress: Callable[[int], object] | None = None) -> Stocktake:
-    """`progress` is called with the number of tags found so far."""
-    found: set[str] = set()
-    error = None
+class InterruptedStocktake(KeyboardInterrupt):
+    """Ctrl-C, with what had been `found` until then."""
+
+    def __init__(self, found: Stocktake) -> None:
+        super().__init__()
+        self.found = found
+
+
+def distinct(values: Iterable[str]) -> tuple[str, ...]:
+    """Hex words that one EPC gave. A shorter read of the same words is no other tag."""
+    ordered = sorted(set(filter(None, values)))
+    return tuple(a for a, b in pairwise([*ordered, ""]) if not b.startswith(a))
+
+
+def take_stock(
+    reader: Interrogator,
+    progress: Callable[[int], object] | None = None,
+    *,
+    tid: bool = False,
+    seconds: float | None = None,
+    log: Callable[[Sighting], object] | None = None,
+) -> Stocktake:
+    """`progress` is called with the number of EPCs found so far, and `log` with every read."""
+
+    def sightings() -> Iterator[Sighting]:
+        yield from reader.inventory() if seconds is None else reader.inventory_for(seconds)
+        # Apart, since an inventory that reads memory lets each tag answer only one antenna.
+        yield from reader.inventory(_TID_BANK) if tid else ()
+
+    # The peak RSSI, and then the antenna's number negated, so that the first of equals wins.
+    best: dict[str, tuple[float, int]] = {}
+    tids: dict[str, set[str]] = defaultdict(set)
+
+    def so_far(error: str | None = None) -> Stocktake:
+        epcs = sorted(filter(is_epc, best))
+        antennas = {epc: -best[epc][1] for epc in epcs}
+        # A reader that names only its first antenna may have no others, or not tell them apart.
+        tag_list = TagList(_categories(epcs), tuple(epcs), antennas=antennas if others else {})
+        read = {epc: distinct(tids[epc]) for epc in epcs} if tid else None
+        return Stocktake(tag_list, tuple(sorted(best.keys() - epcs)), error, read)
+
+    others = False
     try:
-        for tag in access.sweep():
-            found.add(tag.epc)
+        for each in sightings():
+            strength = -inf if each.rssi is None else each.rssi, -each.antenna
+            best[each.epc] = max(strength, best.get(each.epc, strength))
+            others |= each.antenna != reader.abilities.antennas[0]
+            if each.words:
+                tids[each.epc].add(_to_end_of_serial(each.words))
+            if log:
+                log(each)
             if progress:
-                progress(len(found))
+                progress(len(best))
     except LinkError as failure:
-        error = str(failure)
-    epcs = sorted(epc for epc in found if is_epc(epc))
-    groups: dict[str, list[str]] = {}
+        return so_far(str(failure))
+    except KeyboardInterrupt:
+        raise InterruptedStocktake(so_far("interrupted")) from None
+    return so_far()
+
+
+def _to_end_of_serial(bank: str) -> str:
+    """96 bits, or to the end of a longer XTID serial (Tag Data Standard 16.2). Settings follow."""
+    words = 6
+    if bank.startswith("E2") and len(bank) > 4 * words and int(bank[2], 16) & 8:
+        words = max(words, 5 + (int(bank[8], 16) >> 1))
+    return bank[: 4 * words]
+
+
+def _categories(epcs: Iterable[str]) -> tuple[Category, ...]:
+    groups: dict[str, list[str]] = defaultdict(list)
     for epc in epcs:
-        groups.setdefault(default_category(epc), []).append(epc)
-    categories = tuple(
+        groups[default_category(epc)].append(epc)
+    return tuple(
         Category(name, number, tuple(members))
         for number, (name, members) in enumerate(groups.items(), start=1)
     )
-    return Stocktake(TagList(categories, tuple(epcs)), tuple(sorted(found.difference(epcs))), error)

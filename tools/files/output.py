@@ -102,6 +102,8 @@ def write_tag_list(stream: IO[str], tag_list: TagList) -> None:
     owners = tag_list.category_by_epc()
     sizes = any(category.sample_size is not None for category in tag_list.categories)
     infos, storage = tag_list.infos, list(written_columns(tag_list))
+    if tag_list.antennas:
+        storage.append(("antenna", tag_list.antennas.get))
 
     def row(epc: str) -> list[object]:
         category = owners[epc]

@@ -3,15 +3,18 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import IO
 
 from reader.estimates.sample_size import DEFAULT_SAMPLE_SIZE
 from reader.interrogator.contract import Interrogator
+from reader.interrogator.passes import Sighting
+from reader.lists.files.table.framing import unmistakable
 from reader.lists.layout import MemoryLayout
 from reader.stock.changes import Provisioning, TagState
+from reader.stock.contents import Contents, earlier_contents, listed_contents, with_layout
 from reader.stock.dealing import deal, first_free_word, place
-from reader.stock.provisioning import Wish, apply_changes, find_changes, read_memories
+from reader.stock.provisioning import apply_changes, find_changes, read_memories
 from reader.stock.stocktake import Stocktake, take_stock
-from reader.stock.wishes import listed_wishes, undoing_wishes, with_layout
 from reader.surveys.survey import Progress
 from tools.files.backups import read_backup, save_backup
 from tools.jobs.surveys import Tags, as_tag_list
@@ -23,6 +26,7 @@ from wire.errors import InputError
 from wire.gen2.memory import CATEGORY_WORD, INFO_WORD
 from wire.limits import MAX_USER_WORDS
 
+_MOST_SECONDS = 86_400
 _FULL_SHELF, _LOOPBACK = Shelf(), LinkOptions()
 
 
@@ -32,13 +36,34 @@ def inventory(
     shelf: Shelf = _FULL_SHELF,
     seed: int | None = None,
     progress: Callable[[int], object] | None = None,
+    tid: bool = False,
+    seconds: float | None = None,
+    log: IO[str] | None = None,
 ) -> Stocktake:
     """List the tags in range. On loopback they are `shelf.field`.
 
+    It reads until no new tag turns up, or for `seconds`. `log` gets every read, as CSV.
     A link that cannot be opened raises LinkError; one that fails later is the result's `error`.
     """
-    with open_link(link, None, shelf, resolve_seed(seed)) as access:
-        return take_stock(access, progress)
+    if seconds is not None and not 0 < seconds <= _MOST_SECONDS:
+        raise InputError(f"--seconds must be above 0 and at most {_MOST_SECONDS:,}, not {seconds}")
+    with open_link(link, None, shelf, resolve_seed(seed)) as reader:
+        write = _air_log(log) if log else None
+        return take_stock(reader, progress, tid=tid, seconds=seconds, log=write)
+
+
+def _air_log(stream: IO[str]) -> Callable[[Sighting], None]:
+    """Times are in seconds from the first read."""
+    stream.write("time,epc,antenna,channel,rssi\n")
+    first_us = None
+
+    def write(read: Sighting) -> None:
+        nonlocal first_us
+        first_us = read.microseconds if first_us is None else first_us
+        time, rssi = (read.microseconds - first_us) / 1e6, "" if read.rssi is None else read.rssi
+        stream.write(f"{time:.6f},{unmistakable(read.epc)},{read.antenna},{read.channel},{rssi}\n")
+
+    return write
 
 
 def provision(
@@ -73,7 +98,7 @@ def provision(
     if panels is not None:
         dealt = deal(given, panels, DEFAULT_SAMPLE_SIZE if c is None else c, seed)
     tag_list = with_layout(given.laid_out(given.layout, None) if dealt else given, asked)
-    words = max((wish.word_count for wish in listed_wishes(tag_list)), default=1)
+    words = max((contents.word_count for contents in listed_contents(tag_list)), default=1)
     if dealt:
         free = first_free_word(tag_list)
         words = 0 if free is None else min(free + dealt.word_count, MAX_USER_WORDS)
@@ -82,9 +107,9 @@ def provision(
     with open_link(link, listed, shelf, resolve_seed(seed)) as reader:
         memories = read_memories(reader, words, tag_list.epcs)
         tag_list = place(tag_list, dealt, memories) if dealt else tag_list
-        wishes = list(listed_wishes(tag_list))
-        changes = replace(find_changes(wishes, memories), tag_list=tag_list)
-        return _write(reader, changes, wishes, confirm, password, backup, progress)
+        wanted = list(listed_contents(tag_list))
+        changes = replace(find_changes(wanted, memories), tag_list=tag_list)
+        return _write(reader, changes, wanted, confirm, password, backup, progress)
 
 
 def restore(
@@ -100,18 +125,18 @@ def restore(
 ) -> Provisioning:
     """Put back what `provision` overwrote, going by its result or its backup."""
     earlier = earlier if isinstance(earlier, Provisioning) else read_backup(earlier)
-    wishes = list(undoing_wishes(earlier))
-    words = max((wish.word_count for wish in wishes), default=1)
+    wanted = list(earlier_contents(earlier))
+    words = max((contents.word_count for contents in wanted), default=1)
     with open_link(link, None, shelf, resolve_seed(seed)) as reader:
-        memories = read_memories(reader, words, [wish.tag.epc for wish in wishes])
-        changes = find_changes(wishes, memories)
-        return _write(reader, changes, wishes, confirm, password, backup, progress)
+        memories = read_memories(reader, words, [contents.tag.epc for contents in wanted])
+        changes = find_changes(wanted, memories)
+        return _write(reader, changes, wanted, confirm, password, backup, progress)
 
 
 def _write(
     reader: Interrogator,
     changes: Provisioning,
-    wishes: Sequence[Wish],
+    wanted: Sequence[Contents],
     confirm: Callable[[Provisioning], bool],
     password: int | None,
     backup: str | os.PathLike[str] | None,
@@ -123,4 +148,4 @@ def _write(
         return changes
     if backup and changes.having(TagState.TO_WRITE):
         save_backup(backup, changes)
-    return apply_changes(reader, changes, wishes, password or 0, progress)
+    return apply_changes(reader, changes, wanted, password or 0, progress)

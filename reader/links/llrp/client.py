@@ -7,9 +7,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from reader.interrogator.abilities import Abilities
-from reader.interrogator.access import Found, WriteOrder, Written
+from reader.interrogator.access import WriteOrder, Written
 from reader.interrogator.contract import Interrogator
-from reader.interrogator.passes import PassReport
+from reader.interrogator.passes import PassReport, Sighting
 from reader.links.llrp.access.writes import write
 from reader.links.llrp.capabilities import RadioSettings
 from reader.links.llrp.connection import Connection
@@ -17,6 +17,7 @@ from reader.links.llrp.counting import count
 from reader.links.llrp.habits import HabitChangedError
 from reader.links.llrp.inventory.inventories import Done
 from reader.links.llrp.inventory.requests import Request, by_epc, crc_slice
+from reader.links.llrp.inventory.timed import inventory_for
 from reader.links.llrp.line import Line
 from reader.links.llrp.passes import Passes
 from reader.links.llrp.reports import TagReport
@@ -140,44 +141,51 @@ class LlrpReader(Interrogator):
                 "(single target), so it would pass for missing; optc uses session 0 instead"
             )
 
-    def sweep(self, *, user_words: int | None = None) -> Iterator[Found]:
+    def inventory(self, span: MemoryLayout | None = None) -> Iterator[Sighting]:
         """A crowd is asked again in whole only if a slice of it, asked again, brings news."""
         self._check_session()
-        known: dict[str, bool] = {}  # whether the tag has given all that is wanted of it
+        known: set[str] = set()
+        values: set[tuple[str, str | None]] = set()  # tags may share an EPC
 
-        def news(antennas: Sequence[int], bits: str = "") -> Generator[Found, None, bool]:
-            heard, before = set(), len(known) + sum(known.values())
-            for found in self._everyone(bits, antennas, user_words):
-                read = user_words is None or found.user is not None
-                known[found.epc] = known.get(found.epc) or read
-                heard.add(found.epc)
-                yield found
+        def news(antennas: Sequence[int], bits: str = "") -> Generator[Sighting, None, bool]:
+            heard, before = set(), len(known) + len(values)
+            for each in self._everyone(bits, antennas, span):
+                heard.add(each.epc)
+                if span is None or each.words is not None:
+                    values.add((each.epc, each.words))
+                yield each
+            known.update(heard)
             self._population = len(heard) << len(bits)
-            return len(known) + sum(known.values()) > before
+            return len(known) + len(values) > before
 
         antennas = self.session.antennas
         # With nothing to read, each antenna hears all its tags, which shows the best for each.
-        turns = self._passes.inventories.turns(antennas) if user_words is None else [antennas]
-        for turn in turns:
+        for turn in [antennas] if span else self._passes.inventories.turns(antennas):
             for _ in range(_MOST_REPEATS):
                 if not (yield from news(turn)):
                     break
                 bits = "0" * (self._population // (2 * _SLICE_TAGS)).bit_length()
-                if bits and all(known.values()) and not (yield from news(turn, bits)):
+                all_read = known == {epc for epc, _ in values}
+                if bits and all_read and not (yield from news(turn, bits)):
                     break
 
-    def _everyone(self, bits: str, antennas: Sequence[int], words: int | None) -> Iterator[Found]:
+    def _everyone(
+        self, bits: str, antennas: Sequence[int], span: MemoryLayout | None
+    ) -> Iterator[Sighting]:
         """Or those of one slice."""
         selects, expected = (crc_slice(bits),) if bits else (), self._population >> len(bits)
-        if words is None:
-            for event in self._hear(selects, expected, antennas):
-                if isinstance(event, TagReport):
-                    yield Found(event.sighting.epc, None, event.sighting)
+        if span is None:
+            events = self._hear(selects, expected, antennas)
+            yield from (event.sighting for event in events if isinstance(event, TagReport))
             return
-        layout = MemoryLayout(info_address=0, info_words=words)
         everyone = Pass(None, selects, (), expected=expected)
-        for report in self._passes.run([everyone], layout, None, antennas):
-            yield from (Found(each.epc, each.words, each) for each in report.sightings)
+        for report in self._passes.run([everyone], span, None, antennas):
+            yield from report.sightings
+
+    def inventory_for(self, seconds: float) -> Iterator[Sighting]:
+        self._check_session()
+        turns = self._passes.inventories.turns(self.session.antennas)
+        return inventory_for(self.session, turns, seconds)
 
     def write(self, orders: Sequence[WriteOrder]) -> Iterator[Written]:
         self._check_session()

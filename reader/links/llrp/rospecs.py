@@ -52,6 +52,7 @@ class AISpec(NamedTuple):
     rounds: int = 0
     population: int = 32
     step: Step | None = None
+    every_read: bool = False  # gets a report, where the reader would merge those of one tag
 
     @property
     def most_bytes(self) -> int:
@@ -112,7 +113,7 @@ def rospec(
         ],
         ro_report_spec=params.ROReportSpec(
             ro_report_trigger=enums.ROReportTriggerType.Upon_N_Tags_Or_End_Of_AISpec,
-            n=_TAGS_A_REPORT if habits.stops else 1,
+            n=_TAGS_A_REPORT if habits.stops and not ai_specs[0].every_read else 1,
             tag_report_content_selector=params.TagReportContentSelector(
                 enable_ro_spec_id=True,
                 enable_spec_index=True,

@@ -83,7 +83,7 @@ class Setup:
         return self.capabilities.modes.get(modes.pop()) if len(modes) == 1 else None
 
     def _make_room(self, *, take_over: bool) -> None:
-        """Delete our own leftovers. Other people's specs must not be in the way."""
+        """Delete what an earlier run of ours left. Other people's specs must not be in the way."""
         connection = self._connection
         first, second = connection.request(messages.GET_ROSPECS(), messages.GET_ACCESSSPECS())
         rospecs, access_specs = first.ro_specs, second.access_specs

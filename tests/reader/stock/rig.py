@@ -1,6 +1,7 @@
 """Tags that keep what is written to them."""
 
 from reader.gen2.interrogator import Gen2Interrogator, fresh_round
+from reader.lists.layout import MemoryLayout
 from reader.meter import Meter
 from tag_emulator.field.field import Field
 from tests.shelves import own_value, tag_list
@@ -26,7 +27,8 @@ class Tags(Field):
         return super().exchange(self.on_frame(frame))
 
     def user_memories(self):
-        return {found.epc: found.user for found in Gen2Interrogator(self).sweep(user_words=0)}
+        found = Gen2Interrogator(self).inventory(MemoryLayout(info_address=0))
+        return {each.epc: each.words for each in found if each.words is not None}
 
     def each(self, act):
         for tag in fresh_round(Meter(self, PROFILES["paper"]), ()):

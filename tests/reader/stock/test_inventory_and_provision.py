@@ -11,7 +11,7 @@ from reader.lists.files.read import read_tag_list
 from reader.lists.tag_list import Category, TagList
 from reader.stock import provisioning
 from reader.stock.changes import TagState
-from reader.stock.wishes import listed_wishes
+from reader.stock.contents import listed_contents
 from tests.llrp_rig import served, specs_left
 from tests.reader.stock.rig import BLANK, LISTED, PROVISIONED, Tags, blank_tags
 from tests.shelves import consecutive_epcs, own_value, random_epcs, tag_list, write_list
@@ -184,9 +184,9 @@ def test_inventory_keeps_what_it_found_before_the_link_failed(optc, monkeypatch,
 
 def test_a_tag_that_leaves_after_the_question_is_a_failure():
     listed = TagList.of(Category("a", 1, LISTED.epcs[:1]))
-    wishes = list(listed_wishes(listed))
-    changes = provisioning.find_changes(wishes, blank_tags().user_memories())
-    (tag,) = provisioning.apply_changes(Gen2Interrogator(Tags({})), changes, wishes).tags
+    wanted = list(listed_contents(listed))
+    changes = provisioning.find_changes(wanted, {LISTED.epcs[0]: (BLANK.hex(),)})
+    (tag,) = provisioning.apply_changes(Gen2Interrogator(Tags({})), changes, wanted).tags
     assert (tag.state, tag.problem) == (TagState.FAILED, tag_access.NO_ANSWER)
 
 

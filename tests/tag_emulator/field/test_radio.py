@@ -6,6 +6,7 @@ from scipy.stats import binomtest
 
 from reader.gen2.interrogator import Gen2Interrogator
 from reader.gen2.inventory import Inventory
+from reader.lists.layout import MemoryLayout
 from reader.meter import Meter
 from tag_emulator.field.field import Field
 from tests.shelves import images, tag_list
@@ -84,9 +85,9 @@ def test_the_q_algorithm_finds_every_tag_with_a_blind_receiver(capture, expected
 
 
 @pytest.mark.parametrize("air", [{"capture": 1}, {"burst": 0.1, "dropout": 0.05, "capture": 0.3}])
-def test_a_sweep_finds_every_tag_in_real_air(air):
-    found = Gen2Interrogator(field_of(100, **air)).sweep(user_words=0)
-    assert {each.epc for each in found if each.user} == set(tag_list(100).epcs)
+def test_an_inventory_finds_every_tag_in_real_air(air):
+    found = Gen2Interrogator(field_of(100, **air)).inventory(MemoryLayout(info_address=0))
+    assert {each.epc for each in found if each.words} == set(tag_list(100).epcs)
 
 
 @pytest.mark.parametrize("name", ["burst", "dropout", "capture"])

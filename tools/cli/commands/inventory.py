@@ -1,10 +1,11 @@
 """`optc inventory`."""
 
 import json
+import os
 import sys
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Annotated
+from typing import IO, TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
@@ -13,7 +14,7 @@ from tools.cli.options.common import Seed, option
 from tools.cli.options.link import LinkGroup
 from tools.cli.options.shelf import ShelfGroup
 from tools.cli.terminal import console, warn
-from wire.errors import LinkError
+from wire.errors import InputError, LinkError
 
 if TYPE_CHECKING:
     from reader.stock.stocktake import Stocktake
@@ -26,60 +27,99 @@ def inventory(
         typer.Option("--output", "-o", metavar="FILE", help="Default: standard output."),
     ] = None,
     as_json: Annotated[bool, option("--json", None, "One JSON object instead of CSV.")] = False,
+    tid: Annotated[
+        bool, option("--tid", None, "Read each TID, and so tell apart tags that share an EPC.")
+    ] = False,
+    log: Annotated[
+        Path | None, option("--log", "FILE", "Write every read, for --air to replay.")
+    ] = None,
+    seconds: Annotated[
+        float | None, option("--seconds", "S", "Read for so long. Default: until no tag is new.")
+    ] = None,
     seed: Seed = None,
     link: LinkGroup,
     shelf_options: ShelfGroup,
 ) -> None:
     """Write a tag list from the tags in range, with their GS1 kinds as categories."""
+    from reader.stock.stocktake import InterruptedStocktake
     from tools.files.output import replace_file
     from tools.jobs import stock
 
-    shelf = shelf_options.load()
+    shelf, inputs = shelf_options.load(), shelf_options.inputs
+    output = None if str(output) == "-" else output
+    if log and os.path.realpath(log) == os.path.realpath(output or "-"):
+        raise InputError("--log and the list need a file each")
+    interrupted = False
     with ExitStack() as stack:
-        stream = sys.stdout
-        if output and str(output) != "-":
-            stream = stack.enter_context(replace_file(output, inputs=shelf_options.inputs))
-        with console(stderr=True).status("Looking for tags") as status:
-            found = stock.inventory(
-                link=link,
-                shelf=shelf,
-                seed=seed,
-                progress=lambda tags: status.update(f"Found {tags:,} tags"),
-            )
-        if found.other_lengths:
-            warn(
-                f"left out {counted(len(found.other_lengths), 'EPC')} that no list can hold "
-                f"(1 to 31 whole words), such as {found.other_lengths[0] or 'an empty one'}"
-            )
-        if not found.tag_list.epcs:
-            # Leaving by an exception keeps an earlier list from being replaced by an empty one.
-            if found.error:
-                raise LinkError(found.error)
-            warn("no tag answered, so no list was written")
-            raise typer.Exit(1)
-        tags = counted(len(found.tag_list.epcs), "tag")
+        stream = stack.enter_context(replace_file(output, inputs=inputs)) if output else sys.stdout
+        with ExitStack() as reading:
+            reads = reading.enter_context(replace_file(log, inputs=inputs)) if log else None
+            status = reading.enter_context(console(stderr=True).status("Looking for tags"))
+            try:
+                found = stock.inventory(
+                    link=link,
+                    shelf=shelf,
+                    seed=seed,
+                    progress=lambda tags: status.update(f"Found {tags:,} tags"),
+                    tid=tid,
+                    seconds=seconds,
+                    log=reads,
+                )
+            except InterruptedStocktake as stop:
+                found, interrupted = stop.found, True
+            _warn_of(found)
+            if not found.tag_list.epcs:
+                # Leaving by an exception keeps earlier files from being replaced by empty ones.
+                if found.error:
+                    _fail(found.error, interrupted)
+                warn("no tag answered, so no list was written")
+                raise typer.Exit(1)
+        tags = counted(len(found.to_json()["tags"]), "tag")
         if found.error and output and output.is_file():
             # An earlier, whole list is worth more than this part of one.
             part = output.with_suffix(f".partial{output.suffix}")
-            with replace_file(part, inputs=shelf_options.inputs) as beside:
+            with replace_file(part, inputs=inputs) as beside:
                 _write(found, beside, as_json)
-            raise LinkError(
-                f"{found.error}; {output} is as it was, and {part} has the {tags} found"
-            )
+            kept = f"{output} is as it was, and {part} has the {tags} found"
+            _fail(f"{found.error}; {kept}", interrupted)
         _write(found, stream, as_json)
     if found.error:
-        raise LinkError(f"{found.error}; the list has only the {tags} found until then")
+        _fail(f"{found.error}; the list has only the {tags} found until then", interrupted)
     categories = counted(len(found.tag_list.categories), "category", "categories")
     print(f"Found {tags} in {categories}.", file=sys.stderr)
+
+
+def _fail(message: str, interrupted: bool) -> NoReturn:
+    if not interrupted:
+        raise LinkError(message)
+    warn(message)
+    raise KeyboardInterrupt
+
+
+def _warn_of(found: "Stocktake") -> None:
+    if found.other_lengths:
+        warn(
+            f"left out {counted(len(found.other_lengths), 'EPC')} that no list can hold "
+            f"(1 to 31 whole words), such as {found.other_lengths[0] or 'an empty one'}"
+        )
+    tids = found.tids or {}
+    if shared := [epc for epc in tids if len(tids[epc]) > 1]:
+        warn(
+            f"several tags share {counted(len(shared), 'EPC')}, such as {shared[0]} with "
+            f"{len(tids[shared[0]])} TIDs. Each has a row, but a survey counts them as one"
+        )
+    if unread := [epc for epc in tids if not tids[epc]]:
+        warn(f"no TID was read from {counted(len(unread), 'tag')}, such as {unread[0]}")
 
 
 def _write(found: "Stocktake", stream: IO[str], as_json: bool) -> None:
     from reader.lists.files.table.framing import unmistakable
     from tools.files.output import write_csv
 
+    whole = found.to_json()
     if as_json:
-        print(json.dumps(found.to_json()), file=stream)
+        print(json.dumps(whole), file=stream)
     else:
         # No category_id: the tags do not hold one until `optc provision` has written it.
-        rows = ((unmistakable(epc), name) for epc, name in found.rows())
-        write_csv(stream, ("epc", "category"), rows)
+        rows = ((tag | {"epc": unmistakable(tag["epc"])}).values() for tag in whole["tags"])
+        write_csv(stream, whole["tags"][0], rows)

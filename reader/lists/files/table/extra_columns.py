@@ -1,6 +1,8 @@
 """Every named column besides the EPC and the category. `ExtraColumns.readers` lists them."""
 
 import re
+from collections import Counter, defaultdict
+from collections.abc import Container
 from functools import lru_cache
 from itertools import pairwise
 
@@ -14,6 +16,7 @@ from reader.lists.files.table.layout_columns import LayoutColumns
 from wire.limits import MAX_CATEGORY_ID, MAX_INFO_WORDS, MAX_SAMPLE_SIZE
 
 _WHOLE = re.compile(r"\+?(\d{1,9})(?:[.,]0{1,2})?|([1-9]\d?[,' \xa0\u202f]\d{3})")
+_ANTENNA_COLUMN = re.compile(r"(?:.*antenna|ant)(?:id|port|no|num|number)?")
 _RENAME = "Correct it, or rename the column if it means something else."
 
 
@@ -30,6 +33,7 @@ class ExtraColumns:
         self.storage = LayoutColumns()
         self._tids: dict[str, str] = {}
         self._clones: dict[str, set[str]] = {}
+        self._reads: dict[int, Counter[str]] = defaultdict(Counter)  # of each EPC, by antenna
 
     def readers(self, layout: Layout) -> dict[int, CellReader]:
         """By column, for those that this header has."""
@@ -39,7 +43,18 @@ class ExtraColumns:
         found = {i: read for name, read in by_name.items() if (i := layout.find(name)) is not None}
         tids = [i for i, name in enumerate(layout.header) if name_key(name) == "tid"]
         found |= dict.fromkeys(tids[:1], self._note_tid)
-        return found | (self._values.readers(layout, found) if self._values else {})
+        found |= self._values.readers(layout, found) if self._values else {}
+        ports = [i for i, n in enumerate(layout.header) if _ANTENNA_COLUMN.fullmatch(name_key(n))]
+        return dict.fromkeys(ports[:1], self._note_antenna) | found
+
+    def antennas(self, listed: Container[str]) -> dict[str, int]:
+        """The antenna that most of each tag's rows name."""
+        best: dict[str, int] = {}
+        for antenna, reads in sorted(self._reads.items()):
+            for epc, count in reads.items():
+                if epc in listed and (epc not in best or count > self._reads[best[epc]][epc]):
+                    best[epc] = antenna
+        return best
 
     def raise_clash(self) -> None:
         """Raise a clash now, and not again in `finish`."""
@@ -75,6 +90,11 @@ class ExtraColumns:
     def _note_tid(self, epc: str, _category: str, cell: str, _line: int) -> None:
         if (tid := hex_digits(cell)) and (first := self._tids.setdefault(epc, tid)) != tid:
             self._clones.setdefault(epc, {first}).add(tid)
+
+    def _note_antenna(self, epc: str, _category: str, cell: str, _line: int) -> None:
+        """It is only a hint, so a cell that is no port's number is passed over."""
+        if (text := unwrap(cell)).isdecimal() and len(text) < 5 and int(text):
+            self._reads[int(text)][epc] += 1
 
     def _cloned(self) -> list[str]:
         # A shorter read of the same TID is no other tag.

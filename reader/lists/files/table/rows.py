@@ -231,4 +231,5 @@ class _Table:
             (*warnings, *tags.doubts()),
             *self._extras.storage.finish(),
             self._extras.fields,
+            self._extras.antennas(tags.category_of),
         )

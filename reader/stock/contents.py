@@ -3,16 +3,27 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from reader.lists.layout import MemoryLayout
 from reader.lists.tag_list import TagList
 from reader.stock.changes import Provisioning, TagChange, TagState
-from reader.stock.provisioning import Wish
 from wire.errors import InputError
 from wire.gen2.memory import Bank
 from wire.limits import MAX_USER_WORDS
 
 _MOST_SPANS = 3  # an LLRP reader takes few operations on one tag
+
+
+class Contents(NamedTuple):
+    """What a tag should hold: hex words by their address, in the order to write them in."""
+
+    tag: TagChange
+    spans: tuple[tuple[int, str], ...]
+
+    @property
+    def word_count(self) -> int:
+        return max(address + len(words) // 4 for address, words in self.spans)
 
 
 def longest_info(tag_list: TagList) -> int:
@@ -50,7 +61,7 @@ def with_layout(tag_list: TagList, asked: MemoryLayout) -> TagList:
     return tag_list.laid_out(layout, tag_list.panels)
 
 
-def listed_wishes(tag_list: TagList) -> Iterator[Wish]:
+def listed_contents(tag_list: TagList) -> Iterator[Contents]:
     """The ID goes last, so that no survey draws a tag whose information is half written."""
     layout, panels, owners = tag_list.layout, tag_list.panels, tag_list.category_by_epc()
     for epc in tag_list.epcs:
@@ -60,10 +71,10 @@ def listed_wishes(tag_list: TagList) -> Iterator[Wish]:
         if panels and epc in panels.members:
             spans.append((panels.address, panels.words(epc)))
         spans.append((layout.id_address, f"{category.id:04X}"))
-        yield Wish(TagChange(epc, category.name, category.id, TagState.ABSENT), tuple(spans))
+        yield Contents(TagChange(epc, category.name, category.id, TagState.ABSENT), tuple(spans))
 
 
-def undoing_wishes(earlier: Provisioning) -> Iterator[Wish]:
+def earlier_contents(earlier: Provisioning) -> Iterator[Contents]:
     """Only the words that it changed are put back."""
     for tag in earlier.tags:
         before, after = tag.before or "", tag.after or ""
@@ -77,4 +88,6 @@ def undoing_wishes(earlier: Provisioning) -> Iterator[Wish]:
             runs[gap - 1 : gap + 1] = [(runs[gap - 1][0], runs[gap][1])]
         if runs:
             spans = tuple((start, before[4 * start : 4 * end]) for start, end in runs)
-            yield Wish(TagChange(tag.epc, tag.category, tag.category_id, TagState.ABSENT), spans)
+            yield Contents(
+                TagChange(tag.epc, tag.category, tag.category_id, TagState.ABSENT), spans
+            )
