@@ -113,6 +113,21 @@ class Overhead:
 
 
 @dataclass(frozen=True)
+class Score:
+    """The `drawn` tags against the emulated shelf, on which `present` of them are.
+
+    An answer is `correct` if it is what the tag stores, and `wrong` if it is another value or
+    the tag is not there. One that leaves a tag's value unread is neither.
+    """
+
+    drawn: int
+    present: int
+    answered: int
+    correct: int
+    wrong: int
+
+
+@dataclass(frozen=True)
 class SurveyResult:
     """`survey` counts a run's repeats from 0. `error` is set when the link failed part-way."""
 
@@ -132,6 +147,7 @@ class SurveyResult:
     serial: Overhead | None = None
     collected_by: str | None = None  # how a Select-only protocol had its sample read
     fields: Fields | None = None  # what decodes each `info`
+    score: Score | None = None  # on loopback, where the truth is known
 
     @property
     def complete(self) -> bool:
@@ -157,6 +173,7 @@ class SurveyResult:
             "error": self.error,
             "collected_by": self.collected_by,
             "fields": self.fields and self.fields.spec,
+            "score": asdict(self.score) if self.score else None,
         }
 
 

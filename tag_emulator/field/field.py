@@ -71,6 +71,11 @@ class Field(Link):
         """What the tags hold at present. No reader may ask: this is for scoring one."""
         return [self._gen2.epcs.one(index).hex().upper() for index in range(len(self))]
 
+    @property
+    def images(self) -> TagImages:
+        """Their whole memory, likewise."""
+        return self._gen2.images
+
     def run_on_tags(self, program: TagProgram) -> None:
         """Give every tag a protocol's own tag side, beside what it already knows."""
         self._user = UserTags(self._gen2, program, self._seed)

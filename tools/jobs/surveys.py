@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TypeVar
 
-from reader.interrogator.contract import NO_RAW_FRAMES
+from reader.interrogator.abilities import Needs
+from reader.interrogator.contract import NO_RAW_FRAMES, Interrogator
 from reader.lists.files.read import read_tag_list
 from reader.lists.tag_list import TagList
 from reader.meter import Tracer
@@ -15,15 +16,18 @@ from reader.protocols.table import protocol_named
 from reader.questions.answer import Answer
 from reader.result import SurveyResult
 from reader.rounds.context import Outcome
+from reader.rounds.definition import Protocol
 from reader.selects.plan import Plan
 from reader.surveys.choosing import choose_protocol
 from reader.surveys.survey import Progress, make_plan, run_survey
 from reader.user_protocols.loading import give_tag_side
 from reader.wording import counted
+from tag_emulator.field.field import Field
 from tools.links.options import LinkOptions
 from tools.links.table import kind_of, open_link
 from tools.seeds import resolve_seed
 from tools.shelf.options import Shelf
+from tools.shelf.scoring import scored
 from wire.errors import InputError
 from wire.gen2.timing import profile_named
 from wire.link import Link
@@ -52,6 +56,21 @@ def admit_made_up(read: _Read, tag_list: TagList, shelf: Shelf, link: LinkOption
     columns = ", ".join(read.fields.names) if read.fields else "info"
     warning = f"values are made up for {counted(blank, 'emulated tag')} with no {columns}"
     return replace(read, warnings=(*read.warnings, warning))
+
+
+def against_the_truth(
+    result: SurveyResult,
+    tag_list: TagList,
+    options: SurveyOptions,
+    protocol: Protocol,
+    link: LinkOptions,
+    opened: Interrogator,
+) -> SurveyResult:
+    """With its score, where we know what the tags store."""
+    if not (link.is_loopback and isinstance(field := opened.frames, Field)):
+        return result
+    layout, reported = options.over(tag_list)[1].layout, protocol.needs is not Needs.ORDINARY
+    return scored(result, field.images, layout, reported=reported)
 
 
 def surveys(
@@ -108,6 +127,7 @@ def watched_surveys(
                 protocol=protocol,
                 first_draws=first_draws,
             )
+            result = against_the_truth(result, tag_list, options, protocol, link, opened)
             yield admit_made_up(result, tag_list, shelf, link) if result.fields else result
             if result.error:
                 return

@@ -17,7 +17,7 @@ from reader.user_protocols.loading import give_tag_side
 from reader.watching.changes import Change, ChangeKind, Tracker
 from reader.watching.snapshot import Snapshot
 from tools.files.log import open_log
-from tools.jobs.surveys import Tags, admit_made_up, as_tag_list
+from tools.jobs.surveys import Tags, admit_made_up, against_the_truth, as_tag_list
 from tools.links.options import LinkOptions
 from tools.links.table import kind_of, open_link
 from tools.seeds import resolve_seed
@@ -87,6 +87,9 @@ class _Surveyor:
         )
         if result.error:
             raise LinkError(result.error)
+        result = against_the_truth(
+            result, self._listed, self._options, self._protocol, self._link, opened
+        )
         if result.fields:
             return admit_made_up(result, self._listed, self._shelf, self._link)
         return result

@@ -47,13 +47,17 @@ def open_files(
     return table, write_line if frames else None
 
 
+def failed(result: SurveyResult) -> bool:
+    return not result.complete or bool(result.score and result.score.wrong)
+
+
 def exit_for(results: Iterable[SurveyResult]) -> None:
-    """Status 3 if the link failed, and 1 if a category gave no answer."""
+    """Status 3 if the link failed, and 1 if a category gave no answer or a wrong one."""
     results = list(results)
     for result in results:
         if result.error:
             raise LinkError(result.error)
-    if not all(result.complete for result in results):
+    if any(map(failed, results)):
         raise typer.Exit(1)
 
 
@@ -90,7 +94,7 @@ class SurveyOutput:
                         if warning not in warned:
                             warn(warning)
                     warned.update(result.warnings)
-                    if not result.complete:
+                    if failed(result):
                         worst[:] = [result]
                     yield from csv_rows(result) if csv else ()
                     finished += 1
