@@ -39,6 +39,8 @@ class TraceLine(NamedTuple):
 
 
 Tracer = Callable[[TraceLine], object]
+# A reply's name in a trace, or how to tell it from the reply. None is the command's usual one.
+_ReplyName = str | Callable[[Bits], str] | None
 
 
 class Meter:
@@ -74,7 +76,7 @@ class Meter:
             return True
         return not self.collisions and self.unanswered_acks >= _ACKS_TO_JUDGE_A_RECEIVER
 
-    def send(self, frame: Frame) -> Reply | None:
+    def send(self, frame: Frame, reply_name: _ReplyName = None) -> Reply | None:
         """Send a frame of someone else's protocol, which has no say in how it is counted."""
         if isinstance(frame, Select):
             names_category = (frame.bank, frame.pointer, len(frame.mask)) == (Bank.USER, 0, 16)
@@ -82,7 +84,7 @@ class Meter:
                 return self.name_category(frame)
             return self._send_sampling(frame, len(frame.bits), 0)
         if not isinstance(frame, UserFrame | CustomFrame):
-            return self.collect(frame)
+            return self.collect(frame, reply_name)
         sampling, setup = frame.bits_of_kind(Kind.SAMPLING), frame.bits_of_kind(Kind.SETUP)
         reply_name = frame.REPLY if isinstance(frame, UserFrame) else None
         if frame.AWAITS_REPLY and not sampling:
@@ -101,7 +103,7 @@ class Meter:
         framing = len(select.CODE) + SELECT_LENGTH_BITS + 16
         return self._send_sampling(select, 0, len(select.bits) - framing)
 
-    def collect(self, frame: Frame, reply_name: str | None = None) -> Reply | None:
+    def collect(self, frame: Frame, reply_name: _ReplyName = None) -> Reply | None:
         """Send a frame that reads tags. `reply_name` overrides the reply's name in the trace."""
         reply = self._exchange(frame, "collect", reply_name)
         self.collection += len(frame.bits)
@@ -124,7 +126,7 @@ class Meter:
         self.air_us += air_us
 
     def _send_sampling(
-        self, frame: Frame, sampling: int, setup: int, reply_name: str | None = None
+        self, frame: Frame, sampling: int, setup: int, reply_name: _ReplyName = None
     ) -> Reply | None:
         reply = self._exchange(frame, "sample", reply_name)
         self.sampling += sampling
@@ -135,7 +137,7 @@ class Meter:
             self.select_bits += len(frame.bits)
         return reply
 
-    def _exchange(self, frame: Frame, phase: str, reply_name: str | None) -> Reply | None:
+    def _exchange(self, frame: Frame, phase: str, reply_name: _ReplyName) -> Reply | None:
         # Nothing is counted until the link returns, so a failed link leaves the sums whole.
         reply = self._link.exchange(frame.bits) if self._link is not None else None
         if reply is None:
@@ -147,7 +149,8 @@ class Meter:
         if self._trace:
             self._trace(TraceLine("down", phase, frame.NAME, frame.bits, self._survey))
             if reply:
-                name = reply_name or _REPLY_NAMES.get(frame.NAME, "Reply")
+                given = reply_name(reply.bits) if callable(reply_name) else reply_name
+                name = given or _REPLY_NAMES.get(frame.NAME, "Reply")
                 name = "Collision" if reply.collided else name
                 self._trace(TraceLine("up", "collect", name, reply.bits, self._survey))
         return reply

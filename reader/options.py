@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import TYPE_CHECKING
 
 from reader.estimates.sample_size import DEFAULT_SAMPLE_SIZE, check_sample_size, sample_size
 from reader.lists.fields.spec import Fields
@@ -9,6 +10,9 @@ from reader.lists.layout import MemoryLayout, check_range
 from reader.lists.tag_list import Category, TagList
 from wire.errors import InputError
 from wire.gen2.memory import CATEGORY_WORD, INFO_WORD
+
+if TYPE_CHECKING:
+    from reader.rounds.definition import ProtocolLike
 
 DEFAULT_PROFILE = "dense-m4"
 MAX_RETRIES = 100
@@ -30,7 +34,7 @@ class SurveyOptions:
     User memory. `recovery` False is `--no-recovery`.
     """
 
-    protocol: str | None = None
+    protocol: "ProtocolLike | None" = None
     c: int | None = None
     success: float | None = None
     missing_rate: float | None = None

@@ -30,7 +30,7 @@ from reader.rounds.reader_side import Survey
 from reader.selects.plan import CategoryPlan, Pass, Plan, Reading
 from reader.stock.changes import Provisioning, TagChange, TagState
 from reader.stock.stocktake import Stocktake
-from reader.user_protocols.blame import ProtocolError
+from reader.user_protocols.faults import ProtocolError
 from reader.watching.changes import Change, ChangeKind
 from tools.conformance.results import CheckResult, ConformanceReport
 from tools.conformance.suite import check_link, conformance
@@ -69,7 +69,7 @@ from wire.gen2.commands import (
     Write,
 )
 from wire.link import Link, Reply
-from wire.sampling.tag_side import TagMemory
+from wire.sampling.tag_side import TagMemory, Wait
 from wire.sampling.user_frames import UserFrame, bits_field, number_field
 
 __all__ = [
@@ -137,6 +137,7 @@ __all__ = [
     "TagState",
     "TraceLine",
     "UserFrame",
+    "Wait",
     "Watched",
     "Write",
     "audit",

@@ -7,7 +7,7 @@ from wire.errors import FrameError
 from wire.framing.frame import Frame
 from wire.gen2 import commands as gen2
 from wire.sampling import opt_c, opt_s, rivals, roll
-from wire.sampling.user_frames import USER_CODES
+from wire.sampling.user_frames import SHORT_CODES, USER_CODES
 
 FRAME_TYPES: tuple[type[Frame], ...] = (
     gen2.QueryRep,
@@ -41,8 +41,9 @@ def decode(bits: Bits, also: Sequence[type[Frame]] = ()) -> Frame:
     for frame_type in (*also, *FRAME_TYPES):
         if head.startswith(frame_type.CODE):
             return frame_type.parse(bits)
-    if int(head or "0", 2) in USER_CODES:
+    if (short := head.startswith(SHORT_CODES)) or int(head or "0", 2) in USER_CODES:
+        code = head[:4] if short else f"{int(head, 2):X}"
         raise FrameError(
-            f"code {int(head, 2):X} is for a protocol's own frames; name the one with --protocol"
+            f"code {code} is for a protocol's own frames; name the one with --protocol"
         )
     raise FrameError(f"no reader frame starts with {head or 'no bits at all'}")

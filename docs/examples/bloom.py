@@ -8,7 +8,7 @@ from hashlib import blake2s
 from itertools import count
 from math import ceil, log
 
-from tools.api import Fairness, Kind, Protocol, Status, UserFrame, bits_field, number_field
+from tools.api import Fairness, Kind, Protocol, Status, UserFrame, Wait, bits_field, number_field
 
 HASHES = 4  # so about one tag in 16 passes a filter that does not hold it
 
@@ -85,6 +85,12 @@ class Tag:
         self.memory = memory
         self.nonce = None  # None unless it is a candidate
         self.filters = 0
+
+    def waiting_for(self):
+        """A candidate listens to every frame. The others sleep until their category begins."""
+        if self.nonce is not None:
+            return None
+        return Wait(Begin, category_id=self.memory.category_id or 0)
 
     def receive(self, frame):
         if isinstance(frame, Begin):

@@ -5,7 +5,7 @@ optc compare tags.csv --protocol polling.py --protocol opt-c
 
 from hashlib import sha256
 
-from tools.api import Fairness, Protocol, Status, UserFrame, number_field
+from tools.api import Fairness, Protocol, Status, UserFrame, Wait, number_field
 
 
 class Poll(UserFrame, code=0xE080, reply="Report"):
@@ -31,16 +31,17 @@ def reader(survey):
 
 
 class Tag:
-    """One tag. It is made at power-up, and is given every frame that it hears whole."""
+    """One tag. It is made at power-up, and is given the frames that it waits for."""
 
     def __init__(self, memory):
         self.memory = memory
         self.epc = address(memory.epc)
 
+    def waiting_for(self):
+        return Wait(Poll, epc=self.epc)
+
     def receive(self, frame):
-        if isinstance(frame, Poll) and frame.epc == self.epc:
-            return self.memory.report()
-        return None
+        return self.memory.report()
 
 
 PROTOCOL = Protocol("polling", Fairness.UNIFORM, reader, tag=Tag, frames=[Poll])

@@ -1,13 +1,14 @@
 """Every protocol by name. Loading this imports none of them, so `optc --help` stays light."""
 
 import os
+import re
 from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from reader.estimates.claims import Fairness
 from reader.interrogator.abilities import Needs
-from reader.rounds.definition import BuiltIn, Protocol, Source
+from reader.rounds.definition import BuiltIn, Protocol, ProtocolLike, Source
 from wire.errors import InputError
 
 if TYPE_CHECKING:
@@ -45,28 +46,37 @@ def installed() -> "dict[str, EntryPoint]":
     return {entry.name: entry for entry in entries if entry.name not in _BUILT_IN}
 
 
+def name_and_parameters(given: str) -> tuple[str, list[str]]:
+    """A path may hold colons of its own, so parameters start after its `.py`."""
+    path = re.match(r".*?\.py(?=:|$)", given, re.IGNORECASE | re.DOTALL)
+    name = path[0] if path else given.partition(":")[0]
+    return name, given[len(name) :].split(":")[1:]
+
+
 def names_a_file(name: str) -> bool:
     return name.lower().endswith(".py")
 
 
-def protocol_named(name: str | os.PathLike[str]) -> Protocol:
+def protocol_named(given: ProtocolLike) -> Protocol:
     """A built-in protocol, an installed one, or the one in a file whose name ends in .py."""
-    name = os.fspath(name)
-    if name in _BUILT_IN:
-        return _BUILT_IN[name]
-    from reader.user_protocols import blame, loading
+    if built_in := next((each for each in PROTOCOLS if given in (each, each.name)), None):
+        return built_in
+    from reader.rounds.parameters import parse_assignments
+    from reader.user_protocols import loading
 
+    if isinstance(given, Protocol):
+        return loading.checked(given, _BUILT_IN)
+    name, parameters = name_and_parameters(os.fspath(given))
     if names_a_file(name):
-        return loading.load(Source(name), _BUILT_IN)
-    if name not in (entries := installed()):
+        protocol = loading.load(Source(name), _BUILT_IN)
+    elif name in _BUILT_IN:
+        protocol = _BUILT_IN[name]
+    elif name in (entries := installed()):
+        protocol = loading.load_installed(entries[name], _BUILT_IN)
+    else:
         choices = ", ".join([*_BUILT_IN, *entries])
         raise InputError(f"unknown protocol {name!r}; choose from {choices}, or give a FILE.py")
-    source = loading.source_of(entries[name])
-    protocol = loading.load(source, _BUILT_IN)
-    if protocol.name != name:
-        criterion = f"the entry point {name} must have its protocol's name, {protocol.name}"
-        raise blame.broken(source.path, None, criterion)
-    return protocol
+    return protocol.with_parameters(**parse_assignments(parameters))
 
 
 def run_of(protocol: Protocol) -> "Run":
@@ -75,4 +85,4 @@ def run_of(protocol: Protocol) -> "Run":
         return run
     from reader.user_protocols import driver
 
-    return partial(driver.run, protocol, protocol.reader)
+    return partial(driver.run, protocol)

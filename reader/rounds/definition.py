@@ -1,8 +1,10 @@
 """What a protocol is, whether it is ours or someone else's. This imports nothing heavy."""
 
-from collections.abc import Callable, Generator, Sequence
+import os
+from collections.abc import Callable, Generator, Mapping, Sequence
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from reader.estimates.claims import Fairness
 from reader.interrogator.abilities import Needs
@@ -11,7 +13,7 @@ if TYPE_CHECKING:
     from reader.rounds.reader_side import Survey
     from wire.framing.frame import Frame
     from wire.link import Reply
-    from wire.sampling.tag_side import TagMemory, TagSide
+    from wire.sampling.tag_side import Parameter, TagMemory, TagSide
     from wire.sampling.user_frames import UserFrame
 
 STEP_SECONDS = 30.0
@@ -34,11 +36,15 @@ class BuiltIn(NamedTuple):
 
 
 class Source(NamedTuple):
-    """Where a protocol was loaded from: a file, or an installed `module` and its file."""
+    """Where a protocol was loaded from: a file, or an installed `module` and its file.
+
+    Once it has been read, its `text` goes with it: to the tags, and to other machines.
+    """
 
     path: str
     attribute: str = "PROTOCOL"
     module: str | None = None
+    text: bytes | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,7 @@ class Protocol:
 
     `tag` is a class for one tag; None if the tags need no program from us. Either side is stopped
     if it takes over `step_seconds` on one frame; None lifts the limit, as for a debugger.
+    `parameters` are names and their defaults, which also give their types.
     """
 
     name: str
@@ -57,6 +64,27 @@ class Protocol:
     frames: "Sequence[type[UserFrame]]" = ()
     step_seconds: float | None = STEP_SECONDS
     source: Source | None = field(default=None, init=False, repr=False, compare=False)
+    parameters: "Mapping[str, Parameter]" = field(default_factory=dict, hash=False)
+    given: tuple[str, ...] = field(default=(), init=False, repr=False)  # parameters that were set
+
+    @property
+    def label(self) -> str:
+        """Its name in results, as in `bloom:hashes=3`."""
+        return ":".join([self.name, *(f"{name}={self.parameters[name]}" for name in self.given)])
+
+    def with_parameters(self, /, **values: object) -> Self:
+        """The same protocol, with these in place of its defaults."""
+        from reader.rounds.parameters import checked_values
+
+        checked = checked_values(self.name, self.parameters, values)
+        given = tuple(name for name in self.parameters if name in {*self.given, *checked})
+        return self._with(parameters={**self.parameters, **checked}, given=given)
+
+    def _with(self, **values: Any) -> Self:
+        """Unlike `dataclasses.replace`, it keeps the fields that no caller may set."""
+        changed = copy(self)
+        vars(changed).update(values)
+        return changed
 
     @property
     def needs(self) -> Needs:
@@ -73,3 +101,7 @@ class Protocol:
     @property
     def dealt(self) -> bool:
         return isinstance(self.reader, BuiltIn) and self.reader.dealt
+
+
+# A protocol itself; or its name or file, which parameters may follow, as in `bloom.py:hashes=3`.
+ProtocolLike = Protocol | str | os.PathLike[str]

@@ -1,7 +1,8 @@
 """What the reader side of someone else's protocol is given. It holds no way to the tags."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from wire.link import Reply
 from wire.sampling.tag_side import report_key
 
 
-class Ledger:
+class Records:
     """The samples so far, and the replies that came and that no tag has been credited with."""
 
     def __init__(self) -> None:
@@ -29,7 +30,7 @@ class Ledger:
 class Survey:
     """`tasks` are pairs of a category and its c. All randomness must come from `random`."""
 
-    __slots__ = ("_ledger", "_wanted", "first_answer", "random", "tag_list", "tasks")
+    __slots__ = ("_records", "_wanted", "first_answer", "parameters", "random", "tag_list", "tasks")
 
     def __init__(
         self,
@@ -37,19 +38,21 @@ class Survey:
         tasks: Sequence[tuple[Category, int]],
         random: np.random.Generator,
         first_answer: bool,
-        ledger: Ledger,
+        ledger: Records,
+        parameters: Mapping[str, Any] | None = None,
     ) -> None:
+        self.parameters = dict(parameters or {})
         self.tag_list, self.tasks = tag_list, tuple(tasks)
         self.random, self.first_answer = random, first_answer
         self._wanted = {category.id: (category, c) for category, c in tasks}
-        self._ledger = ledger
+        self._records = ledger
 
     def choose(self, category: Category, epcs: Iterable[str]) -> None:
         """Name a category's sample: c of its tags, in reporting order."""
         listed, c = self._wanted.get(getattr(category, "id", 0), (None, 0))
         if listed is None or listed != category:
             raise InputError("choose() takes a category from survey.tasks")
-        if category.id in self._ledger.samples:
+        if category.id in self._records.samples:
             raise InputError(f"a sample is chosen once, but {category.name!r} already has one")
         sample = tuple(map(str, epcs))
         if outside := set(sample).difference(category.epcs):
@@ -63,10 +66,10 @@ class Survey:
             raise InputError(
                 f"the sample of {category.name!r} must hold c = {c} tags, not {len(sample)}"
             )
-        self._ledger.samples[category.id] = sample
-        self._ledger.steps += 1
+        self._records.samples[category.id] = sample
+        self._records.steps += 1
         for order, epc in enumerate(sample, start=1):
-            self._ledger.tags[epc] = SampledTag(epc, order, Status.NOT_ASKED)
+            self._records.tags[epc] = SampledTag(epc, order, Status.NOT_ASKED)
 
     def record(
         self, epc: str, reply: Reply | None, read: Callable[[Bits], str] | None = None
@@ -76,20 +79,20 @@ class Survey:
         `read` gives a reply's information in hex, or raises FrameError if it is damaged. By
         default the reply is taken for a `TagMemory.report()`.
         """
-        if (before := self._ledger.tags.get(epc)) is None:
+        if (before := self._records.tags.get(epc)) is None:
             raise InputError(f"record() takes a tag that choose() has named, not {epc!r:.130}")
-        if reply is not None and self._ledger.unclaimed.pop(id(reply), None) is None:
+        if reply is not None and self._records.unclaimed.pop(id(reply), None) is None:
             raise InputError(
                 "record() takes a reply that a yield gave, and each only once; "
                 f"this answer of {epc} never came"
             )
         status, info = _judge(reply, read or partial(parse_report, key=report_key(epc)))
         if before.status is Status.NOT_ASKED:
-            self._ledger.steps += 1
+            self._records.steps += 1
         else:
-            self._ledger.asked_again.add(before.epc)
+            self._records.asked_again.add(before.epc)
         if not before.answered:
-            self._ledger.tags[epc] = SampledTag(before.epc, before.order, status, info)
+            self._records.tags[epc] = SampledTag(before.epc, before.order, status, info)
         return status
 
 

@@ -69,8 +69,8 @@ def make_plan(
 
     With no `interrogator`, `options.collect` is planned for a usual commercial reader.
     """
-    name = options.protocol or table.DEFAULT_FOR_ORDINARY_TAGS
-    run = table.run_of(table.protocol_named(name))
+    protocol = table.protocol_named(options.protocol or table.DEFAULT_FOR_ORDINARY_TAGS)
+    name, run = protocol.name, table.run_of(protocol)
     if not isinstance(run, SelectOnly):
         raise InputError(f"{name} has no Selects to plan ahead; try --protocol select-uniform")
     tag_list, options = options.over(tag_list)
@@ -141,7 +141,7 @@ def run_survey(
         context, protocol, findings.first, link_failed=bool(error), too_bad=findings.too_bad_to_tell
     )
     return SurveyResult(
-        protocol=protocol.name,
+        protocol=protocol.label,
         seed=seed,
         survey=survey,
         measured=abilities.raw_frames,

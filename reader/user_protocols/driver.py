@@ -1,16 +1,24 @@
 """Running someone else's reader side: its frames go through the meter, and replies go back."""
 
-from collections.abc import Generator, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from copy import deepcopy
+from typing import Any, cast
+
+import numpy as np
 
 from reader.result import Status
 from reader.rounds.context import Context, Outcome, Task
 from reader.rounds.definition import Protocol, ReaderSide, Source
-from reader.rounds.reader_side import Ledger, Survey
-from reader.user_protocols.blame import ProtocolError, broken, defined_at, guarding
+from reader.rounds.reader_side import Records, Survey
+from reader.user_protocols.collisions import Steps, Transcript
+from reader.user_protocols.faults import ProtocolError, defined_at, fault_at, guarding, source_of
+from reader.user_protocols.loading import fresh_copy
+from wire.bits import Bits
 from wire.decode import FRAME_TYPES
 from wire.errors import LinkError
 from wire.framing.frame import Frame
+from wire.gen2.commands import Query, QueryRep
 from wire.link import Reply
 from wire.sampling.user_frames import UserFrame
 
@@ -18,35 +26,49 @@ from wire.sampling.user_frames import UserFrame
 SPARE_FRAMES, FRAMES_A_TAG = 1000, 20
 _DONE = object()
 
-_Steps = Generator[Frame, Reply | None, None]
 
-
-def run(
-    protocol: Protocol, reader: ReaderSide, context: Context, tasks: Sequence[Task]
-) -> Iterator[Outcome]:
-    ledger, source = Ledger(), protocol.source or Source(protocol.name)
-    survey = Survey(context.tag_list, tasks, context.random, context.options.first_answer, ledger)
-    with guarding(source, "the reader side", protocol.step_seconds, reader):
-        steps = reader(survey)
+def run(protocol: Protocol, context: Context, tasks: Sequence[Task]) -> Iterator[Outcome]:
+    source, random_at_first = source_of(protocol), deepcopy(context.random)
+    steps, records = _start(protocol, context, tasks, context.random)
     try:
-        _converse(protocol, source, steps, context, ledger)
+        transcript = _exchange_frames(protocol, source, steps, context, records)
     except LinkError:
-        yield from _outcomes(tasks, ledger)
+        yield from _outcomes(tasks, records)
         raise
-    if left := [task.category.name for task in tasks if task.category.id not in ledger.samples]:
+    if left := [task.category.name for task in tasks if task.category.id not in records.samples]:
         rule = f"the reader side must choose() a sample for every task, but {left[0]!r} has none"
-        raise broken(*defined_at(reader, source), rule)
-    context.warnings += _cautions(protocol, context, ledger)
-    yield from _outcomes(tasks, ledger)
+        raise fault_at(*defined_at(protocol.reader, source), rule)
+    context.warnings.extend(_warnings(protocol, context, records))
+    if transcript.collision_was_read:
+        again, other = _start(fresh_copy(protocol), context, tasks, random_at_first)
+        same = False
+        with suppress(ProtocolError), guarding(source, "", protocol.step_seconds):
+            same = transcript.repeats_with_other_bits(again, other) and other.tags == records.tags
+        if not same:
+            context.warnings.append(
+                f"{protocol.label} depends on the bits of a collision. Here they are the exact "
+                "OR of the replies, which no radio gives; see how it does under --capture"
+            )
+    yield from _outcomes(tasks, records)
 
 
-def _cautions(protocol: Protocol, context: Context, ledger: Ledger) -> Iterator[str]:
+def _start(
+    protocol: Protocol, context: Context, tasks: Sequence[Task], random: np.random.Generator
+) -> tuple[Steps, Records]:
+    reader, records = cast(ReaderSide, protocol.reader), Records()
+    first_answer, parameters = context.options.first_answer, protocol.parameters
+    survey = Survey(context.tag_list, tasks, random, first_answer, records, parameters)
+    with guarding(source_of(protocol), "the reader side", protocol.step_seconds, reader):
+        return reader(survey), records
+
+
+def _warnings(protocol: Protocol, context: Context, records: Records) -> Iterator[str]:
     """What breaks no rule, but would mislead whoever reads the result."""
-    name, statuses = protocol.name, {tag.status for tag in ledger.tags.values()}
-    for frame in sorted(ledger.unannounced):
+    name, statuses = protocol.label, {tag.status for tag in records.tags.values()}
+    for frame in sorted(records.unannounced):
         yield f"tags answered {frame}, which names no `reply`, so its bits may be of the wrong kind"
     if Status.ANSWERED in statuses:
-        if Status.SILENT in statuses and context.options.recovery and not ledger.asked_again:
+        if Status.SILENT in statuses and context.options.recovery and not records.asked_again:
             yield (
                 f"{name} asks no tag twice, so a lost frame counts as a missing tag; "
                 "--no-recovery holds the built-in protocols to the same"
@@ -58,17 +80,18 @@ def _cautions(protocol: Protocol, context: Context, ledger: Ledger) -> Iterator[
         yield f"{name} has frames of its own but no `tag`, and no tag here answered them"
 
 
-def _converse(
-    protocol: Protocol, source: Source, steps: _Steps, context: Context, ledger: Ledger
-) -> None:
+def _exchange_frames(
+    protocol: Protocol, source: Source, steps: Steps, context: Context, records: Records
+) -> Transcript:
     known = {*FRAME_TYPES, *protocol.frames}
     most = SPARE_FRAMES + FRAMES_A_TAG * len(context.tag_list.epcs)
     reply, progress, idle = None, 0, 0
+    transcript, slots = Transcript(), _Slots()
     while True:
         with guarding(source, "the reader side", protocol.step_seconds), context.planning():
             frame = _next(steps, reply)
         if frame is _DONE:
-            return
+            return transcript
         if type(frame) not in known:
             given = frame.__name__ if isinstance(frame, type) else type(frame).__name__
             raise _at_yield(
@@ -76,19 +99,34 @@ def _converse(
                 "the reader side may yield only Gen2 frames and instances of those in its "
                 f"`frames`, not {'the class ' * isinstance(frame, type)}{given}",
             )
-        progress, idle = ledger.steps, 1 + idle * (ledger.steps == progress)
+        progress, idle = records.steps, 1 + idle * (records.steps == progress)
         if idle > most:
             rule = f"the reader side must end, but it sent {most:,} frames and recorded no new tag"
             raise _at_yield(steps, rule)
-        if reply := context.meter.send(frame):
+        slots.note(frame)
+        heard = context.meter.send(frame, slots.name_of if isinstance(frame, QueryRep) else None)
+        if reply := transcript.add(frame, heard):
             if isinstance(frame, UserFrame) and not frame.REPLY:
-                ledger.unannounced.add(frame.NAME)
-            # A copy, so that each reply is an object of its own, whatever the link returns.
-            reply = Reply(*reply)
-            ledger.unclaimed[id(reply)] = reply
+                records.unannounced.add(frame.NAME)
+            records.unclaimed[id(reply)] = reply
 
 
-def _next(steps: _Steps, reply: Reply | None) -> Any:
+class _Slots:
+    """Names what answers a QueryRep, which serves Gen2's rounds and a protocol's own alike."""
+
+    def __init__(self) -> None:
+        self._reply, self._gen2_round = "Report", False
+
+    def note(self, frame: Frame) -> None:
+        if isinstance(frame, UserFrame) and frame.REPLY:
+            self._reply = frame.REPLY
+        self._gen2_round |= isinstance(frame, Query)
+
+    def name_of(self, reply: Bits) -> str:
+        return "RN16" if self._gen2_round and len(reply) == 16 else self._reply
+
+
+def _next(steps: Steps, reply: Reply | None) -> Any:
     try:
         return steps.send(reply)
     except StopIteration:
@@ -98,10 +136,10 @@ def _next(steps: _Steps, reply: Reply | None) -> Any:
 def _at_yield(steps: Any, rule: str) -> ProtocolError:
     while hasattr(steps.gi_yieldfrom, "gi_frame"):
         steps = steps.gi_yieldfrom
-    return broken(steps.gi_frame.f_code.co_filename, steps.gi_frame.f_lineno, rule)
+    return fault_at(steps.gi_frame.f_code.co_filename, steps.gi_frame.f_lineno, rule)
 
 
-def _outcomes(tasks: Sequence[Task], ledger: Ledger) -> Iterator[Outcome]:
+def _outcomes(tasks: Sequence[Task], records: Records) -> Iterator[Outcome]:
     for category, _ in tasks:
-        if category.id in ledger.samples:
-            yield Outcome(category, [ledger.tags[epc] for epc in ledger.samples[category.id]])
+        if category.id in records.samples:
+            yield Outcome(category, [records.tags[epc] for epc in records.samples[category.id]])

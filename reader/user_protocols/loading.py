@@ -3,11 +3,9 @@
 import ast
 import inspect
 import os
-import re
 import sys
-from collections.abc import Collection, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Collection
+from contextlib import AbstractContextManager
 from importlib.metadata import EntryPoint
 from importlib.util import find_spec, module_from_spec
 from itertools import count
@@ -15,31 +13,33 @@ from types import ModuleType
 
 from reader.estimates.claims import Fairness
 from reader.rounds.definition import STEP_SECONDS, Protocol, Source
-from reader.user_protocols.blame import broken, defined_at, guarding
-from wire.decode import FRAME_TYPES
+from reader.user_protocols.faults import defined_at, fault_at, guarding, source_of
+from reader.user_protocols.rules import broken_rule
 from wire.errors import InputError
 from wire.link import Link
 from wire.sampling.tag_side import TagHost, TagProgram
-from wire.sampling.user_frames import UserFrame
 
 MAX_FILE_BYTES = 1 << 20
 
-_is_name = re.compile(r"[A-Za-z0-9][A-Za-z0-9_+-]{0,39}").fullmatch
 _copies = count()
 
 
-def source_of(entry: EntryPoint) -> Source:
+def load_installed(entry: EntryPoint, taken_names: Collection[str]) -> Protocol:
     label = f"entry point {entry.name} = {entry.value}"
     with guarding(Source(label), "importing it", STEP_SECONDS):
         spec, module, attribute = find_spec(entry.module), entry.module, entry.attr
     if spec is None or spec.origin is None:
-        raise broken(label, None, f"there is no module {module}")
-    return Source(spec.origin, attribute or "PROTOCOL", module)
+        raise fault_at(label, None, f"there is no module {module}")
+    protocol = load(Source(spec.origin, attribute or "PROTOCOL", module), taken_names)
+    if protocol.name != entry.name:
+        rule = f"the entry point {entry.name} must have its protocol's name, {protocol.name}"
+        raise fault_at(spec.origin, None, rule)
+    return protocol
 
 
 def load(source: Source, taken_names: Collection[str] = ()) -> Protocol:
     """Each call runs the file afresh, so two copies share no variable."""
-    text = _read(source.path)
+    text = _read(source.path) if source.text is None else source.text
     module = _blank_module(source)
     with guarding(source, "loading the file", STEP_SECONDS):
         tree = ast.parse(text, source.path)
@@ -57,45 +57,61 @@ def load(source: Source, taken_names: Collection[str] = ()) -> Protocol:
         found = getattr(found, name, None)
     line = _line_of(source.attribute, tree)
     if not isinstance(found, Protocol):
-        raise broken(source.path, line, f"the file must set {source.attribute} = Protocol(...)")
-    if rule := _broken_rule(found, taken_names):
-        raise broken(source.path, line, rule)
-    if not inspect.isgeneratorfunction(getattr(found.reader, "func", found.reader)):
-        path, first_line = defined_at(found.reader, source)
+        raise fault_at(source.path, line, f"the file must set {source.attribute} = Protocol(...)")
+    return checked(found._with(source=source._replace(text=text)), taken_names, line)
+
+
+def checked(protocol: Protocol, taken_names: Collection[str], line: int | None = None) -> Protocol:
+    """`line` is where its file declares it."""
+    source = source_of(protocol)
+    if rule := broken_rule(protocol, taken_names):
+        raise fault_at(source.path, line, rule)
+    if not inspect.isgeneratorfunction(getattr(protocol.reader, "func", protocol.reader)):
+        path, first_line = defined_at(protocol.reader, source)
         rule = "the reader side must be a generator function, which yields its frames"
-        raise broken(path, first_line or line, rule)
-    protocol = replace(found, fairness=Fairness(found.fairness), frames=tuple(found.frames))
-    object.__setattr__(protocol, "source", source)
-    return protocol
+        raise fault_at(path, first_line or line, rule)
+    return protocol._with(fairness=Fairness(protocol.fairness), frames=tuple(protocol.frames))
+
+
+def fresh_copy(protocol: Protocol) -> Protocol:
+    """One that shares no variable with it, if it came from a file."""
+    if protocol.source is None:
+        return protocol
+    return load(protocol.source)._with(parameters=protocol.parameters, given=protocol.given)
 
 
 def give_tag_side(protocol: Protocol, link: Link) -> None:
     """The tags get a copy of their own, so that only bits pass between the two sides."""
-    if protocol.tag is None or protocol.source is None:
+    if protocol.tag is None:
         return
     if not isinstance(link, TagHost):
         raise InputError(
             f"{protocol.name} has a tag side in Python, which only loopback can run. Leave out "
             "--link; or, if these tags already know the protocol, leave out its `tag`"
         )
-    copy = load(protocol.source)
-    suspect = getattr(copy.tag, "receive", None)
-    guard = partial(guarding, protocol.source, "the tag side", copy.step_seconds, suspect)
-    link.run_on_tags(TagProgram(copy.tag or protocol.tag, tuple(copy.frames), guard))
+    copy = fresh_copy(protocol)
+    source = source_of(copy)
+
+    def guard(method: str) -> AbstractContextManager[None]:
+        return guarding(source, "the tag side", copy.step_seconds, getattr(copy.tag, method))
+
+    link.run_on_tags(
+        TagProgram(copy.tag or protocol.tag, tuple(copy.frames), guard, dict(copy.parameters))
+    )
 
 
 def _read(path: str) -> bytes:
     if not os.path.isfile(path):
-        raise broken(path, None, "there is no such file")
+        raise fault_at(path, None, "there is no such file")
     try:
         with open(path, "rb") as stream:
             text = stream.read(MAX_FILE_BYTES + 1)
     except OSError as error:
-        raise broken(path, None, f"cannot be read: {error.strerror}") from None
+        raise fault_at(path, None, f"cannot be read: {error.strerror}") from None
     if len(text) > MAX_FILE_BYTES:
-        raise broken(path, None, f"longer than the limit of {MAX_FILE_BYTES:,} bytes")
+        raise fault_at(path, None, f"longer than the limit of {MAX_FILE_BYTES:,} bytes")
     if b"\0" in text:
-        raise broken(path, 1, "not UTF-8 text; if it is UTF-16, save it again as UTF-8")
+        raise fault_at(path, 1, "not UTF-8 text; if it is UTF-16, save it again as UTF-8")
     return text
 
 
@@ -112,36 +128,3 @@ def _line_of(name: str, tree: ast.Module) -> int:
     names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))
     lines = [node.lineno for node in names if node.id == name and isinstance(node.ctx, ast.Store)]
     return max(lines or [node.lineno for node in tree.body], default=1)
-
-
-def _broken_rule(protocol: Protocol, taken_names: Collection[str]) -> str | None:
-    name, seconds = protocol.name, protocol.step_seconds
-    if not isinstance(name, str) or not _is_name(name):
-        return f"a protocol's name is up to 40 letters, digits, - + and _, not {name!r:.60}"
-    if name in taken_names:
-        return f"the name {name} belongs to a built-in protocol; choose another"
-    if protocol.fairness not in list(Fairness):
-        return f"fairness must be one of {', '.join(Fairness)}, not {protocol.fairness!r:.60}"
-    if seconds is not None and not (isinstance(seconds, int | float) and 0 < seconds <= 1e6):
-        return f"step_seconds must be above 0 and at most 1,000,000, or None, not {seconds!r:.60}"
-    if protocol.tag is not None and not (
-        isinstance(protocol.tag, type) and callable(getattr(protocol.tag, "receive", None))
-    ):
-        return "the tag side must be a class with a method receive(frame)"
-    return _broken_frame_rule(protocol.frames)
-
-
-def _broken_frame_rule(frames: object) -> str | None:
-    if not isinstance(frames, Sequence) or not all(
-        isinstance(each, type) and UserFrame in each.__mro__[1:] for each in frames
-    ):
-        return "frames must be a list of subclasses of UserFrame"
-    known = list(FRAME_TYPES)
-    for frame in frames:
-        for other in known:
-            if frame.CODE == other.CODE:
-                return f"{other.NAME} and {frame.NAME} have one code; each frame needs its own"
-            if frame.NAME == other.NAME:
-                return f"there is already a frame named {frame.NAME}; choose another name"
-        known.append(frame)
-    return None

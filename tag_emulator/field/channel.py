@@ -54,6 +54,7 @@ class Channel:
         check_chance("--loss", loss)
         self._tag_count, self._ber, self._loss = tag_count, ber, loss
         self.clean = not (ber or loss)
+        self.without_crc: list[int] = []  # the first four bits of users' short frames
         self.seed(0)
 
     def seed(self, seed: int) -> None:
@@ -84,14 +85,18 @@ class Channel:
     def uplink(self, reply: Bits) -> Bits:
         return _flipped(reply, self._successes(len(reply), self._ber)) if self._ber else reply
 
-    @staticmethod
-    def _undetected(frame: Bits, tags: Indices, flips: Indices) -> Iterator[tuple[int, Indices]]:
+    def _undetected(
+        self, frame: Bits, tags: Indices, flips: Indices
+    ) -> Iterator[tuple[int, Indices]]:
         """The damaged tags and their flips, less those whose CRC-16 is sure to fail."""
         starts = np.flatnonzero(np.diff(tags, prepend=-1))
         ends = np.append(starts[1:], len(tags))[: len(starts)]
         if len(frame) > _LONGEST_WITHOUT_CRC16 and len(starts):
             syndromes = np.bitwise_xor.reduceat(_crc16_syndromes(len(frame))[flips], starts)
             passing = syndromes == crc16(frame[:-16]) ^ ba2int(frame[-16:])
+            if self.without_crc:
+                damage = np.bitwise_xor.reduceat(8 >> np.minimum(flips, 4), starts)
+                passing |= np.isin(damage ^ ba2int(frame[:4]), self.without_crc)
             starts, ends = starts[passing], ends[passing]
         for start, end in zip(starts, ends, strict=True):
             yield int(tags[start]), flips[start:end]

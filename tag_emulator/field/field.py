@@ -79,6 +79,7 @@ class Field(Link):
     def run_on_tags(self, program: TagProgram) -> None:
         """Give every tag a protocol's own tag side, beside what it already knows."""
         self._user = UserTags(self._gen2, program, self._seed)
+        self._channel.without_crc = [int(f.CODE[:4], 2) for f in program.frames if not f.CRC]
 
     def tune(self, antenna: int, channel: int) -> None:
         if self.reach:

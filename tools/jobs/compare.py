@@ -15,7 +15,7 @@ from reader.result import SurveyResult
 from reader.rounds.context import Outcome
 from reader.rounds.definition import Protocol
 from reader.surveys.survey import Progress
-from reader.user_protocols.blame import ProtocolError
+from reader.user_protocols.faults import ProtocolError
 from tools.jobs.surveys import Tags, as_tag_list, watched_surveys
 from tools.links.options import LinkOptions
 from tools.links.table import kind_of

@@ -8,6 +8,7 @@ from typing import Any
 
 from reader.meter import TraceLine
 from reader.protocols.table import protocol_named
+from reader.rounds.definition import ProtocolLike
 from tools.files.traces import UNKNOWN
 from wire.bits import Bits
 from wire.decode import decode as decode_among
@@ -16,12 +17,12 @@ from wire.framing.frame import Frame
 from wire.gen2 import replies
 
 
-def frames_of(protocol: str | None) -> Sequence[type[Frame]]:
+def frames_of(protocol: ProtocolLike | None) -> Sequence[type[Frame]]:
     """The frames that a protocol adds to those that are always known."""
     return protocol_named(protocol).frames if protocol else ()
 
 
-def decode(bits: Bits, *, protocol: str | None = None) -> Frame:
+def decode(bits: Bits, *, protocol: ProtocolLike | None = None) -> Frame:
     """Raises FrameError for a frame that is unknown, short, long or has a bad CRC."""
     return decode_among(bits, frames_of(protocol))
 

@@ -16,7 +16,7 @@ from reader.protocols.table import protocol_named
 from reader.questions.answer import Answer
 from reader.result import SurveyResult
 from reader.rounds.context import Outcome
-from reader.rounds.definition import Protocol
+from reader.rounds.definition import Protocol, ProtocolLike
 from reader.selects.plan import Plan
 from reader.surveys.choosing import choose_protocol
 from reader.surveys.survey import Progress, make_plan, run_survey
@@ -173,7 +173,7 @@ def open_tags(
     seed: int | None = 0,
     shelf: Shelf = _FULL_SHELF,
     link: LinkOptions = _LOOPBACK,
-    protocol: str | None = None,
+    protocol: ProtocolLike | None = None,
 ) -> Iterator[Link]:
     """A bit-level link, to send frames of your own. The tags run `protocol`'s tag side too."""
     if not kind_of(link).raw_frames:

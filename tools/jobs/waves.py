@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from reader.meter import TraceLine
+from reader.rounds.definition import ProtocolLike
 from reader.wording import counted
 from tools.files.output import replace_file
 from tools.files.traces import COLLISION, blaming, read_trace
@@ -30,7 +31,10 @@ _log = logging.getLogger("optc")
 
 
 def decode_recording(
-    path: str | os.PathLike[str], *, rate_hz: float | None = None, protocol: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    rate_hz: float | None = None,
+    protocol: ProtocolLike | None = None,
 ) -> Iterator[RecordedFrame]:
     """Each frame in turn, as the file is read. Each kind of bad timing is logged once."""
     also = frames_of(protocol)
@@ -64,7 +68,7 @@ def write_wave(
     *,
     rate_hz: float = 2e6,
     profile: str | None = None,
-    protocol: str | None = None,
+    protocol: ProtocolLike | None = None,
     first: int = 1,
     last: int | None = None,
     replies: bool = True,

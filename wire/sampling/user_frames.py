@@ -1,5 +1,6 @@
-"""The frames of other people's protocols: a code of their own, declared fields, and a CRC-16."""
+"""The frames of other people's protocols: a code of their own, and declared fields."""
 
+import re
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, ClassVar, dataclass_transform
@@ -10,12 +11,15 @@ from construct import BitsInteger
 from wire.bits import binary
 from wire.errors import FrameError
 from wire.framing.codes import CountedBits, Gamma, plain_width
-from wire.framing.crc import CRC16
+from wire.framing.crc import CRC16, Crc
 from wire.framing.frame import Frame, Kind, laid_out
 from wire.limits import MAX_FRAME_BITS
 
 # The upper half of Gen2's custom commands. Our own frames stay in the lower.
 USER_CODES = range(0xE080, 0xE100)
+# The first four bits that no command of Gen2's or of ours has.
+SHORT_CODES = ("1011", "1111")
+_is_short_code = re.compile(f"({'|'.join(SHORT_CODES)})[01]{{0,12}}").fullmatch
 _THE_METERS = {"CODE", "CRC", "bits", "bits_of_kind", "parse", "values"}
 # In a trace, these stand for bits that are no reply.
 _TRACES_OWN = ("Collision", "Undecoded", "Unknown")
@@ -38,18 +42,23 @@ def bits_field(kind: Kind = Kind.SAMPLING) -> Any:
 class UserFrame(Frame):
     """Subclass it as `class Poll(UserFrame, code=0xE080)`, and declare the fields in order.
 
+    It ends in a CRC-16, unless its code is a string of bits, such as "1011": a short frame.
     A frame that tags answer names the `reply`, for traces: "Report" is `TagMemory.report()`.
     """
 
-    CRC = CRC16
+    CRC: ClassVar[Crc | None] = CRC16
     REPLY: ClassVar[str | None] = None
 
-    def __init_subclass__(cls, *, code: int | None = None, reply: str | None = None) -> None:
+    def __init_subclass__(cls, *, code: int | str | None = None, reply: str | None = None) -> None:
         cls.NAME = cls.__name__
-        if not isinstance(code, int) or code not in USER_CODES:
+        if code is None and not vars(cls).get("__annotations__") and not hasattr(cls, "CODE"):
+            return  # a base for others; or an empty class, which unpickling goes on to fill
+        short = isinstance(code, str) and _is_short_code(code)
+        if not (short or (isinstance(code, int) and code in USER_CODES)):
             given = f"{code:#X}".replace("X", "x") if isinstance(code, int) else repr(code)
             raise FrameError(
-                f"{cls.NAME} has code={given}; a frame's code must be from 0xE080 to 0xE0FF, "
+                f"{cls.NAME} has code={given}; a frame's code must be from 0xE080 to 0xE0FF, or "
+                'for a short frame a string of up to 16 bits that starts with "1011" or "1111", '
                 "since all others belong to Gen2 or to optc"
             )
         if not isinstance(reply, str | None):
@@ -61,7 +70,10 @@ class UserFrame(Frame):
         for name in cls.__annotations__:
             if "layout" not in getattr(vars(cls).get(name), "metadata", ()):
                 raise FrameError(f"{cls.NAME}.{name} must be a number_field() or a bits_field()")
-        cls.CODE, cls.REPLY, cls.AWAITS_REPLY = binary(code, 16), reply, reply is not None
+        cls.CODE, cls.CRC = (
+            (binary(code, 16), CRC16) if isinstance(code, int) else (str(code), None)
+        )
+        cls.REPLY, cls.AWAITS_REPLY = reply, reply is not None
         dataclass(frozen=True)(cls)
 
     def __post_init__(self) -> None:

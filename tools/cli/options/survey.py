@@ -5,20 +5,21 @@ from pathlib import Path
 from typing import Annotated
 
 from reader.options import DEFAULT_PROFILE, SurveyOptions
-from reader.protocols.table import NAMES, names_a_file
+from reader.protocols.table import NAMES, name_and_parameters, names_a_file
 from tools.cli.options.common import option
 from tools.cli.options.groups import Group
 from tools.cli.options.layout import LayoutGroup
 
 ProtocolName = Annotated[
     str | None,
-    option("--protocol", "NAME", f"One of: {NAMES}. Or your own FILE.py, or an installed one."),
+    option("--protocol", "NAME", f"One of: {NAMES}. Or FILE.py[:NAME=VALUE], or an installed one."),
 ]
 
 
 def protocol_files(*names: str | None) -> list[Path]:
     """The files among these protocols, which no output may overwrite."""
-    return [Path(name) for name in names if name and names_a_file(name)]
+    bare = (name_and_parameters(name)[0] for name in names if name)
+    return [Path(name) for name in bare if names_a_file(name)]
 
 
 _DRAW = "What to draw"

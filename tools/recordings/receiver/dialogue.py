@@ -64,7 +64,10 @@ class Dialogue:
             case gen2.AccessCommand():
                 return _ACCESS
             case UserFrame() if frame.REPLY:
-                return _REPORT if frame.REPLY == "Report" else ANYTHING._replace(name=frame.REPLY)
+                own = _REPORT if frame.REPLY == "Report" else ANYTHING._replace(name=frame.REPLY)
+                if self._in_turn is not _RN16:
+                    self._in_turn = own
+                return own
             case _:
                 return ANYTHING if frame is None else UNASKED
         return self._in_turn

@@ -1,4 +1,4 @@
-"""Each fault is one edit of the polling example, and `#!` marks the line to blame."""
+"""Each fault is one edit of the polling example, and `#!` marks the line to name."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from tests.reader.protocols.outside.examples import edited
 from tests.shelves import tag_list, write_list
 from tools import api
 
-IMPORT = "from tools.api import Fairness, Protocol, Status, UserFrame, number_field"
+IMPORT = "from tools.api import Fairness, Protocol, Status, UserFrame, Wait, number_field"
 CLASS = 'class Poll(UserFrame, code=0xE080, reply="Report"):'
 FIELD = "epc: int = number_field(96)"
 CHOOSE = "survey.choose(category, drawn)"
@@ -16,8 +16,8 @@ POLL = "reply = yield Poll(address(epc))"
 RECORD = "if survey.record(epc, reply) is Status.ANSWERED and survey.first_answer:"
 REPORT = "return self.memory.report()"
 DECLARE = 'Protocol("polling", Fairness.UNIFORM, reader, tag=Tag, frames=[Poll])'
-BLAME_READER = "def reader(survey):", "def reader(survey): #!"
-BLAME_RECEIVE = "def receive(self, frame):", "def receive(self, frame): #!"
+AT_READER = "def reader(survey):", "def reader(survey): #!"
+AT_RECEIVE = "def receive(self, frame):", "def receive(self, frame): #!"
 HASTY = "frames=[Poll]", "frames=[Poll], step_seconds=0.2"
 
 
@@ -61,15 +61,15 @@ FAULTS = [
     ("the reader side raised TypeError", "def reader(survey):", "def reader(): #!"),
     ("the tag side raised KeyError", REPORT, "return {}[1] #!"),
     ("the tag side raised ValueError", "address(memory.epc)", "int('x') #!"),
-    ("must return Bits or None, not str", REPORT, "return '01'", *BLAME_RECEIVE),
-    ("a reply is 1 to 131,072 bits, not 0", REPORT, REPORT + "[:0]", *BLAME_RECEIVE),
+    ("must return Bits or None, not str", REPORT, "return '01'", *AT_RECEIVE),
+    ("a reply is 1 to 131,072 bits, not 0", REPORT, REPORT + "[:0]", *AT_RECEIVE),
     ("is not in 'c1'", CHOOSE, "survey.choose(category, survey.tag_list.epcs[-c:]) #!"),
     ("must hold c = 5 tags, not 6", CHOOSE, "survey.choose(category, category.epcs[:6]) #!"),
     ("must hold c = 5 tags, not 4", CHOOSE, "survey.choose(category, drawn[1:]) #!"),
     ("no tag twice", CHOOSE, "survey.choose(category, [drawn[0]] * c) #!"),
     ("already has one", CHOOSE, f"{CHOOSE}; {CHOOSE} #!"),
     ("a category from survey.tasks", CHOOSE, "survey.choose('c1', drawn) #!"),
-    ("'c2' has none", "in survey.tasks:", "in survey.tasks[:1]:", *BLAME_READER),
+    ("'c2' has none", "in survey.tasks:", "in survey.tasks[:1]:", *AT_READER),
     ("a tag that choose", CHOOSE, "pass", RECORD, RECORD + " #!"),
     ("never came", RECORD, "if survey.record(epc, reply._replace()): #!"),
     ("each only once", RECORD, "if [survey.record(each, reply) for each in drawn]: #!"),
@@ -83,7 +83,7 @@ FAULTS = [
         "def part(): yield 0 #!\ndef reader",
     ),
     ("not the class Poll", POLL, "reply = yield Poll #!"),
-    ("`frames`, not Poll", POLL, POLL + " #!", "[Poll]", "[]"),
+    ("`frames`, not Poll", POLL, POLL + " #!", "tag=Tag, frames=[Poll]", ""),
     ("must end, but it sent 1,280 frames", POLL, "while True: yield Poll(0) #!"),
     ("the reader side was stopped here after 0.2 s", CHOOSE, "while True: c += 1 #!", *HASTY),
     ("the tag side was stopped here after 0.2 s", REPORT, "while True: self.epc += 1 #!", *HASTY),

@@ -1,13 +1,12 @@
 """Turning a fault in someone else's code into a message with its file, line and rule."""
 
-import ctypes
 import os
-import threading
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
-from reader.rounds.definition import Source
+from reader.rounds.definition import Protocol, Source
+from reader.user_protocols.time_limit import TimedOut, time_limit
 from wire.errors import InputError, OptcError
 
 
@@ -15,11 +14,7 @@ class ProtocolError(InputError):
     """A protocol's file cannot be loaded, or its code raised or broke a rule."""
 
 
-class _Overdue(BaseException):
-    """Not an Exception, so that the code that it stops does not catch it."""
-
-
-def broken(path: str, line: int | None, rule: str) -> ProtocolError:
+def fault_at(path: str, line: int | None, rule: str) -> ProtocolError:
     return ProtocolError(f"{path}, line {line}: {rule}" if line else f"{path}: {rule}")
 
 
@@ -29,17 +24,23 @@ def defined_at(code: object, source: Source) -> tuple[str, int | None]:
     return (inner.co_filename, inner.co_firstlineno) if inner else (source.path, None)
 
 
+def source_of(protocol: Protocol) -> Source:
+    """Its file; for one that was given as an object, the file of its reader side."""
+    reader = getattr(protocol.reader, "func", protocol.reader)
+    return protocol.source or Source(defined_at(reader, Source(str(protocol.name)))[0])
+
+
 @contextmanager
 def guarding(
-    source: Source, doing: str, seconds: float | None, suspect: object = None
+    source: Source, doing: str, seconds: float | None, function: object = None
 ) -> Iterator[None]:
-    """`suspect` is the function to name if the fault shows only after it has returned."""
+    """`function` is named if the fault shows only after it has returned."""
     try:
-        with _time_limit(seconds):
+        with time_limit(seconds):
             yield
-    except (Exception, SystemExit, _Overdue) as error:
-        place = _innermost(error, source) or defined_at(suspect, source)
-        if isinstance(error, _Overdue):
+    except (Exception, SystemExit, TimedOut) as error:
+        place = _innermost(error, source) or defined_at(function, source)
+        if isinstance(error, TimedOut):
             rule = f"{doing} was stopped here after {seconds:g} s; every step must end"
         elif isinstance(error, SyntaxError) and error.filename and error.lineno:
             place, rule = (error.filename, error.lineno), f"not valid Python: {error.msg}"
@@ -47,7 +48,7 @@ def guarding(
             rule = f"{doing} broke a rule: {error}"
         else:
             rule = f"{doing} raised {type(error).__name__}: {error}".removesuffix(": ")
-        raise broken(*place, rule) from error
+        raise fault_at(*place, rule) from error
 
 
 def _innermost(error: BaseException, source: Source) -> tuple[str, int | None] | None:
@@ -67,28 +68,3 @@ def _depth(source: Source) -> int:
     if source.module is None:
         return 0
     return source.module.count(".") + (os.path.basename(source.path) == "__init__.py")
-
-
-@contextmanager
-def _time_limit(seconds: float | None) -> Iterator[None]:
-    """Only the command line may use signals, so a timer raises in this thread instead."""
-    if seconds is None:
-        yield
-        return
-    thread, lock, running = ctypes.c_ulong(threading.get_ident()), threading.Lock(), True
-    raise_in: Callable[..., int] = ctypes.pythonapi.PyThreadState_SetAsyncExc
-
-    def interrupt() -> None:
-        with lock:
-            if running:
-                raise_in(thread, ctypes.py_object(_Overdue))
-
-    timer = threading.Timer(seconds, interrupt)
-    timer.daemon = True
-    timer.start()
-    try:
-        yield
-    finally:
-        with lock:
-            running = False
-        timer.cancel()
