@@ -69,14 +69,21 @@ class Pace:
     `unit` prices the air in the reader's mode, for tags like those that were heard last.
     """
 
-    def __init__(self, profile: Profile | None) -> None:
+    def __init__(self, profile: Profile | None, empty_round_us: float = 0) -> None:
         self.unit = Costs(profile=profile or _QUICKEST)
-        self.round_us, self.pace, self.measured = float(USUAL_ROUND_US), 1.0, False
+        self.round_us, self.pace, self.measured = empty_round_us or USUAL_ROUND_US, 1.0, False
         self._air_known = profile is not None
         self._heard = self._distinct = 0
         # Faint beliefs, which decide only what the timings leave open.
         self._products = np.eye(2) * 1e-3
         self._sums = np.ones(2) * 1e-3
+        if empty_round_us:  # rounds that all last about as long could not tell the two apart
+            self._fit(0, empty_round_us)
+
+    def _fit(self, air_us: float, taken_us: float) -> None:
+        row = np.array([USUAL_ROUND_US, air_us]) / taken_us
+        self._products += np.outer(row, row)
+        self._sums += row
 
     def tag_us(self, read_share: float) -> float:
         """To find a tag, and to read that share of them. Slow, until it is known."""
@@ -108,9 +115,7 @@ class Pace:
         for selects, tags, taken_us in timed:
             air_us = sum(unit.select_us(len(select.mask)) for select in selects)
             air_us += sum(n * (unit.find_us + bool(done) * unit.read_us) for _, done, n in tags)
-            row = np.array([USUAL_ROUND_US, air_us]) / taken_us
-            self._products += np.outer(row, row)
-            self._sums += row
+            self._fit(air_us, taken_us)
             self.measured = True
         rounds, pace = np.linalg.solve(self._products, self._sums).tolist()
         self.round_us, self.pace = max(0.0, rounds) * USUAL_ROUND_US, max(0.25, pace)

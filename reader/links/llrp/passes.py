@@ -25,7 +25,7 @@ class Passes:
     """Runs passes, and learns from them what this reader's work costs on this shelf."""
 
     def __init__(self, session: Session) -> None:
-        self._session, self._pace = session, Pace(session.setup.profile)
+        self._session, self._pace = session, Pace(session.setup.profile, session.empty_round_us)
         self.inventories = Inventories(session, self._pace)
         self._spans: dict[tuple[int, int, int], Span] = {}
         self._was_present = self._pace.unit.present

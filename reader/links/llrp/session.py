@@ -36,16 +36,23 @@ class Session:
         self.channels = self.capabilities.channels if self.habits.hops else 1
         self.hops = Hops(self.channels, setup.channel if self.channels == 1 else 1)
         self._interpreter = Interpreter(connection.name, self.clock, self.hops, self.antennas)
+        self.empty_round_us = 0.0  # if it is known
         # Each is noted before it is sent, so that Ctrl-C cannot come between the two.
         self._holds_rospec = False
         self._access_specs: Sequence[params.AccessSpec] = ()
         self._next_access_specs: Sequence[params.AccessSpec] | None = None
 
     def set_clock(self) -> None:
-        """A reader tells its time only in events, so run an ROSpec that selects no tag."""
+        """A reader tells its time only in events, so run two rounds that select no tag.
+
+        The second has no antenna to turn to, and shows what a round costs by itself.
+        """
         self.clock.lose_track()
+        empty = AISpec((NO_TAG,), self.antennas[:1], _ANTENNA_MS, rounds=1, population=1)
         with suppress(HabitChangedError):
-            list(self.run([AISpec((NO_TAG,), self.antennas[:1], 1)]))
+            for event in self.run(self.fit([empty] * 2)):
+                if isinstance(event, Ended) and event.taken_us < 900 * _ANTENNA_MS:
+                    self.empty_round_us = event.taken_us
 
     def undoing(self) -> list[Message]:
         """Some readers will not delete an ROSpec that is running."""

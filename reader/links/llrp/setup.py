@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
-from reader.links.llrp.access.specs import read_spec
+from reader.links.llrp.access_specs import read_spec
 from reader.links.llrp.capabilities import Capabilities, RadioSettings
 from reader.links.llrp.connection import Connection, complaint
 from reader.links.llrp.habits import ANTENNA_CHECK_SECONDS, Habits, habits_of

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from reader.links.llrp.access.spans import Outcome, Reads, Span
-from reader.links.llrp.access.specs import read_spec
+from reader.links.llrp.access_specs import read_spec
 from reader.links.llrp.inventory.inventories import Inventories
 from reader.links.llrp.inventory.requests import Request, by_epc
 from reader.links.llrp.reports import TagReport

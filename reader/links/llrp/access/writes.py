@@ -7,7 +7,7 @@ from typing import Any
 
 from reader.interrogator import access
 from reader.interrogator.access import WriteOrder, Written, pieces
-from reader.links.llrp.access.specs import once_spec
+from reader.links.llrp.access_specs import once_spec
 from reader.links.llrp.habits import MOST_READ_WORDS, MOST_WRITE_WORDS, HabitChangedError
 from reader.links.llrp.reports import TagReport
 from reader.links.llrp.rospecs import OWN_IDS, AISpec

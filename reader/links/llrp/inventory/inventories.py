@@ -157,7 +157,7 @@ class Inventories:
                 session.stop_counting("It went on after the rounds that it was asked for")
             return True
         if self.forgets and not session.habits.resumes_rounds and tags > 1:
-            return last.taken_us < last.spec.rounds * (0.85 * DWELL_US + self._pace.round_us)
+            return last.taken_us < last.spec.rounds * 0.9 * DWELL_US
         return not last.ran_out
 
     def _crowd(
