@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from wire.bits import Bits
@@ -14,6 +15,7 @@ from wire.tags.hashing import tag_keys
 Parameter = bool | int | float | str
 
 
+@lru_cache(maxsize=1024)  # the reader checks a report just after a tag has made it
 def report_key(epc: str) -> int:
     """The key that binds a report to its tag where no nonce was sent."""
     return int(tag_keys(epc_rows([epc]), 0)[0])
@@ -41,10 +43,11 @@ class TagMemory:
 class Wait:
     """For the `count`-th frame of a class that the tag hears with these values in its fields."""
 
-    __slots__ = ("count", "key")
+    __slots__ = ("count", "shape", "values")
 
     def __init__(self, frame: type[Frame], count: int = 1, /, **fields: int | str) -> None:
-        self.key: tuple[Any, ...] = (frame, tuple(fields), *fields.values())
+        self.shape: tuple[Any, ...] = (frame, *fields)
+        self.values = tuple(fields.values())
         self.count = count
 
 

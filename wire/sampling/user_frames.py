@@ -3,12 +3,12 @@
 import re
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, ClassVar, dataclass_transform
+from typing import Any, ClassVar, Self, dataclass_transform
 
 from bitarray import bitarray
 from construct import BitsInteger
 
-from wire.bits import binary
+from wire.bits import Bits, binary, number
 from wire.errors import FrameError
 from wire.framing.codes import CountedBits, Gamma, plain_width
 from wire.framing.crc import CRC16, Crc
@@ -75,6 +75,17 @@ class UserFrame(Frame):
         )
         cls.REPLY, cls.AWAITS_REPLY = reply, reply is not None
         dataclass(frozen=True)(cls)
+
+    @classmethod
+    def parse(cls, bits: Bits) -> Self:
+        """A frame of numbers alone is read without construct, which takes ten times as long."""
+        _, end, widths = cls._outline()
+        values = {}
+        for name, width in widths:
+            values[name] = number(bits[end : (end := end + width)])
+        if all(width for _, width in widths) and (frame := cls(**values)).bits == bits:
+            return frame
+        return super().parse(bits)
 
     def __post_init__(self) -> None:
         for name, layout in self._layouts().items():
