@@ -13,9 +13,10 @@ from reader.options import SurveyOptions
 from reader.protocols.table import ON_ANY_LIST, PROTOCOLS, installed, protocol_named
 from reader.result import SurveyResult
 from reader.rounds.context import Outcome
-from reader.rounds.definition import Protocol
+from reader.rounds.definition import Protocol, ProtocolLike
 from reader.surveys.survey import Progress
 from reader.user_protocols.faults import ProtocolError
+from tools.jobs.equal_work import Entrant, left_out
 from tools.jobs.surveys import Tags, as_tag_list, watched_surveys
 from tools.links.options import LinkOptions
 from tools.links.table import kind_of
@@ -31,6 +32,7 @@ class Comparison:
     """One protocol's surveys of a list, or the `problem` that kept it from running.
 
     `fairness` is its claim, which `fairness_test` tests if there were several surveys.
+    `left_out` says why it may not be ranked with the others: it did the job less well.
     """
 
     protocol: str
@@ -39,6 +41,7 @@ class Comparison:
     problem: str | None = None
     reads_everything: bool = False
     fairness_test: FairnessTest | None = None
+    left_out: str | None = None
 
 
 class _FirstDraws:
@@ -59,8 +62,9 @@ class _FirstDraws:
         return [(len(self._indices[key]), np.array(rows)) for key, rows in self._samples.items()]
 
 
-def _fitted(options: SurveyOptions, protocol: Protocol) -> SurveyOptions:
+def fitted(options: SurveyOptions, protocol: Protocol) -> SurveyOptions:
     """The options, less those that mean nothing to this protocol."""
+    options = replace(options, protocol=protocol)
     if protocol.reads_everything:
         return replace(options, first_answer=False)
     if protocol.needs is Needs.ORDINARY:
@@ -69,20 +73,34 @@ def _fitted(options: SurveyOptions, protocol: Protocol) -> SurveyOptions:
     return replace(options, collect=None, truncate=False, epc_only=False, max_filters=None, **usual)
 
 
-def _check_names(protocols: Sequence[str]) -> None:
-    """So that a bad name or file is refused before anything runs."""
-    given_as: dict[str, str] = {}
-    for given in protocols:
-        name = protocol_named(given).name
-        if (other := given_as.setdefault(name, given)) != given:
-            raise InputError(f"{other} and {given} are both named {name}; rename one's Protocol")
+def distinct_protocols(protocols: Sequence[ProtocolLike]) -> list[Protocol]:
+    """Loaded at once, so that a bad name or file is refused before anything runs."""
+    if isinstance(protocols, str | Protocol):
+        raise InputError("protocols is a list, even of one")
+    loaded = [protocol_named(given) for given in protocols]
+    given_as: dict[str, ProtocolLike] = {}
+    for given, protocol in zip(protocols, loaded, strict=True):
+        if (other := given_as.setdefault(protocol.label, given)) != given:
+            both = " and ".join(
+                "an object" if isinstance(p, Protocol) else str(p) for p in (other, given)
+            )
+            raise InputError(f"{both} are both named {protocol.label}; rename one's Protocol")
+    return loaded
+
+
+def _entrant(row: Comparison) -> Entrant:
+    unfair = "no claim of a fair sample" * (row.fairness is Fairness.NEITHER)
+    if row.fairness_test and row.fairness_test.flagged:
+        unfair = "sample flagged as unfair"
+    picks_heard = any(p.asks_only_present for p in PROTOCOLS if p.name == row.protocol)
+    return Entrant(row.protocol, row.results, unfair or None, picks_heard)
 
 
 def compare(
     tags: Tags,
     options: SurveyOptions = _DEFAULTS,
     *,
-    protocols: Sequence[str] = (),
+    protocols: Sequence[ProtocolLike] = (),
     repeat: int = 1,
     seed: int | None = None,
     shelf: Shelf = _FULL_SHELF,
@@ -91,20 +109,28 @@ def compare(
 ) -> tuple[Comparison, ...]:
     """Each of `protocols` on the same shelf. By default, all that suit the tags and the link."""
     ordinary_only = options.epc_only or not kind_of(link).raw_frames
-    _check_names(protocols)
+    chosen: Sequence[Protocol | str] = distinct_protocols(protocols)
     tag_list, seed = as_tag_list(tags), resolve_seed(seed)
     fitting = PROTOCOLS if tag_list.panels else ON_ANY_LIST
     built_in = [p.name for p in fitting if p.needs is Needs.ORDINARY or not ordinary_only]
-    chosen = list(protocols) or [*built_in, *(() if ordinary_only else installed())]
+    chosen = chosen or [*built_in, *(() if ordinary_only else installed())]
     rows: list[Comparison] = []
-    for name in chosen:
-        row, draws = Comparison(name, Fairness.NEITHER, ()), _FirstDraws()
+    for given in chosen:
+        row, draws = (
+            Comparison(given if isinstance(given, str) else "", Fairness.NEITHER, ()),
+            _FirstDraws(),
+        )
         try:
-            protocol = protocol_named(name)
-            row = Comparison(protocol.name, protocol.fairness, ())
-            fitted = _fitted(replace(options, protocol=name), protocol)
+            protocol = protocol_named(given)
+            row = Comparison(protocol.label, protocol.fairness, ())
             runs = watched_surveys(
-                tag_list, fitted, repeat, seed, shelf, link, first_draws=draws.add
+                tag_list,
+                fitted(options, protocol),
+                repeat,
+                seed,
+                shelf,
+                link,
+                first_draws=draws.add,
             )
             row = replace(row, results=tuple(runs), reads_everything=protocol.reads_everything)
             if repeat > 1 and protocol.dealt:
@@ -125,4 +151,6 @@ def compare(
             break
     if not any(row.results for row in rows):
         raise InputError(rows[0].problem)
-    return tuple(rows)
+    entrants = [_entrant(row) for row in rows if row.results]
+    reasons = left_out(entrants, first_answer=options.first_answer)
+    return tuple(replace(row, left_out=reasons.get(row.protocol)) for row in rows)

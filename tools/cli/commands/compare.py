@@ -1,7 +1,6 @@
 """`optc compare`."""
 
 import json
-import os
 from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
@@ -12,13 +11,8 @@ from tools.cli.options.link import LinkGroup
 from tools.cli.options.lists import ListFormatGroup, TagsArgument
 from tools.cli.options.output import exit_for
 from tools.cli.options.shelf import ShelfGroup
-from tools.cli.options.survey import SurveyGroup, protocol_files
+from tools.cli.options.survey import SurveyGroup, protocol_files, protocol_names
 from tools.cli.terminal import progress_bar, warn
-
-
-def _split(given: str) -> list[str]:
-    """Names may be joined by commas, but a file's own name may hold one."""
-    return [given] if os.path.isfile(given) else [name.strip() for name in given.split(",")]
 
 
 def compare(
@@ -41,13 +35,13 @@ def compare(
 ) -> None:
     """Run several protocols on one list, side by side with the lower bound.
 
-    With --repeat, also test each one's claim of fairness.
+    Ranks those that did the job equally well. With --repeat, also tests each claim of fairness.
     """
     from tools.cli.reports.comparison import CSV_HEADER, csv_rows, print_comparison, warnings_of
     from tools.files.output import replace_file, write_csv
     from tools.jobs.compare import compare as run_all
 
-    names = [name for given in protocol or () for name in _split(given)]
+    names = protocol_names(protocol)
     inputs = [tags, *shelf_options.inputs, *protocol_files(*names)]
     with replace_file(csv, inputs=inputs) if csv else nullcontext() as stream:
         with progress_bar("Comparing") as progress:
@@ -69,8 +63,9 @@ def compare(
         if as_json and row.problem:
             warn(f"{row.protocol} did not run: {row.problem}")
         test = asdict(row.fairness_test) if row.fairness_test else None
+        more = {"fairness": row.fairness, "fairness_test": test, "left_out": row.left_out}
         for result in row.results if as_json else ():
-            print(json.dumps(result.to_json() | {"fairness": row.fairness, "fairness_test": test}))
+            print(json.dumps(result.to_json() | more))
     if not as_json:
         print_comparison(rows)
     # That a protocol has no plan for a category is a finding here, not a failure.
@@ -78,5 +73,7 @@ def compare(
         result
         for row in rows
         for result in row.results
-        if result.error or any(c.sampled and not c.answered for c in result.categories)
+        if result.error
+        or (result.score and result.score.wrong)
+        or any(c.sampled and not c.answered for c in result.categories)
     )

@@ -1,5 +1,6 @@
 """The options that say what to draw, and how to collect it."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -14,6 +15,17 @@ ProtocolName = Annotated[
     str | None,
     option("--protocol", "NAME", f"One of: {NAMES}. Or FILE.py[:NAME=VALUE], or an installed one."),
 ]
+
+
+def protocol_names(given: list[str] | None) -> list[str]:
+    """Names may be joined by commas, but a file's own name may hold one."""
+    names = []
+    for each in given or ():
+        name, _ = name_and_parameters(each)
+        start = len(name) if os.path.isfile(name) else 0
+        first, *others = each[start:].split(",")
+        names += [each[:start] + first.strip(), *map(str.strip, others)]
+    return names
 
 
 def protocol_files(*names: str | None) -> list[Path]:

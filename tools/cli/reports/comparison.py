@@ -6,12 +6,10 @@ from dataclasses import astuple, fields
 from statistics import fmean
 
 from reader.estimates.fairness import LEVEL, FairnessTest
-from reader.result import BitCounts, Seconds, SurveyResult
+from reader.result import BitCounts, Score, Seconds, SurveyResult
 from reader.wording import counted
 from tools.cli.terminal import heading, plain, print_table
 from tools.jobs.compare import Comparison
-
-_FEWER = 0.95  # a smaller gap may be the luck of the draw
 
 
 def _mean(row: Comparison, figure: Callable[[SurveyResult], float]) -> float:
@@ -20,6 +18,10 @@ def _mean(row: Comparison, figure: Callable[[SurveyResult], float]) -> float:
 
 def _time(row: Comparison) -> float:
     return _mean(row, lambda result: result.seconds.survey)
+
+
+def _total(row: Comparison) -> float:
+    return _mean(row, lambda result: result.seconds.total)
 
 
 def _answered(row: Comparison) -> float:
@@ -31,34 +33,63 @@ def never_drawn(results: Sequence[SurveyResult]) -> int:
     return sum(category.size for category in results[0].categories) - len(drawn)
 
 
-def _cells(row: Comparison) -> list[str]:
-    sampling, bound = (
-        _mean(row, lambda r: r.bits.sampling),
-        _mean(row, lambda r: r.bits.lower_bound),
-    )
-    return [
-        row.protocol,
-        f"{_mean(row, lambda r: r.selects):,.0f}",
-        f"{sampling:,.0f}",
-        f"{sampling / bound:.2f}" if sampling and bound else "-",
-        f"{_mean(row, lambda r: r.bits.downlink + r.bits.uplink):,.0f}",
-        f"{_time(row):.3f}",
-        f"{_time(row) / floor:.2f}"
-        if (floor := _mean(row, lambda r: r.seconds.floor or 0))
-        else "-",
-        f"{_answered(row):,.2f}".rstrip("0").rstrip("."),
-        f"{never_drawn(row.results):,}",
-        row.fairness,
-    ]
+def _count(value: float) -> str:
+    return f"{value:,.2f}".rstrip("0").rstrip(".")
 
 
-def _but(quickest: Comparison, rows: Sequence[Comparison]) -> str:
-    if quickest.fairness_test and quickest.fairness_test.flagged:
-        return ", but its sample is flagged as unfair"
-    samplers = [row for row in rows if not row.reads_everything]
-    if _answered(quickest) < _FEWER * _answered(best := max(samplers or rows, key=_answered)):
-        return f", but fewer categories answered it than {best.protocol}"
-    return ""
+def _scored(row: Comparison, name: str) -> str:
+    return _count(_mean(row, lambda result: getattr(result.score, name)))
+
+
+def _cells(row: Comparison) -> dict[str, str]:
+    """By their columns' headings."""
+    first = row.results[0]
+    sampling = _mean(row, lambda r: r.bits.sampling)
+    bound = _mean(row, lambda r: r.bits.lower_bound)
+    floor = _mean(row, lambda r: r.seconds.floor or 0)
+    cells = {
+        "protocol": row.protocol,
+        "Selects": f"{_mean(row, lambda r: r.selects):,.0f}",
+        "sampling": f"{sampling:,.0f}",
+        "x bound": f"{sampling / bound:.2f}" if sampling and bound else "-",
+        "all bits": f"{_mean(row, lambda r: r.bits.downlink + r.bits.uplink):,.0f}",
+        "air s" if first.seconds.reader is None else "reader s": f"{_time(row):.3f}",
+        "x floor": f"{_time(row) / floor:.2f}" if floor else "-",
+        "total s": f"{_total(row):.3f}",
+        "answered": _count(_answered(row)),
+    }
+    if first.score:
+        cells["tags read"] = f"{_scored(row, 'correct')} of {_scored(row, 'present')}"
+        cells["wrong"] = _scored(row, "wrong")
+    if len(row.results) > 1:
+        cells["never drawn"] = f"{never_drawn(row.results):,}"
+    return cells | {"sample": row.fairness}
+
+
+def _verdict(ran: Sequence[Comparison]) -> Iterator[str]:
+    for reason in dict.fromkeys(row.left_out for row in ran if row.left_out):
+        names = ", ".join(row.protocol for row in ran if row.left_out == reason)
+        yield f"Not ranked: {names} ({reason})."
+    if not (ranked := [row for row in ran if not row.left_out]):
+        return
+
+    def least(figure: Callable[[Comparison], float]) -> str:
+        best = min(ranked, key=figure)
+        flagged = best.fairness_test and best.fairness_test.flagged
+        return best.protocol + (", but its sample is flagged as unfair" if flagged else "")
+
+    yield f"Least total time, with this host's planning: {least(_total)}."
+    on_air = ran[0].results[0].seconds.reader is None
+    clock = "air time" if on_air else "time on the reader's clock"
+    yield f"Least {clock}: {least(_time)}."
+    for everything in (row for row in ranked if row.reads_everything):
+        if beaten := [row.protocol for row in ranked if _slower(row, everything)]:
+            yield f"On this list {everything.protocol} wins against {', '.join(beaten)}."
+
+
+def _slower(row: Comparison, other: Comparison) -> bool:
+    """On both clocks, so that a busy host does not decide it."""
+    return _time(row) > _time(other) and _total(row) > _total(other)
 
 
 def warnings_of(row: Comparison) -> list[str]:
@@ -66,7 +97,7 @@ def warnings_of(row: Comparison) -> list[str]:
     kinds: dict[str, str] = {}
     for warning in (each for result in row.results for each in result.warnings):
         named = warning if warning.startswith(f"{row.protocol} ") else f"{row.protocol}: {warning}"
-        kinds.setdefault(re.sub(r"\d[\d,.]*", "", warning), named)
+        kinds.setdefault(re.sub(r"\b[\dA-F]{4,}\b|\d[\d,.]*", "", warning), named)
     return list(kinds.values())
 
 
@@ -78,22 +109,11 @@ def print_comparison(rows: Sequence[Comparison]) -> None:
         f"{counted(len(first.categories), 'category', 'categories')} (seed {first.seed}"
         + (f", mean of {repeat:,} surveys)" if repeat > 1 else ")")
     )
-    header = [
-        "protocol",
-        "Selects",
-        "sampling",
-        "x bound",
-        "all bits",
-        "air s" if first.seconds.reader is None else "reader s",
-        "x floor",
-        "answered",
-    ]
-    lines = [[*header, "never drawn", "sample"], *map(_cells, ran)]
-    if repeat == 1:
-        lines = [line[:-2] + line[-1:] for line in lines]
-    print_table(lines[0], lines[1:], right=range(1, len(lines[0]) - 1))
+    cells = [_cells(row) for row in ran]
+    header = list(cells[0])
+    lines = [[each.get(name, "-") for name in header] for each in cells]
+    print_table(header, lines, right=range(1, len(header) - 1))
     print()
-    clock = "air time" if first.seconds.reader is None else "time on the reader's clock"
     samplers = [row for row in ran if not row.reads_everything]
     if samplers:
         bound = max(row.results[0].bits.lower_bound for row in samplers)
@@ -101,13 +121,8 @@ def print_comparison(rows: Sequence[Comparison]) -> None:
     print("A protocol's floor is the time that its answers alone would take.")
     if not first.measured:
         print("Bits are computed from the plan: the reader hides the air.")
-    useful = [row for row in ran if _answered(row)]
-    if useful:
-        quickest = min(useful, key=_time)
-        print(f"Least {clock}: {quickest.protocol}{_but(quickest, useful)}.")
-    for everything in (row for row in useful if row.reads_everything):
-        if beaten := [row.protocol for row in samplers if _time(everything) < _time(row)]:
-            print(f"On this list {everything.protocol} wins against {', '.join(beaten)}.")
+    for line in _verdict(ran):
+        print(plain(line))
     for row in rows:
         if row.problem:
             print(plain(f"{row.protocol} did not run: {row.problem}"))
@@ -129,6 +144,8 @@ CSV_HEADER = (
     *(f"{field.name}_bits" for field in fields(BitCounts)),
     *(f"{field.name}_seconds" for field in fields(Seconds)[:-1]),
     *("fairness_p", "total_seconds"),  # new columns go last
+    *(f"tags_{field.name}" for field in fields(Score)),
+    "left_out",
 )
 
 
@@ -145,4 +162,6 @@ def csv_rows(rows: Sequence[Comparison]) -> Iterator[list[object]]:
                 *astuple(result.seconds)[:-1],
                 row.fairness_test.p_value if row.fairness_test else None,
                 result.seconds.total,
+                *(astuple(result.score) if result.score else [None] * len(fields(Score))),
+                row.left_out,
             ]

@@ -2,6 +2,7 @@ from pathlib import Path
 
 EXAMPLES = Path(__file__).parents[4] / "docs/examples"
 POLLING, BLOOM = str(EXAMPLES / "polling.py"), str(EXAMPLES / "bloom.py")
+SLOTTED = str(EXAMPLES / "slotted.py")
 
 
 def edited(path, *changes):

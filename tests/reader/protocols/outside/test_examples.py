@@ -11,14 +11,14 @@ from reader.protocols.table import protocol_named
 from reader.surveys.survey import run_survey
 from reader.user_protocols.loading import give_tag_side
 from tag_emulator.field.field import Field
-from tests.reader.protocols.outside.examples import BLOOM, POLLING, edited
+from tests.reader.protocols.outside.examples import BLOOM, POLLING, SLOTTED, edited
 from tests.shelves import drawn, images, own_value, tag_list, write_list
 from tools import api
 from tools.api import Shelf, Status, SurveyOptions
 from tools.benchmark.firmware_link import FirmwareLink
 
 LISTED = tag_list(20, 7, 1)
-both = pytest.mark.parametrize("path", [POLLING, BLOOM], ids=["polling", "bloom"])
+both = pytest.mark.parametrize("path", [POLLING, BLOOM, SLOTTED], ids=lambda path: Path(path).stem)
 
 
 @pytest.fixture

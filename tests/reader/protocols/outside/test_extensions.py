@@ -8,12 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from tests.reader.protocols.outside.examples import BLOOM, EXAMPLES, POLLING, edited
+from tests.reader.protocols.outside.examples import BLOOM, POLLING, SLOTTED, edited
 from tests.shelves import drawn, own_value, tag_list, write_list
 from tools import api
 from tools.api import Bits, Protocol, Shelf, SurveyOptions, UserFrame, Wait, number_field
 
-SLOTTED = str(EXAMPLES / "slotted.py")
 RELEASED = Path(__file__).parents[3] / "promise/62129c5"
 LISTED = tag_list(20, 7, 1)
 ROUGH = Shelf(ber=0.004, loss=0.05, strays=0.3, missing=0.1)
