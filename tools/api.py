@@ -51,6 +51,8 @@ from tools.reproduce.report import write_reproduction
 from tools.reproduce.results import Finding, Reproduction
 from tools.reproduce.run import reproduce
 from tools.shelf.options import Shelf
+from tools.sweeps.results import Sweep
+from tools.sweeps.sweep import sweep
 from wire.bits import Bits, parse_bits
 from wire.errors import FrameError, InputError, LinkError, OptcError
 from wire.framing.frame import Frame, Kind
@@ -131,6 +133,7 @@ __all__ = [
     "Survey",
     "SurveyOptions",
     "SurveyResult",
+    "Sweep",
     "TagChange",
     "TagList",
     "TagMemory",
@@ -165,6 +168,7 @@ __all__ = [
     "sample_size",
     "success_probability",
     "surveys",
+    "sweep",
     "watch",
     "write_reproduction",
     "write_tag_list",

@@ -40,8 +40,8 @@ def load_installed(entry: EntryPoint, taken_names: Collection[str]) -> Protocol:
 def load(source: Source, taken_names: Collection[str] = ()) -> Protocol:
     """Each call runs the file afresh, so two copies share no variable."""
     text = _read(source.path) if source.text is None else source.text
-    module = _blank_module(source)
     with guarding(source, "loading the file", STEP_SECONDS):
+        module = _blank_module(source)
         tree = ast.parse(text, source.path)
         # Dataclasses look their module up by name while they are made.
         before = sys.modules.get(module.__name__)

@@ -27,7 +27,7 @@ from tests.promise.stored import HERE, assert_holds, every, keys, objects, text
 from tests.tools.links.examples import EPC, require
 from tools import api
 from tools.reproduce import report
-from tools.reproduce.estimates import Estimate
+from tools.sweeps.estimates import Estimate
 
 FIRST = HERE / "cc08c50"
 UNFAIR = ("opt-c-impl", "dts")

@@ -24,7 +24,7 @@ _COMMANDS = {
     "Get answers": ("find", "audit", "watch", "report"),
     "Prepare lists and tags": ("tags", "generate", "inventory", "provision"),
     "Test tags and readers": ("conformance", "send", "decode", "wave", "emulate", "board"),
-    "Study protocols": ("compare", "reproduce"),
+    "Study protocols": ("compare", "sweep", "reproduce"),
 }
 _SHARED_FILES = {"demo": "sample", "find": "questions", "audit": "questions"}
 _TASKS = {name: task for task, names in _COMMANDS.items() for name in names}

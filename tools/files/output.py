@@ -32,7 +32,7 @@ def replace_file(
     """
     target = Path("/dev/stdout" if str(path) == "-" else path)
     try:
-        _refuse_inputs(target, inputs)
+        refuse_inputs(target, inputs)
         if descriptor := _DESCRIPTOR.fullmatch(str(target)):
             # Opening it by name would truncate the file that the shell redirected it to.
             sys.stdout.flush()
@@ -51,12 +51,24 @@ def replace_file(
         raise InputError(f"{target}: cannot be written: {error.strerror or error}.") from error
 
 
-def _refuse_inputs(target: Path, inputs: Iterable[Path]) -> None:
+def refuse_inputs(target: Path, inputs: Iterable[Path]) -> None:
     for source in inputs:
         if target.is_file() and os.path.exists(source) and target.samefile(source):
             raise InputError(
                 f"{target}: writing here would overwrite the input {source}. Choose another name."
             )
+
+
+def make_folder(folder: str | os.PathLike[str]) -> Path:
+    """Fail now, before minutes of work that could not be saved."""
+    path = Path(folder)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be made a folder: {error.strerror}.") from None
+    if not os.access(path, os.W_OK):
+        raise InputError(f"{path}: the folder is read-only.")
+    return path
 
 
 @contextmanager

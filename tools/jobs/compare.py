@@ -1,6 +1,7 @@
 """Several protocols on one shelf."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -86,6 +87,16 @@ def distinct_protocols(protocols: Sequence[ProtocolLike]) -> list[Protocol]:
             )
             raise InputError(f"{both} are both named {protocol.label}; rename one's Protocol")
     return loaded
+
+
+def distinct_warnings(protocol: str, warnings: Iterable[str]) -> list[str]:
+    """Each with the protocol's name. Of those that differ only in their numbers, the first."""
+    kinds: dict[str, str] = {}
+    for warning in dict.fromkeys(warnings):
+        named = re.match(rf"{re.escape(protocol)}[ :]", warning)
+        kind = re.sub(r"\b[\dA-F]{4,}\b|\d[\d,.]*|(s|ies|y)\b", "", warning)
+        kinds.setdefault(kind, warning if named else f"{protocol}: {warning}")
+    return list(kinds.values())
 
 
 def _entrant(row: Comparison) -> Entrant:

@@ -24,9 +24,7 @@ def generate(
     `random` EPCs are 96 random bits. `consecutive` ones count up through the whole list. `sgtin`
     makes each category a product, named by its GTIN, with serial numbers that count up.
     """
-    if kind not in KINDS:
-        raise InputError(f"There is no kind of EPC {kind!r}. Choose from {', '.join(KINDS)}.")
-    sizes = _sizes(categories, size)
+    sizes = check_generated(categories, size, kind)
     # Not Random(seed) itself: a survey with the same seed must not draw these same numbers.
     rng = random.Random(None if seed is None else f"tag list {seed}")
     if kind == "sgtin":
@@ -42,7 +40,10 @@ def generate(
     )
 
 
-def _sizes(categories: int, size: int | Sequence[int]) -> list[int]:
+def check_generated(categories: int, size: int | Sequence[int], kind: str) -> list[int]:
+    """Each category's size."""
+    if kind not in KINDS:
+        raise InputError(f"There is no kind of EPC {kind!r}. Choose from {', '.join(KINDS)}.")
     if not 1 <= categories <= MAX_CATEGORY_ID:
         raise InputError(f"A list has 1 to {MAX_CATEGORY_ID:,} categories, not {categories:,}.")
     sizes = [size] * categories if isinstance(size, int) else list(size)

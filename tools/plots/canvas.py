@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tools.files.output import replace_file
 from wire.errors import InputError
@@ -14,6 +14,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FORMATS = ("png", "svg", "pdf")
+_PLAIN_TEXT: dict[Any, Any] = {"text.parse_math": False, "text.usetex": False}
+_FOR_PRINT: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.handlelength": 3,  # long enough to show the dashes
+    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
+}
 
 
 def require_matplotlib() -> None:
@@ -32,6 +41,7 @@ def canvas(
     *,
     inputs: Iterable[Path] = (),
     size_inches: tuple[float, float] = (8, 4.5),
+    for_print: bool = False,
 ) -> Iterator["Figure"]:
     """Yield an empty figure, then save it to `path` in the format that its suffix names.
 
@@ -47,11 +57,11 @@ def canvas(
 
     with (
         replace_file(path, inputs=inputs, binary=True) as stream,
-        rc_context({"text.parse_math": False, "text.usetex": False}),
+        rc_context(_PLAIN_TEXT | (_FOR_PRINT if for_print else {})),
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name in another script
-        figure = Figure(figsize=size_inches, dpi=130, layout="constrained")
+        figure = Figure(figsize=size_inches, dpi=300 if for_print else 130, layout="constrained")
         FigureCanvasAgg(figure)
         yield figure
         figure.savefig(stream, format=file_format)

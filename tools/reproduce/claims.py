@@ -3,8 +3,8 @@
 from math import inf
 from typing import NamedTuple
 
-from tools.reproduce.estimates import Estimate
 from tools.reproduce.results import Verdict
+from tools.sweeps.estimates import Estimate
 
 _TOLERANCE = 0.1
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tools.reproduce import claims
-from tools.reproduce.estimates import Estimate
 from tools.reproduce.results import Finding, Measure, Point, line
 from tools.reproduce.scenarios import MISSING_RATES, Experiments, Scenario
 from tools.reproduce.seed_trials import AS_IT_IS, MOD_N, SCALED
 from tools.reproduce.success import series_name
 from tools.reproduce.times import BOUND
+from tools.sweeps.estimates import Estimate
 
 _Points = tuple[Point, ...]
 

@@ -1,10 +1,12 @@
 """The plots of a reproduction. Bars and bands are 95% confidence intervals."""
 
 from collections.abc import Sequence
+from dataclasses import astuple
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tools.plots.canvas import canvas
+from tools.plots.curves import BLUE, GREEN, ORANGE, PURPLE, RED, draw_curve, style
 from tools.reproduce import claims
 from tools.reproduce.findings import ratio
 from tools.reproduce.results import Measure, Point, Reproduction, line
@@ -19,34 +21,26 @@ if TYPE_CHECKING:
 
 _Points = tuple[Point, ...]
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart, and a marker with each.
-_BLUE, _GREEN, _ORANGE = ("#0072B2", "o"), ("#009E73", "s"), ("#E69F00", "^")
-_RED, _PURPLE = ("#D55E00", "v"), ("#CC79A7", "D")
-_STYLES = {
-    **dict(zip(PROGRAMMABLE, (_BLUE, _GREEN, _RED, _ORANGE), strict=True)),
-    **dict(zip(SELECT_ONLY, (_RED, _ORANGE, _BLUE, _PURPLE, _GREEN), strict=True)),
-    **{AS_IT_IS: _BLUE, MOD_N: _ORANGE, SCALED: _GREEN},
-    **dict(
-        zip(map(series_name, MISSING_RATES), (_GREEN, _BLUE, _PURPLE, _ORANGE, _RED), strict=True)
-    ),
+_LOOKS = {
+    **dict(zip(PROGRAMMABLE, (BLUE, GREEN, RED, ORANGE), strict=True)),
+    **dict(zip(SELECT_ONLY, (RED, ORANGE, BLUE, PURPLE, GREEN), strict=True)),
+    **{AS_IT_IS: BLUE, MOD_N: ORANGE, SCALED: GREEN},
+    **dict(zip(map(series_name, MISSING_RATES), (GREEN, BLUE, PURPLE, ORANGE, RED), strict=True)),
 }
+_STYLES = {series: style(look) | {"linestyle": "-"} for series, look in _LOOKS.items()}
+_BLUE = style(BLUE)["color"]
 _AXIS_LABELS = {"K": "K, categories", "n": "n, tags in a category", "c": "c, tags drawn from each"}
 _PAPER_CLAIM: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
 
 
-def _curve(axes: "Axes", curve: Sequence[Point], **style: Any) -> None:
-    axes.plot([p.x for p in curve], [p.estimate.value for p in curve], **style)
+def _curve(axes: "Axes", curve: Sequence[Point], **look: Any) -> None:
+    axes.plot([p.x for p in curve], [p.estimate.value for p in curve], **look)
 
 
-def _measured(axes: "Axes", curve: Sequence[Point], **style: Any) -> None:
-    series = curve[0].series
-    colour, marker = _STYLES[series]
-    usual = {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1.3, "label": series}
-    _curve(axes, curve, **usual | style)
-    lows, highs = [p.estimate.low for p in curve], [p.estimate.high for p in curve]
-    axes.vlines([p.x for p in curve], lows, highs, color=colour, linewidth=1)
+def _measured(axes: "Axes", curve: Sequence[Point], **look: Any) -> None:
+    points = [(p.x, *astuple(p.estimate)) for p in curve]
+    draw_curve(axes, points, label=curve[0].series, **_STYLES[curve[0].series] | look)
     axes.set_xlabel(_AXIS_LABELS[curve[0].parameter])
-    axes.grid(alpha=0.25)
 
 
 def _finish(figure: "Figure", title: str) -> None:
@@ -65,7 +59,7 @@ def _headline(figure: "Figure", points: _Points, scenarios: Sequence[Scenario]) 
         )
         names = "OPT-C", "TPS (our reading)", "ACS (our reading)", "OPT-S"
         bars = axes.barh(names, in_all, 0.65, color="#B5D5EA", label="setup and framing")
-        axes.barh(names, sampling, 0.65, color=_BLUE[0], label="sampling bits")
+        axes.barh(names, sampling, 0.65, color=_BLUE, label="sampling bits")
         labels = [f"{a:.2f}  ({b:.2f} in all)" for a, b in zip(sampling, in_all, strict=True)]
         axes.bar_label(bars, labels, padding=4, fontsize=9)
         axes.axvline(1, color="black", linewidth=1, label="lower bound")
@@ -84,7 +78,7 @@ def _times(
             _measured(axes, line(points, scenario.name, protocol, measure))
         if measure is Measure.SAMPLING:
             vector_f = line(points, scenario.name, "opt-c", Measure.VECTOR_F)
-            _curve(axes, vector_f, color=_BLUE[0], linestyle=":", label="opt-c, F alone")
+            _curve(axes, vector_f, color=_BLUE, linestyle=":", label="opt-c, F alone")
         _curve(axes, line(points, scenario.name, BOUND, Measure.SAMPLING), c="black", label=BOUND)
         axes.set_title(scenario.title, fontsize=10)
         axes.set(ylabel="seconds", ylim=(0, None))
@@ -126,7 +120,7 @@ def _success(figure: "Figure", points: _Points, scenario: Scenario) -> None:
         for measure in (Measure.SUCCESS, Measure.EXACT_SUCCESS, Measure.SIMPLE_SUCCESS)
     )
     for dots, solid, dotted in zip(measured, exact, simple, strict=True):
-        colour, _ = _STYLES[dots[0].series]
+        colour = _STYLES[dots[0].series]["color"]
         _measured(by_c, dots, linestyle="none")
         _curve(by_c, solid, color=colour, linewidth=1)
         _curve(by_c, dotted, color=colour, linewidth=1, linestyle=":")
@@ -139,11 +133,9 @@ def _success(figure: "Figure", points: _Points, scenario: Scenario) -> None:
         by_rate.plot(MISSING_RATES, formula, color="gray", linewidth=1)
         by_rate.text(MISSING_RATES[-1] + 0.025, formula[-1], f"c = {c}", va="center", fontsize=9)
         for rate, curve in zip(MISSING_RATES, measured, strict=True):
-            (colour, marker), share = _STYLES[curve[0].series], curve[index].estimate
-            by_rate.plot(rate, share.value, color=colour, marker=marker, markersize=4)
-            by_rate.vlines(rate, share.low, share.high, color=colour, linewidth=1)
+            point = rate, *astuple(curve[index].estimate)
+            draw_curve(by_rate, [point], **_STYLES[curve[0].series])
     by_rate.set(xlabel="a, share of tags missing", xticks=MISSING_RATES, xlim=(0.05, 1.03))
-    by_rate.grid(alpha=0.25)
     (n,) = scenario.settings[0].sizes
     _finish(
         figure, f"Success at n = {n}: measured (marks), exact formula (lines), 1 - a^c (dotted)"

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from dataclasses import astuple
 from pathlib import Path
 
-from tools.files.output import replace_file, write_csv
+from tools.files.output import make_folder, replace_file, write_csv
 from tools.plots.canvas import require_matplotlib
 from tools.reproduce.claims import RULE
-from tools.reproduce.estimates import Estimate
 from tools.reproduce.plots import draw_plots
 from tools.reproduce.results import Reproduction
-from wire.errors import InputError
+from tools.sweeps.estimates import Estimate
 
 HEADER = ("What, and in which scenarios", "Counting", "Paper", "Measured (95%)", "Agrees")
 _ESTIMATE = ("value", "low", "high")
@@ -36,16 +35,8 @@ def command_of(result: Reproduction) -> str:
 
 
 def prepare_folder(folder: str | os.PathLike[str]) -> Path:
-    """Fail now, before minutes of work that could not be saved."""
     require_matplotlib()
-    path = Path(folder)
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be made a folder: {error.strerror}.") from None
-    if not os.access(path, os.W_OK):
-        raise InputError(f"{path}: the folder is read-only.")
-    return path
+    return make_folder(folder)
 
 
 def write_reproduction(result: Reproduction, folder: str | os.PathLike[str]) -> None:

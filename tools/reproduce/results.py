@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any
 
-from tools.reproduce.estimates import Estimate
+from tools.sweeps.estimates import Estimate
 
 
 class Measure(StrEnum):

@@ -13,9 +13,7 @@ from tools.reproduce.seed_trials import seed_points
 from tools.reproduce.success import success_points
 from tools.reproduce.times import time_points
 from tools.seeds import resolve_seed
-from wire.errors import InputError
-
-MAX_JOBS = 256
+from tools.sweeps.workers import Workers
 
 Task = Callable[[np.random.Generator], list[Point]]
 
@@ -33,17 +31,17 @@ def tasks_of(experiments: Experiments) -> Iterator[Task]:
             yield partial(success_points, experiments.success, setting, missing_rate)
 
 
-def run_tasks(tasks: Sequence[Task], seed: int, jobs: int | None) -> Iterator[list[Point]]:
-    """Each task has a random stream of its own, so the number of jobs changes no result."""
-    try:
-        from joblib import Parallel, delayed
-    except ImportError:
-        raise InputError(
-            "reproduce needs joblib. In the optc checkout, run: pip install '.[plots]'"
-        ) from None
+def run_tasks(
+    tasks: Sequence[Task], seed: int, workers: Workers, progress: Progress | None = None
+) -> tuple[Point, ...]:
+    """Each task has a random stream of its own, so where it runs changes no result."""
     streams = np.random.default_rng(seed).spawn(len(tasks))
-    calls = (delayed(task)(stream) for task, stream in zip(tasks, streams, strict=True))
-    yield from Parallel(n_jobs=jobs or -1, batch_size=1, return_as="generator")(calls)
+    done: dict[int, list[Point]] = {}
+    for number, points in workers.run(list(map(partial, tasks, streams))):
+        done[number] = points
+        if progress:
+            progress(len(done), len(tasks))
+    return tuple(point for number in sorted(done) for point in done[number])
 
 
 def reproduce(
@@ -52,18 +50,12 @@ def reproduce(
     seed: int | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
+    scheduler: str | None = None,
 ) -> Reproduction:
-    """The paper's experiments, in `jobs` processes (default: one a core). Writes no file.
+    """The paper's experiments, in `jobs` processes or on a Dask `scheduler`. Writes no file.
 
     `quick` runs far fewer and smaller ones: enough to check that they run, not to quote.
     """
-    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
-        raise InputError(f"--jobs must be from 1 to {MAX_JOBS}, not {jobs}")
     experiments, seed = QUICK if quick else FULL, resolve_seed(seed)
-    tasks = list(tasks_of(experiments))
-    points: list[Point] = []
-    for done, measured in enumerate(run_tasks(tasks, seed, jobs), start=1):
-        points += measured
-        if progress:
-            progress(done, len(tasks))
-    return Reproduction(seed, quick, findings(tuple(points), experiments), tuple(points))
+    points = run_tasks(list(tasks_of(experiments)), seed, Workers(jobs, scheduler), progress)
+    return Reproduction(seed, quick, findings(points, experiments), points)

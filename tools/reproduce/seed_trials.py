@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from reader.protocols.opt_c import opt_c1
 from reader.rounds.keys import TwinKeysError
-from tools.reproduce.estimates import Estimate
 from tools.reproduce.results import Measure, Point
 from tools.reproduce.scenarios import Scenario, Setting
+from tools.sweeps.estimates import Estimate
 from wire.limits import EPC_BITS
 from wire.tags.hashing import Hashes
 

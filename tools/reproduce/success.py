@@ -9,10 +9,10 @@ from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
 from tools.jobs.generate import generate
 from tools.jobs.surveys import sample
-from tools.reproduce.estimates import Estimate
 from tools.reproduce.results import Measure, Point
 from tools.reproduce.scenarios import Scenario, Setting
 from tools.shelf.options import Shelf
+from tools.sweeps.estimates import Estimate
 
 
 def series_name(missing_rate: float) -> str:

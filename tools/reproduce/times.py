@@ -15,9 +15,9 @@ from reader.options import SurveyOptions
 from reader.result import SurveyResult
 from tools.jobs.generate import generate
 from tools.jobs.surveys import sample
-from tools.reproduce.estimates import Estimate
 from tools.reproduce.results import Measure, Point
 from tools.reproduce.scenarios import Scenario, Setting
+from tools.sweeps.estimates import Estimate
 from wire.decode import decode
 from wire.errors import OptcError
 from wire.gen2.timing import PROFILES, paper_seconds

@@ -10,13 +10,14 @@ from reader.options import SurveyOptions
 from tests.shelves import tag_list
 from tools.jobs.surveys import sample
 from tools.reproduce import claims, report, run, times
-from tools.reproduce.estimates import Estimate
 from tools.reproduce.findings import ratio
 from tools.reproduce.results import Finding, Measure, Point, Reproduction, line
 from tools.reproduce.scenarios import FULL, QUICK, Scenario, Setting
 from tools.reproduce.seed_trials import AS_IT_IS, MOD_N, SCALED, seed_points, seeds_tested, window
 from tools.reproduce.success import success_points
 from tools.shelf.options import Shelf
+from tools.sweeps.estimates import Estimate
+from tools.sweeps.workers import Workers
 from wire.errors import OptcError
 
 SECONDS_A_BIT = 3897.5e-6 / 96
@@ -100,7 +101,9 @@ def test_trouble_is_reported_before_any_work(
 
 def test_results_follow_from_the_seed_whatever_the_number_of_jobs():
     tasks = list(run.tasks_of(QUICK))[::30]
-    alone, shared, other = (list(run.run_tasks(tasks, *how)) for how in ((5, 1), (5, 2), (6, 1)))
+    alone, shared, other = (
+        run.run_tasks(tasks, seed, Workers(jobs)) for seed, jobs in ((5, 1), (5, 2), (6, 1))
+    )
     assert alone == shared != other
 
 
@@ -177,12 +180,12 @@ def test_measured_success_is_hypergeometric():
     assert found["70% missing", Measure.SIMPLE_SUCCESS].value == pytest.approx(1 - 0.7**3)
 
 
-@pytest.mark.parametrize("count", [2, 3, 4, 10, 50, 100, 600, 1000])
+@pytest.mark.parametrize("count", [2, 3, 4, 5, 7, 10, 21, 50, 600, 1000, 5001])
 def test_an_interval_is_students(count):
     values = np.random.default_rng(count).normal(size=count)
     estimate = Estimate.of_mean(values.tolist())
     expected = stats.ttest_1samp(values, 0).confidence_interval()
-    assert (estimate.low, estimate.high) == pytest.approx(tuple(expected), rel=2e-3)
+    assert (estimate.low, estimate.high) == pytest.approx(tuple(expected), rel=1e-3)
 
 
 def test_a_ratio_is_of_each_trials_totals():

@@ -37,9 +37,10 @@ def compare(
 
     Ranks those that did the job equally well. With --repeat, also tests each claim of fairness.
     """
-    from tools.cli.reports.comparison import CSV_HEADER, csv_rows, print_comparison, warnings_of
+    from tools.cli.reports.comparison import CSV_HEADER, csv_rows, print_comparison
     from tools.files.output import replace_file, write_csv
     from tools.jobs.compare import compare as run_all
+    from tools.jobs.compare import distinct_warnings
 
     names = protocol_names(protocol)
     inputs = [tags, *shelf_options.inputs, *protocol_files(*names)]
@@ -58,7 +59,8 @@ def compare(
         if stream:
             write_csv(stream, CSV_HEADER, csv_rows(rows))
     for row in rows:
-        for warning in warnings_of(row):
+        warnings = (each for result in row.results for each in result.warnings)
+        for warning in distinct_warnings(row.protocol, warnings):
             warn(warning)
         if as_json and row.problem:
             warn(f"{row.protocol} did not run: {row.problem}")

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from tools.cli.options.common import Json, Seed, option
+from tools.cli.options.common import Jobs, Json, Scheduler, Seed, option
 from tools.cli.terminal import plain, print_table, progress_bar
 
 
@@ -20,7 +20,8 @@ def reproduce(
         bool, option("--quick", None, "Seconds instead of minutes, with rough figures.")
     ] = False,
     seed: Seed = None,
-    jobs: Annotated[int | None, option("--jobs", "N", "Processes. Default: one a core.")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Run the paper's experiments, and set its claims beside our measurements."""
@@ -28,7 +29,9 @@ def reproduce(
 
     report.prepare_folder(output)
     with progress_bar("Reproducing") as progress:
-        result = run.reproduce(quick=quick, seed=seed, jobs=jobs, progress=progress)
+        result = run.reproduce(
+            quick=quick, seed=seed, jobs=jobs, scheduler=scheduler, progress=progress
+        )
     report.write_reproduction(result, output)
     if as_json:
         print(json.dumps(result.to_json()))

@@ -15,3 +15,7 @@ def option(name: str, metavar: str | None, text: str, panel: str | None = None) 
 Seed = Annotated[int | None, option("--seed", "N", "Make the run repeatable.")]
 Json = Annotated[bool, option("--json", None, "JSON, an object a line, instead of the table.")]
 Repeat = Annotated[int, option("--repeat", "N", "Run N surveys, each with a fresh sample.")]
+Jobs = Annotated[int | None, option("--jobs", "N", "Processes. Default: one a core.")]
+Scheduler = Annotated[
+    str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster, in place of --jobs.")
+]

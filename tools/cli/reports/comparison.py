@@ -1,6 +1,5 @@
 """Protocols side by side."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple, fields
 from statistics import fmean
@@ -90,15 +89,6 @@ def _verdict(ran: Sequence[Comparison]) -> Iterator[str]:
 def _slower(row: Comparison, other: Comparison) -> bool:
     """On both clocks, so that a busy host does not decide it."""
     return _time(row) > _time(other) and _total(row) > _total(other)
-
-
-def warnings_of(row: Comparison) -> list[str]:
-    """Those of all its surveys. Of warnings that differ only in their numbers, the first."""
-    kinds: dict[str, str] = {}
-    for warning in (each for result in row.results for each in result.warnings):
-        named = warning if warning.startswith(f"{row.protocol} ") else f"{row.protocol}: {warning}"
-        kinds.setdefault(re.sub(r"\b[\dA-F]{4,}\b|\d[\d,.]*", "", warning), named)
-    return list(kinds.values())
 
 
 def print_comparison(rows: Sequence[Comparison]) -> None:

@@ -1,0 +1,1 @@
+"""Protocols over a grid of settings, from the surveys to a paper's figure: `sweep.sweep`."""
