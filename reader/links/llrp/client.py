@@ -85,7 +85,7 @@ class LlrpReader(Interrogator):
         if not any(each.tags or each.expected is not None for each in passes):
             yield from (self._whoever_answers(each.selects, antennas) for each in passes)
             return
-        reports = self._passes.run(passes, options.layout, tag_specs, antennas)
+        reports = self._passes.run(passes, options.layout, tag_specs, antennas, again=again)
         for each, report in zip(passes, reports, strict=True):
             count(meter, each, report, options.layout, again=again)
             yield report

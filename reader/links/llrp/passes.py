@@ -91,9 +91,11 @@ class Passes:
         layout: MemoryLayout,
         tag_specs: Sequence[TagSpec] | None,
         antennas: Sequence[int],
+        *,
+        again: bool = False,
     ) -> Iterator[PassReport]:
         """From the first pass that leaves a tag in doubt, reports wait until all have been run."""
-        requests = [self._request(each) for each in passes]
+        requests = [self._request(each, again) for each in passes]
         selected = sum(request.enough or request.expected for request in requests)
         reading = self.reading(layout)
         outcomes: list[list[Outcome]] = [[] for _ in passes]
@@ -123,11 +125,12 @@ class Passes:
         for done in waiting:
             yield _report(reading.span, outcomes[done.place], done)
 
-    def _request(self, each: Pass) -> Request:
+    def _request(self, each: Pass, again: bool) -> Request:
         if each.expected is not None:
             return Request(each.selects, each.expected, each.enough or 0)
         listed = (*each.tags, *each.extra)
-        return Request(each.selects, len(listed) * self._present, each.enough or 0, listed)
+        expected, backed = len(listed) * self._present, bool(each.tags) and not again
+        return Request(each.selects, expected, each.enough or 0, listed, backed)
 
     def _learn(self, each: Pass, heard: set[str], antennas: Sequence[int]) -> None:
         everywhere = len(antennas) == len(self._session.antennas)

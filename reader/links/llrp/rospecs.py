@@ -30,12 +30,14 @@ class Step(Enum):
     RESET = auto()  # a Select brings every tag to A
     FROM_B = auto()
     FROM_A = auto()
+    FROM_A_AND_RESET = auto()  # in one AISpec, which takes Impinj's search modes
 
 
 _SEARCH_MODES = {
     Step.RESET: SearchMode.SELECT_RESET,
     Step.FROM_B: SearchMode.B_TO_A,
     Step.FROM_A: SearchMode.SINGLE,
+    Step.FROM_A_AND_RESET: SearchMode.SELECT_RESET,
 }
 
 

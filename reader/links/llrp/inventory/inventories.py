@@ -21,6 +21,7 @@ from reader.links.llrp.session import Session
 
 SLICE_US = DWELL_US / 2  # longer ones lose more to hops than they save in rounds
 _LONGEST_MS = 3_600_000  # for a round that gets through, which the host watches
+_LONG_ROUND = 10  # slices. Beside that, the further rounds that a crowd gets cost little
 _MOST_REPEATS = 16  # tags on the move would keep turning up for ever
 
 Turn = tuple[int, ...]  # the antennas of one AISpec
@@ -39,12 +40,18 @@ class Done(NamedTuple):
         return Done(self.place, self.tunings | other.tunings, cut_short, sliced)
 
 
+def _in_step(request: Request, turn: Turn, step: Step, tags: float) -> AISpec:
+    population = 1 if step is Step.RESET else round(tags)
+    return AISpec(request.selects, turn, _LONGEST_MS, 0, 1, population, step)
+
+
 class Inventories:
     """`read_share` is the share of the tags heard that our AccessSpecs go on to read."""
 
     def __init__(self, session: Session, pace: Pace) -> None:
         self._session, self._pace = session, pace
         self.read_share = 1.0
+        self._at_a: set[Turn] = set()  # whose tags have been reset since they were last left at B
 
     @property
     def holds_flags(self) -> bool:
@@ -78,16 +85,22 @@ class Inventories:
             most = max(1, self._session.max_ai_specs // len(turns))
             ahead = list(enumerate(requests[place : place + most], start=place))
             with suppress(HabitChangedError):
-                if batch := list(takewhile(lambda each: not self._is_crowd(each[1]), ahead)):
+                if batch := list(takewhile(lambda each: not self._is_crowd(each[1], turns), ahead)):
                     finished = yield from self._batch(batch, turns)
                 else:
                     finished = [(yield from self._crowd(*ahead[0], turns))]
                 place += len(finished)
                 yield from finished
 
-    def _is_crowd(self, request: Request) -> bool:
-        many = request.expected > self.slice_tags and not request.enough
+    def _is_crowd(self, request: Request, turns: Sequence[Turn]) -> bool:
+        most = self.slice_tags * (_LONG_ROUND if self._resets(request) and len(turns) == 1 else 1)
+        many = request.expected > most and not request.enough
         return many and (self.forgets or self.holds_flags)
+
+    def _resets(self, request: Request) -> bool:
+        """Whether it can have one round in session 2, in which no hop makes a tag answer twice."""
+        able = self._session.habits.search_modes and self.holds_flags and self.forgets
+        return able and request.backed and not (request.enough or self._session.radio.session)
 
     def _batch(
         self, batch: Sequence[tuple[int, Request]], turns: Sequence[Turn]
@@ -134,6 +147,10 @@ class Inventories:
             wait_ms = session.wait_ms(request.enough, antennas)
             spec = AISpec(request.selects, antennas, wait_ms, request.enough, 0, population)
             return [spec] if turn == turns[0] else []
+        if self._resets(request):
+            steps = [Step.RESET] * (turn not in self._at_a) + [Step.FROM_A_AND_RESET]
+            self._at_a.add(turn)
+            return [_in_step(request, turn, step, request.expected) for step in steps]
         # In other sessions than 0, flags outlast a round, and the tags at B answer second.
         rounds = 2 if session.radio.session else 1
         timeout_ms = _LONGEST_MS
@@ -152,6 +169,8 @@ class Inventories:
             return True
         if not session.habits.counts:
             return session.wait_ms(2 * tags, last.spec.antennas) <= last.spec.timeout_ms
+        if last.spec.step:
+            return not last.ran_out
         if last.ran_out and tags <= self.slice_tags / 2:
             if sum(report.times for report in last.reports) > 8 * tags > 8:
                 session.stop_counting("It went on after the rounds that it was asked for")
@@ -192,8 +211,9 @@ class Inventories:
         """
 
         def step(turn: Turn, step: Step, tags: float = 1) -> tuple[int, AISpec]:
-            return place, AISpec(request.selects, turn, _LONGEST_MS, 0, 1, round(tags), step)
+            return place, _in_step(request, turn, step, tags)
 
+        self._at_a.clear()
         specs = [step(turn, each) for turn in turns for each in (Step.RESET, Step.FROM_B)]
         specs += [step(t, Step.FROM_A, request.expected if t == turns[0] else 1) for t in turns]
         tunings, known = set(), set[str]()

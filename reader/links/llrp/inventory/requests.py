@@ -17,13 +17,15 @@ _CRC_BITS = 16
 class Request(NamedTuple):
     """About `expected` tags will answer the `selects`, and `enough` of them may end it.
 
-    `listed` are the EPCs that it is for, where they are known.
+    `listed` are the EPCs that it is for, where they are known. It is `backed` if those that
+    keep silent will be asked again in session 0, so that a flag left at B cannot lose one.
     """
 
     selects: tuple[Select, ...]
     expected: float
     enough: int = 0
     listed: Sequence[str] = ()
+    backed: bool = False
 
     @property
     def narrowing(self) -> tuple[Select, ...]:
