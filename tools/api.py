@@ -46,6 +46,8 @@ from tools.jobs.surveys import open_tags, plan, sample, surveys
 from tools.jobs.watching import Watched, watch
 from tools.jobs.waves import decode_recording, write_wave
 from tools.links.options import LinkOptions
+from tools.reader_check.job import check_reader
+from tools.reader_check.results import ReaderReport
 from tools.recordings.heard import RecordedFrame
 from tools.reproduce.report import write_reproduction
 from tools.reproduce.results import Finding, Reproduction
@@ -117,6 +119,7 @@ __all__ = [
     "QueryAdjust",
     "QueryRep",
     "Read",
+    "ReaderReport",
     "Reading",
     "RecordedFrame",
     "Reply",
@@ -146,6 +149,7 @@ __all__ = [
     "audit",
     "bits_field",
     "check_link",
+    "check_reader",
     "compare",
     "conformance",
     "decode",

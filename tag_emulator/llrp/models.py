@@ -68,6 +68,8 @@ class Model:
     last_filter_only: bool = False
     checks_filters: bool = False  # drops a tag whose EPC does not match every filter's mask
     empty_mask_matches: bool = True
+    crc_mask_matches: bool = True
+    resets_within_attempt: bool = True  # search mode 6 sends its Select before the AISpec ends
     reorders_requests: bool = False  # those that arrive together, last first
 
     # Results and reports

@@ -14,7 +14,7 @@ from wire.llrp import UNAWARE_ACTIONS, SearchMode, unpack_mask
 
 _A, _B = 0, 1
 _AWARE_TARGETS = (Target.SL, Target.S0, Target.S1, Target.S2, Target.S3)  # in LLRP's order
-_EPC_START_BITS = 32
+_CRC_BITS, _EPC_START_BITS = 16, 32
 _PAST_ANY_BANK_BITS = 0xFFFF
 
 
@@ -70,7 +70,7 @@ class Rounds:
                 break
         if self._search == SearchMode.DUAL:
             self._target = 1 - self._target
-        elif self._search == SearchMode.SELECT_RESET:
+        elif self._search == SearchMode.SELECT_RESET and model.resets_within_attempt:
             reset = Select(target=settings.session, pointer=_EPC_START_BITS, mask="")
             carrier.radio.select([reset], profile_of(settings.mode, model))
         carrier.spend()
@@ -119,7 +119,8 @@ def _selects(settings: AntennaSettings, model: Model, *, aware: bool) -> list[Se
             select = replace(select, target=_AWARE_TARGETS[named.target], action=named.action)
         elif not aware and (given := each.c1_g2_tag_inventory_state_unaware_filter_action):
             select = replace(select, action=UNAWARE_ACTIONS[given.action])
-        if not (select.mask or model.empty_mask_matches):
+        on_crc = select.bank == Bank.EPC and select.pointer < _CRC_BITS and select.mask
+        if not (select.mask or model.empty_mask_matches) or (on_crc and not model.crc_mask_matches):
             select = replace(select, pointer=_PAST_ANY_BANK_BITS, mask="0")
         selects.append(select)
     return selects

@@ -23,7 +23,15 @@ _COMMANDS = {
     "Survey a shelf": ("demo", "sample", "size", "plan"),
     "Get answers": ("find", "audit", "watch", "report"),
     "Prepare lists and tags": ("tags", "generate", "inventory", "provision"),
-    "Test tags and readers": ("conformance", "send", "decode", "wave", "emulate", "board"),
+    "Test tags and readers": (
+        "conformance",
+        "reader",
+        "send",
+        "decode",
+        "wave",
+        "emulate",
+        "board",
+    ),
     "Study protocols": ("compare", "sweep", "reproduce"),
 }
 _SHARED_FILES = {"demo": "sample", "find": "questions", "audit": "questions"}

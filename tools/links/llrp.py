@@ -5,9 +5,12 @@ from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 from reader.links.llrp.capabilities import RadioSettings
-from reader.links.llrp.client import LlrpReader, connect
+from reader.links.llrp.client import LlrpReader
+from reader.links.llrp.connecting import connect
 from reader.links.llrp.line import tls_context
+from reader.links.llrp.session import Session
 from tools.links.opening import Opening
+from tools.links.options import LinkOptions
 from wire.errors import InputError
 from wire.llrp import PORT, TLS_PORT
 
@@ -27,7 +30,12 @@ def _host_and_port(address: str) -> tuple[str, int | None] | None:
 @contextmanager
 def open_link(opening: Opening) -> Iterator[LlrpReader]:
     opening.refuse_shelf("over LLRP, give them to `optc emulate`")
-    options = opening.options
+    with open_session(opening.options) as session:
+        yield LlrpReader(session)
+
+
+@contextmanager
+def open_session(options: LinkOptions) -> Iterator[Session]:
     (url,) = options.urls
     place = _host_and_port(url.partition("://")[2].removesuffix("/"))
     if place is None or place[1] == 0 or not options.is_llrp:

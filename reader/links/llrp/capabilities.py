@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from wire.errors import InputError, LinkError
 from wire.gen2.timing import Profile
@@ -30,6 +30,8 @@ class Capabilities:
     channels: int = 1
     state_aware: bool = False
     maker: int = 0
+    model: int = field(default=0, compare=False)
+    firmware: str = field(default="", compare=False)
 
     @classmethod
     def of(cls, response: messages.GET_READER_CAPABILITIES_RESPONSE) -> "Capabilities":
@@ -60,6 +62,8 @@ class Capabilities:
             channels=max(1, len(hop_tables[0].frequency)) if hopping else 1,
             state_aware=limits.can_do_tag_inventory_state_aware_singulation,
             maker=general.device_manufacturer_name,
+            model=general.model_name,
+            firmware=general.reader_firmware_version,
         )
 
 

@@ -1,9 +1,8 @@
 """A commercial reader doing our jobs: passes, inventories of every tag, and writes."""
 
 import logging
-import ssl
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 
 from reader.interrogator.abilities import Abilities
@@ -11,37 +10,32 @@ from reader.interrogator.access import WriteOrder, Written
 from reader.interrogator.contract import Interrogator
 from reader.interrogator.passes import PassReport, Sighting
 from reader.links.llrp.access.writes import write
-from reader.links.llrp.capabilities import RadioSettings
-from reader.links.llrp.connection import Connection
 from reader.links.llrp.counting import count
 from reader.links.llrp.habits import HabitChangedError
 from reader.links.llrp.inventory.inventories import Done
 from reader.links.llrp.inventory.requests import Request, by_epc, crc_slice
 from reader.links.llrp.inventory.timed import inventory_for
-from reader.links.llrp.line import Line
 from reader.links.llrp.passes import Passes
 from reader.links.llrp.reports import TagReport
 from reader.links.llrp.rospecs import AISpec, check_selects
 from reader.links.llrp.session import Session
-from reader.links.llrp.setup import Setup
 from reader.lists.layout import MemoryLayout
 from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
 from reader.selects.costs import Costs
 from reader.selects.plan import Pass, TagSpec
-from wire.errors import LinkError
 from wire.gen2.commands import Select
 from wire.gen2.timing import Profile
-from wire.llrp import messages
 
 _log = logging.getLogger("optc")
 _MOST_REPEATS = 16  # tags on the move would keep turning up for ever
 _SLICE_TAGS = 200  # at least, in the slice that shows whether a crowd was heard in full
-_CLEAN_UP_SECONDS = 2.0
 
 
 class LlrpReader(Interrogator):
     def __init__(self, session: Session) -> None:
+        if session.habits.slow_antenna_check:
+            session.set_clock()
         self.session, self._passes = session, Passes(session)
         self.abilities = Abilities(
             raw_frames=False,
@@ -190,35 +184,3 @@ class LlrpReader(Interrogator):
     def write(self, orders: Sequence[WriteOrder]) -> Iterator[Written]:
         self._check_session()
         return write(self.session, orders)
-
-
-@contextmanager
-def connect(
-    host: str,
-    port: int,
-    radio: RadioSettings,
-    *,
-    timeout: float,
-    take_over: bool,
-    tls: ssl.SSLContext | None = None,
-) -> Iterator[LlrpReader]:
-    """However the block ends, our specs are deleted and the reader's settings put back."""
-    connection = Connection(Line(host, port, timeout, tls), timeout)
-    setup = session = None
-    try:
-        setup = Setup(connection)
-        setup.borrow(radio, take_over=take_over)
-        session = Session(connection, setup, radio)
-        if session.habits.slow_antenna_check:
-            session.set_clock()
-        yield LlrpReader(session)
-    finally:
-        connection.timeout = min(timeout, _CLEAN_UP_SECONDS)
-        try:
-            # If the line is dead, the next run finds what is left by its IDs.
-            with suppress(LinkError):
-                if setup:
-                    undoing = [*(session.undoing() if session else ()), *setup.undoing]
-                    connection.exchange(*undoing, messages.CLOSE_CONNECTION())
-        finally:
-            connection.close()

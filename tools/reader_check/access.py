@@ -1,0 +1,90 @@
+"""A reader's Reads, and its times. Each check returns what it saw, or raises."""
+
+from statistics import median
+
+from reader.links.llrp.access_specs import read_spec
+from reader.links.llrp.passes import Passes
+from reader.links.llrp.rospecs import OWN_IDS
+from reader.lists.layout import MemoryLayout
+from reader.selects.plan import Pass, TagSpec
+from tools.reader_check.bench import Bench, NotRunError, mostly, on_epc, require
+from wire.gen2.memory import Bank
+from wire.limits import MAX_USER_WORDS
+from wire.llrp import READ_MEMORY_LOCKED, READ_MEMORY_OVERRUN, enums
+
+_REFUSALS = (
+    enums.C1G2ReadResultType.Nonspecific_Tag_Error,
+    READ_MEMORY_OVERRUN,
+    READ_MEMORY_LOCKED,
+)
+_PAST_ANY_BANK = 32 * MAX_USER_WORDS - 1
+_TIMINGS = 7
+# The slowest that a plan allows for, until the reader has been timed.
+SLOW_ROUND_US, SLOW_REQUEST_US = 60_000, 12_000
+_LONG_LIST = 1000
+_SLOW_MATCH_US = 2000  # a fifth of finding and reading a tag in a dense-reader mode
+
+
+def read_refused(bench: Bench) -> str:
+    def refused() -> bool:
+        reports = bench.until_heard(on_epc(bench.epc)).reports
+        return any(each.result in _REFUSALS for report in reports for each in report.results)
+
+    bench.read(Bank.USER, [(_PAST_ANY_BANK, 1)])
+    require(mostly(refused), "the result was not a tag's error")
+    return "the result was a tag's error"
+
+
+def read_to_end(bench: Bench) -> str:
+    """Of the TID, which every tag has. The client reads it as it would in a survey."""
+
+    def read(words: int) -> str | None:
+        bench.until_heard(tag := on_epc(bench.epc))
+        layout = MemoryLayout(info_bank="tid", info_address=0, info_words=words)
+        one = Pass(None, (tag,), (), expected=1)
+        (report,) = Passes(bench.session).run([one], layout, None, [bench.antenna])
+        return report.read.get(bench.epc)
+
+    def whole() -> bool:
+        bank = read(0) or ""
+        return bool(bank) and read(len(bank) // 4) == bank and not read(len(bank) // 4 + 1)
+
+    way = "a Read of 0 words" if bench.session.habits.reads_to_end else "Reads of growing length"
+    require(mostly(whole), f"{way} did not give the whole TID bank")
+    return f"{way} gave the whole TID bank"
+
+
+def round_time(bench: Bench) -> str:
+    bench.need_attempts()
+    rounds = bench.run(*[bench.attempt(on_epc(bench.epc, matching=False))] * _TIMINGS)
+    return _timed(median(each.taken_us for each in rounds), SLOW_ROUND_US, "an empty round")
+
+
+def request_time(bench: Bench) -> str:
+    """The reader's events have timed the requests between the ROSpecs so far."""
+    return _timed(bench.session.clock.request_us, SLOW_REQUEST_US, "a request")
+
+
+def access_spec_time(bench: Bench) -> str:
+    def quickest_us(count: int) -> float:
+        """The specs are for EPCs that differ from the tag's in their first bit."""
+        other = (int(bench.epc[0], 16) >> 3 ^ 1) << 15
+        specs = (TagSpec(bits=16, care=0xFFFF, value=other | n) for n in range(count))
+        numbered = zip(OWN_IDS, specs, strict=False)
+        session.use([read_spec(n, Bank.TID, [(0, 1)], tags) for n, tags in numbered])
+        rounds = [bench.until_heard(on_epc(bench.epc)) for _ in range(_TIMINGS)]
+        if not (taken := [each.taken_us for each in rounds if each.heard and each.taken_us]):
+            raise NotRunError("the tag was not heard")
+        return min(taken)
+
+    session = bench.session
+    bench.need_attempts()
+    room = session.capabilities.max_access_specs - session.setup.foreign_access_specs
+    one_us, count = quickest_us(1), min(_LONG_LIST, room)
+    extra_us = max(0, quickest_us(count) - one_us)
+    return _timed(extra_us, _SLOW_MATCH_US, f"holding a tag against {count:,} AccessSpecs")
+
+
+def _timed(taken_us: float, most_us: float, what: str) -> str:
+    require(taken_us <= most_us, words := f"{what} took {taken_us / 1000:.1f} ms")
+    return words
