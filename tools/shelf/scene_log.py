@@ -29,6 +29,7 @@ _CHANNEL = (
 _ANTENNA = (r".*antenna(id|port|no|num|number|index)?|ant(id|no|port)?", r".*antennaname")
 _RSSI = (r".*rssi(dbm|cdbm)?",)
 _NUMBER = re.compile(r"(-?\d{1,12}(?:[.,]\d{1,12})?) ?(?:[kM]?Hz|dBm)?", re.IGNORECASE)
+_NEGATIVE = re.compile(r"\N{MINUS SIGN}(.+)|\((.+)\)|(.+)-")  # as spreadsheets may write it
 
 _Read = tuple[str, float | str, float]  # EPC, antenna, channel
 
@@ -109,7 +110,10 @@ def _column(layout: Layout, patterns: tuple[str, ...]) -> int | None:
 
 
 def _number(cells: list[str], column: int | None) -> float | None:
-    found = None if column is None else _NUMBER.fullmatch(unwrap(cell_at(cells, column)))
+    text = "" if column is None else unwrap(cell_at(cells, column))
+    if negative := _NEGATIVE.fullmatch(text):
+        text = "-" + "".join(negative.groups(""))
+    found = _NUMBER.fullmatch(text)
     return float(found[1].replace(",", ".")) if found else None
 
 

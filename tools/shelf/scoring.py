@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from reader.interrogator.reserved import without_password
 from reader.lists.layout import MemoryLayout
 from reader.result import Score, SurveyResult
 from reader.wording import counted
@@ -34,7 +35,9 @@ def _stored(
     # Hashes narrow a large shelf down without a Python step for each tag.
     likely = np.isin(tag_keys(there, 0), tag_keys(epc_rows(list(epcs)), 0))
     for index in np.flatnonzero(likely).tolist():
-        values[there.one(index).hex().upper()].add(images.row(index)[bank][words].hex().upper())
+        held = images.row(index)[bank][words].hex().upper()
+        shown = without_password(held, layout.bank, layout.info_address)
+        values[there.one(index).hex().upper()].add(shown)
     return dict(values)
 
 
