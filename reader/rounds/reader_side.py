@@ -86,7 +86,7 @@ class Survey:
                 "record() takes a reply that a yield gave, and each only once; "
                 f"this answer of {epc} never came"
             )
-        status, info = _judge(reply, read or partial(parse_report, key=report_key(epc)))
+        status, info = _judge(reply, read or partial(parse_report, key=report_key(before.epc)))
         if before.status is Status.NOT_ASKED:
             self._records.steps += 1
         else:

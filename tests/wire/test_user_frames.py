@@ -46,3 +46,25 @@ def test_it_takes_numpys_integers_and_bits():
 def test_a_value_that_does_not_fit_is_named(size, vector, rule):
     with pytest.raises(FrameError, match=re.escape(rule)):
         Mixed(size, vector)
+
+
+class Described(UserFrame):
+    """With no code and no fields, it is only a base."""
+
+    def describe(self):
+        return self.NAME
+
+
+class Short(Described, code="11110"):
+    high: int = number_field(3)
+    low: int = number_field(9)
+
+
+def test_a_short_frame_is_its_code_and_its_fields_alone():
+    bits = Bits("11110" + "101" + "000000011")
+    assert Short(5, 3).bits == bits
+    assert decode(bits, [Short]).values() == {"high": 5, "low": 3}
+    assert Short(5, 3).describe() == "Short"
+    for damaged, fault in ((bits[:-1], "too short"), (bits + bits[:1], "too long")):
+        with pytest.raises(FrameError, match=fault):
+            decode(damaged, [Short])

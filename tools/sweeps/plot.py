@@ -79,7 +79,8 @@ def _y_axis(axes: "Axes", sweep: Sweep, figure: str) -> None:
         means += [row["lower_bound_bits_mean"] for row in sweep.summary if row[f"{figure}_mean"]]
     top = max([*means, *(each.high for each in found)], default=0)
     if _spans_orders(means):
-        axes.set(yscale="log", ylim=(min(means) / 1.4, 1.4 * top))
+        bottom = min([*means, *(each.low for each in found if each.low > each.value / 10)])
+        axes.set(yscale="log", ylim=(bottom / 1.3, 1.3 * top))
         axes.yaxis.set_minor_formatter(NullFormatter())
         if top < 10 * _LOG_SPAN * min(means):  # too few powers of ten to read values by
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -101,7 +102,7 @@ def _panel(axes: "Axes", sweep: Sweep, figure: str, rows: Sequence[Row]) -> None
             if row["protocol"] == protocol and (each := estimate_of(row, figure))
         )
         look = style(number) | ({"linestyle": "none"} if places else {})
-        draw_curve(axes, points, label=protocol, markerfacecolor="none", **look)
+        draw_curve(axes, points, label=protocol, markerfacecolor="none", clip_on=False, **look)
     if figure == "sampling_bits" and not places:
         bounds: dict[float, float] = {}
         for row in (row for row in rows if row["sampling_bits_mean"]):

@@ -1,10 +1,14 @@
 """Running independent tasks: in this process, in several, or on a Dask cluster."""
 
 import logging
+import os
+import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 from itertools import islice
 from typing import Any, TypeVar
@@ -29,8 +33,22 @@ def _library(name: str, extra: str) -> Any:
         ) from None
 
 
-def _numbered(number: int, task: Callable[[], _Result]) -> tuple[int, _Result]:
+def _numbered(main_pid: int, number: int, task: Callable[[], _Result]) -> tuple[int, _Result]:
+    if os.getpid() != main_pid:
+        _end_with_the_parent()
     return number, task()
+
+
+@cache
+def _end_with_the_parent() -> None:
+    """A parent that is killed outright cannot stop its workers, which would hold its pipes."""
+
+    def watch(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
 
 
 @dataclass(frozen=True)
@@ -60,10 +78,11 @@ def _in_processes(jobs: int | None, tasks: Sequence[Callable[[], _Result]]) -> _
     joblib = _library("joblib", "plots")
     count = min(jobs or joblib.cpu_count(), len(tasks))
     parallel = joblib.Parallel(count, batch_size=1, return_as="generator_unordered")
+    call = joblib.delayed(_numbered)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", r".*tasks.*(cancelled|not used)", module="joblib")
-            yield from parallel(joblib.delayed(_numbered)(*each) for each in enumerate(tasks))
+            yield from parallel(call(os.getpid(), *each) for each in enumerate(tasks))
     except BrokenExecutor:
         raise OptcError("a worker process died, perhaps for lack of memory; try --jobs 1") from None
 

@@ -15,7 +15,7 @@ from wire.tags.hashing import tag_keys
 Parameter = bool | int | float | str
 
 
-@lru_cache(maxsize=1024)  # the reader checks a report just after a tag has made it
+@lru_cache(maxsize=16)  # the reader checks a report just after a tag has made it
 def report_key(epc: str) -> int:
     """The key that binds a report to its tag where no nonce was sent."""
     return int(tag_keys(epc_rows([epc]), 0)[0])

@@ -78,14 +78,12 @@ class UserFrame(Frame):
 
     @classmethod
     def parse(cls, bits: Bits) -> Self:
-        """A frame of numbers alone is read without construct, which takes ten times as long."""
+        """A frame of numbers alone is read without construct, which is slow."""
         _, end, widths = cls._outline()
-        values = {}
-        for name, width in widths:
-            values[name] = number(bits[end : (end := end + width)])
-        if all(width for _, width in widths) and (frame := cls(**values)).bits == bits:
-            return frame
-        return super().parse(bits)
+        body, sizes = cls.CRC.strip(bits, cls.NAME) if cls.CRC else bits, dict(widths).values()
+        if not all(sizes) or len(body) != end + sum(sizes):
+            return super().parse(bits)
+        return cls(**{name: number(body[end : (end := end + width)]) for name, width in widths})
 
     def __post_init__(self) -> None:
         for name, layout in self._layouts().items():
