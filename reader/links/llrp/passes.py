@@ -8,7 +8,8 @@ from reader.interrogator.passes import InterruptedPassError, PassReport
 from reader.links.llrp.access.reading import Reading
 from reader.links.llrp.access.spans import Outcome, Span
 from reader.links.llrp.habits import DWELL_US
-from reader.links.llrp.inventory.inventories import SLICE_US, Done, Inventories
+from reader.links.llrp.inventory.attempts import SLICE_US
+from reader.links.llrp.inventory.inventories import Done, Inventories
 from reader.links.llrp.inventory.requests import Request
 from reader.links.llrp.pace import Pace
 from reader.links.llrp.session import Session

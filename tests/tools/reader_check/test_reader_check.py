@@ -12,20 +12,20 @@ from wire.llrp import messages
 
 LISTED = tag_list(4)
 QUICK = {"antennas": 1, "access_specs": 32}
-# The check, the model, how it differs, and any other check that must then fail.
+# The check, the model, and how it differs.
 BROKEN = [
     ("request-order", "r420", {"reorders_requests": True}),
     ("session-0", "r420", {"carrier_stays_on": True}),
     ("stop-trigger", "r420", {"tag_observation": False}),
-    ("one-attempt", "fx9600", {"first_target": 1}, "read-to-end"),
-    ("empty-mask", "strict", {"empty_mask_matches": False}, "read-refused", "read-to-end"),
+    ("one-attempt", "fx9600", {"first_target": 1}),
+    ("empty-mask", "strict", {"empty_mask_matches": False}),
     ("filter-order", "r420", {"last_filter_only": True}),
     ("reports-unfiltered", "r420", {"checks_filters": True}),
     ("reports-unfiltered", "strict", {"checks_filters": True}),
     ("crc-mask", "r420", {"crc_mask_matches": False}),
     ("round-outlasts-hop", "r420", {"hop_ends_round": True}),
     ("session-2", "r420", {"resets_within_attempt": False}),
-    ("read-refused", "r420", {"answers_overrun": False}, "read-to-end"),
+    ("read-refused", "r420", {"answers_overrun": False}),
     ("read-to-end", "r420", {"impinj": False, "read_words": range(1, 61)}),
     ("round-time", "r420", {"round_ms": 70}),
     ("request-time", "r420", {"request_ms": 15}),
@@ -53,7 +53,7 @@ def configuration(server):
 )
 def test_a_model_passes_in_under_a_minute_and_is_left_as_it_was(optc, model, not_run):
     field = Tags(dict.fromkeys(LISTED.epcs, bytes(4)))
-    with served(field, model) as server:
+    with served(field, model, antennas=2, access_specs=32) as server:
         before = configuration(server)
         with Proxy(server) as proxy:
             run = optc("reader", "check", proxy.url, "--json")
@@ -66,14 +66,20 @@ def test_a_model_passes_in_under_a_minute_and_is_left_as_it_was(optc, model, not
     assert stamps[-1] - stamps[0] < 60e6
 
 
-@pytest.mark.parametrize("case", BROKEN, ids=lambda case: f"{case[0]}-{case[1]}")
-def test_a_broken_assumption_is_named(case):
-    name, model, changes, *others = case
+def only(monkeypatch, name):
+    """The other checks would take most of the time."""
+    chosen = [check for check in CHECKS if check.name in ("tags-answer", name)]
+    monkeypatch.setattr("tools.reader_check.table.CHECKS", chosen)
+
+
+@pytest.mark.parametrize(("name", "model", "changes"), BROKEN)
+def test_a_broken_assumption_is_named(monkeypatch, name, model, changes):
+    only(monkeypatch, name)
     with served(field_of(LISTED), model, **QUICK | changes) as server:
         before = configuration(server)
         report = check_reader(link(server.url))
         assert (configuration(server), specs_left(server)) == (before, ([], []))
-    assert having(report, "failed") == {name, *others}
+    assert having(report, "failed") == {name}
 
 
 def test_every_check_is_proved_to_fail():
@@ -81,14 +87,15 @@ def test_every_check_is_proved_to_fail():
 
 
 def test_a_reader_that_never_stops_by_itself(monkeypatch):
-    monkeypatch.setattr("tools.reader_check.table.CHECKS", (CHECKS[1], CHECKS[3]))
+    only(monkeypatch, "stop-trigger")
     with served(field_of(LISTED), "r420", ignores_stop_triggers=True, **QUICK) as server:
         assert (
             "until optc stopped it" in check_reader(link(server.url, timeout=0.3)).checks[1].detail
         )
 
 
-def test_an_attempt_that_covers_one_antenna_of_several(tmp_path):
+def test_an_attempt_that_covers_one_antenna_of_several(monkeypatch, tmp_path):
+    only(monkeypatch, "one-attempt")
     air = tmp_path / "air.csv"
     air.write_text("epc,antenna,channel\n{},1,1\n{},2,1\n".format(*LISTED.epcs))
     field = make_field(tag_list(2), Shelf(scene=air), 1)

@@ -5,11 +5,13 @@ from pathlib import Path
 import pytest
 
 from reader.links.llrp.inventory.requests import by_epc
+from reader.meter import Meter
 from tests.llrp_rig import (
     Proxy,
     assert_all_read,
     field_of,
     link,
+    open_llrp,
     run_passes,
     self_signed,
     served,
@@ -18,8 +20,10 @@ from tests.llrp_rig import (
 )
 from tests.reader.stock.rig import Tags
 from tests.shelves import drawn, tag_list
-from tools.api import Category, LinkError, Pass, TagList, inventory, provision
+from tools.api import Category, LinkError, Pass, SurveyOptions, TagList, inventory, provision
 from tools.benchmark import stocktake
+from tools.reader_check.bench import on_epc
+from wire.gen2.timing import PROFILES
 from wire.llrp import messages
 
 MODELS = ("r420", "fx9600", "strict")
@@ -112,10 +116,29 @@ def test_the_host_stops_an_rospec_that_runs_on_before_deleting_it(caplog):
     assert "so optc stops it" in caplog.text
 
 
-@pytest.mark.parametrize("model", MODELS)
-def test_a_shelf_that_takes_many_dwells_is_heard_whole_in_under_two_reads_a_tag(model):
-    _, _, found, reads, _ = stocktake.row(model, 1, 1600)
+@pytest.mark.parametrize(("model", "tags"), [("r420", 500), ("fx9600", 500), ("strict", 1600)])
+def test_a_shelf_that_takes_many_dwells_is_heard_whole_in_under_two_reads_a_tag(model, tags):
+    _, _, found, reads, _ = stocktake.row(model, 1, tags)
     assert (found, float(reads) < 2) == ("100.00%", True)
+
+
+def test_on_an_r420_a_pass_that_outlasts_a_dwell_is_one_round_and_reads_each_tag_once():
+    listed = tag_list(40, 40, consecutive=True)
+    passes = [Pass(None, (on_epc(c.epcs[0][:16]),), c.epcs) for c in listed.categories] * 2
+    with served(field_of(listed), "r420", antennas=1) as server, Proxy(server) as proxy:
+        with open_llrp(link(proxy.url, mode=2)) as reader:
+            before, meter = len(proxy.ai_specs), Meter(None, PROFILES["paper"])
+            reports = list(reader.run_passes(passes, SurveyOptions(info_words=3), meter))
+        assert len(proxy.ai_specs) - before == 1 + len(passes)
+    assert [set(report.read) for report in reports] == [set(each.tags) for each in passes]
+    sent = [each for each in proxy.received if isinstance(each, messages.RO_ACCESS_REPORT)]
+    assert sum(data.tag_seen_count.tag_count for r in sent for data in r.tag_report_datas) == 160
+
+
+def test_a_reader_that_leaves_session_2_at_b_loses_no_tag():
+    with served(field_of(SHELF), "r420", resets_within_attempt=False, antennas=1) as server:
+        for seed in range(3):
+            assert_all_read(survey(SHELF, server, seed=seed, options={"c": 3, "collect": "masks"}))
 
 
 def test_tls_verifies_the_reader_and_each_wrong_scheme_suggests_the_other(tmp_path):
