@@ -61,7 +61,11 @@ def round_time(bench: Bench) -> str:
 
 
 def request_time(bench: Bench) -> str:
-    """The reader's events have timed the requests between the ROSpecs so far."""
+    """By the reader's events, from the end of one ROSpec to the start of the next."""
+    for _ in range(_TIMINGS):
+        bench.until_heard(on_epc(bench.epc))
+    if not bench.session.clock.requests_timed:
+        raise NotRunError("the reader sent no ROSpec events")
     return _timed(bench.session.clock.request_us, SLOW_REQUEST_US, "a request")
 
 

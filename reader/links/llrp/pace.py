@@ -28,7 +28,7 @@ class ReaderClock:
 
     def __init__(self, connection: Connection, stamp_us: int) -> None:
         self._connection = connection
-        self._requests_timed, self._requests_us = 0, 0.0
+        self.requests_timed, self._requests_us = 0, 0.0
         self.note(stamp_us)
 
     def lose_track(self) -> None:
@@ -39,7 +39,7 @@ class ReaderClock:
         """`after_idling`: the reader has done nothing but answer requests since the last stamp."""
         if after_idling and self._on_track:
             requests, host_us = self._since()
-            self._requests_timed += requests
+            self.requests_timed += requests
             self._requests_us += stamp_us - self._stamp_us - host_us
         self._on_track = True
         self._stamp_us: float = stamp_us
@@ -52,9 +52,9 @@ class ReaderClock:
 
     @property
     def request_us(self) -> float:
-        if not self._requests_timed:
+        if not self.requests_timed:
             return USUAL_REQUEST_US
-        return max(0.0, self._requests_us / self._requests_timed)
+        return max(0.0, self._requests_us / self.requests_timed)
 
     def mark(self) -> Callable[[], float]:
         """This moment in microseconds, by whatever is known of requests when it is asked for."""

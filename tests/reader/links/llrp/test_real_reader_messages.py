@@ -78,7 +78,7 @@ def test_a_reader_that_lists_no_levels_takes_no_power():
 def test_recorded_capabilities(capture):
     real = capture("GetReaderCapabilitiesResponse-000", 11)
     emulated = capabilities(Model(), 0)
-    assert Capabilities.of(real) == R420
+    assert Capabilities.of(real) == replace(R420, maker=25882)
     assert emulated.air_protocol_llrp_capabilities == real.air_protocol_llrp_capabilities
     warning = {"can_report_buffer_fill_warning": True}
     assert replace(emulated.llrp_capabilities, **warning) == real.llrp_capabilities
