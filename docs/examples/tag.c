@@ -3,6 +3,8 @@
  *     cc -o tag tag.c && optc conformance --link exec:./tag
  *
  * To check your own firmware, keep main() and replace tag_power_up, tag_wait and tag_receive.
+ * With -DSAMPLING and sampling.c, it also takes part in OPT-C and OPT-S.
+ * Two arguments in hex replace its EPC (6 words) and its User memory (up to 20).
  */
 #include <stdbool.h>
 #include <stdint.h>
@@ -24,7 +26,7 @@ static uint16_t memory[4][20] = {
     [TID] = {0xE200, 0x0001},
     [USER] = {0x0001, 0x07EB, 0x0C15, [19] = 0xF00D},
 };
-static const uint32_t bank_bits[4] = {0, EPC_END, 32, 320};
+static uint32_t bank_bits[4] = {0, EPC_END, 32, 320};
 
 static unsigned state, session, q, slot, rn16, truncate_at;
 static bool asked_sl, flag[5] = {true, true, true, true, false}; /* true is A, or SL asserted */
@@ -187,23 +189,60 @@ static void tag_receive(Frame *frame, Frame *reply) {
     else if (has_code(frame, 0xC2, 8) && sound) on_read(frame, reply);
 }
 
+#ifdef SAMPLING
+#include "sampling.h"
+
+static Sampling sampling;
+static const char *arriving;
+
+static int next_bit(void) { return *arriving == '0' || *arriving == '1' ? *arriving++ - '0' : -1; }
+
+/* These frames may be longer than any buffer, so they are read as they arrive. */
+static void tag_sample(const char *bits, Frame *reply) {
+    SamplingHost host = {
+        .epc = &memory[EPC][2], .epc_words = 6,
+        .user = memory[USER], .user_words = (uint16_t)(bank_bits[USER] / 16),
+        .sl = flag[SL], .in_round = state != READY, .next_bit = next_bit,
+    };
+    arriving = bits;
+    unsigned asked = sampling_receive(&sampling, &host);
+    if (asked & SAMPLING_LEAVE_ROUND) state = READY;
+    if (asked & SAMPLING_REPORT) {
+        put_memory(reply, USER, 16, 16 + 16 * sampling_report_words(&host));
+        put(reply, sampling_report_check(&sampling, &host), 16);
+    }
+}
+#endif
+
 /* This tag keeps SL and the flags of S1 to S3 for good; a real one lets them decay. */
 static void tag_power_up(void) {
     Frame words = {.length = 0};
     put_memory(&words, EPC, 0x10, EPC_END);
     memory[EPC][0] = (uint16_t)~crc16(&words);
     state = READY, truncate_at = 0, flag[0] = true;
+#ifdef SAMPLING
+    sampling = (Sampling){0};
+#endif
 }
 
 static void tag_wait(unsigned long milliseconds) {
     if (milliseconds && (state == REPLY || state == ACKNOWLEDGED)) state = ARBITRATE; /* T2 */
 }
 
-int main(void) {
+static unsigned load(uint16_t *words, unsigned most, const char *hex) {
+    unsigned count = 0, word;
+    for (; count < most && strlen(hex) >= 4 && sscanf(hex, "%4x", &word) == 1; hex += 4)
+        words[count++] = (uint16_t)word;
+    return count;
+}
+
+int main(int argc, char **argv) {
     static char line[(1 << 17) + 2]; /* optc's longest frame */
     const char *seed = getenv("OPTC_SEED");
     bool powered = true;
     srand(seed ? (unsigned)strtoul(seed, NULL, 10) : 0);
+    if (argc > 1) load(&memory[EPC][2], 6, argv[1]);
+    if (argc > 2) bank_bits[USER] = 16 * load(memory[USER], 20, argv[2]);
     tag_power_up();
     while (fgets(line, sizeof line, stdin)) {
         if (!strncmp(line, "carrier ", 8)) {
@@ -215,6 +254,9 @@ int main(void) {
         } else {
             Frame frame = {.length = 0}, reply = {.length = 0};
             size_t length = strspn(line, "01");
+#ifdef SAMPLING
+            if (powered) tag_sample(line, &reply);
+#endif
             if (powered && length <= MAX_BITS) {
                 for (size_t i = 0; i < length; i++) put(&frame, line[i] == '1', 1);
                 tag_receive(&frame, &reply);
