@@ -12,12 +12,15 @@ PAPER_T96_US = 3897.5  # 96 bits at 26.7 kbit/s, and a gap of 302 us
 DELIMITER_US = 12.5
 
 # Table 6.9 at nominal temperature, by divide ratio: from each link frequency in kHz up, the share
-# by which a tag's clock may be off. Two frequencies have a narrower tolerance of their own.
+# by which a tag's clock may be off. Some frequencies have a row of their own.
 _TOLERANCES = {
     8: ((320, 0.19), (256, 0.12), (160, 0.10), (107, 0.07), (0, 0.04)),
     64 / 3: ((320, 0.22), (256, 0.12), (160, 0.10), (107, 0.07), (0, 0.05)),
 }
-_SPOT_TOLERANCES = {320: 0.10, 640: 0.15}
+_SPOT_TOLERANCES = {
+    8: {160: 0.07, 256: 0.10, 320: 0.10},
+    64 / 3: {256: 0.10, 320: 0.10, 640: 0.15},
+}
 TRCAL_RANGES_US = {8: (17.2, 200), 64 / 3: (33.3, 225)}
 
 
@@ -56,10 +59,11 @@ class Profile:
 
     @cached_property
     def frequency_tolerance(self) -> float:
-        """FrT. On the border between two of the table's rows, the wider one."""
+        """FrT."""
         khz = round(self.blf_khz)
         rows = _TOLERANCES[self.divide_ratio]
-        return _SPOT_TOLERANCES.get(khz) or next(share for low, share in rows if khz >= low)
+        spot = _SPOT_TOLERANCES[self.divide_ratio].get(khz)
+        return spot or next(share for low, share in rows if khz >= low)
 
     @cached_property
     def t1_limits_us(self) -> tuple[float, float]:
