@@ -1,37 +1,40 @@
 """Putting cases to tags frame by frame, over a bit-level link.
 
 A Query names SL and one session. So while one of the two flags is being read, the other can keep
-every tag but the subject quiet, and a case costs the same few frames among any number of tags.
+the other tags quiet, and a case costs the same few frames among any number of tags. A tag that is
+alone needs no such Select, and no ACK to say who answered.
 """
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import product
 
 from reader.gen2.inventory import Inventory
 from reader.gen2.singulated import Singulated
 from reader.meter import Meter, TraceLine, Tracer
 from reader.options import DEFAULT_PROFILE
-from tools.conformance.cases import Case, Outcome, Transcript, Trial, flag_value
-from tools.conformance.learning import UMI, learn, stored_crc
-from tools.conformance.subject import SHORTEST_EPC_BITS, UNKNOWN, Memory, Subject
+from tools.conformance.cases import Case, Outcome, SelectCase, Transcript
+from tools.conformance.reading import read_memory
+from tools.conformance.tag_under_test import SHORTEST_EPC_BITS, TagUnderTest
 from wire.bits import Bits
 from wire.errors import FrameError
 from wire.framing.frame import Frame
 from wire.gen2.commands import Ack, QueryRep, Sel, Select, Target
 from wire.gen2.line_codes.backscatter import Backscatter
-from wire.gen2.memory import Bank
-from wire.gen2.replies import parse_epc, parse_rn16
+from wire.gen2.replies import parse_epc, parse_rn16, parse_truncated_epc
 from wire.gen2.timing import profile_named
 from wire.link import Link
 from wire.waveform_link import WaveformLink
 
 _POWER_OFF_MS = 2  # the carrier must stay off for at least 1 ms
+_PAUSE_MS = 5  # for a tag that is still busy with a Select
 
 
 @dataclass(frozen=True)
-class _DamagedSelect(Frame):
-    NAME = "Select"
+class _Damaged(Frame):
+    NAME = "Damaged"
 
     damaged: Bits
 
@@ -50,7 +53,7 @@ class AirBench:
         self._link, self._trace = link, trace
         self.waveform = link if isinstance(link, WaveformLink) else None
         profile = self.waveform.profile if self.waveform else profile_named(DEFAULT_PROFILE)
-        self._meter = Meter(link, profile, self._note)
+        self._meter, self._query = Meter(link, profile, self._note), cache(profile.query)
         self._frames: list[str] = []
         self._replies: list[str] = []
 
@@ -58,49 +61,50 @@ class AirBench:
     def heard(self) -> Backscatter | None:
         return self.waveform.heard if self.waveform else None
 
-    def find(self, count: int) -> list[Subject]:
-        found: dict[str, Subject] = {}
-        pcs = {}
+    def find(self, count: int) -> list[TagUnderTest]:
+        self.power_up()
+        found: dict[str, TagUnderTest] = {}
+        epcs = set()
         for tag in self.inventory(Sel.ALL, 0, (True, False)):
-            if tag.epc in found or 4 * len(tag.epc) < SHORTEST_EPC_BITS:
-                continue
-            found[tag.epc], pcs[tag.epc] = learn(tag), tag.pc
-            tag.lost = False  # a tag that cannot be read is still a subject
-            if len(found) == count:
-                self.send(QueryRep(0))
+            epcs.add(tag.epc)
+            if (
+                len(found) < count
+                and tag.epc not in found
+                and 4 * len(tag.epc) >= SHORTEST_EPC_BITS
+            ):
+                found[tag.epc] = read_memory(tag)
+                tag.lost = False  # a tag that cannot be read is still tested
+            if len(found) == count and len(epcs) > 1:
                 break
-        return [self._with_its_stored_crc(found[epc], pc) for epc, pc in pcs.items()]
+        alone = len(epcs) == 1 and self._link.marks_collisions and not self._meter.collisions
+        return [replace(tag, alone=alone) for tag in found.values()]
 
-    def _with_its_stored_crc(self, subject: Subject, pc: int) -> Subject:
-        """A tag that computes UMI leaves it out of StoredCRC, but not of the CRC that it sends."""
-        bits, whole = subject.banks[Bank.EPC]
-        if whole or not pc & UMI or UNKNOWN in bits:
-            return subject
-        other = stored_crc(pc ^ UMI, subject.epc)
-        for crc, expected in ((bits[:16], False), (other, True)):
-            self.send(Select(pointer=0, mask=crc))
-            if self._has_flag(subject, Target.SL, True) != expected:
-                return subject
-        return replace(subject, banks={**subject.banks, Bank.EPC: Memory(other + bits[16:])})
+    def obstacle(self, tag: TagUnderTest, case: Case) -> str | None:
+        if isinstance(case, SelectCase) or not case.solo or tag.alone or tag.obeys.singles_out:
+            return None
+        return "needs the tag alone in the field, since no Select keeps the others quiet"
 
-    def obstacle(self, case: Case) -> None:
-        return None
+    def flag_after(self, tag: TagUnderTest, select: Select) -> bool | None:
+        self.send(select)
+        values = self._values(tag, Target(select.target), True)
+        return values[0] if len(values) == 1 else None
 
-    def run(self, subject: Subject, cases: Iterable[Case]) -> Iterator[Outcome]:
+    def power_up(self) -> None:
+        self.cycle_power()
+        self._frames, self._replies = [], []
+
+    def run(self, tag: TagUnderTest, cases: Sequence[Case]) -> Iterator[Outcome]:
         for case in cases:
-            self._frames, self._replies = [], []
-            yield self._trial(subject, case) if isinstance(case, Trial) else case(self, subject)
+            if isinstance(case, SelectCase):
+                yield self._run_select(tag, case)
+                continue
+            outcome = case.run(self, tag)
+            if not isinstance(outcome, str):
+                self.end_round()
+            yield outcome
 
     def transcript(self) -> Transcript:
         return Transcript(tuple(self._frames), tuple(self._replies))
-
-    @contextmanager
-    def aside(self) -> Iterator[None]:
-        """For frames that explain a fault, but are not needed to reproduce it."""
-        kept = self._frames, self._replies
-        self._frames, self._replies = [], []
-        yield
-        self._frames, self._replies = kept
 
     def _note(self, line: TraceLine) -> None:
         if line.dir == "down":
@@ -113,19 +117,34 @@ class AirBench:
 
     def send(self, frame: Frame | Bits) -> Bits | None:
         """The reply. A collision gives no bits at all, which parse as nothing."""
-        reply = self._meter.collect(frame if isinstance(frame, Frame) else _DamagedSelect(frame))
+        reply = self._meter.collect(frame if isinstance(frame, Frame) else _Damaged(frame))
         return None if reply is None else Bits() if reply.collided else reply.bits
 
     def cycle_power(self) -> None:
         self._link.carrier(False)
-        self._link.wait(_POWER_OFF_MS)
+        self._frames.append("carrier off")
+        self._wait(_POWER_OFF_MS)
         self._link.carrier(True)
-        self._frames += ("carrier off", f"wait {_POWER_OFF_MS}", "carrier on")
+        self._frames.append("carrier on")
+
+    def _wait(self, milliseconds: int) -> None:
+        if milliseconds:
+            self._link.wait(milliseconds)
+            self._frames.append(f"wait {milliseconds}")
 
     def query(self, sel: int, session: int = 0, at_a: bool = True) -> Bits | None:
         """A round of one slot."""
-        query = self._meter.profile.query(sel=sel, session=session, target=int(not at_a), q=0)
-        return self.send(query)
+        return self.send(self._query(sel=sel, session=session, target=int(not at_a), q=0))
+
+    def single_out(self, tag: TagUnderTest) -> None:
+        """So that no other tag answers in `slot`."""
+        if not tag.alone:
+            self.send(tag.setting(Target.S0))
+
+    def slot(self, tag: TagUnderTest, sel: int = Sel.ALL) -> Bits | None:
+        """The RN16 of a tag that has been singled out."""
+        slot = self.query(sel)
+        return self.query(sel, at_a=False) if slot is None and tag.alone else slot
 
     def acknowledge(self, slot: Bits | None, session: int = 0) -> Bits | None:
         """The reply to an ACK of a lone RN16. The tag is then sent back to ready."""
@@ -142,35 +161,77 @@ class AirBench:
                 self._meter, expected_tags=1, sel=sel, session=session, target=int(not at_a)
             )
 
-    def answers(self, subject: Subject, sel: int, session: int = 0, at_a: bool = True) -> bool:
-        """Whether the subject takes part in such a round. If it does, its flag is inverted."""
-        slot = self.query(sel, session, at_a)
-        if slot is None:
-            return False
+    @staticmethod
+    def is_from(tag: TagUnderTest, reply: Bits) -> bool | None:
+        """Whether this reply to ACK, whole or truncated, is the tag's. None if it is neither."""
         with suppress(FrameError):
-            if reply := self.acknowledge(slot, session):
-                return parse_epc(reply).epc == subject.epc
-        found = any(tag.epc == subject.epc for tag in self.inventory(sel, session, [at_a]))
+            return parse_epc(reply).epc == tag.epc
+        with suppress(FrameError):
+            return tag.epc_bits.endswith(parse_truncated_epc(reply))
+        return None
+
+    def answers(self, tag: TagUnderTest, sel: int, session: int = 0, at_a: bool = True) -> bool:
+        """Whether the tag takes part in such a round. Among others, that inverts its flag."""
+        slot = self.query(sel, session, at_a)
+        if slot is None or tag.alone:
+            return slot is not None
+        reply = self.acknowledge(slot, session)
+        if reply and (is_own := self.is_from(tag, reply)) is not None:
+            return is_own
+        found = any(each.epc == tag.epc for each in self.inventory(sel, session, [at_a]))
         self.send(QueryRep(session))
+        self.end_round()
         return found
 
-    def _trial(self, subject: Subject, trial: Trial) -> str | None:
-        before = not trial.after if trial.before is None else trial.before
-        self.send(subject.select(trial.flag, matching=before))
-        self.send(trial.damaged or trial.select)
-        if trial.isolated:
-            right = self._has_flag(subject, trial.flag, trial.after)
-            # Silence never passes: the tag must answer to the value that it should have.
-            if not (right or self._has_flag(subject, trial.flag, not trial.after)):
-                return trial.fault("the tag answers to neither value")
-        else:
-            right = any(self.answers(subject, Sel.SL, 0, at_a) for at_a in (True, False))
-            right = right == trial.after
-        return None if right else trial.fault(f"it is {flag_value(trial.flag, not trial.after)}")
+    def has_sl(self, tag: TagUnderTest) -> bool:
+        """Asked with no Select."""
+        return any(self.answers(tag, Sel.SL, 0, at_a) for at_a in (True, False))
 
-    def _has_flag(self, subject: Subject, flag: Target, is_set: bool) -> bool:
-        if flag == Target.SL:
-            self.send(subject.select(Target.S0))
-            return self.answers(subject, sel_for(is_set))
-        self.send(subject.select(Target.SL))
-        return self.answers(subject, Sel.SL, flag, is_set)
+    def end_round(self) -> None:
+        """By a Query that fits no tag, so that no case hangs on Select in another state."""
+        for sel, at_a in product((Sel.SL, Sel.NOT_SL), (False, True)):
+            if self.query(sel, 0, at_a) is None:
+                return
+
+    def _run_select(self, tag: TagUnderTest, case: SelectCase) -> str | None:
+        def values_from(start: bool, pause_ms: int) -> tuple[bool, ...]:
+            self.send(tag.setting(case.flag, start))
+            self.send(case.damaged or case.select)
+            self._wait(pause_ms)
+            return self._values(tag, case.flag, case.after)
+
+        # Silence never passes: the tag must answer to the value that it should have.
+        if (values := values_from(case.start, 0)) == (case.after,):
+            return None
+        if pause_ms := 0 if values else _PAUSE_MS:
+            self._wait(pause_ms)
+            values = values_from(case.start, pause_ms)
+        if len(values) != 1:
+            return case.fault(f"the tag answers to {'both values' if values else 'neither value'}")
+        deaf = "it misses the Queries that follow"
+        if values == (case.after,):
+            return case.fault(f"{deaf}, unless they wait {pause_ms} ms")
+        other = values_from(not case.start, pause_ms)
+        effect = case.effect(other[0] if len(other) == 1 else None)
+        return case.fault(f"{effect}, and {deaf} at once" if pause_ms else effect)
+
+    def _values(self, tag: TagUnderTest, flag: Target, likely: bool) -> tuple[bool, ...]:
+        """The values of a flag to which the tag answers: one, if it is sound."""
+        is_sl, both = flag == Target.SL, (likely, not likely)
+
+        def answers(value: bool, sel: int, at_a: bool = True) -> bool:
+            if is_sl:
+                return self.answers(tag, sel_for(value), 0, at_a)
+            return self.answers(tag, sel, flag, value)
+
+        if tag.alone:
+            values = tuple(value for value in both if answers(value, Sel.ALL))
+            if is_sl and not values:
+                values = tuple(value for value in both if answers(value, Sel.ALL, at_a=False))
+            if both[-1] in values:
+                self.end_round()
+            return values
+        if not tag.obeys.filters_others:  # asking for the flag's other value would wake them all
+            return (self.has_sl(tag) if is_sl else answers(True, Sel.ALL),)
+        self.send(tag.setting(Target.S0 if is_sl else Target.SL))
+        return next(((value,) for value in both if answers(value, Sel.SL)), ())

@@ -1,15 +1,16 @@
 """Putting cases to tags through a commercial reader, as filtered inventories."""
 
 import random
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from reader.interrogator.contract import Interrogator
 from reader.interrogator.passes import PassReport
 from reader.meter import Meter
 from reader.options import DEFAULT_PROFILE, SurveyOptions
 from reader.selects.plan import Pass
-from tools.conformance.cases import Case, Transcript, Trial
-from tools.conformance.subject import SHORTEST_EPC_BITS, Memory, Subject, epc_bank
+from tools.conformance.cases import Case, SelectCase, Transcript
+from tools.conformance.tag_under_test import SHORTEST_EPC_BITS, Memory, TagUnderTest, epc_bank
 from wire.bits import hex_bits
 from wire.gen2.commands import Action, Select, Target
 from wire.gen2.memory import Bank
@@ -19,6 +20,7 @@ _ALL_OF_USER_MEMORY = SurveyOptions(info_address=0, info_words=0)
 _TID_CLASS = Memory("111000")  # how both E0 and E2 begin (6.3.2.1.3)
 _LAST_POINTER = 0xFFFF
 _CROWD = 500  # a reader takes seconds to list more tags than this
+_NARROW_BITS = 32  # a mask as long as this is unlikely to wake many
 
 
 class FilterBench:
@@ -29,23 +31,23 @@ class FilterBench:
         self._meter = Meter(None, profile_named(DEFAULT_PROFILE))
         self._crowded = False
 
-    def find(self, count: int) -> list[Subject]:
+    def find(self, count: int) -> list[TagUnderTest]:
         (everyone,) = self._run([Pass(None, (), ())])
         self._crowded = len(everyone.seen) > _CROWD
         epcs = sorted(epc for epc in everyone.seen if 4 * len(epc) >= SHORTEST_EPC_BITS)
         chosen = random.Random(self._seed).sample(epcs, min(count, len(epcs)))
-        reads = self._run([Pass(None, (Subject(e, {}).select(),), (e,)) for e in chosen])
-        subjects = []
+        reads = self._run([Pass(None, (TagUnderTest(e, {}).select(),), (e,)) for e in chosen])
+        tags = []
         for epc, report in zip(chosen, reads, strict=True):
             # A read that gave nothing does not say whether the bank is absent or closed.
             words = report.read.get(epc) or ""
             user = Memory(hex_bits(words), whole=bool(words))
             banks = {Bank.EPC: epc_bank(epc), Bank.TID: _TID_CLASS, Bank.USER: user}
-            subjects.append(Subject(epc, banks))
-        return subjects
+            tags.append(TagUnderTest(epc, banks, alone=len(everyone.seen) == 1))
+        return tags
 
-    def obstacle(self, case: Case) -> str | None:
-        if not isinstance(case, Trial) or case.damaged or case.select.truncate:
+    def obstacle(self, tag: TagUnderTest, case: Case) -> str | None:
+        if not isinstance(case, SelectCase) or case.damaged or case.select.truncate:
             return "needs raw frames, which an LLRP reader neither sends nor shows"
         select = case.select
         if case.flag != Target.SL or select.target != Target.SL:
@@ -62,29 +64,48 @@ class FilterBench:
             return f"among more than {_CROWD} tags it needs three filters, and the reader takes two"
         return None
 
-    def run(self, subject: Subject, cases: Iterable[Case]) -> Iterator[str | None]:
-        trials = [case for case in cases if isinstance(case, Trial)]
-        # No pass names the subject, or a sighting in one pass could be credited to the next.
-        passes = [Pass(None, self._filters(subject, trial), ()) for trial in trials]
-        for trial, report in zip(trials, self._run(passes), strict=True):
-            seen = subject.epc in report.seen
-            found = "the tag was reported" if seen else "the tag was not reported"
-            yield None if seen == trial.after else trial.fault(found)
+    def flag_after(self, tag: TagUnderTest, select: Select) -> bool | None:
+        if self.obstacle(tag, SelectCase("", select, True)):
+            return None
+        (report,) = self._run([Pass(None, (select,), ())])
+        return tag.epc in report.seen
+
+    def power_up(self) -> None:
+        """A reader drops its carrier when it likes."""
+
+    def run(self, tag: TagUnderTest, cases: Sequence[Case]) -> Iterator[str | None]:
+        selects = [case for case in cases if isinstance(case, SelectCase)]
+        for case, seen in zip(selects, self._seen(tag, selects), strict=True):
+            yield None if seen == case.after else case.fault(self._found(tag, case))
 
     def transcript(self) -> Transcript:
         return Transcript()
 
-    def _filters(self, subject: Subject, trial: Trial) -> tuple[Select, ...]:
-        filters = [trial.select]
-        # Action 4 sets every tag by itself, so the filter before it is the one to spare.
-        if trial.before is not None and not self._would_wake_a_crowd(trial):
-            filters.insert(0, subject.select(matching=trial.before))
-        if trial.isolated and len(filters) != self._reader.abilities.max_filters:
-            filters.append(subject.select(action=Action.KEEP))
-        return tuple(filters)
+    def _seen(self, tag: TagUnderTest, cases: Sequence[SelectCase]) -> list[bool]:
+        # No pass names the tag, or a sighting in one pass could be credited to the next.
+        reports = self._run([Pass(None, self._filters(tag, case), ()) for case in cases])
+        return [tag.epc in report.seen for report in reports]
 
-    def _would_wake_a_crowd(self, trial: Trial) -> bool:
-        wakes_others = trial.select.action in (Action.ALL_BUT, Action.ADD_OTHERS)
+    def _found(self, tag: TagUnderTest, case: SelectCase) -> str:
+        found = "the tag was not reported" if case.after else "the tag was reported"
+        if self._filters(tag, case)[:2] != (tag.setting(Target.SL, case.start), case.select):
+            return found
+        (other,) = self._seen(tag, [replace(case, before=not case.start)])
+        return f"{found}: {case.effect(other)}"
+
+    def _filters(self, tag: TagUnderTest, case: SelectCase) -> tuple[Select, ...]:
+        room, select = self._reader.abilities.max_filters, case.select
+        is_narrow = len(select.mask) >= _NARROW_BITS and select.action == Action.ONLY
+        keep = [tag.select(action=Action.KEEP)] * (tag.obeys.filters_others and not is_narrow)
+        # With room for one more filter, SL is set only if the case hangs on it. Action 4 sets every
+        # tag by itself, so in a crowd the filter before it is the one to spare.
+        if room == 2 and keep and (case.before is None or self._would_wake_a_crowd(case)):
+            return (select, *keep)
+        filters = (tag.setting(Target.SL, case.start), select, *keep)
+        return (select,) if room == 1 else filters[: room or None]
+
+    def _would_wake_a_crowd(self, case: SelectCase) -> bool:
+        wakes_others = case.select.action in (Action.ALL_BUT, Action.ADD_OTHERS)
         return wakes_others and self._crowded and self._reader.abilities.max_filters == 2
 
     def _run(self, passes: Sequence[Pass]) -> list[PassReport]:

@@ -3,34 +3,36 @@
 from contextlib import suppress
 
 from reader.gen2.singulated import Singulated, TagLostError
-from tools.conformance.subject import Memory, Subject, epc_bank
+from tools.conformance.tag_under_test import UNKNOWN, Memory, TagUnderTest, epc_bank
 from wire.bits import Bits, binary, hex_bits
 from wire.framing.crc import crc16
 from wire.gen2.memory import EPC_START_BITS, Bank
 from wire.gen2.replies import AccessReply, ErrorCode
 
-UMI, _XI = 0x0400, 0x0200
+_UMI, _XI = 0x0400, 0x0200
 _NO_SUCH_WORD = (ErrorCode.MEMORY_OVERRUN, ErrorCode.NON_SPECIFIC)
 _TRIES = 3
 _MOST_SINGLE_WORDS = 64
 _NO_SUCH_EPC_WORD = 0x42  # past the longest EPC, and the XPC words
 
 
-def stored_crc(pc: int, epc: str) -> str:
-    return binary(crc16(Bits(binary(pc, 16) + hex_bits(epc))), 16)
+def stored_crcs(pc: int, epc: str) -> list[str]:
+    """What StoredCRC may be. A tag that computes UMI or XI takes them as 0 (6.3.2.1.2.1)."""
+    pcs = dict.fromkeys((pc & ~_XI, pc & ~(_XI | _UMI)))
+    return [binary(crc16(Bits(binary(each, 16) + hex_bits(epc))), 16) for each in pcs]
 
 
-def learn(tag: Singulated) -> Subject:
+def read_memory(tag: Singulated) -> TagUnderTest:
     # With XPC words, the PC that is sent is not the one that is stored.
-    sent = Memory(stored_crc(tag.pc, tag.epc) + binary(tag.pc, 16) + hex_bits(tag.epc))
+    sent = Memory(UNKNOWN * 16 + binary(tag.pc, 16) + hex_bits(tag.epc))
     unread = {Bank.EPC: epc_bank(tag.epc) if tag.pc & _XI else sent}
     unread |= {Bank.TID: Memory(), Bank.USER: Memory()}
     try:
         _ = tag.handle
     except TagLostError:
-        return Subject(tag.epc, unread, "the tag gives no handle for Req_RN")
+        return TagUnderTest(tag.epc, unread, "the tag gives no handle for Req_RN", tag.pc)
     if (reply := _read(tag, Bank.EPC, _NO_SUCH_EPC_WORD, 1)) and reply.words:
-        return Subject(tag.epc, unread, "Read gives words that cannot exist")
+        return TagUnderTest(tag.epc, unread, "Read gives words that cannot exist", tag.pc)
     banks = {bank: _read_on(tag, bank, "") for bank in unread}
     if not (bits := banks[Bank.EPC].bits):
         banks[Bank.EPC] = unread[Bank.EPC]
@@ -38,8 +40,8 @@ def learn(tag: Singulated) -> Subject:
         # A Read from inside the EPC stops at its end, though the bank may go on (Table 6.43).
         banks[Bank.EPC] = _read_on(tag, Bank.EPC, bits)
     else:
-        return Subject(tag.epc, unread, "Read gives an EPC other than ACK's")
-    return Subject(tag.epc, banks, "Read does not give it")
+        return TagUnderTest(tag.epc, unread, "Read gives an EPC other than ACK's", tag.pc)
+    return TagUnderTest(tag.epc, banks, "Read does not give it", tag.pc)
 
 
 def _read_on(tag: Singulated, bank: Bank, known: str) -> Memory:

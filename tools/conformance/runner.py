@@ -1,112 +1,189 @@
-"""From checks to verdicts: in an order that names each fault once."""
+"""From checks to verdicts, so that each fault is named once.
 
-from collections.abc import Sequence
-from dataclasses import replace
+Each check starts from power-up, and must leave the tag working. When a case fails, the checks that
+it rests on are run first. If one of them fails too, the case is left out, and the others go on.
+"""
 
-from reader.surveys.survey import Progress
-from tools.conformance.cases import Bench, Case, Check, Feature, Untested
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from tools.conformance.calibration import still_obeys
+from tools.conformance.cases import Bench, Case, Check, NotRun, SelectCase, Transcript, describe
 from tools.conformance.results import CheckResult, Verdict
-from tools.conformance.subject import Subject
+from tools.conformance.tag_under_test import TagUnderTest
+from wire.errors import LinkError
 
 _REPEATS = 2  # of a case that fails, to tell a missed frame from a steady fault
 
 
-class Examiner:
-    """`failures` holds the tag and the case behind each check that failed."""
+class Failure(NamedTuple):
+    """`cases` reproduce it from power-up. The first is at fault; a second only shows the harm."""
 
-    def __init__(self, bench: Bench, subjects: Sequence[Subject]) -> None:
-        self._bench, self._subjects = bench, subjects
-        self._results: dict[str, CheckResult] = {}
-        self._blocking: dict[str | Feature, str] = {}  # why what rests on these is not run
-        self._present: set[Feature] = set()
-        self.failures: dict[str, tuple[Subject, Case]] = {}
+    tag: TagUnderTest
+    cases: tuple[Case, ...]
+    fault: str
+    transcript: Transcript
+
+
+@dataclass
+class _Tally:
+    """How a check is going."""
+
+    tried: int = 0
+    passed: list[Case] = field(default_factory=list)
+    blamed: list[str] = field(default_factory=list)  # the checks for which cases were left out
+    why_not: str | None = None
+
+
+class Runner:
+    """`tick` is called as work goes on. `calibrate` is put off until a check needs it."""
+
+    def __init__(
+        self,
+        bench: Bench,
+        tags: Sequence[TagUnderTest],
+        checks: Sequence[Check],
+        calibrate: Callable[[TagUnderTest], TagUnderTest],
+        tick: Callable[[], None],
+    ) -> None:
+        self._bench, self._tags, self._calibrate, self._tick = bench, tags, calibrate, tick
+        self._checks = {check.name: check for check in checks}
+        self._calibrated: dict[str, TagUnderTest] = {}
+        self._running: dict[str, _Tally] = {}
+        self._lost: dict[str, str] = {}  # for a tag's EPC, why nothing more can be asked of it
+        self.results: dict[str, CheckResult] = {}
+        self.failures: dict[str, Failure] = {}
         self.unsteady = 0
 
-    def examine(self, checks: Sequence[Check], progress: Progress | None) -> list[CheckResult]:
-        """Each check runs as early as those that it comes after allow."""
-        waiting = list(checks)
-        while waiting:
-            check = next(each for each in waiting if self._results.keys() >= set(each.after))
-            waiting.remove(check)
-            self._results[check.name] = self._verdict(check)
-            if progress:
-                progress(len(self._results), len(checks))
-        return [self._results[check.name] for check in checks]
+    def result(self, name: str) -> CheckResult:
+        if name not in self.results:
+            tally = self._running[name] = _Tally()
+            try:
+                self.results[name] = self._run(self._checks[name], tally)
+            except LinkError as error:
+                if name == next(reversed(self._running)):
+                    error.args = (f"{error} (during {name}, which --skip can leave out)",)
+                raise
+            del self._running[name]
+        return self.results[name]
 
-    def _verdict(self, check: Check) -> CheckResult:
-        needed: list[str | Feature] = [*check.needs, *check.after]
-        reasons = {each: self._blocking[each] for each in needed if each in self._blocking}
-        if reasons and next(iter(reasons)) != check.explains:
-            return self._blocked(check, next(iter(reasons.values())))
-        for feature in check.needs:
-            if result := self._missing(feature, check):
-                reason = f"needs {feature.name}, which the tag lacks (see {check.name})"
-                self._blocking[feature] = self._blocking[check.name] = reason
-                return result
-        result = self._run(check)
-        if result.verdict is Verdict.FAILED:
-            self._blocking[check.name] = f"{check.name} must pass first"
-        elif reasons:
-            return self._blocked(check, next(iter(reasons.values())))
-        return result
+    def _run(self, check: Check, tally: _Tally) -> CheckResult:
+        result = CheckResult(check.name, check.clause, check.rule, Verdict.NOT_RUN)
+        for earlier in map(self.result, check.after):
+            if earlier.verdict is not Verdict.PASSED:
+                failed = earlier.verdict is Verdict.FAILED
+                return replace(result, detail=_needs([earlier.name]) if failed else earlier.detail)
+        exercised = False
+        for tag in self._tags:
+            tally.passed, tally.why_not = [], None
+            failure = self._run_on(self._prepared(tag, check), check, tally)
+            if failure:
+                self.failures[check.name] = failure
+                detail, (frames, replies) = f"tag {tag.epc}: {failure.fault}", failure.transcript
+                result = replace(result, verdict=Verdict.FAILED, frames=frames, replies=replies)
+                return replace(result, cases=tally.tried, detail=detail)
+            # A case may pass for the wrong reason on a tag that fails what it rests on.
+            sound = any({*tally.blamed}.isdisjoint(case.rests_on) for case in tally.passed)
+            exercised |= sound and not tally.why_not
+        names = sorted({name.partition("/")[0] for name in tally.blamed})
+        if exercised:
+            note = f"some cases were left out: {_needs(names)}" if names else None
+            return replace(result, verdict=Verdict.PASSED, cases=tally.tried, detail=note)
+        why = _needs(names) if names else tally.why_not or self._tags[-1].unknown_memory
+        return replace(result, cases=tally.tried, detail=why)
 
-    def _blocked(self, check: Check, reason: str) -> CheckResult:
-        self._blocking[check.name] = reason
-        return _result(check, Verdict.NOT_RUN, 0, reason)
+    def _prepared(self, tag: TagUnderTest, check: Check) -> TagUnderTest:
+        if check.needs_calibration and tag.epc not in self._calibrated:
+            self._calibrated[tag.epc] = self._calibrate(tag)
+        return self._calibrated[tag.epc] if check.needs_calibration else tag
 
-    def _missing(self, feature: Feature, check: Check) -> CheckResult | None:
-        if feature in self._present or self._bench.obstacle(feature.probe):
-            return None
-        for subject in self._subjects:
-            (fault,) = self._bench.run(subject, [feature.probe])
-            if isinstance(fault, str):
-                frames, replies = self._bench.transcript()
-                # A single lost frame is no missing feature, and the check itself will meet others.
-                if self._repeats(subject, feature.probe):
-                    self.failures[check.name] = subject, feature.probe
-                    detail = f"tag {subject.epc} lacks {feature.name}: {fault}"
-                    failed = _result(check, Verdict.FAILED, 1, detail)
-                    return replace(failed, frames=frames, replies=replies)
-        self._present.add(feature)
+    def _cases(self, tag: TagUnderTest, check: Check, tally: _Tally) -> list[Case]:
+        """Those that can be run here, and the plainest first."""
+        if tag.epc in self._lost:
+            tally.why_not = self._lost[tag.epc]
+            return []
+        if check.needs_select and not tag.obeys.span:
+            tally.blamed += filter(self._is_at_fault, ("query-flags", "mask-match"))
+            tally.why_not = "needs a Select that the tag obeys"
+            return []
+        cases, obstacle = [], None
+        for case in check.cases(tag):
+            if isinstance(case, NotRun):
+                tally.why_not = case.reason
+            elif found := self._bench.obstacle(tag, case):
+                obstacle = found
+            else:
+                cases.append(case)
+        tally.why_not = (None if cases else obstacle) or tally.why_not
+        return sorted(cases, key=lambda case: len({*case.rests_on} - {check.name}))
+
+    def _run_on(self, tag: TagUnderTest, check: Check, tally: _Tally) -> Failure | None:
+        waiting, probe = self._cases(tag, check, tally), still_obeys(tag)
+        closing: list[Case] = [probe] if tag.obeys.span else []
+        closing = [case for case in closing if not self._bench.obstacle(tag, case)]
+        while waiting := [case for case in waiting if not self._is_left_out(case, tally)]:
+            cases = [*waiting, *closing]
+            self._bench.power_up()
+            for index, outcome in enumerate(self._bench.run(tag, cases)):
+                self._tick()
+                tally.tried += index < len(waiting) and not isinstance(outcome, NotRun)
+                if isinstance(outcome, str):
+                    break
+                if outcome:
+                    tally.why_not = outcome.reason
+                elif index < len(waiting):
+                    tally.passed.append(cases[index])
+            else:
+                break
+            failure, waiting = self._isolated(tag, cases[: index + 1], outcome), waiting[index:]
+            if failure and closing and self._fails(tag, closing):
+                self._lost[tag.epc] = f"the tag has not worked since {check.name}"
+                return failure._replace(fault=f"{failure.fault}. Power-up does not bring it back")
+            if failure:
+                others = (n for case in failure.cases for n in case.rests_on if n != check.name)
+                if not (blamed := next(filter(self._is_at_fault, others), None)):
+                    return failure
+                tally.blamed.append(blamed)
+            elif waiting:  # a reader missed the tag once
+                tally.passed.append(waiting.pop(0))
         return None
 
-    def _repeats(self, subject: Subject, case: Case) -> bool:
-        steady = all(self._bench.run(subject, [case] * _REPEATS))
-        self.unsteady += not steady
-        return steady
+    def _is_left_out(self, case: Case, tally: _Tally) -> bool:
+        known = [name for name in case.rests_on if name in tally.blamed or name in self.failures]
+        tally.blamed += known[:1]
+        return bool(known)
 
-    def _run(self, check: Check) -> CheckResult:
-        tried, exercised, why_not = 0, False, None
-        for subject in self._subjects:
-            cases, untested, obstacle = [], None, None
-            for case in check.cases(subject):
-                if isinstance(case, Untested):
-                    untested = case.reason
-                elif found := self._bench.obstacle(case):
-                    obstacle = found
-                else:
-                    cases.append(case)
-            for case, fault in zip(cases, self._bench.run(subject, cases), strict=True):
-                if isinstance(fault, Untested):
-                    untested = fault.reason
-                    continue
-                tried += 1
-                if not fault:
-                    continue
-                frames, replies = self._bench.transcript()
-                if not self._repeats(subject, case):
-                    if self._bench.misses_tags:
-                        continue
-                    fault += "; it passed when repeated"
-                self.failures[check.name] = subject, case
-                failed = _result(check, Verdict.FAILED, tried, f"tag {subject.epc}: {fault}")
-                return replace(failed, frames=frames, replies=replies)
-            exercised |= bool(cases) and not untested
-            why_not = (None if cases else obstacle) or untested or subject.unknown_memory
-        if exercised:
-            return _result(check, Verdict.PASSED, tried)
-        return _result(check, Verdict.NOT_RUN, tried, why_not)
+    def _isolated(self, tag: TagUnderTest, cases: Sequence[Case], fault: str) -> Failure | None:
+        """The last case has failed. Find what it takes, from power-up, to make it do so again."""
+        first_run, last = self._bench.transcript(), cases[-1]
+        if self._fails(tag, [last]):
+            return Failure(tag, (last,), fault, self._bench.transcript())
+        for earlier in reversed(() if self._bench.misses_tags else cases[:-1]):
+            if self._fails(tag, [earlier, last]):
+                sent = f", {describe(earlier.select)}," if isinstance(earlier, SelectCase) else ""
+                fault = f"{earlier.about}{sent} upsets the tag until power-up. Next, {fault}"
+                return Failure(tag, (earlier, last), fault, self._bench.transcript())
+        self.unsteady += 1
+        if self._bench.misses_tags:
+            return None
+        return Failure(tag, (last,), f"{fault}; it passed when repeated", first_run)
+
+    def _fails(self, tag: TagUnderTest, cases: Sequence[Case]) -> bool:
+        for _ in range(_REPEATS):
+            self._bench.power_up()
+            if not any(isinstance(outcome, str) for outcome in self._bench.run(tag, cases)):
+                return False
+        return True
+
+    def _is_at_fault(self, rested_on: str) -> bool:
+        name, _, aspect = rested_on.partition("/")
+        # Two checks may rest on each other. The one that asked is at fault if it can pass no case.
+        if name in self._running:
+            return not self._running[name].passed
+        self.result(name)
+        return name in self.failures and aspect in ("", self.failures[name].cases[0].about)
 
 
-def _result(check: Check, verdict: Verdict, cases: int, detail: str | None = None) -> CheckResult:
-    return CheckResult(check.name, check.clause, check.rule, verdict, cases, detail)
+def _needs(names: Sequence[str]) -> str:
+    return f"{' and '.join(names)} must pass first"

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from tools.conformance.subject import UNKNOWN, Memory, Subject
+from tools.conformance.tag_under_test import UNKNOWN, Memory, TagUnderTest
 from wire.bits import hex_bits
 from wire.errors import InputError
 from wire.gen2.memory import Bank
@@ -39,20 +39,18 @@ def parse_stated(memory: Mapping[str, str]) -> list[Stated]:
     return sorted(stated, key=lambda each: each.epc is None)
 
 
-def with_stated(subjects: Sequence[Subject], stated: Sequence[Stated]) -> list[Subject]:
-    epcs = [subject.epc for subject in subjects]
+def with_stated(tags: Sequence[TagUnderTest], stated: Sequence[Stated]) -> list[TagUnderTest]:
+    epcs = [tag.epc for tag in tags]
     for each in stated:
         if epcs and each.epc not in (None, *epcs):
             raise InputError(f"--memory names {each.epc}, but the tags are {', '.join(epcs)}")
-    return [_informed(subject, stated) for subject in subjects]
+    return [_informed(tag, stated) for tag in tags]
 
 
-def _informed(subject: Subject, stated: Sequence[Stated]) -> Subject:
-    banks = dict(subject.banks)
-    for bank, known in subject.banks.items():
-        said = next(
-            (s.memory for s in stated if s.bank == bank and s.epc in (None, subject.epc)), None
-        )
+def _informed(tag: TagUnderTest, stated: Sequence[Stated]) -> TagUnderTest:
+    banks = dict(tag.banks)
+    for bank, known in tag.banks.items():
+        said = next((s.memory for s in stated if s.bank == bank and s.epc in (None, tag.epc)), None)
         if said is None:
             continue
         pairs = enumerate(zip(known.bits, said.bits, strict=False))
@@ -62,8 +60,8 @@ def _informed(subject: Subject, stated: Sequence[Stated]) -> Subject:
             clashes.append(len(shorter.bits))
         if clashes:
             raise InputError(
-                f"--memory {bank.name.lower()}: the replies of tag {subject.epc} say otherwise, "
+                f"--memory {bank.name.lower()}: the replies of tag {tag.epc} say otherwise, "
                 f"from bit 0x{clashes[0]:X} of the bank"
             )
         banks[bank] = Memory(said.bits + known.bits[len(said.bits) :], known.whole or said.whole)
-    return replace(subject, banks=banks)
+    return replace(tag, banks=banks)

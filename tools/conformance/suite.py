@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from reader.gen2.interrogator import Gen2Interrogator
 from reader.interrogator.contract import Interrogator
@@ -11,13 +11,16 @@ from reader.lists.tag_list import Category, TagList
 from reader.meter import Tracer
 from reader.surveys.survey import Progress
 from tools.conformance.air_bench import AirBench
-from tools.conformance.cases import Bench, Case, Check
-from tools.conformance.checks import actions, basics, ignored, masks, states, truncation, waveform
-from tools.conformance.examiner import Examiner
+from tools.conformance.calibration import calibrated
+from tools.conformance.cases import Bench
+from tools.conformance.checks.basics import FIRST_ANSWER
+from tools.conformance.choosing import TAGS_ANSWER, Choice, checks_for
 from tools.conformance.filter_bench import FilterBench
 from tools.conformance.results import CheckResult, ConformanceReport, Verdict
+from tools.conformance.runner import Failure, Runner
+from tools.conformance.sampling.draws import with_neighbours
 from tools.conformance.stated import Stated, parse_stated, with_stated
-from tools.conformance.subject import SHORTEST_EPC_BITS, Subject
+from tools.conformance.tag_under_test import SHORTEST_EPC_BITS, TagUnderTest
 from tools.links.options import LinkOptions
 from tools.links.table import kind_of, open_link
 from tools.seeds import resolve_seed
@@ -25,28 +28,36 @@ from tools.shelf.options import Shelf
 from wire.errors import InputError, OptcError
 from wire.link import Link
 
-_BASICS = tuple(check.name for check in basics.CHECKS)
-# Truncation comes last: a tag that never stops truncating would fail whatever followed.
-CHECKS = (
-    *basics.CHECKS,
-    *(
-        replace(check, after=(*_BASICS, *check.after))
-        for topic in (actions, masks, ignored, states, truncation)
-        for check in topic.CHECKS
-    ),
-)
 DEFAULT_TAG_COUNT = 3
 _REPLAYS = 8  # a fault may hang on the tag's random number
-_NOBODY = Subject("", {})
-_Failures = Mapping[str, tuple[Subject, Case]]
+_NOBODY = TagUnderTest("", {})
 
-# Two neighbours and a stranger. One has enough User memory for the longest mask.
-_INFOS = {
-    "3034257BF7194E4000001A84": "07EB0C15",
-    "3034257BF7194E4000001A85": bytes(range(0x5A, 0x7E)).hex().upper(),
-    "E5C9A61D08F3B2477C5E90D3": "A55A",
+# Two neighbours and a stranger. One has enough User memory for the longest mask. Each is alone in
+# its category, as the checks of OPT-S need, and their IDs take one, two and three EBV blocks.
+_TAGS = {
+    "3034257BF7194E4000001A84": (5, "07EB0C15"),
+    "3034257BF7194E4000001A85": (200, bytes(range(0x5A, 0x7E)).hex().upper()),
+    "E5C9A61D08F3B2477C5E90D3": (40_000, "A55A"),
 }
-BUILT_IN_TAGS = TagList((Category("built-in", 1, tuple(_INFOS)),), tuple(_INFOS), _INFOS)
+BUILT_IN_TAGS = TagList(
+    tuple(Category(f"built-in {number}", number, (epc,)) for epc, (number, _) in _TAGS.items()),
+    tuple(_TAGS),
+    {epc: info for epc, (_, info) in _TAGS.items()},
+)
+
+
+@dataclass(frozen=True)
+class _Job:
+    count: int
+    seed: int
+    trace: Tracer | None
+    progress: Progress | None
+    stated: Sequence[Stated]
+    choice: Choice
+
+    def __post_init__(self) -> None:
+        if self.count < 1:
+            raise InputError(f"-c must be at least 1, not {self.count}")
 
 
 def conformance(
@@ -59,34 +70,37 @@ def conformance(
     trace: Tracer | None = None,
     progress: Progress | None = None,
     memory: Mapping[str, str] | None = None,
+    only: Sequence[str] = (),
+    skip: Sequence[str] = (),
+    sampling: bool = False,
 ) -> ConformanceReport:
     """Check the Select behaviour of `count` of the tags behind a link.
 
     `tags` only stocks loopback and boards; the checks learn everything from replies. What
-    cannot be read may be stated in `memory`, as in `{"tid": "E2000001", "user": ""}`.
+    cannot be read may be stated in `memory`, as in `{"tid": "E2000001", "user": ""}`. `only`
+    and `skip` choose checks by glob patterns, and `sampling` adds those of OPT-C and OPT-S.
     """
-    _check_count(count)
     seed, shelf, link = resolve_seed(seed), shelf or Shelf(), link or LinkOptions()
     if link.session:
         raise InputError(
             "conformance needs --session 0: in other sessions a tag once heard stays silent"
         )
-    listed, stated = tags or shelf.field or BUILT_IN_TAGS, parse_stated(memory or {})
+    job = _Job(
+        count, seed, trace, progress, parse_stated(memory or {}), Choice(only, skip, sampling)
+    )
+    listed = tags or shelf.field or BUILT_IN_TAGS
     if link.vcd and not link.vcd.absolute().parent.is_dir():
         raise InputError(f"--vcd {link.vcd}: there is no such folder")
     unrecorded = replace(link, vcd=None)
     with open_link(unrecorded, listed, shelf, seed) as opened:
-        report, failures = _check(opened, count, seed, trace, progress, stated)
+        report, failures = _check(opened, job)
     if not kind_of(link).raw_frames:
         return report
     checks, options = list(report.checks), link
     for index, result in enumerate(checks):
         if result.verdict is Verdict.FAILED:
             fresh = open_link(options, listed, shelf, seed)
-            checks[index], options = (
-                _from_power_up(result, *failures[result.name], fresh),
-                unrecorded,
-            )
+            checks[index], options = _replayed(result, failures[result.name], fresh), unrecorded
     return replace(report, checks=tuple(checks))
 
 
@@ -98,69 +112,70 @@ def check_link(
     trace: Tracer | None = None,
     progress: Progress | None = None,
     memory: Mapping[str, str] | None = None,
+    only: Sequence[str] = (),
+    skip: Sequence[str] = (),
+    sampling: bool = False,
 ) -> ConformanceReport:
     """`conformance`, on a link that is already open and has its carrier on."""
-    _check_count(count)
-    stated = parse_stated(memory or {})
-    return _check(Gen2Interrogator(link), count, seed, trace, progress, stated)[0]
+    job = _Job(
+        count, seed, trace, progress, parse_stated(memory or {}), Choice(only, skip, sampling)
+    )
+    return _check(Gen2Interrogator(link), job)[0]
 
 
-def _check(
-    reader: Interrogator,
-    count: int,
-    seed: int,
-    trace: Tracer | None,
-    progress: Progress | None,
-    stated: Sequence[Stated],
-) -> tuple[ConformanceReport, _Failures]:
-    bench: Bench
-    checks: tuple[Check, ...] = CHECKS
-    if reader.abilities.raw_frames:
-        bench = air = AirBench(reader.frames, trace)
-        checks = (*waveform.checks(air.waveform.profile), *checks) if air.waveform else checks
-    else:
-        bench = FilterBench(reader, seed)
-    subjects = with_stated(bench.find(count), stated)
-    first = CheckResult("tags-answer", "6.3.2.10", "An inventory finds a tag", Verdict.PASSED, 1)
-    if not subjects:
+def _check(reader: Interrogator, job: _Job) -> tuple[ConformanceReport, Mapping[str, Failure]]:
+    air = AirBench(reader.frames, job.trace) if reader.abilities.raw_frames else None
+    bench: Bench = air or FilterBench(reader, job.seed)
+    checks = checks_for(air.waveform.profile if air and air.waveform else None, job.choice.sampling)
+    chosen = job.choice.among(checks)
+    if not (tags := with_stated(bench.find(job.count), job.stated)):
+        failure = _nobody_answers(bench)
+        frames, replies = failure.transcript
+        first = replace(TAGS_ANSWER, verdict=Verdict.FAILED, detail=failure.fault)
         why = f"{first.name} must pass first"
-        rest = (CheckResult(c.name, c.clause, c.rule, Verdict.NOT_RUN, 0, why) for c in checks)
-        report = ConformanceReport(seed, (), (_nobody_answers(first, bench), *rest))
-        return report, {first.name: (_NOBODY, basics.first_answer)}
-    examiner = Examiner(bench, subjects)
-    results = (first, *examiner.examine(checks, progress))
-    epcs = tuple(subject.epc for subject in subjects)
-    return ConformanceReport(seed, epcs, results, examiner.unsteady), examiner.failures
+        rest = (CheckResult(c.name, c.clause, c.rule, Verdict.NOT_RUN, 0, why) for c in chosen)
+        first = replace(first, frames=frames, replies=replies)
+        return ConformanceReport(job.seed, (), (first, *rest)), {first.name: failure}
+
+    def calibrate(tag: TagUnderTest) -> TagUnderTest:
+        tag = calibrated(bench, tag)
+        return with_neighbours(air, tag) if air and job.choice.sampling else tag
+
+    def tick() -> None:
+        if job.progress:
+            job.progress(sum(check.name in runner.results for check in chosen), len(chosen))
+
+    runner = Runner(bench, tags, checks, calibrate, tick)
+    for check in chosen:
+        tick()
+        runner.result(check.name)
+    tick()
+    ran = (runner.results[check.name] for check in checks if check.name in runner.results)
+    results = tuple(filter(job.choice.shows, (TAGS_ANSWER, *ran)))
+    epcs = tuple(tag.epc for tag in tags)
+    return ConformanceReport(job.seed, epcs, results, runner.unsteady), runner.failures
 
 
-def _check_count(count: int) -> None:
-    if count < 1:
-        raise InputError(f"-c must be at least 1, not {count}")
-
-
-def _nobody_answers(result: CheckResult, bench: Bench) -> CheckResult:
+def _nobody_answers(bench: Bench) -> Failure:
     detail = f"no tag answered with an EPC of {SHORTEST_EPC_BITS} bits or more"
-    if not bench.obstacle(basics.first_answer):
-        detail += "".join(f": {why}" for why in bench.run(_NOBODY, [basics.first_answer]) if why)
-    frames, replies = bench.transcript()
-    return replace(result, verdict=Verdict.FAILED, detail=detail, frames=frames, replies=replies)
+    if not bench.obstacle(_NOBODY, FIRST_ANSWER):
+        bench.power_up()
+        detail += "".join(f": {why}" for why in bench.run(_NOBODY, [FIRST_ANSWER]) if why)
+    return Failure(_NOBODY, (FIRST_ANSWER,), detail, bench.transcript())
 
 
-def _from_power_up(
-    result: CheckResult, subject: Subject, case: Case, fresh: AbstractContextManager[Interrogator]
+def _replayed(
+    result: CheckResult, failure: Failure, fresh: AbstractContextManager[Interrogator]
 ) -> CheckResult:
     """A failure's frames on a link just opened, so that its ACKs fit the RN16s of `optc send`."""
     try:
         with fresh as reader:
             bench = AirBench(reader.frames)
-            again = replace(result, frames=(), replies=())
-            for fault in bench.run(subject, [case] * _REPLAYS):
+            if any(
+                isinstance(each, str) for each in bench.run(failure.tag, failure.cases * _REPLAYS)
+            ):
                 frames, replies = bench.transcript()
-                again = replace(
-                    again, frames=again.frames + frames, replies=again.replies + replies
-                )
-                if isinstance(fault, str):
-                    return again
+                return replace(result, frames=frames, replies=replies)
         why = "it does not recur on tags that have just powered up"
     except OptcError as error:
         why = str(error)

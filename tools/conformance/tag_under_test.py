@@ -1,7 +1,8 @@
-"""A tag under examination, as far as its own replies have made it known."""
+"""A tag under test, as far as its own replies have made it known."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 from wire.bits import hex_bits, inverted
@@ -14,6 +15,9 @@ UNKNOWN = "?"
 # XPC words may exist apart from the rest of the EPC bank, and nothing lies beyond them.
 _XPC_START_BITS = 0x210
 _XPC_END_BITS = 0x230
+
+# Laying a frame out takes longer than an emulated tag takes to obey it, and most recur.
+make_select = lru_cache(maxsize=4096)(Select)
 
 
 def flipped(mask: str, index: int) -> str:
@@ -28,11 +32,47 @@ class Memory(NamedTuple):
     whole: bool = False
 
 
+class Addressing(NamedTuple):
+    """How a tag counts Pointer."""
+
+    counted: str = "in bits from the bank's start"
+    origin_bits: int = 0
+    unit_bits: int = 1
+
+    def pointer(self, address_bits: int) -> int | None:
+        """None if no Pointer names that bit."""
+        pointer, rest = divmod(address_bits - self.origin_bits, self.unit_bits)
+        return None if rest or pointer < 0 else pointer
+
+
+STANDARD = Addressing()
+
+
 @dataclass(frozen=True)
-class Subject:
+class Calibration:
+    """The Selects that a tag was seen to obey. Cases use no others to set themselves up."""
+
+    span: tuple[int, int] | None = None  # the mask's address in the EPC bank, and its length
+    addressing: Mapping[Bank, Addressing] = field(default_factory=dict)
+    always: bool | None = None  # the outcome of every mask, if the tag does not compare them
+    lengths: tuple[int, ...] = ()  # of the short masks that it takes, if it refuses its EPC
+    flags: tuple[Target, ...] = ()  # that Select can set and Query can read
+    filters_others: bool = False  # a second Select keeps most others quiet, and spoils nothing
+    singles_out: bool = False  # a Select on S0 keeps all others quiet
+
+
+@dataclass(frozen=True)
+class TagUnderTest:
+    """`pc` is as sent in reply to ACK. A tag is `alone` if no other has been heard."""
+
     epc: str
     banks: Mapping[Bank, Memory]
     why_unread: str = "a reader does not show it"
+    pc: int | None = None
+    alone: bool = False
+    obeys: Calibration = field(default_factory=Calibration)
+    crc_is_assumed: bool = False
+    has_neighbours: bool = False  # tags that would answer the sampling frames meant for it
 
     @property
     def is_wholly_known(self) -> bool:
@@ -53,17 +93,38 @@ class Subject:
     def epc_end_bits(self) -> int:
         return EPC_START_BITS + 4 * len(self.epc)
 
+    @property
+    def epc_span(self) -> tuple[int, int]:
+        """The whole EPC, or the end of one that is longer than any mask."""
+        length = min(4 * len(self.epc), MAX_MASK_BITS & ~15)
+        return self.epc_end_bits - length, length
+
+    @property
+    def mask_flag(self) -> Target:
+        """The flag on which masks are tried."""
+        return next(iter(self.obeys.flags), Target.SL)
+
+    def addressing(self, bank: Bank) -> Addressing:
+        return self.obeys.addressing.get(bank, STANDARD)
+
     def select(
         self, target: int = Target.SL, action: int = Action.ONLY, *, matching: bool = True
     ) -> Select:
-        """A Select on the EPC (on the end of a very long one), or on its opposite."""
-        mask = self.epc_bits[-(MAX_MASK_BITS & ~15) :]
-        return Select(
+        """A Select on as much of the EPC as the tag obeys, or on the opposite of that."""
+        address, length = self.obeys.span or self.epc_span
+        mask = self.epc_bits[address - EPC_START_BITS :][:length]
+        return make_select(
             target=target,
             action=action,
-            pointer=self.epc_end_bits - len(mask),
+            pointer=self.addressing(Bank.EPC).pointer(address),
             mask=mask if matching else inverted(mask),
         )
+
+    def setting(self, flag: Target, is_set: bool = True) -> Select:
+        """A Select that brings a flag to this value."""
+        if self.obeys.always is None:
+            return self.select(flag, matching=is_set)
+        return self.select(flag, Action.ONLY if is_set == self.obeys.always else Action.ALL_BUT)
 
     def matches(self, bank: Bank, pointer_bits: int, mask: str) -> bool | None:
         """What 6.3.2.12.1.1 asks for, or None if that hangs on memory that is not known."""

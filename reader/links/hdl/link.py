@@ -1,9 +1,11 @@
 """Frames to PIE on a simulated tag's demodulator, and its modulator back to bits."""
 
+import logging
 import os
 import sys
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -26,6 +28,7 @@ _LONGEST_DELAY_US = 20_000  # T5
 _QUIET_PERIODS = 6  # longer than any pulse of a reply, and well inside T2
 _GLITCH_US = 0.1
 _WAIT_SLICE_MS = 20  # so that --timeout need not grow with the wait
+_USUAL_CLOCK_HZ, _FAST_CLOCK_HZ = 1.92e6, 10e6
 
 
 class HdlLink(WaveformLink):
@@ -35,6 +38,7 @@ class HdlLink(WaveformLink):
         self.profile = self._round = design.profile
         self._design, self._powered = design, False
         library, environment = _cocotb(folder)
+        _warn_of_fast_clocks(design.path.absolute(), *design.clocks_hz.items())
         command = ["vvp", "-n", "-m", library, str(compile_bench(design, folder))]
         self._child = Child(
             f"the simulation of {design.path}",
@@ -103,6 +107,17 @@ class HdlLink(WaveformLink):
                 if isinstance(known := decode(frame), AccessCommand) and known.DELAYED_REPLY:
                     return _LONGEST_DELAY_US
         return max(self._design.listen_us or 3 * self._round.t1_us, self._round.t4_us)
+
+
+@cache  # a conformance run opens the link again for each failure
+def _warn_of_fast_clocks(path: Path, *clocks_hz: tuple[str, float]) -> None:
+    if (total_hz := sum(hertz for _, hertz in clocks_hz)) > _FAST_CLOCK_HZ:
+        name, hertz = max(clocks_hz, key=lambda clock: clock[1])
+        logging.getLogger("optc").warning(
+            f"{path.name}: {name} runs at {hertz / 1e6:g} MHz, so the simulation will be slow: it "
+            f"has {total_hz / _USUAL_CLOCK_HZ:.0f} times the clock edges of a tag at 1.92 MHz. "
+            "If the design divides that clock, drive the slower one directly"
+        )
 
 
 def _cocotb(folder: Path) -> tuple[str, dict[str, str]]:

@@ -1,15 +1,18 @@
-"""Tags with one fault each, and the check that should name it.
+"""Faults that can be put into a tag, alone or together, and the check that should name each.
 
-Most are a sound tag behind a link that changes each Select into what the faulty tag would make
-of it. Faults of state subclass the firmware.
+Most change each Select into what the faulty tag would make of it. Faults of state stand between the
+air and the firmware's own `receive`.
 """
 
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache, partial, reduce
 
 from tag_emulator.firmware import frames
-from tag_emulator.firmware.states import ACKNOWLEDGED, ARBITRATE, OPEN, REPLY, SECURED
-from tag_emulator.firmware.tag import Tag
+from tag_emulator.firmware.memory import bank_start
+from tag_emulator.firmware.sampling_tag import SamplingTag
+from tag_emulator.firmware.states import ACKNOWLEDGED, ARBITRATE, OPEN, READY, REPLY, SECURED, SL
+from tests.tag_emulator.rig import TID_BANK, USER_BANK
 from tools.benchmark.firmware_link import FirmwareLink
 from wire.bits import Bits
 from wire.decode import decode
@@ -19,24 +22,61 @@ from wire.gen2.commands import Query
 from wire.link import Reply
 
 
-class Misheard(FirmwareLink):
-    """`misread` turns a Select into the Selects that the tags obey; `repair` sees raw frames."""
+@dataclass(frozen=True)
+class Fault:
+    """Calling it makes a link to tags that have it.
 
-    def __init__(self, images, misread=None, repair=None, garble=None):
-        super().__init__(images)
-        self.misread, self.repair, self.garble = misread, repair, garble
+    `misread` turns a Select into the Selects that the tags obey. `repair` sees raw frames, and
+    `garble` replies. `receive(tag, frame, sound)` and `methods` change the firmware.
+    """
+
+    misread: Callable | None = None
+    repair: Callable | None = None
+    garble: Callable | None = None
+    receive: Callable | None = None
+    methods: dict = field(default_factory=dict)
+
+    def __call__(self, images):
+        return FaultyLink(images, self)
+
+
+class FaultyLink(FirmwareLink):
+    def __init__(self, images, *faults):
+        def having(part):
+            return [getattr(fault, part) for fault in faults if getattr(fault, part)]
+
+        self.misreads, self.repairs, self.garbles = map(having, ("misread", "repair", "garble"))
+        methods = {name: method for each in having("methods") for name, method in each.items()}
+        methods["receive"] = reduce(_around, having("receive"), SamplingTag.receive)
+        super().__init__(images, make_tag=type("FaultyTag", (SamplingTag,), methods))
 
     def exchange(self, frame):
-        frame = self.repair(frame) if self.repair else frame
-        if self.misread and (select := parsed_select(frame)):
-            obeyed = self.misread(select)
-            for each in obeyed if isinstance(obeyed, list) else [obeyed]:
-                super().exchange(each.bits)
-            return None
-        reply = super().exchange(frame)
-        return self.garble(frame, reply) if self.garble else reply
+        for repair in self.repairs:
+            frame = repair(frame)
+        obeyed, reply = [frame], None
+        if self.misreads and (select := parsed_select(frame)):
+            selects = [select]
+            for misread in self.misreads:
+                selects = [each for heard in selects for each in _listed(misread, heard)]
+            obeyed = [each.bits for each in selects]
+        for each in obeyed:
+            reply = super().exchange(each)
+        for garble in self.garbles:
+            reply = garble(frame, reply)
+        return reply
 
 
+def _around(sound, receive):
+    return lambda tag, frame: receive(tag, frame, partial(sound, tag))
+
+
+@cache
+def _listed(misread, select):
+    obeyed = misread(select)
+    return obeyed if isinstance(obeyed, list) else [obeyed]
+
+
+@cache
 def parsed_select(frame):
     try:
         return decode(frame) if frame[:4] == Bits("1010") else None
@@ -52,7 +92,7 @@ def when(condition, **changes):
             return s
         return replace(s, **{name: v(s) if callable(v) else v for name, v in changes.items()})
 
-    return partial(Misheard, misread=misread)
+    return Fault(misread=misread)
 
 
 def always(**changes):
@@ -75,10 +115,12 @@ def end(s):
     return s.pointer + len(s.mask)
 
 
+@cache
 def fresh_crc(frame):
     return CRC16.append(frame[:-16]) if frame[:4] == Bits("1010") else frame
 
 
+@cache
 def trailing_bits_dropped(frame):
     if frame[:4] != Bits("1010") or fresh_crc(frame) != frame:
         return frame
@@ -86,10 +128,12 @@ def trailing_bits_dropped(frame):
     return next(filter(parsed_select, shorter), frame)
 
 
+@cache
 def sel_unheeded(frame):
     return replace(decode(frame), sel=0).bits if len(frame) == 22 else frame
 
 
+@cache
 def sel_01_as_sl(frame):
     query = decode(frame) if len(frame) == 22 else Query()
     return replace(query, sel=3).bits if query.sel == 1 else frame
@@ -104,14 +148,11 @@ def on_truncated(change):
         truncated = len(frame) == 18 and reply and not reply.bits[:5].any()
         return Reply(change(reply.bits)) if truncated else reply
 
-    return partial(Misheard, garble=garble)
+    return Fault(garble=garble)
 
 
 def faulty_tag(receive=None, **methods):
-    """`receive(tag, frame, sound)` stands between the air and the sound tag's own `receive`."""
-    if receive:
-        methods["receive"] = lambda tag, frame: receive(tag, frame, partial(Tag.receive, tag))
-    return partial(FirmwareLink, make_tag=type("FaultyTag", (Tag,), methods))
+    return Fault(receive=receive, methods=methods)
 
 
 def deaf_in(*states):
@@ -183,20 +224,103 @@ def truncates_without_a_match(tag, frame, sound):
 
 def power_up_truncating(tag, unpowered_ms):
     before = tag.truncate_at
-    Tag.power_up(tag, unpowered_ms)
+    SamplingTag.power_up(tag, unpowered_ms)
     tag.truncate_at = before
 
 
 def misreads(misread):
-    return partial(Misheard, misread=misread)
+    return Fault(misread=misread)
+
+
+def ignores(condition):
+    return misreads(lambda s: [] if condition(s) else s)
+
+
+def deaf_to(kind):
+    return faulty_tag(lambda _, frame, sound: None if frame.kind == kind else sound(frame))
+
+
+def redraws_in_ready(tag, frame, sound):
+    if frame.kind == frames.QUERY_ADJUST and tag.state == READY:
+        tag.state = ARBITRATE
+    return sound(frame)
+
+
+def blank_crc(tag, frame, sound):
+    start = bank_start(tag, 1) // 8
+    tag.memory[start : start + 2] = bytes(2)
+    return sound(frame)
+
+
+def sl_is_stuck(tag, frame, sound):
+    tag.flags &= ~SL
+    return sound(frame)
+
+
+def upset_by(condition):
+    """It heeds no Select from such a Select's fields on, until power-up."""
+
+    def receive(tag, frame, sound):
+        if frame.kind != frames.SELECT:
+            return sound(frame)
+        if not getattr(tag, "upset", False):
+            tag.upset = condition(*frame.fields[:5])
+            return sound(frame)
+        return None
+
+    def power_up(tag, unpowered_ms):
+        tag.upset = False
+        SamplingTag.power_up(tag, unpowered_ms)
+
+    return faulty_tag(receive, power_up=power_up)
+
+
+BANK_BITS = {1: 128, 2: 4 * len(TID_BANK), 3: 4 * len(USER_BANK)}
+
+
+def runs_past_the_end(s):
+    return s.bank and max(end(s), s.pointer + 1) > BANK_BITS[s.bank]
 
 
 BROKEN = {
+    "only the EPC bank's pointer counted from the EPC": (
+        "epc-pointer",
+        when(lambda s: s.bank == 1, pointer=lambda s: s.pointer + 0x20),
+    ),
+    "pointer counted in bytes": ("epc-pointer", always(pointer=lambda s: 8 * s.pointer)),
+    "the EPC's last words cannot be named": (
+        "pointer-each-word",
+        ignores(lambda s: s.bank == 1 and 0x60 <= s.pointer < 0x80),
+    ),
+    "ignores a Select past the bank's end": ("bank-end", ignores(runs_past_the_end)),
+    "masks must be whole words": ("mask-bit-length", ignores(lambda s: len(s.mask) % 16)),
+    "pointers must be whole words": ("pointer-bit-address", ignores(lambda s: s.pointer % 16)),
+    "masks of up to 64 bits": ("mask-match", ignores(lambda s: len(s.mask) > 64)),
+    "no mask matches": (
+        "mask-match",
+        never_matches(lambda s: s.bank and s.target < 5 and not s.truncate),
+    ),
+    "StoredCRC is 0": ("stored-crc", faulty_tag(blank_crc)),
+    "SL cannot be asserted": ("action-0-sl", faulty_tag(sl_is_stuck)),
+    "no Select on S2": ("action-0-s2", ignores(lambda s: s.target == 2)),
+    "no action 3": ("action-3-sl", ignores(lambda s: s.action == 3)),
+    "no QueryAdjust": ("query-adjust", deaf_to(frames.QUERY_ADJUST)),
+    "answers QueryAdjust in ready": ("query-adjust", faulty_tag(redraws_in_ready)),
+    "no NAK": ("nak", deaf_to(frames.NAK)),
+    "no Req_RN": ("req-rn", deaf_to(frames.REQ_RN)),
+    "upset by a file type": (
+        "bank-file-type",
+        upset_by(lambda t, a, b, p, n: (b, p, n) == (0, 0, 8)),
+    ),
+    "upset by action 7 on S3": ("action-7-s3", upset_by(lambda t, a, *_: (t, a) == (3, 7))),
     "pointer counted from the EPC": ("epc-pointer", always(pointer=lambda s: s.pointer + 0x20)),
-    "pointer 0x20 too low": ("epc-pointer", always(pointer=lambda s: (s.pointer - 0x20) % 0x8000)),
+    "pointer 0x20 too low": (
+        "epc-pointer",
+        always(pointer=lambda s: s.pointer - 0x20 if s.pointer >= 0x20 else 0x7000),
+    ),
     "pointer counted in words": ("epc-pointer", always(pointer=lambda s: 16 * s.pointer)),
     "pointer rounded to bytes": (
-        "epc-pointer",
+        "pointer-bit-address",
         when(valid, pointer=lambda s: s.pointer & ~7),
     ),
     "pointer rounded, on short masks": (
@@ -212,8 +336,8 @@ BROKEN = {
         when(valid, mask=lambda s: (s.mask + "0" * (-len(s.mask) % 8))[:248]),
     ),
     "mask never compared": ("mask-mismatch", always(mask="")),
-    "only the first word compared": ("mask-mismatch", always(mask=lambda s: s.mask[:16])),
-    "last bit not compared": ("mask-mismatch", always(mask=lambda s: s.mask[:-1])),
+    "only the first word compared": ("mask-mismatch", when(valid, mask=lambda s: s.mask[:16])),
+    "last bit not compared": ("mask-mismatch", when(valid, mask=lambda s: s.mask[:-1])),
     "Select not implemented": ("mask-match", misreads(lambda s: [])),
     "unaligned masks stop at a word": (
         "mask-crosses-words",
@@ -242,9 +366,9 @@ BROKEN = {
         "other-flags",
         misreads(lambda s: [s, replace(s, target=s.target ^ 1)] if s.target in (2, 3) else s),
     ),
-    "Query heeds no Sel": ("mask-match", partial(Misheard, repair=sel_unheeded)),
-    "Sel 01 taken for SL": ("query-flags", partial(Misheard, repair=sel_01_as_sl)),
-    "replies to Select": ("no-reply", partial(Misheard, garble=answers_select)),
+    "Query heeds no Sel": ("query-flags", Fault(repair=sel_unheeded)),
+    "Sel 01 taken for SL": ("query-flags", Fault(repair=sel_01_as_sl)),
+    "replies to Select": ("no-reply", Fault(garble=answers_select)),
     "StoredCRC cannot match": (
         "stored-crc-and-pc",
         never_matches(lambda s: s.bank == 1 and s.pointer < 16),
@@ -267,8 +391,8 @@ BROKEN = {
     ),
     "pointer has one block": ("pointer-two-blocks", always(pointer=lambda s: s.pointer & 0x7F)),
     "pointer has 16 bits": ("pointer-three-blocks", always(pointer=lambda s: s.pointer & 0xFFFF)),
-    "CRC unchecked": ("ignore-bad-crc", partial(Misheard, repair=fresh_crc)),
-    "length unchecked": ("ignore-bad-length", partial(Misheard, repair=trailing_bits_dropped)),
+    "CRC unchecked": ("ignore-bad-crc", Fault(repair=fresh_crc)),
+    "length unchecked": ("ignore-bad-length", Fault(repair=trailing_bits_dropped)),
     "reserved targets mean SL": ("ignore-reserved-target", when(lambda s: s.target > 4, target=4)),
     "target 111 means S3": ("ignore-reserved-target", when(lambda s: s.target == 7, target=3)),
     "any MemBank 00 is no match": (
@@ -283,7 +407,7 @@ BROKEN = {
     "deaf in arbitrate": ("state-arbitrate", deaf_in(ARBITRATE)),
     "deaf in reply": ("state-reply", deaf_in(REPLY)),
     "deaf once it has a handle": ("state-open-or-secured", deaf_in(OPEN, SECURED)),
-    "never leaves the round": ("state-reply", faulty_tag(never_leaves_the_round)),
+    "never leaves the round": ("state-arbitrate", faulty_tag(never_leaves_the_round)),
     "stays in the round": ("state-arbitrate", faulty_tag(stays_in_the_round)),
     "Select inverts the round's flag": ("state-acknowledged", faulty_tag(inverts_its_flag)),
     "an ignored Select resets": ("ignore-keeps-state", faulty_tag(resets_on_any_select)),

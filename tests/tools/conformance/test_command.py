@@ -2,6 +2,8 @@
 
 from xml.etree import ElementTree
 
+import pytest
+
 from tests.shelves import tag_list, write_list
 from tools.cli.reports.conformance import junit_xml, print_report
 from tools.conformance.results import CheckResult, ConformanceReport, Verdict
@@ -10,7 +12,7 @@ from tools.conformance.results import CheckResult, ConformanceReport, Verdict
 def test_with_no_arguments_every_check_runs_and_passes(optc):
     run = optc("conformance")
     assert (run.status, run.err) == (0, "")
-    assert "80 passed, 0 failed, 0 not run; 3 tags examined" in run.out
+    assert "85 passed, 0 failed, 0 not run; 3 tags examined" in run.out
 
 
 def test_json_and_junit_tell_the_same(optc, tmp_path):
@@ -32,9 +34,39 @@ def test_a_failure_leads_the_table_sets_status_1_and_is_in_the_xml(optc, tmp_pat
     assert run.out.startswith("FAILED tags-answer (6.3.2.10)")
     assert "Not run: tags-answer must pass first" in run.out
     suite = ElementTree.parse(tmp_path / "out.xml").find("testsuite")
-    assert [suite.get(name) for name in ("tests", "failures", "skipped")] == ["80", "1", "79"]
+    assert [suite.get(name) for name in ("tests", "failures", "skipped")] == ["85", "1", "84"]
     assert len(suite.findall("testcase/failure")) == 1
-    assert len(suite.findall("testcase/skipped")) == 79
+    assert len(suite.findall("testcase/skipped")) == 84
+
+
+def test_only_and_skip_choose_checks_by_name(optc):
+    choice = [
+        "--only",
+        "action-[34]-*",
+        "--only",
+        "nak",
+        "--skip",
+        "*-s[0-3]",
+        "--skip",
+        "reply-t1",
+    ]
+    (report,) = optc("conformance", "--json", *choice).objects
+    assert [check["name"] for check in report["checks"]] == ["action-3-sl", "action-4-sl", "nak"]
+
+
+@pytest.mark.parametrize(
+    ("choice", "message"),
+    [
+        (["--only", "acton-*"], "--only acton-*: no check has such a name"),
+        (["--skip", "acton-*"], "--skip acton-*: no check has such a name"),
+        (["--only", "opt-c-*"], "need --sampling"),
+        (["--only", "reply-t1"], "need a waveform"),
+        (["--skip", "*"], "leaves no check"),
+    ],
+)
+def test_a_choice_of_nothing_is_refused(optc, choice, message):
+    run = optc("conformance", *choice)
+    assert (run.status, run.out, message in run.err) == (2, "", True)
 
 
 def test_lost_frames_bring_a_warning(optc):

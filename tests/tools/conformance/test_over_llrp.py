@@ -6,7 +6,7 @@ from tag_emulator.field.field import Field
 from tests.llrp_rig import served
 from tests.shelves import images, tag_list
 from tests.tag_emulator.rig import image
-from tests.tools.conformance.broken_tags import BROKEN, Misheard, parsed_select
+from tests.tools.conformance.broken_tags import BROKEN, Fault, parsed_select
 from tools.benchmark.firmware_link import FirmwareLink
 from tools.conformance.results import Verdict
 from tools.conformance.suite import conformance
@@ -52,11 +52,18 @@ def test_with_no_user_memory_that_bank_is_not_judged():
 
 
 @pytest.mark.parametrize(
-    "fault", ["mask never compared", "masks cut to whole bytes", "action 5 taken for LLRP's code 5"]
+    "fault",
+    [
+        "mask never compared",
+        "masks cut to whole bytes",
+        "action 5 taken for LLRP's code 5",
+        "pointer counted from the EPC",
+        "ignores a Select past the bank's end",
+    ],
 )
 def test_a_broken_tag_is_named_through_a_reader(fault):
     name, make_link = BROKEN[fault]
-    assert name in names(check(make_link(TagImages.of([image()]))), Verdict.FAILED)
+    assert names(check(make_link(TagImages.of([image()]))), Verdict.FAILED) == {name}
 
 
 def test_a_pass_that_goes_wrong_once_is_counted_but_forgiven():
@@ -69,7 +76,7 @@ def test_a_pass_that_goes_wrong_once_is_counted_but_forgiven():
             return frame[:-1]
         return frame
 
-    report = check(Misheard(TagImages.of([image()]), repair=lose_one))
+    report = check(Fault(repair=lose_one)(TagImages.of([image()])))
     assert (report.passed, report.unsteady) == (True, 1)
 
 

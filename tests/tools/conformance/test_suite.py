@@ -10,12 +10,13 @@ from tag_emulator.firmware import frames
 from tag_emulator.firmware.tag import Tag
 from tests.shelves import images, tag_list
 from tests.tag_emulator.rig import ACCESS_PASSWORD, TID_BANK, image, select
-from tests.tools.conformance.broken_tags import BROKEN, Misheard, faulty_tag, parsed_select
+from tests.tools.conformance.broken_tags import BROKEN, Fault, faulty_tag, parsed_select
 from tools import api
 from tools.benchmark.firmware_link import FirmwareLink
+from tools.conformance.choosing import CHECKS
 from tools.conformance.results import Verdict
-from tools.conformance.subject import Memory, Subject
-from tools.conformance.suite import BUILT_IN_TAGS, CHECKS, check_link, conformance
+from tools.conformance.suite import BUILT_IN_TAGS, check_link, conformance
+from tools.conformance.tag_under_test import Memory, TagUnderTest
 from tools.shelf.options import Shelf
 from tools.shelf.stocking import stock
 from wire.errors import InputError
@@ -57,10 +58,11 @@ def test_checks_have_names_of_their_own_and_cite_the_standard():
 def test_a_broken_tag_fails_the_check_that_names_its_fault(fault):
     name, make_link = BROKEN[fault]
     report = check_link(make_link(ONE_TAG), count=1)
-    failed = {check.name: check for check in report.having(Verdict.FAILED)}
+    # A swap breaks two rules.
+    other = {"actions 3 and 7 swapped": ["action-7-sl"], "TID and User swapped": ["bank-user"]}
+    assert names(report, Verdict.FAILED) == [name, *other.get(fault, [])]
     assert not report.passed
-    assert report.tags[0] in failed[name].detail
-    assert len(failed) <= 4  # one fault must not bury its own name
+    assert report.tags[0] in report.having(Verdict.FAILED)[0].detail
     assert not report.unsteady  # nor may one case's fault spill into the next
 
 
@@ -85,8 +87,11 @@ def test_a_broken_bystander_is_named():
 def test_a_fault_among_many_tags_is_found_and_what_rests_on_it_is_not_run():
     _, make_link = BROKEN["mask never compared"]
     report = check_link(make_link(images(tag_list(12))), count=1)
-    assert names(report, Verdict.FAILED)[0] == "mask-mismatch"
-    assert {c.detail for c in report.having(Verdict.NOT_RUN)} == {"mask-mismatch must pass first"}
+    assert names(report, Verdict.FAILED) == ["mask-mismatch"]
+    not_run = {check.name: check.detail for check in report.having(Verdict.NOT_RUN)}
+    assert not_run["other-tags"] == "mask-mismatch must pass first"
+    assert not_run["bank-tid"] == "needs a tag that compares masks"
+    assert "action-3-s2" in names(report, Verdict.PASSED)  # as far as its cases of a match go
 
 
 def test_two_tags_with_one_epc_are_reported_as_such():
@@ -114,9 +119,9 @@ def test_nothing_is_written_locked_or_killed():
     assert [(bytes(tag.memory), tag.locks) for tag in link.tags] == before
 
 
-def test_thousands_of_tags_cost_few_more_frames_than_one():
+def test_thousands_of_tags_cost_few_more_frames_than_two():
     frame_counts = []
-    for size in (1, 3000):
+    for size in (2, 3000):
         trace = []
         link = Field(images(tag_list(size, consecutive=True)))
         assert_clean(check_link(link, count=1, trace=trace.append))
@@ -130,9 +135,9 @@ def test_thousands_of_tags_cost_few_more_frames_than_one():
         pytest.param({"user": ""}, id="no User memory"),
         pytest.param({"user": "0000"}, id="one blank User word"),
         pytest.param({"user": "F00D" * 65}, id="the most User memory"),
-        pytest.param({"epc": "00003000" + "0" * 24, "user": "0" * 64}, id="all zeros"),
-        pytest.param({"epc": "00003000" + "F" * 24, "user": "F" * 64}, id="all ones"),
-        pytest.param({"epc": "00001000" + "1111222233334444AAAA5555"}, id="a 32-bit EPC"),
+        pytest.param({"epc": "0DAD3000" + "0" * 24, "user": "0" * 64}, id="all zeros"),
+        pytest.param({"epc": "CE8C3000" + "F" * 24, "user": "F" * 64}, id="all ones"),
+        pytest.param({"epc": "968F1000" + "1111222233334444AAAA5555"}, id="a 32-bit EPC"),
         pytest.param({"access": ACCESS_PASSWORD}, id="an access password"),
     ],
 )
@@ -161,8 +166,8 @@ def test_a_tag_that_will_not_be_read_is_judged_on_its_epc():
     make_link = faulty_tag(
         lambda _, frame, sound: None if frame.kind == frames.READ else sound(frame)
     )
-    not_run = ["mask-long", "bank-tid", "bank-user", "bank-file-type", "bank-end"]
-    not_run.append("pointer-two-blocks")
+    not_run = ["bank-tid", "bank-user", "bank-file-type", "mask-long", "pointer-two-blocks"]
+    not_run.append("bank-end")
     assert_clean(check_link(make_link(ONE_TAG)), not_run)
 
 
@@ -193,7 +198,8 @@ def test_a_tag_that_leaves_halfway_does_not_pass_by_silence():
     link = FirmwareLink(ONE_TAG)
     report = check_link(link, progress=lambda done, _: done == 10 and link.tags.clear())
     assert not report.passed
-    assert [c.name for c in report.checks[11:] if c.verdict is Verdict.PASSED] == ["no-reply"]
+    assert report.checks[11].detail.endswith("Power-up does not bring it back")
+    assert {c.verdict for c in report.checks[12:]} == {Verdict.NOT_RUN}
 
 
 def test_a_fault_that_comes_and_goes_fails_and_is_told_apart():
@@ -205,7 +211,7 @@ def test_a_fault_that_comes_and_goes_fails_and_is_told_apart():
             return frame[:-1]
         return frame
 
-    report = check_link(Misheard(ONE_TAG, repair=lose_one))
+    report = check_link(Fault(repair=lose_one)(ONE_TAG))
     (failure,) = report.having(Verdict.FAILED)
     assert (failure.name, report.unsteady) == ("action-3-sl", 1)
     assert failure.detail.endswith("it passed when repeated")
@@ -228,11 +234,11 @@ def test_the_python_function_is_repeatable_and_its_result_immutable():
     [(0x20, "1", True), (0x21, "1", False), (0, "1", None), (0x22, "", False), (0x210, "0", None)],
 )
 def test_no_outcome_is_expected_of_memory_that_is_unknown_or_may_be_xpc(pointer, mask, expected):
-    subject = Subject("", {Bank.EPC: Memory("?" * 0x20 + "10", whole=True)})
-    assert subject.matches(Bank.EPC, pointer, mask) is expected
+    tag = TagUnderTest("", {Bank.EPC: Memory("?" * 0x20 + "10", whole=True)})
+    assert tag.matches(Bank.EPC, pointer, mask) is expected
 
 
 def test_an_epc_longer_than_any_mask_is_selected_by_its_end():
-    chosen = Subject("0" * 123 + "F", {}).select()
+    chosen = TagUnderTest("0" * 123 + "F", {}).select()
     assert chosen.pointer + len(chosen.mask) == 0x20 + 496
     assert chosen.mask.endswith("01111")

@@ -1,12 +1,15 @@
 """Tags that lack things: each lack is named once, and nothing passes untried."""
 
+from dataclasses import replace
+
 import pytest
 
 from tag_emulator.firmware import frames
+from tag_emulator.firmware.memory import bank_start
 from tests.tag_emulator.rig import EPC_BANK, TID_BANK, USER_BANK, image, with_crc
 from tests.tools.conformance.broken_tags import (
     BROKEN,
-    Misheard,
+    Fault,
     faulty_tag,
     misreads,
     never_matches,
@@ -47,16 +50,18 @@ def ignoring(condition):
 
 
 LACKING = {
-    "Req_RN": (lambda: without(ReqRn), "state-open-or-secured", "ignore-keeps-state"),
-    "QueryAdjust": (lambda: without(QueryAdjust), "state-ready", "state-reply"),
-    "NAK": (lambda: without(Nak), "state-arbitrate", "ignore-keeps-state"),
+    "Req_RN": (lambda: without(ReqRn), "req-rn", "state-open-or-secured"),
+    "NAK": (lambda: without(Nak), "nak", "state-arbitrate"),
     "Select": (lambda: ignoring(lambda s: True), "mask-match", "mask-mismatch"),
     "Truncate": (lambda: when(bool, truncate=0)(ONE_TAG), "truncate-reply", "truncate-no-match"),
     "action 3": (lambda: ignoring(lambda s: s.action == 3), "action-3-sl", "action-3-s1"),
-    "sessions": (lambda: ignoring(lambda s: s.target < 4), "session-flag", "query-flags"),
-    "S2": (lambda: ignoring(lambda s: s.target == 2), "action-0-s2", "other-flags"),
-    "User": (lambda: ignoring(lambda s: s.bank == 3), "bank-user", "bank-end"),
-    "EBV": (lambda: ignoring(lambda s: s.pointer > 127), "pointer-two-blocks", "bank-end"),
+    "sessions": (lambda: ignoring(lambda s: s.target < 4), "session-flag", "action-1-s3"),
+    "S2": (lambda: ignoring(lambda s: s.target == 2), "action-0-s2", "action-1-s2"),
+    "EBV": (
+        lambda: ignoring(lambda s: s.pointer > 127),
+        "pointer-two-blocks",
+        "pointer-three-blocks",
+    ),
 }
 
 
@@ -69,15 +74,31 @@ def test_a_missing_feature_fails_once_and_what_needs_it_is_not_run(feature):
     assert failure in checks[dependent].detail
 
 
+@pytest.mark.parametrize(
+    ("make_link", "failure", "partial"),
+    [
+        (lambda: without(QueryAdjust), "query-adjust", "state-reply"),
+        (lambda: ignoring(lambda s: s.bank == 3), "bank-user", "bank-end"),
+        (lambda: ignoring(lambda s: len(s.mask) % 16), "mask-bit-length", "truncate-reply"),
+    ],
+)
+def test_a_check_goes_on_without_the_cases_that_need_what_is_missing(make_link, failure, partial):
+    checks = verdicts(make_link())
+    assert having(checks, Verdict.FAILED) == [failure]
+    assert checks[partial].verdict is Verdict.PASSED
+    assert checks[partial].detail == f"some cases were left out: {failure} must pass first"
+
+
 def test_the_missing_command_is_named():
     checks = verdicts(without(ReqRn))
-    assert "lacks Req_RN" in checks["state-open-or-secured"].detail
+    assert checks["req-rn"].detail.endswith("it does not answer Req_RN")
     assert "no handle for Req_RN; state it with --memory" in checks["bank-tid"].detail
 
 
 def test_a_tag_that_takes_one_length_of_mask_is_told_which():
     checks = verdicts(ignoring(lambda s: len(s.mask) != 16))
-    assert checks["mask-match"].detail.endswith("it takes those of 16")
+    assert "it takes those of 16)" in checks["mask-match"].detail
+    assert having(checks, Verdict.FAILED) == ["mask-match"]
     assert len(checks["mask-match"].frames) < 15
 
 
@@ -123,13 +144,26 @@ def test_stated_memory_that_cannot_be_right_is_refused(memory, message):
 
 def test_a_computed_umi_may_be_left_out_of_stored_crc():
     # StoredCRC is that of PC 3000, which the tag sends as 3400 (6.3.2.1.2.1).
-    link = Misheard(ONE_TAG)
     sent = Reply(Bits(with_crc(hex_bits("3400" + EPC_BANK[8:]))))
-    link.garble = lambda frame, reply: sent if reply and len(reply.bits) == 128 else reply
-    link.misread = lambda s: (
-        s.__class__(**s.values() | {"mask": _without_umi(s)}) if s.bank == 1 else s
+    fault = Fault(
+        garble=lambda _, reply: sent if reply and len(reply.bits) == 128 else reply,
+        misread=lambda s: replace(s, mask=_without_umi(s)) if s.bank == 1 else s,
     )
-    assert verdicts(without(Read, lambda _: link))["stored-crc-and-pc"].verdict is Verdict.PASSED
+    checks = verdicts(without(Read, fault))
+    assert checks["stored-crc-and-pc"].verdict is checks["stored-crc"].verdict is Verdict.PASSED
+
+
+@pytest.mark.parametrize("crc", ["0000", "BEEF"])
+def test_a_wrong_stored_crc_is_found_by_masks_if_it_cannot_be_read(crc):
+    def holds_it(tag, frame, sound):
+        start = bank_start(tag, 1) // 8
+        tag.memory[start : start + 2] = bytes.fromhex(crc)
+        return sound(frame)
+
+    checks = verdicts(without(Read, faulty_tag(holds_it)))
+    assert having(checks, Verdict.FAILED) == ["stored-crc"]
+    # 1835 is Table F.2's.
+    assert f"is {crc}, but the CRC-16 of its PC and EPC is 1835" in checks["stored-crc"].detail
 
 
 def _without_umi(select):
@@ -143,7 +177,7 @@ def test_a_read_that_contradicts_ack_is_not_believed():
             return reply
         return Reply(Bits(with_crc("0" + "01" * 64 + frame[-32:-16].to01())))
 
-    checks = verdicts(Misheard(ONE_TAG, garble=garble))
+    checks = verdicts(Fault(garble=garble)(ONE_TAG))
     assert having(checks, Verdict.FAILED) == []
     assert "Read gives an EPC other than ACK's" in checks["bank-tid"].detail
 
@@ -155,7 +189,7 @@ def test_a_tag_that_cannot_read_to_a_banks_end_is_read_by_the_word(error):
             return reply
         return error and Reply(Bits(with_crc("1" + error + frame[-32:-16].to01())))
 
-    checks = verdicts(Misheard(ONE_TAG, garble=garble))
+    checks = verdicts(Fault(garble=garble)(ONE_TAG))
     assert having(checks, Verdict.FAILED) == []
     assert having(checks, Verdict.NOT_RUN) == ["other-tags"]
 
@@ -167,7 +201,7 @@ def test_a_read_that_wraps_round_is_not_blamed_on_select():
         read = Read.parse(frame)
         return Read(read.bank, 0, read.word_count, read.handle).bits
 
-    checks = verdicts(Misheard(ONE_TAG, repair=repair))
+    checks = verdicts(Fault(repair=repair)(ONE_TAG))
     assert having(checks, Verdict.FAILED) == []
     assert "Read gives words that cannot exist" in checks["bank-tid"].detail
 

@@ -1,6 +1,7 @@
 """The example tags, as they are or with one fault put in."""
 
 import shutil
+import subprocess
 from pathlib import Path
 
 from tests.boards import lacking
@@ -21,6 +22,13 @@ def copied(name, folder, *edits):
         text = text.replace(old, new)
     (folder / name).write_text(text)
     return folder / name
+
+
+def compiled(folder, *arguments):
+    require("cc")
+    strict = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", f"-I{EXAMPLES}"]
+    subprocess.run(["cc", *strict, "-o", folder / "my tag", *arguments], check=True)
+    return folder / "my tag"
 
 
 def failures(run):

@@ -13,7 +13,6 @@ from wire.gen2.replies import parse_epc
 
 # A 32-bit EPC halves the time that the Selects take.
 SHORT_EPC = ("[link]", "[parameters]\nEPC_WORDS = 2\nEPC = 0xF7194E41\n[link]")
-NO_SELECT = ("frame[0:3] == 4'b1010 && sound", "0")  # which ends the suite early
 
 
 @pytest.fixture
@@ -29,11 +28,20 @@ def design(tmp_path):
     return make
 
 
-def test_the_example_passes_the_suite(design):
-    report = api.conformance(link=api.LinkOptions(urls=(design(toml=[SHORT_EPC]),)))
-    assert (report.tags, report.unsteady) == (("F7194E41",), 0)
-    assert [check.name for check in report.checks if check.verdict != "passed"] == ["other-tags"]
-    assert {"reply-t1", "reply-frequency", "reply-preamble"} < {c.name for c in report.checks}
+def test_the_example_passes_the_suite_and_shows_progress(optc, design):
+    run = optc("conformance", "--link", design(toml=[SHORT_EPC]), "--json")
+    (report,) = run.objects
+    assert (report["tags"], report["unsteady"]) == (["F7194E41"], 0)
+    verdicts = {check["name"]: check["verdict"] for check in report["checks"]}
+    assert [name for name, verdict in verdicts.items() if verdict != "passed"] == ["other-tags"]
+    assert {"reply-t1", "reply-frequency", "reply-preamble"} < set(verdicts)
+    lines = [line.partition(" in ")[0] for line in run.err.splitlines()]
+    assert lines == [f"{done} of 87 checks done" for done in range(10, 90, 10)]
+
+
+def test_a_fast_clock_brings_a_warning(optc, design):
+    run = optc("send", "0000", "--link", design(toml=[("1_920_000", "19_200_000")]))
+    assert "clk runs at 19.2 MHz, so the simulation will be slow: it has 10 times" in run.err
 
 
 def test_power_and_long_waits(design):
@@ -60,9 +68,11 @@ def test_waveform_faults_are_named_and_the_first_is_saved(optc, design, tmp_path
         ("(trcal + 8) / 16", "(trcal + 8) / 16 + 1"),  # 7 cycles for 6
         ("10 * trcal / 8", "12 * trcal / 8"),
     ]
-    link, vcd = design([*faults, NO_SELECT], [SHORT_EPC]), tmp_path / "failure.vcd"
-    failed = failures(optc("conformance", "--link", link, "--json", "--vcd", vcd))
-    assert list(failed) == ["reply-preamble", "reply-frequency", "reply-t1", "mask-match"]
+    link, vcd = design(faults, [SHORT_EPC]), tmp_path / "failure.vcd"
+    failed = failures(
+        optc("conformance", "--link", link, "--json", "--vcd", vcd, "--only", "reply-*")
+    )
+    assert list(failed) == ["reply-preamble", "reply-frequency", "reply-t1"]
     assert "10 bit times of tone, not 12" in failed["reply-preamble"]["detail"]
     assert "ran at 137.1 kHz, but DR and TRcal ask for 160.0" in failed["reply-frequency"]["detail"]
     assert "began after 75." in failed["reply-t1"]["detail"]
@@ -85,8 +95,8 @@ def test_waveform_faults_are_named_and_the_first_is_saved(optc, design, tmp_path
     ],
 )
 def test_a_broken_reply_is_explained_and_replays(optc, design, old, new, name, detail):
-    link = ("--link", design([(old, new), NO_SELECT], [SHORT_EPC]))
-    run = optc("conformance", *link, "--json")
+    link = ("--link", design([(old, new)], [SHORT_EPC]))
+    run = optc("conformance", *link, "--json", "--only", "reply-preamble")
     failure = failures(run)[name]
     assert detail in failure["detail"]
     assert ("repeated" in failure["detail"], run.err) == (False, "")

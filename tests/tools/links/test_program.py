@@ -9,16 +9,12 @@ from pathlib import Path
 import pytest
 
 from tests.shelves import tag_list, write_list
-from tests.tools.links.examples import EPC, copied, failures, require
+from tests.tools.links.examples import EPC, compiled, copied, failures
 from tools import api
 
 
 def built(folder, *edits):
-    require("cc")
-    source = copied("tag.c", folder, *edits)
-    strict = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror"]
-    subprocess.run(["cc", *strict, "-o", folder / "my tag", source], check=True)
-    return f"exec:{shlex.quote(str(folder / 'my tag'))}"
+    return f"exec:{shlex.quote(str(compiled(folder, copied('tag.c', folder, *edits))))}"
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +31,7 @@ def tags(tmp_path):
 def test_the_template_passes_the_suite(optc, template):
     run = optc("conformance", "--link", template, "--seed", 1)
     assert run.status == 0
-    assert "79 passed, 0 failed, 1 not run" in run.out
+    assert "84 passed, 0 failed, 1 not run" in run.out
 
 
 def test_the_template_is_inventoried_and_surveyed(template, tags):
@@ -66,6 +62,27 @@ def test_a_failure_is_reproduced_by_optc_send(optc, tmp_path, tags, edit, name):
         replayed = optc("send", tags, *link, stdin="\n".join(lines))
         assert replayed.out.split() == failure["replies"]
     assert name == "action-3-sl" or max(map(len, failure["replies"])) > 16
+
+
+def test_a_template_that_returns_early_from_a_select_past_the_end_is_told_so(optc, tmp_path):
+    edit = (
+        "|| target > SL) return;",
+        "|| target > SL || (bank && last >= bank_bits[bank])) return;",
+    )
+    run = optc("conformance", "--link", built(tmp_path, edit), "--json")
+    assert list(failures(run)) == ["bank-end"]
+    assert failures(run)["bank-end"]["detail"].endswith("but it ignored the Select")
+    actions = [check for check in run.objects[0]["checks"] if check["name"].startswith("action-")]
+    assert [check["verdict"] for check in actions] == ["passed"] * 40
+
+
+def test_a_crash_names_the_check_that_can_be_skipped(optc, tmp_path):
+    link = built(
+        tmp_path, ("    char effect =", "    if (action == 7) exit(4);\n    char effect =")
+    )
+    run = optc("conformance", "--link", link)
+    assert (run.status, "status 4 (during action-7-sl, which --skip" in run.err) == (3, True)
+    assert optc("conformance", "--link", link, "--skip", "action-7-*").status == 0
 
 
 def test_optc_send_is_such_a_program(tmp_path):

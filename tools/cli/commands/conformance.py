@@ -1,6 +1,9 @@
 """`optc conformance`."""
 
 import json
+import sys
+import time
+from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
@@ -14,6 +17,8 @@ from tools.cli.options.lists import ListFormatGroup
 from tools.cli.options.shelf import ShelfGroup
 from tools.cli.terminal import progress_bar, warn
 from wire.errors import InputError
+
+_CHECKS_A_LINE = 10
 
 
 def conformance(
@@ -34,6 +39,13 @@ def conformance(
         list[str] | None,
         option("--memory", "BANK=HEX", "What epc, tid or user holds, if it cannot be read."),
     ] = None,
+    only: Annotated[
+        list[str] | None, option("--only", "GLOB", "Run only these checks, as in 'action-*'.")
+    ] = None,
+    skip: Annotated[list[str] | None, option("--skip", "GLOB", "Leave out these checks.")] = None,
+    sampling: Annotated[
+        bool, typer.Option("--sampling", help="Also check the frames of OPT-C and OPT-S.")
+    ] = False,
     shelf_options: ShelfGroup,
     link: LinkGroup,
     list_format: ListFormatGroup,
@@ -50,15 +62,20 @@ def conformance(
     inputs = [*shelf_options.inputs, *([tags] if tags else [])]
     # Opened first, so that a bad path is refused before a long run.
     with replace_file(junit, inputs=inputs) if junit else nullcontext() as stream:
-        with progress_bar("Checking") as progress:
+        with progress_bar("Checking") as bar:
+            # A simulation can take minutes, which a CI log must not pass in silence.
+            is_slow = link.urls[0].startswith("hdl:") and not sys.stderr.isatty()
             report = suite.conformance(
                 listed,
                 count=suite.DEFAULT_TAG_COUNT if count is None else count,
                 link=link,
                 shelf=shelf,
                 seed=seed,
-                progress=progress,
+                progress=_progress_lines() if is_slow else bar,
                 memory=_stated(memory or []),
+                only=only or (),
+                skip=skip or (),
+                sampling=sampling,
             )
         if stream:
             stream.write(junit_xml(report))
@@ -75,6 +92,18 @@ def conformance(
         warn(f"{link.vcd} is not written: it would show the first failure, and there is none")
     if not report.passed:
         raise typer.Exit(1)
+
+
+def _progress_lines() -> Callable[[int, int], None]:
+    started, shown = time.monotonic(), 0
+
+    def update(done: int, total: int) -> None:
+        nonlocal shown
+        if done >= shown + _CHECKS_A_LINE:
+            shown, seconds = done, time.monotonic() - started
+            print(f"{done} of {total} checks done in {seconds:.0f} s", file=sys.stderr)
+
+    return update
 
 
 def _stated(given: list[str]) -> dict[str, str]:

@@ -23,13 +23,16 @@ def print_report(report: ConformanceReport) -> None:
         print(indent(_reproduction(check, report.seed), "  "))
     if ran := [check for check in report.checks if check.verdict is not Verdict.NOT_RUN]:
         rows = [(c.name, c.verdict.value, f"{c.cases:,}", c.clause, c.rule) for c in ran]
-        print_table(("check", "result", "cases", "Gen2 v2.0.1", "rule"), rows, right={2})
-    not_run = sorted(report.having(Verdict.NOT_RUN), key=lambda check: check.detail or "")
-    for reason, checks in groupby(not_run, lambda check: check.detail):
-        print()
-        heading(f"Not run: {reason}", "yellow")
-        names = ", ".join(check.name for check in checks)
-        print(indent(fill(names, _LIST_COLUMNS, break_on_hyphens=False), "  "))
+        print_table(("check", "result", "cases", "source", "rule"), rows, right={2})
+    for verdict, title in ((Verdict.PASSED, "Passed, but"), (Verdict.NOT_RUN, "Not run:")):
+        noted = sorted(
+            (check.detail, check.name) for check in report.having(verdict) if check.detail
+        )
+        for detail, checks in groupby(noted, lambda check: check[0]):
+            print()
+            heading(f"{title} {detail}", "yellow")
+            names = ", ".join(name for _, name in checks)
+            print(indent(fill(names, _LIST_COLUMNS, break_on_hyphens=False), "  "))
     print()
     totals = ", ".join(f"{len(report.having(verdict))} {verdict.value}" for verdict in Verdict)
     heading(f"{totals}; {counted(len(report.tags), 'tag')} examined, seed {report.seed}")
@@ -46,7 +49,7 @@ def _reproduction(check: CheckResult, seed: int) -> str:
             try:
                 name = decode(Bits(frame)).NAME
             except FrameError:
-                name = "A damaged Select"
+                name = "A damaged frame"
             reply = next(replies)
             lines.append(f"# {name}, {'no reply' if reply == '-' else f'reply {reply}'}")
         lines.append(frame)
@@ -72,6 +75,6 @@ def junit_xml(report: ConformanceReport) -> str:
             # `plain` also escapes the control characters that XML cannot hold.
             told = ElementTree.SubElement(case, element, message=plain(check.detail or ""))
             told.text = _reproduction(check, report.seed)
-        ElementTree.SubElement(case, "system-out").text = f"Gen2 {check.clause}: {check.rule}"
+        ElementTree.SubElement(case, "system-out").text = f"{check.clause}: {check.rule}"
     ElementTree.indent(root)
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"

@@ -5,8 +5,9 @@ from functools import partial
 from itertools import permutations, product
 
 from tools.conformance.air_bench import AirBench
-from tools.conformance.cases import SELECT_CLAUSE, Case, Check, Trial
-from tools.conformance.subject import Subject
+from tools.conformance.cases import SELECT_CLAUSE, Case, Check, FrameCase, SelectCase
+from tools.conformance.mask_cases import flag_checks, outcome_checks
+from tools.conformance.tag_under_test import TagUnderTest
 from wire.gen2.commands import Action, Target
 
 # Table 6.30, for a tag that matches and for one that does not.
@@ -20,20 +21,28 @@ _TABLE = (
     ("keep", "set"),
     ("keep", "toggle"),
 )
-EVERY_SESSION = tuple(f"action-0-s{session}" for session in range(4))
+_TARGETS = (Target.SL, Target.S0, Target.S1, Target.S2, Target.S3)
 _SL_WORDS = {"set": "assert", "clear": "deassert"}
 _SESSION_WORDS = {"set": "to A", "clear": "to B"}
 
 
-def _cells(action: Action, target: Target, subject: Subject) -> Iterator[Case]:
+def _name(action: Action, target: Target) -> str:
+    return f"action-{action.value}-{target.name.lower()}"
+
+
+def _cells(action: Action, target: Target, tag: TagUnderTest) -> Iterator[Case]:
+    # A wrong row of the table is named on the first Target, and a faulty flag under Action 0.
+    earlier = _TARGETS[: _TARGETS.index(target)] if action != Action.ONLY else ()
+    rests_on = (*flag_checks(tag, target), *(_name(action, each) for each in earlier))
     for matching, before in product((True, False), repeat=2):
         outcomes = {"set": True, "clear": False, "keep": before, "toggle": not before}
-        yield Trial(
+        yield SelectCase(
             "a mask that matches" if matching else "a mask that does not match",
-            subject.select(target, action, matching=matching),
+            tag.select(target, action, matching=matching),
             after=outcomes[_TABLE[action][not matching]],
             before=before,
             flag=target,
+            rests_on=(*rests_on, *outcome_checks(tag, matching)),
         )
 
 
@@ -41,40 +50,31 @@ def _action_check(action: Action, target: Target) -> Check:
     words = _SL_WORDS if target == Target.SL else _SESSION_WORDS
     on_match, otherwise = (words.get(effect, effect) for effect in _TABLE[action])
     return Check(
-        f"action-{action.value}-{target.name.lower()}",
+        _name(action, target),
         "Table 6.30",
         f"{target.name} on a match: {on_match}; otherwise: {otherwise}",
         partial(_cells, action, target),
-        _rests_on(action, target),
     )
 
 
-def _rests_on(action: Action, target: Target) -> tuple[str, ...]:
-    """A missing action is named on SL, and a missing session under Action 0."""
-    if target == Target.SL or action == Action.ONLY:
-        return ()
-    return f"action-{action.value}-sl", f"action-0-{target.name.lower()}"
-
-
-def _other_flags(subject: Subject) -> Iterator[Case]:
+def _other_flags(tag: TagUnderTest) -> Iterator[Case]:
     for (target, flag), before in product(permutations(Target, 2), (True, False)):
-        select = subject.select(target, matching=not before)
-        yield Trial(f"a Select on {target.name}", select, before, before, flag)
+        select, rests_on = tag.setting(target, not before), flag_checks(tag, target, flag)
+        yield SelectCase(f"a Select on {target.name}", select, before, before, flag, rests_on)
 
 
-def _is_silent(bench: AirBench, subject: Subject) -> str | None:
-    replies = [bench.send(subject.select(matching=matching)) for matching in (True, False)]
+def _is_silent(bench: AirBench, tag: TagUnderTest) -> str | None:
+    replies = [bench.send(tag.select(matching=matching)) for matching in (True, False)]
     return None if replies == [None, None] else "a tag replied to a Select"
 
 
 CHECKS = (
-    *(_action_check(action, target) for action in Action for target in Target),
+    *(_action_check(action, target) for action in Action for target in _TARGETS),
+    Check("other-flags", SELECT_CLAUSE, "A Select changes no flag but its Target", _other_flags),
     Check(
-        "other-flags",
+        "no-reply",
         SELECT_CLAUSE,
-        "A Select changes no flag but its Target",
-        _other_flags,
-        EVERY_SESSION,
+        "A Select gets no reply",
+        lambda _: [FrameCase("a Select", _is_silent, solo=False)],
     ),
-    Check("no-reply", SELECT_CLAUSE, "A Select gets no reply", lambda _: [_is_silent]),
 )

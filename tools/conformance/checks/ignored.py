@@ -3,65 +3,75 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from tools.conformance.cases import SELECT_CLAUSE, Case, Check, Trial
-from tools.conformance.checks.actions import EVERY_SESSION
-from tools.conformance.subject import Subject, flipped
+from tools.conformance.cases import SELECT_CLAUSE, Case, Check, SelectCase
+from tools.conformance.mask_cases import flag_checks
+from tools.conformance.tag_under_test import STANDARD, TagUnderTest, flipped
 from wire.bits import Bits
 from wire.framing.crc import CRC16
 from wire.gen2.commands import Select, Target
 from wire.gen2.memory import Bank
 
-# A tag that goes on truncating cannot be recognised, so its flags cannot be read.
-_TRUNCATION_ENDS = ("truncate-reply", "truncate-latest")
-
 
 def _no_change(
-    about: str, select: Select, flag: Target = Target.SL, damaged: Bits | None = None
+    tag: TagUnderTest,
+    about: str,
+    select: Select,
+    *rests_on: str,
+    flag: Target | None = None,
+    damaged: Bits | None = None,
 ) -> Iterator[Case]:
+    flag = Target(select.target) if flag is None else flag
     for value in (False, True):
-        yield Trial(about, select, value, value, flag, damaged)
+        needs = (*rests_on, *flag_checks(tag, flag))
+        yield SelectCase(about, select, value, value, flag, needs, damaged)
 
 
-def _bad_crc(subject: Subject) -> Iterator[Case]:
-    select = subject.select()
+def _bad_crc(tag: TagUnderTest) -> Iterator[Case]:
+    select = tag.select(tag.mask_flag)
     for about, index in (("the CRC's first", -16), ("the CRC's last", -1), ("a mask", -18)):
         damaged = Bits(flipped(select.bits.to01(), index))
-        yield from _no_change(f"{about} bit flipped", select, damaged=damaged)
+        yield from _no_change(tag, f"{about} bit flipped", select, damaged=damaged)
 
 
-def _bad_length(subject: Subject) -> Iterator[Case]:
-    select = subject.select()
+def _bad_length(tag: TagUnderTest) -> Iterator[Case]:
+    select = tag.select(tag.mask_flag)
     body = select.bits[:-16].to01()
     for about, bits in (
         ("one bit short", body[:-1]),
         ("one bit long", body + "0"),
         ("one byte long", body + "0" * 8),
     ):
-        yield from _no_change(f"{about}, with a good CRC", select, damaged=CRC16.append(Bits(bits)))
+        yield from _no_change(
+            tag, f"{about}, with a good CRC", select, damaged=CRC16.append(Bits(bits))
+        )
 
 
-def _reserved_targets(subject: Subject) -> Iterator[Case]:
+def _reserved_targets(tag: TagUnderTest) -> Iterator[Case]:
     for target in (0b101, 0b110, 0b111):
         for flag in Target:
-            yield from _no_change("a reserved Target", subject.select(target), flag)
+            yield from _no_change(tag, "a reserved Target", tag.select(target), flag=flag)
 
 
-def _file_type_fields(subject: Subject) -> Iterator[Case]:
+def _file_type_fields(tag: TagUnderTest) -> Iterator[Case]:
+    about = "MemBank 00 with another Pointer or Length"
+    rests_on = ["bank-file-type", *["epc-pointer"] * (tag.addressing(Bank.TID) != STANDARD)]
     for pointer, length in ((8, 8), (0, 0), (0, 16)):
-        select = Select(bank=Bank.RESERVED, pointer=pointer, mask="0" * length)
-        yield from _no_change("MemBank 00 with another Pointer or Length", select)
+        select = Select(
+            target=tag.mask_flag, bank=Bank.RESERVED, pointer=pointer, mask="0" * length
+        )
+        yield from _no_change(tag, about, select, *rests_on)
 
 
-def _truncate_target(subject: Subject) -> Iterator[Case]:
+def _truncate_target(tag: TagUnderTest) -> Iterator[Case]:
     for flag in (Target.S0, Target.S1, Target.S2, Target.S3):
-        select = replace(subject.select(flag), truncate=1)
-        yield from _no_change("Truncate on a session's flag", select, flag)
+        select = replace(tag.select(flag), truncate=1)
+        yield from _no_change(tag, "Truncate on a session's flag", select)
 
 
-def _truncate_bank(subject: Subject) -> Iterator[Case]:
+def _truncate_bank(tag: TagUnderTest) -> Iterator[Case]:
     for bank in (Bank.RESERVED, Bank.TID, Bank.USER):
-        select = Select(bank=bank, pointer=0, mask="11100010", truncate=1)
-        yield from _no_change("Truncate outside the EPC bank", select)
+        select = Select(bank=bank, pointer=0, mask="1110001000000000", truncate=1)
+        yield from _no_change(tag, "Truncate outside the EPC bank", select)
 
 
 CHECKS = (
@@ -72,7 +82,6 @@ CHECKS = (
         SELECT_CLAUSE,
         "Targets 5 to 7 are ignored",
         _reserved_targets,
-        EVERY_SESSION,
     ),
     Check(
         "ignore-bad-file-type",
@@ -85,13 +94,13 @@ CHECKS = (
         SELECT_CLAUSE,
         "Truncate needs Target SL",
         _truncate_target,
-        (*_TRUNCATION_ENDS, *EVERY_SESSION),
+        ("truncate-reply",),
     ),
     Check(
         "ignore-truncate-bank",
         SELECT_CLAUSE,
         "Truncate needs the EPC bank",
         _truncate_bank,
-        _TRUNCATION_ENDS,
+        ("truncate-reply",),
     ),
 )

@@ -1,20 +1,21 @@
-"""A Select in each state that can be reached without a password (Annex B)."""
+"""A Select in each state that can be reached without a password, and the ways in (Annex B)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from enum import IntEnum
 from functools import partial
 
-from tools.conformance.air_bench import AirBench, sel_for
-from tools.conformance.cases import Case, Check
-from tools.conformance.features import NAK, QUERY_ADJUST, REDRAW, REQ_RN
-from tools.conformance.subject import Subject
+from tools.conformance.air_bench import AirBench
+from tools.conformance.cases import Case, Check, FrameCase, Outcome
+from tools.conformance.mask_cases import flag_checks
+from tools.conformance.tag_under_test import TagUnderTest
 from wire.bits import Bits
 from wire.errors import FrameError
-from wire.gen2.commands import Ack, Nak, QueryRep, ReqRn, Sel, Target
+from wire.gen2.commands import Ack, Nak, QueryAdjust, QueryRep, ReqRn, Sel, Target, UpDn
 from wire.gen2.replies import parse_handle, parse_rn16
 
 _RESERVED_TARGET = 0b111
+_REDRAW = QueryAdjust(0, UpDn.KEEP)  # with Q at 0, any tag still in the round answers at once
 
 
 class _State(IntEnum):
@@ -28,19 +29,27 @@ class _State(IntEnum):
     def label(self) -> str:
         return self.name.lower().replace("_", " ")
 
+    @property
+    def check(self) -> str:
+        return f"state-{self.label.replace(' ', '-')}"
 
-_WAYS_IN = {_State.ARBITRATE: (NAK,), _State.OPEN_OR_SECURED: (REQ_RN,)}
+    @property
+    def way_in(self) -> tuple[str, ...]:
+        return {_State.ARBITRATE: ("nak",), _State.OPEN_OR_SECURED: ("req-rn",)}.get(self, ())
 
 
-def _enter(bench: AirBench, subject: Subject, state: _State, *, asserted: bool) -> int | None:
-    """Bring the subject alone into a state. Returns the number that an ACK must then carry."""
-    bench.send(subject.select(matching=asserted))
-    bench.send(subject.select(Target.S0))
+# What is asked of a tag in some state, given the number that an ACK must then carry.
+_Test = Callable[[AirBench, TagUnderTest, int], Outcome]
+
+
+def _enter(bench: AirBench, tag: TagUnderTest, state: _State) -> int | None:
+    """Bring the tag alone into a state of a round in S0. Returns the number for an ACK."""
+    if Target.S0 in tag.obeys.flags:
+        bench.send(tag.setting(Target.S0))
     if state == _State.READY:
-        bench.query(Sel.SL, at_a=False)  # it fits no tag, so it does what Select may not have done
         return 0
     with suppress(FrameError):
-        rn16 = parse_rn16(bench.query(Sel.ALL) or Bits())
+        rn16 = parse_rn16(bench.slot(tag) or Bits())
         if state == _State.ARBITRATE:
             bench.send(Nak())
         if state < _State.ACKNOWLEDGED:
@@ -52,46 +61,143 @@ def _enter(bench: AirBench, subject: Subject, state: _State, *, asserted: bool) 
     return None
 
 
-def _executes(state: _State, matching: bool, bench: AirBench, subject: Subject) -> str | None:
-    if _enter(bench, subject, state, asserted=not matching) is None:
-        return f"it could not be brought to {state.label}"
-    bench.send(subject.select(matching=matching))
-    after = f"after a Select in {state.label} that {'matched' if matching else 'did not match'}"
-    if slot := bench.send(REDRAW):
-        bench.acknowledge(slot)
-        return f"{after}, it answered QueryAdjust, so it had not gone to ready"
-    if bench.answers(subject, sel_for(matching)):
+def _in(state: _State, about: str, test: _Test, *rests_on: str, sl: bool = False) -> FrameCase:
+    def run(bench: AirBench, tag: TagUnderTest) -> Outcome:
+        if tag.obeys.span:
+            bench.send(tag.setting(Target.SL, sl))
+        if (rn16 := _enter(bench, tag, state)) is None:
+            return f"it could not be brought to {state.label}"
+        fault = test(bench, tag, rn16)
+        return f"in {state.label}, {fault}" if isinstance(fault, str) else fault
+
+    return FrameCase(about, run, (*state.way_in, *rests_on))
+
+
+def _redraws(
+    frame: QueryAdjust, should: bool, bench: AirBench, _: TagUnderTest, __: int
+) -> Outcome:
+    if (bench.send(frame) is not None) == should:
         return None
-    if bench.answers(subject, sel_for(not matching)):
-        return f"{after}, SL had not changed"
-    return f"{after}, its inventoried flag was inverted: by the Select, or as it was not in ready"
+    did = "does not answer" if should else "answers"
+    return f"it {did} a QueryAdjust of S{frame.session} that keeps Q at 0; the round is in S0"
 
 
-def _stays(state: _State, bench: AirBench, subject: Subject) -> str | None:
-    rn16 = _enter(bench, subject, state, asserted=True)
-    if rn16 is None:
-        return f"it could not be brought to {state.label}"
-    bench.send(subject.select(_RESERVED_TARGET))
-    if state == _State.ARBITRATE:
-        reply = bench.acknowledge(bench.send(REDRAW))
-    else:
-        reply = bench.send(Ack(rn16))
-        bench.send(QueryRep(0))
-    return None if reply else f"a Select with a reserved Target took it out of {state.label}"
+def _redraws_in_ready(bench: AirBench, _: TagUnderTest, __: int) -> Outcome:
+    bench.end_round()
+    fault = "after a Query that did not fit it, it answers QueryAdjust"
+    return None if bench.send(_REDRAW) is None else fault
 
 
-def _both_outcomes(state: _State, subject: Subject) -> Iterator[Case]:
-    return (partial(_executes, state, matching) for matching in (True, False))
+def _query_adjust(tag: TagUnderTest) -> Iterator[Case]:
+    other_session = QueryAdjust(1, UpDn.KEEP)
+    yield _in(_State.REPLY, "QueryAdjust", partial(_redraws, _REDRAW, True))
+    yield _in(_State.ARBITRATE, "QueryAdjust", partial(_redraws, _REDRAW, True))
+    yield _in(
+        _State.REPLY, "another session's QueryAdjust", partial(_redraws, other_session, False)
+    )
+    yield _in(_State.ACKNOWLEDGED, "QueryAdjust", partial(_redraws, _REDRAW, False))
+    # Unless Query heeds the flags, there may be none that fits no tag.
+    can_miss = Target.SL in tag.obeys.flags or (tag.alone and bool(tag.obeys.flags))
+    rests_on = ["query-flags"] * (not can_miss)
+    yield _in(_State.READY, "QueryAdjust", _redraws_in_ready, *rests_on)
+
+
+def _nak(bench: AirBench, _: TagUnderTest, rn16: int) -> Outcome:
+    bench.send(Nak())
+    return "after a NAK it still answers ACK" if bench.send(Ack(rn16)) else None
+
+
+def _req_rn(bench: AirBench, _: TagUnderTest, rn16: int) -> Outcome:
+    if (reply := bench.send(ReqRn(rn16))) is None:
+        return "it does not answer Req_RN"
+    try:
+        parse_handle(reply)
+    except FrameError as error:
+        return f"its reply to Req_RN is wrong ({error})"
+    return None
+
+
+def _acts(asserts: bool, bench: AirBench, tag: TagUnderTest, _: int) -> Outcome:
+    bench.send(tag.setting(Target.SL, asserts))
+    does = "assert" if asserts else "deassert"
+    return None if bench.has_sl(tag) == asserts else f"it ignored a Select that should {does} SL"
+
+
+def _leaves(by_ack: bool, asserts: bool, bench: AirBench, tag: TagUnderTest, rn16: int) -> Outcome:
+    bench.send(tag.setting(Target.SL, asserts))
+    frame = Ack(rn16) if by_ack else _REDRAW
+    if bench.send(frame) is None:
+        return None
+    return f"after a Select it answered {frame.NAME}, so it had not gone to ready"
+
+
+def _keeps_flag(asserts: bool, bench: AirBench, tag: TagUnderTest, rn16: int) -> Outcome:
+    bench.send(tag.setting(Target.SL, asserts))
+    if bench.send(Ack(rn16)) is not None:
+        return None  # it is still in the round, which another case names
+    return None if bench.answers(tag, Sel.ALL) else "a Select on SL inverted the round's flag"
+
+
+def _select_in(state: _State, tag: TagUnderTest) -> Iterator[Case]:
+    def aspect(name: str, *more: str) -> list[str]:
+        """A fault that is the same in every state is named in the first."""
+        earlier = [each.check for each in _State if each < state]
+        return [f"{check}/{each}" for check in earlier for each in (name, *more)]
+
+    acts, leaves, keeps = "a Select", "the end of the round", "the round's flag"
+    sl, s0 = flag_checks(tag, Target.SL), flag_checks(tag, Target.S0)
+    for asserts in (True, False):
+        yield _in(state, acts, partial(_acts, asserts), *sl, *aspect(acts), sl=not asserts)
+        rests_on = [*sl, *aspect(leaves, acts)]
+        if state >= _State.REPLY:
+            yield _in(state, leaves, partial(_leaves, True, asserts), *rests_on)
+        if state in (_State.ARBITRATE, _State.REPLY):
+            yield _in(state, leaves, partial(_leaves, False, asserts), "query-adjust", *rests_on)
+        rests_on = [*sl, *s0, "other-flags", *aspect(keeps)]
+        yield _in(state, keeps, partial(_keeps_flag, asserts), *rests_on)
+
+
+def _stays(state: _State, bench: AirBench, tag: TagUnderTest, rn16: int) -> Outcome:
+    bench.send(tag.select(_RESERVED_TARGET))
+    reply = bench.send(_REDRAW if state == _State.ARBITRATE else Ack(rn16))
+    bench.send(QueryRep(0))
+    return None if reply else "a Select with a reserved Target took it out of the round"
+
+
+def _ignored_in_each(_: TagUnderTest) -> Iterator[Case]:
+    for state in list(_State)[1:]:
+        rests_on = ["query-adjust"] * (state == _State.ARBITRATE)
+        yield _in(state, "a reserved Target", partial(_stays, state), *rests_on)
 
 
 CHECKS = (
+    Check(
+        "nak",
+        "6.3.2.12.2.5",
+        "NAK sends a tag to arbitrate",
+        lambda _: [_in(state, "NAK", _nak) for state in (_State.REPLY, _State.ACKNOWLEDGED)],
+        needs_select=False,
+    ),
+    Check(
+        "query-adjust",
+        "6.3.2.12.2.2",
+        "Only tags still in the round draw again",
+        _query_adjust,
+        needs_select=False,
+    ),
+    Check(
+        "req-rn",
+        "6.3.2.12.3.1",
+        "An acknowledged tag gives a handle",
+        lambda _: [_in(_State.ACKNOWLEDGED, "Req_RN", _req_rn)],
+        needs_select=False,
+    ),
     *(
         Check(
-            f"state-{state.label.replace(' ', '-')}",
+            state.check,
             "Tables B.5, B.6" if state == _State.OPEN_OR_SECURED else f"Table B.{state.value}",
             "Select acts, ends in ready and inverts no flag",
-            partial(_both_outcomes, state),
-            needs=(QUERY_ADJUST, *_WAYS_IN.get(state, ())),
+            partial(_select_in, state),
         )
         for state in _State
     ),
@@ -99,8 +205,7 @@ CHECKS = (
         "ignore-keeps-state",
         "Table C.8",
         "An ignored Select changes no state",
-        lambda _: [partial(_stays, state) for state in _State if state != _State.READY],
+        _ignored_in_each,
         ("ignore-reserved-target",),
-        (QUERY_ADJUST, NAK, REQ_RN),
     ),
 )

@@ -6,8 +6,8 @@ from functools import partial
 from itertools import product
 
 from tools.conformance.air_bench import AirBench
-from tools.conformance.cases import Case, Check, Outcome, Untested
-from tools.conformance.subject import Subject
+from tools.conformance.cases import Case, Check, FrameCase, NotRun, Outcome
+from tools.conformance.tag_under_test import TagUnderTest
 from wire.bits import Bits
 from wire.gen2.commands import Ack, QueryRep, Sel
 from wire.gen2.line_codes.backscatter import Backscatter
@@ -41,12 +41,14 @@ def _preamble(asked: Profile, heard: Backscatter) -> str | None:
     return heard.fault and f"is not whole: {heard.fault}"
 
 
-def _singulate(asked: Profile, judge: _Judge, bench: AirBench, _: Subject) -> Outcome:
+def _query_name(asked: Profile) -> str:
+    ratio = "8" if asked.divide_ratio == 8 else "64/3"
+    return f"Query(DR {ratio}, {coding_name(asked.miller)}, TRext {asked.pilot_tone:d})"
+
+
+def _singulate(asked: Profile, judge: _Judge, bench: AirBench, _: TagUnderTest) -> Outcome:
     """Judge an RN16, and the EPC that follows it."""
-    about = (
-        f"Query(DR {'8' if asked.divide_ratio == 8 else '64/3'}, {coding_name(asked.miller)}, "
-        f"TRext {asked.pilot_tone:d})"
-    )
+    about = _query_name(asked)
 
     def fault(reply: Bits | None, what: str) -> Outcome:
         if bench.heard:
@@ -54,7 +56,7 @@ def _singulate(asked: Profile, judge: _Judge, bench: AirBench, _: Subject) -> Ou
             return found and f"after {about}, the {what} {found}"
         found = f"after {about}, there was no {what}" + " with a preamble" * (reply is not None)
         # A reply that is missing altogether is named once, under the preamble.
-        return found if judge is _preamble else Untested(found)
+        return found if judge is _preamble else NotRun(found)
 
     for target in (0, 1, 0, 1):  # twice, as the state machine is not the point here
         slot = bench.send(asked.query(sel=Sel.ALL, session=0, target=target, q=0))
@@ -70,6 +72,14 @@ def _singulate(asked: Profile, judge: _Judge, bench: AirBench, _: Subject) -> Ou
     return outcome
 
 
+_ROWS = (
+    ("reply-preamble", "6.3.1.3.2", "A reply has the code and preamble asked for", _preamble),
+    ("reply-frequency", "Table 6.9", "The link frequency is DR / TRcal", _frequency),
+    ("reply-t1", "Table 6.16", "A reply starts T1 after the command", _t1),
+)
+NAMES = tuple(row[0] for row in _ROWS)
+
+
 def checks(profile: Profile) -> tuple[Check, ...]:
     """For a link that sends this profile's TRcal."""
     rates = [
@@ -82,14 +92,13 @@ def checks(profile: Profile) -> tuple[Check, ...]:
         for rate, miller, pilot_tone in product(rates, MILLERS, (False, True))
     ]
 
-    def cases(judge: _Judge, _: Subject) -> Iterator[Case]:
-        return (partial(_singulate, asked, judge) for asked in codings)
+    def cases(judge: _Judge, _: TagUnderTest) -> Iterator[Case]:
+        for asked in codings:
+            yield FrameCase(_query_name(asked), partial(_singulate, asked, judge), solo=False)
 
-    rows = (
-        ("reply-preamble", "6.3.1.3.2", "A reply has the code and preamble asked for", _preamble),
-        ("reply-frequency", "Table 6.9", "The link frequency is DR / TRcal", _frequency),
-        ("reply-t1", "Table 6.16", "A reply starts T1 after the command", _t1),
-    )
     return tuple(
-        Check(name, clause, rule, partial(cases, judge)) for name, clause, rule, judge in rows
+        Check(
+            name, clause, rule, partial(cases, judge), needs_select=False, needs_calibration=False
+        )
+        for name, clause, rule, judge in _ROWS
     )
