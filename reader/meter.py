@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from reader.tuner import Tuner
 from wire.bits import Bits
 from wire.framing.frame import Frame, Kind
 from wire.gen2.commands import SELECT_LENGTH_BITS, Ack, Select
@@ -46,13 +47,20 @@ _ReplyName = str | Callable[[Bits], str] | None
 class Meter:
     """Every frame of a survey goes through a method that says what it is for.
 
-    With no `link`, frames are counted but not sent: a commercial reader hides the air.
+    With no `link`, frames are counted but not sent: a commercial reader hides the air. With a
+    `tuner`, the channel changes as air time passes.
     """
 
     def __init__(
-        self, link: Link | None, profile: Profile, trace: Tracer | None = None, survey: int = 0
+        self,
+        link: Link | None,
+        profile: Profile,
+        trace: Tracer | None = None,
+        survey: int = 0,
+        tuner: Tuner | None = None,
     ) -> None:
         self.profile = profile
+        self._tuner = tuner if tuner and tuner.channels > 1 else None
         self._link, self._trace, self._survey = link, trace, survey
         self.sampling = self.setup = self.framing = self.collection = 0
         self.downlink = self.uplink = 0
@@ -138,6 +146,8 @@ class Meter:
         return reply
 
     def _exchange(self, frame: Frame, phase: str, reply_name: _ReplyName) -> Reply | None:
+        if self._tuner:
+            self._tuner.before(frame, self.air_us)
         # Nothing is counted until the link returns, so a failed link leaves the sums whole.
         reply = self._link.exchange(frame.bits) if self._link is not None else None
         if reply is None:

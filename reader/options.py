@@ -52,6 +52,7 @@ class SurveyOptions:
     recovery: bool = True
     basic_frames: bool = False
     truncate: bool = False
+    thorough: bool = False
 
     def __post_init__(self) -> None:
         if (self.success is None) != (self.missing_rate is None):
@@ -60,6 +61,8 @@ class SurveyOptions:
             if self.c is not None:
                 raise InputError("give -c, or --success with --missing-rate, but not both")
             sample_size(self.success, self.missing_rate, tags=1)
+        if self.thorough and not self.recovery:
+            raise InputError("--thorough asks silent tags again, which --no-recovery forbids")
         if self.collect not in (None, *Collect):
             raise InputError(f"--collect must be auto, masks or sweep, not {self.collect!r}")
         if self.fields is not None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from reader.estimates.missing_rate import MissingRate
 from reader.lists.fields.spec import Fields
+from reader.presence.hearing import Hearing
 
 FORMAT = 1
 
@@ -24,13 +25,17 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class SampledTag:
-    """`info` is None where nothing was read. `attempt` is above 1 for a tag drawn by a retry."""
+    """`info` is None where nothing was read. `attempt` is above 1 for a tag drawn by a retry.
+
+    `other_infos` came from the same EPC, which several tags may share.
+    """
 
     epc: str
     order: int
     status: Status
     info: str | None = None
     attempt: int = 1
+    other_infos: tuple[str, ...] = ()
 
     @property
     def answered(self) -> bool:
@@ -54,7 +59,8 @@ class CategoryResult:
     @property
     def votes(self) -> list[tuple[str, int]]:
         """Each value read and how often, the commonest first; ties go to the earlier order."""
-        return Counter(tag.info for tag in self.sampled if tag.info is not None).most_common()
+        infos = (info for tag in self.sampled for info in (tag.info, *tag.other_infos))
+        return Counter(info for info in infos if info is not None).most_common()
 
     @property
     def info(self) -> str | None:
@@ -148,6 +154,7 @@ class SurveyResult:
     collected_by: str | None = None  # how a Select-only protocol had its sample read
     fields: Fields | None = None  # what decodes each `info`
     score: Score | None = None  # on loopback, where the truth is known
+    hearing: Hearing | None = None
 
     @property
     def complete(self) -> bool:
@@ -173,6 +180,7 @@ class SurveyResult:
             "error": self.error,
             "collected_by": self.collected_by,
             "fields": self.fields and self.fields.spec,
+            "hearing": asdict(self.hearing) if self.hearing else None,
             "score": asdict(self.score) if self.score else None,
         }
 
@@ -187,6 +195,7 @@ def _category_json(category: CategoryResult, fields: Fields | None) -> dict[str,
             "status": tag.status.value,
             "attempt": tag.attempt,
             "values": fields and fields.to_json(tag.info),
+            "other_infos": list(tag.other_infos),
         }
         for tag in category.sampled
     ]

@@ -14,6 +14,7 @@ from reader.lists.layout import MemoryLayout, Panels
 from reader.lists.tag_list import Category, SkippedRow, TagList
 from reader.meter import TraceLine
 from reader.options import SurveyOptions
+from reader.presence.hearing import Hearing
 from reader.questions.answer import Answer, Match
 from reader.result import (
     BitCounts,
@@ -96,6 +97,7 @@ __all__ = [
     "Finding",
     "Frame",
     "FrameError",
+    "Hearing",
     "InputError",
     "Kill",
     "Kind",

@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from math import fsum, sqrt
+from dataclasses import dataclass, replace
+from math import fsum, hypot, sqrt
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -28,6 +28,7 @@ class MissingRate:
     low: float
     high: float
     confidence: float
+    only_a_limit: bool = False  # tags are so hard to hear that all the silent ones may be there
 
     @classmethod
     def of(cls, silent: int, asked: int, confidence: float = 0.95) -> "MissingRate":
@@ -57,6 +58,23 @@ class MissingRate:
             (counted + high + unknown) / size,
             confidence,
         )
+
+    @property
+    def in_words(self) -> str:
+        level, high = f"{self.confidence:.0%}", f"{self.high:.1%}"
+        if self.only_a_limit:
+            return f"at most {high} (with {level} confidence)"
+        return f"{self.estimate:.1%} ({level} interval {self.low:.1%} to {high})"
+
+    def allowing(self, likely: float, most: float | None) -> "MissingRate":
+        """Where that share of the silent tags is `likely` there; at `most` that, if it is known."""
+        estimate = self.estimate * (1 - min(1, likely))
+        if most is None:
+            return replace(self, estimate=estimate, low=0.0, only_a_limit=True)
+        # The luck of the draw and that of the air are independent.
+        reach = hypot(self.estimate - self.low, self.estimate * (most - likely))
+        low = max(0.0, estimate - reach) if most < 1 else 0.0
+        return replace(self, estimate=estimate, low=low) if most else self
 
 
 def _score_interval(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from itertools import cycle, product
+from itertools import cycle
 
 from reader.gen2.inventory import Inventory
 from reader.gen2.passes import AirPasses
@@ -18,7 +18,8 @@ from reader.meter import Meter, Tracer
 from reader.options import DEFAULT_PROFILE, SurveyOptions
 from reader.result import Overhead
 from reader.selects.costs import Costs
-from reader.selects.plan import Pass, TagSpec, chain, every_tag, whole_epc
+from reader.selects.plan import Pass, TagSpec, chain, crc_slice, every_tag, whole_epc
+from reader.tuner import Tuner
 from wire.errors import LinkError
 from wire.gen2.commands import Sel, Select
 from wire.gen2.memory import Bank, hex_to_words
@@ -35,10 +36,15 @@ _PROBLEMS: dict[int, str] = {
 
 
 def fresh_round(
-    meter: Meter, selects: Sequence[Select], *, session: int = 0, expected_tags: int = 16
+    meter: Meter,
+    selects: Sequence[Select],
+    *,
+    session: int = 0,
+    expected_tags: int = 16,
+    reset: bool = True,
 ) -> Inventory:
-    """A round of the selected tags, or of all, whatever their inventoried flags were."""
-    for select in (every_tag(session), *selects):
+    """A round of the selected tags, or of all; after a `reset`, whatever their flags were."""
+    for select in (*[every_tag(session)] * reset, *selects):
         meter.collect(select)
     sel = Sel.SL if selects else Sel.ALL
     return Inventory(meter, expected_tags=expected_tags, sel=sel, session=session)
@@ -47,25 +53,39 @@ def fresh_round(
 class Gen2Interrogator(Interrogator):
     def __init__(self, link: Link, overhead: Callable[[], Overhead] | None = None) -> None:
         self._link, self._overhead = link, overhead
-        self._meter = Meter(link, PROFILES[DEFAULT_PROFILE])
-        self._passes = AirPasses(just_powered=False)
+        self._tuner = Tuner(link)
+        self._meter = Meter(link, PROFILES[DEFAULT_PROFILE], tuner=self._tuner)
+        self._passes = AirPasses(link, self._tuner, just_powered=False)
         programs = set(Needs) if link.runs_rivals else set(Needs) - {Needs.FIELD}
-        self.abilities = Abilities(raw_frames=True, tag_programs=frozenset(programs))
+        self.abilities = Abilities(
+            raw_frames=True,
+            tag_programs=frozenset(programs),
+            antennas=tuple(range(1, link.antennas + 1)),
+            channels=link.channels,
+        )
 
     @property
     def frames(self) -> Link:
         return self._link
 
     @property
+    def tuner(self) -> Tuner:
+        return self._tuner
+
+    @property
     def overhead(self) -> Overhead | None:
         return self._overhead() if self._overhead else None
 
     def begin_survey(self, profile: Profile, trace: Tracer | None, survey: int) -> Meter:
-        self._passes = AirPasses(just_powered=survey == 0)
-        return Meter(self._link, profile, trace, survey)
+        self._passes = AirPasses(self._link, self._tuner, just_powered=survey == 0)
+        return Meter(self._link, profile, trace, survey, self._tuner)
 
-    def costs(self, options: SurveyOptions) -> Costs:
-        return Costs(profile=profile_named(options.profile), words=options.info_words or 2)
+    def costs(self, options: SurveyOptions, antennas: Sequence[int] = ()) -> Costs:
+        profile, turns = profile_named(options.profile), len(antennas or self.abilities.antennas)
+        return Costs(profile=profile, words=options.info_words or 2, antennas=turns)
+
+    def hop(self, hops: int) -> None:
+        self._tuner.hop(hops)
 
     def run_passes(
         self,
@@ -77,11 +97,25 @@ class Gen2Interrogator(Interrogator):
         again: bool = False,
         antennas: Sequence[int] = (),
     ) -> Iterator[PassReport]:
-        return self._passes.run_passes(passes, options, meter, again=again)
+        self._passes.meter, self._passes.on_tag = meter, self.on_tag
+        antennas = antennas or self.abilities.antennas
+        return self._passes.run_passes(passes, options, antennas, again=again)
 
-    def inventory(self, span: MemoryLayout | None = None) -> Iterator[Sighting]:
+    def _sighting(self, tag: Singulated, words: str | None = None) -> Sighting:
+        at = *self._tuner.tuning, self._meter.air_us, self._link.rssi_dbm
+        return Sighting(tag.epc, words, *at)
+
+    def inventory(self, span: MemoryLayout | None = None, bits: str = "") -> Iterator[Sighting]:
+        for antenna in self.abilities.antennas:
+            self._tuner.turn_to(antenna)
+            yield from self._inventory(span, (crc_slice(bits),) if bits else ())
+
+    def _inventory(
+        self, span: MemoryLayout | None, selects: Sequence[Select]
+    ) -> Iterator[Sighting]:
+        meter, session = self._meter, self._tuner.session
         done: set[tuple[str, str | None]] = set()  # with the words, as tags may share an EPC
-        inventory, idle_rounds, muddled_rounds = fresh_round(self._meter, ()), 0, 0
+        inventory, idle_rounds, muddled_rounds = fresh_round(meter, selects, session=session), 0, 0
         while True:
             before, lost = len(done), False
             for tag in inventory:
@@ -91,16 +125,17 @@ class Gen2Interrogator(Interrogator):
                         words = read_span(tag, span.bank, span.info_address, span.info_words)
                     done.add((tag.epc, words))
                 lost |= bool(span) and words is None
-                yield Sighting(tag.epc, words, microseconds=self._meter.air_us)
+                yield self._sighting(tag, words)
             idle_rounds = 0 if len(done) > before else idle_rounds + 1
             muddled_rounds = muddled_rounds + 1 if inventory.muddled else 0
             if idle_rounds == _ROUNDS_WITHOUT_NEWS:
                 break
-            if inventory.damaged_replies or lost:
-                # A tag that missed the NAK after its damaged reply has gone to B unheard.
-                inventory = fresh_round(self._meter, (), expected_tags=len(done))
-            else:
-                inventory = Inventory(self._meter, expected_tags=1)  # for those still at A
+            # A tag that missed the NAK after its damaged reply has gone to B unheard.
+            afresh = bool(inventory.damaged_replies or lost) and not session
+            size = len(done) if afresh else 1
+            inventory = fresh_round(
+                meter, selects, session=session, expected_tags=size, reset=afresh
+            )
         if inventory.stalled_by_collisions or inventory.stalled_by_damage:
             raise LinkError("some tags cannot be read: their replies are damaged or keep colliding")
         if muddled_rounds > 1:
@@ -109,16 +144,17 @@ class Gen2Interrogator(Interrogator):
             )
 
     def inventory_for(self, seconds: float) -> Iterator[Sighting]:
-        link, meter = self._link, self._meter
+        meter, antennas = self._meter, self.abilities.antennas
         end_us, heard = meter.air_us + 1e6 * seconds, 16
-        for channel, antenna in cycle(product(range(link.channels), range(link.antennas))):
-            link.tune(antenna + 1, channel + 1)
+        for antenna in cycle(antennas):
+            self._tuner.turn_to(antenna)
+            self._tuner.hop(antenna == antennas[0])
             inventory, heard = fresh_round(meter, (), expected_tags=max(1, heard)), 0
             for tag in inventory:
                 if meter.air_us >= end_us:
                     return
                 heard += 1
-                yield Sighting(tag.epc, None, antenna + 1, channel + 1, meter.air_us, link.rssi_dbm)
+                yield self._sighting(tag)
             if meter.air_us >= end_us:
                 return
 
@@ -127,11 +163,13 @@ class Gen2Interrogator(Interrogator):
 
     def _write(self, order: WriteOrder) -> Written:
         selects = chain([whole_epc(order.epc, assert_sl=True)], None)
-        for tag in fresh_round(self._meter, selects, expected_tags=1):
-            # A tag that missed the Select may answer too, and must not be written.
-            if tag.epc == order.epc:
-                with suppress(TagLostError):
-                    return _write_and_read_back(tag, order)
+        for antenna in self.abilities.antennas:
+            self._tuner.turn_to(antenna)
+            for tag in fresh_round(self._meter, selects, expected_tags=1):
+                # A tag that missed the Select may answer too, and must not be written.
+                if tag.epc == order.epc:
+                    with suppress(TagLostError):
+                        return _write_and_read_back(tag, order)
         return Written(order.epc, problem=access.NO_ANSWER)
 
 

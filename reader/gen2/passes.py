@@ -1,6 +1,6 @@
-"""Running passes ourselves, bit by bit, in session S0."""
+"""Running passes ourselves, bit by bit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from reader.gen2.inventory import Inventory
 from reader.gen2.singulated import Singulated, TagLostError
@@ -12,40 +12,54 @@ from reader.meter import Meter
 from reader.options import SurveyOptions
 from reader.result import Status
 from reader.selects.plan import Pass, every_tag
+from reader.tuner import Tuner
 from wire.errors import LinkError
-from wire.gen2.commands import Sel, Select, Target
+from wire.gen2.commands import Sel, Select
+from wire.link import Link
 
-_EVERY_S0_TO_A = every_tag(Target.S0)
 _STRANGERS_TO_REPEAT_ALL = (4, 16, 64, 256)
-_MOST_LAST_ROUNDS = 8
+_MOST_ROUNDS = 8
 
 
 class AirPasses:
-    """`just_powered` promises that every tag's S0 flag is at A."""
+    """`just_powered` promises that every tag's inventoried flag is at A."""
 
-    def __init__(self, *, just_powered: bool) -> None:
+    meter: Meter
+    on_tag: Callable[[str], object] | None = None
+
+    def __init__(self, link: Link, tuner: Tuner, *, just_powered: bool) -> None:
+        self._link, self._tuner = link, tuner
+        self._session = tuner.session
         # The tags whose flag may be at B; None when that could be any.
         self._inventoried: set[str] | None = set() if just_powered else None
         self._truncator = Truncator()
 
     def run_passes(
-        self, passes: Sequence[Pass], options: SurveyOptions, meter: Meter, *, again: bool = False
+        self,
+        passes: Sequence[Pass],
+        options: SurveyOptions,
+        antennas: Sequence[int],
+        *,
+        again: bool,
     ) -> Iterator[PassReport]:
         answered: set[int | None] = set()
         for each in passes:
-            if options.first_answer and each.category_id in answered:
+            if options.first_answer and each.category_id in answered and not again:
                 yield PassReport(unseen=Status.NOT_ASKED)
                 continue
-            inventoried = self._rearm(each, options, meter)
-            plan = Truncated(each)
+            inventoried = self._reset_flags(each, options, antennas, again=again)
+            plan, report = Truncated(each), PassReport()
             if options.truncate:
-                plan = self._truncator.plan(each, meter.profile, options.max_filters)
-            send_selects(meter, plan.each, again=again)
-            for select in plan.added:
-                meter.collect(select)
-            report = PassReport(tunings={(1, 1)})
+                plan = self._truncator.plan(each, self.meter.profile, options.max_filters)
             try:
-                _collect(plan, options, meter, report)
+                for antenna in antennas:
+                    self._tuner.turn_to(antenna)
+                    send_selects(self.meter, plan.each, again=again or antenna != antennas[0])
+                    for select in plan.added:
+                        self.meter.collect(select)
+                    if self._collect(plan, options, report):
+                        report.tunings.add(self._tuner.tuning)
+                        break
             except LinkError as error:
                 raise InterruptedPassError(error, report) from error
             inventoried |= report.seen
@@ -54,82 +68,92 @@ class AirPasses:
                 answered.add(each.category_id)
             yield report
 
-    def _rearm(self, each: Pass, options: SurveyOptions, meter: Meter) -> set[str]:
+    def _reset_flags(
+        self, each: Pass, options: SurveyOptions, antennas: Sequence[int], *, again: bool
+    ) -> set[str]:
         """Bring the pass's tags back to A, if an earlier inventory may have left one at B."""
-        if self._inventoried is None or not self._inventoried.isdisjoint(each.tags):
-            meter.collect(_EVERY_S0_TO_A)
+        meter, known = self.meter, self._inventoried
+        unnamed = each.expected is not None and bool(known)
+        if known is None or again or unnamed or not known.isdisjoint(each.tags):
+            for antenna in antennas:
+                self._tuner.turn_to(antenna)
+                meter.collect(every_tag(self._session))
             if len(each.selects) == options.max_filters:
                 # No room among the pass's own Selects, so this one gets an (empty) inventory.
                 meter.collect(meter.profile.query(sel=Sel.ALL, session=0, target=1, q=0))
-            # A tag that missed this Select is still at B, so a later look must send it again.
-            doubted = set(each.tags if options.recovery else ())
-            self._inventoried = doubted & (self._inventoried or doubted)
-        return self._inventoried
+            self._inventoried = known = set()
+        return known
 
-
-def _collect(plan: Truncated, options: SurveyOptions, meter: Meter, report: PassReport) -> None:
-    each = plan.each
-    wanted, bank = set(each.tags), INFO_BANKS[options.info_bank]
-    for tag in _tags(plan, meter, report, recovery=options.recovery):
-        sighting = Sighting(tag.epc, microseconds=meter.air_us)
-        if (tag.epc not in wanted and each.expected is None) or tag.epc in report.read:
-            report.add(sighting)
-            continue
-        try:
-            words = read_span(tag, bank, options.info_address, options.info_words)
-        except TagLostError:
-            report.add(sighting)
-            report.faults += 1
-        else:
-            report.add(sighting._replace(words=words))
-            if len(report.read) == (
-                1 if options.first_answer and each.category_id else each.enough
-            ):
+    def _collect(self, plan: Truncated, options: SurveyOptions, report: PassReport) -> bool:
+        """On one antenna. Whether the pass has all that it is for."""
+        each = plan.each
+        wanted, bank = set(each.tags), INFO_BANKS[options.info_bank]
+        for tag in self._tags(plan, report, recovery=options.recovery):
+            if self.on_tag:
+                self.on_tag(tag.epc)
+            at = *self._tuner.tuning, self.meter.air_us, self._link.rssi_dbm
+            # Another tag may have the same EPC, and other words.
+            known = tag.epc in report.read and not options.recovery
+            if known or (tag.epc not in wanted and each.expected is None):
+                report.add(Sighting(tag.epc, None, *at))
+                continue
+            try:
+                words = read_span(tag, bank, options.info_address, options.info_words)
+            except TagLostError:
+                report.add(Sighting(tag.epc, None, *at))
+                report.faults += 1
+                continue
+            report.add(Sighting(tag.epc, words, *at))
+            enough = 1 if options.first_answer and each.category_id else each.enough
+            if len(report.read) == enough:
                 report.unseen = Status.NOT_ASKED
-                break
+                return True
             if each.selects and each.expected is None and len(report.read) == len(wanted):
-                break
+                return True
+        return False
 
-
-def _tags(
-    plan: Truncated, meter: Meter, report: PassReport, *, recovery: bool
-) -> Iterator[Singulated]:
-    """The tags that the pass's Selects have selected."""
-    each = plan.each
-    expected = {*each.tags, *each.extra}
-    sel = Sel.SL if each.selects else Sel.ALL
-    strangers = last_rounds = 0
-    # A last round, of one slot if nobody is left, catches the tags that missed the first Query.
-    rounds = [each.wakes, 1]
-    while rounds:
-        inventory = Inventory(meter, expected_tags=rounds.pop(0), sel=sel, prefix=plan.prefix)
-        latecomers = False
-        for tag in inventory:
-            latecomers = not rounds
-            report.faults += latecomers
-            yield tag
-            if each.expected is not None:
-                continue  # nobody is a stranger to a question
-            strangers += tag.epc not in expected
-            if tag.epc not in expected and (again := _repeats(each, strangers, recovery=recovery)):
-                for select in (*again, *plan.added):
+    def _tags(self, plan: Truncated, report: PassReport, *, recovery: bool) -> Iterator[Singulated]:
+        """The tags that the pass's Selects have selected."""
+        each, meter, tuner = plan.each, self.meter, self._tuner
+        expected = {*each.tags, *each.extra}
+        sel = Sel.SL if each.selects else Sel.ALL
+        strangers = last_rounds = 0
+        selected_at = tuner.hops
+        # A last round, of one slot if nobody is left, catches the tags that missed the first Query.
+        rounds = [each.wakes, 1]
+        while rounds:
+            if hopped := tuner.hops != selected_at:  # some tags have only now got power
+                for select in (*each.selects, *plan.added):
                     meter.collect(select)
-                rounds = [len(expected), 1]
-                break
-        report.faults += inventory.damaged_replies
-        if inventory.stalled_by_collisions or inventory.stalled_by_damage:
-            report.unseen = Status.DAMAGED if inventory.stalled_by_damage else Status.COLLISION
-            return
-        if (
-            recovery
-            and latecomers
-            and not rounds
-            and (last_rounds := last_rounds + 1) < _MOST_LAST_ROUNDS
-        ):
-            rounds = [1]
+                selected_at = tuner.hops
+            size, known, latecomers = rounds.pop(0), len(report.seen), False
+            inventory = Inventory(
+                meter, expected_tags=size, sel=sel, session=self._session, prefix=plan.prefix
+            )
+            for tag in inventory:
+                latecomers = not rounds
+                report.faults += latecomers and not hopped
+                yield tag
+                if each.expected is not None:
+                    continue  # nobody is a stranger to a question
+                strangers += tag.epc not in expected
+                if tag.epc not in expected and (again := _repeats(each, strangers, recovery)):
+                    for select in (*again, *plan.added):
+                        meter.collect(select)
+                    rounds = [len(expected), 1]
+                    break
+            report.faults += inventory.damaged_replies
+            if inventory.stalled_by_collisions or inventory.stalled_by_damage:
+                report.unseen = Status.DAMAGED if inventory.stalled_by_damage else Status.COLLISION
+                return
+            more = len(report.seen) > known if hopped else latecomers
+            if recovery and more and not rounds and (last_rounds := last_rounds + 1) < _MOST_ROUNDS:
+                rounds = [1]
+        report.tunings.add(tuner.tuning)
+        report.sliced |= tuner.hops != selected_at
 
 
-def _repeats(each: Pass, strangers: int, *, recovery: bool) -> Sequence[Select]:
+def _repeats(each: Pass, strangers: int, recovery: bool) -> Sequence[Select]:
     """The Selects to send again, now that this many tags have answered that should be unselected.
 
     Short masks select much of the shelf, and in bad air dozens of those tags, or all, miss the

@@ -1,7 +1,7 @@
 """The one contract that our own Gen2 code and a commercial reader both fulfil."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from reader.interrogator.abilities import Abilities
 from reader.interrogator.access import WriteOrder, Written
@@ -12,6 +12,7 @@ from reader.options import SurveyOptions
 from reader.result import Overhead
 from reader.selects.costs import Costs
 from reader.selects.plan import Pass, TagSpec
+from reader.tuner import Tuner
 from wire.errors import InputError
 from wire.gen2.timing import Profile
 from wire.link import Link
@@ -23,10 +24,17 @@ class Interrogator(ABC):
     """Every job yields as it goes, so a LinkError loses nothing that came before it."""
 
     abilities: Abilities
+    lead_seconds = 0.0  # the host's work from a survey's start to its first request
+    on_tag: Callable[[str], object] | None = None  # given each EPC as a pass hears it
 
     @property
     def frames(self) -> Link:
         """The way to send frames of one's own, if `abilities.raw_frames`."""
+        raise InputError(NO_RAW_FRAMES)
+
+    @property
+    def tuner(self) -> Tuner:
+        """Where those frames go out."""
         raise InputError(NO_RAW_FRAMES)
 
     @property
@@ -43,8 +51,12 @@ class Interrogator(ABC):
         return None
 
     @abstractmethod
-    def costs(self, options: SurveyOptions) -> Costs:
-        """What its work costs, as far as it has shown so far."""
+    def costs(self, options: SurveyOptions, antennas: Sequence[int] = ()) -> Costs:
+        """What its work costs on these antennas, or on all, as far as it has shown so far."""
+
+    @abstractmethod
+    def hop(self, hops: int) -> None:
+        """Go on by that many channels, or wait until it should have."""
 
     @abstractmethod
     def run_passes(
@@ -63,8 +75,8 @@ class Interrogator(ABC):
         """
 
     @abstractmethod
-    def inventory(self, span: MemoryLayout | None = None) -> Iterator[Sighting]:
-        """Every tag, until no new one turns up. A tag may be given more than once.
+    def inventory(self, span: MemoryLayout | None = None, bits: str = "") -> Iterator[Sighting]:
+        """One attempt at every tag whose StoredCRC begins with `bits`. A tag may come twice.
 
         With a `span`, its information words are read from each.
         """

@@ -46,6 +46,12 @@ class PassReport:
     tunings: set[tuple[int, int]] = field(default_factory=set)
     sliced: bool = False
 
+    @property
+    def touched(self) -> set[tuple[int, int]]:
+        """The tunings on one of which, for each antenna, a tag was asked."""
+        others = ((each.antenna, each.channel) for each in self.sightings if self.sliced)
+        return self.tunings.union(others)
+
     def add(self, sighting: Sighting) -> None:
         self.sightings.append(sighting)
         self.seen.add(sighting.epc)
@@ -62,7 +68,7 @@ class InterruptedPassError(LinkError):
 
 
 def send_selects(meter: Meter, each: Pass, *, again: bool = False) -> None:
-    """Selects that only look `again` for tags already drawn are part of collecting them."""
+    """Selects that only ask `again` for tags already drawn are part of collecting them."""
     for select in each.selects:
         if again:
             meter.collect(select)

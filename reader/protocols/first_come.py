@@ -5,16 +5,14 @@ answer first are the strong ones, and a tag that is missing is never asked.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from math import inf
 
-from reader.collecting.collector import Collector
-from reader.collecting.tally import Tally
-from reader.result import Status
-from reader.rounds.context import Context, Outcome, Task
-from reader.rounds.gathering import LINK_FAILED, collector_for
+from reader.collection.context import Context
+from reader.rounds.ordinary import Samples
+from reader.rounds.outcomes import Evidence, Outcome, Task
 from reader.selects.compiler import Compiler
-from reader.selects.plan import Pass
-from reader.selects.second_looks import Doubt
-from wire.errors import LinkError
+from reader.selects.plan import CategoryPlan, Pass
 
 CAUTION = (
     "first-come reads the tags that answer first, which favours strong tags near the antenna; "
@@ -29,7 +27,7 @@ _NO_IDS = (
 def _passes(context: Context, tasks: Sequence[Task], *, epc_only: bool) -> list[Pass]:
     """Categories that no one mask names share an inventory of the whole shelf."""
     compiler = Compiler(context.tag_list, epc_only=epc_only)
-    counts_cheaply = context.interrogator.abilities.raw_frames
+    counts_cheaply = context.raw_frames
     passes: list[Pass] = []
     unnamed: list[str] = []
     for category, c in tasks:
@@ -42,68 +40,39 @@ def _passes(context: Context, tasks: Sequence[Task], *, epc_only: bool) -> list[
     return [*passes, Pass(None, (), tuple(unnamed))] if unnamed else passes
 
 
-def _look(context: Context, collector: Collector, tasks: Sequence[Task]) -> Iterator[Pass]:
-    tally, epc_only = collector.tally, context.options.epc_only
+def _first_attempt(context: Context, samples: Samples, tasks: Sequence[Task]) -> Iterator[Evidence]:
+    collector, listed = samples.collector, context.tag_list
+    seen, read = collector.tally.seen, collector.tally.read
     with context.planning():
-        passes = _passes(context, tasks, epc_only=epc_only)
-    yield from collector.look(passes)
-    whole_list = len(tasks) == len(context.tag_list.categories)  # and so no retry
-    if whole_list and not epc_only and tally.seen.isdisjoint(context.tag_list.epcs):
+        passes = _passes(context, tasks, epc_only=context.options.epc_only)
+    list(collector.run(passes))
+    collector.trusts_ids = not (context.options.epc_only or seen.isdisjoint(listed.epcs))
+    whole_list = len(tasks) == len(listed.categories)  # and so no retry
+    if whole_list and not (context.options.epc_only or collector.trusts_ids):
         with context.planning():
             passes = _passes(context, tasks, epc_only=True)
-        yield from collector.look(passes, again=True)
-        if not tally.seen.isdisjoint(context.tag_list.epcs):
-            context.warnings.append(_NO_IDS)
-    if context.interrogator.abilities.raw_frames:
-        return
-    doubt, strays = Doubt(len(tally.read), tally.faults), tally.seen - set(context.tag_list.epcs)
-    own = {each.category_id: each for each in passes}
-    for look in range(4):
-        if look and doubt.tolerable:
-            return
-        short: list[Pass] = []
-        unnamed: list[str] = []
-        for category, c in tasks:
-            each = own.get(category.id)
-            # Strays can fill a count, so categories that fell short are then read to the end.
-            least = c if each and each.enough and strays and not look else 1
-            if sum(epc in tally.read for epc in category.epcs) >= least:
-                continue
-            if each:
-                short.append(Pass(category.id, each.selects, each.tags, (), each.names_category))
-            else:
-                unnamed += category.epcs
-        if not short and not unnamed:
-            return
-        if short:
-            yield from collector.look(short, again=True)
-        if unnamed:
-            yield from collector.look_for(unnamed)
-        doubt.looked(0, 1)
+        list(collector.run(passes, again=True))
+        if not seen.isdisjoint(listed.epcs):
+            yield Evidence([_NO_IDS])
+    if not context.raw_frames and seen.difference(listed.epcs):
+        # Strays can fill a reader's count, so categories that fell short are read to the end.
+        short = (p for p in passes if sum(epc in read for epc in p.tags) < (p.enough or 0))
+        list(collector.run((replace(each, enough=None) for each in short), again=True))
 
 
-def _outcome(task: Task, tally: Tally, places: dict[str, int], problem: str | None) -> Outcome:
-    epcs = task.category.epcs
-    first = sorted((epc for epc in epcs if epc in places), key=places.__getitem__)[: task.c]
-    others = sorted((epc for epc in epcs if epc not in places), key=lambda e: e not in tally.seen)
-    sampled = [tally.judge(epc, n) for n, epc in enumerate([*first, *others][: task.c], start=1)]
-    untouched = all(tag.status is Status.NOT_ASKED for tag in sampled)
-    return Outcome(task.category, sampled, problem if untouched else None)
-
-
-def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome]:
-    context.warnings.append(CAUTION)
+def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome | Evidence]:
+    yield Evidence([CAUTION])
     if context.options.first_answer:
         tasks = [task._replace(c=1) for task in tasks]
-    collector, failure = collector_for(context), None
-    try:
-        list(_look(context, collector, tasks))
-    except LinkError as error:
-        failure = error
-        collector.tally.asked.clear()
-    tally = collector.tally
-    context.seen |= tally.seen
-    places = {epc: place for place, epc in enumerate(tally.read)}
-    yield from (_outcome(task, tally, places, LINK_FAILED if failure else None) for task in tasks)
-    if failure:
-        raise failure
+    plans = [CategoryPlan(task.category, task.category.epcs) for task in tasks]
+    samples, sizes = Samples(context, plans, one_answer=True), {t.category.id: t.c for t in tasks}
+    tally, places = samples.collector.tally, dict[str, int]()
+    for each in samples.run(_first_attempt(context, samples, tasks)):
+        if isinstance(each, Outcome):
+            places = places or {epc: place for place, epc in enumerate(tally.read)}
+            first = sorted(
+                each.sampled, key=lambda t: (places.get(t.epc, inf), t.epc not in tally.seen)
+            )
+            kept = enumerate(first[: sizes[each.category.id]], start=1)
+            each = each._replace(sampled=[replace(tag, order=order) for order, tag in kept])
+        yield each

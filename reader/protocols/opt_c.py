@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reader.rounds.context import Context, Outcome, Task
+from reader.collection.context import Context
 from reader.rounds.keys import Keys, TwinKeysError
-from reader.rounds.recovery.programmable import Redraws
-from reader.rounds.recovery.second_looks import recovering
+from reader.rounds.outcomes import Evidence, Outcome, Task
+from reader.rounds.recall import Recovery
 from reader.rounds.reports import collect
 from reader.selects.plan import category_select
 from wire.bits import from_unpacked
@@ -79,12 +79,12 @@ def _plan(keys: Hashes, c: int) -> _Rounds:
     return _Rounds(Coarse(seed, len(keys), c), refines, ready)
 
 
-def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome]:
-    redraws = Redraws(context)
-    return recovering(context, _draw(context, tasks, redraws), redraws)
+def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome | Evidence]:
+    recovery = Recovery(context)
+    return recovery.run(_draw(context, tasks, recovery))
 
 
-def _draw(context: Context, tasks: Sequence[Task], redraws: Redraws) -> Iterator[Outcome]:
+def _draw(context: Context, tasks: Sequence[Task], recovery: Recovery) -> Iterator[Outcome]:
     """SL is one flag, so each category goes through both stages before the next is named."""
     survey = Keys(context)
     for category, c in tasks:
@@ -93,5 +93,5 @@ def _draw(context: Context, tasks: Sequence[Task], redraws: Redraws) -> Iterator
         context.meter.name_category(select := category_select(category.id))
         for frame in (frames := (rounds.coarse, *rounds.refines, _FINISH)):
             context.meter.sample(frame)
-        redraws.note(category, survey.nonce, (select, *frames), rounds.ready)
+        recovery.note(category, survey.nonce, (select, *frames), rounds.ready)
         yield collect(context, category, rounds.ready, keys)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from reader.estimates.epc_entropy import tail_is_random
 from reader.lists.tag_list import TagList
 from reader.protocols.opt_c import is_suitable
-from reader.rounds.context import Task
+from reader.rounds.outcomes import Task
 from reader.rounds.select_only import SelectOnly
 from reader.selects.compiler import Compiler
 from reader.selects.plan import CategoryPlan, Criterion

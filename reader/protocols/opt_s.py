@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
+from reader.collection.context import Context
 from reader.result import Status
-from reader.rounds.context import Context, Outcome, Task
 from reader.rounds.countdown import NOT_ASKED, SPARE_SLOTS, Countdown, Heard
 from reader.rounds.keys import Keys
-from reader.rounds.recovery.programmable import Redraws, may_roll
-from reader.rounds.recovery.second_looks import recovering
+from reader.rounds.outcomes import Evidence, Outcome, Task
+from reader.rounds.recall import Recovery, may_roll
 from reader.rounds.reports import collect, hear_category, outcome_of
 from reader.rounds.seed_search import Planned, batches
 from wire.errors import LinkError
@@ -19,15 +19,15 @@ from wire.sampling.roll import Roll
 _MOST_SINGLE_DRAWS, _LEAST_ANSWERING = 4, 0.5
 
 
-def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome]:
-    survey, redraws = Keys(context), Redraws(context)
+def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome | Evidence]:
+    survey, recovery = Keys(context), Recovery(context)
     if not may_roll(context):
-        outcomes = _by_category(context, survey, tasks, redraws)
+        outcomes = _by_category(context, survey, tasks, recovery)
     elif context.options.first_answer:
         outcomes = _FirstAnswers(context, survey, tasks).run()
     else:
         outcomes = _by_roll(context, survey, tasks)
-    return recovering(context, outcomes, redraws)
+    return recovery.run(outcomes)
 
 
 def _send_seeds(context: Context, survey: Keys, tasks: Sequence[Task]) -> Iterator[Planned]:
@@ -38,11 +38,11 @@ def _send_seeds(context: Context, survey: Keys, tasks: Sequence[Task]) -> Iterat
 
 
 def _by_category(
-    context: Context, survey: Keys, tasks: Sequence[Task], redraws: Redraws
+    context: Context, survey: Keys, tasks: Sequence[Task], recovery: Recovery
 ) -> Iterator[Outcome]:
     """With the basic frames: a Collect for each category."""
     for category, entry, ready, keys, nonce in _send_seeds(context, survey, tasks):
-        redraws.note(category, nonce, [Seeds((entry,))], ready)
+        recovery.note(category, nonce, [Seeds((entry,))], ready)
         yield collect(context, category, ready, keys)
 
 
@@ -62,7 +62,6 @@ def _roll(context: Context, batch: Sequence[Planned]) -> Iterator[tuple[Planned,
         countdown.run(context.meter.sample(frame), spare=spare, fickle=True)
     except LinkError as error:
         failure = error
-    context.frames_lost |= countdown.slipped
     answers = iter(countdown.heard)
     for planned, own_keys in zip(batch, keys, strict=True):
         heard = list(islice(answers, len(own_keys)))

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from reader.collecting.collector import Collector
+from reader.collection.context import Context
 from reader.lists.layout import Panels
 from reader.options import Collect
-from reader.rounds.context import Context, Outcome, Task
-from reader.rounds.gathering import Gathering, collector_for
+from reader.rounds.ordinary import Samples
+from reader.rounds.outcomes import Evidence, Outcome, Task
 from reader.rounds.select_only import draw
 from reader.selects.plan import CategoryPlan, Criterion, Pass, chain
 from reader.wording import counted
@@ -14,6 +14,10 @@ from wire.errors import InputError
 from wire.gen2.memory import Bank
 
 _AGAIN = "a fresh sample is drawn there, which is slower; `optc provision --panels` deals again"
+_NO_BITS = (
+    "no tag answered to its panel bit; was this list saved by the `optc provision` that last wrote "
+    "these tags?"
+)
 
 
 def _wanted(context: Context, task: Task, panels: Panels) -> int:
@@ -24,8 +28,8 @@ def _wanted(context: Context, task: Task, panels: Panels) -> int:
 
 def _draw(
     context: Context, tasks: Sequence[Task], panels: Panels, members: set[str]
-) -> tuple[list[CategoryPlan], list[str]]:
-    """The samples, and those of their tags that had to be drawn afresh."""
+) -> tuple[list[CategoryPlan], list[str], list[str]]:
+    """The samples, those of their tags that had to be drawn afresh, and why."""
     plans, fresh = [], list[str]()
     undealt = too_few = 0
     for task in tasks:
@@ -38,18 +42,19 @@ def _draw(
         sample = draw(dealt if usable else epcs, c, context.random)
         fresh += () if usable else sample
         plans.append(CategoryPlan(task.category, tuple(sample)))
-    for count, why in (
+    reasons = (
         (undealt, "tags that were added since the deal, or had no room for panel bits"),
         (too_few, f"fewer tags in a panel than are asked for (the deal was for -c {panels.c})"),
-    ):
-        if count:
-            context.warnings.append(
-                f"{counted(count, 'category has', 'categories have')} {why}; {_AGAIN}"
-            )
-    return plans, fresh
+    )
+    warnings = [
+        f"{counted(count, 'category has', 'categories have')} {why}; {_AGAIN}"
+        for count, why in reasons
+        if count
+    ]
+    return plans, fresh, warnings
 
 
-def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome]:
+def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome | Evidence]:
     """Panels take turns, so repeated surveys overlap as little as they can."""
     if (panels := context.tag_list.panels) is None:
         raise InputError(
@@ -59,7 +64,8 @@ def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome]:
     number = context.turn % panels.count
     with context.planning():
         members = [epc for epc in context.tag_list.epcs if number in panels.members.get(epc, ())]
-        plans, by_epc = _draw(context, tasks, panels, set(members))
+        plans, by_epc, warnings = _draw(context, tasks, panels, set(members))
+    yield Evidence(warnings)
     wanted = [epc for plan in plans for epc in plan.sample]
     if len(tasks) < len(context.tag_list.categories):  # a retry must not select the whole panel
         by_epc = wanted
@@ -69,23 +75,18 @@ def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome]:
     )
     tags = tuple(epc for epc in wanted if epc in by_bit)
     whole_panel = Pass(None, selects, tags, tuple(epc for epc in members if epc not in by_bit))
-    collector = collector_for(context)
-    gathering = Gathering(context, plans, collector)
-    return gathering.run(_looks(context, collector, gathering, whole_panel, by_epc))
+    samples = Samples(context, plans)
+    yield from samples.run(_first_attempt(context, samples, whole_panel, by_epc))
 
 
-def _looks(
-    context: Context, collector: Collector, gathering: Gathering, panel: Pass, by_epc: Sequence[str]
-) -> Iterator[Outcome]:
-    planner = collector.planner(by_epc) if by_epc else None
+def _first_attempt(
+    context: Context, samples: Samples, panel: Pass, by_epc: Sequence[str]
+) -> Iterator[Outcome | Evidence]:
+    collector = samples.collector
     if panel.tags:
-        yield from gathering.look([panel])
+        yield from samples.ask([panel])
         if collector.tally.seen.isdisjoint(panel.tags):
-            context.warnings.append(
-                "no tag answered to its panel bit; was this list saved by the `optc provision` "
-                "that last wrote these tags?"
-            )
-    if planner:
-        yield from gathering.follow(
-            collector.choose(planner, context.options.collect or Collect.AUTO)
-        )
+            yield Evidence([_NO_BITS])
+    if by_epc:
+        collect = context.options.collect or Collect.AUTO
+        yield from samples.follow(collector.plan(collector.planner(by_epc), collect))

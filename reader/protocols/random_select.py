@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reader.rounds.context import Task
+from reader.rounds.outcomes import Task
 from reader.rounds.select_only import SelectOnly, draw
 from reader.selects.compiler import Compiler
 from reader.selects.plan import CategoryPlan, Pass, chain, whole_epc

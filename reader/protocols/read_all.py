@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from reader.rounds.context import Context, Outcome, Task
-from reader.rounds.gathering import Gathering, collector_for
+from reader.collection.context import Context
+from reader.rounds.ordinary import Samples
+from reader.rounds.outcomes import Evidence, Outcome, Task
 from reader.selects.plan import CategoryPlan, Pass
 
 
-def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome]:
-    plans = [CategoryPlan(task.category, task.category.epcs) for task in tasks]
-    gathering = Gathering(context, plans, collector_for(context))
+def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome | Evidence]:
+    samples = Samples(context, [CategoryPlan(task.category, task.category.epcs) for task in tasks])
     everything = Pass(None, (), tuple(epc for task in tasks for epc in task.category.epcs))
-    # It is the mark to beat, so in clean air it spends nothing on making sure.
-    return gathering.run(gathering.look([everything]), spot_check=False)
+    return samples.run(samples.ask([everything]))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reader.rounds.context import Task
+from reader.rounds.outcomes import Task
 from reader.rounds.select_only import SelectOnly
 from reader.selects.compiler import Compiler
 from reader.selects.plan import CategoryPlan

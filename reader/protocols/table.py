@@ -14,7 +14,7 @@ from wire.errors import InputError
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
-    from reader.rounds.context import Run
+    from reader.rounds.outcomes import Run
 
 ENTRY_POINTS = "optc.protocols"
 PROTOCOLS = (

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reader.collection.context import Context
 from reader.lists.tag_list import Category
-from reader.rounds.context import Context, Outcome, Task
 from reader.rounds.keys import Keys, TwinKeysError
-from reader.rounds.recovery.programmable import Redraws
-from reader.rounds.recovery.second_looks import recovering
+from reader.rounds.outcomes import Evidence, Outcome, Task
+from reader.rounds.recall import Recovery
 from reader.rounds.reports import collect
 from reader.rounds.seed_search import FRAME_BUDGET_BITS
 from wire.bits import from_unpacked
@@ -101,13 +101,15 @@ def _frames(group: Sequence[_Drawn], frame_type: type[Tps]) -> list[Tps]:
     ]
 
 
-def run(context: Context, tasks: Sequence[Task], frame_type: type[Tps] = Tps) -> Iterator[Outcome]:
-    redraws = Redraws(context)
-    return recovering(context, _send(context, tasks, frame_type, redraws), redraws)
+def run(
+    context: Context, tasks: Sequence[Task], frame_type: type[Tps] = Tps
+) -> Iterator[Outcome | Evidence]:
+    recovery = Recovery(context)
+    return recovery.run(_send(context, tasks, frame_type, recovery))
 
 
 def _send(
-    context: Context, tasks: Sequence[Task], frame_type: type[Tps], redraws: Redraws
+    context: Context, tasks: Sequence[Task], frame_type: type[Tps], recovery: Recovery
 ) -> Iterator[Outcome]:
     survey = Keys(context)
     for group in _groups(survey, tasks):
@@ -117,5 +119,5 @@ def _send(
         for frame in frames:
             context.meter.sample(frame)
         for drawn in group:
-            redraws.note(drawn.category, drawn.nonce, frames, drawn.ready)
+            recovery.note(drawn.category, drawn.nonce, frames, drawn.ready)
             yield collect(context, drawn.category, drawn.ready, drawn.keys)

@@ -6,6 +6,7 @@ from typing import Any
 
 from reader.lists.fields.kinds import Value
 from reader.lists.fields.spec import Fields
+from reader.presence.hearing import Hearing
 from reader.result import FORMAT, BitCounts, Seconds
 from reader.wording import counted
 
@@ -35,8 +36,8 @@ class Match:
 class Answer:
     """`unexpected` tags are not listed, and may be among those asked for.
 
-    `invalid` tags selected with words that are no valid value, and `unread` ones gave no words.
-    Unless `sure`, the air was so bad that tags may have been missed.
+    `invalid` tags gave words that are no valid value, and `unread` ones gave no words. If `sure`,
+    at least 99% of the tags in reach that meet the question should have been named.
     """
 
     question: str
@@ -55,6 +56,7 @@ class Answer:
     warnings: tuple[str, ...]
     error: str | None
     where: tuple[str, ...] = ()
+    hearing: Hearing | None = None
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -76,6 +78,7 @@ class Answer:
             "note": SILENCE,
             "warnings": list(self.warnings),
             "error": self.error,
+            "hearing": asdict(self.hearing) if self.hearing else None,
         }
 
     def _match_json(self, match: Match) -> dict[str, Any]:

@@ -1,75 +1,31 @@
-"""Asking one question: by the quickest of its strategies, or by a sweep."""
+"""Asking one question: by the quickest of its strategies, or by reading every tag."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from math import inf
 
-from reader.collecting.stopwatch import Stopwatch
-from reader.collecting.tally import Tally
+from reader.collection.collector import Collector
+from reader.collection.context import Context, Progress
+from reader.collection.tally import Tally, twins_warning
 from reader.interrogator.contract import Interrogator
 from reader.lists.fields.spec import Fields
 from reader.lists.tag_list import TagList
 from reader.meter import Tracer
 from reader.options import Collect, SurveyOptions
+from reader.presence.hearing import WHAT_HELPS
+from reader.presence.presence import Presence
 from reader.questions.answer import Answer, Match
-from reader.questions.looking import Looking
+from reader.questions.attempts import Attempts
+from reader.questions.chains import attempts
 from reader.questions.question import Question
-from reader.questions.strategies import Prices, Strategy
-from reader.result import BitCounts, Seconds
 from reader.selects.costs import Costs
-from reader.selects.plan import Way
+from reader.selects.plan import Pass, Way
+from reader.selects.strategies import Strategy
 from wire.errors import InputError, LinkError
 from wire.gen2.memory import Bank
-from wire.gen2.timing import paper_seconds, profile_named
 
-_NO_LIMIT = 1 << 20
 _MOST_POINTER_WORDS = 0x1000 - 0x100  # a filter's pointer has 16 bits
 _LISTED_VALUES = 1000
-# A probe reads this share of the shelf, and is worth it where a plan may waste three times that.
-_PROBE_SHARE, _PROBE_WORTH, _PROBE_TAGS = 0.012, 3, range(16, 257)
-
-
-class _Chooser:
-    def __init__(
-        self, question: Question, tag_list: TagList, options: SurveyOptions, planning: Stopwatch
-    ) -> None:
-        self._question, self._planning, self._tags = question, planning, len(tag_list.epcs)
-        self._filters, self._collect = options.max_filters or _NO_LIMIT, options.collect
-        self._can_select = (
-            options.layout.bank != Bank.RESERVED and options.info_address < _MOST_POINTER_WORDS
-        )
-        # The list's values may be stale, which can cost time but never a tag.
-        infos = list(tag_list.infos.values()) if 2 * len(tag_list.infos) > self._tags else []
-        self._values: Sequence[str] = infos[:: 1 + len(infos) // _LISTED_VALUES]
-
-    def choose(
-        self, looking: Looking, interrogator: Interrogator, options: SurveyOptions
-    ) -> Strategy | None:
-        """None is a sweep."""
-        if self._collect == Collect.SWEEP:
-            return None
-        costs = interrogator.costs(options)
-        best, prices = self._best(costs), Prices(costs, self._filters)
-        most = min(max(round(_PROBE_SHARE * self._tags), _PROBE_TAGS[0]), _PROBE_TAGS[-1])
-        taken_us = prices.strategy_us(best) if best else prices.sweep_us(self._tags)
-        blind = self._question.learns_from_values and not self._values
-        untimed = not costs.measured and (best is None) != (self._best(costs.cautious()) is None)
-        worth_it = taken_us > _PROBE_WORTH * prices.sweep_us(most) and self._can_select
-        if worth_it and (blind or untimed):
-            probed = looking.probe(most)
-            self._values = self._values or probed
-            best = self._best(interrogator.costs(options))
-        if best is None and self._collect == Collect.MASKS:
-            raise InputError("no masks can ask this of these tags; leave out --collect masks")
-        return best
-
-    def _best(self, costs: Costs) -> Strategy | None:
-        prices = Prices(costs, self._filters)
-        with self._planning.running():
-            strategies = self._question.strategies(prices, self._values) if self._can_select else ()
-            best = min(strategies, key=prices.strategy_us, default=None)
-        if best is None or self._collect == Collect.MASKS:
-            return best
-        return best if prices.strategy_us(best) < prices.sweep_us(self._tags) else None
 
 
 def ask(
@@ -79,67 +35,79 @@ def ask(
     options: SurveyOptions,
     seed: int,
     trace: Tracer | None = None,
+    progress: Progress | None = None,
 ) -> Answer:
     """The tags have just powered up. A LinkError ends in the answer's `error`."""
-    limits = [limit for limit in (options.max_filters, interrogator.abilities.max_filters) if limit]
-    tag_list, options = options.over(tag_list)
-    options = replace(
-        options,
-        max_filters=min(limits, default=None),
-        info_words=question.word_count,
-        first_answer=False,
-        truncate=False,
-    )
-    meter, planning = (
-        interrogator.begin_survey(profile_named(options.profile), trace, 0),
-        Stopwatch(),
-    )
-    looking = Looking(interrogator, tag_list, options, meter, seed, planning.running)
-    way, sure, error = None, False, None
+    context = Context.begin(tag_list, interrogator, options, seed, 0, trace, progress)
+    options = replace(context.options, first_answer=False, truncate=False, recovery=True)
+    options = replace(options, info_words=question.word_count)
+    collector = Collector(context := replace(context, options=options))
+    context.follow(set(tag_list.epcs), len(tag_list.epcs))
+    asking, way, sure, error = Attempts(question, collector), None, False, None
     try:
-        strategy = _Chooser(question, tag_list, options, planning).choose(
-            looking, interrogator, options
-        )
-        way = Way.MASKS if strategy else Way.SWEEP
-        prices = Prices(interrogator.costs(options), options.max_filters or _NO_LIMIT)
-        if strategy:
-            trusted = looking.follow(strategy, prices)
-        else:
-            trusted = looking.sweep(prices.sweep_us(len(tag_list.epcs)))
-        sure = looking.read_the_rest() and trusted
+        strategy = _choose(question, collector)
+        way = strategy.way.value
+        sure = asking.follow(strategy)
     except LinkError as failure:
         error = str(failure)
-    reader_seconds, fields = interrogator.survey_seconds(), options.fields_of(tag_list)
-    matches, undecided, unread = _judge(question, tag_list, looking.tally, fields)
-    doubt = "the air is so bad that tags may have been missed; ask again, or from nearer"
+    seconds, fields = context.seconds(), options.fields_of(tag_list)
+    matches, undecided, unread = _judge(question, tag_list, collector.tally, fields)
+    named = {match.epc for match in matches + undecided}.union(unread)
+    doubts = [] if sure or error else [_doubt(asking.presence, thorough=options.thorough)]
     return Answer(
         question=question.name,
         seed=seed,
-        measured=interrogator.abilities.raw_frames,
+        measured=context.raw_frames,
         matches=matches,
-        unexpected=tuple(
-            sorted({m.epc for m in matches + undecided}.union(unread).difference(tag_list.epcs))
-        ),
+        unexpected=tuple(sorted(named.difference(tag_list.epcs))),
         invalid=tuple(each for each in undecided if None in each.values.values()),
         unread=unread,
         sure=sure,
-        bits=BitCounts(
-            *(meter.sampling, meter.setup, meter.framing, meter.collection),
-            *(meter.downlink, meter.uplink),
-            lower_bound=0.0,
-            exact_lower_bound=0.0,
-            paper_formula=0.0,
-        ),
-        seconds=Seconds(
-            paper_seconds(meter.sampling), meter.air_us / 1e6, planning.seconds, reader_seconds
-        ),
-        selects=meter.selects,
-        collected_by=way and way.value,
+        bits=context.bits(),
+        seconds=seconds,
+        selects=context.meter.selects,
+        collected_by=way,
         fields=fields,
-        warnings=(*question.warnings, *([] if sure or error else [doubt])),
+        warnings=(*question.warnings, *twins_warning(collector.tally.twins), *doubts),
         error=error,
         where=question.where,
+        hearing=asking.presence.hearing,
     )
+
+
+def _choose(question: Question, collector: Collector) -> Strategy:
+    options, listed = collector.context.options, collector.context.tag_list
+    can_select = options.layout.bank != Bank.RESERVED and options.info_address < _MOST_POINTER_WORDS
+    # The list's values may be stale, which can cost time but never a tag.
+    infos = list(listed.infos.values()) if 2 * len(listed.infos) > len(listed.epcs) else []
+    known: Sequence[str] = infos[:: 1 + len(infos) // _LISTED_VALUES]
+
+    def strategies(costs: Costs) -> Iterator[Strategy]:
+        if can_select and options.collect != Collect.SWEEP:
+            probed = [info for _, info in collector.tally.values()]
+            yield from question.strategies(costs, known or probed)
+        silent = max(0, 1 - costs.present) * len(listed.epcs)
+        whole_us = costs.all_us(len(listed.epcs)) + attempts(costs) / 2 * silent * costs.mask_us(32)
+        whole_us = inf if options.collect == Collect.MASKS else whole_us
+        yield Strategy(Way.SWEEP, whole_us, lambda: [Pass(None, (), listed.epcs)])
+
+    choice = can_select and options.collect != Collect.SWEEP
+    blind = choice and question.learns_from_values and not known
+    strategy = collector.choose(strategies, listed.epcs if choice else (), curious=blind)
+    if strategy.way is Way.SWEEP and options.collect == Collect.MASKS:
+        raise InputError("no masks can ask this of these tags; leave out --collect masks")
+    return strategy
+
+
+def _doubt(presence: Presence, *, thorough: bool) -> str:
+    if not presence.heard:
+        return "no tag was heard at all, so tags may have been missed, unless all are gone"
+    if presence.posterior.fades:
+        cure = "" if thorough else "--thorough asks on every channel, and "
+        return (
+            f"some tags answer on few channels only, and may have been missed; {cure}{WHAT_HELPS}"
+        )
+    return "the air is so bad that tags may have been missed; ask again, or from nearer"
 
 
 def _judge(
@@ -148,13 +116,12 @@ def _judge(
     """Those asked for, the undecided and the unread. Only what was read from a tag counts."""
     owners = tag_list.category_by_epc()
     found: dict[bool | None, list[Match]] = {True: [], None: []}
-    unread = []
     listed = (epc for epc in tag_list.epcs if epc in tally.seen)
-    for epc in (*listed, *sorted(tally.seen.difference(owners))):
-        if not (info := tally.read.get(epc)):
-            unread.append(epc)
-        elif (verdict := question.verdict(epc, info)) is not False:
-            category = owners[epc].name if epc in owners else None
-            values = fields.decode(info) if fields else {}
-            found[verdict].append(Match(epc, category, info, values, question.expected(epc)))
-    return tuple(found[True]), tuple(found[None]), tuple(unread)
+    heard = (*listed, *sorted(tally.seen.difference(owners)))
+    for epc in heard:
+        for info in tally.read.get(epc, ()):
+            if (verdict := question.verdict(epc, info)) is not False:
+                category = owners[epc].name if epc in owners else None
+                values = fields.decode(info) if fields else {}
+                found[verdict].append(Match(epc, category, info, values, question.expected(epc)))
+    return tuple(found[True]), tuple(found[None]), tuple(e for e in heard if not tally.read.get(e))

@@ -1,4 +1,4 @@
-"""`audit`: Selects that put to sleep the tags that hold their category's value."""
+"""`audit`: Selects that deselect the tags that hold their category's value."""
 
 from bisect import bisect_left
 from collections import Counter
@@ -8,11 +8,13 @@ from typing import NamedTuple
 from reader.lists.files.problems import quote, some
 from reader.lists.tag_list import Category, TagList
 from reader.options import SurveyOptions
+from reader.questions.chains import Chain, by_masks, packed
 from reader.questions.prefixes import Piece, Place, Prefixes, Within
 from reader.questions.question import Question
-from reader.questions.strategies import Chain, Prices, Strategy, packed
 from reader.selects.compiler import Compiler
+from reader.selects.costs import Costs
 from reader.selects.plan import Criterion, chain, every_tag
+from reader.selects.strategies import Strategy
 from reader.wording import counted
 from wire.bits import binary, hex_bits
 from wire.errors import InputError
@@ -20,11 +22,10 @@ from wire.gen2.commands import MAX_MASK_BITS, Action, Select
 from wire.gen2.memory import Bank
 
 _ID_BITS = 16
-_FRAMES_A_READ = 2
 
 
 class _Block(NamedTuple):
-    """How to audit the categories whose IDs share a prefix. The `spared` ones are put to sleep."""
+    """How to audit the categories whose IDs share a prefix. The `spared` ones are deselected."""
 
     microseconds: float
     pieces: list[Piece]
@@ -77,64 +78,65 @@ class Audit(Question):
         """Words past the expected ones do not count, since no Select compares them."""
         return not info.startswith(self.expected(epc) or "") if epc in self._owners else None
 
-    def strategies(self, prices: Prices, values: Sequence[str]) -> Iterator[Strategy]:
+    def strategies(self, costs: Costs, values: Sequence[str]) -> Iterator[Strategy]:
         options = self._options
         adjoining = (
             options.layout.bank == Bank.USER and options.info_address == options.id_address + 1
         )
         if adjoining and not options.epc_only:
-            yield self._by_id_and_value(prices)
-        if (chains := self._by_value(prices.filters)) is not None:
-            yield self._strategy(chains, self._list.categories, prices.filters)
+            yield self._by_id_and_value(costs)
+        if (chains := self._by_value(costs.most_filters)) is not None:
+            yield self._strategy(chains, self._list.categories, costs)
 
     def _strategy(
-        self, chains: Sequence[Chain], spared: Collection[Category], filters: int
+        self, chains: Sequence[Chain], spared: Collection[Category], costs: Costs
     ) -> Strategy:
         sl_off, tags = {each.id for each in spared}, sum(len(each.epcs) for each in spared)
-        drops = sum(select.action == Action.DROP for each in chains for select in each)
         # If every tag missed the one Select that selects them, the shelf would pass for perfect.
         chains = [
-            (every_tag(),) * min(2, filters - len(each)) + each
+            (every_tag(),) * min(2, costs.most_filters - len(each)) + each
             if each[0].action == Action.ALL_BUT
             else each
             for each in chains
         ]
 
-        def should_sleep(epc: str, info: str) -> bool:
+        def deselects(epc: str, info: str) -> bool:
             return self.verdict(epc, info) is False and self._owners[epc].id in sl_off
 
-        return Strategy(chains, len(self._owners) - tags, should_sleep, drops // _FRAMES_A_READ)
+        return by_masks(chains, len(self._owners) - tags, deselects, costs)
 
-    def _by_id_and_value(self, prices: Prices) -> Strategy:
+    def _by_id_and_value(self, costs: Costs) -> Strategy:
         """Select a block of IDs, then drop each category by its ID and value in one mask."""
-        block = self._block("", self._list.categories, prices)
+        block = self._block("", self._list.categories, costs)
         masks = [piece[0].mask for piece in block.pieces]
         starts = sorted((int(mask.ljust(_ID_BITS, "0"), 2), len(mask)) for mask in masks)
         covered = [
             n for first, bits in starts for n in range(first, first + (1 << _ID_BITS - bits))
         ]
-        chains = packed(block.pieces, prices.filters) + self._other_ids(covered, prices.filters)
-        return self._strategy(chains, block.spared, prices.filters)
+        chains = packed(block.pieces, costs.most_filters) + self._other_ids(
+            covered, costs.most_filters
+        )
+        return self._strategy(chains, block.spared, costs)
 
-    def _block(self, prefix: str, categories: Sequence[Category], prices: Prices) -> _Block:
+    def _block(self, prefix: str, categories: Sequence[Category], costs: Costs) -> _Block:
         def mask(category: Category) -> str:
             return binary(category.id, _ID_BITS) + hex_bits(self._values.get(category.id, ""))
 
         def saved_us(category: Category) -> float:
             bits = _ID_BITS + 4 * len(self._values.get(category.id, ""))
-            saved = prices.tags_us(len(category.epcs)) - prices.mask_us(bits)
+            saved = costs.tags_us(len(category.epcs)) - costs.mask_us(bits)
             return saved if bits <= MAX_MASK_BITS else 0
 
         if not categories:
             return _Block(0, [], [])
         worth = sorted((each for each in categories if saved_us(each) > 0), key=saved_us)[::-1]
-        spared = worth[: prices.filters - bool(prefix)]
-        whole_us = prices.mask_us(len(prefix)) - sum(map(saved_us, spared))
-        whole_us += prices.tags_us(sum(len(each.epcs) for each in categories))
+        spared = worth[: costs.most_filters - bool(prefix)]
+        whole_us = costs.mask_us(len(prefix)) - sum(map(saved_us, spared))
+        whole_us += costs.tags_us(sum(len(each.epcs) for each in categories))
         if len(spared) < len(worth) and len(prefix) < _ID_BITS:
             bit = _ID_BITS - 1 - len(prefix)
             low, high = (
-                self._block(f"{prefix}{n}", [c for c in categories if c.id >> bit & 1 == n], prices)
+                self._block(f"{prefix}{n}", [c for c in categories if c.id >> bit & 1 == n], costs)
                 for n in (0, 1)
             )
             if (split_us := low.microseconds + high.microseconds) < whole_us:
@@ -144,7 +146,7 @@ class Audit(Question):
         return _Block(whole_us, [(Criterion(start, prefix, True, bank), *drops)], spared)
 
     def _other_ids(self, covered: Sequence[int], filters: int) -> list[Chain]:
-        """A tag that was never given its ID must select too. `covered` is in order."""
+        """A tag that was never given its ID must be selected too. `covered` is in order."""
 
         def any_other(first: int, last: int) -> bool:
             return _count(covered, first, last) <= last - first

@@ -5,17 +5,19 @@ from functools import lru_cache
 
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
+from reader.questions.chains import Chain, asking_us, by_masks, packed
 from reader.questions.conditions import Condition, parse_conditions, verdict
 from reader.questions.forecast import Forecast
 from reader.questions.prefixes import Piece, Place, Prefixes
 from reader.questions.question import Question
-from reader.questions.strategies import Chain, Prices, Strategy, packed
+from reader.selects.costs import Costs
+from reader.selects.strategies import Strategy
 from wire.errors import InputError
 from wire.gen2.commands import Select
 
 
 class Find(Question):
-    """One field leads: its masks select tags, and the other fields' Selects put some to sleep."""
+    """One field leads: its masks select tags, and the other fields' Selects deselect some."""
 
     name = "find"
     learns_from_values = True
@@ -35,26 +37,26 @@ class Find(Question):
     def verdict(self, epc: str, info: str) -> bool | None:
         return verdict(self._conditions, info)
 
-    def strategies(self, prices: Prices, values: Sequence[str]) -> Iterator[Strategy]:
+    def strategies(self, costs: Costs, values: Sequence[str]) -> Iterator[Strategy]:
         """With no `values`, only those that select no other tag."""
-        forecast, filters = Forecast(values, self._tags, self._origin_bits), prices.filters
+        forecast, filters = Forecast(values, self._tags, self._origin_bits), costs.most_filters
         if self.warnings:
-            yield self._strategy([], forecast)
+            yield self._strategy([], forecast, costs)
             return
         fields = [self._prefixes(each, without_blanks=filters > 1) for each in self._conditions]
         for lead in fields:
             others = [each for each in fields if each is not lead]
             narrowing = [select for each in others for select in each.narrowing()]
             if (room := filters - len(narrowing)) > 0:
-                yield self._strategy(packed(lead.pieces(room), room, narrowing), forecast)
+                yield self._strategy(packed(lead.pieces(room), room, narrowing), forecast, costs)
             if others and values:
-                yield self._strategy(packed(lead.pieces(filters), filters), forecast)
+                yield self._strategy(packed(lead.pieces(filters), filters), forecast, costs)
                 for size in range(1, min(filters, 3)):
-                    chains = _narrowed(lead.pieces(size), others, prices, forecast)
-                    yield self._strategy(chains, forecast)
+                    chains = _narrowed(lead.pieces(size), others, costs, forecast)
+                    yield self._strategy(chains, forecast, costs)
 
     def _prefixes(self, condition: Condition, *, without_blanks: bool) -> Prefixes:
-        """Words that are no value may select, but not those of blank tags, which can be many."""
+        """Words that are no value may be selected, but not blank ones, which can be many."""
         field, kind = condition.field, condition.field.type
         ends = (0, (1 << kind.bits) - 1)
         blanks = [key for key in ends if without_blanks and kind.value(key) is None]
@@ -65,26 +67,26 @@ class Find(Question):
         place = Place(self._bank, self._origin_bits + field.start_bits, kind.bits, kind.flip)
         return Prefixes(place, condition.met_within, unwanted)
 
-    def _strategy(self, chains: Sequence[Chain], forecast: Forecast) -> Strategy:
+    def _strategy(self, chains: Sequence[Chain], forecast: Forecast, costs: Costs) -> Strategy:
         @lru_cache(maxsize=4096)
-        def sleeps(info: str) -> bool:
-            return not Forecast([info], 1, self._origin_bits).wakes(chains)
+        def deselects(info: str) -> bool:
+            return not Forecast([info], 1, self._origin_bits).selected(chains)
 
-        return Strategy(chains, forecast.wakes(chains), lambda _, info: sleeps(info))
+        return by_masks(chains, forecast.selected(chains), lambda _, info: deselects(info), costs)
 
 
 def _narrowed(
-    pieces: Sequence[Piece], others: Sequence[Prefixes], prices: Prices, forecast: Forecast
+    pieces: Sequence[Piece], others: Sequence[Prefixes], costs: Costs, forecast: Forecast
 ) -> list[Chain]:
     """Each piece in the quickest of three ways: as it is, thinned, or split by another field."""
     spare = [select for each in others for select in each.narrowing()]
     splits = [each.alternatives() for each in others]
 
     def price(chains: Sequence[Chain]) -> float:
-        return prices.asking_us(chains) + prices.tags_us(forecast.wakes(chains))
+        return asking_us(chains, costs) + costs.tags_us(forecast.selected(chains))
 
     def thinned(selects: Chain) -> Chain:
-        while len(selects) < prices.filters:
+        while len(selects) < costs.most_filters:
             longer: list[tuple[Select, ...]] = [(*selects, select) for select in spare]
             if (best := min([selects, *longer], key=lambda each: price([each]))) is selects:
                 break
@@ -93,11 +95,11 @@ def _narrowed(
 
     chains, plain = [], []
     for piece in pieces:
-        [alone] = packed([piece], prices.filters)
+        [alone] = packed([piece], costs.most_filters)
         ways = [[alone], [thinned(alone)]]
         ways += [[thinned((*alone, keep)) for keep in keeps] for keeps in splits]
         if (quickest := min(ways, key=price)) == [alone]:
             plain.append(piece)
         else:
             chains += quickest
-    return chains + packed(plain, prices.filters)
+    return chains + packed(plain, costs.most_filters)

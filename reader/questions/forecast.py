@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from reader.questions.strategies import Chain
+from reader.questions.chains import Chain
 from wire.bits import hex_bits
 from wire.gen2.commands import Action, Select
 
@@ -17,7 +17,7 @@ class Forecast:
         self._everyone = (1 << len(infos)) - 1
         self._matching: dict[tuple[int, str], int] = {}
 
-    def wakes(self, chains: Sequence[Chain]) -> float:
+    def selected(self, chains: Sequence[Chain]) -> float:
         return self._each * sum(self._sl_on(each).bit_count() for each in chains)
 
     def _sl_on(self, selects: Chain) -> int:

@@ -3,18 +3,19 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 
-from reader.questions.strategies import Prices, Strategy
+from reader.selects.costs import Costs
+from reader.selects.strategies import Strategy
 
 
 class Question(ABC):
     name: str
-    word_count: int  # to read from a tag that selects; 0 is all
+    word_count: int  # to read from a tag that is selected; 0 is all
     learns_from_values = False  # whether knowing what some tags store can make a strategy quicker
     warnings: Sequence[str] = ()
     where: tuple[str, ...] = ()  # the conditions, as they were given
 
     @abstractmethod
-    def strategies(self, prices: Prices, values: Sequence[str]) -> Iterator[Strategy]:
+    def strategies(self, costs: Costs, values: Sequence[str]) -> Iterator[Strategy]:
         """`values` are what a few tags from across the shelf store, if that is known."""
 
     @abstractmethod

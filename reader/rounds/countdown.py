@@ -23,11 +23,24 @@ class Heard(NamedTuple):
     """A report that is `glimpsed` passed this tag's check, but out of its place.
 
     It was tried against several tags, so it needs a second sign before it counts as an answer.
+    Either way it has `slipped`: a sure sign of a lost frame, which no stray tag can give.
     """
 
     status: Status
     info: str | None = None
-    glimpsed: bool = False
+    slipped: bool = False
+
+    @property
+    def glimpsed(self) -> bool:
+        return self.slipped and self.status is Status.DAMAGED
+
+    @property
+    def garbled(self) -> bool:
+        return self.status in (Status.COLLISION, Status.DAMAGED)
+
+    @property
+    def answer(self) -> str | None:
+        return self.info if self.status is Status.ANSWERED else None
 
 
 SILENT, NOT_ASKED = Heard(Status.SILENT), Heard(Status.NOT_ASKED)
@@ -47,7 +60,6 @@ class Countdown:
     def __init__(self, meter: Meter, keys: Sequence[int], *, following: bool) -> None:
         self._meter, self._keys, self._following = meter, keys, following
         self.heard = [NOT_ASKED] * len(keys)
-        self.slipped = False  # a sure sign of a lost frame, which no stray tag can give
         self._place = 0
         self._glimpsed: int | None = None
         self._astray: deque[bool] = deque(maxlen=_RECENT)
@@ -86,7 +98,7 @@ class Countdown:
         glimpsed, self._glimpsed = self._glimpsed, None
         if answered and glimpsed is not None:
             # The very next report agrees on how far the tags have slipped.
-            self.heard[glimpsed] = Heard(Status.ANSWERED, self.heard[glimpsed].info)
+            self.heard[glimpsed] = self.heard[glimpsed]._replace(status=Status.ANSWERED)
         if not answered and self._following and self._find_sender(reply):
             return
         if due and (answered or self.heard[place] in (NOT_ASKED, SILENT)):
@@ -99,11 +111,10 @@ class Countdown:
                 if 0 <= place < len(self._keys) and self.heard[place].status is not Status.ANSWERED:
                     heard = _judge(reply, self._keys[place])
                     if heard.status is Status.ANSWERED:
-                        self.heard[place] = Heard(Status.DAMAGED, heard.info, glimpsed=True)
+                        self.heard[place] = Heard(Status.DAMAGED, heard.info, slipped=True)
                         for skipped in range(self._place, place):
                             if self.heard[skipped] is NOT_ASKED:
                                 self.heard[skipped] = SILENT
                         self._place = self._glimpsed = place
-                        self.slipped = True
                         return True
         return False

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+from reader.collection.context import Context
 from reader.lists.tag_list import Category
-from reader.rounds.context import Context
 from wire.errors import InputError
 from wire.sampling.opt_c import SurveyStart
 from wire.tags.epc_rows import epc_rows

@@ -6,20 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reader.collecting.collector import Collector
+from reader.collection.context import Context
 from reader.lists.tag_list import TagList
 from reader.options import Collect, SurveyOptions
-from reader.rounds.context import Context, Outcome, Task
-from reader.rounds.gathering import Gathering, collector_for, how_to_collect
+from reader.rounds.ordinary import Samples, how_to_collect
+from reader.rounds.outcomes import Evidence, Outcome, Task
 from reader.selects.compiler import Compiler, LateCompiler
 from reader.selects.costs import Costs
 from reader.selects.plan import CategoryPlan, Way
 from reader.selects.planner import Planner
-from reader.selects.shelf_index import ShelfIndex
+from reader.selects.strategies import quickest
 from wire.errors import InputError
 
 _WORTH_COMPILING = 0.8
 _STAGES = 2  # asking one tag after another takes about this many times the first turn
+_NO_IDS = (
+    "no tag answered to a category ID; if the tags hold none, give --epc-only, or write the IDs "
+    "with `optc provision`"
+)
 
 
 class Drawn(NamedTuple):
@@ -29,15 +33,15 @@ class Drawn(NamedTuple):
     warnings: list[str]
     late: LateCompiler
 
-    def planner(
-        self, shelf: ShelfIndex, options: SurveyOptions, costs: Costs, collect: str
-    ) -> Planner:
-        wanted = [epc for plan in self.plans for epc in plan.sample]
-        planner = Planner(shelf, wanted, options.max_filters, by_id=not options.epc_only)
+    @property
+    def wanted(self) -> list[str]:
+        return [epc for plan in self.plans for epc in plan.sample]
+
+    def offer(self, planner: Planner, costs: Costs, collect: str) -> Planner:
+        """Let the protocol's own passes compete with the planner's."""
         # Compiling is slow, and a pass for each category often cannot win.
-        tags_us = costs.present * len(wanted) * (costs.find_us + costs.read_us)
-        least_us = costs.batches_us(len(self.plans)) + tags_us
-        best_us = planner.strategies(costs, collect, last=True)[0].microseconds
+        least_us = costs.batches_us(len(self.plans)) + costs.tags_us(len(planner.wanted))
+        best_us = quickest(planner.strategies(costs, collect)).microseconds
         if collect == Collect.MASKS or least_us < _WORTH_COMPILING * best_us:
             planner.own = [each for plan in self.plans for each in self.late.finish(plan).passes]
         return planner
@@ -72,63 +76,57 @@ class SelectOnly:
         if compiler.recompiled:
             warnings.append(
                 f"in {compiler.recompiled} categories this protocol's own Selects do not fit "
-                "--max-filters or --epc-only; the same tags are woken by select-uniform's masks"
+                "--max-filters or --epc-only; the same tags are selected by select-uniform's masks"
             )
         return Drawn(plans, warnings, late)
 
-    def __call__(self, context: Context, tasks: Sequence[Task]) -> Iterator[Outcome]:
+    def __call__(self, context: Context, tasks: Sequence[Task]) -> Iterator[Outcome | Evidence]:
         collect = how_to_collect(context)
         with context.planning():
             drawn = self.draw(context.tag_list, tasks, context.options, collect, context.random)
-        context.warnings += drawn.warnings
-        collector = collector_for(context)
-        gathering = Gathering(context, drawn.plans, collector)
-        first_looks = _by_own_masks if collect == Collect.MASKS else _as_planned
-        return gathering.run(first_looks(context, collector, gathering, drawn))
+        yield Evidence(drawn.warnings)
+        samples = Samples(context, drawn.plans)
+        first_attempt = _by_own_masks if collect == Collect.MASKS else _as_planned
+        yield from samples.run(first_attempt(context, samples, drawn))
 
 
-def _by_own_masks(
-    context: Context, collector: Collector, gathering: Gathering, drawn: Drawn
-) -> Iterator[Outcome]:
+def _by_own_masks(context: Context, samples: Samples, drawn: Drawn) -> Iterator[Outcome | Evidence]:
     plans = drawn.plans
     options, passes = context.options, [each for plan in plans for each in plan.passes]
-    context.way = Way.MASKS
-    if options.first_answer and not context.interrogator.abilities.raw_frames:
+    yield Evidence(way=Way.MASKS)
+    if options.first_answer and not context.raw_frames:
         # A reader runs its passes unattended, so a category's next one must wait for a new batch.
         for turn in range(max(len(plan.passes) for plan in plans)):
-            if due := [p for plan in gathering.open_plans() for p in plan.passes[turn : turn + 1]]:
-                yield from gathering.look(due)
+            due = [each for plan in samples.unanswered() for each in plan.passes[turn : turn + 1]]
+            yield from samples.ask(due)
     else:
-        yield from gathering.look(passes)
+        yield from samples.ask(passes)
     by_id = [each for each in passes if each.names_category and not options.epc_only]
     whole_list = len(plans) == len(context.tag_list.categories)  # and so no retry
     named = (epc for each in by_id for epc in (*each.tags, *each.extra))
-    if whole_list and by_id and collector.tally.seen.isdisjoint(named):
-        context.warnings.append(
-            "no tag answered to a category ID; if the tags hold none, give --epc-only, or write "
-            "the IDs with `optc provision`"
-        )
+    if whole_list and by_id and samples.collector.tally.seen.isdisjoint(named):
+        yield Evidence([_NO_IDS])
 
 
-def _as_planned(
-    context: Context, collector: Collector, gathering: Gathering, drawn: Drawn
-) -> Iterator[Outcome]:
-    collect, plans = how_to_collect(context), drawn.plans
+def _as_planned(context: Context, samples: Samples, drawn: Drawn) -> Iterator[Outcome | Evidence]:
+    collect, collector = how_to_collect(context), samples.collector
     if not context.options.first_answer:
-        shelf = collector.shelf
         with context.planning():
-            planner = drawn.planner(shelf, context.options, collector.costs, collect)
-        yield from gathering.follow(collector.choose(planner, collect))
+            planner = drawn.offer(collector.planner(drawn.wanted), collector.costs(), collect)
+        yield from samples.follow(collector.plan(planner, collect))
         return
     # One tag of each category at a time; but a sweep, which meets them all anyway, reads them all.
-    for turn in range(max(len(plan.sample) for plan in plans)):
-        if due := [epc for plan in gathering.open_plans() for epc in plan.sample[turn : turn + 1]]:
-            reading = collector.choose(collector.planner(due, quick=turn > 0), collect)
-            if reading.way is not Way.MASKS or _STAGES * reading.seconds > reading.read_all_seconds:
-                rest = collector.planner(gathering.unanswered(), quick=True)
-                yield from gathering.follow(collector.choose(rest, collect))
+    for turn in range(max(len(plan.sample) for plan in drawn.plans)):
+        if due := [epc for plan in samples.unanswered() for epc in plan.sample[turn : turn + 1]]:
+            best = collector.plan(collector.planner(due, quick=turn > 0), collect)
+            whole_us = collector.costs().all_us(len(collector.shelf))
+            if best.way is not Way.MASKS or _STAGES * best.microseconds > whole_us:
+                rest = [epc for plan in samples.unanswered() for epc in plan.sample[turn:]]
+                yield from samples.follow(
+                    collector.plan(collector.planner(rest, quick=True), collect)
+                )
                 return
-            yield from gathering.follow(reading)
+            yield from samples.follow(best)
 
 
 def draw(epcs: Sequence[str], count: int, random: np.random.Generator) -> list[str]:

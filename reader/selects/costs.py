@@ -1,12 +1,13 @@
 """What an interrogator's work costs, in microseconds of its own clock."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf, sqrt
 
+from wire.framing.frame import Frame
 from wire.gen2.commands import Ack, QueryRep, Read, ReqRn, Select
-from wire.gen2.memory import Bank
+from wire.gen2.memory import INFO_WORD, Bank
 from wire.gen2.timing import Profile
 from wire.limits import EPC_BITS
 
@@ -20,6 +21,27 @@ _WASTED_SLOTS = 0.95
 # The slowest habits that we know of in readers, and a shelf that is quick to read whole.
 _SLOW_ROUND_US, _SLOW_REQUEST_US, _THIN_SHELF = 60_000, 12_000, 0.6
 _HARMLESS_ERROR = 0.15  # in the number of tags that are there
+_NO_LIMIT = 1 << 20
+
+Exchange = tuple[Frame, int | None]  # a command, and the bits of its reply
+
+
+def singulation(epc_bits: int) -> list[Exchange]:
+    """A tag's own slot, and its PC, EPC and CRC."""
+    return [(QueryRep(), 16), (Ack(_RN16), 16 + epc_bits + 16)]
+
+
+def access(words: int, reads: Iterable[tuple[int, int]] = ((INFO_WORD, 0),)) -> list[Exchange]:
+    """Req_RN, then Reads by word pointer and count. With no `words`, an error code ends them."""
+    exchanges: list[Exchange] = [(ReqRn(_RN16), 32)]
+    for pointer, count in reads:
+        data_bits = 16 * (count or words) if words else 8
+        exchanges.append((Read(Bank.USER, pointer, count, _RN16), 1 + data_bits + 32))
+    return exchanges if words else exchanges[:2]
+
+
+def air_us(profile: Profile, exchanges: Iterable[Exchange]) -> float:
+    return sum(profile.exchange_us(frame, reply_bits) for frame, reply_bits in exchanges)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +54,7 @@ class Costs:
     interrogator can pick the tags to read by itself, for nothing. `round_us` is for one antenna;
     each of the `antennas` takes a round of its own, and hears the Selects anew. A tag takes
     `reads` Reads, and hops and other antennas make it cost `repeats` times what it would alone.
+    A tag is heard by `overlap` antennas. `single` is the costs on just one of several.
     """
 
     profile: Profile
@@ -50,17 +73,21 @@ class Costs:
     antennas: int = 1
     reads: float = 1
     repeats: float = 1
+    overlap: float = 1
+    filters: int | None = None  # the most Selects of a pass
+    hops: bool = False
+    single: "Costs | None" = None
 
     def cautious(self) -> "Costs":
         """Guesses that favour reading everything, so that a plan made on them seldom loses."""
-        if self.measured:
-            # Masks cost the same on a thin shelf, where reading everything is quick.
-            heard = max(1, self.present * self.tried)
-            error = sqrt(max(0, 1 - self.present) / heard)
-            return replace(self, present=self.present / (1 + 2 * max(0, error - _HARMLESS_ERROR)))
-        return replace(
-            self, round_us=_SLOW_ROUND_US, request_us=_SLOW_REQUEST_US, present=_THIN_SHELF
-        )
+        single = self.single and self.single.cautious()
+        if not self.measured:
+            slow = replace(self, round_us=_SLOW_ROUND_US, request_us=_SLOW_REQUEST_US)
+            return replace(slow, present=_THIN_SHELF, single=single)
+        # Masks cost the same on a thin shelf, where reading everything is quick.
+        error = sqrt(max(0, 1 - self.present) / max(1, self.present * self.tried))
+        present = self.present / (1 + 2 * max(0, error - _HARMLESS_ERROR))
+        return replace(self, present=present, single=single)
 
     def select_us(self, mask_bits: int) -> float:
         bit_us = self.profile.rtcal_us / 2
@@ -73,17 +100,38 @@ class Costs:
     @cached_property
     def find_us(self) -> float:
         """To singulate one tag, and hear its EPC."""
-        exchange_us, slot = self.profile.exchange_us, QueryRep()
-        wasted_us = _WASTED_SLOTS * (exchange_us(slot, None) + exchange_us(slot, 16))
-        found_us = exchange_us(slot, 16) + exchange_us(Ack(_RN16), self.epc_bits + 32)
+        wasted_us = _WASTED_SLOTS * air_us(self.profile, [(QueryRep(), None), (QueryRep(), 16)])
+        found_us = air_us(self.profile, singulation(self.epc_bits))
         return self.repeats * self.pace * (wasted_us + found_us)
 
     @cached_property
     def read_us(self) -> float:
         """To read a tag that has been found."""
-        exchange_us, read = self.profile.exchange_us, Read(Bank.USER, 1, 0, _RN16)
-        first_us = exchange_us(ReqRn(_RN16), 32) + exchange_us(read, 33 + 16 * self.words)
-        return self.repeats * self.pace * (first_us + (self.reads - 1) * exchange_us(read, 33))
+        *_, (read, _) = exchanges = access(self.words)
+        further_us = (self.reads - 1) * self.profile.exchange_us(read, 33)
+        return self.repeats * self.pace * (air_us(self.profile, exchanges) + further_us)
+
+    def tags_us(self, listed: float) -> float:
+        """To find and read those of that many listed tags that are there."""
+        return listed * self.present * (self.find_us + self.read_us)
+
+    def all_us(self, listed: float) -> float:
+        """The same, in a pass of their own."""
+        return self.batches_us(1) + self.tags_us(listed)
+
+    @cached_property
+    def pass_us(self) -> float:
+        """With its share of a batch's requests, and a last empty slot."""
+        start_us = self.batches_us(self.passes_a_batch) / self.passes_a_batch
+        return start_us + self.pace * self.profile.exchange_us(QueryRep(), None)
+
+    @property
+    def most_filters(self) -> int:
+        return self.filters or _NO_LIMIT
+
+    def mask_us(self, bits: int) -> float:
+        """With its share of a full pass."""
+        return self.select_us(bits) + self.pass_us / self.most_filters
 
     def batches_us(self, passes: int) -> float:
         """To start that many passes."""

@@ -15,7 +15,7 @@ from wire.gen2.memory import CATEGORY_WORD, EPC_START_BITS, Bank
 class Pass:
     """Selects, then one inventory of the tags with SL asserted (of all tags, with no Selects).
 
-    `tags` are the sampled tags that it selects; `extra` are listed tags that select with them.
+    `tags` are the sampled tags that it selects; `extra` are listed tags selected with them.
     `names_category` is true when the last Select only says which category is meant.
     """
 
@@ -25,11 +25,13 @@ class Pass:
     extra: tuple[str, ...] = ()
     names_category: bool = False
     enough: int | None = None  # the inventory may end once this many of `tags` have answered
-    # For Selects on stored data: about this many tags will select, and whoever selects is read.
+    # For Selects on stored data: about this many tags will answer, and whoever does is read.
     expected: int | None = None
+    antenna: int = 0  # 0 is all of them
 
     @property
     def wakes(self) -> int:
+        """How many tags should answer."""
         return len(self.tags) + len(self.extra) if self.expected is None else self.expected
 
 
@@ -137,7 +139,7 @@ def _select_json(select: Select) -> dict[str, Any]:
 
 
 class Criterion(NamedTuple):
-    """Select the tags that match a mask, or put them back to sleep."""
+    """Select the tags that match a mask, or deselect them."""
 
     pointer_bits: int
     mask: str
@@ -170,6 +172,11 @@ def exactly(epc: str) -> list[Criterion]:
 def every_tag(target: int = Target.SL) -> Select:
     """Asserts SL on all tags, or brings a session's flag to A: an empty mask always matches."""
     return Select(target=target, pointer=EPC_START_BITS, mask="")
+
+
+def crc_slice(bits: str, action: Action = Action.ONLY) -> Select:
+    """The tags whose StoredCRC begins with these bits. Every tag has one, whatever its EPC."""
+    return Select(action=action, bank=Bank.EPC, pointer=0, mask=bits)
 
 
 def category_select(category_id: int, word: int = CATEGORY_WORD) -> Select:

@@ -1,16 +1,16 @@
 """The quickest way to get some tags read: by masks, by a sweep, by both, or by reading all."""
 
 import heapq
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from math import ceil
+from statistics import mode
 
 import numpy as np
 
 from reader.options import Collect
-from reader.selects import second_looks
 from reader.selects.costs import Costs
 from reader.selects.groups import Group, Node, by_category_id, by_window, prefix_tree
-from reader.selects.plan import Pass, Reading, TagSpec, Way, chain
+from reader.selects.plan import Pass, TagSpec, Way, chain
 from reader.selects.shelf_index import ShelfIndex
 from reader.selects.strategies import (
     Strategy,
@@ -27,23 +27,27 @@ MOST_MASKS_A_PASS = 32
 _WINDOW_SHARE, _MOST_WINDOW_TAGS = 0.125, 2000
 
 
+def _filters(costs: Costs) -> int:
+    return min(costs.most_filters, MOST_MASKS_A_PASS)
+
+
 class Planner:
     """`by_id` allows masks on the category ID. A `quick` planner tries fewer masks.
 
-    `own` is a protocol's own passes, which compete with the planner's.
+    `own` is a protocol's own passes, which compete with the planner's. Given several `antennas`,
+    it sends each mask on just one, and leaves the others to whoever asks again for silent tags.
     """
 
     def __init__(
         self,
         shelf: ShelfIndex,
         wanted: Sequence[str],
-        max_filters: int | None,
         *,
         by_id: bool = False,
         quick: bool = False,
+        antennas: Sequence[int] = (),
     ) -> None:
-        self._shelf, self.wanted = shelf, wanted
-        self._filters = min(max_filters or MOST_MASKS_A_PASS, MOST_MASKS_A_PASS)
+        self._shelf, self.wanted, self._antennas = shelf, wanted, antennas
         self.own: Sequence[Pass] = ()
         self._tree = prefix_tree(shelf, wanted)
         self._singles = dict(zip(wanted, singles(shelf, wanted), strict=True))
@@ -53,50 +57,28 @@ class Planner:
         thin = len(wanted) <= min(_WINDOW_SHARE * len(shelf), _MOST_WINDOW_TAGS)
         self._groups = self._wide + (by_window(shelf, wanted) if thin and not quick else [])
 
-    def choose(self, costs: Costs, collect: str, *, last: bool = False) -> Reading:
-        best = self.strategies(costs, collect, last=last)[0]
-        seconds = best.microseconds / 1e6, self.read_all_us(costs) / 1e6
-        return Reading(best.way, tuple(best.passes()), best.patterns, *seconds)
-
-    def strategies(self, costs: Costs, collect: str, *, last: bool = False) -> list[Strategy]:
-        """Every way that `collect` allows, quickest first. Unless `last`, with its second looks."""
+    def strategies(self, costs: Costs, collect: str) -> list[Strategy]:
+        """Every way that `collect` allows."""
         found = [priced(self.own, costs)] if self.own and collect != Collect.SWEEP else []
         if collect == Collect.AUTO:
             found += [everything(self._shelf, self.wanted, costs), self._masks(costs)]
         if collect != Collect.MASKS:
             found += self._sweeps(costs, leaving_out=collect == Collect.AUTO)
-        found = found or [self._masks(costs)]
-        if not last:
-            found = [
-                self._with_second_looks(strategy, costs, len(self.wanted)) for strategy in found
-            ]
-        return sorted(found, key=lambda strategy: strategy.microseconds)
-
-    def read_all_us(self, costs: Costs) -> float:
-        whole = everything(self._shelf, self._shelf.epcs, costs)
-        return self._with_second_looks(whole, costs, len(self._shelf)).microseconds
-
-    def _with_second_looks(self, strategy: Strategy, costs: Costs, wanted: int) -> Strategy:
-        if not costs.requests_a_batch:  # our own passes look twice by themselves
-            return strategy
-        silent = wanted * max(0.1, 1 - costs.present)
-        by_masks_us = costs.batches_us(ceil(silent / self._filters)) + silent * costs.select_us(32)
-        there = costs.present * len(self._shelf)
-        picking_us = min(silent * costs.request_us, there * costs.read_us)
-        by_sweep_us = costs.batches_us(1) + there * costs.find_us + picking_us
-        again_us = second_looks.expected_us(
-            strategy.microseconds,
-            strategy.reads,
-            min(by_masks_us, by_sweep_us),
-            costs.batches_us(1),
-        )
-        return strategy._replace(microseconds=strategy.microseconds + again_us)
+        return found or [self._masks(costs)]
 
     def _mask_us(self, group: Group, costs: Costs) -> float:
-        """With its share of a pass, and the tags that it selects."""
-        start_us = costs.batches_us(costs.passes_a_batch) / costs.passes_a_batch / self._filters
+        """With the tags that it selects."""
         tags_us = costs.present * group.population * selected_us(costs)
-        return start_us + costs.select_us(len(group.criterion.mask)) + tags_us
+        return costs.mask_us(len(group.criterion.mask)) + tags_us
+
+    def _antenna_of(self, group: Group) -> int:
+        best = (self._shelf.tag_list.antennas.get(epc, 0) for epc in group.tags)
+        return mode([each for each in best if each in self._antennas] or self._antennas[:1])
+
+    def _turns(self, costs: Costs) -> float:
+        """How many antennas ask for a tag, on average, until one hears it."""
+        known = sum(epc in self._shelf.tag_list.antennas for epc in self.wanted) / len(self.wanted)
+        return known + (1 - known) * (costs.antennas + 1) / (costs.overlap + 1)
 
     def _cover(self, tags: Iterable[str], costs: Costs) -> list[Group]:
         """Greedily, by the time that a mask takes for each tag that it newly covers."""
@@ -120,30 +102,32 @@ class Planner:
         return chosen + [self._singles[epc] for epc in waiting]
 
     def _masks(self, costs: Costs, tags: Iterable[str] | None = None) -> Strategy:
-        groups = self._cover(self.wanted if tags is None else tags, costs)
+        turns, costs, staged = self._turns(costs), costs.single or costs, bool(costs.single)
+        groups, filters = self._cover(self.wanted if tags is None else tags, costs), _filters(costs)
         selected, wanted = sum(g.population for g in groups), sum(len(g.tags) for g in groups)
-        reads = costs.present * (wanted if costs.max_tag_specs is None else selected)
-        microseconds = (
-            costs.batches_us(-(-len(groups) // self._filters))
-            + sum(costs.select_us(len(group.criterion.mask)) for group in groups)
-            + costs.present * selected * costs.find_us
-            + reads * costs.read_us
-        )
-        return Strategy(
-            Way.MASKS, microseconds, reads, lambda: mask_passes(self._shelf, groups, self._filters)
-        )
+        asking_us = costs.batches_us(-(-len(groups) // filters))
+        asking_us += sum(costs.select_us(len(group.criterion.mask)) for group in groups)
+        others_us = costs.present * (selected - wanted) * selected_us(costs)
+
+        def passes() -> Iterator[Pass]:
+            by_antenna = defaultdict(list)
+            for group in groups:
+                by_antenna[self._antenna_of(group) if staged else 0].append(group)
+            for antenna, own in sorted(by_antenna.items()):
+                yield from mask_passes(self._shelf, own, filters, antenna)
+
+        asking_us *= turns if staged else 1
+        return Strategy(Way.MASKS, asking_us + others_us + costs.tags_us(wanted), passes)
 
     def _sweeps(self, costs: Costs, *, leaving_out: bool) -> Iterator[Strategy]:
         """One inventory that reads only what the TagSpecs fit; also, with its crowds left out."""
-        patterns, fitted = self._tag_specs(costs)
+        tag_specs, fitted = self._tag_specs(costs)
         reads = costs.present * fitted
-        requests = len(patterns or ()) * costs.requests_a_tag_spec
+        requests = len(tag_specs or ()) * costs.requests_a_tag_spec
         fixed_us = costs.batches_us(1) + requests * costs.request_us + reads * costs.read_us
         root = self._tree.group
         sweep_us = fixed_us + costs.present * root.population * costs.find_us
-        yield Strategy(
-            Way.SWEEP, sweep_us, reads, lambda: mask_passes(self._shelf, [root], 1), patterns
-        )
+        yield Strategy(Way.SWEEP, sweep_us, lambda: mask_passes(self._shelf, [root], 1), tag_specs)
         if leaving_out and (crowds := self._crowds(costs)):
             sl_off = np.logical_or.reduce(
                 [self._shelf.selected(crowd.criterion) for crowd in crowds]
@@ -154,14 +138,13 @@ class Planner:
             yield Strategy(
                 Way.MIX,
                 mix_us,
-                reads,
                 lambda: [*self._without(crowds, sl_off), *masks.passes()],
-                patterns,
+                tag_specs,
             )
 
     def _crowds(self, costs: Costs) -> list[Group]:
         """The groups that are quickest left out of a sweep, as many as there are filters."""
-        alone_us = self._mask_us(self._singles[self.wanted[0]], costs)
+        alone_us = self._mask_us(self._singles[self.wanted[0]], costs.single or costs)
 
         def saved_us(group: Group) -> float:
             return costs.present * group.population * costs.find_us - len(group.tags) * alone_us
@@ -169,7 +152,7 @@ class Planner:
         crowds: list[Group] = []
         taken: set[str] = set()
         for group in sorted((g for g in self._wide if saved_us(g) > 0), key=saved_us, reverse=True):
-            if len(crowds) < self._filters and taken.isdisjoint(group.tags):
+            if len(crowds) < _filters(costs) and taken.isdisjoint(group.tags):
                 crowds.append(group)
                 taken.update(group.tags)
         return crowds

@@ -1,25 +1,39 @@
-"""Ways of reading some tags, each with its price."""
+"""Ways of getting some tags read, each with its price. Surveys and questions share them."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from reader.selects.costs import Costs
 from reader.selects.groups import Group
-from reader.selects.plan import Pass, TagSpec, Way, chain
+from reader.selects.plan import Pass, Reading, TagSpec, Way, chain
 from reader.selects.shelf_index import ShelfIndex
 
 
 class Strategy(NamedTuple):
-    """A way that has been priced. Its passes are written out only if it is chosen."""
+    """A way that has been priced. Its passes are written out only if it is chosen.
+
+    Of the tags that they select, those that fit one of the `tag_specs` are read; None is all.
+    Selects on stored data say, for an EPC and its words, whether they `deselect` such a tag.
+    """
 
     way: Way
     microseconds: float
-    reads: float
     passes: Callable[[], Iterable[Pass]]
-    patterns: tuple[TagSpec, ...] | None = None
+    tag_specs: tuple[TagSpec, ...] | None = None
+    deselect: Callable[[str, str], bool] = lambda epc, info: False
+
+    def as_reading(self, read_all_us: float) -> Reading:
+        seconds = self.microseconds / 1e6, read_all_us / 1e6
+        return Reading(self.way, tuple(self.passes()), self.tag_specs, *seconds)
 
 
-def mask_passes(shelf: ShelfIndex, groups: Sequence[Group], filters: int) -> Iterator[Pass]:
+def quickest(strategies: Iterable[Strategy]) -> Strategy:
+    return min(strategies, key=lambda strategy: strategy.microseconds)
+
+
+def mask_passes(
+    shelf: ShelfIndex, groups: Sequence[Group], filters: int, antenna: int = 0
+) -> Iterator[Pass]:
     for start in range(0, len(groups), filters):
         together = groups[start : start + filters]
         tags = dict.fromkeys(epc for group in together for epc in group.tags)
@@ -28,7 +42,16 @@ def mask_passes(shelf: ShelfIndex, groups: Sequence[Group], filters: int) -> Ite
             epc for group in crowded for epc in shelf.listed(shelf.selected(group.criterion))
         )
         extra = tuple(epc for epc in dict.fromkeys(selected) if epc not in tags)
-        yield Pass(None, chain([group.criterion for group in together], None), tuple(tags), extra)
+        selects = chain([group.criterion for group in together], None)
+        yield Pass(None, selects, tuple(tags), extra, antenna=antenna)
+
+
+def slice_pass(shelf: ShelfIndex, anchor: str, most: int, wanted: Collection[str]) -> Pass:
+    """At most that many listed tags from across the shelf, one of which is the `anchor`."""
+    criterion = shelf.slice_around(anchor, most)
+    selected = shelf.listed(shelf.selected(criterion))
+    group = Group(criterion, [epc for epc in selected if epc in wanted], len(selected))
+    return next(mask_passes(shelf, [group], 1))
 
 
 def singles(shelf: ShelfIndex, tags: Iterable[str]) -> list[Group]:
@@ -45,9 +68,10 @@ def priced(passes: Sequence[Pass], costs: Costs) -> Strategy:
     microseconds = (
         costs.batches_us(len(passes))
         + sum(costs.select_us(len(select.mask)) for each in passes for select in each.selects)
-        + costs.present * (wanted * (costs.find_us + costs.read_us) + extra * selected_us(costs))
+        + costs.tags_us(wanted)
+        + costs.present * extra * selected_us(costs)
     )
-    return Strategy(Way.MASKS, microseconds, costs.present * (wanted + extra), lambda: passes)
+    return Strategy(Way.MASKS, microseconds, lambda: passes)
 
 
 def everything(shelf: ShelfIndex, wanted: Sequence[str], costs: Costs) -> Strategy:
@@ -55,6 +79,4 @@ def everything(shelf: ShelfIndex, wanted: Sequence[str], costs: Costs) -> Strate
         chosen = set(wanted)
         return [Pass(None, (), tuple(wanted), tuple(e for e in shelf.epcs if e not in chosen))]
 
-    reads = costs.present * len(shelf)
-    microseconds = costs.batches_us(1) + reads * (costs.find_us + costs.read_us)
-    return Strategy(Way.EVERYTHING, microseconds, reads, passes)
+    return Strategy(Way.EVERYTHING, costs.all_us(len(shelf)), passes)

@@ -41,6 +41,7 @@ class Provisioning:
     unlisted: tuple[str, ...] = ()
     error: str | None = None
     tag_list: TagList | None = field(default=None, repr=False, compare=False)
+    unheard: int = 0  # about how many of the absent tags may be in reach after all
 
     def having(self, *states: TagState) -> list[TagChange]:
         return [tag for tag in self.tags if tag.state in states]
@@ -52,4 +53,5 @@ class Provisioning:
 
     def to_json(self) -> dict[str, Any]:
         tags = tuple(map(asdict, self.tags))
-        return {"format": FORMAT, "tags": tags, "unlisted": self.unlisted, "error": self.error}
+        whole = {"format": FORMAT, "tags": tags, "unlisted": self.unlisted, "error": self.error}
+        return whole | {"unheard": self.unheard}

@@ -6,9 +6,12 @@ from dataclasses import replace
 
 from reader.interrogator.access import LOCKED, NO_ANSWER, REFUSED, TOO_SMALL, WriteOrder, Written
 from reader.interrogator.contract import Interrogator
+from reader.interrogator.passes import Sighting
 from reader.lists.layout import MemoryLayout
+from reader.presence.presence import PATIENCE
 from reader.stock.changes import Provisioning, TagChange, TagState
 from reader.stock.contents import Contents
+from reader.stock.everyone import hear_everyone
 from reader.stock.stocktake import distinct
 from wire.errors import LinkError
 
@@ -23,18 +26,27 @@ _ATTEMPTS = 6
 Memories = Mapping[str, tuple[str, ...]]
 
 
-def read_memories(reader: Interrogator, word_count: int, epcs: Collection[str]) -> Memories:
-    """No more words than are needed, since readers time out on a long bank. 0 is all of them."""
+def read_memories(
+    reader: Interrogator, word_count: int, epcs: Collection[str], *, thorough: bool = False
+) -> tuple[Memories, int]:
+    """And about how many tags in reach went unheard.
+
+    No more words than are needed, since readers time out on a long bank. 0 is all of them.
+    """
     values: dict[str, set[str]] = defaultdict(set)
 
-    def read(words: int) -> None:
-        for each in reader.inventory(MemoryLayout(info_address=0, info_words=words)):
-            values[each.epc].update(() if each.words is None else (each.words,))
+    def note(each: Sighting) -> None:
+        values[each.epc].update(() if each.words is None else (each.words,))
 
-    read(word_count)
+    def read(words: int) -> int:
+        span = MemoryLayout(info_address=0, info_words=words)
+        return hear_everyone(reader, span, note, thorough=thorough).tags
+
+    unheard = read(word_count)
     if word_count > 1 and any(values.get(epc) == {""} for epc in epcs):
         read(0)  # these banks are shorter than that, and may yet hold enough
-    return {epc: distinct(given) or tuple(given) for epc, given in values.items()}
+    memories = {epc: distinct(given) or tuple(given) for epc, given in values.items()}
+    return memories, min(unheard, sum(epc not in values for epc in epcs))
 
 
 def find_changes(wanted: Sequence[Contents], memories: Memories) -> Provisioning:
@@ -82,6 +94,7 @@ def apply_changes(
     wanted: Iterable[Contents],
     password: int = 0,
     progress: Callable[[int, int], object] | None = None,
+    thorough: bool = False,
 ) -> Provisioning:
     """A tag counts as written only once it has been read back. What may pass is tried again.
 
@@ -95,10 +108,16 @@ def apply_changes(
         if tag.state is TagState.TO_WRITE
     }
     total, error = len(orders), None
+    channels = reader.abilities.channels
+    most = max(
+        _ATTEMPTS * (2 if password else 1), 3 * channels if thorough else min(channels, PATIENCE)
+    )
     if progress and total:
         progress(0, total)
     try:
-        for _ in range(_ATTEMPTS * (2 if password else 1)):
+        for attempt in range(most):
+            if attempt and orders:
+                reader.hop(1)
             for written in reader.write(list(orders.values())):
                 epc, order = written.epc, orders[written.epc]
                 tags[epc] = _judged(tags[epc], order, written)

@@ -1,8 +1,8 @@
 """From the tags in range to a tag list."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass, field
 from itertools import pairwise
 from math import inf
 from typing import Any
@@ -12,7 +12,9 @@ from reader.interrogator.passes import Sighting
 from reader.lists.files.table.categories import default_category
 from reader.lists.layout import MemoryLayout
 from reader.lists.tag_list import Category, TagList, is_epc
+from reader.presence.hearing import Hearing
 from reader.result import FORMAT
+from reader.stock.everyone import Left, hear_everyone
 from wire.errors import LinkError
 
 _TID_BANK = MemoryLayout(info_bank="tid", info_address=0)
@@ -31,6 +33,8 @@ class Stocktake:
     other_lengths: tuple[str, ...] = ()
     error: str | None = None
     tids: Mapping[str, tuple[str, ...]] | None = field(default=None, repr=False)
+    unheard: int = 0  # about how many tags in reach are left, if that may be over 0.5%
+    hearing: Hearing | None = None
 
     def rows(self) -> list[tuple[str, str]]:
         """Each EPC with the name of its category."""
@@ -51,6 +55,8 @@ class Stocktake:
             "tags": tags,
             "other_lengths": list(self.other_lengths),
             "error": self.error,
+            "unheard": self.unheard,
+            "hearing": asdict(self.hearing) if self.hearing else None,
         }
 
 
@@ -75,17 +81,14 @@ def take_stock(
     tid: bool = False,
     seconds: float | None = None,
     log: Callable[[Sighting], object] | None = None,
+    thorough: bool = False,
 ) -> Stocktake:
     """`progress` is called with the number of EPCs found so far, and `log` with every read."""
-
-    def sightings() -> Iterator[Sighting]:
-        yield from reader.inventory() if seconds is None else reader.inventory_for(seconds)
-        # Apart, since an inventory that reads memory lets each tag answer only one antenna.
-        yield from reader.inventory(_TID_BANK) if tid else ()
 
     # The peak RSSI, and then the antenna's number negated, so that the first of equals wins.
     best: dict[str, tuple[float, int]] = {}
     tids: dict[str, set[str]] = defaultdict(set)
+    others, left = False, Left()
 
     def so_far(error: str | None = None) -> Stocktake:
         epcs = sorted(filter(is_epc, best))
@@ -93,20 +96,28 @@ def take_stock(
         # A reader that names only its first antenna may have no others, or not tell them apart.
         tag_list = TagList(_categories(epcs), tuple(epcs), antennas=antennas if others else {})
         read = {epc: distinct(tids[epc]) for epc in epcs} if tid else None
-        return Stocktake(tag_list, tuple(sorted(best.keys() - epcs)), error, read)
+        return Stocktake(tag_list, tuple(sorted(best.keys() - epcs)), error, read, *left)
 
-    others = False
+    def note(each: Sighting) -> None:
+        nonlocal others
+        strength = -inf if each.rssi is None else each.rssi, -each.antenna
+        best[each.epc] = max(strength, best.get(each.epc, strength))
+        others |= each.antenna != reader.abilities.antennas[0]
+        if each.words:
+            tids[each.epc].add(_to_end_of_serial(each.words))
+        if log:
+            log(each)
+        if progress:
+            progress(len(best))
+
     try:
-        for each in sightings():
-            strength = -inf if each.rssi is None else each.rssi, -each.antenna
-            best[each.epc] = max(strength, best.get(each.epc, strength))
-            others |= each.antenna != reader.abilities.antennas[0]
-            if each.words:
-                tids[each.epc].add(_to_end_of_serial(each.words))
-            if log:
-                log(each)
-            if progress:
-                progress(len(best))
+        if seconds is None:
+            left = hear_everyone(reader, None, note, thorough=thorough)
+        else:
+            deque(map(note, reader.inventory_for(seconds)), maxlen=0)
+        # Apart, since an inventory that reads memory lets each tag answer only one antenna.
+        if tid:
+            hear_everyone(reader, _TID_BANK, note, thorough=thorough)
     except LinkError as failure:
         return so_far(str(failure))
     except KeyboardInterrupt:

@@ -1,4 +1,4 @@
-"""What a survey's attempts have found, and the bits that they took."""
+"""What a survey's attempts have found."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -6,14 +6,12 @@ from dataclasses import replace
 
 from reader.estimates import bounds
 from reader.lists.tag_list import Category
-from reader.meter import Meter
+from reader.presence.presence import Presence
 from reader.result import (
-    BitCounts,
     CategoryResult,
     SampledTag,
 )
-from reader.rounds.context import Outcome
-from reader.rounds.gathering import LINK_FAILED
+from reader.rounds.outcomes import LINK_FAILED, Evidence, Outcome
 from reader.surveys.reported_words import ReportedWords
 
 
@@ -28,7 +26,19 @@ class Findings:
         self.problems: dict[int, str | None] = {}
         self.first: dict[int, Sequence[SampledTag]] = {}
         self.unsent: Counter[int] = Counter()  # by category: tags of its sample that no frame drew
-        self.too_bad_to_tell = False  # in the first attempt
+        self.presence: Presence | None = None  # in the first attempt
+        self.warnings: list[str] = []
+        self.way: str | None = None
+        self.seen: set[str] = set()
+        self.twins: dict[str, Sequence[str]] = {}
+
+    def note(self, evidence: Evidence, attempt: int) -> None:
+        self.warnings += evidence.warnings
+        self.way = self.way or evidence.way
+        self.seen.update(evidence.seen)
+        self.twins |= evidence.twins
+        if attempt == 1:
+            self.presence = self.presence or evidence.presence
 
     def add(self, outcome: Outcome, attempt: int) -> None:
         if attempt == 1:
@@ -43,23 +53,20 @@ class Findings:
         self.unsent[outcome.category.id] += outcome.unsent
 
     def of(self, category: Category) -> CategoryResult:
-        sampled = tuple(self.tags.get(category.id, {}).values())
+        sampled = tuple(map(self._with_twins, self.tags.get(category.id, {}).values()))
         problem = self.problems.get(category.id, LINK_FAILED)
         return CategoryResult(category.name, category.id, len(category.epcs), sampled, problem)
 
+    def _with_twins(self, tag: SampledTag) -> SampledTag:
+        others = tuple(info for info in self.twins.get(tag.epc, ()) if info != tag.info)
+        return replace(tag, other_infos=others) if others else tag
 
-def bit_counts(
-    meter: Meter, categories: Sequence[CategoryResult], unsent: Counter[int]
-) -> BitCounts:
-    draws = [(c.size, max(1, len(c.sampled) - unsent[c.id])) for c in categories if c.sampled]
-    return BitCounts(
-        sampling=meter.sampling,
-        setup=meter.setup,
-        framing=meter.framing,
-        collection=meter.collection,
-        downlink=meter.downlink,
-        uplink=meter.uplink,
-        lower_bound=bounds.lower_bound(sum(c for _, c in draws)),
-        exact_lower_bound=sum((bounds.exact_lower_bound(n, c) for n, c in draws), 0.0),
-        paper_formula=sum((bounds.paper_formula(n, c) for n, c in draws), 0.0),
-    )
+    def bounds(self, categories: Sequence[CategoryResult]) -> tuple[float, float, float]:
+        """The formulas of `BitCounts`, for the tags that frames drew."""
+        drawn = (each for each in categories if each.sampled)
+        draws = [(each.size, max(1, len(each.sampled) - self.unsent[each.id])) for each in drawn]
+        return (
+            bounds.lower_bound(sum(c for _, c in draws)),
+            sum((bounds.exact_lower_bound(n, c) for n, c in draws), 0.0),
+            sum((bounds.paper_formula(n, c) for n, c in draws), 0.0),
+        )

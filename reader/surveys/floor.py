@@ -1,43 +1,26 @@
-"""The least air time in which the tags that answered could have been read."""
+"""The floor: the air time of the answers alone, with no empty slot, collision or Select."""
 
 from collections import Counter
 from collections.abc import Iterable
 
 from reader.result import CategoryResult
-from wire.gen2.commands import Ack, QueryRep, Read, ReqRn
-from wire.gen2.memory import INFO_WORD, Bank
+from reader.selects.costs import Exchange, access, air_us, singulation
+from wire.gen2.commands import QueryRep
 from wire.gen2.timing import Profile
-
-_RN16 = 0x5555  # it has the average number of ones
-_ERROR_CODE_BITS = 8
-
-
-def report_us(profile: Profile, info_bits: int) -> float:
-    """A programmable tag: a QueryRep, and its report."""
-    return profile.exchange_us(QueryRep(), info_bits + 16)
-
-
-def reading_us(profile: Profile, epc_bits: int, info_bits: int) -> float:
-    """An ordinary tag: a slot of its own, ACK, Req_RN and Read."""
-    exchanges = (
-        (QueryRep(), 16),
-        (Ack(_RN16), epc_bits + 32),
-        (ReqRn(_RN16), 32),
-        (Read(Bank.USER, INFO_WORD, 0, _RN16), 33 + (info_bits or _ERROR_CODE_BITS)),
-    )
-    return sum(profile.exchange_us(frame, reply_bits) for frame, reply_bits in exchanges)
 
 
 def floor_seconds(
     categories: Iterable[CategoryResult], profile: Profile, *, ordinary: bool, first_answer: bool
 ) -> float:
     """A missing tag adds nothing. With `first_answer`, one tag a category is all that is needed."""
+
+    def answer(epc_bits: int, words: int) -> list[Exchange]:
+        report: Exchange = (QueryRep(), 16 * words + 16)
+        return singulation(epc_bits) + access(words) if ordinary else [report]
+
     sizes = Counter(
-        (4 * len(tag.epc), 4 * len(tag.info or ""))
+        (4 * len(tag.epc), len(tag.info or "") // 4)
         for category in categories
         for tag in [tag for tag in category.sampled if tag.answered][: 1 if first_answer else None]
     )
-    return 1e-6 * sum(
-        count * (reading_us(profile, epc, info) if ordinary else report_us(profile, info))
-        for (epc, info), count in sizes.items()
-    )
+    return 1e-6 * sum(count * air_us(profile, answer(*size)) for size, count in sizes.items())

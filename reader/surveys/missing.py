@@ -1,36 +1,36 @@
 """What a protocol's sample can say of the missing tags."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
+from reader.collection.context import Context
 from reader.estimates.claims import Fairness
 from reader.estimates.missing_rate import MissingRate, Stratum
 from reader.interrogator.abilities import Needs
+from reader.presence.hearing import WHAT_HELPS
+from reader.presence.presence import DOUBT, Presence
 from reader.result import SampledTag, Status
-from reader.rounds.context import Context
 from reader.rounds.definition import BuiltIn, Protocol
+from reader.surveys.findings import Findings
 
 _TOO_BAD = "the air is too bad to tell missing tags from lost frames"
+_TOO_UNSURE = 0.02  # by how much lost frames may shift a missing rate that is given
 
 
 def missing_rate(
-    context: Context,
-    protocol: Protocol,
-    first_draws: Mapping[int, Sequence[SampledTag]],
-    *,
-    link_failed: bool,
-    too_bad: bool,
-) -> MissingRate | None:
-    """None comes with a warning that says why. `first_draws` go by category ID.
+    context: Context, protocol: Protocol, findings: Findings, *, link_failed: bool
+) -> tuple[MissingRate | None, list[str]]:
+    """With warnings, which say why if there is no rate, or only an upper limit.
 
     Retries are left out: they go only where tags were silent.
     """
-    draws = [(len(c.epcs), first_draws.get(c.id, ())) for c in context.tag_list.categories]
+    draws = [(len(c.epcs), findings.first.get(c.id, ())) for c in context.tag_list.categories]
     strata = [_stratum(size, tags) for size, tags in draws]
     cut_short = any(tag.status is Status.NOT_ASKED for _, tags in draws for tag in tags)
     our_frames = isinstance(protocol.reader, BuiltIn) and protocol.needs is not Needs.ORDINARY
     counted_whole = all(each.asked == each.size for each in strata)
-    heard = context.seen or any(tag.answered for _, tags in draws for tag in tags)
+    heard = findings.seen or any(tag.answered for _, tags in draws for tag in tags)
+    presence, hints = findings.presence, []
     if link_failed:
         reason = "the link failed, and an outage is not missing tags"
     elif protocol.asks_only_present:
@@ -44,25 +44,54 @@ def missing_rate(
     elif not heard:
         reason = f"no tag was heard at all, so either the drawn tags are all gone, or {_TOO_BAD}"
         if our_frames and not context.meter.uplink:
-            context.warnings.append(
+            hints.append(
                 f"{protocol.name} needs programmable tags; if these are ordinary ones, give "
                 "--protocol select-uniform --epc-only"
             )
-    elif too_bad:
+    elif presence and _too_bad(presence, [tag for _, tags in draws for tag in tags]):
         reason = _TOO_BAD
     elif context.options.first_answer and our_frames:
         # Our programmable tags report in a random order, so the first alone is a fair sample.
         rate = MissingRate.of_shelf([_stratum(size, tags[:1]) for size, tags in draws])
-        return replace(
-            rate, silent=sum(s.silent for s in strata), asked=sum(s.asked for s in strata)
-        )
+        silent, asked = sum(s.silent for s in strata), sum(s.asked for s in strata)
+        return _allowing(replace(rate, silent=silent, asked=asked), context, presence)
     elif cut_short:
         cause = "--first-answer" if context.options.first_answer else protocol.name
         reason = f"{cause} left drawn tags unasked, so those asked are no fair sample"
     else:
-        return MissingRate.of_shelf(strata)
-    context.warnings.append(f"no missing rate: {reason}")
-    return None
+        return _allowing(MissingRate.of_shelf(strata), context, presence)
+    return None, [*hints, f"no missing rate: {reason}"]
+
+
+def _too_bad(presence: Presence, tags: Sequence[SampledTag]) -> bool:
+    """Whether frames that are lost at random leave too much in doubt."""
+    if not presence.troubled or not presence.heard:
+        return presence.troubled
+    garbled = sum(tag.status in (Status.COLLISION, Status.DAMAGED) for tag in tags)
+    hidden = 0 if presence.settled or presence.posterior.fades else presence.posterior.unheard.mean
+    return garbled + hidden > _TOO_UNSURE * len(tags)
+
+
+def _allowing(
+    rate: MissingRate, context: Context, presence: Presence | None
+) -> tuple[MissingRate, list[str]]:
+    """For the silent tags that may be there."""
+    abilities = context.interrogator.abilities
+    if presence is None and rate.silent and (abilities.channels > 1 or abilities.antennas[1:]):
+        why = "silent tags were not asked again on other channels and antennas"
+        return rate.allowing(0, None), [f"the missing rate is only an upper limit: {why}"]
+    if not (presence and presence.silent and presence.heard):
+        return rate, []
+    unheard, silent = presence.posterior.unheard, len(presence.silent)
+    likely = unheard.quantile(0.5) / silent if presence.troubled else 0
+    if presence.settled or not presence.troubled:
+        return rate.allowing(likely, unheard.quantile(1 - DOUBT) / silent), []
+    why = "some tags answer on few channels only" if presence.posterior.fades else "frames get lost"
+    cure = "" if context.options.thorough else "--thorough asks on every channel, and "
+    return rate.allowing(likely, None), [
+        f"the missing rate is only an upper limit: {why}, so silent ones may well be there; "
+        f"{cure}{WHAT_HELPS}"
+    ]
 
 
 def _stratum(size: int, tags: Sequence[SampledTag]) -> Stratum:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from reader.lists.layout import MemoryLayout
 from reader.lists.tag_list import TagList
-from reader.rounds.context import Outcome
+from reader.rounds.outcomes import Outcome
 from reader.wording import counted
 from wire.errors import InputError
 from wire.gen2.memory import INFO_WORD

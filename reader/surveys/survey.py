@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
-from reader.collecting.stopwatch import Stopwatch
+from reader.collection.collector import Collector
+from reader.collection.context import Context, Insist, Progress, random_of
+from reader.collection.tally import twins_warning
 from reader.interrogator.abilities import Needs
 from reader.interrogator.contract import Interrogator
 from reader.lists.tag_list import TagList
@@ -13,53 +13,29 @@ from reader.meter import Tracer
 from reader.options import Collect, SurveyOptions
 from reader.protocols import table
 from reader.result import (
-    Seconds,
     SurveyResult,
 )
-from reader.rounds.context import Context, Outcome, Task
 from reader.rounds.definition import Protocol
-from reader.rounds.gathering import collector_for, how_to_collect
+from reader.rounds.ordinary import how_to_collect
+from reader.rounds.outcomes import Evidence, Outcome, Task
 from reader.rounds.select_only import SelectOnly
 from reader.selects.costs import mean_epc_bits, usual_reader
 from reader.selects.plan import Plan
+from reader.selects.planner import Planner
 from reader.selects.shelf_index import ShelfIndex
+from reader.selects.strategies import quickest
 from reader.surveys.choosing import choose_protocol
-from reader.surveys.findings import Findings, bit_counts
+from reader.surveys.findings import Findings
 from reader.surveys.floor import floor_seconds
 from reader.surveys.missing import missing_rate
 from reader.surveys.reported_words import ReportedWords
 from wire.errors import InputError, LinkError
 from wire.gen2.memory import Bank
-from wire.gen2.timing import paper_seconds, profile_named
-
-# Called with the categories done and their total.
-Progress = Callable[[int, int], object]
+from wire.gen2.timing import profile_named
 
 
 def _tasks(tag_list: TagList, options: SurveyOptions) -> list[Task]:
     return [Task(category, options.sample_size_of(category)) for category in tag_list.categories]
-
-
-def _random(seed: int, survey: int) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(survey,)))
-
-
-def _context(
-    tag_list: TagList,
-    interrogator: Interrogator,
-    options: SurveyOptions,
-    seed: int,
-    survey: int,
-    trace: Tracer | None,
-    planning: Stopwatch,
-) -> Context:
-    limits = [limit for limit in (options.max_filters, interrogator.abilities.max_filters) if limit]
-    tag_list, options = replace(options, max_filters=min(limits, default=None)).over(tag_list)
-    meter = interrogator.begin_survey(profile_named(options.profile), trace, survey)
-    random = _random(seed, survey)
-    return Context(
-        tag_list, options, random, meter, interrogator, planning.running, turn=seed + survey
-    )
 
 
 def make_plan(
@@ -76,20 +52,22 @@ def make_plan(
     tag_list, options = options.over(tag_list)
     tasks, reading = _tasks(tag_list, options), None
     if interrogator:
-        context = _context(tag_list, interrogator, options, seed, 0, None, Stopwatch())
-        collect, collector = how_to_collect(context), collector_for(context)
+        collector = Collector(context := Context.begin(tag_list, interrogator, options, seed))
+        collect = how_to_collect(context)
         drawn = run.draw(tag_list, tasks, context.options, collect, context.random)
-        planner = drawn.planner(collector.shelf, context.options, collector.costs, collect)
-        reading = collector.choose(planner, collect, must_time=True)
+        planner = drawn.offer(collector.planner(drawn.wanted), collector.costs(), collect)
+        best = collector.plan(planner, collect, must_time=True)
+        reading = best.as_reading(collector.costs().cautious().all_us(len(tag_list.epcs)))
     else:
-        drawn = run.draw(
-            tag_list, tasks, options, options.collect or Collect.MASKS, _random(seed, 0)
-        )
+        collect = options.collect or Collect.MASKS
+        drawn = run.draw(tag_list, tasks, options, collect, random_of(seed, 0))
         if options.collect:
             epc_bits = mean_epc_bits(tag_list.epcs)
             costs = usual_reader(profile_named(options.profile), options.info_words, epc_bits)
-            planner = drawn.planner(ShelfIndex(tag_list), options, costs, options.collect)
-            reading = planner.choose(costs, options.collect)
+            costs = replace(costs, filters=options.max_filters)
+            planner = Planner(ShelfIndex(tag_list), drawn.wanted, by_id=not options.epc_only)
+            best = quickest(drawn.offer(planner, costs, collect).strategies(costs, collect))
+            reading = best.as_reading(costs.all_us(len(tag_list.epcs)))
     return Plan(name, seed, tuple(drawn.plans), tuple(drawn.warnings), reading)
 
 
@@ -104,6 +82,7 @@ def run_survey(
     progress: Progress | None = None,
     protocol: Protocol | None = None,
     first_draws: Callable[[Outcome], object] | None = None,
+    insist: Insist | None = None,
 ) -> SurveyResult:
     """Survey 0 expects tags that have just powered up. A LinkError ends in the result's `error`.
 
@@ -114,8 +93,8 @@ def run_survey(
     protocol = protocol or choose_protocol(options, raw_frames=abilities.raw_frames)
     if protocol.needs not in abilities.tag_programs:
         raise InputError(f"{protocol.name} is not in the firmware; run it on loopback")
-    planning = Stopwatch()
-    context = _context(tag_list, interrogator, options, seed, survey, trace, planning)
+    context = Context.begin(tag_list, interrogator, options, seed, survey, trace)
+    context = replace(context, insist=insist)
     meter = context.meter
     layout, programmable = context.options.layout, protocol.needs is not Needs.ORDINARY
     if programmable and (layout.id_address or not layout.info_address or layout.bank != Bank.USER):
@@ -129,7 +108,7 @@ def run_survey(
         _attempts(protocol, context, findings, progress)
     except LinkError as failure:
         error = str(failure)
-    reader_seconds = interrogator.survey_seconds()
+    seconds = context.seconds()
     categories = tuple(map(findings.of, tag_list.categories))
     floor = floor_seconds(
         categories,
@@ -137,32 +116,26 @@ def run_survey(
         ordinary=protocol.needs is Needs.ORDINARY,
         first_answer=options.first_answer,
     )
-    rate = missing_rate(
-        context, protocol, findings.first, link_failed=bool(error), too_bad=findings.too_bad_to_tell
-    )
+    rate, doubts = missing_rate(context, protocol, findings, link_failed=bool(error))
+    warnings = [*findings.warnings, *twins_warning(findings.twins), *doubts, *words.warnings()]
     return SurveyResult(
         protocol=protocol.label,
         seed=seed,
         survey=survey,
         measured=abilities.raw_frames,
         categories=categories,
-        unexpected=tuple(sorted(context.seen.difference(tag_list.epcs))),
+        unexpected=tuple(sorted(findings.seen.difference(tag_list.epcs))),
         missing_rate=rate,
-        bits=bit_counts(meter, categories, findings.unsent),
-        seconds=Seconds(
-            paper_seconds(meter.sampling),
-            meter.air_us / 1e6,
-            planning.seconds,
-            reader_seconds,
-            floor,
-        ),
+        bits=context.bits(findings.bounds(categories)),
+        seconds=replace(seconds, floor=floor),
         selects=meter.selects,
         select_bits=meter.select_bits,
-        warnings=tuple(dict.fromkeys([*context.warnings, *words.warnings()])),
+        warnings=tuple(dict.fromkeys(warnings)),
         error=error,
         serial=interrogator.overhead,
-        collected_by=context.way,
+        collected_by=findings.way,
         fields=options.fields_of(tag_list),
+        hearing=findings.presence.hearing if findings.presence else None,
     )
 
 
@@ -171,14 +144,28 @@ def _attempts(
 ) -> None:
     tasks = _tasks(context.tag_list, context.options)
     for attempt in range(1, context.options.retries + 2):
-        for done, outcome in enumerate(table.run_of(protocol)(context, tasks), start=1):
-            findings.add(outcome, attempt)
-            if progress:
-                progress(done, len(tasks))
-        if attempt == 1:
-            findings.too_bad_to_tell = context.too_bad_to_tell
+        done, context = 0, replace(context, progress=progress and _rising(progress))
+        for each in table.run_of(protocol)(context, tasks):
+            if isinstance(each, Evidence):
+                findings.note(each, attempt)
+                continue
+            findings.add(each, attempt)
+            if context.progress:
+                context.progress(done := done + 1, len(tasks))
         results = ((task, findings.of(task.category)) for task in tasks)
         tasks = [task for task, result in results if not (result.answered or result.problem)]
         if not tasks:
             return
-        context.turn += 1
+        context = replace(context, turn=context.turn + 1)
+
+
+def _rising(progress: Progress) -> Progress:
+    """Tags that are heard, and outcomes, each show how many categories are done."""
+    most = 0
+
+    def show(done: int, total: int) -> None:
+        nonlocal most
+        if done > most:
+            progress(most := done, total)
+
+    return show

@@ -7,9 +7,10 @@ from typing import Any, cast
 
 import numpy as np
 
+from reader.collection.context import Context
 from reader.result import Status
-from reader.rounds.context import Context, Outcome, Task
 from reader.rounds.definition import Protocol, ReaderSide, Source
+from reader.rounds.outcomes import Evidence, Outcome, Task
 from reader.rounds.reader_side import Records, Survey
 from reader.user_protocols.collisions import Steps, Transcript
 from reader.user_protocols.faults import ProtocolError, defined_at, fault_at, guarding, source_of
@@ -27,7 +28,9 @@ SPARE_FRAMES, FRAMES_A_TAG = 1000, 20
 _DONE = object()
 
 
-def run(protocol: Protocol, context: Context, tasks: Sequence[Task]) -> Iterator[Outcome]:
+def run(
+    protocol: Protocol, context: Context, tasks: Sequence[Task]
+) -> Iterator[Outcome | Evidence]:
     source, random_at_first = source_of(protocol), deepcopy(context.random)
     steps, records = _start(protocol, context, tasks, context.random)
     try:
@@ -38,17 +41,18 @@ def run(protocol: Protocol, context: Context, tasks: Sequence[Task]) -> Iterator
     if left := [task.category.name for task in tasks if task.category.id not in records.samples]:
         rule = f"the reader side must choose() a sample for every task, but {left[0]!r} has none"
         raise fault_at(*defined_at(protocol.reader, source), rule)
-    context.warnings.extend(_warnings(protocol, context, records))
+    warnings = list(_warnings(protocol, context, records))
     if transcript.collision_was_read:
         again, other = _start(fresh_copy(protocol), context, tasks, random_at_first)
         same = False
         with suppress(ProtocolError), guarding(source, "", protocol.step_seconds):
             same = transcript.repeats_with_other_bits(again, other) and other.tags == records.tags
         if not same:
-            context.warnings.append(
+            warnings.append(
                 f"{protocol.label} depends on the bits of a collision. Here they are the exact "
                 "OR of the replies, which no radio gives; see how it does under --capture"
             )
+    yield Evidence(warnings)
     yield from _outcomes(tasks, records)
 
 

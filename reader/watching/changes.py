@@ -12,6 +12,7 @@ from reader.wording import counted
 
 # In reaches of the 95% intervals: about 3.5 standard errors, for a watch makes many comparisons.
 _BEYOND_CHANCE = 1.8
+_BEYOND_LUCK = 12  # silent tags in a row, of a category that has never answered
 _VALUES_SHOWN = 4
 
 
@@ -45,6 +46,8 @@ class _Category:
 
     witnesses: dict[str, str] = field(default_factory=dict)  # an EPC for each value
     silent: bool = False
+    unheard: set[str] = field(default_factory=set)  # silent since any of its tags last answered
+    heard: set[str] = field(default_factory=set)  # known to be there, until they keep silent
 
 
 @dataclass
@@ -78,6 +81,13 @@ class Tracker:
         self._categories: dict[str, _Category] = {}
         self._level = _Level()
 
+    def rests_on(self, category: str, epc: str, *, answered: bool) -> bool:
+        """Whether this tag's silence could be told as a change."""
+        state = self._categories.get(category) or _Category()
+        if answered:
+            return len(state.witnesses) > 1 and epc in state.witnesses.values()
+        return not state.silent
+
     def update(self, snapshot: Snapshot) -> list[Change]:
         """A category's first value is no change, but silence or disagreement from the start is."""
         if snapshot.error:
@@ -105,7 +115,14 @@ class Tracker:
 def _changes(
     state: _Category, seen: Seen, fields: Fields | None
 ) -> Iterator[tuple[ChangeKind, str]]:
-    if seen.gone_silent and not state.silent:
+    # A draw may hold only tags that were gone all along. It is news once no other tag is left,
+    # or once a tag that used to answer keeps silent too.
+    state.unheard = set() if seen.held else state.unheard | seen.silent
+    lost = len(state.unheard) >= min(seen.size, _BEYOND_LUCK) or not state.heard.isdisjoint(
+        seen.silent
+    )
+    state.heard = (state.heard - seen.silent).union(seen.held)
+    if seen.gone_silent and lost and not state.silent:
         state.silent = True
         yield (
             ChangeKind.SILENT,

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from reader.estimates.missing_rate import MissingRate, Stratum
 from reader.lists.fields.spec import Fields
+from reader.presence.hearing import Hearing
 from reader.result import FORMAT, Status
 from wire.errors import InputError
 
@@ -84,7 +85,7 @@ class Snapshot:
             _texts(stored, "unread"),
             None if rate is None else _rate(rate),
             Fields(spec) if spec else None,
-            _texts(stored, "warnings"),
+            (*_texts(stored, "warnings"), *_remarks(_maybe(stored, "hearing", dict))),
             _maybe(stored, "error", str),
             _texts(stored, "where"),
             tuple(map(_flagged, _maybe(stored, "invalid", list) or ())),
@@ -149,7 +150,17 @@ def _rate(stored: dict[str, Any]) -> MissingRate:
     shares: list[Any] = [stored.get(key) for key in ("estimate", "low", "high", "confidence")]
     if not all(isinstance(share, int | float) and 0 <= share <= 1 for share in shares):
         raise _damaged("missing_rate")
-    return MissingRate(_get(stored, "silent", int), _get(stored, "asked", int), *shares)
+    rate = MissingRate(_get(stored, "silent", int), _get(stored, "asked", int), *shares)
+    return replace(rate, only_a_limit=stored.get("only_a_limit") is True)
+
+
+def _remarks(hearing: dict[str, Any] | None) -> list[str]:
+    if hearing is None:
+        return []
+    if not (isinstance(share := hearing.get("share"), int | float) and 0 <= share <= 1):
+        raise _damaged("hearing")
+    remark = Hearing(share, _get(hearing, "channels", int), _get(hearing, "antennas", int)).remark
+    return [remark] if remark else []
 
 
 def _seen(stored: Any) -> Seen:
@@ -158,6 +169,8 @@ def _seen(stored: Any) -> Seen:
         epc, status = _get(tag, "epc", str), _get(tag, "status", str)
         if status in (Status.ANSWERED, Status.UNREAD):
             held[epc] = _words(tag, "info")
+            for number, info in enumerate(_texts(tag, "other_infos"), start=2):
+                held[f"{epc} #{number}"] = _words({"other_infos": info}, "other_infos")
         elif status == Status.SILENT:
             silent.add(epc)
     name, size = _get(stored, "name", str), _get(stored, "size", int)

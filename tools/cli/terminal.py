@@ -110,11 +110,14 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def _start_bar(label: str, stack: ExitStack) -> Callable[[int, int], None]:
-    from rich.progress import Progress
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
     # Results that go to a file or a pipe must not be drawn above the bar instead.
     bar = Progress(
-        console=console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()
+        *("{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()),
+        console=console(stderr=True),
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
     )
     task = stack.enter_context(bar).add_task(label)
     return lambda done, total: bar.update(task, completed=done, total=total)

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 
+from reader.collection.context import Progress
 from reader.gen2.interrogator import Gen2Interrogator
 from reader.interrogator.contract import Interrogator
 from reader.lists.tag_list import Category, TagList
 from reader.meter import Tracer
-from reader.surveys.survey import Progress
 from tools.conformance.air_bench import AirBench
 from tools.conformance.calibration import calibrated
 from tools.conformance.cases import Bench

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from reader.collection.context import Progress
 from reader.estimates.claims import Fairness
 from reader.estimates.fairness import Draws, FairnessTest, check_fairness
 from reader.interrogator.abilities import Needs
@@ -13,9 +14,8 @@ from reader.lists.layout import MemoryLayout
 from reader.options import SurveyOptions
 from reader.protocols.table import ON_ANY_LIST, PROTOCOLS, installed, protocol_named
 from reader.result import SurveyResult
-from reader.rounds.context import Outcome
 from reader.rounds.definition import Protocol, ProtocolLike
-from reader.surveys.survey import Progress
+from reader.rounds.outcomes import Outcome
 from reader.user_protocols.faults import ProtocolError
 from tools.jobs.equal_work import Entrant, left_out
 from tools.jobs.surveys import Tags, as_tag_list, watched_surveys

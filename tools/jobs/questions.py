@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Mapping, Sequence
 
+from reader.collection.context import Progress
 from reader.lists.tag_list import TagList, is_info
 from reader.meter import Tracer
 from reader.options import SurveyOptions
@@ -36,6 +37,7 @@ def find(
     shelf: Shelf = _FULL_SHELF,
     link: LinkOptions = _LOOPBACK,
     trace: Tracer | None = None,
+    progress: Progress | None = None,
 ) -> Answer:
     """Every tag in range whose fields meet all the conditions, each "NAME OP VALUE".
 
@@ -44,7 +46,7 @@ def find(
     """
     tag_list = as_tag_list(tags, options.fields)
     question = Find(tag_list, options, [where] if isinstance(where, str) else where)
-    return _ask(question, tag_list, options, seed, shelf, link, trace)
+    return _ask(question, tag_list, options, seed, shelf, link, trace, progress)
 
 
 def audit(
@@ -56,6 +58,7 @@ def audit(
     shelf: Shelf = _FULL_SHELF,
     link: LinkOptions = _LOOPBACK,
     trace: Tracer | None = None,
+    progress: Progress | None = None,
 ) -> Answer:
     """Every listed tag in range that stores something other than its category's value.
 
@@ -64,7 +67,7 @@ def audit(
     """
     tag_list = as_tag_list(tags, options.fields)
     question = Audit(tag_list, options, None if expect is None else _expected(expect))
-    return _ask(question, tag_list, options, seed, shelf, link, trace)
+    return _ask(question, tag_list, options, seed, shelf, link, trace, progress)
 
 
 def _expected(expect: Expectation) -> Mapping[str, str]:
@@ -87,10 +90,11 @@ def _ask(
     shelf: Shelf,
     link: LinkOptions,
     trace: Tracer | None,
+    progress: Progress | None,
 ) -> Answer:
     profile_named(options.profile)
     check_trace(trace, link)
     seed = resolve_seed(seed)
     with open_link(link, tag_list, shelf, seed) as opened:
-        answer = ask(question, tag_list, opened, options, seed, trace)
+        answer = ask(question, tag_list, opened, options, seed, trace, progress)
     return admit_made_up(answer, tag_list, shelf, link)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import IO
 
+from reader.collection.context import Progress
 from reader.estimates.sample_size import DEFAULT_SAMPLE_SIZE
 from reader.interrogator.contract import Interrogator
 from reader.interrogator.passes import Sighting
@@ -15,7 +16,6 @@ from reader.stock.contents import Contents, earlier_contents, listed_contents, w
 from reader.stock.dealing import deal, first_free_word, place
 from reader.stock.provisioning import apply_changes, find_changes, read_memories
 from reader.stock.stocktake import Stocktake, take_stock
-from reader.surveys.survey import Progress
 from tools.files.backups import read_backup, save_backup
 from tools.jobs.surveys import Tags, as_tag_list
 from tools.links.options import LinkOptions
@@ -39,17 +39,20 @@ def inventory(
     tid: bool = False,
     seconds: float | None = None,
     log: IO[str] | None = None,
+    thorough: bool = False,
 ) -> Stocktake:
     """List the tags in range. On loopback they are `shelf.field`.
 
-    It reads until no new tag turns up, or for `seconds`. `log` gets every read, as CSV.
+    It reads until few tags can be left, or for `seconds`. `log` gets every read, as CSV.
     A link that cannot be opened raises LinkError; one that fails later is the result's `error`.
     """
     if seconds is not None and not 0 < seconds <= _MOST_SECONDS:
         raise InputError(f"--seconds must be above 0 and at most {_MOST_SECONDS:,}, not {seconds}")
+    if seconds is not None and thorough:
+        raise InputError("--thorough takes as long as it must, so give it or --seconds, not both")
     with open_link(link, None, shelf, resolve_seed(seed)) as reader:
         write = _air_log(log) if log else None
-        return take_stock(reader, progress, tid=tid, seconds=seconds, log=write)
+        return take_stock(reader, progress, tid=tid, seconds=seconds, log=write, thorough=thorough)
 
 
 def _air_log(stream: IO[str]) -> Callable[[Sighting], None]:
@@ -82,6 +85,7 @@ def provision(
     c: int | None = None,
     password: int | None = None,
     backup: str | os.PathLike[str] | None = None,
+    thorough: bool = False,
 ) -> Provisioning:
     """Write each listed tag's category ID, its `info` if the list gives one, and its panel bits.
 
@@ -105,11 +109,11 @@ def provision(
     # Tags stocked from the list would be provisioned already, so that is the last resort.
     listed = given if not kind_of(link).keeps_tags and shelf.field is None else None
     with open_link(link, listed, shelf, resolve_seed(seed)) as reader:
-        memories = read_memories(reader, words, tag_list.epcs)
+        memories, unheard = read_memories(reader, words, tag_list.epcs, thorough=thorough)
         tag_list = place(tag_list, dealt, memories) if dealt else tag_list
         wanted = list(listed_contents(tag_list))
-        changes = replace(find_changes(wanted, memories), tag_list=tag_list)
-        return _write(reader, changes, wanted, confirm, password, backup, progress)
+        changes = replace(find_changes(wanted, memories), tag_list=tag_list, unheard=unheard)
+        return _write(reader, changes, wanted, confirm, password, backup, progress, thorough)
 
 
 def restore(
@@ -122,15 +126,17 @@ def restore(
     progress: Progress | None = None,
     password: int | None = None,
     backup: str | os.PathLike[str] | None = None,
+    thorough: bool = False,
 ) -> Provisioning:
     """Put back what `provision` overwrote, going by its result or its backup."""
     earlier = earlier if isinstance(earlier, Provisioning) else read_backup(earlier)
     wanted = list(earlier_contents(earlier))
     words = max((contents.word_count for contents in wanted), default=1)
     with open_link(link, None, shelf, resolve_seed(seed)) as reader:
-        memories = read_memories(reader, words, [contents.tag.epc for contents in wanted])
-        changes = find_changes(wanted, memories)
-        return _write(reader, changes, wanted, confirm, password, backup, progress)
+        epcs = [contents.tag.epc for contents in wanted]
+        memories, unheard = read_memories(reader, words, epcs, thorough=thorough)
+        changes = replace(find_changes(wanted, memories), unheard=unheard)
+        return _write(reader, changes, wanted, confirm, password, backup, progress, thorough)
 
 
 def _write(
@@ -141,6 +147,7 @@ def _write(
     password: int | None,
     backup: str | os.PathLike[str] | None,
     progress: Progress | None,
+    thorough: bool,
 ) -> Provisioning:
     if not (password is None or (isinstance(password, int) and 0 <= password < 1 << 32)):
         raise InputError("an access password is a number of 32 bits")
@@ -148,4 +155,4 @@ def _write(
         return changes
     if backup and changes.having(TagState.TO_WRITE):
         save_backup(backup, changes)
-    return apply_changes(reader, changes, wanted, password or 0, progress)
+    return apply_changes(reader, changes, wanted, password or 0, progress, thorough)

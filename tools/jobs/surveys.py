@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TypeVar
 
+from reader.collection.context import Progress
 from reader.interrogator.abilities import Needs
 from reader.interrogator.contract import NO_RAW_FRAMES, Interrogator
 from reader.lists.files.read import read_tag_list
@@ -15,11 +16,11 @@ from reader.options import SurveyOptions
 from reader.protocols.table import protocol_named
 from reader.questions.answer import Answer
 from reader.result import SurveyResult
-from reader.rounds.context import Outcome
 from reader.rounds.definition import Protocol, ProtocolLike
+from reader.rounds.outcomes import Outcome
 from reader.selects.plan import Plan
 from reader.surveys.choosing import choose_protocol
-from reader.surveys.survey import Progress, make_plan, run_survey
+from reader.surveys.survey import make_plan, run_survey
 from reader.user_protocols.loading import give_tag_side
 from reader.wording import counted
 from tag_emulator.field.field import Field

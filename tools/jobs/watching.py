@@ -53,6 +53,10 @@ class _Surveyor:
         self._stack = ExitStack()
         self._opened: Interrogator | None = None
         self._heard_any = True
+        self.tracker, self._owners = Tracker(), listed.category_by_epc()
+
+    def _insist(self, epc: str, answered: bool) -> bool:
+        return self.tracker.rests_on(self._owners[epc].name, epc, answered=answered)
 
     def open(self) -> Interrogator:
         if self._opened is None:
@@ -83,7 +87,13 @@ class _Surveyor:
         except InputError as error:  # it opened before, so something else is there for now
             raise LinkError(str(error)) from error
         result = run_survey(
-            self._listed, opened, self._options, self._seed, survey=number, protocol=self._protocol
+            self._listed,
+            opened,
+            self._options,
+            self._seed,
+            survey=number,
+            protocol=self._protocol,
+            insist=self._insist,
         )
         if result.error:
             raise LinkError(result.error)
@@ -120,7 +130,7 @@ def watch(
     surveyor = _Surveyor(
         as_tag_list(tags, options.fields), options, resolve_seed(seed), shelf, link
     )
-    tracker, number = Tracker(), 0
+    tracker, number = surveyor.tracker, 0
     with ExitStack() as stack:
         book = stack.enter_context(open_log(log)) if log is not None else None
         for snapshot in book.recent() if book else ():

@@ -2,9 +2,8 @@
 
 from functools import partial
 
-from reader.links.llrp.inventory.requests import crc_slice
 from reader.links.llrp.rospecs import AISpec
-from reader.selects.plan import every_tag
+from reader.selects.plan import crc_slice, every_tag
 from tools.reader_check.bench import WAIT_MS, Bench, NotRunError, mostly, on_epc, require
 from wire.gen2.commands import Action, Select
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from reader.surveys.survey import Progress
+from reader.collection.context import Progress
 from tools.reproduce.findings import findings
 from tools.reproduce.results import Point, Reproduction
 from tools.reproduce.scenarios import FULL, MISSING_RATES, QUICK, Experiments

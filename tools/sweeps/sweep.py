@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from reader.collection.context import Progress
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
 from reader.protocols.table import DEFAULT
 from reader.rounds.definition import ProtocolLike
-from reader.surveys.survey import Progress
 from tools.files.output import make_folder, refuse_inputs, replace_file, write_csv
 from tools.jobs.compare import distinct_protocols, distinct_warnings
 from tools.jobs.surveys import Tags, as_tag_list

@@ -1,7 +1,8 @@
 """A commercial reader doing our jobs: passes, inventories of every tag, and writes."""
 
 import logging
-from collections.abc import Callable, Generator, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,25 +12,24 @@ from reader.interrogator.contract import Interrogator
 from reader.interrogator.passes import PassReport, Sighting
 from reader.links.llrp.access.writes import write
 from reader.links.llrp.counting import count
-from reader.links.llrp.habits import HabitChangedError
+from reader.links.llrp.habits import DWELL_US, HabitChangedError
 from reader.links.llrp.inventory.inventories import Done
-from reader.links.llrp.inventory.requests import Request, by_epc, crc_slice
+from reader.links.llrp.inventory.requests import Request, by_epc
 from reader.links.llrp.inventory.timed import inventory_for
 from reader.links.llrp.passes import Passes
 from reader.links.llrp.reports import TagReport
-from reader.links.llrp.rospecs import AISpec, check_selects
+from reader.links.llrp.rospecs import NO_TAG, AISpec, check_selects
 from reader.links.llrp.session import Session
 from reader.lists.layout import MemoryLayout
 from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
 from reader.selects.costs import Costs
-from reader.selects.plan import Pass, TagSpec
+from reader.selects.plan import Pass, TagSpec, crc_slice
 from wire.gen2.commands import Select
 from wire.gen2.timing import Profile
 
 _log = logging.getLogger("optc")
 _MOST_REPEATS = 16  # tags on the move would keep turning up for ever
-_SLICE_TAGS = 200  # at least, in the slice that shows whether a crowd was heard in full
 
 
 class LlrpReader(Interrogator):
@@ -44,12 +44,13 @@ class LlrpReader(Interrogator):
             channels=session.channels,
         )
         self._started_us: Callable[[], float] | None = None
+        self._begun = time.monotonic()
         self._session_checked = not session.radio.session
         self._population = 0  # at the last inventory of every tag
 
     def begin_survey(self, profile: Profile, trace: Tracer | None, survey: int) -> Meter:
         """Air time is counted in the reader's mode, whatever `profile` is."""
-        self._started_us = None
+        self._started_us, self._begun = None, time.monotonic()
         self._passes.begin_survey()
         return Meter(None, self._passes.costs(MemoryLayout()).profile)
 
@@ -57,8 +58,17 @@ class LlrpReader(Interrogator):
         now_us = self.session.clock.mark()()
         return 0.0 if self._started_us is None else max(0.0, now_us - self._started_us()) / 1e6
 
-    def costs(self, options: SurveyOptions) -> Costs:
-        return self._passes.costs(options.layout)
+    def costs(self, options: SurveyOptions, antennas: Sequence[int] = ()) -> Costs:
+        return self._passes.costs(options.layout, antennas)
+
+    def hop(self, hops: int) -> None:
+        """Nothing makes a reader hop but time on the air, so it asks for no tag meanwhile."""
+        session = self.session
+        if session.channels > 1:
+            left_us = session.hops.dwell_left_us() + (hops - 1) * DWELL_US
+            idle = AISpec((NO_TAG,), session.antennas[:1], max(1, round(left_us / 1000)))
+            with suppress(HabitChangedError):
+                list(session.run([idle]))
 
     def run_passes(
         self,
@@ -75,11 +85,14 @@ class LlrpReader(Interrogator):
             check_selects(each.selects, session.capabilities.max_filters)
         if self._started_us is None:
             self._started_us = session.clock.mark()
+            self.lead_seconds = time.monotonic() - self._begun
         self._check_session()
         if not any(each.tags or each.expected is not None for each in passes):
             yield from (self._whoever_answers(each.selects, antennas) for each in passes)
             return
-        reports = self._passes.run(passes, options.layout, tag_specs, antennas, again=again)
+        reports = self._passes.run(
+            passes, options.layout, tag_specs, antennas, again=again, on_tag=self.on_tag
+        )
         for each, report in zip(passes, reports, strict=True):
             count(meter, each, report, options.layout, again=again)
             yield report
@@ -135,46 +148,22 @@ class LlrpReader(Interrogator):
                 "(single target), so it would pass for missing; optc uses session 0 instead"
             )
 
-    def inventory(self, span: MemoryLayout | None = None) -> Iterator[Sighting]:
-        """A crowd is asked again in whole only if a slice of it, asked again, brings news."""
+    def inventory(self, span: MemoryLayout | None = None, bits: str = "") -> Iterator[Sighting]:
         self._check_session()
-        known: set[str] = set()
-        values: set[tuple[str, str | None]] = set()  # tags may share an EPC
-
-        def news(antennas: Sequence[int], bits: str = "") -> Generator[Sighting, None, bool]:
-            heard, before = set(), len(known) + len(values)
-            for each in self._everyone(bits, antennas, span):
-                heard.add(each.epc)
-                if span is None or each.words is not None:
-                    values.add((each.epc, each.words))
-                yield each
-            known.update(heard)
-            self._population = len(heard) << len(bits)
-            return len(known) + len(values) > before
-
-        antennas = self.session.antennas
+        selects, antennas = (crc_slice(bits),) if bits else (), self.session.antennas
+        expected, heard = self._population >> len(bits), set[str]()
+        if span:
+            everyone = Pass(None, selects, (), expected=expected)
+            for report in self._passes.run([everyone], span, None, antennas):
+                heard |= report.seen
+                yield from report.sightings
         # With nothing to read, each antenna hears all its tags, which shows the best for each.
-        for turn in [antennas] if span else self._passes.inventories.turns(antennas):
-            for _ in range(_MOST_REPEATS):
-                if not (yield from news(turn)):
-                    break
-                bits = "0" * (self._population // (2 * _SLICE_TAGS)).bit_length()
-                all_read = known == {epc for epc, _ in values}
-                if bits and all_read and not (yield from news(turn, bits)):
-                    break
-
-    def _everyone(
-        self, bits: str, antennas: Sequence[int], span: MemoryLayout | None
-    ) -> Iterator[Sighting]:
-        """Or those of one slice."""
-        selects, expected = (crc_slice(bits),) if bits else (), self._population >> len(bits)
-        if span is None:
-            events = self._hear(selects, expected, antennas)
-            yield from (event.sighting for event in events if isinstance(event, TagReport))
-            return
-        everyone = Pass(None, selects, (), expected=expected)
-        for report in self._passes.run([everyone], span, None, antennas):
-            yield from report.sightings
+        for turn in () if span else self._passes.inventories.turns(antennas):
+            for event in self._hear(selects, max(expected, len(heard)), turn):
+                if isinstance(event, TagReport):
+                    heard.add(event.sighting.epc)
+                    yield event.sighting
+        self._population = len(heard) << len(bits)
 
     def inventory_for(self, seconds: float) -> Iterator[Sighting]:
         self._check_session()

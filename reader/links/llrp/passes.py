@@ -1,7 +1,7 @@
 """Passes on a commercial reader, and what they cost there."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from reader.interrogator.passes import InterruptedPassError, PassReport
@@ -50,11 +50,11 @@ class Passes:
             self._spans[key] = Span(layout, room, reads_to_end=to_end)
         return Reading(session, self.inventories, self._spans[key])
 
-    def costs(self, layout: MemoryLayout) -> Costs:
+    def costs(self, layout: MemoryLayout, antennas: Sequence[int] = ()) -> Costs:
         session, pace, inventories = self._session, self._pace, self.inventories
         span, foreign = self.reading(layout).span, session.setup.foreign_access_specs
         unknown = span.searching and not span.usual_lengths
-        turns = len(inventories.turns(session.antennas))
+        turns = len(inventories.turns(antennas or session.antennas))
         costs = replace(
             pace.unit,
             pace=pace.pace,
@@ -71,7 +71,7 @@ class Passes:
             tried=self._tried + len(self._asked),
             measured=pace.measured,
         )
-        overlap = min(turns, pace.overlap or turns)
+        costs = replace(costs, overlap=(overlap := min(turns, pace.overlap or turns)))
         if inventories.holds_flags:
             # In a crowd each tag answers once. The few of a small pass answer every antenna.
             tags = costs.present * min(session.capabilities.max_filters, inventories.slice_tags)
@@ -94,6 +94,7 @@ class Passes:
         antennas: Sequence[int],
         *,
         again: bool = False,
+        on_tag: Callable[[str], object] | None = None,
     ) -> Iterator[PassReport]:
         """From the first pass that leaves a tag in doubt, reports wait until all have been run."""
         requests = [self._request(each, again) for each in passes]
@@ -108,6 +109,8 @@ class Passes:
             for event in self.inventories.run(requests, antennas):
                 if not isinstance(event, Done):
                     outcomes[event.place].append(reading.note(event))
+                    if on_tag:
+                        on_tag(event.sighting.epc)
                     continue
                 heard = {outcome.sighting.epc for outcome in outcomes[event.place]}
                 self._learn(passes[event.place], heard, antennas)

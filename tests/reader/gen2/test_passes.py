@@ -1,5 +1,4 @@
-from reader.gen2.passes import AirPasses
-from reader.meter import Meter
+from reader.gen2.interrogator import Gen2Interrogator
 from reader.options import SurveyOptions
 from reader.selects.plan import Pass
 from tests.reader.stock.rig import LISTED, blank_tags
@@ -7,16 +6,16 @@ from wire.gen2.commands import Nak, Select
 from wire.gen2.timing import PROFILES
 
 
-def test_tags_that_missed_being_brought_back_answer_the_next_look():
-    tags, passes = blank_tags(), AirPasses(just_powered=True)
+def test_tags_that_missed_being_brought_back_answer_the_next_attempt():
+    reader = Gen2Interrogator(tags := blank_tags())
+    meter, everyone = reader.begin_survey(PROFILES["paper"], None, 0), Pass(None, (), LISTED.epcs)
 
-    def heard():
-        meter = Meter(tags, PROFILES["paper"])
-        (report,) = passes.run_passes([Pass(None, (), LISTED.epcs)], SurveyOptions(), meter)
+    def heard(again):
+        (report,) = reader.run_passes([everyone], SurveyOptions(), meter, again=again)
         return len(report.seen)
 
-    assert heard() == 40
+    assert heard(again=False) == 40
     tags.on_frame = lambda frame: Nak().bits if frame[:4].to01() == Select.CODE else frame
-    assert heard() == 0
+    assert heard(again=True) == 0
     tags.on_frame = lambda frame: frame
-    assert heard() == 40
+    assert heard(again=True) == 40

@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 
 from reader.questions.auditing import Audit
 from reader.questions.finding import Find
-from reader.questions.strategies import Prices
 from reader.selects.costs import usual_reader
 from tests.shelves import tag_list
 from tools.api import SurveyOptions, TagList
@@ -36,7 +35,7 @@ def bits_of(data):
     return "".join(f"{byte:08b}" for byte in data)
 
 
-def wakes(chains, user, epc=""):
+def selects_tag(chains, user, epc=""):
     banks, selected = {3: bits_of(user), 1: "0" * 32 + bits_of(bytes.fromhex(epc))}, False
     for selects in chains:
         flag = "as it was"
@@ -49,8 +48,12 @@ def wakes(chains, user, epc=""):
     return selected
 
 
-def prices(filters):
-    return Prices(usual_reader(PROFILES["dense-m4"], 2), filters)
+def chains_of(strategy):
+    return [each.selects for each in strategy.passes()]
+
+
+def costs(filters):
+    return replace(usual_reader(PROFILES["dense-m4"], 2), filters=filters)
 
 
 def stored(tag):
@@ -78,7 +81,7 @@ CONDITION = st.sampled_from(list(LIMITS)).flatmap(
     st.lists(TAGS, min_size=8, max_size=8),
     st.sampled_from([1, 2, 3, 5, 1000]),
 )
-def test_find_wakes_the_tags_that_meet_the_conditions(conditions, tags, filters):
+def test_find_selects_the_tags_that_meet_the_conditions(conditions, tags, filters):
     for name, _, limit in conditions:
         if name in "dtu":
             tags += [tag | {name: limit} for tag in tags[:3]]
@@ -89,16 +92,16 @@ def test_find_wakes_the_tags_that_meet_the_conditions(conditions, tags, filters)
     )
     truth = [all(OPERATORS[op](tag[name], limit) for name, op, limit in conditions) for tag in tags]
     assert [question.verdict("", info) for info in infos] == truth
-    exact = list(question.strategies(prices(filters), []))
+    exact = list(question.strategies(costs(filters), []))
     assert exact or (filters < 1000 and len(conditions) > 1)
     for strategy in exact:
-        assert [wakes(strategy.chains, b"\0\1" + stored(tag)) for tag in tags] == truth
-    strategies = list(question.strategies(prices(filters), infos[:4]))
+        assert [selects_tag(chains_of(strategy), b"\0\1" + stored(tag)) for tag in tags] == truth
+    strategies = list(question.strategies(costs(filters), infos[:4]))
     assert strategies
     for strategy in strategies:
-        assert all(len(selects) <= filters for selects in strategy.chains)
+        assert all(len(selects) <= filters for selects in chains_of(strategy))
         for tag, wanted in zip(tags, truth, strict=True):
-            assert wakes(strategy.chains, b"\0\1" + stored(tag)) or not wanted
+            assert selects_tag(chains_of(strategy), b"\0\1" + stored(tag)) or not wanted
 
 
 @pytest.mark.parametrize("op", OPERATORS)
@@ -106,23 +109,25 @@ def test_find_wakes_the_tags_that_meet_the_conditions(conditions, tags, filters)
 def test_every_signed_byte(op, filters):
     for limit in (-129, -128, -86, -1, 0, 1, 63, 85, 127, 128):
         question = Find(LISTED, SurveyOptions(fields="a:i8"), [f"a{op}{limit}"])
-        [strategy] = question.strategies(prices(filters), [])
+        [strategy] = question.strategies(costs(filters), [])
         selected = [
-            n for n in range(-128, 128) if wakes(strategy.chains, struct.pack(">Hbx", 1, n))
+            n
+            for n in range(-128, 128)
+            if selects_tag(chains_of(strategy), struct.pack(">Hbx", 1, n))
         ]
         assert selected == [n for n in range(-128, 128) if OPERATORS[op](n, limit)]
-        assert sum(map(len, strategy.chains)) <= 8
+        assert sum(map(len, chains_of(strategy))) <= 8
 
 
 @pytest.mark.parametrize("op", OPERATORS)
 def test_text_longer_than_a_mask_loses_no_tag(op):
     texts = ["x" * 39 + end for end in "abc"] + ["w", "y"]
     question = Find(LISTED, SurveyOptions(fields="t:text:40"), [f"t {op} '{texts[1]}'"])
-    [strategy] = question.strategies(prices(1000), [])
+    [strategy] = question.strategies(costs(1000), [])
     for text in texts:
         words, wanted = text.encode().ljust(40, b"\0"), OPERATORS[op](text, texts[1])
         assert question.verdict("", words.hex()) == wanted
-        assert wakes(strategy.chains, b"\0\1" + words) or not wanted
+        assert selects_tag(chains_of(strategy), b"\0\1" + words) or not wanted
 
 
 @settings(max_examples=80)
@@ -136,19 +141,21 @@ def test_text_longer_than_a_mask_loses_no_tag(op):
     st.sampled_from([1, 2, 3, 1000]),
     st.sampled_from([{}, {"info_address": 3}, {"epc_only": True}]),
 )
-def test_audit_wakes_the_tags_that_differ(values, filters, layout):
+def test_audit_selects_the_tags_that_differ(values, filters, layout):
     made = tag_list(*[40, 1, 9] * 2, consecutive=True).categories
     listed = TagList.of(*(replace(c, id=n) for c, n in zip(made, values, strict=False)))
     expect = {c.name: values[c.id] for c in listed.categories}
     question = Audit(listed, SurveyOptions(**layout), expect)
     gap = bytes(2 * layout.get("info_address", 1) - 2)
-    for strategy in question.strategies(prices(filters), []):
-        assert all(len(selects) <= filters for selects in strategy.chains)
+    for strategy in question.strategies(costs(filters), []):
+        assert all(len(selects) <= filters for selects in chains_of(strategy))
         for category in (c for c in listed.categories if values[c.id]):
             epc, right = category.epcs[0], int(values[category.id], 16)
             size, start = len(values[category.id]) // 2, category.id.to_bytes(2) + gap
             for wrong in (right ^ 1, right ^ 1 << 8 * size - 1):
-                assert wakes(strategy.chains, start + wrong.to_bytes(size), epc)
-            assert wakes(strategy.chains, bytes(90), epc)  # a tag that was never provisioned
-            if strategy.should_sleep(epc, values[category.id]):
-                assert not wakes(strategy.chains, start + right.to_bytes(size), epc)
+                assert selects_tag(chains_of(strategy), start + wrong.to_bytes(size), epc)
+            assert selects_tag(
+                chains_of(strategy), bytes(90), epc
+            )  # a tag that was never provisioned
+            if strategy.deselect(epc, values[category.id]):
+                assert not selects_tag(chains_of(strategy), start + right.to_bytes(size), epc)

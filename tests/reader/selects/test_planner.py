@@ -60,20 +60,20 @@ def fits(epc, pattern):
 @pytest.mark.parametrize("filters", [1, 2, 5])
 @pytest.mark.parametrize("share", [0.03, 0.4])
 @pytest.mark.parametrize("name", SHELVES)
-def test_every_way_wakes_what_it_says_and_reads_every_wanted_tag(name, share, filters):
+def test_every_way_selects_what_it_says_and_reads_every_wanted_tag(name, share, filters):
     listed = SHELVES[name]
     wanted = random.Random(1).sample(listed.epcs, round(share * len(listed.epcs)))
-    planner = Planner(ShelfIndex(listed), wanted, filters, by_id=True)
-    for strategy in planner.strategies(replace(COSTS, max_tag_specs=12), "auto"):
+    planner = Planner(ShelfIndex(listed), wanted, by_id=True)
+    for strategy in planner.strategies(replace(COSTS, max_tag_specs=12, filters=filters), "auto"):
         passes = list(strategy.passes())
         assert {epc for each in passes for epc in each.tags} == set(wanted)
         for each in passes[:6]:
             assert len(each.selects) <= filters
             assert sl_on(listed, each.selects) == {*each.tags, *each.extra}
             assert sl_on(listed, each.selects, room_bits=0) >= set(each.tags)
-        if strategy.patterns:
-            assert len(strategy.patterns) <= 12
-            assert all(any(fits(epc, pattern) for pattern in strategy.patterns) for epc in wanted)
+        if strategy.tag_specs:
+            assert len(strategy.tag_specs) <= 12
+            assert all(any(fits(epc, pattern) for pattern in strategy.tag_specs) for epc in wanted)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from tools.api import Shelf, SurveyOptions, TagList, sample, surveys
 
 LISTED = tag_list(30, 30)
 FIRST, SECOND = LISTED.categories
-OPTIONS = SurveyOptions(protocol="opt-s", c=30, fields="day:date,temp:u16")
+OPTIONS = SurveyOptions(protocol="opt-s", c=30, thorough=True, fields="day:date,temp:u16")
 
 
 def snapshot(first="202701040001", odd=0, there=LISTED.categories):

@@ -10,7 +10,7 @@ from typing import IO, TYPE_CHECKING, Annotated, NoReturn
 import typer
 
 from reader.wording import counted
-from tools.cli.options.common import Seed, option
+from tools.cli.options.common import Seed, Thorough, option
 from tools.cli.options.link import LinkGroup
 from tools.cli.options.shelf import ShelfGroup
 from tools.cli.terminal import console, warn
@@ -34,8 +34,9 @@ def inventory(
         Path | None, option("--log", "FILE", "Write every read, for --air to replay.")
     ] = None,
     seconds: Annotated[
-        float | None, option("--seconds", "S", "Read for so long. Default: until no tag is new.")
+        float | None, option("--seconds", "S", "Read for so long. Default: until few can be left.")
     ] = None,
+    thorough: Thorough = False,
     seed: Seed = None,
     link: LinkGroup,
     shelf_options: ShelfGroup,
@@ -64,6 +65,7 @@ def inventory(
                     tid=tid,
                     seconds=seconds,
                     log=reads,
+                    thorough=thorough,
                 )
             except InterruptedStocktake as stop:
                 found, interrupted = stop.found, True
@@ -97,6 +99,10 @@ def _fail(message: str, interrupted: bool) -> NoReturn:
 
 
 def _warn_of(found: "Stocktake") -> None:
+    from reader.stock.everyone import left_warning
+
+    if found.unheard:
+        warn(left_warning(found.unheard))
     if found.other_lengths:
         warn(
             f"left out {counted(len(found.other_lengths), 'EPC')} that no list can hold "

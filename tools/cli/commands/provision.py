@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from reader.wording import counted
-from tools.cli.options.common import Json, Seed, option
+from tools.cli.options.common import Json, Seed, Thorough, option
 from tools.cli.options.layout import LayoutGroup
 from tools.cli.options.link import LinkGroup
 from tools.cli.options.lists import ListFormatGroup
@@ -59,6 +59,7 @@ def provision(
     ] = None,
     everything: Annotated[bool, option("--all", None, "List every tag, not the first 20.")] = False,
     as_json: Json = False,
+    thorough: Thorough = False,
     seed: Seed = None,
     layout: LayoutGroup,
     link: LinkGroup,
@@ -129,6 +130,7 @@ def provision(
             progress=stack.enter_context(_writing_progress()),
             password=shelf.password or shelf_options.password.load(),  # a pipe is read once
             backup=backup,
+            thorough=thorough,
         )
         print_problems(result, everything=everything)
         print_summary(result)

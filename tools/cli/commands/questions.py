@@ -26,7 +26,7 @@ def find(
     link: LinkGroup,
     list_format: ListFormatGroup,
 ) -> None:
-    """Name every tag in range whose --fields meet the conditions. Only those tags wake.
+    """Name every tag in range whose --fields meet the conditions. Only those tags answer.
 
     Silence cannot tell a good tag from a missing one.
     """
@@ -34,8 +34,15 @@ def find(
 
     listed, shelf = list_format.load(tags), shelf_options.load()
     output.deliver(
-        lambda trace: questions.find(
-            listed, options, where=where, seed=seed, shelf=shelf, link=link, trace=trace
+        lambda trace, progress: questions.find(
+            listed,
+            options,
+            where=where,
+            seed=seed,
+            shelf=shelf,
+            link=link,
+            trace=trace,
+            progress=progress,
         ),
         [tags, *shelf_options.inputs],
         checking=False,
@@ -64,8 +71,15 @@ def audit(
 
     listed, shelf = list_format.load(tags), shelf_options.load()
     output.deliver(
-        lambda trace: questions.audit(
-            listed, options, expect=expect, seed=seed, shelf=shelf, link=link, trace=trace
+        lambda trace, progress: questions.audit(
+            listed,
+            options,
+            expect=expect,
+            seed=seed,
+            shelf=shelf,
+            link=link,
+            trace=trace,
+            progress=progress,
         ),
         [tags, *shelf_options.inputs, *([expect] if expect else [])],
         checking=True,

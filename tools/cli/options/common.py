@@ -19,3 +19,6 @@ Jobs = Annotated[int | None, option("--jobs", "N", "Processes. Default: one a co
 Scheduler = Annotated[
     str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster, in place of --jobs.")
 ]
+Thorough = Annotated[
+    bool, option("--thorough", None, "Ask on every antenna and channel, however long that takes.")
+]

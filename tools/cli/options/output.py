@@ -20,8 +20,8 @@ from tools.cli.terminal import discard_output, progress_bar, warn
 from wire.errors import InputError, LinkError
 
 if TYPE_CHECKING:
+    from reader.collection.context import Progress
     from reader.meter import TraceLine, Tracer
-    from reader.surveys.survey import Progress
 
     Run = Callable[[Tracer | None, Progress], Iterable[SurveyResult]]
 

@@ -11,14 +11,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from reader.options import DEFAULT_PROFILE, SurveyOptions
-from tools.cli.options.common import Json, option
+from tools.cli.options.common import Json, Thorough, option
 from tools.cli.options.groups import Group
 from tools.cli.options.layout import LayoutGroup
 from tools.cli.options.output import TraceFile, open_files
-from tools.cli.terminal import warn
+from tools.cli.terminal import progress_bar, warn
 from wire.errors import LinkError
 
 if TYPE_CHECKING:
+    from reader.collection.context import Progress
     from reader.meter import Tracer
     from reader.questions.answer import Answer
 
@@ -39,6 +40,7 @@ def _asking(
     profile: Annotated[
         str, option("--profile", "NAME", "Timing: dense-m4 (default), dense-m8 or paper.", _ASK)
     ] = DEFAULT_PROFILE,
+    thorough: Thorough = False,
     layout: LayoutGroup,
 ) -> SurveyOptions:
     return SurveyOptions(
@@ -47,6 +49,7 @@ def _asking(
         max_filters=max_filters,
         epc_only=epc_only,
         profile=profile,
+        thorough=thorough,
     )
 
 
@@ -60,7 +63,11 @@ class AnswerOutput:
     trace: TraceFile = None
 
     def deliver(
-        self, ask: "Callable[[Tracer | None], Answer]", inputs: Sequence[Path], *, checking: bool
+        self,
+        ask: "Callable[[Tracer | None, Progress], Answer]",
+        inputs: Sequence[Path],
+        *,
+        checking: bool,
     ) -> None:
         """Status 1 if tags may have been missed; when `checking`, also if any is named."""
         from reader.questions.answer import SILENCE
@@ -69,7 +76,7 @@ class AnswerOutput:
 
         with ExitStack() as stack:
             csv, trace = open_files(stack, self.csv, self.trace, inputs)
-            answer = ask(trace)
+            answer = ask(trace, stack.enter_context(progress_bar("Asking")))
             if csv:
                 write_csv(csv, *csv_table(answer))
         for warning in answer.warnings:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from reader.options import DEFAULT_PROFILE, SurveyOptions
 from reader.protocols.table import NAMES, name_and_parameters, names_a_file
-from tools.cli.options.common import option
+from tools.cli.options.common import Thorough, option
 from tools.cli.options.groups import Group
 from tools.cli.options.layout import LayoutGroup
 
@@ -110,6 +110,7 @@ def _survey(
         bool,
         option("--truncate", None, "Select-only, bit-level: ask for truncated EPCs.", _COLLECT),
     ] = False,
+    thorough: Thorough = False,
 ) -> SurveyOptions:
     return replace(
         drawing,
@@ -120,6 +121,7 @@ def _survey(
         recovery=not no_recovery,
         basic_frames=basic_frames,
         truncate=truncate,
+        thorough=thorough,
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from reader.lists.fields.spec import described
 from reader.questions.answer import SILENCE, Answer, Match, headline
 from reader.wording import counted
+from tools.cli.reports.costs import print_hearing, total_time
 from tools.cli.reports.values import csv_cells, value_cells, value_names
 from tools.cli.terminal import heading, print_table
 
@@ -39,12 +40,9 @@ def print_answer(answer: Answer) -> None:
             print_table(["epc"], ([epc] for epc in epcs))
     seconds, bits = answer.seconds, answer.bits.downlink + answer.bits.uplink
     way = "a sweep" if answer.collected_by == "sweep" else counted(answer.selects, "Select")
-    taken = (
-        f"{bits:,} bits and {seconds.air:.3f} s of air"
-        if seconds.reader is None
-        else f"{seconds.reader:.3f} s on the reader's clock"
-    )
-    print(f"\n{SILENCE}\nAsked with {way}: {taken}.")
+    air = f": {bits:,} bits and {seconds.air:.3f} s of air" * answer.measured
+    print_hearing(answer.hearing)
+    print(f"\n{SILENCE}\nAsked with {way}{air}.\n{total_time(seconds)}.")
 
 
 def _print_matches(answer: Answer, matches: Sequence[Match]) -> None:

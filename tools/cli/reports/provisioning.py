@@ -1,10 +1,11 @@
 """What `optc provision` will change, and what came of it, for a person."""
 
-from reader.interrogator.access import LOCKED
+from reader.interrogator.access import LOCKED, NO_ANSWER
 from reader.stock.changes import Provisioning, TagState
+from reader.stock.everyone import left_warning
 from reader.stock.provisioning import NO_USER_MEMORY
 from reader.wording import counted
-from tools.cli.terminal import heading, print_first_rows
+from tools.cli.terminal import heading, print_first_rows, warn
 
 _SHOWN = 20
 
@@ -28,6 +29,8 @@ def print_problems(changes: Provisioning, *, everything: bool) -> None:
         troubled.sort(key=lambda tag: tag.state is TagState.ABSENT)
         rows = [(tag.epc, tag.category, tag.problem or "not in range") for tag in troubled]
         print_first_rows(("epc", "category", "why"), rows, None if everything else _SHOWN)
+    if left := changes.unheard + sum(tag.problem == NO_ANSWER for tag in troubled):
+        warn(left_warning(left))
     if any(tag.problem == NO_USER_MEMORY for tag in troubled):
         print("Tags with no User memory need no provisioning: sample them with --epc-only.")
     if any(tag.problem == LOCKED for tag in troubled):

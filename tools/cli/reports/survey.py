@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from reader.lists.fields.spec import Fields
 from reader.result import CategoryResult, Status, SurveyResult
 from reader.wording import counted
+from tools.cli.reports.costs import print_hearing, total_time
 from tools.cli.reports.values import csv_cells, value_cells, value_names
 from tools.cli.terminal import heading, print_first_rows, print_table
 
@@ -22,7 +23,7 @@ def csv_header(fields: Fields | None) -> list[str]:
 
 
 def csv_rows(result: SurveyResult) -> Iterator[list[object]]:
-    """A row for each tag drawn, and one for a category from which none was."""
+    """A row for each value of each tag drawn, and one for a category from which none was."""
     for category in result.categories:
         start = [
             result.survey,
@@ -31,16 +32,16 @@ def csv_rows(result: SurveyResult) -> Iterator[list[object]]:
             category.size,
             _word(category.consistent),
         ]
-        for tag in category.sampled:
+        for tag, info in ((t, i) for t in category.sampled for i in (t.info, *t.other_infos)):
             yield [
                 *start,
                 tag.epc,
                 tag.order,
                 _word(tag.answered),
-                tag.info,
+                info,
                 tag.status,
                 tag.attempt,
-                *csv_cells(result.fields, tag.info),
+                *csv_cells(result.fields, info),
             ]
         if not category.sampled:
             blanks = csv_cells(result.fields, None)
@@ -81,6 +82,7 @@ def print_survey(result: SurveyResult, *, everything: bool = False) -> None:
             "Tags that did not answer", "bold", ["category", "epc", "status"], rows, None
         )
     _print_missing_rate(result)
+    print_hearing(result.hearing)
     _print_bits(result)
 
 
@@ -143,7 +145,7 @@ def _print_missing_rate(result: SurveyResult) -> None:
         return
     print(
         f"\n{rate.silent:,} of {counted(rate.asked, 'tag')} asked kept silent: a missing rate of "
-        f"{rate.estimate:.1%} ({rate.confidence:.0%} interval {rate.low:.1%} to {rate.high:.1%}),"
+        f"{rate.in_words},"
         "\nwith each category weighed by its size."
     )
     statuses = Counter(tag.status for category in result.categories for tag in category.sampled)
@@ -183,13 +185,8 @@ def _print_bits(result: SurveyResult) -> None:
     ]
     print_table(["kind", "bits", "x bound"], rows, right=(1, 2))
     print()
-    if seconds.reader is not None:
-        way = (
-            f", collected by {_WAYS.get(result.collected_by, result.collected_by)}"
-            if result.collected_by
-            else ""
-        )
-        print(f"Survey time {seconds.reader:.3f} s on the reader's clock{way}.")
+    way = _WAYS.get(result.collected_by or "", result.collected_by)
+    print(f"{total_time(seconds)}{f', collected by {way}' * bool(way and seconds.reader)}.")
     at_least = "" if result.measured else " at the least"
     print(
         f"Air time {seconds.air:.3f} s{at_least}. Sampling alone by the paper's model "

@@ -32,7 +32,8 @@ def summary(records: Records, rows: Sequence[Row]) -> Html:
             interval = f"{rate.confidence:.0%} interval {rate.low:.1%} to {rate.high:.1%}"
             how = "every tag was asked" if rate.low == rate.high else interval
             missing = f"of the tags are missing{records.where(shelf)}"
-            cards.append(card(f"{rate.estimate:.1%}", missing, how))
+            figure = f"at most {rate.high:.1%}" if rate.only_a_limit else f"{rate.estimate:.1%}"
+            cards.append(card(figure, missing, how))
     cards += [card(*_found(answer).split(" ", 1)) for answer in records.answers]
     return element("div", *cards, class_="cards")
 

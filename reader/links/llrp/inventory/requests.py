@@ -6,7 +6,7 @@ from dataclasses import replace
 from math import ceil, log2
 from typing import NamedTuple
 
-from reader.selects.plan import Criterion, chain, whole_epc
+from reader.selects.plan import Criterion, chain, crc_slice, whole_epc
 from wire.bits import hex_bits
 from wire.gen2.commands import MAX_MASK_BITS, Action, Select
 from wire.gen2.memory import EPC_START_BITS, Bank
@@ -33,11 +33,6 @@ class Request(NamedTuple):
         if len(self.selects) != 1 or (only := self.selects[0]).action != Action.ONLY:
             return self.selects
         return () if only == crc_slice(only.mask) or not only.mask else self.selects
-
-
-def crc_slice(bits: str, action: Action = Action.ONLY) -> Select:
-    """The tags whose StoredCRC begins with these bits. Every tag has one, whatever its EPC."""
-    return Select(action=action, bank=Bank.EPC, pointer=0, mask=bits)
 
 
 def by_epc(epcs: Sequence[str], masks: int) -> list[Request]:

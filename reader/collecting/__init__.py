@@ -1,1 +1,0 @@
-"""Getting chosen tags read on any interrogator: choosing a way, and looking again."""

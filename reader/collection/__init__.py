@@ -1,0 +1,1 @@
+"""What surveys and questions share: getting tags read, on any interrogator."""

@@ -1,0 +1,127 @@
+"""One job on one interrogator: what it is given, and what it has cost."""
+
+import time
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from reader.interrogator.contract import Interrogator
+from reader.lists.tag_list import TagList
+from reader.meter import Meter, Tracer
+from reader.options import SurveyOptions
+from reader.presence.presence import Presence
+from reader.result import BitCounts, Seconds
+from wire.gen2.timing import paper_seconds, profile_named
+
+SPARE_SHARE = 0.09  # of the air so far: the most that making sure adds in clean air
+
+# Given a silent tag, and whether its category has an answer: must it be asked on every channel?
+Insist = Callable[[str, bool], bool]
+# Called with the work that is done, and its total.
+Progress = Callable[[int, int], object]
+
+
+def random_of(seed: int, survey: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(survey,)))
+
+
+class _Stopwatch:
+    seconds = 0.0
+    since: float | None = None
+
+    def switch(self, on: bool) -> bool:
+        """Returns whether it was on."""
+        now, before = time.perf_counter(), self.since
+        self.seconds += 0 if before is None else now - before
+        self.since = now if on else None
+        return before is not None
+
+
+@dataclass(frozen=True)
+class Context:
+    """`turn` goes up by one at each survey of a run, and at each retry."""
+
+    tag_list: TagList
+    options: SurveyOptions
+    random: np.random.Generator
+    meter: Meter
+    interrogator: Interrogator
+    turn: int
+    progress: Progress | None = None
+    insist: Insist | None = None
+    _stopwatch: _Stopwatch = field(default_factory=_Stopwatch)
+
+    @classmethod
+    def begin(
+        cls,
+        tag_list: TagList,
+        interrogator: Interrogator,
+        options: SurveyOptions,
+        seed: int,
+        survey: int = 0,
+        trace: Tracer | None = None,
+        progress: Progress | None = None,
+    ) -> "Context":
+        """Survey 0 expects tags that have just powered up."""
+        meter = interrogator.begin_survey(profile_named(options.profile), trace, survey)
+        limits = filter(None, (options.max_filters, interrogator.abilities.max_filters))
+        tag_list, options = replace(options, max_filters=min(limits, default=None)).over(tag_list)
+        random, interrogator.on_tag = random_of(seed, survey), None
+        return cls(tag_list, options, random, meter, interrogator, seed + survey, progress)
+
+    def follow(self, wanted: Collection[str], total: int) -> None:
+        """Show the share of these tags that has been heard, as `progress` towards the total."""
+        heard, progress = set(), self.progress
+
+        def on_tag(epc: str) -> None:
+            if progress and epc in wanted and epc not in heard:
+                heard.add(epc)
+                progress(total * len(heard) // len(wanted), total)
+
+        self.interrogator.on_tag = on_tag if progress else None
+
+    @contextmanager
+    def planning(self, on: bool = True) -> Iterator[None]:
+        """The host's work in this block is reported as planning; or, within another, is not."""
+        before = self._stopwatch.switch(on)
+        try:
+            yield
+        finally:
+            self._stopwatch.switch(before)
+
+    @property
+    def raw_frames(self) -> bool:
+        return self.interrogator.abilities.raw_frames
+
+    @property
+    def recovers(self) -> bool:
+        return self.options.recovery or not self.raw_frames
+
+    def presence(self, *, listed: bool = True) -> Presence:
+        abilities = self.interrogator.abilities
+        in_turns = self.interrogator.costs(self.options).antennas > 1
+        return Presence(abilities.antennas if in_turns else (0,), abilities.channels, listed=listed)
+
+    def insists(self, epc: str, *, answered: bool) -> bool:
+        return self.options.thorough or bool(self.insist and self.insist(epc, answered))
+
+    def spare_us(self, since_us: float) -> float:
+        """Where every bit is measured and no channel fades, the cost in clean air is promised."""
+        promised = self.raw_frames and self.interrogator.abilities.channels == 1
+        if promised and not (self.options.thorough or self.insist):
+            return SPARE_SHARE * (self.meter.air_us - since_us)
+        return float("inf")
+
+    def bits(self, bounds: tuple[float, float, float] = (0.0, 0.0, 0.0)) -> BitCounts:
+        meter = self.meter
+        kinds = meter.sampling, meter.setup, meter.framing, meter.collection
+        return BitCounts(*kinds, meter.downlink, meter.uplink, *bounds)
+
+    def seconds(self) -> Seconds:
+        """Until now. A reader's clock has run on through any planning since its first request."""
+        air, planning = self.meter.air_us / 1e6, self._stopwatch.seconds
+        reader = self.interrogator.survey_seconds()
+        total = air + planning if reader is None else reader + self.interrogator.lead_seconds
+        return Seconds(paper_seconds(self.meter.sampling), air, planning, reader, total=total)

@@ -1,0 +1,160 @@
+"""Whom to ask next, and when to stop."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from itertools import chain, zip_longest
+from math import inf
+from typing import Protocol
+
+import numpy as np
+
+from reader.presence.presence import CONTROLS, PATIENCE, RISK, Attempt, Presence
+
+MOST_TRIES = 8  # for a tag whose replies are garbled, and for a reader that will not hop
+_TRIES_IN_SILENCE = 3  # while no tag at all has been heard
+
+
+class Asker(Protocol):
+    """Whoever can ask tags by name. It notes every attempt in its `presence`."""
+
+    presence: Presence
+
+    def ask(self, epcs: Sequence[str], antenna: int) -> None: ...
+
+    def hop(self, hops: int) -> None: ...
+
+    def garbled(self) -> Sequence[str]:
+        """The wanted tags for which something was heard, but no answer."""
+
+    def price_us(self, epcs: Sequence[str]) -> float:
+        """Of asking these, if just one of them answers."""
+
+
+def ask_listed(
+    asker: Asker,
+    random: np.random.Generator,
+    *,
+    enough: Callable[[], bool] | None = None,
+    insist: Callable[[str], bool] = lambda _: False,
+    spare_us: float = inf,
+) -> None:
+    """Ask again for silent tags, until `enough` is known or the air is hopeless.
+
+    Until there is a sign of trouble it asks few at first, and spends at most `spare_us`. Tags
+    that it must `insist` on are asked on every channel, however long that takes.
+    """
+    presence, tries = asker.presence, Counter[str]()
+    enough = enough or (lambda: presence.settled)
+    order = dict(zip(presence.silent, random.random(len(presence.silent)).tolist(), strict=True))
+    order |= {epc: chance - 1 for epc, chance in presence.suspects().items()}
+    size, lonely, fruitless = CONTROLS - 1, 0, 0
+
+    def to_check() -> list[str]:
+        nonlocal size, lonely, spare_us
+        due = _least_asked(presence)
+        due.sort(key=lambda epc: order.get(epc, 0))
+        if not presence.heard:
+            return due[:CONTROLS] if (lonely := lonely + 1) <= _TRIES_IN_SILENCE else []
+        if not due or enough() or presence.hopeless:
+            return []
+        if not presence.troubled:
+            due, size = due[:size], 2 * size
+            unlikely = order.pop(due[0], 0) < RISK - 1
+            while len(due) > unlikely and asker.price_us(due) > spare_us:
+                del due[len(due) * 3 // 4 :]
+            spare_us -= asker.price_us(due) if due else 0
+        return _with_controls(due, presence, random)
+
+    while fruitless < MOST_TRIES:
+        garbled = [epc for epc in asker.garbled() if tries[epc] < MOST_TRIES]
+        tries.update(garbled)
+        unfinished = [epc for epc, history in presence.silent.items() if history.attempts < 0.5]
+        due = [*garbled, *unfinished] or to_check() or _insisted(presence, insist)
+        if not due:
+            return
+        before = _progress(presence, due)
+        _attempt(asker, due)
+        fruitless = 0 if garbled or _progress(presence, due) != before else fruitless + 1
+
+
+def _least_asked(presence: Presence) -> list[str]:
+    attempts = {history: history.attempts for history in set(presence.silent.values())}
+    limit = min([PATIENCE - 1, *attempts.values()]) + 0.5
+    return [epc for epc, history in presence.silent.items() if attempts[history] < limit]
+
+
+def _insisted(presence: Presence, insist: Callable[[str], bool]) -> list[str]:
+    """Few at a time, so that they are asked on the channel that they lack."""
+    owed = max(presence.channels, MOST_TRIES)
+    due = (epc for epc, past in presence.silent.items() if past.attempts < owed and insist(epc))
+    return sorted(due, key=lambda epc: _hops_for(presence, epc))[: 2 * CONTROLS]
+
+
+def _with_controls(due: list[str], presence: Presence, random: np.random.Generator) -> list[str]:
+    """One after every few silent tags shows lost frames. Fading takes a whole set to show."""
+    runs = [due[start : start + CONTROLS - 1] for start in range(0, len(due), CONTROLS - 1)]
+    wanted = max(len(runs), CONTROLS if runs and presence.channels > 1 else 0)
+    heard = list(presence.heard)
+    chosen = random.choice(len(heard), min(wanted, len(heard)), replace=False).tolist()
+    pairs = zip_longest(runs, ([heard[at]] for at in chosen), fillvalue=list[str]())
+    return list(chain.from_iterable(run + control for run, control in pairs))
+
+
+def _hops_for(presence: Presence, epc: str) -> int:
+    history = presence.silent.get(epc) or presence.heard.get(epc)
+    return history.hops_until_new(presence.channel) if history else 0
+
+
+def _progress(presence: Presence, epcs: Sequence[str]) -> tuple[int, float]:
+    histories = filter(None, map(presence.silent.get, epcs))
+    return len(presence.heard), sum(history.progress for history in histories)
+
+
+def _attempt(asker: Asker, epcs: Sequence[str]) -> None:
+    """On a channel that is new to them: each antenna asks for those that are still unheard."""
+    presence = asker.presence
+    if hops := min(
+        _hops_for(presence, e) for e in [e for e in epcs if e in presence.silent] or epcs
+    ):
+        asker.hop(hops)
+    histories = [presence.silent.get(epc) for epc in epcs]
+    behind = {history: history.behind() for history in set(histories) if history}
+    presence.latest.clear()
+    for place, antenna in enumerate(presence.antennas):
+        due = [
+            epc
+            for epc, history in zip(epcs, histories, strict=True)
+            if epc not in presence.latest and (history is None or place in behind[history])
+        ]
+        if due:
+            asker.ask(due, antenna)
+
+
+def ask_openly(
+    presence: Presence,
+    attempt: Callable[[], Attempt],
+    hop: Callable[[int], object],
+    enough: Callable[[], bool],
+    *,
+    thorough: bool,
+) -> bool:
+    """Repeat an attempt that any tag may answer. Whether `enough` was known in the end."""
+    most = 6 * presence.channels * thorough + max(PATIENCE, presence.channels)
+    fruitless = 0
+    for made in range(1, most):
+        everywhere = len({channel for _, channel in presence.tunings}) == presence.channels
+        if everywhere or not thorough:
+            if enough():
+                return True
+            if not presence.heard and made >= _TRIES_IN_SILENCE:
+                return False
+        if presence.heard and presence.hopeless and not (thorough and presence.posterior.fades):
+            return False
+        # An attempt may outlast its channel, and so keep ending on those that were tried before.
+        if hops := presence.unknown.hops_until_new(presence.channel) + (fruitless > 0):
+            hop(hops)
+        before = presence.unknown
+        presence.note(attempt())
+        if (fruitless := (fruitless + 1) * (presence.unknown == before)) == MOST_TRIES:
+            break
+    return enough()

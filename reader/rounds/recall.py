@@ -1,0 +1,200 @@
+"""Asking programmable tags again: by Recall, or else by repeating the frames that drew them."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from reader.collection.context import Context
+from reader.lists.tag_list import Category
+from reader.presence.asking import ask_listed
+from reader.presence.presence import CONTROLS, Attempt
+from reader.result import Status
+from reader.rounds.countdown import NEXT_TAG, SPARE_SLOTS, Countdown, Heard
+from reader.rounds.outcomes import Evidence, Outcome
+from reader.rounds.reports import hear_category
+from wire.bits import binary
+from wire.errors import LinkError
+from wire.framing.frame import Frame
+from wire.sampling.opt_c import Collect, SurveyStart
+from wire.sampling.roll import KEY_BITS, Call, Recall
+from wire.tags.epc_rows import epc_rows
+from wire.tags.hashing import Hashes, tag_keys
+
+_SPARE_PREFIX_BITS = 4  # so that few unlisted tags share a prefix
+_USUAL_REPORT_BITS = 16 * 4
+_FEW = 4
+
+
+def may_roll(context: Context) -> bool:
+    """Whether to send Roll and Recall."""
+    return context.interrogator.frames.runs_rolls and not context.options.basic_frames
+
+
+class _Draw(NamedTuple):
+    nonce: int
+    frames: Sequence[Frame]
+    epcs: Sequence[str]
+
+
+class Recovery:
+    """An `Asker` of programmable tags. All that it sends is collection: they are already drawn.
+
+    A protocol tells it, by `note`, how each category's tags were drawn.
+    """
+
+    def __init__(self, context: Context) -> None:
+        self._context, self._meter, self.presence = context, context.meter, context.presence()
+        self._random = context.random.spawn(1)[0]  # leaves later draws as they would have been
+        self._tuner = context.interrogator.tuner
+        self._recalls = may_roll(context)
+        self._draws: dict[int, _Draw] = {}
+        self._owners: dict[str, Category] = {}
+        self._latest: dict[str, Heard] = {}
+        self._answers = Counter[int]()
+        self._tried = False
+
+    def note(
+        self, category: Category, nonce: int, frames: Sequence[Frame], ready: Sequence[int]
+    ) -> None:
+        """`frames` made these of its tags ready, in this order."""
+        if self._context.recovers and not self._recalls:
+            self._draws[category.id] = _Draw(nonce, frames, [category.epcs[at] for at in ready])
+
+    def run(self, outcomes: Iterator[Outcome]) -> Iterator[Outcome | Evidence]:
+        """The same outcomes, but those with an unanswered tag only after it was asked again."""
+        context, since_us, held = self._context, self._meter.air_us, []
+        if not context.recovers:
+            yield from outcomes
+            return
+        failure = None
+        try:
+            for outcome in outcomes:
+                asked = [tag for tag in outcome.sampled if tag.status is not Status.NOT_ASKED]
+                self._owners |= dict.fromkeys((tag.epc for tag in asked), outcome.category)
+                self._hear({tag.epc: Heard(tag.status, tag.info) for tag in asked}, outcome.slips)
+                if all(tag.answered for tag in asked):
+                    yield outcome
+                else:
+                    held.append(outcome)
+            with context.planning():
+                ask_listed(
+                    self, self._random, insist=self._insists, spare_us=context.spare_us(since_us)
+                )
+        except LinkError as error:
+            failure = error
+        for outcome in held:
+            heard = (self._latest.get(tag.epc, Heard(tag.status)) for tag in outcome.sampled)
+            pairs = zip(outcome.sampled, heard, strict=True)
+            sampled = [replace(tag, status=h.status, info=h.answer) for tag, h in pairs]
+            yield outcome._replace(sampled=sampled)
+        self._tuner.turn_to(1)
+        yield Evidence(presence=self.presence)
+        if failure:
+            raise failure
+
+    def _insists(self, epc: str) -> bool:
+        return self._context.insists(epc, answered=self._answers[self._owners[epc].id] > 0)
+
+    def _hear(self, turns: Mapping[str, Heard], faults: int) -> None:
+        """A garbled turn may be a stray tag's doing, so by itself it says nothing of the air."""
+        heard, silent = [], []
+        for epc, turn in turns.items():
+            before = self._latest.get(epc)
+            if turn.glimpsed and turn == before:  # the same words again
+                turn = Heard(Status.ANSWERED, turn.info)
+            if there := turn.glimpsed or turn.status is Status.ANSWERED:
+                heard.append(epc)
+            elif turn.status is Status.SILENT:
+                silent.append(epc)
+            if before is None or before.status is not Status.ANSWERED:
+                if there or not (before and before.glimpsed):
+                    self._latest[epc] = turn
+                self._answers[self._owners[epc].id] += turn.status is Status.ANSWERED
+                # A Recall shakes off strays, and a draw that is repeated meets the same ones.
+                faults += bool(before and before.garbled and turn.garbled == self._recalls)
+        self.presence.note(Attempt([self._tuner.tuning], silent, heard, len(heard), faults))
+
+    def garbled(self) -> list[str]:
+        epcs = [epc for epc, heard in self._latest.items() if heard.garbled]
+        if self._recalls or self.presence.troubled:
+            return epcs
+        few, self._tried = [] if self._tried else epcs[:_FEW], True
+        return few
+
+    def hop(self, hops: int) -> None:
+        self._tuner.hop(hops)
+
+    def ask(self, epcs: Sequence[str], antenna: int) -> None:
+        self._tuner.turn_to(antenna or 1)
+        if not self._recalls:
+            with self._context.planning(on=False):
+                return self._repeat(epcs)
+        # A long frame seldom gets through bit errors.
+        size = (
+            _FEW if self.presence.troubled and self.presence.posterior.hearing < 0.7 else CONTROLS
+        )
+        for start in range(0, len(epcs), size):
+            batch = epcs[start : start + size]
+            frame, keys = self._recall(batch, int(self._random.integers(1 << 32)))
+            countdown = Countdown(self._meter, keys, following=True)
+            with self._context.planning(on=False):
+                countdown.run(self._meter.collect(frame), spare=SPARE_SLOTS)
+            self._hear_all(batch, countdown.heard)
+        return None
+
+    def _hear_all(self, epcs: Sequence[str], turns: Sequence[Heard]) -> None:
+        """A countdown that ran out of slots had too many replies, not too few."""
+        asked = (Heard(Status.DAMAGED) if t.status is Status.NOT_ASKED else t for t in turns)
+        self._hear(dict(zip(epcs, asked, strict=True)), sum(turn.slipped for turn in turns))
+
+    def price_us(self, epcs: Sequence[str]) -> float:
+        exchange_us = self._meter.profile.exchange_us
+        epcs = [*epcs, *list(self.presence.heard)[: 1 + len(epcs) // CONTROLS]]
+        if self._recalls:
+            batches = (epcs[start : start + CONTROLS] for start in range(0, len(epcs), CONTROLS))
+            calls_us = (
+                exchange_us(self._recall(each, 0)[0], _USUAL_REPORT_BITS) for each in batches
+            )
+            return sum(calls_us) + len(epcs) * exchange_us(NEXT_TAG, None)
+        total_us = exchange_us(SurveyStart(0xFFFFFFFF), None)
+        for key in {self._owners[epc].id for epc in epcs}:
+            draw = self._draws[key]
+            total_us += sum(exchange_us(frame, None) for frame in (*draw.frames, Collect(key)))
+            total_us += len(draw.epcs) * exchange_us(NEXT_TAG, _USUAL_REPORT_BITS)
+        return total_us
+
+    def _recall(self, epcs: Sequence[str], nonce: int) -> tuple[Recall, list[int]]:
+        """The prefixes are long enough to tell each tag from all others of its category."""
+        owners = [self._owners[epc] for epc in epcs]
+        others = {each.id: _keys(each.epcs, nonce) for each in owners}
+        keys = _keys(epcs, nonce).tolist()
+        width = max(map(len, others.values())).bit_length() + _SPARE_PREFIX_BITS
+        for owner, key in zip(owners, keys, strict=True):
+            differences = others[owner.id] ^ np.uint32(key)
+            nearest = int(differences[differences > 0].min(initial=1 << KEY_BITS - 1))
+            width = min(KEY_BITS, max(width, KEY_BITS + 1 - nearest.bit_length()))
+        prefixes = (binary(key >> KEY_BITS - width, width) for key in keys)
+        return Recall(nonce, tuple(map(Call, (each.id for each in owners), prefixes))), keys
+
+    def _repeat(self, epcs: Sequence[str]) -> None:
+        wanted, announced = set(epcs), None
+        for key in dict.fromkeys(self._owners[epc].id for epc in epcs):
+            draw, now = self._draws[key], (self._draws[key].nonce, self._tuner.hops)
+            if fresh := now != announced:
+                self._meter.collect(SurveyStart(draw.nonce))
+            for frame in draw.frames:
+                self._meter.collect(frame)
+            # One tag more than is wanted may confirm a slip.
+            asked = draw.epcs[: 2 + max(at for at, epc in enumerate(draw.epcs) if epc in wanted)]
+            turns = hear_category(self._context, key, _keys(asked, draw.nonce).tolist())
+            known = [(e, t) for e, t in zip(asked, turns, strict=True) if e in self._owners]
+            self._hear_all(*zip(*known, strict=True))
+            lost = fresh and not any(turn.status is Status.ANSWERED for turn in turns)
+            announced = None if lost else now
+
+
+def _keys(epcs: Sequence[str], nonce: int) -> Hashes:
+    return tag_keys(epc_rows(epcs), nonce)

@@ -1,1 +1,0 @@
-"""Asking again for drawn tags that lost the thread, on links where we send every frame."""
