@@ -13,7 +13,7 @@ from reader.presence.asking import ask_listed
 from reader.presence.presence import Attempt
 from reader.result import Status
 from reader.selects.costs import Costs, mean_epc_bits
-from reader.selects.plan import Pass, TagSpec, chain, whole_epc
+from reader.selects.plan import NO_READS, Pass, TagSpec, chain, whole_epc
 from reader.selects.planner import Planner
 from reader.selects.shelf_index import ShelfIndex
 from reader.selects.strategies import Strategy, mask_passes, priced, quickest, singles, slice_pass
@@ -55,6 +55,7 @@ class Collector:
         """On one antenna; or on all, with the costs on one beside them."""
         context, (first, *others) = self.context, self.presence.antennas
         costs = context.interrogator.costs(context.options, (antenna,) if antenna else ())
+        costs = costs if context.reads else replace(costs, reads=0)
         single = self.costs(first) if others and not antenna and context.recovers else None
         filters, hops = context.options.max_filters, self.presence.channels > 1
         return replace(costs, epc_bits=self._epc_bits, filters=filters, hops=hops, single=single)
@@ -115,7 +116,7 @@ class Collector:
                 batch := list(together),
                 context.options,
                 context.meter,
-                tag_specs=tag_specs,
+                tag_specs=tag_specs if context.reads else NO_READS,
                 again=again,
                 antennas=(antenna,) if antenna else (),
             )

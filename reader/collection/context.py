@@ -51,6 +51,7 @@ class Context:
     turn: int
     progress: Progress | None = None
     insist: Insist | None = None
+    reads: bool = True  # False where a tag's EPC says all that the job needs
     _stopwatch: _Stopwatch = field(default_factory=_Stopwatch)
 
     @classmethod

@@ -18,7 +18,7 @@ from reader.meter import Meter, Tracer
 from reader.options import DEFAULT_PROFILE, SurveyOptions
 from reader.result import Overhead
 from reader.selects.costs import Costs
-from reader.selects.plan import Pass, TagSpec, chain, crc_slice, every_tag, whole_epc
+from reader.selects.plan import NO_READS, Pass, TagSpec, chain, crc_slice, every_tag, whole_epc
 from reader.tuner import Tuner
 from wire.errors import LinkError
 from wire.gen2.commands import Sel, Select
@@ -98,6 +98,7 @@ class Gen2Interrogator(Interrogator):
         antennas: Sequence[int] = (),
     ) -> Iterator[PassReport]:
         self._passes.meter, self._passes.on_tag = meter, self.on_tag
+        self._passes.reads = tag_specs != NO_READS
         antennas = antennas or self.abilities.antennas
         return self._passes.run_passes(passes, options, antennas, again=again)
 

@@ -26,6 +26,7 @@ class AirPasses:
 
     meter: Meter
     on_tag: Callable[[str], object] | None = None
+    reads = True
 
     def __init__(self, link: Link, tuner: Tuner, *, just_powered: bool) -> None:
         self._link, self._tuner = link, tuner
@@ -98,7 +99,8 @@ class AirPasses:
                 report.add(Sighting(tag.epc, None, *at))
                 continue
             try:
-                words = read_span(tag, bank, options.info_address, options.info_words)
+                span = bank, options.info_address, options.info_words
+                words = read_span(tag, *span) if self.reads else tag.epc
             except TagLostError:
                 report.add(Sighting(tag.epc, None, *at))
                 report.faults += 1

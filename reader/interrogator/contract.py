@@ -71,6 +71,7 @@ class Interrogator(ABC):
     ) -> Iterator[PassReport]:
         """One report a pass, in order. Tags that fit none of the `tag_specs` need not be read.
 
+        With `NO_READS` none is, and a tag's EPC stands for its words.
         It asks on just these `antennas`; none means all that are in use.
         """
 

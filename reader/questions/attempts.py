@@ -6,13 +6,11 @@ from dataclasses import replace
 from reader.collection.collector import Collector
 from reader.presence.asking import ask_openly
 from reader.presence.presence import Attempt
-from reader.questions.chains import controls
+from reader.questions.chains import UNKNOWN_SHELF, controls
 from reader.questions.question import Question
 from reader.result import Status
 from reader.selects.plan import Pass, Way, crc_slice
 from reader.selects.strategies import Strategy
-
-_UNKNOWN_SHELF = 4096  # tags, where no list says
 
 
 class Attempts:
@@ -46,7 +44,7 @@ class Attempts:
         self.presence = presence = context.presence(listed=False)
         first = self._attempt(passes, strategy, again=False)
         wanted = controls(self._collector.costs())
-        bits = (len(context.tag_list.epcs) or _UNKNOWN_SHELF) // max(1, wanted - len(first.heard))
+        bits = (len(context.tag_list.epcs) or UNKNOWN_SHELF) // max(1, wanted - len(first.heard))
         bits, pattern = bits.bit_length() - 1, f"{self._collector.random.integers(1 << 16):016b}"
         both, control = first, list[Pass]()
         while 2 * len(both.heard) < wanted + wanted * (not control) and (not control or bits >= 0):

@@ -11,6 +11,7 @@ from reader.selects.strategies import Strategy
 from wire.gen2.commands import Select
 
 Chain = tuple[Select, ...]  # the Selects of one pass
+UNKNOWN_SHELF = 4096  # tags, where no list says
 
 
 def attempts(costs: Costs) -> int:

@@ -107,6 +107,8 @@ class Costs:
     @cached_property
     def read_us(self) -> float:
         """To read a tag that has been found."""
+        if not self.reads:
+            return 0
         *_, (read, _) = exchanges = access(self.words)
         further_us = (self.reads - 1) * self.profile.exchange_us(read, 33)
         return self.repeats * self.pace * (air_us(self.profile, exchanges) + further_us)

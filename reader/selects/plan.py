@@ -47,6 +47,9 @@ class TagSpec(NamedTuple):
         return "".join(bit if cared == "1" else "x" for cared, bit in pairs)
 
 
+NO_READS: tuple[TagSpec, ...] = ()  # no tag fits one of these
+
+
 class Way(StrEnum):
     MASKS = "masks"
     SWEEP = "sweep"

@@ -24,7 +24,7 @@ from reader.lists.layout import MemoryLayout
 from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
 from reader.selects.costs import Costs
-from reader.selects.plan import Pass, TagSpec, crc_slice
+from reader.selects.plan import NO_READS, Pass, TagSpec, crc_slice
 from wire.gen2.commands import Select
 from wire.gen2.timing import Profile
 
@@ -94,7 +94,7 @@ class LlrpReader(Interrogator):
             passes, options.layout, tag_specs, antennas, again=again, on_tag=self.on_tag
         )
         for each, report in zip(passes, reports, strict=True):
-            count(meter, each, report, options.layout, again=again)
+            count(meter, each, report, None if tag_specs == NO_READS else options.layout, again)
             yield report
 
     def _hear(

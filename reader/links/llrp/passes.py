@@ -105,7 +105,8 @@ class Passes:
         try:
             reading.begin(selected, antennas, tag_specs)
             wanted = sum(len(each.tags) for each in passes)
-            self.inventories.read_share = min(1, wanted / max(1, selected)) if tag_specs else 1
+            share = min(1, wanted / max(1, selected)) if tag_specs else 0
+            self.inventories.read_share = 1 if tag_specs is None else share
             for event in self.inventories.run(requests, antennas):
                 if not isinstance(event, Done):
                     outcomes[event.place].append(reading.note(event))

@@ -10,7 +10,7 @@ from reader.links.llrp.inventory.requests import Request, by_epc
 from reader.links.llrp.reports import TagReport
 from reader.links.llrp.rospecs import OWN_IDS
 from reader.links.llrp.session import Session
-from reader.selects.plan import TagSpec
+from reader.selects.plan import NO_READS, TagSpec
 
 _MOST_VISITS = 16
 _MOST_SILENCES = 2
@@ -22,12 +22,16 @@ class Reading:
     def __init__(self, session: Session, inventories: Inventories, span: Span) -> None:
         self._session, self._inventories, self.span = session, inventories, span
         self._outcomes: dict[str, list[Outcome]] = defaultdict(list)
+        self._idle = False
 
     def begin(
         self, tags: float, antennas: Sequence[int], tag_specs: Sequence[TagSpec] | None = None
     ) -> None:
         """Have the reader read the tags that it meets from now on, about that many."""
-        span = self.span
+        span, self._idle = self.span, tag_specs == NO_READS
+        if self._idle:
+            self._session.use([])
+            return
         if span.searching and not span.usual_lengths and tags > _MANY_TAGS:
             self._use(span.first_reads())
             for event in self._inventories.run([Request((), tags, _FEW_TAGS)], antennas):
@@ -46,6 +50,8 @@ class Reading:
 
     def note(self, report: TagReport) -> Outcome:
         epc = report.sighting.epc
+        if self._idle:
+            return Outcome(report.sighting, epc, whole=True)
         outcome = self.span.note(report, self._reads, self._given(epc) if self._reads.start else "")
         self._outcomes[epc].append(outcome)
         return outcome
