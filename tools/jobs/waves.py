@@ -35,12 +35,18 @@ def decode_recording(
     *,
     rate_hz: float | None = None,
     protocol: ProtocolLike | None = None,
+    format: str | None = None,
+    channel: str | None = None,
 ) -> Iterator[RecordedFrame]:
-    """Each frame in turn, as the file is read. Each kind of bad timing is logged once."""
+    """Each frame in turn, as the file is read. Each kind of bad timing is logged once.
+
+    `format`, such as "cf32", is for bare samples under any name. `channel` "2/3" is the second of
+    three that are interleaved.
+    """
     also = frames_of(protocol)
     told: set[str] = set()
     whole, unheard, before = 0, 0, ""
-    with blaming(str(path)), open_recording(Path(path), rate_hz) as recording:
+    with blaming(str(path)), open_recording(Path(path), rate_hz, format, channel) as recording:
         for frame in receive(recording, also):
             whole += not frame.fault
             unheard += frame.frame == Ack.NAME and before in _SLOTS
@@ -51,10 +57,13 @@ def decode_recording(
                     told.add(name)
             yield frame
     rate = f"{recording.rate_hz:,.0f} Hz"
+    doubt = ". If it interleaves two channels, give --channel 1/2 or 2/2" * (channel is None)
     if not whole:
-        _log.warning(f"{path}: no frames found; check its format, and that its rate is {rate}")
+        _log.warning(f"{path}: no frames found; check --format, and that its rate is {rate}{doubt}")
     elif told & {"delimiter", "Tari"}:
-        _log.warning(f"a wrong sample rate also puts timing out of tolerance; this was {rate}")
+        _log.warning(
+            f"a wrong sample rate also puts timing out of tolerance; this was {rate}{doubt}"
+        )
     if unheard:
         _log.warning(
             f"no reply shows before {counted(unheard, 'ACK')}, though the reader heard one: "

@@ -19,6 +19,7 @@ RATE_RANGE_HZ = (90e3, 10e9)
 class Recording(NamedTuple):
     rate_hz: float
     blocks: Iterator[Samples]
+    channels: int | None = None  # that are interleaved, if the file says
 
 
 def check_rate(rate_hz: float) -> float:

@@ -173,6 +173,7 @@ def meta(**fields):
         ("a.cf32", SAMPLES.astype("<c16").tobytes(), "2e6", "format is not cf32"),
         ("a.cf32", b"", "2e6", "empty"),
         ("a.bin", SAMPLES.tobytes(), "2e6", "format is unknown"),
+        ("a.iq", SAMPLES.tobytes(), None, "give --format cf32"),
         ("a.wav", SAMPLES.tobytes(), None, "not WAV"),
         ("a.wav", b"RIFF\0\0\0\0WAVEfmt ", None, "cut short"),
         ("a.sigmf", SAMPLES.tobytes(), None, "no tar archive"),
@@ -182,7 +183,9 @@ def meta(**fields):
         ("b.sigmf-meta", meta(datatype="cf32_le"), None, "give --rate"),
         ("b.sigmf-meta", meta(datatype="cf16", sample_rate=2e6), None, "no sample format"),
         ("b.sigmf-meta", meta(sample_rate="fast"), None, "malformed"),
-        ("b.sigmf-meta", meta(num_channels=2), None, "2 channels"),
+        ("b.sigmf-meta", meta(num_channels=2), None, "2 channels; give --channel 1/2 to 2/2"),
+        ("b.sigmf-meta", meta(trailing_bytes=-1), None, "is no count"),
+        ("b.sigmf-meta", meta(trailing_bytes=1 << 40), None, "cut short"),
         ("a.txt", b"0.5\n0.5\noops\n", "2e6", "line 3: 'oops'"),
         ("a.txt", b"0.5\n#DIV/0!\n0.5\n", "2e6", "line 2: '#DIV/0!'"),
         ("a.csv", b"t,v\n0.0,0.5\n0.1,0.5\n", "2e6", "single column"),
@@ -197,12 +200,65 @@ def test_a_wrong_rate_or_format_is_named(optc, tmp_path, name, data, rate, messa
     assert message in run.err
 
 
+def interleaved(*channels):
+    return np.stack(channels, axis=1).ravel()
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("cf32", SAMPLES),
+        ("cs16", (PAIRS * 32767).astype("<i2")),
+        ("cu8", (PAIRS * 127 + 127.5).round().astype("u1")),
+        ("f32", np.abs(SAMPLES)),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_format_overrules_a_files_name(optc, tmp_path, name, data):
+    for path in (tmp_path / "a.iq", tmp_path / "a.cs8"):
+        data.tofile(path)
+        assert frames(optc("decode", path, "--format", name, "--rate", "2e6", "--json")) == FRAMES
+
+
+def test_interleaved_channels_are_suggested_and_chosen(optc, tmp_path, monkeypatch):
+    monkeypatch.setattr("tools.recordings.files.raw.BLOCK_SAMPLES", 1000)  # no multiple of 3
+    idle = 0.001 * hiss(len(SAMPLES))
+    interleaved(idle, SAMPLES, idle + 0.3j).tofile(tmp_path / "a.cf32")
+    decode = ("decode", tmp_path / "a.cf32", "--rate", "2e6", "--json")
+    assert "like 3 interleaved channels; if they are, give --channel 1/3" in optc(*decode).err
+    run = optc(*decode, "--channel", "2/3")
+    assert (frames(run), run.err) == (FRAMES, "")
+    assert optc(*decode, "--channel", "1/3").status == 1
+
+
+def test_sigmf_with_two_channels_a_header_and_trailing_bytes(optc, tmp_path):
+    data = interleaved(0 * SAMPLES, SAMPLES).tobytes()
+    (tmp_path / "a.sigmf-data").write_bytes(b"head" + data + b"\xff" * 1001)
+    fields = {"datatype": "cf32_le", "sample_rate": 2e6, "num_channels": 2, "trailing_bytes": 1001}
+    described = json.loads(meta(**fields)) | {"captures": [{"core:header_bytes": 4}]}
+    (tmp_path / "a.sigmf-meta").write_text(json.dumps(described))
+    run = optc("decode", tmp_path / "a.sigmf-meta", "--json", "--channel", "2/2")
+    assert (frames(run), run.err) == (FRAMES, "")
+    assert "it has 2 channels" in optc("decode", tmp_path / "a.sigmf-meta", "--channel", "1/3").err
+
+
+@pytest.mark.parametrize(
+    "choice",
+    [("--format", "iq"), *(("--channel", text) for text in ("0/2", "3/2", "1", "1/999", ""))],
+)
+def test_a_bad_format_or_channel_is_refused(optc, tmp_path, choice):
+    SAMPLES.tofile(tmp_path / "a.cf32")
+    run = optc("decode", tmp_path / "a.cf32", "--rate", "2e6", *choice)
+    assert (run.status, f"{' '.join(choice)}: write" in run.err) == (2, True)
+
+
 def test_a_rate_that_is_half_right_is_decoded_and_questioned(optc, tmp_path):
     SAMPLES.tofile(tmp_path / "a.cf32")
     run = optc("decode", tmp_path / "a.cf32", "--rate", "1e6", "--json")
     assert frames(run) == FRAMES
     assert run.err.count("Tari is 40") == 1
     assert "wrong sample rate" in run.err
+    assert "--channel 1/2" in run.err  # two channels that are much alike look just so
 
 
 def test_damaged_samples_are_told_and_passed_over(optc, tmp_path):

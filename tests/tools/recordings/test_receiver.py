@@ -227,3 +227,38 @@ def test_a_real_tag_behind_a_reader_that_bends_the_timing():
     assert frames[1].bits == Select(pointer=124, mask="0000").bits
     assert frames[3].bits == Bits("0111100110000101")
     assert set(frames[1].out_of_tolerance) == {"delimiter", "Tari"}
+
+
+DRIFTS = {
+    "none": lambda x, seconds: x,
+    "a ramp": lambda x, seconds: x * (1 + 3 * seconds),
+    "hum": lambda x, seconds: x * (1 + 0.02 * np.sin(2 * np.pi * 400 * seconds)),
+    "phase": lambda x, seconds: x * np.exp(0.3j * np.sin(2 * np.pi * 100 * seconds)),
+    "a ramp in integers": lambda x, seconds: np.round(20_000 * x * (1 + 3 * seconds)),
+}
+
+
+@pytest.mark.parametrize("drift", DRIFTS)
+@pytest.mark.parametrize(("profile", "rate"), [(M4, 2e6), (FM0, 1e6)], ids=["M4", "FM0"])
+def test_a_noiseless_carrier_holds_no_reply(profile, rate, drift):
+    script = [(frame, None) for frame, _ in inventory(profile, 2)]
+    is_on = np.abs(record(script, profile, rate, noise=0, depth=1, pause_us=300)) > 0.5
+    for level in (0.1, 0.3):
+        samples = DRIFTS[drift](level * is_on, np.arange(len(is_on)) / rate)
+        assert as_sent(heard(samples.astype(np.complex64), rate)) == sent(script)
+
+
+@pytest.mark.parametrize("share", [0.1, 0.5])
+@pytest.mark.parametrize(("profile", "rate"), [(M4, 2e6), (FM0, 1e6)], ids=["M4", "FM0"])
+def test_a_reader_that_talks_over_a_reply_is_said_to(profile, rate, share):
+    query, (ack, epc), _ = inventory(profile, 1)
+    samples = record([query, (ack, epc)], profile, rate)
+    reply = heard(samples, rate)[-1]
+    at = int((reply.start_us + share * (reply.end_us - reply.start_us)) * rate / 1e6)
+    talk = np.abs(record([(QueryRep(), None)], profile, rate, noise=0))[int(290e-6 * rate) :]
+    samples[at : at + len(talk)] *= talk[: len(samples) - at]
+    assert [frame.fault or frame.frame for frame in heard(samples, rate)[3:]] == [
+        "the reader sent its next command while the tag was still replying",
+        "QueryRep",
+        "the rest of a reply that the reader talked over",
+    ]

@@ -15,6 +15,7 @@ from wire.errors import InputError
 
 if TYPE_CHECKING:
     from reader.meter import TraceLine
+    from tools.recordings.heard import RecordedFrame
     from wire.framing.frame import Frame
 
 
@@ -32,6 +33,12 @@ def decode(
     rate: Annotated[
         float | None, option("--rate", "HZ", "A recording's samples a second, such as 2e6.")
     ] = None,
+    raw_format: Annotated[
+        str | None, option("--format", "NAME", "Bare samples: cf32, cs16, cs8, cu8 or f32.")
+    ] = None,
+    channel: Annotated[
+        str | None, option("--channel", "K/N", "Channel K, from 1, of N that are interleaved.")
+    ] = None,
 ) -> None:
     """Name reader frames and their fields; also reads a trace or a radio recording."""
     from tools.files.traces import file_lines
@@ -41,15 +48,20 @@ def decode(
     fruitless = False
     for number, source in enumerate(sources or ["-"], start=1):
         if source == "-":
-            if rate is not None:
-                raise InputError("a recording is read from a file, whose name gives its format")
+            if rate is not None or raw_format or channel:
+                raise InputError("a recording is read from a file, so give its name")
             _print_lines(file_lines(source), also, as_json)
         elif not source.strip("01_ ") or source.startswith("{"):
             _print_lines([(f"argument {number}", source)], also, as_json)
         elif not os.path.exists(source):
             raise InputError(f"{source[:80]!r} is neither a frame of 0s and 1s nor a file")
-        elif _is_recording(source, rate):
-            fruitless |= not _print_recording(source, rate, protocol, also, as_json)
+        elif raw_format is not None or channel is not None or _is_recording(source, rate):
+            from tools.jobs.waves import decode_recording
+
+            frames = decode_recording(
+                source, rate_hz=rate, protocol=protocol, format=raw_format, channel=channel
+            )
+            fruitless |= not _print_recording(frames, also, as_json)
         else:
             _print_lines(file_lines(source), also, as_json)
     if fruitless:
@@ -83,22 +95,17 @@ def _print_lines(
 
 
 def _print_recording(
-    source: str,
-    rate: float | None,
-    protocol: str | None,
-    also: Sequence[type["Frame"]],
-    as_json: bool,
+    frames: Iterable["RecordedFrame"], also: Sequence[type["Frame"]], as_json: bool
 ) -> bool:
     """Whether any frame was whole."""
     from tools.jobs.describe import describe, spelled
-    from tools.jobs.waves import decode_recording
 
     @lru_cache(64)  # most frames of an inventory are the same few
     def fields(line: "TraceLine") -> list[str]:
         return spelled(describe(line, also)[1])
 
     found = False
-    for frame in decode_recording(source, rate_hz=rate, protocol=protocol):
+    for frame in frames:
         found |= not frame.fault
         if as_json:
             print(json.dumps(frame.to_json()))

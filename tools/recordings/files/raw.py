@@ -37,7 +37,7 @@ def raw_blocks(
         if bad.sum() + tiny / 20 > _MOST_BAD_SHARE * len(values):
             raise InputError(
                 f"the format is not {datatype}: many samples would be huge, tiny or not numbers. "
-                "If they are integers, end the file's name in .cs16, .cs8 or .cu8"
+                "If they are integers, give --format cs16, cs8 or cu8"
             )
         if bad.any():
             if not warned:

@@ -1,6 +1,7 @@
 """SigMF: JSON that describes a file of samples, side by side or in one tar archive."""
 
 import json
+import os
 import tarfile
 from collections.abc import Iterable
 from contextlib import ExitStack
@@ -54,8 +55,14 @@ def _metadata(stream: IO[bytes]) -> dict[str, Any]:
 
 def _recording(meta: dict[str, Any], data: IO[bytes]) -> Recording:
     fields = meta["global"]
-    if (channels := fields.get("core:num_channels", 1)) != 1:
-        raise InputError(f"it has {channels!r} channels; save one of them alone")
+    channels, trailing = fields.get("core:num_channels", 1), fields.get("core:trailing_bytes", 0)
+    if (
+        not all(type(count) is int for count in (channels, trailing))
+        or channels < 1
+        or trailing < 0
+    ):
+        raise InputError("in its SigMF metadata, num_channels or trailing_bytes is no count")
+    size = data.seek(0, os.SEEK_END)
     try:
         rate_hz = float(fields.get("core:sample_rate") or 0)
         first, *later = [
@@ -66,7 +73,10 @@ def _recording(meta: dict[str, Any], data: IO[bytes]) -> Recording:
         raise InputError("in its SigMF metadata, the rate or a capture is malformed") from None
     if any(later):
         raise InputError("it has headers among its samples; save the samples alone")
-    return Recording(rate_hz, raw_blocks(data, str(fields.get("core:datatype")).strip()))
+    if first + trailing > size:
+        raise InputError("its header and trailing bytes are more than its data: it is cut short")
+    datatype = str(fields.get("core:datatype")).strip()
+    return Recording(rate_hz, raw_blocks(data, datatype, size - first - trailing), channels)
 
 
 def write_sigmf(

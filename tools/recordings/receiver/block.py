@@ -1,5 +1,6 @@
 """The frames in one block of samples, and how much of it is finished. Positions are in samples."""
 
+from bisect import bisect
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,6 +17,8 @@ _LONGEST_WAIT_US = 1e6  # the longest delay, and then 255 words at the slowest r
 _SHORT_GAP_US = 25e3  # a longer one is searched for its loud parts
 _SPELL_US = 400
 _LONGEST_SYMBOL_US = 225
+_TALKED_OVER = "the reader sent its next command while the tag was still replying"
+_REST_OF_IT = "the rest of a reply that the reader talked over"
 
 
 class Block:
@@ -88,7 +91,32 @@ class Block:
                 fault = "the recording ends in mid-command"
             yield self._listener.mark("down", first, last, fault)
             start = int(last) + margin
-        yield from map(self._listener.reply, self._answers(start, end))
+        for answer in self._answers(start, end):
+            if fault := answer.fault and self._talked_over(answer, start, end):
+                yield self._listener.mark("up", answer.start, answer.end, fault)
+            else:
+                yield self._listener.reply(answer)
+
+    def _talked_over(self, answer: Answer, start: int, end: int) -> str | None:
+        """A command's RTcal holds two cycles of any tag that is still replying beneath it."""
+        commands = self._downlink.commands
+        after = bisect(commands, start, key=lambda command: command.start_us)
+        for index, fault in ((after, _TALKED_OVER), (after - 1, _REST_OF_IT)):
+            if not 0 <= index < len(commands):
+                continue
+            tari, rtcal = commands[index].timing.tari_us, commands[index].timing.rtcal_us
+            rise = commands[index].start_us + commands[index].timing.delimiter_us + tari
+            during = self._samples[int(rise + 0.35 * tari) : int(rise + rtcal - 0.75 * tari)]
+            beside = self._samples[start:end]
+            if index == after:
+                beside, gap = beside[-len(during) :], end - answer.end
+            else:
+                beside, gap = beside[: len(during)], answer.start - start
+            if min(len(during), len(beside)) >= 4 and gap < 16 * rtcal:
+                low, high = sorted((np.var(beside), np.var(during)))
+                if low > max(4 * (self._listener.noise_variance or 0), high / 4):
+                    return fault
+        return None
 
     def _answers(self, start: int, end: int) -> Iterator[Answer]:
         for on, off in self._carrier_on(start, end):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from statistics import median
+from statistics import median_low
 
 import numpy as np
 
@@ -51,7 +51,7 @@ class Listener:
             for each in commands[:_QUIET_SPELLS]
         )
         if variances := [float(np.var(spell, ddof=1)) for spell in spells if len(spell) > 3]:
-            self.noise_variance = median(variances)
+            self.noise_variance = median_low(variances)
 
     def mark(self, direction: str, start: float, end: float, fault: str) -> RecordedFrame:
         if direction == "down":
@@ -110,6 +110,8 @@ class Listener:
         if answer.link and answer.link.miller > 1:
             return True  # noise can pass for FM0's short preamble, but not for Miller's
         if self.noise_variance is None or not self._awaited:
+            return False
+        if stretch.is_only_drift(self.noise_variance):
             return False
         white = self.noise_variance < 1.25 * stretch.noise * (1 if stretch.is_real else 2)
         louder = white or stretch.variance > 2.5 * self.noise_variance

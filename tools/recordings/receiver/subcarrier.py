@@ -17,6 +17,7 @@ _SEARCH = 0.13  # how far from a guess the link frequency is sought
 _STEPS = 3  # in a cycle; with 2, FM0's runs of 1s would pull the phase
 _TONE_DELAY = 1 - 0.5 / _STEPS  # in cycles, to the middle of what the tone's first value holds
 _CARRIER_LAG_US = 12
+_SWING_LAGS_US = (0.8, 6)  # no link frequency has whole cycles in both
 _SLOWEST_A_US = 0.012
 _SIGNIFICANT = 7  # standard deviations of a band's energy
 
@@ -26,6 +27,7 @@ class Stretch:
 
     def __init__(self, samples: Samples, per_us: float) -> None:
         self._changes = _without_carrier(samples, max(1, int(_CARRIER_LAG_US * per_us)))
+        self._per_us = per_us
         self._tones: dict[float, tuple[Samples, float]] = {}
         size = _fft_size(len(samples))
         spectrum = np.fft.fft(self._changes, size)
@@ -50,6 +52,18 @@ class Stretch:
         self.energy = float(sums[-1] - floor * len(power)) * len(samples) / size  # above the noise
         self.centre = float(centres[best])
         self.is_active = bool(scores[best] > _SIGNIFICANT)
+
+    def is_only_drift(self, noise_variance: float) -> bool:
+        """A reply swings every few microseconds. A drifting carrier has hardly moved by then."""
+        lags = (min(len(self) - 1, max(1, round(lag * self._per_us))) for lag in _SWING_LAGS_US)
+        swing = max(
+            np.mean(np.abs(self._changes[lag:] - self._changes[:-lag]) ** 2) for lag in lags
+        )
+        total = np.mean(np.abs(self._changes) ** 2)
+        # Rounding is noise too, though where there is no other, a short spell may show none of it.
+        steps = np.abs(np.diff(self._changes))
+        rounding = steps[steps > 0].min(initial=np.inf) ** 2 / 12
+        return bool(swing <= 0.2 * total and swing <= 30 * max(noise_variance, rounding))
 
     def is_like_a_reply(self, noise_variance: float) -> bool:
         """A receiver's own noise falls with frequency, and a click is brief. A reply is neither."""
