@@ -1,6 +1,7 @@
 """Copying the firmware to a stock MicroPython board."""
 
 import io
+import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, redirect_stdout, suppress
 from itertools import count
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 
 from reader.links.serial.link import SerialLink
 from reader.links.serial.port import SerialPort
-from reader.links.serial.session import DEFAULT_TIMEOUT_SECONDS, SerialSession
+from reader.links.serial.session import DEFAULT_TIMEOUT_SECONDS, NoFirmwareError, SerialSession
 from tools.board.firmware_files import MAIN, PACKAGE, compiled_files
 from tools.board.programs import require_extra
 from tools.links.options import LinkOptions
@@ -17,6 +18,8 @@ from wire.errors import InputError, LinkError
 
 _BYTECODE_VERSION = 6  # MicroPython 1.19 and later
 _GREETING_SECONDS = 2.5  # what a board without the firmware costs; enough for one that resets
+_PROMPT_SECONDS = 0.3
+_START_SECONDS = 60  # an emulated board takes far longer over its imports than a chip does
 _CTRL_C, _CTRL_D = b"\3", b"\4"
 
 
@@ -34,10 +37,10 @@ def install(url: str, options: LinkOptions, may_replace_main: Callable[[], bool]
     require_extra("mpremote")
     files, seconds = compiled_files(), options.timeout or _GREETING_SECONDS
     # One connection throughout: some boards restart, and so run main.py, at every opening.
-    session = open_session(url, options)
-    with closing(session.port) as port:
-        with suppress(LinkError):
-            SerialSession(port, seconds).leave()
+    with closing(open_session(url, options).port) as port:
+        if not _gives_prompt(port):
+            with suppress(LinkError):
+                SerialSession(port, seconds).leave()
         try:
             with _raw_repl(port, seconds) as board:
                 _check_version(board, url)
@@ -47,8 +50,27 @@ def install(url: str, options: LinkOptions, may_replace_main: Callable[[], bool]
             port.write(_CTRL_D)  # let its own program run again
             raise
         port.write(_CTRL_D)  # a soft reset, which unlike a hard one keeps USB connected
-        room = SerialLink(session).room().tags
+        room = _room_once_started(port, options.timeout or _START_SECONDS)
     return Installed(len(files), sum(map(len, files.values())), backup, room)
+
+
+def _gives_prompt(port: SerialPort) -> bool:
+    """Our firmware is deaf to Ctrl-C, so a board that heeds it has no firmware to leave."""
+    port.write(_CTRL_C)
+    heard, deadline = b"", time.monotonic() + _PROMPT_SECONDS
+    while not heard.endswith(b">>> ") and time.monotonic() < deadline:
+        heard = heard[-3:] + port.read()
+    return heard.endswith(b">>> ")
+
+
+def _room_once_started(port: SerialPort, seconds: float) -> int:
+    try:
+        return SerialLink(SerialSession(port, seconds)).room().tags
+    except NoFirmwareError:
+        raise LinkError(
+            f"{port.url}: the firmware is installed, but had not started after {seconds:g} s. "
+            "Give the board longer, or reset it; then run `optc board check`"
+        ) from None
 
 
 @contextmanager
@@ -81,7 +103,10 @@ def _interrupt(board: Any, port: SerialPort, seconds: float) -> None:
         with suppress(TransportError), redirect_stdout(io.StringIO()):  # it prints what it heard
             board.enter_raw_repl(timeout_overall=seconds)
             return
-    raise LinkError(f"{port.url}: no MicroPython REPL answers; is MicroPython flashed on it?")
+    raise LinkError(
+        f"{port.url}: no MicroPython REPL answers; is MicroPython flashed on it? "
+        "If the board is only slow, raise --timeout"
+    )
 
 
 def _check_version(board: Any, url: str) -> None:

@@ -18,6 +18,10 @@ _LINE_BITS_A_BYTE = 10
 _REMEMBERED_BYTES = 512
 
 
+class NoFirmwareError(LinkError):
+    """A hello went unanswered, and nothing shows that the board's program has failed."""
+
+
 def _fresh_hello() -> Packet:
     """A hello without the control keys that would stop a boot, or command a REPL."""
     while True:
@@ -73,7 +77,7 @@ class SerialSession:
                 break
             sent_at = time.monotonic()
             if sent_at >= deadline:
-                raise LinkError(f"{self.port.url}: {self._why_unanswered(request, timeout)}")
+                raise self._unanswered(request, timeout)
             self._resends += 1
             patience *= 2
         self._usual_seconds += (time.monotonic() - sent_at - self._usual_seconds) / 8
@@ -95,11 +99,17 @@ class SerialSession:
             if time.monotonic() >= until:
                 return None
 
-    def _why_unanswered(self, request: Packet, timeout: float) -> str:
+    def _unanswered(self, request: Packet, timeout: float) -> LinkError:
+        url = self.port.url
         if crash := re.search(rb'File "[^\n]*\n(\w+Error[ -~]*)', self._heard):
-            return f"the board's program failed with {crash[1].decode()}"
+            return LinkError(f"{url}: the board's program failed with {crash[1].decode()}")
         if request.kind != Request.HELLO:
-            return f"the board stopped answering for {timeout:.1f} s; check its cable and power"
+            return LinkError(
+                f"{url}: the board stopped answering for {timeout:.1f} s; check its cable and power"
+            )
+        return NoFirmwareError(f"{url}: {self._why_no_hello(timeout)}")
+
+    def _why_no_hello(self, timeout: float) -> str:
         if MAGIC + VERSION in self._heard or b">>>" in self._heard:
             return (
                 "it echoes what is sent, as a board at its REPL does; "

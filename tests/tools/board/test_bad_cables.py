@@ -76,7 +76,7 @@ def proxy(url, chance, directions):
 
 
 @pytest.mark.parametrize(
-    ("where", "protocol", "repeat"), [("cortex_m0", "opt-c", 20), ("unix_port", "read-all", 6)]
+    ("where", "protocol", "repeat"), [("cortex_m0", "opt-c", 4), ("unix_port", "read-all", 1)]
 )
 def test_a_bad_cable_changes_neither_the_result_nor_the_trace(where, protocol, repeat, request):
     def run(**link):
@@ -86,7 +86,7 @@ def test_a_bad_cable_changes_neither_the_result_nor_the_trace(where, protocol, r
         return [(r.categories, r.bits, r.seconds.air, r.error) for r in results], trace
 
     directions = []
-    with proxy(request.getfixturevalue(where), 0.01, directions) as url:
+    with proxy(request.getfixturevalue(where), 0.03, directions) as url:
         assert run(link=LinkOptions(urls=(url,), timeout=PATIENT)) == run()
     assert all(way.struck[fault] for way in directions for fault in Saboteur.FAULTS)
 

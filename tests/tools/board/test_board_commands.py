@@ -80,6 +80,21 @@ def test_install_passes_on_the_board_s_complaint(optc, stock, tmp_path):
     assert (tmp_path / "main.py").read_text() == THEIRS
 
 
+@pytest.mark.parametrize(("start_seconds", "status"), [(0.6, 0), (60, 3)])
+def test_install_waits_for_a_slow_board_and_never_advises_itself(
+    optc, stock, installed_files, monkeypatch, start_seconds, status
+):
+    files = files_in(installed_files)
+    files["main.py"] = f"import time\ntime.sleep({start_seconds})\n".encode() + files["main.py"]
+    monkeypatch.setattr(install, "compiled_files", lambda: files)
+    monkeypatch.setattr("tools.links.serial.DEFAULT_TIMEOUT_SECONDS", 0.3)  # for other requests
+    if status:
+        monkeypatch.setattr(install, "_START_SECONDS", 0.3)
+    run = optc("board", "install", stock, "--force")
+    assert (run.status, "board install" in run.err) == (status, False)
+    assert ("the firmware is installed, but had not started" in run.err) == bool(status)
+
+
 def test_install_says_when_there_is_no_micropython(optc, installed_files):
     run = optc("board", "install", "loop://", "--timeout", 0.1)
     assert (run.status, run.out) == (3, "")
