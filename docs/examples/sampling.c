@@ -57,16 +57,12 @@ static uint32_t slot_of(const Frame *frame, uint32_t step, uint32_t seed, uint32
 
 /* ---- Fields. A damaged frame gives zeros, and numbers that are still within their limits. */
 
-static uint16_t crc_step(uint16_t crc, unsigned bit) {
-    return (uint16_t)(crc << 1 ^ ((crc >> 15 ^ bit) & 1 ? 0x1021 : 0));
-}
-
 static uint32_t take(Frame *frame, unsigned width) {
     uint32_t value = 0;
     while (width-- && !frame->damaged) {
         int bit = frame->host->next_bit();
         frame->damaged = bit < 0;
-        frame->crc = crc_step(frame->crc, bit > 0);
+        frame->crc = (uint16_t)(frame->crc << 1 ^ (frame->crc >> 15 != (bit > 0) ? 0x1021 : 0));
         value = value << 1 | (bit > 0);
     }
     return value;
@@ -260,9 +256,6 @@ unsigned sampling_report_words(const SamplingHost *host) {
     return host->user_words > 64 ? 64 : host->user_words - 1u;
 }
 
-uint16_t sampling_report_check(const Sampling *tag, const SamplingHost *host) {
-    uint16_t crc = 0xFFFF;
-    for (unsigned word = 1; word <= sampling_report_words(host); word++)
-        for (unsigned bit = 16; bit--;) crc = crc_step(crc, host->user[word] >> bit);
-    return (uint16_t)(~crc ^ hash(tag->key, 0xFFFFFFFFu) >> 16);
+uint16_t sampling_report_mask(const Sampling *tag) {
+    return (uint16_t)(hash(tag->key, 0xFFFFFFFFu) >> 16);
 }

@@ -34,8 +34,8 @@ enum {
  * buffer for the frame. It may return before the end of a frame that is not its own. */
 unsigned sampling_receive(Sampling *tag, const SamplingHost *host);
 
-/* A report is this many words, from word 1 of User memory, and then the check. */
+/* A report is this many words, from word 1 of User memory, and then their CRC-16 XOR the mask. */
 unsigned sampling_report_words(const SamplingHost *host);
-uint16_t sampling_report_check(const Sampling *tag, const SamplingHost *host);
+uint16_t sampling_report_mask(const Sampling *tag);
 
 #endif

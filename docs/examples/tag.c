@@ -209,7 +209,7 @@ static void tag_sample(const char *bits, Frame *reply) {
     if (asked & SAMPLING_LEAVE_ROUND) state = READY;
     if (asked & SAMPLING_REPORT) {
         put_memory(reply, USER, 16, 16 + 16 * sampling_report_words(&host));
-        put(reply, sampling_report_check(&sampling, &host), 16);
+        put(reply, ~crc16(reply) ^ sampling_report_mask(&sampling), 16);
     }
 }
 #endif

@@ -19,11 +19,12 @@ def require_extra(module: str) -> None:
         )
 
 
-def run_program(command: Sequence[str], purpose: str, folder: Path) -> None:
-    """A failure raises InputError, with the program's last words."""
+def run_program(command: Sequence[str], purpose: str, folder: Path) -> str:
+    """What it prints. A failure raises InputError, with the program's last words."""
     done = subprocess.run(
         command, cwd=folder, input="", capture_output=True, text=True, errors="replace"
     )
     if done.returncode:
         last_words = (done.stderr.strip() or done.stdout.strip()).splitlines()[-4:]
         raise InputError(f"could not {purpose}: {' '.join(map(str.strip, last_words))}")
+    return done.stdout
