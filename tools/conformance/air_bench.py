@@ -195,25 +195,27 @@ class AirBench:
 
     def _run_select(self, tag: TagUnderTest, case: SelectCase) -> str | None:
         def values_from(start: bool, pause_ms: int) -> tuple[bool, ...]:
+            if pause_ms:
+                self.cycle_power()
             self.send(tag.setting(case.flag, start))
             self.send(case.damaged or case.select)
             self._wait(pause_ms)
-            return self._values(tag, case.flag, case.after)
+            values = self._values(tag, case.flag, case.after)
+            return self._values(tag, case.flag, case.after) if pause_ms and not values else values
 
         # Silence never passes: the tag must answer to the value that it should have.
         if (values := values_from(case.start, 0)) == (case.after,):
             return None
         if pause_ms := 0 if values else _PAUSE_MS:
-            self._wait(pause_ms)
             values = values_from(case.start, pause_ms)
         if len(values) != 1:
             return case.fault(f"the tag answers to {'both values' if values else 'neither value'}")
         deaf = "it misses the Queries that follow"
         if values == (case.after,):
-            return case.fault(f"{deaf}, unless they wait {pause_ms} ms")
+            return case.fault(f"{deaf}, though it answers later ones")
         other = values_from(not case.start, pause_ms)
         effect = case.effect(other[0] if len(other) == 1 else None)
-        return case.fault(f"{effect}, and {deaf} at once" if pause_ms else effect)
+        return case.fault(f"{effect}, and {deaf}" if pause_ms else effect)
 
     def _values(self, tag: TagUnderTest, flag: Target, likely: bool) -> tuple[bool, ...]:
         """The values of a flag to which the tag answers: one, if it is sound."""

@@ -52,7 +52,7 @@ class Choice:
         return [check for check in checks if self._wants(check.name)]
 
     def shows(self, result: CheckResult) -> bool:
-        """A check outside `only` is run to explain a failure, and then shown if it does."""
+        """A check outside `only` may be run to explain a failure, and is shown if it fails."""
         explains = result.verdict is Verdict.FAILED and not _fits(result.name, self.skip)
         return explains or self._wants(result.name)
 

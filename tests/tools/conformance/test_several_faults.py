@@ -83,7 +83,7 @@ def test_a_tag_that_is_busy_after_a_select_is_asked_again_after_a_pause():
             self.busy = False
 
     (check,) = check_link(Busy(ONE_TAG, Fault()), only=["action-5-sl"]).checks
-    assert check.detail.endswith("it misses the Queries that follow, unless they wait 5 ms")
+    assert check.detail.endswith("it misses the Queries that follow, though it answers later ones")
 
 
 def test_the_select_that_upset_a_tag_is_blamed_and_its_frames_come_first():

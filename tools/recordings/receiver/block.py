@@ -92,15 +92,15 @@ class Block:
             yield self._listener.mark("down", first, last, fault)
             start = int(last) + margin
         for answer in self._answers(start, end):
-            if fault := answer.fault and self._talked_over(answer, start, end):
-                yield self._listener.mark("up", answer.start, answer.end, fault)
+            if cause := answer.fault and self._talked_over(answer, start, end):
+                yield self._listener.mark("up", answer.start, answer.end, cause)
             else:
                 yield self._listener.reply(answer)
 
     def _talked_over(self, answer: Answer, start: int, end: int) -> str | None:
         """A command's RTcal holds two cycles of any tag that is still replying beneath it."""
         commands = self._downlink.commands
-        after = bisect(commands, start, key=lambda command: command.start_us)
+        after = bisect(commands, float(start), key=lambda command: command.start_us)
         for index, fault in ((after, _TALKED_OVER), (after - 1, _REST_OF_IT)):
             if not 0 <= index < len(commands):
                 continue
