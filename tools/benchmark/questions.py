@@ -1,6 +1,6 @@
 """`find` and `audit` against read-all: `python -m tools.benchmark.questions`.
 
-Times are air on loopback, and the emulated reader's own clock in mode 2. The list that `find` is
+Times are air on loopback, and an emulated R420's own clock in mode 2. The list that `find` is
 given holds no values, so it learns nothing from it.
 """
 
@@ -14,7 +14,6 @@ import numpy as np
 from tools.api import (
     Answer,
     Fields,
-    LinkOptions,
     Shelf,
     SurveyOptions,
     TagList,
@@ -64,8 +63,7 @@ def rows(categories: int, *, finding: bool) -> Iterator[list[str]]:
     listed, field = store(categories)
     bare = replace(listed, infos={})
     values = {epc: FIELDS.decode(info).values() for epc, info in field.infos.items()}
-    with emulated(field, "--missing 0") as url:
-        reader = LinkOptions(urls=(url,), mode=2)
+    with emulated(field, gone=0) as reader:
         places: list[dict[str, Any]] = [{"shelf": Shelf(field=field)}, {"link": reader}]
         everything = replace(OPTIONS, protocol="read-all")
         wholes = [sample(bare, everything, seed=1, **place).seconds.survey for place in places]

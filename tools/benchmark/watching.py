@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from tools.api import LinkOptions, Shelf, SurveyOptions, generate, report, sample, watch
+from tools.api import Shelf, SurveyOptions, generate, report, sample, watch
 from tools.benchmark.readers import emulated
 from tools.cli.terminal import print_table
 
@@ -54,8 +54,8 @@ _SHELF = generate(4, [100, 40, 20, 10], kind="sgtin", seed=1)
 
 def main(surveys: int = 10_000) -> None:
     rows = [long_watch("loopback", surveys, shelf=Shelf(missing=0.3))]
-    with emulated(_SHELF, "") as url:
-        rows.append(long_watch("LLRP", surveys // 20, link=LinkOptions(urls=(url,))))
+    with emulated(_SHELF, gone=0.3) as link:
+        rows.append(long_watch("LLRP", surveys // 20, link=link))
     header = ("link", "surveys", "memory, end over half-way", "blocks", "false alarms", "report")
     print_table(header, rows, right=(1, 2, 3))
     print_table(("categories", "time to write, relative", "page"), large_report(), right=(0, 1, 2))
