@@ -7,25 +7,24 @@ from typing import NamedTuple
 
 
 class Coverage(NamedTuple):
-    """The channels on which one antenna has asked, as bit sets.
+    """The channels on which one antenna has asked, as bit sets, and how many it has `tried`.
 
-    An inventory that lasted past a hop `touched` several channels, and reached the tag on only
-    one of them. It counts as a `vague` attempt: a channel drawn at random.
+    An inventory that lasted past a hop `touched` several channels, and reached the tag on one of
+    them. Where such attempts overlap, they count as channels drawn at random.
     """
 
     certain: int = 0
     touched: int = 0
-    vague: int = 0
+    tried: float = 0
 
-    def after(self, channels: int) -> "Coverage":
-        if channels.bit_count() > 1:
-            return Coverage(self.certain, self.touched | channels, self.vague + 1)
-        return Coverage(self.certain | channels, self.touched | channels, self.vague)
-
-    def tried(self, table: int) -> float:
-        """How many channels of a hop table that long it should have tried."""
-        left = (table - self.certain.bit_count()) * (1 - 1 / table) ** self.vague
-        return min(self.touched.bit_count(), table - left)
+    def after(self, channels: int, table: int) -> "Coverage":
+        several, overlap = channels.bit_count() > 1, (channels & self.touched).bit_count()
+        if not (several or channels & ~self.certain):
+            return self
+        # One attempt may begin on the channel where the last ended.
+        new = 1 if overlap <= several else 1 - self.tried / table
+        certain = self.certain if several else self.certain | channels
+        return Coverage(certain, self.touched | channels, min(self.tried + new, table - 0.5))
 
 
 class History(NamedTuple):
@@ -44,18 +43,18 @@ class History(NamedTuple):
 
     @property
     def attempts(self) -> float:
-        return self.cycles * self.table + min(each.tried(self.table) for each in self.antennas)
+        return self.cycles * self.table + min(each.tried for each in self.antennas)
 
     @property
     def progress(self) -> float:
         """It rises whenever an antenna asks on a channel that may be new to it."""
-        whole = self.cycles * self.table * len(self.antennas)
-        return whole + sum(each.tried(self.table) for each in self.antennas)
+        whole = 2 * self.cycles * self.table * len(self.antennas)
+        return whole + sum(each.tried + each.certain.bit_count() for each in self.antennas)
 
     def behind(self) -> tuple[int, ...]:
         """The places of the antennas that must ask for the next attempt to count."""
-        counts = [each.tried(self.table) for each in self.antennas]
-        return tuple(place for place, count in enumerate(counts) if count < min(counts) + 0.5)
+        counts = [each.tried for each in self.antennas]
+        return tuple(place for place, count in enumerate(counts) if count < min(counts) + 0.25)
 
     def hops_until_new(self, channel: int) -> int:
         """From this channel, counted from 0, to the first that an antenna which is behind lacks."""
@@ -69,11 +68,13 @@ def after(history: History, channels: Sequence[int], heard: bool) -> History:
     """`channels` has a bit set for each antenna; it is empty for one that did not ask."""
     if heard:  # the other antennas need not ask
         channels = [each or max(channels) for each in channels]
-    antennas = tuple(old.after(new) for old, new in zip(history.antennas, channels, strict=True))
+    antennas = tuple(
+        old.after(new, history.table) for old, new in zip(history.antennas, channels, strict=True)
+    )
     new = history._replace(antennas=antennas)
-    counts = new.attempts > history.attempts + 0.25
     if all(each.certain.bit_count() >= history.table for each in antennas):
         new = new._replace(antennas=(Coverage(),) * len(antennas), cycles=history.cycles + 1)
+    counts = new.attempts > history.attempts + 0.25
     if heard:
         return new._replace(hits=history.hits + (counts or not history.hits))
     first = counts and not history.hits + history.misses

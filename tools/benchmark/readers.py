@@ -53,7 +53,7 @@ def rows(name: str, listed: TagList, jobs: dict[str, Job], scene: str) -> Iterat
     with emulated(listed, scene) as link:
         if scene == "room":
             listed = replace(listed, antennas=api.inventory(link=link).tag_list.antennas)
-        whole = survey("read-all")(listed, seed=1, link=link).seconds.total
+        whole = fmean(survey("read-all")(listed, seed=s, link=link).seconds.total for s in SEEDS)
         for label, job in jobs.items():
             results = [job(listed, seed=seed, link=link) for seed in SEEDS]
             if errors := [result.error for result in results if result.error]:
