@@ -79,16 +79,19 @@ class Collector:
 
         A `curious` job has the probe anyway, to learn what some tags store.
         """
+        clear = False  # whether it beats reading everything by far, even on a slow reader
         if wanted and (curious or not self.costs().measured):
             with self.context.planning():
                 probe, costs = self._probe(wanted), self.costs().cautious()
                 probe_us = priced(probe, costs).microseconds
                 best_us = quickest(strategies(costs)).microseconds
-            affordable = best_us + probe_us < (1 + _PROBE_SHARE) * costs.all_us(len(self.shelf))
-            if must_time or (affordable and best_us > _PROBE_WORTH * probe_us):
+            whole_us = costs.all_us(len(self.shelf))
+            clear = _PROBE_WORTH * best_us < whole_us and not curious
+            affordable = best_us + probe_us < (1 + _PROBE_SHARE) * whole_us
+            if must_time or (affordable and best_us > _PROBE_WORTH * probe_us and not clear):
                 list(self.run(probe, again=True, asking=False))
         with self.context.planning():
-            return quickest(strategies(self.costs().cautious()))
+            return quickest(strategies(self.costs() if clear else self.costs().cautious()))
 
     def plan(self, planner: Planner, collect: str, *, must_time: bool = False) -> Strategy:
         strategies = partial(planner.strategies, collect=collect)

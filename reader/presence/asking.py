@@ -93,7 +93,7 @@ def _insisted(presence: Presence, insist: Callable[[str], bool]) -> list[str]:
 def _with_controls(due: list[str], presence: Presence, random: np.random.Generator) -> list[str]:
     """One after every few silent tags shows lost frames. Fading takes a whole set to show."""
     runs = [due[start : start + CONTROLS - 1] for start in range(0, len(due), CONTROLS - 1)]
-    wanted = max(len(runs), CONTROLS if runs and presence.channels > 1 else 0)
+    wanted = max(len(runs), min(CONTROLS, 4 * len(due)) if presence.channels > 1 else 0)
     heard = list(presence.heard)
     chosen = random.choice(len(heard), min(wanted, len(heard)), replace=False).tolist()
     pairs = zip_longest(runs, ([heard[at]] for at in chosen), fillvalue=list[str]())

@@ -1,6 +1,5 @@
 """Running a question's passes, until 99% of the tags that meet it should have been heard."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from reader.collection.collector import Collector
@@ -19,6 +18,7 @@ class Attempts:
     def __init__(self, question: Question, collector: Collector) -> None:
         self._question, self._collector, self._tally = question, collector, collector.tally
         self._context, self.presence = collector.context, collector.presence
+        self._hearer = collector
 
     def follow(self, strategy: Strategy) -> bool:
         """Whether the answer is sure."""
@@ -39,55 +39,75 @@ class Attempts:
         return self.presence.sure_of(sum(map(bool, verdicts)))
 
     def _repeat(self, passes: list[Pass], strategy: Strategy) -> bool:
-        """Silence alone shows nothing, so each attempt also hears a slice of the shelf."""
         context = self._context
         self.presence = presence = context.presence(listed=False)
-        first = self._attempt(passes, strategy, again=False)
-        wanted = controls(self._collector.costs())
-        bits = (len(context.tag_list.epcs) or UNKNOWN_SHELF) // max(1, wanted - len(first.heard))
-        bits, pattern = bits.bit_length() - 1, f"{self._collector.random.integers(1 << 16):016b}"
-        both, control = first, list[Pass]()
-        while 2 * len(both.heard) < wanted + wanted * (not control) and (not control or bits >= 0):
-            control = [Pass(None, (crc_slice(pattern[: max(0, bits)]),), (), expected=wanted)]
-            both, bits = _joined(first, self._attempt(control)), bits - 1 - (bits > 1)
+        first, control = self._with_controls(self._attempt(passes, strategy, again=False))
+        presence.note(first)
+        # Until something is amiss, a tag need not be read again each time that it is heard.
+        self._hearer = Collector(replace(context, reads=False)) if context.reads else self._hearer
 
         def attempt() -> Attempt:
             made = _joined(self._attempt(passes, strategy), self._attempt(control))
             return made._replace(silent=[epc for epc in presence.heard if epc not in made.heard])
 
-        presence.note(both)
         thorough = context.options.thorough
         with context.planning():
             return ask_openly(presence, attempt, self._collector.hop, self._sure, thorough=thorough)
 
+    def _with_controls(self, first: Attempt) -> tuple[Attempt, list[Pass]]:
+        """Silence alone shows nothing. So if few tags answer, a slice of the shelf is asked too."""
+        wanted = controls(self._collector.costs())
+        shelf = len(self._context.tag_list.epcs) or UNKNOWN_SHELF
+        length = max(1, shelf // max(1, wanted - len(first.heard))).bit_length() - 1
+        bits = f"{self._collector.random.integers(1 << 16):016b}"
+        both, control = first, []
+        while 3 * len(both.heard) < 2 * wanted and length >= 0:
+            control = [Pass(None, (crc_slice(bits[:length]),), (), expected=wanted)]
+            both, length = _joined(first, self._attempt(control)), length - 1
+        return both, control
+
     def _attempt(
-        self, passes: Sequence[Pass], strategy: Strategy | None = None, *, again: bool = True
+        self, passes: list[Pass], strategy: Strategy | None = None, *, again: bool = True
     ) -> Attempt:
-        """A tag that is heard only because it missed a Select is a fault, and no control."""
-        made = Attempt(set(), open=True)
+        """The passes then expect as many tags as they have heard."""
+        made, tally = Attempt(set(), open=True), self._tally
         with self._context.planning(on=False):
-            for _, report in self._collector.run(passes, again=again):
-                read = {(each.epc, each.words) for each in report.sightings if each.words}
-                fitting = {e for e, words in read if not (strategy and strategy.deselect(e, words))}
-                unfinished = report.cut_short or report.unseen is not Status.SILENT
-                faults = report.faults + (unfinished or len(fitting) < len(dict(read)))
-                heard = fitting if strategy else report.read.keys()
-                made = _joined(made, Attempt(report.touched, (), heard, len(report.read), faults))
-        return made
+            for place, (each, report) in enumerate(self._hearer.run(passes[:], again=again)):
+                passes[place] = replace(each, expected=len(report.seen) + 1)
+                faults = report.faults + (report.cut_short or report.unseen is not Status.SILENT)
+                heard = report.read.keys()
+                made = _joined(made, Attempt(report.touched, (), heard, len(heard), faults))
+        if strategy is None:
+            return made
+        new = set(made.heard).difference(self.presence.heard)
+        tally.seen |= new
+        self._read(new, self._context.options.info_words)
+        unfit = {
+            e for e in new if all(strategy.deselect(e, each) for each in tally.read.get(e, ()))
+        }
+        if unfit:  # they missed a Select, or have twins that hold other words
+            self._hearer = self._collector
+        return made._replace(heard=set(made.heard) - unfit, faults=made.faults + bool(unfit))
+
+    def _read(self, epcs: set[str], words: int) -> None:
+        if unread := sorted(epcs.difference(self._tally.read)):
+            options = replace(self._context.options, info_words=words)
+            reader = Collector(replace(self._context, options=options), tally=self._tally)
+            reader.shelf, heard = self._collector.shelf, set(self._tally.seen)
+            reader.read(unread)
+            # Its Selects may select neighbours too, which nobody asked for or meant to read.
+            self._tally.seen = heard.union(epc for epc, _ in self._tally.values())
 
     def _read_the_rest(self) -> bool:
         """Tags that were heard but not read; then those with fewer words than were asked for.
 
         Whether every tag that was heard has replied to a Read.
         """
-        tally, options, heard = self._tally, self._context.options, set(self._tally.seen)
-        for words in dict.fromkeys((options.info_words, 0)):
-            if not words:
-                tally.read = {e: v for e, v in tally.read.items() if v or not options.info_words}
-            context = replace(self._context, options=replace(options, info_words=words))
-            Collector(context, tally=tally).read(sorted(heard.difference(tally.read)))
-        # These Selects may select neighbours too, which nobody asked for or meant to read.
-        tally.seen = heard.union(epc for epc, _ in tally.values())
+        tally, words, heard = self._tally, self._context.options.info_words, set(self._tally.seen)
+        self._read(heard, words)
+        if words:
+            tally.read = {epc: infos for epc, infos in tally.read.items() if infos}
+            self._read(heard, 0)
         return heard <= tally.read.keys()
 
 

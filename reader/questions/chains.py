@@ -34,8 +34,9 @@ def by_masks(
 ) -> Strategy:
     """Passes that select every tag that is asked for, and about `selected` listed tags in all."""
     passes = [Pass(None, each, (), expected=ceil(selected / len(chains)) + 1) for each in chains]
-    attempt_us = asking_us(chains, costs) + costs.tags_us(max(selected, controls(costs)))
-    microseconds = attempts(costs) * attempt_us if chains else 0
+    tags = max(selected, controls(costs))
+    attempt_us = asking_us(chains, costs) + tags * costs.present * costs.find_us
+    microseconds = attempts(costs) * attempt_us + tags * costs.read_us if chains else 0
     return Strategy(Way.MASKS, microseconds, lambda: passes, deselect=deselect)
 
 

@@ -23,6 +23,7 @@ from reader.selects.strategies import (
 from wire.tags.masks import Flags
 
 MOST_MASKS_A_PASS = 32
+_BEST_TURNS = 1.25  # even a tag's best antenna misses it on one channel in ten, and others then ask
 # Chance agreements between tags are worth looking for only in a thin sample.
 _WINDOW_SHARE, _MOST_WINDOW_TAGS = 0.125, 2000
 
@@ -78,7 +79,9 @@ class Planner:
     def _turns(self, costs: Costs) -> float:
         """How many antennas ask for a tag, on average, until one hears it."""
         known = sum(epc in self._shelf.tag_list.antennas for epc in self.wanted) / len(self.wanted)
-        return known + (1 - known) * (costs.antennas + 1) / (costs.overlap + 1)
+        if_there = known * _BEST_TURNS + (1 - known) * (costs.antennas + 1) / (costs.overlap + 1)
+        there = min(1, costs.present)
+        return there * if_there + (1 - there) * costs.antennas
 
     def _cover(self, tags: Iterable[str], costs: Costs) -> list[Group]:
         """Greedily, by the time that a mask takes for each tag that it newly covers."""

@@ -148,17 +148,22 @@ def main(runs: str = "6", *words: str) -> None:
             each for each in chosen(LINKS) if each != "opt-s" or "rate" in name or name == "watch"
         ]
         rows = {}
-        for scene, link, (turn, gone) in product(scenes, links, enumerate(GONE)):
-            seeds = range(1000 * turn, 1000 * turn + int(runs))
-            figures = means([STATEMENTS[name](Case(link, scene, gone, seed)) for seed in seeds])
-            rows[Path(scene).stem, link, f"{gone:.0%}"] = figures
+        for scene in scenes:
+            pooled = []
+            for number, (link, gone) in enumerate(product(links, GONE)):
+                seeds = range(1000 * number, 1000 * number + int(runs))
+                cell = [STATEMENTS[name](Case(link, scene, gone, seed)) for seed in seeds]
+                rows[Path(scene).stem, link, f"{gone:.0%}"] = means(cell)
+                pooled += cell
+            rows[Path(scene).stem, f"{len(pooled)} runs", "all"] = means(pooled)
         columns = list(means(list(rows.values())))
-        heading(f"{name}: means of {runs} runs")
+        heading(f"{name}: means of {runs} runs a row")
         print_table(
             ["scene", "link", "gone", *columns],
             [[*key, *(f"{row.get(c, nan):.3f}" for c in columns)] for key, row in rows.items()],
             right=range(2, 3 + len(columns)),
         )
+        sys.stdout.flush()
 
 
 if __name__ == "__main__":
