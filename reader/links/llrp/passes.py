@@ -119,16 +119,16 @@ class Passes:
                     waiting.append(event)
                 else:
                     given += 1
-                    yield _report(reading.span, outcomes[event.place], event)
+                    yield _report(reading, outcomes[event.place], event)
             places = {o.sighting.epc: n for n, each in enumerate(outcomes) for o in each}
             self.inventories.read_share = 1
             for outcome in reading.settle() if waiting else ():
                 outcomes[max(given, places[outcome.sighting.epc])].append(outcome)
         except LinkError as error:
             so_far = (outcome for each in outcomes[given:] for outcome in each)
-            raise InterruptedPassError(error, _report(reading.span, so_far, Done(0))) from error
+            raise InterruptedPassError(error, _report(reading, so_far, Done(0))) from error
         for done in waiting:
-            yield _report(reading.span, outcomes[done.place], done)
+            yield _report(reading, outcomes[done.place], done)
 
     def _request(self, each: Pass, again: bool) -> Request:
         if each.expected is not None:
@@ -144,9 +144,9 @@ class Passes:
             self._heard |= heard
 
 
-def _report(span: Span, outcomes: Iterable[Outcome], done: Done) -> PassReport:
+def _report(reading: Reading, outcomes: Iterable[Outcome], done: Done) -> PassReport:
     report = PassReport(tunings=set(done.tunings), cut_short=done.cut_short, sliced=done.sliced)
     for outcome in outcomes:
-        report.add(outcome.sighting._replace(words=span.value(outcome)))
-        report.faults += span.failed(outcome)
+        report.add(outcome.sighting._replace(words=reading.value(outcome)))
+        report.faults += reading.span.failed(outcome)
     return report

@@ -23,6 +23,7 @@ class Reading:
         self._session, self._inventories, self.span = session, inventories, span
         self._outcomes: dict[str, list[Outcome]] = defaultdict(list)
         self._idle = False
+        self._visited_at: dict[str, int] = {}  # how many outcomes it had before its last visit
 
     def begin(
         self, tags: float, antennas: Sequence[int], tag_specs: Sequence[TagSpec] | None = None
@@ -40,6 +41,7 @@ class Reading:
             if not span.usual_lengths:
                 list(self.settle())
             self._outcomes.clear()
+            self._visited_at.clear()
         self._use(span.first_reads(), tag_specs)
 
     def _use(self, reads: Reads, tag_specs: Sequence[TagSpec] | None = None) -> None:
@@ -60,13 +62,32 @@ class Reading:
         return max((outcome.words for outcome in self._outcomes[epc]), key=len, default="")
 
     def in_doubt(self, epcs: Iterable[str]) -> list[str]:
-        """Those that replied to a Read, and yet are not known to hold or to lack the span."""
-        return [
-            epc
-            for epc in epcs
-            if any(outcome.tried and not outcome.lost for outcome in self._outcomes[epc])
-            and all(self.span.value(outcome) is None for outcome in self._outcomes[epc])
-        ]
+        return [epc for epc in epcs if self._unsettled(epc) or self._may_hide_a_twin(epc)]
+
+    def _unsettled(self, epc: str) -> bool:
+        """It replied to a Read, and yet is not known to hold or to lack the span."""
+        outcomes = self._outcomes[epc]
+        replied = any(outcome.tried and not outcome.lost for outcome in outcomes)
+        return replied and all(self.span.value(outcome) is None for outcome in outcomes)
+
+    def _may_hide_a_twin(self, epc: str) -> bool:
+        """One antenna has lately both read it and failed to, so two tags may have answered."""
+        latest = self._outcomes[epc][self._visited_at.get(epc, 0) :]
+        if len(latest) < 2:
+            return False
+        read = {o.sighting.antenna for o in latest if self.span.value(o) is not None}
+        unread = (o for o in latest if self.value(o) is None and self.span.failed(o))
+        return any(outcome.sighting.antenna in read for outcome in unread)
+
+    def value(self, outcome: Outcome) -> str | None:
+        """As `Span.value`, which knows one length for an EPC. A twin's bank may be shorter."""
+        value, outcomes = self.span.value(outcome), self._outcomes[outcome.sighting.epc]
+        if value is not None or not outcome.words or self._unsettled(outcome.sighting.epc):
+            return value
+        longer = (each.words for each in outcomes if len(each.words) > len(outcome.words))
+        if any(words.startswith(outcome.words) for words in longer):
+            return None
+        return self.span.shown(outcome.words)
 
     def settle(self) -> Iterator[Outcome]:
         """Ask each tag in doubt again, on the antenna that last heard it."""
@@ -80,9 +101,11 @@ class Reading:
                     break
             else:
                 return
-            reads, epcs = self.span.next_reads({epc: self._given(epc) for epc in doubted})
+            given = {epc: self._given(epc) if self._unsettled(epc) else "" for epc in doubted}
+            reads, epcs = self.span.next_reads(given)
             self._use(reads)
             visits.update(epcs)
+            self._visited_at |= {epc: len(self._outcomes[epc]) for epc in epcs}
             unheard = set(epcs)
             for outcome in self._visit(epcs):
                 if outcome.tried and not outcome.lost:

@@ -170,6 +170,9 @@ class Span:
                 return ""
             if not len(words) // 4 == bank.least == bank.limit - 1:
                 return None
+        return self.shown(words)
+
+    def shown(self, words: str) -> str:
         return words and without_password(words, self.layout.bank, self.layout.info_address)
 
     def failed(self, outcome: Outcome) -> bool:
