@@ -18,9 +18,11 @@ from wire.errors import LinkError
 NO_USER_MEMORY = "it has no User memory"
 MISMATCH = "it reads back as something else"
 SHARED_EPC = "several tags have this EPC, and they hold different words"
+TWINS_LEFT = "several tags have this EPC, and only some of them took the words"
 WRONG_PASSWORD = "it is locked, and did not take the access password"
 
 _ATTEMPTS = 6
+_WRITES_FOR_TWINS = (2, 4, 8, 16, 32)
 
 # By EPC, each User memory that it gave, from word 0 in hex. A tag that has none gives an empty one.
 Memories = Mapping[str, tuple[str, ...]]
@@ -88,6 +90,35 @@ def _judged(tag: TagChange, order: WriteOrder, written: Written) -> TagChange:
     return replace(tag, state=TagState.FAILED if problem else TagState.WRITTEN, problem=problem)
 
 
+def _holds(memory: str, order: WriteOrder) -> bool:
+    return all(memory.startswith(words, 4 * address) for address, words in order.writes)
+
+
+def _write_twins(
+    reader: Interrogator, orders: list[WriteOrder], thorough: bool
+) -> list[WriteOrder]:
+    """Read the shelf again, and write until no EPC gives other words. Returns those that still do.
+
+    Tags with one EPC and the same words look like one tag, and a Write reaches any one of them.
+    """
+
+    def unfinished() -> list[WriteOrder]:
+        words, epcs = max(order.word_count for order in orders), [order.epc for order in orders]
+        memories, _ = read_memories(reader, words, epcs, thorough=thorough)
+        return [
+            order
+            for order in orders
+            if not all(_holds(memory, order) for memory in memories.get(order.epc, ()) if memory)
+        ]
+
+    for writes in _WRITES_FOR_TWINS:
+        if not (orders := orders and unfinished()):
+            return []
+        for _ in range(writes):
+            list(reader.write(orders))
+    return unfinished()
+
+
 def apply_changes(
     reader: Interrogator,
     changes: Provisioning,
@@ -107,7 +138,7 @@ def apply_changes(
         for tag, contents in waiting
         if tag.state is TagState.TO_WRITE
     }
-    total, error = len(orders), None
+    total, error, done = len(orders), None, dict[str, WriteOrder]()
     channels = reader.abilities.channels
     most = max(
         _ATTEMPTS * (2 if password else 1), 3 * channels if thorough else min(channels, PATIENCE)
@@ -124,9 +155,12 @@ def apply_changes(
                 if tags[epc].problem == LOCKED and password and not order.password:
                     orders[epc] = replace(order, password=password)
                 elif tags[epc].problem in (None, LOCKED, TOO_SMALL):
-                    del orders[epc]
+                    done[epc] = orders.pop(epc)
                 if progress:
                     progress(total - len(orders), total)
+        good = [order for epc, order in done.items() if tags[epc].state is TagState.WRITTEN]
+        for order in _write_twins(reader, good, thorough):
+            tags[order.epc] = replace(tags[order.epc], state=TagState.FAILED, problem=TWINS_LEFT)
     except LinkError as failure:
         error = str(failure)
     return replace(changes, tags=tuple(tags.values()), error=error)
