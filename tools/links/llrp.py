@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from reader.links.llrp.capabilities import RadioSettings
 from reader.links.llrp.client import LlrpReader
 from reader.links.llrp.connecting import connect
-from reader.links.llrp.line import tls_context
+from reader.links.llrp.line import Trust
 from reader.links.llrp.session import Session
 from tools.links.opening import Opening
 from tools.links.options import LinkOptions
@@ -48,7 +48,7 @@ def open_session(options: LinkOptions) -> Iterator[Session]:
         session=options.session or 0,
         mode=options.mode,
     )
-    tls = tls_context(options.ca_file) if options.scheme == "llrps" else None
+    tls = Trust(options.ca_file) if options.scheme == "llrps" else None
     host, port = place[0], place[1] or (TLS_PORT if tls else PORT)
     timeout = options.timeout or DEFAULT_TIMEOUT_SECONDS
     with connect(host, port, radio, timeout=timeout, take_over=options.take_over, tls=tls) as link:

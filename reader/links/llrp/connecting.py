@@ -1,12 +1,11 @@
 """A session on a reader, from the first byte to the last."""
 
-import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from reader.links.llrp.capabilities import RadioSettings
 from reader.links.llrp.connection import Connection
-from reader.links.llrp.line import Line
+from reader.links.llrp.line import Line, Trust
 from reader.links.llrp.session import Session
 from reader.links.llrp.setup import Setup
 from wire.errors import LinkError
@@ -23,7 +22,7 @@ def connect(
     *,
     timeout: float,
     take_over: bool,
-    tls: ssl.SSLContext | None = None,
+    tls: Trust | None = None,
 ) -> Iterator[Session]:
     """However the block ends, our specs are deleted and the reader's settings put back."""
     connection = Connection(Line(host, port, timeout, tls), timeout)

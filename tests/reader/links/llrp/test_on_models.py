@@ -1,6 +1,7 @@
 """The client on readers that behave as their makers document, with no option given."""
 
 from pathlib import Path
+from subprocess import check_output
 
 import pytest
 
@@ -139,6 +140,19 @@ def test_a_reader_that_leaves_session_2_at_b_loses_no_tag():
     with served(field_of(SHELF), "r420", resets_within_attempt=False, antennas=1) as server:
         for seed in range(3):
             assert_all_read(survey(SHELF, server, seed=seed, options={"c": 3, "collect": "masks"}))
+
+
+def test_a_readers_own_certificate_needs_no_name_but_one_from_an_authority_does(tmp_path):
+    authority = self_signed(tmp_path, "DNS:elsewhere")
+    issue = "openssl req -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=FX9600"
+    issue += " -x509 -CA reader.pem -keyout - -out -"
+    (issued := tmp_path / "issued.pem").write_bytes(check_output(issue.split(), cwd=tmp_path))
+    for own in (authority, issued):
+        with served(field_of(tag_list(2)), certificate=own) as server:
+            assert len(inventory(link=link(server.url, ca_file=own)).tag_list.epcs) == 2
+            if own is issued:
+                with pytest.raises(LinkError, match="IP address mismatch"):
+                    inventory(link=link(server.url, ca_file=authority))
 
 
 def test_tls_verifies_the_reader_and_each_wrong_scheme_suggests_the_other(tmp_path):
