@@ -1,16 +1,18 @@
 """A reader's Reads, and its times. Each check returns what it saw, or raises."""
 
+import time
 from statistics import median
 
 from reader.links.llrp.access_specs import read_spec
+from reader.links.llrp.connection import Connection
 from reader.links.llrp.passes import Passes
-from reader.links.llrp.rospecs import OWN_IDS
+from reader.links.llrp.rospecs import NO_TAG, OWN_IDS, ROSPEC_ID, AISpec, rospec
 from reader.lists.layout import MemoryLayout
 from reader.selects.plan import Pass, TagSpec
 from tools.reader_check.bench import Bench, NotRunError, mostly, on_epc, require
 from wire.gen2.memory import Bank
 from wire.limits import MAX_USER_WORDS
-from wire.llrp import READ_MEMORY_LOCKED, READ_MEMORY_OVERRUN, enums
+from wire.llrp import READ_MEMORY_LOCKED, READ_MEMORY_OVERRUN, enums, messages
 
 _REFUSALS = (
     enums.C1G2ReadResultType.Nonspecific_Tag_Error,
@@ -19,6 +21,8 @@ _REFUSALS = (
 )
 _PAST_ANY_BANK = 32 * MAX_USER_WORDS - 1
 _TIMINGS = 7
+_UNTIL_STOPPED_MS = 60_000
+_STARTED, _ENDED = enums.ROSpecEventType.Start_Of_ROSpec, enums.ROSpecEventType.End_Of_ROSpec
 # The slowest that a plan allows for, until the reader has been timed.
 SLOW_ROUND_US, SLOW_REQUEST_US = 60_000, 12_000
 _LONG_LIST = 1000
@@ -61,12 +65,39 @@ def round_time(bench: Bench) -> str:
 
 
 def request_time(bench: Bench) -> str:
-    """By the reader's events, from the end of one ROSpec to the start of the next."""
-    for _ in range(_TIMINGS):
-        bench.until_heard(on_epc(bench.epc))
-    if not bench.session.clock.requests_timed:
-        raise NotRunError("the reader sent no ROSpec events")
-    return _timed(bench.session.clock.request_us, SLOW_REQUEST_US, "a request")
+    """By the reader's events, from the end of one ROSpec to the start of the next.
+
+    The requests between go at once, so a busy host cannot pass for a slow reader, or hide one.
+    """
+    session, connection, ours = bench.session, bench.session.connection, {"ro_spec_id": ROSPEC_ID}
+    idle = AISpec((NO_TAG,), (bench.antenna,), _UNTIL_STOPPED_MS)
+    stop, delete = messages.STOP_ROSPEC(**ours), messages.DELETE_ROSPEC(**ours)
+    add = messages.ADD_ROSPEC(ro_spec=rospec([idle], session.radio, None, session.habits))
+    between = delete, add, messages.ENABLE_ROSPEC(**ours), messages.START_ROSPEC(**ours)
+    stamps = []
+    try:
+        for _ in range(_TIMINGS + 1):
+            connection.exchange(stop, *between)
+            stamps.append(_until_started(connection))
+    finally:
+        connection.exchange(stop, delete)
+        session.clock.lose_track()
+    if not (gaps_us := [each[_STARTED] - each[_ENDED] for each in stamps if _ENDED in each]):
+        raise NotRunError("the reader did not say when an ROSpec ended")
+    return _timed(median(gaps_us) / len(between), SLOW_REQUEST_US, "a request")
+
+
+def _until_started(connection: Connection) -> dict[int, int]:
+    """The time of each kind of ROSpec event, up to the next start."""
+    stamps: dict[int, int] = {}
+    deadline = time.monotonic() + connection.timeout
+    while _STARTED not in stamps:
+        if (left := deadline - time.monotonic()) < 0 or not (message := connection.receive(left)):
+            raise NotRunError("the reader sent no ROSpec events")
+        data = getattr(message, "reader_event_notification_data", None)
+        if data and data.ro_spec_event:
+            stamps[data.ro_spec_event.event_type] = data.timestamp.microseconds
+    return stamps
 
 
 def access_spec_time(bench: Bench) -> str:

@@ -52,7 +52,6 @@ class Bench:
 
     def __init__(self, session: Session) -> None:
         self.session = session
-        session.clock.lose_track()  # the antennas' state was no usual request
         self.best: dict[int, str] = {}
         self.epc, self.antenna, self.tags = "", session.antennas[0], 0
 

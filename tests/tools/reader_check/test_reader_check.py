@@ -82,6 +82,12 @@ def test_a_broken_assumption_is_named(monkeypatch, name, model, changes):
     assert having(report, "failed") == {name}
 
 
+def test_a_request_is_timed_by_the_reader_alone(monkeypatch):
+    only(monkeypatch, "request-time")
+    with served(field_of(LISTED), "r420", request_ms=7, **QUICK) as server:
+        assert check_reader(link(server.url)).checks[1].detail == "a request took 7.0 ms"
+
+
 def test_every_check_is_proved_to_fail():
     assert {check.name for check in CHECKS} == {case[0] for case in BROKEN} | {"tags-answer"}
 
