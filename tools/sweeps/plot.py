@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise, product
-from math import log, prod
+from math import inf, log, prod
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tools.plots.canvas import canvas
 from tools.plots.curves import draw_curve, style
+from tools.sweeps.estimates import Estimate
 from tools.sweeps.grid import VARIABLES
 from tools.sweeps.results import Row, Sweep, estimate_of, spelled
 from tools.sweeps.surveys import FIGURES
@@ -21,11 +22,18 @@ MAX_COMBINATIONS = 12
 _COLUMN, _PAGE = 3.5, 7.16
 _LOG_SPAN = 30  # of the largest value to the smallest
 _MOST_TICKS = 7
+_SHARES = ("read_share", "missing_rate")
 
 
 def combinations(vary: Mapping[str, Sequence[object]]) -> int:
     """How many panels each figure would need."""
     return prod(len(values) for values in list(vary.values())[1:])
+
+
+def _shown(row: Row, figure: str) -> Estimate | None:
+    """A t interval may reach values that the figure cannot have."""
+    found, most = estimate_of(row, figure), 1 if figure in _SHARES else inf
+    return found and Estimate(found.value, max(0, found.low), min(most, found.high))
 
 
 def _spans_orders(values: Sequence[float]) -> bool:
@@ -73,7 +81,7 @@ def _y_axis(axes: "Axes", sweep: Sweep, figure: str) -> None:
     """The same in all of a figure's panels."""
     from matplotlib.ticker import LogLocator, NullFormatter
 
-    found = [each for row in sweep.summary if (each := estimate_of(row, figure))]
+    found = [each for row in sweep.summary if (each := _shown(row, figure))]
     means = [each.value for each in found]
     if figure == "sampling_bits":
         means += [row["lower_bound_bits_mean"] for row in sweep.summary if row[f"{figure}_mean"]]
@@ -99,7 +107,7 @@ def _panel(axes: "Axes", sweep: Sweep, figure: str, rows: Sequence[Row]) -> None
         points = sorted(
             (places[row[name]] + shift if places else row[name], each.value, each.low, each.high)
             for row in rows
-            if row["protocol"] == protocol and (each := estimate_of(row, figure))
+            if row["protocol"] == protocol and (each := _shown(row, figure))
         )
         look = style(number) | ({"linestyle": "none"} if places else {})
         draw_curve(axes, points, label=protocol, markerfacecolor="none", clip_on=False, **look)

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from itertools import islice
 from typing import Any, TypeVar
@@ -22,6 +22,7 @@ _SPARE_TASKS = 16  # for workers that join later
 _Result = TypeVar("_Result")
 _Done = Generator[tuple[int, _Result], None, None]
 _log = logging.getLogger("optc")
+_running = threading.Lock()
 
 
 def _library(name: str, extra: str) -> Any:
@@ -87,6 +88,12 @@ def _in_processes(jobs: int | None, tasks: Sequence[Callable[[], _Result]]) -> _
         raise OptcError("a worker process died, perhaps for lack of memory; try --jobs 1") from None
 
 
+def _alone(task: Callable[[], _Result]) -> _Result:
+    """A Dask worker has several threads, and neither loading nor running users' code is safe so."""
+    with _running:
+        return task()
+
+
 def _on_dask(address: str, tasks: Sequence[Callable[[], _Result]]) -> _Done[_Result]:
     """Dask itself gives a dead worker's tasks to another."""
     dask, dumps = _library("distributed", "dask"), _library("cloudpickle", "dask").dumps
@@ -107,7 +114,7 @@ def _on_dask(address: str, tasks: Sequence[Callable[[], _Result]]) -> _Done[_Res
     def submit(count: int) -> None:
         """A few at a time, since each task may hold a long list."""
         for number, task in islice(waiting, count):
-            running.add(future := client.submit(call, dumps(task), pure=False))
+            running.add(future := client.submit(call, dumps(partial(_alone, task)), pure=False))
             numbers[future.key] = number
 
     try:

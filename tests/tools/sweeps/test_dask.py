@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Scheduler
 
 from tests.reader.protocols.outside.examples import edited
 from tools import api
@@ -16,7 +16,14 @@ from tools.sweeps import sweep as job
 from tools.sweeps import workers
 
 ROOT = Path(__file__).parents[3]
-WORKER = "-m", "distributed.cli.dask_worker", "--no-nanny", "--no-dashboard", "--nthreads", "1"
+# Even with no dashboard, Dask serves HTTP unless it is kept from it.
+WORKER = """
+from distributed import Worker
+from distributed.cli.dask_worker import main
+Worker.start_http_server = lambda *_, **__: None
+main()
+"""
+OPTIONS = "--no-nanny", "--no-dashboard", "--nthreads", "2", "--host", "127.0.0.1"
 
 
 @pytest.fixture(autouse=True)
@@ -26,11 +33,12 @@ def _in_a_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def cluster(tmp_path):
+def cluster(tmp_path, monkeypatch):
+    monkeypatch.setattr(Scheduler, "start_http_server", lambda *_, **__: None)
     (elsewhere := tmp_path / "elsewhere").mkdir()
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as scheduler:
         address = scheduler.scheduler_address
-        command = [sys.executable, *WORKER, "--host", "127.0.0.1", address]
+        command = [sys.executable, "-c", WORKER, *OPTIONS, address]
         environment = os.environ | {"PYTHONPATH": str(ROOT)}
         processes = [
             subprocess.Popen(command, cwd=elsewhere, env=environment, stderr=subprocess.DEVNULL)
@@ -39,6 +47,8 @@ def cluster(tmp_path):
         try:
             with Client(address, set_as_default=False) as client:
                 client.wait_for_workers(2, timeout=60)
+                nodes = client.scheduler_info()
+                assert not any(each["services"] for each in (nodes, *nodes["workers"].values()))
                 client.run(exec, "import tools.sweeps.surveys", {})  # so that both start level
             yield address, processes
         finally:
@@ -51,7 +61,9 @@ def test_the_rows_are_the_same_though_a_worker_is_killed_half_way(optc, cluster,
     address, processes = cluster
     # Each survey leaves the number of the process that ran it.
     note = f"open({str(Path('pids').resolve())!r}, 'a').write(f'{{os.getpid()}} '); survey.choose("
-    edited(Path("mine.py"), "survey.choose(", f"import os; {note}")
+    # It fails if another runs in that process meanwhile.
+    alone = "os.mkdir(pid := str(os.getpid())); time.sleep(0.02); os.rmdir(pid)"
+    edited(Path("mine.py"), "survey.choose(", f"import os, time; {alone}; {note}")
     Path("air.csv").write_text("epc,channel\nE20000000000000000000001,1\nE2000002,2\n")
     grid = {
         "vary": {"c": [1, 3], "air": ["none", "air.csv"]},

@@ -1,8 +1,8 @@
 import csv
 import json
+import re
 import runpy
 import shutil
-import subprocess
 from itertools import product
 from pathlib import Path
 
@@ -249,7 +249,7 @@ def test_wrong_values_are_counted_and_warned_of_once(optc):
     edited(Path("mine.py"), "(epc, reply)", "(epc, reply, lambda _: 'DEADBEEF')")
     run = optc("sweep", *SMALL, "--vary", "c=1,2", "--protocol", "mine.py", "--repeat", 2)
     assert [row["tags_wrong"] for row in rows_of("runs.csv")] == ["2", "2", "4", "4"]
-    assert run.err.count("warning: polling: wrong values") == 1
+    assert (run.status, run.err.count("warning: polling: wrong values")) == (1, 1)
 
 
 def test_the_table_is_latex_whatever_the_names_hold(optc):
@@ -261,14 +261,13 @@ def test_the_table_is_latex_whatever_the_names_hold(optc):
     assert r"my\_text & my\_own & opt-s \\" in text
     assert r"{[}1]\textbackslash{}x\{\&\%\$\#\textasciicircum{}" in text
     assert "\na & 960" in text
-    if not shutil.which("pdflatex"):
-        pytest.skip("the rest needs pdflatex")
-    paper = r"\documentclass{article}\begin{document}\input{sweep/table}\end{document}"
-    Path("paper.tex").write_text(paper)
-    done = subprocess.run(
-        ["pdflatex", "-halt-on-error", "-draftmode", "paper"], capture_output=True
-    )
-    assert done.returncode == 0, done.stdout
+    # With the commands and escapes gone, none of TeX's special characters may be left in a cell.
+    escapes = r"\$\\pm\$|\\[&%$#_{}]|\\text[a-z]+\{\}|\{[\[*]\}|\\\\$"
+    for row in (line for line in text.splitlines() if " & " in line):
+        assert not row.startswith(("[", "*"))  # the last row's \\ would take them
+        cells = re.sub(escapes, "", row).split(" & ")
+        assert len(cells) == 3
+        assert not set("".join(cells)) & set("\\&%$#_{}^~<>|")
 
 
 def test_a_table_has_three_figures_of_its_smallest_mean():

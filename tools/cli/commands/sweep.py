@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,6 +15,9 @@ from tools.cli.options.shelf import ShelfGroup
 from tools.cli.options.survey import SurveyGroup, protocol_files, protocol_names
 from tools.cli.terminal import heading, plain, print_table, progress_bar, warn
 from wire.errors import InputError
+
+if TYPE_CHECKING:
+    from tools.sweeps.results import Sweep
 
 _GENERATED = "A generated list, in place of TAGS"
 _SHOWN_ROWS = 40
@@ -108,8 +111,6 @@ def sweep(
     from tools.files.output import refuse_inputs
     from tools.sweeps import sweep as job
     from tools.sweeps.grid import check_size
-    from tools.sweeps.surveys import FIGURES
-    from tools.sweeps.tables import method, table_of
 
     names, varied = protocol_names(protocol), _varied(vary)
     check_size(varied, len(names) or 1, repeat)
@@ -145,7 +146,16 @@ def sweep(
     if as_json:
         for row in result.summary:
             print(json.dumps(row))
-        return
+    else:
+        _show(result, output)
+    if any(run["tags_wrong"] for run in result.runs):
+        raise typer.Exit(1)
+
+
+def _show(result: "Sweep", output: Path) -> None:
+    from tools.sweeps.surveys import FIGURES
+    from tools.sweeps.tables import method, table_of
+
     for figure in result.plot:
         header, *rows = table_of(result, figure)
         heading(FIGURES[figure].axis)
