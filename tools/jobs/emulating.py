@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from reader.lists.tag_list import TagList
+from tools.jobs.surveys import Tags, as_tag_list
 from tools.seeds import resolve_seed
 from tools.shelf.options import Shelf
 from tools.shelf.stocking import make_field
@@ -12,7 +12,7 @@ from tools.shelf.stocking import make_field
 
 @contextmanager
 def emulate(
-    tags: TagList,
+    tags: Tags,
     *,
     model: str | None = None,
     antennas: int | None = None,
@@ -28,7 +28,7 @@ def emulate(
     """
     from tools.links.emulated_reader import emulated_reader, in_background, llrp_server
 
-    field = make_field(tags, shelf or Shelf(), resolve_seed(seed))
+    field = make_field(as_tag_list(tags), shelf or Shelf(), resolve_seed(seed))
     row = emulated_reader(model=model, antennas=antennas, field=field)
     with in_background(
         llrp_server(field, address, row, Path(certificate) if certificate else None)

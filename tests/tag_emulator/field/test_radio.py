@@ -70,7 +70,7 @@ def test_hops_come_every_400_ms_on_the_meters_clock(profile):
 def test_a_protocols_own_tag_side_loses_power_too():
     shelf = Shelf(dropout=0.5)
     with open_tags(tag_list(200), shelf=shelf, protocol="docs/examples/polling.py") as field:
-        before = dict(field._user._tags)
+        before = dict(enumerate(field._user._tags))
         field.wait(400)
         assert likely(sum(field._user._tags[i] is not tag for i, tag in before.items()), 200, 0.5)
 

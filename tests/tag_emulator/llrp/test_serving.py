@@ -8,10 +8,16 @@ import pytest
 
 from tests.llrp_rig import event_of, self_signed, stream_of
 from tests.shelves import tag_list, write_list
-from tools.api import InputError, emulate
+from tools.api import InputError, LinkOptions, emulate, inventory
 from wire.llrp import messages
 
 LISTED = tag_list(3)
+
+
+def test_the_tags_may_be_a_path(tmp_path):
+    write_list(path := tmp_path / "tags.csv", LISTED)
+    with emulate(path) as url:
+        assert set(inventory(link=LinkOptions(urls=(url,))).tag_list.epcs) == set(LISTED.epcs)
 
 
 def test_a_model_is_served_over_tls_and_outlives_a_client_that_speaks_none(tmp_path):
