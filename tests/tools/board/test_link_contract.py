@@ -2,6 +2,7 @@
 
 import random
 from contextlib import ExitStack, contextmanager
+from functools import cache
 
 import pytest
 from bitarray.util import ba2int
@@ -168,16 +169,19 @@ def test_a_survey_has_the_trace_and_the_bits_of_loopback(options, protocol):
     assert answers.items() <= LISTED.infos.items()
 
 
-def conformance_trace(link=None):
+def conformance_trace(listed, link=None):
     trace = []
-    assert conformance(LISTED, count=1, link=link, seed=1, trace=trace.append).passed
+    assert conformance(listed, count=1, link=link, seed=1, trace=trace.append).passed
     return trace
 
 
-@pytest.fixture(scope="module")
-def trace_of_loopback():
-    return conformance_trace()
+@cache
+def trace_of_loopback(is_served):
+    return conformance_trace(LISTED if is_served else None)
 
 
-def test_the_conformance_suite_passes_with_the_trace_of_loopback(options, trace_of_loopback):
-    assert conformance_trace(options) == trace_of_loopback != []
+def test_the_conformance_suite_passes_with_the_trace_of_loopback(options, request):
+    # A board's time goes by its tags, so it gets the three built-in ones. A server keeps its own.
+    is_served = request.node.callspec.params["options"] == "pty"
+    trace = conformance_trace(LISTED if is_served else None, options)
+    assert trace == trace_of_loopback(is_served) != []

@@ -57,7 +57,7 @@ def test_a_failure_is_reproduced_by_optc_send(optc, tmp_path, tags, edit, name):
     link = ("--link", built(tmp_path, edit), "--seed", 7)
     (failure,) = failures(optc("conformance", *link, "--json")).values()
     assert (failure["name"], len(failure["frames"]) <= 10) == (name, True)
-    printed = optc("conformance", *link).out.split("\n\n")[0].splitlines()[2:]
+    printed = optc("conformance", *link, "--only", name).out.split("\n\n")[0].splitlines()[2:]
     for lines in (failure["frames"], printed):
         replayed = optc("send", tags, *link, stdin="\n".join(lines))
         assert replayed.out.split() == failure["replies"]

@@ -55,22 +55,21 @@ def _metadata(stream: IO[bytes]) -> dict[str, Any]:
 
 def _recording(meta: dict[str, Any], data: IO[bytes]) -> Recording:
     fields = meta["global"]
-    channels, trailing = fields.get("core:num_channels", 1), fields.get("core:trailing_bytes", 0)
-    if (
-        not all(type(count) is int for count in (channels, trailing))
-        or channels < 1
-        or trailing < 0
-    ):
-        raise InputError("in its SigMF metadata, num_channels or trailing_bytes is no count")
     size = data.seek(0, os.SEEK_END)
     try:
         rate_hz = float(fields.get("core:sample_rate") or 0)
         first, *later = [
             int(each.get("core:header_bytes", 0)) for each in meta.get("captures") or [{}]
         ]
+        channels = int(fields.get("core:num_channels", 1))
+        trailing = int(fields.get("core:trailing_bytes", 0))
         data.seek(first)
     except (AttributeError, TypeError, ValueError, OverflowError):
-        raise InputError("in its SigMF metadata, the rate or a capture is malformed") from None
+        raise InputError(
+            "in its SigMF metadata, the rate, a count or a capture is malformed"
+        ) from None
+    if channels < 1 or trailing < 0:
+        raise InputError("in its SigMF metadata, num_channels or trailing_bytes is no count")
     if any(later):
         raise InputError("it has headers among its samples; save the samples alone")
     if first + trailing > size:
