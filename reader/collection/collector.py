@@ -190,16 +190,8 @@ class Collector:
         answered: Callable[[str], bool] = lambda _: True,
     ) -> None:
         """For the tags that kept silent or went unread. `answered` speaks of a tag's category."""
-        context = self.context
-        if context.recovers:
-            with context.planning():
-                ask_listed(
-                    self,
-                    self.random,
-                    enough=enough,
-                    insist=lambda epc: context.insists(epc, answered=answered(epc)),
-                    spare_us=float("inf") if enough else context.spare_us(self._since_us),
-                )
+        if self.context.recovers:
+            self.context.ask_again(self, self.random, self._since_us, answered, enough)
 
     def read(self, epcs: Sequence[str]) -> None:
         """Just these tags, which have been heard."""

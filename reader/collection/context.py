@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from math import inf
 
 import numpy as np
 
@@ -11,13 +12,14 @@ from reader.interrogator.contract import Interrogator
 from reader.lists.tag_list import TagList
 from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
+from reader.presence.asking import Asker, ask_listed
 from reader.presence.presence import Presence
 from reader.result import BitCounts, Seconds
 from wire.gen2.timing import paper_seconds, profile_named
 
 SPARE_SHARE = 0.09  # of the air so far: the most that making sure adds in clean air
 
-# Given a silent tag, and whether its category has an answer: must it be asked on every channel?
+# Given a silent tag, and whether its category has an answer: must its silence be certain?
 Insist = Callable[[str, bool], bool]
 # Called with the work that is done, and its total.
 Progress = Callable[[int, int], object]
@@ -105,15 +107,28 @@ class Context:
         in_turns = self.interrogator.costs(self.options).antennas > 1
         return Presence(abilities.antennas if in_turns else (0,), abilities.channels, listed=listed)
 
-    def insists(self, epc: str, *, answered: bool) -> bool:
-        return self.options.thorough or bool(self.insist and self.insist(epc, answered))
-
-    def spare_us(self, since_us: float) -> float:
-        """Where every bit is measured and no channel fades, the cost in clean air is promised."""
-        promised = self.raw_frames and self.interrogator.abilities.channels == 1
-        if promised and not (self.options.thorough or self.insist):
-            return SPARE_SHARE * (self.meter.air_us - since_us)
-        return float("inf")
+    def ask_again(
+        self,
+        asker: Asker,
+        random: np.random.Generator,
+        since_us: float,
+        answered: Callable[[str], bool],
+        enough: Callable[[], bool] | None = None,
+    ) -> None:
+        """For the tags that kept silent since then. `answered` speaks of a tag's category."""
+        insist, thorough = self.insist, self.options.thorough
+        # Where every bit is measured and no channel fades, the cost in clean air is promised.
+        promised = self.raw_frames and asker.presence.channels == 1
+        spare_us = SPARE_SHARE * (self.meter.air_us - since_us)
+        with self.planning():
+            ask_listed(
+                asker,
+                random,
+                enough=enough,
+                insist=lambda epc: bool(insist and insist(epc, answered(epc))),
+                thorough=thorough,
+                spare_us=spare_us if promised and not (thorough or insist or enough) else inf,
+            )
 
     def bits(self, bounds: tuple[float, float, float] = (0.0, 0.0, 0.0)) -> BitCounts:
         meter = self.meter

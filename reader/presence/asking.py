@@ -1,7 +1,7 @@
 """Whom to ask next, and when to stop."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, zip_longest
 from math import inf
 from typing import Protocol
@@ -36,45 +36,52 @@ def ask_listed(
     *,
     enough: Callable[[], bool] | None = None,
     insist: Callable[[str], bool] = lambda _: False,
+    thorough: bool = False,
     spare_us: float = inf,
 ) -> None:
     """Ask again for silent tags, until `enough` is known or the air is hopeless.
 
-    Until there is a sign of trouble it asks few at first, and spends at most `spare_us`. Tags
-    that it must `insist` on are asked on every channel, however long that takes.
+    Then those that it must `insist` on are asked until they are all but certainly gone, and if
+    it is `thorough`, all are asked on every channel.
     """
     presence, tries = asker.presence, Counter[str]()
-    enough = enough or (lambda: presence.settled)
+
+    def ask_each(batches: Iterator[list[str]]) -> None:
+        fruitless = 0
+        while fruitless < MOST_TRIES:
+            garbled = [epc for epc in asker.garbled() if tries[epc] < MOST_TRIES]
+            tries.update(garbled)
+            unfinished = [epc for epc, history in presence.silent.items() if history.attempts < 0.5]
+            if not (due := [*garbled, *unfinished] or next(batches, [])):
+                return
+            before = _progress(presence, due)
+            _attempt(asker, due)
+            fruitless = 0 if garbled or _progress(presence, due) != before else fruitless + 1
+
+    ask_each(_checks(asker, random, enough or (lambda: presence.settled), spare_us))
+    if thorough or (presence.heard and any(map(insist, presence.silent))):
+        ask_each(_insisted(presence, lambda epc: thorough or insist(epc), thorough))
+
+
+def _checks(
+    asker: Asker, random: np.random.Generator, enough: Callable[[], bool], spare_us: float
+) -> Iterator[list[str]]:
+    """Until there is a sign of trouble, it asks few at first, and spends at most `spare_us`."""
+    presence, size, lonely = asker.presence, CONTROLS - 1, 0
     order = dict(zip(presence.silent, random.random(len(presence.silent)).tolist(), strict=True))
     order |= {epc: chance - 1 for epc, chance in presence.suspects().items()}
-    size, lonely, fruitless = CONTROLS - 1, 0, 0
-
-    def to_check() -> list[str]:
-        nonlocal size, lonely, spare_us
-        due = _least_asked(presence)
-        due.sort(key=lambda epc: order.get(epc, 0))
+    while due := sorted(_least_asked(presence), key=lambda epc: order.get(epc, 0)):
         if not presence.heard:
-            return due[:CONTROLS] if (lonely := lonely + 1) <= _TRIES_IN_SILENCE else []
-        if not due or enough() or presence.hopeless:
-            return []
-        if not presence.troubled:
+            due = due[:CONTROLS] if (lonely := lonely + 1) <= _TRIES_IN_SILENCE else []
+        elif enough() or presence.hopeless:
+            return
+        elif not presence.troubled:
             due, size = due[:size], 2 * size
-            unlikely = order.pop(due[0], 0) < RISK - 1
+            unlikely = order.pop(due[0], 0) < RISK - 1  # which is checked at any price
             while len(due) > unlikely and asker.price_us(due) > spare_us:
                 del due[len(due) * 3 // 4 :]
             spare_us -= asker.price_us(due) if due else 0
-        return _with_controls(due, presence, random)
-
-    while fruitless < MOST_TRIES:
-        garbled = [epc for epc in asker.garbled() if tries[epc] < MOST_TRIES]
-        tries.update(garbled)
-        unfinished = [epc for epc, history in presence.silent.items() if history.attempts < 0.5]
-        due = [*garbled, *unfinished] or to_check() or _insisted(presence, insist)
-        if not due:
-            return
-        before = _progress(presence, due)
-        _attempt(asker, due)
-        fruitless = 0 if garbled or _progress(presence, due) != before else fruitless + 1
+        yield _with_controls(due, presence, random)
 
 
 def _least_asked(presence: Presence) -> list[str]:
@@ -83,11 +90,17 @@ def _least_asked(presence: Presence) -> list[str]:
     return [epc for epc, history in presence.silent.items() if attempts[history] < limit]
 
 
-def _insisted(presence: Presence, insist: Callable[[str], bool]) -> list[str]:
+def _insisted(
+    presence: Presence, insist: Callable[[str], bool], thorough: bool
+) -> Iterator[list[str]]:
     """Few at a time, so that they are asked on the channel that they lack."""
-    owed = max(presence.channels, MOST_TRIES)
-    due = (epc for epc, past in presence.silent.items() if past.attempts < owed and insist(epc))
-    return sorted(due, key=lambda epc: _hops_for(presence, epc))[: 2 * CONTROLS]
+    owed = presence.channels if thorough or presence.hopeless else 0
+    if presence.heard:
+        posterior, most = presence.posterior, max(presence.channels, PATIENCE)
+        owed = next((n for n in range(owed, most) if posterior.missing(n) <= RISK * RISK), most)
+    while True:
+        due = (e for e, history in presence.silent.items() if history.attempts < owed and insist(e))
+        yield sorted(due, key=lambda epc: _hops_for(presence, epc))[: 2 * CONTROLS]
 
 
 def _with_controls(due: list[str], presence: Presence, random: np.random.Generator) -> list[str]:

@@ -14,7 +14,7 @@ which takes every number of tags that are there as equally likely beforehand.
 from collections.abc import Mapping
 from functools import cache, cached_property, lru_cache
 from itertools import product
-from math import lgamma, log
+from math import comb, lgamma, log
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +26,7 @@ Floats = NDArray[np.float64]
 _FADING_TAGS = np.geomspace(0.004, 1, 9)  # their share
 _DEPTHS = (0.05, 0.12, 0.25, 0.4, 0.55, 0.7, 0.85)  # the share of channels that they lose
 _CONCENTRATIONS = (2, 8, 32)  # of the beta: how alike they are in that
-_LOSSES = np.array([0, *np.geomspace(0.002, 0.5, 8), 0.75, 0.9, 0.97])
+_LOSSES = np.array([0, *(1 - np.exp(-np.geomspace(0.003, 0.1, 5))), *np.linspace(0.15, 0.95, 9)])
 _LOGITS = np.linspace(-18, 6, 384)  # u is tabulated at these
 _MOST_TAGS = 4000  # the airs lie too far apart for more evidence than this, so more is scaled down
 _TINY = 1e-300
@@ -86,24 +86,29 @@ def _fading(channels: int) -> Floats:
     return np.array(rows)
 
 
-@lru_cache(maxsize=1024)
-def _missed(channels: int, attempts: int) -> Floats:
-    """By fading and loss, the chance that a tag in reach misses that many attempts."""
-    cycles, tried = divmod(attempts, channels)
-    good, met = channels - np.arange(channels)[:, None], np.arange(channels + 1)
-    chances = np.tile((met == 0).astype(np.float64), (channels, 1))
-    for done in range(tried):  # channels are drawn without replacement
-        meeting = chances * np.maximum(0, good - met) / (channels - done)
-        chances += np.roll(meeting, 1, axis=1) - meeting
-    missed: Floats = np.maximum(0, chances) @ _LOSSES ** met[:, None] * _LOSSES ** (cycles * good)
-    return _fading(channels) @ missed
+@lru_cache(maxsize=256)
+def _reaching(channels: int, attempts: int) -> Floats:
+    """By the channels that a tag is deaf on, the chance that 0, 1, ... of the attempts reach it."""
+    if not attempts:
+        return np.ones((channels, 1))
+    before = np.pad(_reaching(channels, attempts - 1), ((0, 0), (0, 1)))
+    cycles, done = divmod(attempts - 1, channels)  # channels are drawn without replacement
+    good = channels - np.arange(channels)[:, None]
+    left = good - (np.arange(attempts + 1) - cycles * good)
+    reaching = before * np.clip(left / (channels - done), 0, 1)
+    chances: Floats = before - reaching + np.roll(reaching, 1, axis=1)
+    return chances
 
 
 @lru_cache(maxsize=1024)
-def _answered(channels: int, hits: int, misses: int) -> Floats:
-    """By fading and loss, the chance of one such history."""
-    hearing = np.outer(1 - np.arange(channels) / channels, 1 - _LOSSES)
-    chances: Floats = _fading(channels) @ (hearing**hits * (1 - hearing) ** misses)
+def _history(channels: int, hits: int, misses: int) -> Floats:
+    """By fading and loss, the chance that a tag in reach has one such history."""
+    lost = np.arange(misses + 1)  # of the attempts that reached it
+    ways = np.array(
+        [comb(hits + each, hits) / comb(hits + misses, hits) for each in range(misses + 1)]
+    )
+    by_loss = ways[:, None] * _LOSSES ** lost[:, None] * (1 - _LOSSES) ** hits
+    chances: Floats = _fading(channels) @ (_reaching(channels, hits + misses)[:, hits:] @ by_loss)
     return chances
 
 
@@ -135,9 +140,9 @@ class Posterior:
         self._u = self._mean_missed(dict(counts.silent))
         logs = np.zeros_like(self._u)
         for (hits, misses, missed_first), count in counts.heard:
-            chances = (1 - self._first) * _answered(self._channels, hits, misses)[..., None]
+            chances = (1 - self._first) * _history(self._channels, hits, misses)[..., None]
             if missed_first:
-                chances += self._first * _answered(self._channels, hits, misses - 1)[..., None]
+                chances += self._first * _history(self._channels, hits, misses - 1)[..., None]
             logs += count * np.log(chances + _TINY)
         trials = counts.reads * np.log1p(-_LOSSES) + counts.faults * np.log(_LOSSES + _TINY)
         logs = (logs + trials[:, None]) / self._scale
@@ -147,7 +152,7 @@ class Posterior:
         self._weights = (weights := np.exp(logs - logs.max())) / weights.sum()
 
     def _after(self, attempts: int) -> Floats:
-        whole, later = (_missed(self._channels, max(0, n)) for n in (attempts, attempts - 1))
+        whole, later = (_history(self._channels, 0, max(0, n)) for n in (attempts, attempts - 1))
         chances: Floats = (1 - self._first) * whole[..., None] + self._first * later[..., None]
         return chances
 
@@ -180,9 +185,13 @@ class Posterior:
     @property
     def hearing(self) -> float:
         """The median chance that one attempt hears a tag in reach."""
-        missed = _missed(self._channels, 1).ravel()
+        missed = _history(self._channels, 0, 1).ravel()
         order = np.argsort(missed)
         return 1 - Unheard(missed[order], self._weights.sum(axis=2).ravel()[order]).quantile(0.5)
+
+    def missing(self, attempts: int) -> float:
+        """The chance that a tag in reach misses that many attempts."""
+        return float((self._weights * self._after(attempts)).sum())
 
     def chance_of_missing(self, share: float, attempts: int) -> float:
         """That more than this share of the tags in reach would miss that many attempts."""
@@ -191,7 +200,7 @@ class Posterior:
     @property
     def fades(self) -> bool:
         """Whether more attempts fail for the channel than by loss."""
-        by_fading = self._weights.sum(axis=(1, 2)) @ _missed(self._channels, 1)[:, 0]
+        by_fading = self._weights.sum(axis=(1, 2)) @ _history(self._channels, 0, 1)[:, 0]
         return bool(by_fading > self._weights.sum(axis=(0, 2)) @ _LOSSES)
 
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from reader.collection.context import Context
 from reader.lists.tag_list import Category
-from reader.presence.asking import ask_listed
 from reader.presence.presence import CONTROLS, Attempt
 from reader.result import Status
 from reader.rounds.countdown import NEXT_TAG, SPARE_SLOTS, Countdown, Heard
@@ -79,10 +78,7 @@ class Recovery:
                     yield outcome
                 else:
                     held.append(outcome)
-            with context.planning():
-                ask_listed(
-                    self, self._random, insist=self._insists, spare_us=context.spare_us(since_us)
-                )
+            context.ask_again(self, self._random, since_us, self._answered)
         except LinkError as error:
             failure = error
         for outcome in held:
@@ -95,8 +91,8 @@ class Recovery:
         if failure:
             raise failure
 
-    def _insists(self, epc: str) -> bool:
-        return self._context.insists(epc, answered=self._answers[self._owners[epc].id] > 0)
+    def _answered(self, epc: str) -> bool:
+        return self._answers[self._owners[epc].id] > 0
 
     def _hear(self, turns: Mapping[str, Heard], faults: int) -> None:
         """A garbled turn may be a stray tag's doing, so by itself it says nothing of the air."""

@@ -4,6 +4,7 @@ WHAT narrows it down to some statements, links or scenes, as in `10 rate find r4
 of a reader's log is a scene too. Each run has a shelf and an air of its own, from its seed.
 """
 
+import logging
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -141,6 +142,7 @@ def main(runs: str = "6", *words: str) -> None:
     def chosen(known: tuple[str, ...]) -> list[str]:
         return [each for each in known if each in words] or list(known)
 
+    logging.disable()  # every connection to the strict reader warns
     logs = [word for word in words if Path(word).is_file()]
     for name in chosen(tuple(STATEMENTS)):
         scenes = logs or (["crate"] if "thorough" in name else chosen(SCENES))

@@ -22,7 +22,7 @@ def test_air_that_is_too_bad_gives_no_missing_rate_and_says_so(air, options):
     assert any("too bad to tell" in warning for warning in result.warnings)
 
 
-def test_air_that_second_looks_can_mend_gives_the_true_rate():
+def test_air_that_asking_again_can_mend_gives_the_true_rate():
     with served(field_of(THERE, burst=0.05, dropout=0.01, capture=0.3, loss=0.02)) as server:
         result = survey(LISTED, server, options=READ_ALL)
     assert result.missing_rate.estimate == pytest.approx(2 / 8)
