@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 from reader.collection.collector import Collector
+from reader.options import Collect
 from reader.presence.asking import ask_openly
 from reader.presence.presence import Attempt
-from reader.questions.chains import UNKNOWN_SHELF, controls
+from reader.questions.chains import UNKNOWN_SHELF, attempts, controls
 from reader.questions.question import Question
 from reader.result import Status
 from reader.selects.plan import Pass, Way, crc_slice
@@ -18,41 +19,62 @@ class Attempts:
     def __init__(self, question: Question, collector: Collector) -> None:
         self._question, self._collector, self._tally = question, collector, collector.tally
         self._context, self.presence = collector.context, collector.presence
-        self._hearer = collector
+        self._hearer, self._fitting = collector, set[str]()
+        self.way: Way | None = None
 
     def follow(self, strategy: Strategy) -> bool:
-        """Whether the answer is sure."""
-        passes, listed = list(strategy.passes()), self._context.tag_list.epcs
-        if not passes:
-            return True
-        if strategy.way is Way.SWEEP:
-            list(self._collector.run(passes))
-            self._collector.ask_again(enough=self._sure)
-            # Tags that are on no list cannot be asked for by name. A few hardly matter.
-            if 100 * len(self._tally.seen.difference(listed)) <= len(self._tally.seen):
-                return self._read_the_rest() and self._sure() and not self._collector.garbled()
-            passes = [Pass(None, (), (), expected=len(self._tally.seen))]
-        return self._repeat(passes, strategy) & self._read_the_rest()
+        """Whether the answer is sure. Masks give way to a sweep if they prove slower."""
+        passes, self.way = list(strategy.passes()), strategy.way
+        sure = not passes or (self.way is Way.MASKS and self._repeat(passes, strategy))
+        if self.way is Way.SWEEP:
+            sure = self._sweep()
+        return self._read_the_rest() and sure
+
+    def _sweep(self) -> bool:
+        collector, listed, seen = self._collector, self._context.tag_list.epcs, self._tally.seen
+        self.presence, self._hearer = collector.presence, collector
+        list(collector.run([Pass(None, (), listed, expected=None if listed else UNKNOWN_SHELF)]))
+        collector.ask_again(enough=self._sure)
+        # Tags that are on no list cannot be asked for by name. A few hardly matter.
+        if 100 * len(seen.difference(listed)) <= len(seen):
+            return self._sure() and self._tally.seen.issuperset(collector.garbled())
+        return self._repeat([Pass(None, (), (), expected=len(seen))], None)
 
     def _sure(self) -> bool:
         verdicts = (self._question.verdict(epc, info) for epc, info in self._tally.values())
         return self.presence.sure_of(sum(map(bool, verdicts)))
 
-    def _repeat(self, passes: list[Pass], strategy: Strategy) -> bool:
+    def _repeat(self, passes: list[Pass], strategy: Strategy | None) -> bool:
         context = self._context
         self.presence = presence = context.presence(listed=False)
         first, control = self._with_controls(self._attempt(passes, strategy, again=False))
         presence.note(first)
         # Until something is amiss, a tag need not be read again each time that it is heard.
-        self._hearer = Collector(replace(context, reads=False)) if context.reads else self._hearer
+        if context.reads and strategy:
+            self._hearer = Collector(replace(context, reads=False))
 
         def attempt() -> Attempt:
+            start = context.seconds().survey
             made = _joined(self._attempt(passes, strategy), self._attempt(control))
+            if self._sweep_is_quicker(1e6 * (context.seconds().survey - start)):
+                self.way = Way.SWEEP
             return made._replace(silent=[epc for epc in presence.heard if epc not in made.heard])
+
+        def enough() -> bool:
+            return self._sure() or (strategy is not None and self.way is Way.SWEEP)
 
         thorough = context.options.thorough
         with context.planning():
-            return ask_openly(presence, attempt, self._collector.hop, self._sure, thorough=thorough)
+            ask_openly(presence, attempt, self._collector.hop, enough, thorough=thorough)
+            self.way = strategy.way if strategy and self._sure() else self.way
+            return self._sure()
+
+    def _sweep_is_quicker(self, attempt_us: float) -> bool:
+        """Than the attempts that are usually needed. More tags may answer than was foreseen."""
+        options, costs = self._context.options, self._collector.costs()
+        listed = 0 if options.thorough else len(self._context.tag_list.epcs)
+        dearer = (attempts(costs) - 1) * attempt_us > costs.all_us(listed)
+        return dearer and listed > 0 and options.collect != Collect.MASKS
 
     def _with_controls(self, first: Attempt) -> tuple[Attempt, list[Pass]]:
         """Silence alone shows nothing. So if few tags answer, a slice of the shelf is asked too."""
@@ -79,12 +101,13 @@ class Attempts:
                 made = _joined(made, Attempt(report.touched, (), heard, len(heard), faults))
         if strategy is None:
             return made
-        new = set(made.heard).difference(self.presence.heard)
+        new = set(made.heard).difference(self._fitting)
         tally.seen |= new
         self._read(new, self._context.options.info_words)
         unfit = {
             e for e in new if all(strategy.deselect(e, each) for each in tally.read.get(e, ()))
         }
+        self._fitting |= new - unfit
         if unfit:  # they missed a Select, or have twins that hold other words
             self._hearer = self._collector
         return made._replace(heard=set(made.heard) - unfit, faults=made.faults + bool(unfit))

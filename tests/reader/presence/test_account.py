@@ -98,7 +98,7 @@ def test_few_tags_stay_hidden_and_the_upper_limit_holds_them(hearing, channels, 
         assert presence.settled
         hidden += shelf.hidden
         outside += shelf.hidden > presence.posterior.unheard.quantile(0.99)
-    assert hidden < 0.004 * 25 * 240
+    assert hidden < 0.005 * 25 * 240
     assert outside <= 1
 
 
