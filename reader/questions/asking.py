@@ -43,11 +43,9 @@ def ask(
     options = replace(options, info_words=question.word_count)
     collector = Collector(context := replace(context, options=options))
     context.follow(set(tag_list.epcs), len(tag_list.epcs))
-    asking, way, sure, error = Attempts(question, collector), None, False, None
+    asking, sure, error = Attempts(question, collector), False, None
     try:
-        strategy = _choose(question, collector)
-        way = strategy.way.value
-        sure = asking.follow(strategy)
+        sure = asking.follow(_choose(question, collector))
     except LinkError as failure:
         error = str(failure)
     seconds, fields = context.seconds(), options.fields_of(tag_list)
@@ -66,7 +64,7 @@ def ask(
         bits=context.bits(),
         seconds=seconds,
         selects=context.meter.selects,
-        collected_by=way,
+        collected_by=asking.way and asking.way.value,
         fields=fields,
         warnings=(*question.warnings, *twins_warning(collector.tally.twins), *doubts),
         error=error,

@@ -230,3 +230,9 @@ def test_neighbours_that_a_second_read_wakes_are_not_called_unread():
     with served(make_field(listed, Shelf(), 1)) as reader:
         answer = find(listed, options, where=OLD, link=link(reader.url), seed=1)
     assert (named(answer), answer.unread) == (set(odd), ())
+
+
+def test_masks_that_select_far_more_tags_than_foreseen_give_way_to_a_sweep():
+    old = replace(SMALL, infos=dict.fromkeys(SMALL.epcs, "202001010000"))
+    answer = find(SMALL, OPTIONS, where=OLD, shelf=Shelf(field=old, scene="open"), seed=1)
+    assert (named(answer), answer.collected_by) == (set(SMALL.epcs), "sweep")
