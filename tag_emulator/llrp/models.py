@@ -85,10 +85,15 @@ class Model:
     unknown_parameters: bool = False  # in reports
 
     def in_scene(self, antennas: int, channels: int) -> "Model":
-        """Fitted to a scene. Even the plain reader must then change antenna and channel."""
+        """Fitted to a scene. Even the plain reader must then change antenna and channel.
+
+        It then gives another model number, since a client may know the first as never hopping.
+        """
         fixed_channel = int(channels == 1)
         fitted = replace(self, antennas=antennas, channels=channels, fixed_channel=fixed_channel)
-        return replace(fitted, takes_turns=True, dwell_ms=self.dwell_ms or _REAL.dwell_ms)
+        if self.dwell_ms:
+            return replace(fitted, takes_turns=True)
+        return replace(fitted, takes_turns=True, dwell_ms=_REAL.dwell_ms, product=self.product + 1)
 
 
 # What the three makers' rows share. Only an R420 has been measured, so the others borrow its costs.

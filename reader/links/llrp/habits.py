@@ -35,20 +35,20 @@ class Habits:
 _BY_MAKER = {
     IMPINJ: Habits(search_modes=True, reads_to_end=False, any_rospec=True, resumes_rounds=True),
     ZEBRA: Habits(resumes_rounds=True),
-    # No company has number 0. The plain emulated reader gives it, and has no radio to retune.
-    0: Habits(
-        reads_to_end=True,
-        any_rospec=True,
-        resumes_rounds=True,
-        antennas_share_rounds=True,
-        hops=False,
-        slow_antenna_check=False,
-    ),
 }
+# No company has number 0. The plain emulated reader gives it, and as model 0 it never retunes.
+_PLAIN = Habits(
+    reads_to_end=True,
+    any_rospec=True,
+    resumes_rounds=True,
+    antennas_share_rounds=True,
+    hops=False,
+    slow_antenna_check=False,
+)
 
 
-def habits_of(maker: int) -> Habits:
-    return _BY_MAKER.get(maker, Habits())
+def habits_of(maker: int, model: int) -> Habits:
+    return _PLAIN if (maker, model) == (0, 0) else _BY_MAKER.get(maker, Habits())
 
 
 class HabitChangedError(Exception):

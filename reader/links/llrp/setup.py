@@ -40,7 +40,7 @@ class Setup:
         connection = self._connection
         (stated,) = connection.request(messages.GET_READER_CAPABILITIES())
         self.capabilities = Capabilities.of(stated)
-        self.habits = habits_of(self.capabilities.maker)
+        self.habits = habits_of(self.capabilities.maker, self.capabilities.model)
         if not stated.air_protocol_llrp_capabilities:
             self.habits = Habits()  # the makers that we know all state theirs
             _log.warning("the reader does not say how many filters it takes, so optc uses one")

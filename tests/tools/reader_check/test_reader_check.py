@@ -105,7 +105,7 @@ def test_an_attempt_that_covers_one_antenna_of_several(monkeypatch, tmp_path):
     air = tmp_path / "air.csv"
     air.write_text("epc,antenna,channel\n{},1,1\n{},2,1\n".format(*LISTED.epcs))
     field = make_field(tag_list(2), Shelf(scene=air), 1)
-    with served(field, attempt="antenna", access_specs=32) as server:
+    with served(field, attempt="antenna", access_specs=32, product=0) as server:
         assert having(check_reader(server.url), "failed") == {"one-attempt"}
 
 

@@ -21,7 +21,18 @@ from tests.llrp_rig import (
 )
 from tests.reader.stock.rig import Tags
 from tests.shelves import drawn, tag_list
-from tools.api import Category, LinkError, Pass, SurveyOptions, TagList, inventory, provision
+from tools.api import (
+    Category,
+    LinkError,
+    Pass,
+    Shelf,
+    SurveyOptions,
+    TagList,
+    emulate,
+    inventory,
+    provision,
+    sample,
+)
 from tools.benchmark import stocktake
 from tools.reader_check.bench import on_epc
 from wire.gen2.timing import PROFILES
@@ -140,6 +151,16 @@ def test_a_reader_that_leaves_session_2_at_b_loses_no_tag():
     with served(field_of(SHELF), "r420", resets_within_attempt=False, antennas=1) as server:
         for seed in range(3):
             assert_all_read(survey(SHELF, server, seed=seed, options={"c": 3, "collect": "masks"}))
+
+
+@pytest.mark.parametrize(("scene", "antennas"), [("crate", 1), ("room", 4)])
+def test_the_plain_reader_is_known_to_hop_in_a_scene(scene, antennas):
+    listed = tag_list(20)
+    with emulate(listed, shelf=Shelf(scene=scene), seed=1) as url:
+        result = sample(listed, SurveyOptions(c=20), link=link(url), seed=1)
+    assert result.missing_rate.low == 0  # none is gone
+    assert result.hearing.channels > 1
+    assert (result.hearing.antennas > 1) == (antennas > 1)
 
 
 def test_a_readers_own_certificate_needs_no_name_but_one_from_an_authority_does(tmp_path):
