@@ -1,5 +1,6 @@
 """The choices that shape a survey."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TYPE_CHECKING
@@ -8,6 +9,7 @@ from reader.estimates.sample_size import DEFAULT_SAMPLE_SIZE, check_sample_size,
 from reader.lists.fields.spec import Fields
 from reader.lists.layout import MemoryLayout, check_range
 from reader.lists.tag_list import Category, TagList
+from reader.readings.spec import ReadingSpec, parse_readings
 from wire.errors import InputError
 from wire.gen2.memory import CATEGORY_WORD, INFO_WORD
 
@@ -53,8 +55,18 @@ class SurveyOptions:
     basic_frames: bool = False
     truncate: bool = False
     thorough: bool = False
+    reading: Sequence[str] = ()
+    margin: Sequence[str] = ()
 
     def __post_init__(self) -> None:
+        for name in ("reading", "margin"):
+            given = getattr(self, name)
+            texts = tuple(given) if isinstance(given, list | tuple) else (given,)
+            if not all(isinstance(text, str) for text in texts):
+                raise InputError(f"{name} takes text as --{name} does, or a list, not {given!r}")
+            object.__setattr__(self, name, texts)
+        if self.margin and self.first_answer:
+            raise InputError("--margin needs every drawn tag's answer; leave out --first-answer")
         if (self.success is None) != (self.missing_rate is None):
             raise InputError("--success and --missing-rate go together; give both")
         if self.success is not None and self.missing_rate is not None:
@@ -88,6 +100,9 @@ class SurveyOptions:
     def fields_of(self, tag_list: TagList) -> Fields | None:
         """These options' own, or else those with which the list was read."""
         return Fields(self.fields) if self.fields else tag_list.fields
+
+    def readings_of(self, tag_list: TagList) -> tuple[ReadingSpec, ...]:
+        return parse_readings(self.fields_of(tag_list), self.reading, self.margin)
 
     def sample_size_of(self, category: Category) -> int:
         """The category's own c if it has one, and never more than its tags."""

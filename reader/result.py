@@ -1,13 +1,15 @@
 """What a survey found, and what it cost."""
 
-from collections import Counter
-from dataclasses import asdict, astuple, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, astuple, dataclass, field
 from enum import StrEnum
 from typing import Any
 
 from reader.estimates.missing_rate import MissingRate
-from reader.lists.fields.spec import Fields
+from reader.lists.fields.spec import Fields, votes
 from reader.presence.hearing import Hearing
+from reader.readings.spec import ReadingSpec, outside_limits, parse_readings
+from reader.readings.summary import IN_REACH, ReadingSummary
 
 FORMAT = 1
 
@@ -25,7 +27,7 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class SampledTag:
-    """`info` is None where nothing was read. `attempt` is above 1 for a tag drawn by a retry.
+    """`info` is None where nothing was read. `attempt` is above 1 for a tag from a later draw.
 
     `other_infos` came from the same EPC, which several tags may share.
     """
@@ -44,23 +46,32 @@ class SampledTag:
 
 @dataclass(frozen=True)
 class CategoryResult:
-    """`problem` says why a category was not sampled at all."""
+    """`problem` says why a category was not sampled at all.
+
+    Tags that differ only in the `ignored` bits, such as those of the `readings`, agree.
+    """
 
     name: str
     id: int
     size: int
     sampled: tuple[SampledTag, ...]
     problem: str | None = None
+    readings: Mapping[str, ReadingSummary] = field(default_factory=dict, hash=False)
+    ignored: str = ""
 
     @property
     def answered(self) -> bool:
         return any(tag.answered for tag in self.sampled)
 
     @property
+    def held(self) -> list[tuple[str, str]]:
+        """Each value that was read, after its tag's EPC."""
+        return [(t.epc, info) for t in self.sampled for info in (t.info, *t.other_infos) if info]
+
+    @property
     def votes(self) -> list[tuple[str, int]]:
         """Each value read and how often, the commonest first; ties go to the earlier order."""
-        infos = (info for tag in self.sampled for info in (tag.info, *tag.other_infos))
-        return Counter(info for info in infos if info is not None).most_common()
+        return votes((info for _, info in self.held), self.ignored)
 
     @property
     def info(self) -> str | None:
@@ -155,6 +166,17 @@ class SurveyResult:
     fields: Fields | None = None  # what decodes each `info`
     score: Score | None = None  # on loopback, where the truth is known
     hearing: Hearing | None = None
+    reading: tuple[str, ...] = ()  # as `--reading` takes them
+
+    @property
+    def reading_specs(self) -> tuple[ReadingSpec, ...]:
+        return parse_readings(self.fields, self.reading)
+
+    @property
+    def outside_limits(self) -> tuple[str, ...]:
+        """The tags with a reading that is outside its limits."""
+        held = (each for category in self.categories for each in category.held)
+        return tuple(dict.fromkeys(epc for epc, *_ in outside_limits(self.reading_specs, held)))
 
     @property
     def complete(self) -> bool:
@@ -182,6 +204,9 @@ class SurveyResult:
             "fields": self.fields and self.fields.spec,
             "hearing": asdict(self.hearing) if self.hearing else None,
             "score": asdict(self.score) if self.score else None,
+            "reading": list(self.reading),
+            "outside_limits": list(self.outside_limits),
+            "note": IN_REACH if self.reading else None,
         }
 
 
@@ -208,4 +233,5 @@ def _category_json(category: CategoryResult, fields: Fields | None) -> dict[str,
         "sampled": sampled,
         "problem": category.problem,
         "values": fields and fields.to_json(category.info),
+        "readings": {name: asdict(each) for name, each in category.readings.items()},
     }

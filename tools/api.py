@@ -16,6 +16,7 @@ from reader.meter import TraceLine
 from reader.options import SurveyOptions
 from reader.presence.hearing import Hearing
 from reader.questions.answer import Answer, Match
+from reader.readings.summary import ReadingSummary
 from reader.result import (
     BitCounts,
     CategoryResult,
@@ -32,7 +33,8 @@ from reader.selects.plan import CategoryPlan, Pass, Plan, Reading
 from reader.stock.changes import Provisioning, TagChange, TagState
 from reader.stock.stocktake import Stocktake
 from reader.user_protocols.faults import ProtocolError
-from reader.watching.changes import Change, ChangeKind
+from reader.watching.changes import Change
+from reader.watching.kinds import ChangeKind
 from tools.conformance.results import CheckResult, ConformanceReport
 from tools.conformance.suite import check_link, conformance
 from tools.files.output import write_tag_list
@@ -123,6 +125,7 @@ __all__ = [
     "Read",
     "ReaderReport",
     "Reading",
+    "ReadingSummary",
     "RecordedFrame",
     "Reply",
     "Reproduction",

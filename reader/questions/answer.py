@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from reader.lists.fields.kinds import Value
-from reader.lists.fields.spec import Fields
+from reader.lists.fields.spec import Fields, json_value
 from reader.presence.hearing import Hearing
 from reader.result import FORMAT, BitCounts, Seconds
 from reader.wording import counted
@@ -23,7 +23,7 @@ def headline(question: str, matches: int) -> str:
 
 @dataclass(frozen=True)
 class Match:
-    """`info` was read from the tag. `category` is None for a tag that is not in the list."""
+    """`info` was read from the tag, unless its EPC settled it. Unlisted tags lack a `category`."""
 
     epc: str
     category: str | None
@@ -57,6 +57,7 @@ class Answer:
     error: str | None
     where: tuple[str, ...] = ()
     hearing: Hearing | None = None
+    date_name: str | None = None  # the date in the EPC that was asked about
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -82,4 +83,4 @@ class Answer:
         }
 
     def _match_json(self, match: Match) -> dict[str, Any]:
-        return vars(match) | {"values": self.fields.to_json(match.info) if self.fields else {}}
+        return vars(match) | {"values": {name: json_value(v) for name, v in match.values.items()}}

@@ -1,6 +1,6 @@
 """Asking one question: by the quickest of its strategies, or by reading every tag."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from math import inf
 
@@ -8,6 +8,7 @@ from reader.collection.collector import Collector
 from reader.collection.context import Context, Progress
 from reader.collection.tally import Tally, twins_warning
 from reader.interrogator.contract import Interrogator
+from reader.lists.fields.epc_date import dates_in
 from reader.lists.fields.spec import Fields
 from reader.lists.tag_list import TagList
 from reader.meter import Tracer
@@ -16,7 +17,7 @@ from reader.presence.hearing import WHAT_HELPS
 from reader.presence.presence import Presence
 from reader.questions.answer import Answer, Match
 from reader.questions.attempts import Attempts
-from reader.questions.chains import attempts
+from reader.questions.chains import UNKNOWN_SHELF, attempts
 from reader.questions.question import Question
 from reader.selects.costs import Costs
 from reader.selects.plan import Pass, Way
@@ -41,14 +42,14 @@ def ask(
     context = Context.begin(tag_list, interrogator, options, seed, 0, trace, progress)
     options = replace(context.options, first_answer=False, truncate=False, recovery=True)
     options = replace(options, info_words=question.word_count)
-    collector = Collector(context := replace(context, options=options))
+    collector = Collector(context := replace(context, options=options, reads=question.reads))
     context.follow(set(tag_list.epcs), len(tag_list.epcs))
     asking, sure, error = Attempts(question, collector), False, None
     try:
         sure = asking.follow(_choose(question, collector))
     except LinkError as failure:
         error = str(failure)
-    seconds, fields = context.seconds(), options.fields_of(tag_list)
+    seconds, fields = context.seconds(), options.fields_of(tag_list) if question.reads else None
     matches, undecided, unread = _judge(question, tag_list, collector.tally, fields)
     named = {match.epc for match in matches + undecided}.union(unread)
     doubts = [] if sure or error else [_doubt(asking.presence, thorough=options.thorough)]
@@ -57,7 +58,7 @@ def ask(
         seed=seed,
         measured=context.raw_frames,
         matches=matches,
-        unexpected=tuple(sorted(named.difference(tag_list.epcs))),
+        unexpected=tuple(sorted(named.difference(tag_list.epcs))) if tag_list.epcs else (),
         invalid=tuple(each for each in undecided if None in each.values.values()),
         unread=unread,
         sure=sure,
@@ -70,22 +71,25 @@ def ask(
         error=error,
         where=question.where,
         hearing=asking.presence.hearing,
+        date_name=question.date_name,
     )
 
 
 def _choose(question: Question, collector: Collector) -> Strategy:
     options, listed = collector.context.options, collector.context.tag_list
     can_select = options.layout.bank != Bank.RESERVED and options.info_address < _MOST_POINTER_WORDS
+    can_select |= not question.reads
     # The list's values may be stale, which can cost time but never a tag.
-    infos = list(listed.infos.values()) if 2 * len(listed.infos) > len(listed.epcs) else []
-    known: Sequence[str] = infos[:: 1 + len(infos) // _LISTED_VALUES]
+    infos = listed.infos if question.reads else dict.fromkeys(listed.epcs, "")
+    stored = list(infos.items()) if 2 * len(infos) > len(listed.epcs) else []
+    known, tags = stored[:: 1 + len(stored) // _LISTED_VALUES], len(listed.epcs) or UNKNOWN_SHELF
 
     def strategies(costs: Costs) -> Iterator[Strategy]:
         if can_select and options.collect != Collect.SWEEP:
-            probed = [info for _, info in collector.tally.values()]
-            yield from question.strategies(costs, known or probed)
+            yield from question.strategies(costs, known or list(collector.tally.values()))
         silent = max(0, 1 - costs.present) * len(listed.epcs)
-        whole_us = costs.all_us(len(listed.epcs)) + attempts(costs) / 2 * silent * costs.mask_us(32)
+        whole_us = costs.all_us(tags) + attempts(costs) / 2 * silent * costs.mask_us(32)
+        whole_us *= 1 if listed.epcs else attempts(costs)  # no tag can be asked for by name
         whole_us = inf if options.collect == Collect.MASKS else whole_us
         yield Strategy(Way.SWEEP, whole_us, lambda: [Pass(None, (), listed.epcs)])
 
@@ -121,5 +125,7 @@ def _judge(
             if (verdict := question.verdict(epc, info)) is not False:
                 category = owners[epc].name if epc in owners else None
                 values = fields.decode(info) if fields else {}
-                found[verdict].append(Match(epc, category, info, values, question.expected(epc)))
+                values |= dates_in(epc) if question.date_name else {}
+                words = info if question.reads else ""
+                found[verdict].append(Match(epc, category, words, values, question.expected(epc)))
     return tuple(found[True]), tuple(found[None]), tuple(e for e in heard if not tally.read.get(e))

@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from reader.lists.fields.spec import without
 from reader.lists.files.problems import quote, some
 from reader.lists.tag_list import Category, TagList
 from reader.options import SurveyOptions
 from reader.questions.chains import Chain, by_masks, packed
 from reader.questions.prefixes import Piece, Place, Prefixes, Within
-from reader.questions.question import Question
+from reader.questions.question import Question, Stored
 from reader.selects.compiler import Compiler
 from reader.selects.costs import Costs
 from reader.selects.plan import Criterion, chain, every_tag
@@ -44,7 +45,8 @@ class Audit(Question):
         self._list, self._options, self._owners = tag_list, options, tag_list.category_by_epc()
         self._ids = Place(Bank.USER, 16 * options.id_address, _ID_BITS)
         self._values: dict[int, str] = {}
-        tied = []
+        fields, tied = options.fields_of(tag_list), []
+        self._skipped = fields.ignored() if fields else ""
         for each in tag_list.categories:
             given = (
                 map(tag_list.infos.get, each.epcs) if expect is None else [expect.get(each.name)]
@@ -76,9 +78,12 @@ class Audit(Question):
 
     def verdict(self, epc: str, info: str) -> bool | None:
         """Words past the expected ones do not count, since no Select compares them."""
-        return not info.startswith(self.expected(epc) or "") if epc in self._owners else None
+        if epc not in self._owners:
+            return None
+        expected = without(self._skipped, self.expected(epc) or "")
+        return not without(self._skipped, info).startswith(expected)
 
-    def strategies(self, costs: Costs, values: Sequence[str]) -> Iterator[Strategy]:
+    def strategies(self, costs: Costs, values: Sequence[Stored]) -> Iterator[Strategy]:
         options = self._options
         adjoining = (
             options.layout.bank == Bank.USER and options.info_address == options.id_address + 1
@@ -101,7 +106,8 @@ class Audit(Question):
         ]
 
         def deselects(epc: str, info: str) -> bool:
-            return self.verdict(epc, info) is False and self._owners[epc].id in sl_off
+            spared = epc in self._owners and self._owners[epc].id in sl_off
+            return spared and info.startswith(self.expected(epc) or "")
 
         return by_masks(chains, len(self._owners) - tags, deselects, costs)
 

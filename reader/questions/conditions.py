@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import ceil, floor
 
+from reader.lists.fields.epc_date import DATE_KINDS, EpcDate
 from reader.lists.fields.spec import Fields, InfoField
 from wire.errors import InputError
 
 MAX_CONDITIONS = 64
+NEEDS_FIELDS = "--where needs --fields, as in --fields best_before:date,temp:i16*0.1"
 _JOINED = re.compile(r"\s(?:and|or|&&|\|\|)\s.*[<>=]", re.IGNORECASE)
 _CONDITION = re.compile(r"([^<>=!]+)(<=|>=|!=|==?|<|>)(?![<>=!])(.*)", re.DOTALL)
 
@@ -28,6 +30,9 @@ class Condition:
         key = self.field.key(info)
         if key is None or self.field.type.value(key) is None:
             return None
+        return self.admits(key)
+
+    def admits(self, key: int) -> bool:
         return self.low <= key <= self.high and key not in self.holes
 
     def met_within(self, first: int, last: int) -> bool:
@@ -47,12 +52,11 @@ class Condition:
 
 
 def parse_conditions(where: Sequence[str], fields: Fields | None) -> list[Condition]:
-    """One for each field that is named."""
-    if fields is None:
-        raise InputError("--where needs --fields, as in --fields best_before:date,temp:i16*0.1")
+    """One for each field that is named. The dates of an EPC need no `fields`."""
     if not 1 <= len(where) <= MAX_CONDITIONS:
         raise InputError(f"give --where 1 to {MAX_CONDITIONS} times, not {len(where):,}")
-    known = {each.name.casefold(): each for each in fields}
+    known = {name: InfoField(name, EpcDate(), 0) for name in DATE_KINDS}
+    known |= {each.name.casefold(): each for each in fields or ()}
     found: dict[str, Condition] = {}
     for text in where:
         if not (parts := _CONDITION.fullmatch(text)):
@@ -62,9 +66,10 @@ def parse_conditions(where: Sequence[str], fields: Fields | None) -> list[Condit
             )
         name, value = parts[1].strip(), parts[3].strip()
         if not (field := known.get(name.casefold())):
+            have = f"--fields has {', '.join(fields.names)}" if fields else NEEDS_FIELDS
             raise InputError(
-                f"--where: there is no field {reprlib.repr(name)}; --fields has "
-                + ", ".join(fields.names)
+                f"--where: there is no field {reprlib.repr(name)}; {have}. The dates of a DSGTIN+ "
+                f"EPC are {', '.join(DATE_KINDS)}"
             )
         if len(value) > 1 and value[0] == value[-1] in "\"'":
             value = value[1:-1]
@@ -89,9 +94,3 @@ def _narrowed(condition: Condition, operator: str, value: str) -> Condition:
     if operator[0] != ">":
         high = min(high, ceil(place) - 1 if operator == "<" else floor(place))
     return replace(condition, low=low, high=high)
-
-
-def verdict(conditions: Sequence[Condition], info: str) -> bool | None:
-    """None where it turns on words that are no valid value."""
-    verdicts = {each.holds(info) for each in conditions}
-    return False if False in verdicts else None if None in verdicts else True

@@ -1,17 +1,21 @@
 """`find`: from conditions to the Selects that select the tags that meet them."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
+from reader.lists.fields.epc_date import EpcDate, date_kind
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
 from reader.questions.chains import Chain, asking_us, by_masks, packed
-from reader.questions.conditions import Condition, parse_conditions, verdict
+from reader.questions.conditions import NEEDS_FIELDS, Condition, parse_conditions
+from reader.questions.dates import DateCondition, from_the_header
 from reader.questions.forecast import Forecast
 from reader.questions.prefixes import Piece, Place, Prefixes
-from reader.questions.question import Question
+from reader.questions.question import Question, Stored
 from reader.selects.costs import Costs
 from reader.selects.strategies import Strategy
+from reader.wording import counted
 from wire.errors import InputError
 from wire.gen2.commands import Select
 
@@ -24,26 +28,42 @@ class Find(Question):
 
     def __init__(self, tag_list: TagList, options: SurveyOptions, where: Sequence[str]) -> None:
         tag_list, options = options.over(tag_list)
-        self._conditions = parse_conditions(where, options.fields_of(tag_list))
-        self.where = tuple(where)
+        conditions = parse_conditions(where, options.fields_of(tag_list))
+        self._conditions = [c for c in conditions if not isinstance(c.field.type, EpcDate)]
+        dates = [DateCondition(c) for c in conditions if isinstance(c.field.type, EpcDate)]
+        if len(dates) > 1:
+            names = " and ".join(each.name for each in dates)
+            raise InputError(f"--where: an EPC carries one date, so no tag has {names}")
+        self._date = dates[0] if dates else None
+        self.where, self.reads = tuple(where), bool(self._conditions)
         self._bank, self._origin_bits = options.layout.bank, 16 * options.info_address
         self._tags, self.word_count = len(tag_list.epcs), options.info_words
         for each in self._conditions:
             if each.field.end_bits > 16 * self.word_count:
                 raise InputError(f"--info-words {self.word_count} ends before {each.field.name}")
-        never = [c.field.name for c in self._conditions if not c.met_within(c.low, c.high)]
-        self.warnings = [f"no value of {name} can meet its conditions" for name in never]
+        self._never = [c.field.name for c in self._conditions if not c.met_within(c.low, c.high)]
+        self._never += [each.name for each in dates if not each.can_be_met]
+        self.warnings = [f"no value of {name} can meet its conditions" for name in self._never]
+        if self._date:
+            self.date_name = self._date.name
+            self.warnings += _undated(tag_list.epcs, self._date.name)
 
     def verdict(self, epc: str, info: str) -> bool | None:
-        return verdict(self._conditions, info)
+        """None where it turns on bits that are no valid value."""
+        verdicts = {each.holds(info) for each in self._conditions}
+        verdicts.add(self._date.holds(epc) if self._date else True)
+        return False if False in verdicts else None if None in verdicts else True
 
-    def strategies(self, costs: Costs, values: Sequence[str]) -> Iterator[Strategy]:
+    def strategies(self, costs: Costs, values: Sequence[Stored]) -> Iterator[Strategy]:
         """With no `values`, only those that select no other tag."""
         forecast, filters = Forecast(values, self._tags, self._origin_bits), costs.most_filters
-        if self.warnings:
+        if self._never:
             yield self._strategy([], forecast, costs)
             return
         fields = [self._prefixes(each, without_blanks=filters > 1) for each in self._conditions]
+        fields += self._date.prefixes() if self._date else ()
+        if filters == 1 and not self.reads:
+            yield self._strategy(from_the_header(packed(fields[0].pieces(1), 1)), forecast, costs)
         for lead in fields:
             others = [each for each in fields if each is not lead]
             narrowing = [select for each in others for select in each.narrowing()]
@@ -69,10 +89,23 @@ class Find(Question):
 
     def _strategy(self, chains: Sequence[Chain], forecast: Forecast, costs: Costs) -> Strategy:
         @lru_cache(maxsize=4096)
-        def deselects(info: str) -> bool:
-            return not Forecast([info], 1, self._origin_bits).selected(chains)
+        def deselects(epc: str, info: str) -> bool:
+            return not Forecast([(epc, info)], 1, self._origin_bits).selected(chains)
 
-        return by_masks(chains, forecast.selected(chains), lambda _, info: deselects(info), costs)
+        return by_masks(chains, forecast.selected(chains), deselects, costs)
+
+
+def _undated(epcs: Sequence[str], name: str) -> list[str]:
+    kinds = Counter(map(date_kind, epcs))
+    if epcs and kinds[None] == len(epcs):
+        tags = counted(len(epcs), "listed tag carries", "listed tags carry")
+        raise InputError(f"{tags} no date in the EPC, as DSGTIN+ would, so {NEEDS_FIELDS}")
+    if not (undated := len(epcs) - kinds[name]):
+        return []
+    return [
+        f"{counted(undated, 'listed tag carries', 'listed tags carry')} no {name} date in the EPC, "
+        f"and this answer cannot speak for {'it' if undated == 1 else 'them'}"
+    ]
 
 
 def _narrowed(

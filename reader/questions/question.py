@@ -6,16 +6,20 @@ from collections.abc import Iterator, Sequence
 from reader.selects.costs import Costs
 from reader.selects.strategies import Strategy
 
+Stored = tuple[str, str]  # a tag's EPC and its information words
+
 
 class Question(ABC):
     name: str
     word_count: int  # to read from a tag that is selected; 0 is all
     learns_from_values = False  # whether knowing what some tags store can make a strategy quicker
+    reads = True  # False if a tag's EPC settles it
+    date_name: str | None = None  # the date in the EPC that it asks about
     warnings: Sequence[str] = ()
     where: tuple[str, ...] = ()  # the conditions, as they were given
 
     @abstractmethod
-    def strategies(self, costs: Costs, values: Sequence[str]) -> Iterator[Strategy]:
+    def strategies(self, costs: Costs, values: Sequence[Stored]) -> Iterator[Strategy]:
         """`values` are what a few tags from across the shelf store, if that is known."""
 
     @abstractmethod

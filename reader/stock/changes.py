@@ -47,6 +47,22 @@ class Provisioning:
         return [tag for tag in self.tags if tag.state in states]
 
     @property
+    def foreign(self) -> list[TagChange]:
+        """The tags that would lose words that are not blank, and hold no ID of this list."""
+        if self.tag_list is None:
+            return []
+        ids = {f"{category.id:04X}" for category in self.tag_list.categories}
+        id_digit = 4 * self.tag_list.layout.id_address
+
+        def loses_data(before: str, after: str) -> bool:
+            pairs = ((before[at : at + 4], after[at : at + 4]) for at in range(0, len(after), 4))
+            lost = any(old not in (new, "0000", "FFFF") for old, new in pairs)
+            return lost and before[id_digit : id_digit + 4] not in ids
+
+        waiting = self.having(TagState.TO_WRITE)
+        return [tag for tag in waiting if loses_data(tag.before or "", tag.after or "")]
+
+    @property
     def complete(self) -> bool:
         """Whether every listed tag now holds what the list says."""
         return len(self.having(TagState.CORRECT, TagState.WRITTEN)) == len(self.tags)

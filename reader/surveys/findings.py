@@ -16,7 +16,7 @@ from reader.surveys.reported_words import ReportedWords
 
 
 class Findings:
-    """Outcomes by category, over all attempts. A tag drawn again keeps only its latest entry."""
+    """Outcomes by category, over all attempts. A tag drawn again keeps its answer, if any."""
 
     def __init__(
         self, first_draws: Callable[[Outcome], object] | None, words: ReportedWords
@@ -47,6 +47,8 @@ class Findings:
                 self._first_draws(outcome)
         tags = self.tags.setdefault(outcome.category.id, {})
         for tag in self._words.trimmed(outcome).sampled:
+            if tag.epc in tags and tags[tag.epc].answered:
+                continue
             tags.pop(tag.epc, None)
             tags[tag.epc] = tag if attempt == 1 else replace(tag, attempt=attempt)
         self.problems[outcome.category.id] = outcome.problem

@@ -1,7 +1,8 @@
 """Running one survey: a protocol, its retries, and the result that comes of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import count
 
 from reader.collection.collector import Collector
 from reader.collection.context import Context, Insist, Progress, random_of
@@ -28,6 +29,7 @@ from reader.surveys.choosing import choose_protocol
 from reader.surveys.findings import Findings
 from reader.surveys.floor import floor_seconds
 from reader.surveys.missing import missing_rate
+from reader.surveys.readings import MOST_DRAWS, Readings
 from reader.surveys.reported_words import ReportedWords
 from wire.errors import InputError, LinkError
 from wire.gen2.memory import Bank
@@ -104,12 +106,13 @@ def run_survey(
         )
     words = ReportedWords(tag_list, layout, whole=programmable)
     findings, error = Findings(first_draws, words), None
+    readings = Readings(tag_list, context.options, protocol)
     try:
-        _attempts(protocol, context, findings, progress)
+        _attempts(protocol, context, findings, readings, progress)
     except LinkError as failure:
         error = str(failure)
     seconds = context.seconds()
-    categories = tuple(map(findings.of, tag_list.categories))
+    categories = tuple(readings.summed_up(findings.of(each)) for each in tag_list.categories)
     floor = floor_seconds(
         categories,
         interrogator.costs(options).profile,
@@ -130,33 +133,50 @@ def run_survey(
         seconds=replace(seconds, floor=floor),
         selects=meter.selects,
         select_bits=meter.select_bits,
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=tuple(dict.fromkeys([*warnings, *readings.warnings(categories)])),
         error=error,
         serial=interrogator.overhead,
         collected_by=findings.way,
         fields=options.fields_of(tag_list),
         hearing=findings.presence.hearing if findings.presence else None,
+        reading=tuple(spec.text for spec in readings.specs),
     )
 
 
 def _attempts(
-    protocol: Protocol, context: Context, findings: Findings, progress: Progress | None
+    protocol: Protocol,
+    context: Context,
+    findings: Findings,
+    readings: Readings,
+    progress: Progress | None,
 ) -> None:
-    tasks = _tasks(context.tag_list, context.options)
-    for attempt in range(1, context.options.retries + 2):
-        done, context = 0, replace(context, progress=progress and _rising(progress))
-        for each in table.run_of(protocol)(context, tasks):
+    """The first draw, its retries, and then the draws that margins call for."""
+    options, attempts = context.options, count(1)
+
+    def draw(by: Protocol, tasks: Sequence[Task]) -> None:
+        done, attempt = 0, next(attempts)
+        now = replace(context, progress=progress and _rising(progress))
+        for each in table.run_of(by)(replace(now, turn=context.turn + attempt - 1), tasks):
             if isinstance(each, Evidence):
                 findings.note(each, attempt)
                 continue
             findings.add(each, attempt)
-            if context.progress:
-                context.progress(done := done + 1, len(tasks))
+            if now.progress:
+                now.progress(done := done + 1, len(tasks))
+
+    tasks = _tasks(context.tag_list, options)
+    for _ in range(options.retries + 1):
+        draw(protocol, tasks)
         results = ((task, findings.of(task.category)) for task in tasks)
-        tasks = [task for task, result in results if not (result.answered or result.problem)]
-        if not tasks:
-            return
-        context = replace(context, turn=context.turn + 1)
+        if not (tasks := [task for task, got in results if not (got.answered or got.problem)]):
+            break
+    # A panel holds no more tags than were dealt.
+    further = table.protocol_named(table.DEFAULT_FOR_ORDINARY_TAGS) if protocol.dealt else protocol
+    for _ in range(MOST_DRAWS if options.margin else 0):
+        sizes = ((c, readings.to_draw(findings.of(c))) for c in context.tag_list.categories)
+        if not (tasks := [Task(category, size) for category, size in sizes if size]):
+            break
+        draw(further, tasks)
 
 
 def _rising(progress: Progress) -> Progress:

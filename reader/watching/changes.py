@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from enum import StrEnum
 from math import hypot, sqrt
 
 from reader.estimates.missing_rate import MissingRate
-from reader.lists.fields.spec import Fields, described
+from reader.lists.fields.spec import Fields, InfoField, described, without
+from reader.watching.kinds import ChangeKind
+from reader.watching.readings import ReadingState
 from reader.watching.snapshot import Seen, Snapshot
 from reader.wording import counted
 
@@ -14,17 +15,6 @@ from reader.wording import counted
 _BEYOND_CHANCE = 1.8
 _BEYOND_LUCK = 12  # silent tags in a row, of a category that has never answered
 _VALUES_SHOWN = 4
-
-
-class ChangeKind(StrEnum):
-    VALUE = "value"
-    DISAGREE = "disagree"
-    AGREE = "agree"
-    SILENT = "silent"
-    BACK = "back"
-    MISSING_RATE = "missing-rate"
-    OUTAGE = "outage"
-    RECONNECTED = "reconnected"
 
 
 @dataclass(frozen=True)
@@ -48,6 +38,8 @@ class _Category:
     silent: bool = False
     unheard: set[str] = field(default_factory=set)  # silent since any of its tags last answered
     heard: set[str] = field(default_factory=set)  # known to be there, until they keep silent
+    ignored: str = ""
+    readings: dict[InfoField, ReadingState] = field(default_factory=dict)
 
 
 @dataclass
@@ -97,7 +89,7 @@ class Tracker:
         changes = [
             Change(kind, f"{seen.name}: {text}", seen.name, tuple(info for info, _ in seen.votes))
             for seen in snapshot.categories
-            for kind, text in _changes(self._categories[seen.name], seen, snapshot.fields)
+            for kind, text in self._changes_of(seen, snapshot)
         ]
         if rate := snapshot.missing_rate:
             if self._level.count and self._level.moved_to(rate):
@@ -110,6 +102,14 @@ class Tracker:
                 self._level = _Level()
             self._level.add(rate)
         return changes
+
+    def _changes_of(self, seen: Seen, snapshot: Snapshot) -> Iterator[tuple[ChangeKind, str]]:
+        state = self._categories[seen.name]
+        if state.ignored != seen.ignored:  # the values that it knows cannot be compared
+            state.ignored, state.witnesses = seen.ignored, {}
+        yield from _changes(state, seen, snapshot.fields)
+        for spec in snapshot.reading_specs:
+            yield from state.readings.setdefault(spec.field, ReadingState()).changes(spec, seen)
 
 
 def _changes(
@@ -131,7 +131,7 @@ def _changes(
     elif seen.held and state.silent:
         state.silent = False
         yield ChangeKind.BACK, "has come back"
-    now = {info: epc for epc, info in seen.held.items() if info}
+    now = {without(seen.ignored, info): epc for epc, info in seen.held.items() if info}
     if not now:
         return
     old = state.witnesses
@@ -148,7 +148,8 @@ def _changes(
         return "; ".join(described(fields, info, beside) for info in infos[:_VALUES_SHOWN]) + rest
 
     if len(now) > 1 >= len(old):
-        yield ChangeKind.DISAGREE, f"tags disagree: {listed([info for info, _ in seen.votes])}"
+        by_votes = [without(seen.ignored, info) for info, _ in seen.votes]
+        yield ChangeKind.DISAGREE, f"tags disagree: {listed(by_votes)}"
     elif new and old:
         was = f", was {listed(list(old))}" if len(state.witnesses) == 1 else ""
         yield ChangeKind.VALUE, f"new value {listed(new)}{was}"

@@ -1,18 +1,20 @@
 """A stored result, checked, with just what it says of the shelf."""
 
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any, NamedTuple, TypeVar
 
 from reader.estimates.missing_rate import MissingRate, Stratum
-from reader.lists.fields.spec import Fields
+from reader.lists.fields.spec import Fields, votes
 from reader.presence.hearing import Hearing
+from reader.readings.spec import ReadingSpec, ignored_bits, parse_readings
+from reader.readings.summary import ReadingSummary, summarise
 from reader.result import FORMAT, Status
 from wire.errors import InputError
 
 _Kind = TypeVar("_Kind")
+_LARGEST = 1e50  # no field holds more
 _HEX_DIGITS = "0123456789ABCDEF"
 _FAVOURING = ("dts", "opt-c-impl")  # the protocols of release 0.1.0 that favour some tags
 _NO_OLD_RATE = "no missing rate: this result of release 0.1.0 cannot be weighed by category"
@@ -27,10 +29,12 @@ class Seen(NamedTuple):
     held: Mapping[str, str | None]
     silent: frozenset[str]
     problem: str | None
+    readings: Mapping[str, ReadingSummary] = {}
+    ignored: str = ""  # the bits in which tags may differ and yet agree
 
     @property
     def votes(self) -> list[tuple[str, int]]:
-        return Counter(info for info in self.held.values() if info).most_common()
+        return votes(filter(None, self.held.values()), self.ignored)
 
     @property
     def gone_silent(self) -> bool:
@@ -65,6 +69,7 @@ class Snapshot:
     where: tuple[str, ...] = ()
     invalid: tuple[Flagged, ...] = ()
     sure: bool = True
+    reading_specs: tuple[ReadingSpec, ...] = ()
 
     @classmethod
     def of(cls, stored: object) -> "Snapshot":
@@ -91,7 +96,31 @@ class Snapshot:
             tuple(map(_flagged, _maybe(stored, "invalid", list) or ())),
             stored.get("sure") is not False,
         )
-        return snapshot if "fields" in stored else _weighed(snapshot)
+        try:
+            specs = parse_readings(snapshot.fields, _texts(stored, "reading"))
+        except InputError:
+            raise _damaged("reading") from None
+        return snapshot.with_readings(specs) if "fields" in stored else _weighed(snapshot)
+
+    def with_readings(self, specs: Sequence[ReadingSpec], *, uniform: bool = False) -> "Snapshot":
+        """A summary that was not stored is worked out, with an interval if draws were `uniform`."""
+        ignored = ignored_bits(self.fields, specs)
+
+        def summed_up(seen: Seen) -> Seen:
+            fair = (uniform or seen.drawn == seen.size) and len(seen.held) + len(
+                seen.silent
+            ) >= seen.drawn
+            population = seen.size - len(seen.silent) if fair else None
+            readings = {
+                spec.name: seen.readings.get(spec.name)
+                or summarise(spec.values(seen.held.values()), float(spec.step), population)
+                for spec in specs
+            }
+            return seen._replace(readings=readings, ignored=ignored)
+
+        return replace(
+            self, categories=tuple(map(summed_up, self.categories)), reading_specs=tuple(specs)
+        )
 
 
 def _weighed(old: Snapshot) -> Snapshot:
@@ -174,7 +203,21 @@ def _seen(stored: Any) -> Seen:
         elif status == Status.SILENT:
             silent.add(epc)
     name, size = _get(stored, "name", str), _get(stored, "size", int)
-    return Seen(name, size, len(drawn), held, frozenset(silent), _maybe(stored, "problem", str))
+    readings = {
+        key: _summary(each) for key, each in (_maybe(stored, "readings", dict) or {}).items()
+    }
+    problem = _maybe(stored, "problem", str)
+    return Seen(name, size, len(drawn), held, frozenset(silent), problem, readings)
+
+
+def _summary(stored: Any) -> ReadingSummary:
+    count, keys = _get(stored, "count", int), ("mean", "low", "high", "min", "max")
+    absent = keys if not count else ("low", "high") if stored.get("low") is None else ()
+    figures: list[Any] = [None if key in absent else stored.get(key) for key in keys]
+    sound = sum(isinstance(each, int | float) and abs(each) < _LARGEST for each in figures)
+    if sound + len(absent) < len(keys):
+        raise _damaged("readings")
+    return ReadingSummary(count, *figures)
 
 
 def _flagged(stored: Any) -> Flagged:

@@ -29,7 +29,7 @@ _DEFAULTS, _FULL_SHELF, _LOOPBACK = SurveyOptions(), Shelf(), LinkOptions()
 
 
 def find(
-    tags: Tags,
+    tags: Tags | None = None,
     options: SurveyOptions = _DEFAULTS,
     *,
     where: str | Sequence[str],
@@ -41,10 +41,13 @@ def find(
 ) -> Answer:
     """Every tag in range whose fields meet all the conditions, each "NAME OP VALUE".
 
+    A NAME such as `expiry` that is no field is the date in a DSGTIN+ EPC. With a `link`, `tags`
+    may be left out.
+
     Silence cannot tell a good tag from a missing one. A link that cannot be opened raises
     LinkError; one that fails later is the answer's `error`.
     """
-    tag_list = as_tag_list(tags, options.fields)
+    tag_list = TagList.of() if tags is None else as_tag_list(tags, options.fields)
     question = Find(tag_list, options, [where] if isinstance(where, str) else where)
     return _ask(question, tag_list, options, seed, shelf, link, trace, progress)
 
@@ -72,6 +75,7 @@ def audit(
 
 def _expected(expect: Expectation) -> Mapping[str, str]:
     if isinstance(expect, SurveyResult):
+        _refuse_readings(expect.reading)
         return {each.name: each.info for each in expect.categories if each.info}
     if isinstance(expect, Mapping):
         for name, info in expect.items():
@@ -79,7 +83,16 @@ def _expected(expect: Expectation) -> Mapping[str, str]:
                 raise InputError(f"the value expected of {name!r} is not words of 4 hex digits")
         return expect
     [last] = deque(read_results(expect), maxlen=1)
+    _refuse_readings(last.reading_specs)
     return {each.name: each.votes[0][0] for each in last.categories if each.votes}
+
+
+def _refuse_readings(readings: Sequence[object]) -> None:
+    if readings:
+        raise InputError(
+            "--expect: that survey has readings, which differ from tag to tag; "
+            "ask about them with `optc find`"
+        )
 
 
 def _ask(
@@ -95,6 +108,6 @@ def _ask(
     profile_named(options.profile)
     check_trace(trace, link)
     seed = resolve_seed(seed)
-    with open_link(link, tag_list, shelf, seed) as opened:
+    with open_link(link, tag_list if tag_list.epcs else None, shelf, seed) as opened:
         answer = ask(question, tag_list, opened, options, seed, trace, progress)
-    return admit_made_up(answer, tag_list, shelf, link)
+    return admit_made_up(answer, tag_list, shelf, link) if question.reads else answer

@@ -14,7 +14,8 @@ from reader.result import SurveyResult
 from reader.surveys.choosing import choose_protocol
 from reader.surveys.survey import run_survey
 from reader.user_protocols.loading import give_tag_side
-from reader.watching.changes import Change, ChangeKind, Tracker
+from reader.watching.changes import Change, Tracker
+from reader.watching.kinds import ChangeKind
 from reader.watching.snapshot import Snapshot
 from tools.files.log import open_log
 from tools.jobs.surveys import Tags, admit_made_up, against_the_truth, as_tag_list

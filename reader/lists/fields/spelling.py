@@ -24,7 +24,7 @@ _DATES = [
         rf"{_YEAR}{_GAP}{_NAME}{_GAP}{_DAY}",
         rf"{_DAY}(?: of |{_GAP})?{_NAME}(?:{_GAP})?{_YEAR}",
         rf"{_NAME}{_GAP}{_DAY}{_GAP}{_YEAR}",
-        rf"(?P<first>\d\d?){_GAP}(?P<second>\d\d?){_GAP}{_YEAR}",
+        rf"(?P<first>\d\d?)(?P<gap>{_GAP})(?P<second>\d\d?){_GAP}{_YEAR}",
     )
 ]
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,2})?", re.ASCII)
@@ -32,6 +32,7 @@ _GROUPED = re.compile(
     r"([+-]?[1-9]\d{0,2}([,.' _])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII
 )
 _LONGEST = 60
+DAY_FIRST, MONTH_FIRST = DATE_ORDERS = ("dmy", "mdy")
 
 
 def _tidy(text: str) -> str:
@@ -40,28 +41,49 @@ def _tidy(text: str) -> str:
     return " ".join(plain.split()) if len(text) <= _LONGEST else ""
 
 
-def parse_date(text: str) -> date:
-    """A time of day after it is ignored. Errors are the end of a sentence about `text`."""
+def parse_date(text: str, order: str | None = None) -> date:
+    """A time of day after it is ignored. Errors are the end of a sentence about `text`.
+
+    `order` settles a date such as 03/02/2027. With none, one with dots goes day first.
+    """
     tidy = _tidy(text)
-    parts = next((found.groupdict() for form in _DATES if (found := form.fullmatch(tidy))), None)
-    if parts is None:
+    if (parts := _parts(tidy)) is None:
         raise InputError(_why_no_date(tidy))
     if "first" in parts:
-        pair = int(parts["first"]), int(parts["second"])
-        readings = [pair, pair[::-1]]
-    elif "name" in parts:
-        months = (n for n, name in enumerate(_MONTHS, 1) if name.startswith(parts["name"]))
-        if (month := next(months, None)) is None:
-            raise InputError("names no month in English; write it as YYYY-MM-DD")
-        readings = [(month, int(parts["day"]))]
+        days = _by_order(parts)
+        chosen = days.get(order or (DAY_FIRST if "." in parts["gap"] else ""))
+        if not chosen and len(either := sorted(set(days.values()))) > 1:
+            raise InputError(f"is ambiguous: write {either[0]} or {either[1]}")
+        day = chosen or next(iter(days.values()), None)
     else:
-        readings = [(int(parts["month"]), int(parts["day"]))]
-    days = sorted({day for pair in readings if (day := calendar_day(int(parts["year"]), *pair))})
-    if not days:
+        month = _month(parts["name"]) if "name" in parts else int(parts["month"])
+        day = calendar_day(int(parts["year"]), month, int(parts["day"]))
+    if day is None:
         raise InputError("is no day of the calendar; write it as YYYY-MM-DD")
-    if len(days) > 1:
-        raise InputError(f"is ambiguous: write {days[0]} or {days[1]}")
-    return days[0]
+    return day
+
+
+def days_by_order(text: str) -> dict[str, date]:
+    """What a date whose year comes last would be, in each order that makes it one."""
+    parts = _parts(_tidy(text))
+    return _by_order(parts) if parts and "first" in parts else {}
+
+
+def _parts(tidy: str) -> dict[str, str] | None:
+    return next((found.groupdict() for form in _DATES if (found := form.fullmatch(tidy))), None)
+
+
+def _by_order(parts: dict[str, str]) -> dict[str, date]:
+    year, first, second = (int(parts[name]) for name in ("year", "first", "second"))
+    days = calendar_day(year, second, first), calendar_day(year, first, second)
+    return {order: day for order, day in zip(DATE_ORDERS, days, strict=True) if day}
+
+
+def _month(start: str) -> int:
+    for number, name in enumerate(_MONTHS, 1):
+        if name.startswith(start):
+            return number
+    raise InputError("names no month in English; write it as YYYY-MM-DD")
 
 
 def _why_no_date(tidy: str) -> str:

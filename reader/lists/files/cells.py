@@ -23,6 +23,7 @@ _RAW_URI = re.compile(r"urn:epc:raw:(\d{2,3})\.x([0-9a-f]+)", re.IGNORECASE)
 _BASE64 = re.compile(r"[\w+/\-]{3,83}={0,2}", re.ASCII)
 _GAP = re.compile(r"[\s:\-\u2010-\u2015]+")
 _HEX = re.compile(r"[0-9A-F]+")
+_BINARY = re.compile(r"(?:0[bB])?((?:[01][ _]?){48,528})")
 _FLOAT = re.compile(r"\d[.,]\d+E\+?\d{2,3}|\dE\+\d{2,3}|\d{16,}[.,]0+", re.IGNORECASE)
 _INTEGER = re.compile(r"([1-9]\d{0,22}|0)(?:[.,]0+)?|[1-9]\d{0,2}(?:,\d{3}){1,7}")
 _EXPONENT_DIGITS = (16, 20)  # a spreadsheet would show a number this long with an exponent
@@ -78,6 +79,12 @@ def even_hex(cell: str) -> str | None:
     clock = digits.isdigit() and len(digits) < 16 and any(mark in cell for mark in ":-")
     framed = len(groups) <= 3 and min(sizes) == 4 and max(sizes) >= 16  # by a PC word or a CRC
     return digits if framed or (sizes in ({2}, {4}, {8}) and not clock) else None
+
+
+def binary_digits(cell: str) -> str | None:
+    """So many 0s and 1s that they are hardly hex."""
+    match = _BINARY.fullmatch(unwrap(cell))
+    return match and match[1].replace(" ", "").replace("_", "")
 
 
 def stated_epc(cell: str) -> str | None:

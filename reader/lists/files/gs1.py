@@ -11,16 +11,11 @@ from urllib.parse import unquote
 
 KEY_LACKS = "a GS1 key and serial lack the length of the company prefix and the filter value"
 
-# By header: the scheme, and the fewest digits of a longer coding. It begins as the 96-bit one.
-_LONG_HEADERS = {"36": ("30", 52), "37": ("33", 44), "38": ("34", 52)}
-_SCHEMES = {"30": "sgtin", "31": "sscc", "33": "grai", "34": "giai"}
-_COMPANY_BITS = (40, 37, 34, 30, 27, 24, 20, 0)  # by partition value
-_SERIAL_BITS = 38
-_PARTITION_AND_CLASS = (1 << 47) - 1  # what follows the header and the filter, up to the serial
 _DIGITAL_LINK = re.compile(
     r"https?://[^?#\s]+?/(?:01/(\d{8,14})(?:/(?:22|10)/[^/]+)*/21|(00|8003|8004))/([^/?#]+)(\?.*)?"
 )
-_ELEMENT_STRING = re.compile(r"\(01\) ?(\d{14}) ?\(21\) ?(\S+)|\((00|8003|8004)\) ?(\S+)")
+_IDENTIFIER = re.compile(r" ?\((\d{2,4})\) ?")
+_KEYS = ("00", "8003", "8004")  # the application identifiers that name one object alone
 
 
 @cache
@@ -31,45 +26,25 @@ def _epcpy() -> ModuleType:
     return epcpy
 
 
-def is_gtin(text: str) -> bool:
-    """Twelve to fourteen digits, of which the last checks the others."""
-    if not (12 <= len(text) <= 14 and text.isascii() and text.isdigit()):
-        return False
-    return sum(int(digit) * (3 if i % 2 else 1) for i, digit in enumerate(text[::-1])) % 10 == 0
-
-
-def kind_of(epc: str) -> str | None:
-    """What a GS1 tag shares with others of its kind, whatever its filter bits.
-
-    That is an item's GTIN-14, an asset's `grai:COMPANY.TYPE`, or else `sscc:` or `giai:COMPANY`.
-    """
-    header = epc[:2]
-    if len(epc) != 24:
-        header, digits = _LONG_HEADERS.get(header, ("", 0))
-        if len(epc) < digits:
-            return None
-    if header not in _SCHEMES:
-        return None
-    fields = int(epc[:15], 16) >> 2 & _PARTITION_AND_CLASS
-    if header in ("31", "34"):
-        spare = 44 - _COMPANY_BITS[fields >> 44]
-        fields = fields >> spare << spare
-    return _kind(header, fields)
-
-
-def gtin_of(epc: str) -> str | None:
-    return kind_of(epc) if epc.startswith(("30", "36")) else None
+def with_check_digit(digits: str) -> str:
+    weighed = sum(int(digit) * (1 if i % 2 else 3) for i, digit in enumerate(digits[::-1]))
+    return f"{digits}{-weighed % 10}"
 
 
 @lru_cache(maxsize=1 << 17)
-def _kind(header: str, fields: int) -> str | None:
-    try:
-        tag = _epcpy().hex_to_tag_encodable(f"{header}{fields << _SERIAL_BITS:022X}")
-        if header == "30":
-            return str(tag.gtin())
-        return str(tag.epc_uri).removeprefix("urn:epc:id:").rpartition(".")[0]
-    except Exception:  # a reserved partition, or a number too long for its digits
-        return None
+def has_check_digit(text: str) -> bool:
+    return text.isascii() and text.isdigit() and with_check_digit(text[:-1]) == text
+
+
+def is_gtin(text: str) -> bool:
+    return 12 <= len(text) <= 14 and has_check_digit(text)
+
+
+def identity_of(epc: str) -> str | None:
+    """Its pure identity URI. None for a reserved partition, or a number too long for its digits."""
+    with suppress(Exception):
+        return str(_epcpy().hex_to_tag_encodable(epc).epc_uri)
+    return None
 
 
 def epc_of_tag_uri(uri: str) -> str | None:
@@ -128,8 +103,12 @@ def _element_string(text: str) -> str | None:
         return None
     if link := _DIGITAL_LINK.fullmatch(text):
         gtin, identifier, rest = link[1], link[2], unquote(link[3])
-    elif element := _ELEMENT_STRING.fullmatch(text):
-        gtin, identifier, rest = element[1], element[3], element[2] or element[4]
-    else:
+        return f"(01){gtin:0>14}(21){rest}" if gtin else f"({identifier}){rest}"
+    # Dates, batches and weights may stand anywhere among the elements, and are no part of the EPC.
+    before, *parts = _IDENTIFIER.split(text)
+    elements = dict(zip(parts[::2], parts[1::2], strict=True))
+    if before or not all(value.split() == [value] for value in elements.values()):
         return None
-    return f"(01){gtin:0>14}(21){rest}" if gtin else f"({identifier}){rest}"
+    if re.fullmatch(r"\d{14}", elements.get("01", "")) and "21" in elements:
+        return f"(01){elements['01']}(21){elements['21']}"
+    return next((f"({key}){elements[key]}" for key in _KEYS if key in elements), None)

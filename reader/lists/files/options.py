@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from reader.lists.fields.spec import Fields
+from reader.lists.fields.spelling import DATE_ORDERS
 from wire.errors import InputError
 
 
@@ -15,8 +16,11 @@ class ReadOptions:
     filter_value: int | None = None
     company_digits: int | None = None
     fields: Fields | None = None
+    date_order: str | None = None
 
     def __post_init__(self) -> None:
+        if self.date_order not in (None, *DATE_ORDERS):
+            raise InputError(f"--date-order must be dmy or mdy, not {self.date_order!r}.")
         for option, value, allowed in (
             ("--filter-value", self.filter_value, range(8)),
             ("--company-digits", self.company_digits, range(6, 13)),

@@ -25,17 +25,21 @@ def read_tag_list(
     filter_value: int | None = None,
     company_digits: int | None = None,
     fields: str | None = None,
+    date_order: str | None = None,
 ) -> TagList:
     """Read a table, a workbook, a JSON or XML document, or a reader's log.
 
     `category` is a column, `gtin` or `prefix:BITS`. Columns and sheets go by name, or by number
     from 1. Pure identity URIs need `filter_value`, and GS1 Digital Links also `company_digits`.
     Columns that are named as the `fields` are encoded into the result's `infos`.
+    `date_order`, dmy or mdy, is for a column whose own dates do not settle it.
     Rows that cannot be used are in the result's `skipped` and `warnings`. Where a guess
     could be wrong, InputError names the line, the cause and the option that settles it.
     """
     held = None if fields is None else Fields(fields)
-    options = ReadOptions(category, epc_column, encoding, sheet, filter_value, company_digits, held)
+    options = ReadOptions(
+        category, epc_column, encoding, sheet, filter_value, company_digits, held, date_order
+    )
     name = os.fspath(path)
     name = name if name.isprintable() and name else repr(name)
     with naming(name):

@@ -96,7 +96,7 @@ def test_find_selects_the_tags_that_meet_the_conditions(conditions, tags, filter
     assert exact or (filters < 1000 and len(conditions) > 1)
     for strategy in exact:
         assert [selects_tag(chains_of(strategy), b"\0\1" + stored(tag)) for tag in tags] == truth
-    strategies = list(question.strategies(costs(filters), infos[:4]))
+    strategies = list(question.strategies(costs(filters), [("", info) for info in infos[:4]]))
     assert strategies
     for strategy in strategies:
         assert all(len(selects) <= filters for selects in chains_of(strategy))

@@ -21,7 +21,10 @@ def generate(
         ),
     ] = "100",
     kind: Annotated[
-        str, typer.Option("--kind", metavar="KIND", help="The EPCs: random, consecutive or sgtin.")
+        str,
+        typer.Option(
+            "--kind", metavar="KIND", help="The EPCs: random, consecutive, sgtin or dsgtin."
+        ),
     ] = "random",
     seed: Annotated[
         int | None, typer.Option("--seed", help="The same seed gives the same list.")
@@ -31,7 +34,7 @@ def generate(
         typer.Option("--output", "-o", metavar="FILE", help="Default: standard output."),
     ] = None,
 ) -> None:
-    """Write a made-up tag list: random, consecutive or SGTIN EPCs."""
+    """Write a made-up tag list: random, consecutive, SGTIN or DSGTIN+ EPCs."""
     from tools.files.output import replace_file, write_tag_list
     from tools.jobs.generate import generate as make_up
 

@@ -1,7 +1,10 @@
 """`optc find` and `optc audit`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
+
+import typer
 
 from tools.cli.options.common import Seed, option
 from tools.cli.options.link import LinkGroup
@@ -12,7 +15,10 @@ from tools.cli.options.shelf import ShelfGroup
 
 def find(
     *,
-    tags: TagsArgument,
+    tags: Annotated[
+        Path | None,
+        typer.Argument(metavar="[TAGS]", help="A tag list. --link needs none.", show_default=False),
+    ] = None,
     where: Annotated[
         list[str],
         option(
@@ -26,17 +32,20 @@ def find(
     link: LinkGroup,
     list_format: ListFormatGroup,
 ) -> None:
-    """Name every tag in range whose --fields meet the conditions. Only those tags answer.
+    """Name every tag in range that meets the conditions. Only those tags answer.
+
+    NAME is one of --fields, or the date in a DSGTIN+ EPC: production, packaging, best_before,
+    sell_by, expiry, first_freeze or harvest.
 
     Silence cannot tell a good tag from a missing one.
     """
     from tools.jobs import questions
 
-    listed, shelf = list_format.load(tags), shelf_options.load()
+    listed, shelf = list_format.load(tags) if tags else None, shelf_options.load()
     output.deliver(
         lambda trace, progress: questions.find(
             listed,
-            options,
+            replace(options, fields=list_format.fields),
             where=where,
             seed=seed,
             shelf=shelf,
@@ -44,7 +53,7 @@ def find(
             trace=trace,
             progress=progress,
         ),
-        [tags, *shelf_options.inputs],
+        [*filter(None, [tags]), *shelf_options.inputs],
         checking=False,
     )
 

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from tools.cli.options.common import option
+from tools.cli.options.survey import ReadingOption
 
 
 def report(
@@ -24,6 +25,7 @@ def report(
         str | None,
         option("--fields", "NAME:TYPE,...", "What the words hold. Default: as the results say."),
     ] = None,
+    reading: ReadingOption = None,
     title: Annotated[str, option("--title", "TEXT", "The page's heading.")] = "Shelf report",
 ) -> None:
     """Write one HTML page: what needs attention, every category, and plots over time."""
@@ -31,4 +33,4 @@ def report(
     from tools.jobs.report import page
 
     with replace_file(output, inputs=files) as stream:
-        stream.write(page.report(files, fields=fields, title=title))
+        stream.write(page.report(files, fields=fields, title=title, reading=reading or ()))

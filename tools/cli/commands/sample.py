@@ -41,6 +41,7 @@ def sample(
         repeat,
         [tags, *shelf_options.inputs, *protocol_files(protocol)],
         listed.fields,
+        options.readings_of(listed),
     )
 
 
@@ -57,4 +58,5 @@ def demo(
         1,
         [*protocol_files(protocol)],
         store.fields,
+        options.readings_of(store),
     )

@@ -81,8 +81,17 @@ FieldsOption = Annotated[
         "--fields",
         metavar="NAME:TYPE,...",
         help="What the information words hold, as in best_before:date,temp:i16*0.1. The types "
-        "are u8, u16, u32, i8, i16 and i32, each with an optional *SCALE, date, hex:WORDS and "
-        "text:BYTES. A list may give them as columns.",
+        "are uN and iN, of 1 to 32 bits and with an optional *SCALE, date, hex:WORDS and "
+        "text:BYTES; skip:N passes over N bits. A list may give them as columns.",
+    ),
+]
+DateOrderOption = Annotated[
+    str | None,
+    typer.Option(
+        "--date-order",
+        metavar="ORDER",
+        help="dmy or mdy, for a column of dates like 03/02/2027 whose other rows do not settle it.",
+        rich_help_panel=_PANEL,
     ),
 ]
 
@@ -98,6 +107,7 @@ class ListFormat:
     filter_value: FilterValueOption = None
     company_digits: CompanyDigitsOption = None
     fields: FieldsOption = None
+    date_order: DateOrderOption = None
 
     def load(self, path: Path) -> TagList:
         """Read a tag list, and print its warnings to standard error."""

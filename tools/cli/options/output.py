@@ -12,6 +12,7 @@ from typing import IO, TYPE_CHECKING, Annotated
 import typer
 
 from reader.lists.fields.spec import Fields
+from reader.readings.spec import ReadingSpec
 from reader.result import SurveyResult
 from reader.wording import counted
 from tools.cli.options.common import Json, option
@@ -48,11 +49,12 @@ def open_files(
 
 
 def failed(result: SurveyResult) -> bool:
-    return not result.complete or bool(result.score and result.score.wrong)
+    wrong = result.score and result.score.wrong
+    return not result.complete or bool(wrong or result.outside_limits)
 
 
 def exit_for(results: Iterable[SurveyResult]) -> None:
-    """Status 3 if the link failed, and 1 if a category gave no answer or a wrong one."""
+    """Status 3 if the link failed, and 1 for no answer, a wrong one, or one outside its limits."""
     results = list(results)
     for result in results:
         if result.error:
@@ -71,7 +73,12 @@ class SurveyOutput:
     trace: TraceFile = None
 
     def deliver(
-        self, run: "Run", repeat: int, inputs: Sequence[Path], fields: Fields | None
+        self,
+        run: "Run",
+        repeat: int,
+        inputs: Sequence[Path],
+        fields: Fields | None,
+        readings: Sequence[ReadingSpec],
     ) -> None:
         """Call `run(trace, progress)`. The files are kept even when the link fails part-way."""
         from tools.cli.reports.survey import csv_header, csv_rows
@@ -108,7 +115,7 @@ class SurveyOutput:
 
             try:
                 if csv:
-                    write_csv(csv, csv_header(fields), rows())
+                    write_csv(csv, csv_header(fields, readings), rows())
                 else:
                     list(rows())
             except KeyboardInterrupt:

@@ -85,6 +85,18 @@ CollectOption = Annotated[
 ]
 
 
+_READINGS = "Sensor readings"
+ReadingOption = Annotated[
+    list[str] | None,
+    option(
+        "--reading",
+        "NAME[=LOW..HIGH]",
+        "This number of --fields varies by tag: give its mean, and check any limits.",
+        _READINGS,
+    ),
+]
+
+
 def _survey(
     drawing: DrawingGroup,
     collect: CollectOption = None,
@@ -111,6 +123,11 @@ def _survey(
         option("--truncate", None, "Select-only, bit-level: ask for truncated EPCs.", _COLLECT),
     ] = False,
     thorough: Thorough = False,
+    reading: ReadingOption = None,
+    margin: Annotated[
+        list[str] | None,
+        option("--margin", "NAME=X", "Draw more tags until its mean is known to ±X.", _READINGS),
+    ] = None,
 ) -> SurveyOptions:
     return replace(
         drawing,
@@ -122,6 +139,8 @@ def _survey(
         basic_frames=basic_frames,
         truncate=truncate,
         thorough=thorough,
+        reading=reading or (),
+        margin=margin or (),
     )
 
 

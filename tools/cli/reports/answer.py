@@ -13,10 +13,19 @@ _CSV_HEADER = ("epc", "category", "info", "expected")
 
 
 def csv_table(answer: Answer) -> tuple[list[str], list[list[object]]]:
-    return [*_CSV_HEADER, *value_names(answer.fields, _CSV_HEADER)], [
-        [each.epc, each.category, each.info, each.expected, *csv_cells(answer.fields, each.info)]
-        for each in answer.matches
+    fields = answer.fields
+    return [*_CSV_HEADER, *value_names(fields, _CSV_HEADER), *_date_names(answer)], [
+        [m.epc, m.category, m.info, m.expected, *csv_cells(fields, m.info), *_dates(answer, m)]
+        for m in answer.matches
     ]
+
+
+def _date_names(answer: Answer) -> list[str]:
+    return [answer.date_name] if answer.date_name else []
+
+
+def _dates(answer: Answer, match: Match) -> list[str]:
+    return [str(match.values[name] or "invalid") for name in _date_names(answer)]
 
 
 def print_answer(answer: Answer) -> None:
@@ -47,12 +56,16 @@ def print_answer(answer: Answer) -> None:
 
 def _print_matches(answer: Answer, matches: Sequence[Match]) -> None:
     fields, expecting = answer.fields, any(each.expected for each in matches)
+    read = any(each.info for each in matches)
+    names = *_date_names(answer), *value_names(fields)
     print_table(
-        ["category", "epc", *value_names(fields), "information", *["expected"] * expecting],
+        ["category", "epc", *names, *["information"] * read, *["expected"] * expecting],
         (
             [
                 *(each.category or "(not listed)", each.epc),
-                *(*value_cells(fields, each.info), each.info),
+                *_dates(answer, each),
+                *value_cells(fields, each.info),
+                *[each.info] * read,
                 *[described(fields, each.expected or "", [each.info])] * expecting,
             ]
             for each in matches

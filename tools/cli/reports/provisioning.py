@@ -21,6 +21,13 @@ def print_changes(changes: Provisioning, *, everything: bool) -> None:
         print_first_rows(
             ("epc", "category", "User memory now", "will be"), rows, None if everything else _SHOWN
         )
+    if foreign := changes.foreign:
+        warn(
+            f"{counted(len(foreign), 'tag holds', 'tags hold')} User memory that is neither blank "
+            f"nor from this list, and it would be overwritten: {foreign[0].epc} has "
+            f"{_words(foreign[0].before)}. GS1's encoding starts at word 0. --id-address and "
+            "--info-address write elsewhere, and --epc-only surveys need no provisioning"
+        )
 
 
 def print_problems(changes: Provisioning, *, everything: bool) -> None:

@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from reader.lists.fields.spec import Fields
+from reader.readings.spec import ReadingSpec
 from reader.result import CategoryResult, Status, SurveyResult
 from reader.wording import counted
 from tools.cli.reports.costs import print_hearing, total_time
+from tools.cli.reports.readings import print_outside, print_readings, summary_cells, summary_names
 from tools.cli.reports.values import csv_cells, value_cells, value_names
 from tools.cli.terminal import heading, print_first_rows, print_table
 
@@ -18,8 +20,8 @@ _CSV_HEADER = (
 )
 
 
-def csv_header(fields: Fields | None) -> list[str]:
-    return [*_CSV_HEADER, *value_names(fields, _CSV_HEADER)]
+def csv_header(fields: Fields | None, readings: Sequence[ReadingSpec]) -> list[str]:
+    return [*_CSV_HEADER, *value_names(fields, _CSV_HEADER), *summary_names(readings)]
 
 
 def csv_rows(result: SurveyResult) -> Iterator[list[object]]:
@@ -42,9 +44,10 @@ def csv_rows(result: SurveyResult) -> Iterator[list[object]]:
                 tag.status,
                 tag.attempt,
                 *csv_cells(result.fields, info),
+                *summary_cells(category),
             ]
         if not category.sampled:
-            blanks = csv_cells(result.fields, None)
+            blanks = *csv_cells(result.fields, None), *summary_cells(category)
             yield [*start, None, None, _word(False), None, Status.NOT_ASKED, None, *blanks]
 
 
@@ -63,9 +66,13 @@ def print_survey(result: SurveyResult, *, everything: bool = False) -> None:
         + (f", survey {result.survey + 1})" if result.survey else ")")
     )
     _print_categories("No answer", "bold red", silent, len(silent))
+    print_outside(result, None if everything else _ROWS_SHOWN)
     _print_categories("Tags disagree", "bold yellow", split, len(split), result.fields)
     shown = len(agreed) if everything else _ROWS_SHOWN
+    if result.fields and len(result.reading) == len(result.fields.names):
+        agreed = [each for each in agreed if not any(r.count for r in each.readings.values())]
     _print_categories("Answered", "bold green", agreed, shown, result.fields)
+    print_readings(result, None if everything else _ROWS_SHOWN)
     if result.unexpected:
         rows = [[epc] for epc in result.unexpected]
         _print_section(
@@ -113,7 +120,15 @@ def _print_categories(
     last = "information" if any(category.answered for category in categories) else "why"
     print()
     heading(f"{title} ({len(categories):,})", style)
-    print_table(["category", "tags", "answered", *value_names(fields), last], rows, right=(1, 2))
+    header = ["category", "tags", "answered", *value_names(fields), last]
+    # One tag's reading does not stand for its category.
+    kept = [
+        n
+        for n in range(len(header))
+        if not (2 < n < len(header) - 1 and header[n] in categories[0].readings)
+    ]
+    header, *rows = ([row[n] for n in kept] for row in (header, *rows))
+    print_table(header, rows, right=(1, 2))
     if len(categories) > shown:
         print(f"  and {len(categories) - shown:,} more; --all shows them")
 

@@ -1,26 +1,21 @@
 """Plots as inline SVG. They stretch to any width, and their labels are HTML, which does not."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import astuple
 from datetime import date, datetime
 from itertools import groupby, pairwise
-from math import ceil
+from math import ceil, floor, log10
 from statistics import fmean, median
 from typing import NamedTuple
 
 from reader.lists.fields.spec import InfoField
-from tools.jobs.report.history import Point, Trend
+from reader.readings.summary import ReadingSummary
+from tools.jobs.report.history import Point, Sample, Trend
 from tools.jobs.report.markup import Html, element
 
 _WIDTH, _HEIGHT = 1000, 100
 _BUCKETS = 250
 _GAP = 3  # usual intervals with no survey, after which a line is broken
-
-
-class Sample(NamedTuple):
-    survey: int
-    value: float
-    low: float
-    high: float
 
 
 class Timeline:
@@ -44,14 +39,16 @@ def when(time: datetime) -> str:
     return f"{time:%Y-%m-%d %H:%M} UTC"
 
 
-def _runs(samples: Sequence[Sample], timeline: Timeline) -> Iterator[list[tuple[float, ...]]]:
+def _runs(
+    samples: Sequence[Sample], timeline: Timeline, stride: int
+) -> Iterator[list[tuple[float, ...]]]:
     """Points of x, value, low and high. Those too close to tell apart keep their extremes."""
     xs, run = timeline.xs, list[tuple[float, ...]]()
     ordered = sorted(samples, key=lambda each: xs[each.survey])
     for _, together in groupby(ordered, lambda each: xs[each.survey] * _BUCKETS // _WIDTH):
         surveys, values, lows, highs = zip(*together, strict=True)
         x = fmean(xs[survey] for survey in surveys)
-        if run and x - run[-1][0] > timeline.longest_step:
+        if run and x - run[-1][0] > timeline.longest_step * (stride + 1) / 2:
             yield run
             run = []
         run.append((x, fmean(values), min(lows), max(highs)))
@@ -65,17 +62,64 @@ def _svg(label: str, *paths: Html) -> Html:
     )
 
 
-def chart(title: str, samples: Sequence[Sample], timeline: Timeline, unit: str = "") -> Html:
-    """A line in its band, from 0. There is at least one sample."""
+class Axis(NamedTuple):
+    bottom: float
+    top: float
+    unit: str = ""
+
+    def share(self, value: float) -> float:
+        return (value - self.bottom) / (self.top - self.bottom)
+
+    @property
+    def ticks(self) -> list[str]:
+        values = self.top, (self.top + self.bottom) / 2, self.bottom
+        return [f"{value:z,.12g}{self.unit}" for value in values]
+
+
+def axis_over(values: Sequence[float], least_span: float) -> Axis:
+    """With round ends, and room beyond the values."""
+    span = max(least_span, max(values) - min(values))
+    step = 10.0 ** floor(log10(span / 2))
+    return Axis(step * (ceil(min(values) / step) - 1), step * (floor(max(values) / step) + 1))
+
+
+def axis_from_zero(samples: Sequence[Sample], unit: str = "") -> Axis:
     highest = max(1, *(each.high for each in samples))
     step = 10 ** max(0, len(str(int(highest))) - 1)
-    top = 2 * ceil(step * ceil(highest / step) / 2)
+    return Axis(0, 2 * ceil(step * ceil(highest / step) / 2), unit)
+
+
+def interval_bar(label: str, summary: ReadingSummary, axis: Axis, limits: Sequence[float]) -> Html:
+    """The mean in its band, on a line from the lowest value to the highest."""
+    _, mean, low, high, least, most = (
+        None if each is None else f"{_WIDTH * axis.share(each):.0f}" for each in astuple(summary)
+    )
+    dashes = "".join(f"M{_WIDTH * axis.share(limit):.0f} -40V140" for limit in limits)
+    return _svg(
+        label,
+        element("path", class_="range", d=f"M{least} 50H{most}"),
+        element("path", class_="band", d=f"M{low} 0H{high}V{_HEIGHT}H{low}z" if low else ""),
+        element("path", class_="line", d=f"M{mean} 0V{_HEIGHT}"),
+        element("path", class_="limit", d=dashes),
+    )
+
+
+def chart(
+    title: str,
+    samples: Sequence[Sample],
+    timeline: Timeline,
+    axis: Axis | None = None,
+    limits: Sequence[float] = (),
+    stride: int = 1,
+) -> Html:
+    """A line in its band. There is at least one sample, and each stands for `stride` surveys."""
+    axis = axis or axis_from_zero(samples)
 
     def at(x: float, value: float) -> str:
-        return f"{x:.0f} {_HEIGHT * (1 - value / top):.1f}"
+        return f"{x:.0f} {_HEIGHT * (1 - axis.share(value)):.1f}"
 
     band = line = ""
-    for run in _runs(samples, timeline):
+    for run in _runs(samples, timeline, stride):
         edge = [at(x, high) for x, _, _, high in run] + [at(x, low) for x, _, low, _ in run[::-1]]
         band += f"M{' '.join(edge)}z"
         line += f"M{' '.join(at(x, value) for x, value, _, _ in run)}h0"
@@ -83,9 +127,10 @@ def chart(title: str, samples: Sequence[Sample], timeline: Timeline, unit: str =
         element("path", class_="grid", d="".join(f"M0 {y}H{_WIDTH}" for y in (0, 50, 100))),
         element("path", class_="band", d=band),
         element("path", class_="line", d=line),
+        *(element("path", class_="limit", d=f"M{at(0, limit)}H{_WIDTH}") for limit in limits),
     )
     order = sorted(range(len(timeline.xs)), key=timeline.xs.__getitem__)
-    ticks = (element("span", f"{value:,}{unit}") for value in (top, top // 2, 0))
+    ticks = (element("span", tick) for tick in axis.ticks)
     ends = (element("span", timeline.label(survey)) for survey in (order[0], order[-1]))
     return element(
         "figure",

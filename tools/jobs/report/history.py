@@ -1,19 +1,22 @@
 """Many results, boiled down as they are read, so that a long log takes little memory."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import chain
 from typing import NamedTuple
 
+from reader.estimates.claims import Fairness
 from reader.estimates.missing_rate import MissingRate
-from reader.lists.fields.spec import Fields
+from reader.lists.fields.spec import Fields, without
+from reader.protocols.table import PROTOCOLS
+from reader.readings.spec import ReadingSpec, parse_readings
 from reader.watching.changes import Change, Tracker
 from reader.watching.snapshot import Seen, Snapshot
 
 CHANGES_KEPT = 100
-_STEPS_KEPT = 48
+_STEPS_KEPT, _MEANS_KEPT = 48, 256
 
 
 class Point(NamedTuple):
@@ -25,9 +28,43 @@ class Point(NamedTuple):
     split: int
 
 
+class Sample(NamedTuple):
+    survey: int
+    value: float
+    low: float
+    high: float
+
+
+@dataclass
+class Means:
+    """A reading's mean and interval at each survey. In a long log, `stride` of them are one."""
+
+    samples: list[Sample] = field(default_factory=list)
+    stride: int = 1
+    was_outside: bool = False
+    _in_last: int = 0
+
+    def add(self, sample: Sample) -> None:
+        if 0 < self._in_last < self.stride:
+            self.samples[-1] = _merged(self.samples[-1], sample, self._in_last)
+            self._in_last += 1
+            return
+        if len(self.samples) == _MEANS_KEPT:
+            self.samples = list(map(_merged, self.samples[::2], self.samples[1::2]))
+            self.stride *= 2
+        self.samples.append(sample)
+        self._in_last = 1
+
+
+def _merged(one: Sample, other: Sample, weight: int = 1) -> Sample:
+    value = (weight * one.value + other.value) / (weight + 1)
+    return Sample(one.survey, value, min(one.low, other.low), max(one.high, other.high))
+
+
 class Latest(NamedTuple):
     seen: Seen
     fields: Fields | None
+    reading_specs: tuple[ReadingSpec, ...]
 
 
 @dataclass
@@ -58,6 +95,7 @@ class History:
         self.sources: dict[str, None] = {}
         self.categories: dict[str, Latest] = {}
         self.trends: dict[str, Trend] = {}
+        self.means: dict[tuple[str, str], Means] = {}  # by category and reading
         self.changes: deque[tuple[int, Change]] = deque(maxlen=CHANGES_KEPT)
         self.change_count = 0
 
@@ -77,12 +115,15 @@ class History:
         for snapshot in filter(None, (whole, self.last)):
             for seen in snapshot.categories:
                 if seen.held or not snapshot.error or seen.name not in self.categories:
-                    self.categories[seen.name] = Latest(seen, snapshot.fields)
+                    self.categories[seen.name] = Latest(
+                        seen, snapshot.fields, snapshot.reading_specs
+                    )
 
     def _add(self, snapshot: Snapshot) -> None:
         number, split = len(self.points), 0
         for seen in snapshot.categories:
-            if votes := seen.votes:
+            self._add_means(number, seen, snapshot.reading_specs)
+            if votes := [(without(seen.ignored, info), n) for info, n in seen.votes]:
                 trend = self.trends.setdefault(seen.name, Trend())
                 # Which of two values is the commoner in a sample is chance, and no trend.
                 if not (trend.steps and trend.steps[-1][1] in dict(votes)):
@@ -95,12 +136,20 @@ class History:
             self.changes.extend((number, change) for change in changes)
             self.change_count += len(changes)
 
+    def _add_means(self, number: int, seen: Seen, specs: Sequence[ReadingSpec]) -> None:
+        for spec in specs:
+            if (mean := (summary := seen.readings[spec.name]).mean) is not None:
+                means = self.means.setdefault((seen.name, spec.name), Means())
+                low, high = (mean if end is None else end for end in (summary.low, summary.high))
+                means.add(Sample(number, mean, low, high))
+                means.was_outside |= any(map(spec.outside, seen.held.values()))
+
 
 class Records:
     """All that the files hold: the surveys, by shelf, and the answers of `find` and `audit`."""
 
-    def __init__(self, fields: Fields | None) -> None:
-        self._fields = fields
+    def __init__(self, fields: Fields | None, reading: Sequence[str] = ()) -> None:
+        self._fields, self._reading = fields, reading
         self.shelves: list[History] = []
         self.answers: list[Snapshot] = []
 
@@ -124,6 +173,19 @@ class Records:
         for stored in snapshots:
             snapshot = replace(stored, fields=self._fields or stored.fields)
             if snapshot.flagged is None:
-                yield snapshot
+                yield self._with_readings(snapshot, stored)
             else:
                 self.answers.append(snapshot)
+
+    def _with_readings(self, snapshot: Snapshot, stored: Snapshot) -> Snapshot:
+        """Those that were asked for, or else those of the result that the fields still have."""
+        if not (self._reading or self._fields):
+            return snapshot
+        names = snapshot.fields.names if snapshot.fields else ()
+        own = [spec.text for spec in stored.reading_specs if spec.name in names]
+        if snapshot.fields != stored.fields:
+            afresh = tuple(seen._replace(readings={}) for seen in snapshot.categories)
+            snapshot = replace(snapshot, categories=afresh)
+        uniform = any(p.name == stored.source and p.fairness is Fairness.UNIFORM for p in PROTOCOLS)
+        specs = parse_readings(snapshot.fields, self._reading or own)
+        return snapshot.with_readings(specs, uniform=uniform)

@@ -2,7 +2,7 @@
 
 import os
 from base64 import b64encode
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
 from importlib.resources import files
 
@@ -12,7 +12,7 @@ from reader.result import SurveyResult
 from reader.watching.snapshot import Snapshot
 from reader.wording import counted
 from tools.files.results import read_results
-from tools.jobs.report import sections, table
+from tools.jobs.report import readings, sections, table
 from tools.jobs.report.charts import when
 from tools.jobs.report.history import Records
 from tools.jobs.report.markup import Html, element
@@ -22,19 +22,26 @@ Source = SurveyResult | Answer | str | os.PathLike[str]
 
 
 def report(
-    sources: Source | Iterable[Source], *, fields: str | None = None, title: str = "Shelf report"
+    sources: Source | Iterable[Source],
+    *,
+    fields: str | None = None,
+    title: str = "Shelf report",
+    reading: str | Sequence[str] = (),
 ) -> str:
     """One HTML page, from results, or from files of them such as logs.
 
-    They count in the order given, but logs in the order of their times. `fields` overrides
-    those that the results name.
+    They count in the order given, but logs in the order of their times. `fields` and
+    `reading` override those that the results name.
     """
     if isinstance(sources, SurveyResult | Answer | str | os.PathLike):
         sources = [sources]
     given = list(sources)
     if not given:
         raise InputError("a report needs at least one result")
-    records = Records(None if fields is None else Fields(fields))
+    records = Records(
+        None if fields is None else Fields(fields),
+        [reading] if isinstance(reading, str) else reading,
+    )
     starts = [next(_snapshots(source)).time if _is_file(source) else None for source in given]
     logs = iter(sorted((start, n) for n, start in enumerate(starts) if start))
     for place, start in enumerate(starts):
@@ -95,6 +102,7 @@ def _page(records: Records, title: str) -> str:
         element("p", _subtitle(records), class_="note"),
         sections.summary(records, rows),
         sections.attention(records, rows),
+        *(readings.section(shelf, records.where(shelf)) for shelf in records.shelves),
         table.categories(rows),
         *(sections.over_time(shelf, records.where(shelf)) for shelf in records.shelves),
         element("script", Html(script)),

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from reader.lists.fields.spec import Fields, described
+from reader.lists.fields.epc_date import dates_in
+from reader.lists.fields.spec import Fields, described, without
+from reader.lists.files.problems import some
 from reader.questions.answer import SILENCE, headline
+from reader.readings.spec import outside_limits
 from reader.watching.snapshot import Flagged, Snapshot
 from reader.wording import counted
-from tools.jobs.report.charts import Sample, Timeline, chart
-from tools.jobs.report.history import History, Records
+from tools.jobs.report.charts import Timeline, axis_from_zero, chart
+from tools.jobs.report.history import History, Records, Sample
 from tools.jobs.report.markup import Html, element, joined
-from tools.jobs.report.table import STATES, Row, badge
+from tools.jobs.report.table import OUTSIDE, STATES, Row, badge
 
-_OPEN_ITEMS, _VALUES_SHOWN = 10, 8
+_OPEN_ITEMS, _VALUES_SHOWN, _OUTSIDE_SHOWN = 10, 8, 3
 
 
 def summary(records: Records, rows: Sequence[Row]) -> Html:
@@ -78,11 +81,18 @@ def _why(row: Row) -> Html:
     seen, fields = row.seen, row.fields
     if not seen.held:
         why = seen.problem or f"{counted(seen.drawn, 'tag')} asked, of {seen.size:,} listed"
+    elif row.state == OUTSIDE:
+        outside = outside_limits(row.reading_specs, seen.held.items())
+        tags = (
+            f"{s.name} {value} on {epc} (limits {s.limits_in_words})" for epc, s, value in outside
+        )
+        why = some(tags, len(outside), _OUTSIDE_SHOWN)
     else:
-        beside = [info for info, _ in seen.votes] if row.state == "tags disagree" else []
+        held = [(without(seen.ignored, info), n) for info, n in seen.votes]
+        beside = [info for info, _ in held] if row.state == "tags disagree" else []
         votes = (
             f"{described(fields, info, beside)} on {counted(n, 'tag')}"
-            for info, n in seen.votes[:_VALUES_SHOWN]
+            for info, n in (held if beside else seen.votes)[:_VALUES_SHOWN]
         )
         why = "; ".join(votes) or "its tags are there, but gave no information"
         if len(seen.votes) > _VALUES_SHOWN:
@@ -106,7 +116,8 @@ def _tags(snapshot: Snapshot) -> Iterator[Html]:
 
 
 def _tag(tag: Flagged, fields: Fields | None) -> Html:
-    held = described(fields, tag.info)
+    dates = (f"{name} {day or 'invalid'}" for name, day in dates_in(tag.epc).items())
+    held = ", ".join(filter(None, [*dates, described(fields, tag.info)]))
     if tag.expected:
         held += f"; expected {described(fields, tag.expected, [tag.info])}"
     name = element("b", tag.category or "Not listed")
@@ -127,7 +138,11 @@ def over_time(history: History, where: str) -> Html:
         if (rate := point.rate)
     ]
     charts = [
-        *([chart("Tags missing, with the interval", rates, timeline, "%")] if rates else []),
+        *(
+            [chart("Tags missing, with the interval", rates, timeline, axis_from_zero(rates, "%"))]
+            if rates
+            else []
+        ),
         counts("Categories with no answer", (point.silent for point in history.points)),
         counts("Categories whose tags disagree", (point.split for point in history.points)),
     ]

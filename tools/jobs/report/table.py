@@ -4,12 +4,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from reader.lists.fields.spec import Fields, InfoField
+from reader.readings.spec import ReadingSpec, outside_limits
 from reader.watching.snapshot import Seen
 from tools.jobs.report.charts import Timeline, sparkline
 from tools.jobs.report.history import Records, Trend
 from tools.jobs.report.markup import Html, element
+from tools.jobs.report.readings import mean_in_words
 
-STATES = ("no answer", "not surveyed", "invalid value", "tags disagree", "nothing read", "answered")
+OUTSIDE = "outside limits"
+STATES = (
+    *("no answer", "not surveyed", OUTSIDE, "invalid value"),
+    *("tags disagree", "nothing read", "answered"),
+)
 
 
 class Row(NamedTuple):
@@ -19,6 +25,7 @@ class Row(NamedTuple):
     fields: Fields | None
     trend: Trend | None
     timeline: Timeline
+    reading_specs: Sequence[ReadingSpec]
 
 
 def rows_of(records: Records) -> list[Row]:
@@ -26,15 +33,25 @@ def rows_of(records: Records) -> list[Row]:
     for shelf in records.shelves:
         timeline, where = Timeline(shelf.points), records.where(shelf)
         rows += [
-            Row(name + where, _state(seen, fields), seen, fields, shelf.trends.get(name), timeline)
-            for name, (seen, fields) in shelf.categories.items()
+            Row(
+                name + where,
+                _state(seen, fields, specs),
+                seen,
+                fields,
+                shelf.trends.get(name),
+                timeline,
+                specs,
+            )
+            for name, (seen, fields, specs) in shelf.categories.items()
         ]
     return rows
 
 
-def _state(seen: Seen, fields: Fields | None) -> str:
+def _state(seen: Seen, fields: Fields | None, specs: Sequence[ReadingSpec]) -> str:
     if not seen.held:
         return "not surveyed" if seen.problem else "no answer"
+    if outside_limits(specs, seen.held.items()):
+        return OUTSIDE
     votes = seen.votes
     if fields and any(None in fields.decode(info).values() for info, _ in votes):
         return "invalid value"
@@ -65,13 +82,19 @@ def categories(listed: Sequence[Row]) -> Html:
 
 
 def _row(row: Row, names: Sequence[str]) -> Html:
-    name, state, seen, fields, trend, timeline = row
+    name, state, seen, fields, trend, timeline, specs = row
     info = next((info for info, _ in seen.votes), "")
     own = {each.name: each for each in fields or ()}
 
     def value(field: InfoField | None) -> Html:
         if not field:
             return element("td")
+        if spec := next((each for each in specs if each.field == field), None):
+            summary = seen.readings[spec.name]
+            words, mean = info and mean_in_words(spec, summary), summary.mean
+            # The keys of other rows count steps from the field's lowest value.
+            steps = "" if mean is None else mean / float(spec.step) + field.type.flip
+            return element("td", words, data_key=steps, data_name=field.name)
         plot = sparkline(trend, field, timeline)
         held = field.value(info)
         key = "" if held is None else None if isinstance(held, str) else field.key(info)

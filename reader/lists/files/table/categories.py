@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from reader.lists.files.cells import trim
+from reader.lists.files.epc_classes import class_of, gtin_of
 from reader.lists.files.formulas import unguard
-from reader.lists.files.gs1 import gtin_of, kind_of
 from reader.lists.files.problems import ListError, quote
 from reader.lists.files.table.columns import Layout
 from wire.limits import MAX_EPC_BITS
@@ -18,11 +18,16 @@ _COLUMN_NAMES = ("category", "category name", "categories")
 
 def default_category(epc: str) -> str:
     """A tag's category where nothing else names one."""
-    return kind_of(epc) or OTHER
+    return class_of(epc) or OTHER
 
 
 def _gtin_or_other(epc: str) -> str:
     return gtin_of(epc) or OTHER
+
+
+def _plain_gtin_or_other(epc: str) -> str:
+    """For a file that gave its IDs and sample sizes to these categories, without naming them."""
+    return _gtin_or_other(epc) if epc.startswith(("30", "36")) else OTHER
 
 
 @dataclass(frozen=True)
@@ -31,17 +36,21 @@ class CategorySource:
     of_epc: Callable[[str], str] = default_category
     regroups: bool = False  # the file has a category column, and this is not it
 
+    @property
+    def by_class(self) -> bool:
+        return self.column is None and self.of_epc in (default_category, _gtin_or_other)
+
 
 def category_source(layout: Layout, option: str | None) -> CategorySource:
+    numbered = layout.find("category_id", "c") is not None and not _has_own(layout, None)
     if option is None:
-        # Such a file's IDs and sample sizes were given to its GTINs and to `other`.
-        numbered = layout.find("category_id", "c") is not None
-        of_epc = _gtin_or_other if numbered else default_category
+        of_epc = _plain_gtin_or_other if numbered else default_category
         return CategorySource(layout.find(*_COLUMN_NAMES), of_epc)
     keyword = option.strip().lower()
     # `--category GTIN` means the column, where one is spelt just so.
     if option == "gtin" or (keyword == "gtin" and option not in layout.header):
-        return CategorySource(of_epc=_gtin_or_other, regroups=_has_own(layout, None))
+        of_epc = _plain_gtin_or_other if numbered else _gtin_or_other
+        return CategorySource(of_epc=of_epc, regroups=_has_own(layout, None))
     if keyword.startswith("prefix:"):
         return CategorySource(of_epc=_prefix(keyword), regroups=_has_own(layout, None))
     column = layout.choose(option, "--category")

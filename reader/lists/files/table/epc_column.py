@@ -46,6 +46,10 @@ class EpcColumn:
         self._pc_warned = False
         rows = [cells for line, cells in head if line >= layout.first_line]
         texts = [text for cells in rows if (text := unwrap(cell_at(cells, layout.epc)))]
+        other_hex = (cell.even_hex(text) or "" for text in texts if not cell.binary_digits(text))
+        self._hex_lengths = set(map(len, other_hex))
+        if any(map(self._bits, texts)):
+            self.warnings.append(f"read the 0s and 1s in {self._place} as binary.")
         self._base64 = name.endswith(("base64", "b64"))
         if self._named and not self._base64 and _is_base64(texts):
             self._base64 = True
@@ -68,10 +72,19 @@ class EpcColumn:
                     f"add --epc-column {i + 1}."
                 )
 
+    def _bits(self, text: str) -> str | None:
+        """Unless other values of its length show that it is hex."""
+        bits = cell.binary_digits(text)
+        return bits if bits and len(bits) not in self._hex_lengths else None
+
     def candidate(self, text: str, cells: Sequence[str]) -> str | None:
         """For a cell that is no `usual` EPC: a value to give `settle`, if it may be another."""
         if self._base64 and (epc := cell.base64_epc(text)):
             return _CERTAIN + epc
+        if bits := self._bits(text):
+            if len(bits) % 16:
+                return None
+            text = f"0x{int(bits, 2):0{len(bits) // 4}X}"
         digits = cell.even_hex(text)
         if digits is None:
             epc = cell.stated_epc(text) or self._encoded(unwrap(text))
@@ -101,6 +114,8 @@ class EpcColumn:
     def reject(self, text: str, line: int) -> str:
         """Why a cell is no candidate. Raises if a spreadsheet has spoilt the column."""
         _refuse_damage(text, line)
+        if bits := self._bits(text):
+            return f"{len(bits)} binary digits, not whole words; leading zeros may have been lost"
         text, options = unwrap(text), self._options
         if is_gs1_key(text) and (options.filter_value is None or not options.company_digits):
             return f"{KEY_LACKS}; give --company-digits and --filter-value"

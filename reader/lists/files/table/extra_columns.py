@@ -23,13 +23,13 @@ _RENAME = "Correct it, or rename the column if it means something else."
 class ExtraColumns:
     """What the columns have said so far."""
 
-    def __init__(self, fields: Fields | None) -> None:
+    def __init__(self, fields: Fields | None, date_order: str | None) -> None:
         self.ids = Setting("category_id", MAX_CATEGORY_ID)
         self.sample_sizes = Setting("c", MAX_SAMPLE_SIZE)
         self.settings = (self.ids, self.sample_sizes)
         self.infos: dict[str, str] = {}
         self.fields = fields
-        self._values = FieldColumns(fields, self.infos) if fields else None
+        self._values = FieldColumns(fields, self.infos, date_order) if fields else None
         self.storage = LayoutColumns()
         self._tids: dict[str, str] = {}
         self._clones: dict[str, set[str]] = {}
@@ -65,7 +65,7 @@ class ExtraColumns:
 
     def finish(self, *, regrouped: bool) -> list[str]:
         """Refuse settings that clash, and give the warnings."""
-        warnings = []
+        warnings = self._values.finish() if self._values else []
         self.ids.require_distinct()
         for setting in self.settings:
             if setting.clash and not regrouped:

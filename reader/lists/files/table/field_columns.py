@@ -3,8 +3,9 @@
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 
-from reader.lists.fields.kinds import Text
+from reader.lists.fields.kinds import Date, Text
 from reader.lists.fields.spec import Fields, InfoField
+from reader.lists.fields.spelling import days_by_order, parse_date
 from reader.lists.files.cells import NOTHING, trim, unwrap
 from reader.lists.files.formulas import unguard
 from reader.lists.files.problems import ListError, quote
@@ -12,15 +13,20 @@ from reader.lists.files.table.columns import Layout
 from wire.errors import InputError
 
 CellReader = Callable[[str, str, str, int], None]  # takes the EPC, its category, the cell and line
+Cells = tuple[tuple[str, str], ...]  # each with the name of its field
 
 
 class FieldColumns:
     """Gathers a row's values, and encodes them into `infos` at the last one."""
 
-    def __init__(self, fields: Fields, infos: dict[str, str]) -> None:
-        self._fields, self._infos = fields, infos
+    def __init__(self, fields: Fields, infos: dict[str, str], date_order: str | None) -> None:
+        self._fields, self._infos, self._date_order = fields, infos, date_order
         self._row: dict[str, str] = {}
         self._words = lru_cache(maxsize=4096)(self._encode)  # tags alike share one string
+        self._ambiguous = lru_cache(maxsize=4096)(self._note_order)
+        # For each column of dates, the orders that its unambiguous cells are in.
+        self._orders = {each.name: set[str]() for each in fields if isinstance(each.type, Date)}
+        self._waiting: list[tuple[str, Cells, int]] = []
 
     def readers(self, layout: Layout, taken: Mapping[int, object]) -> dict[int, CellReader]:
         """They must run in this order, after the `info` column's. `taken` mean something else."""
@@ -33,14 +39,52 @@ class FieldColumns:
         self._row[name] = cell
         if last:
             row, self._row = tuple(self._row.items()), {}
-            try:
-                info = self._words(row, self._infos.get(epc))
-            except InputError as error:
-                raise ListError(f"{error}.", line) from None
-            if info:
-                self._infos[epc] = info
+            if sum(self._ambiguous(*each) for each in row if each[0] in self._orders):
+                self._waiting.append((epc, row, line))
+            else:
+                self._store(epc, row, line)
 
-    def _encode(self, row: tuple[tuple[str, str], ...], known: str | None) -> str | None:
+    def _note_order(self, name: str, cell: str) -> bool:
+        """Whether the cell must wait for the rest of its column."""
+        days = days_by_order(unwrap(cell))
+        if len(days) == 1:
+            self._orders[name].update(days)
+        return len(set(days.values())) > 1
+
+    def finish(self) -> list[str]:
+        """Read the dates that could go either way as the others of their column go."""
+        shown = {name: min(orders) for name, orders in self._orders.items() if len(orders) == 1}
+
+        @lru_cache(maxsize=4096)
+        def settled(name: str, cell: str) -> str:
+            if name not in self._orders or not self._ambiguous(name, cell):
+                return cell
+            return str(parse_date(unwrap(cell), shown.get(name, self._date_order)))
+
+        for epc, row, line in self._waiting:
+            cells = []
+            for name, cell in row:
+                try:
+                    cells.append((name, settled(name, cell)))
+                except InputError as error:
+                    cure = "or give --date-order dmy or mdy"
+                    raise ListError(f"{name} {quote(cell)} {error}, {cure}.", line) from None
+            self._store(epc, tuple(cells), line)
+        return [
+            f"read {name} as {order}, which its own dates show, in spite of --date-order."
+            for name, order in shown.items()
+            if self._date_order not in (None, order)
+        ]
+
+    def _store(self, epc: str, row: Cells, line: int) -> None:
+        try:
+            info = self._words(row, self._infos.get(epc))
+        except InputError as error:
+            raise ListError(f"{error}.", line) from None
+        if info:
+            self._infos[epc] = info
+
+    def _encode(self, row: Cells, known: str | None) -> str | None:
         """`known` is from the `info` column, or from an earlier row of the same tag."""
         cells = dict(row)
         texts = {f.name: _text(f, cells[f.name]) for f in self._fields if f.name in cells}

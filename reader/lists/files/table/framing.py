@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from itertools import islice
 from typing import NamedTuple
 
-from reader.lists.files.cells import EPC_DIGITS, raw_uri
+from reader.lists.files.cells import EPC_DIGITS, binary_digits, raw_uri
 
 _SAMPLE = 1_000
 _UMI = 0x0400  # the PC's bit for "has User memory"
@@ -77,5 +77,5 @@ def unmistakable(epc: str) -> str:
     """An EPC as a list must spell it to be read back the same. Nearly always, that is bare hex."""
     if len(epc) == EPC_DIGITS:
         return epc
-    number = epc.isdigit() and epc[0] != "0"
+    number = epc.isdigit() and (epc[0] != "0" or binary_digits(epc))
     return raw_uri(epc) if number or framing_of([epc], pc_named=False) else epc

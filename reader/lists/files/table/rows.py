@@ -15,14 +15,14 @@ from reader.lists.files.table.categories import (
     OTHER,
     category_name,
     category_source,
-    default_category,
 )
 from reader.lists.files.table.columns import Layout, find_layout, header_names
 from reader.lists.files.table.epc_column import EpcColumn
 from reader.lists.files.table.extra_columns import ExtraColumns
 from reader.lists.files.table.field_columns import CellReader
-from reader.lists.files.table.leftovers import Skipped, is_remark, is_summary
-from reader.lists.files.table.sightings import Sightings
+from reader.lists.files.table.merged_reads import MergedReads
+from reader.lists.files.table.numbering import first_numbered, released_names
+from reader.lists.files.table.skipped_rows import SkippedRows, fits_table, is_remark, is_summary
 from reader.lists.tag_list import TagList
 from reader.wording import counted
 from wire.limits import MAX_TAGS
@@ -44,10 +44,10 @@ def read_table(rows: Iterator[Row], options: ReadOptions) -> TagList:
     table = _Table(layout, EpcColumn(layout, head, options), options)
     for line, cells in chain(head, rows):
         table.read_row(line, cells)
-    return table.finish()
+    return table.finish(head)
 
 
-class _Held(NamedTuple):
+class _Pending(NamedTuple):
     """What a row says of a tag whose EPC is settled only when the whole column has been seen."""
 
     value: str
@@ -59,11 +59,13 @@ class _Table:
     def __init__(self, layout: Layout, epcs: EpcColumn, options: ReadOptions) -> None:
         self._option = options.category
         self._epcs = epcs
-        self._tags = Sightings()
-        self._extras = ExtraColumns(options.fields)
-        self._skipped = Skipped()
-        self._held: dict[_Held, int] = {}  # with the line of the first read
+        self._tags = MergedReads()
+        self._extras = ExtraColumns(options.fields, options.date_order)
+        self._skipped = SkippedRows()
+        self._pending: dict[_Pending, int] = {}  # with the line of the first read
+        self._above: list[Row] = []
         self._use(layout)
+        self._first_table = layout, self._source, self._readers
 
     def _use(self, layout: Layout) -> None:
         self._layout = layout
@@ -75,8 +77,7 @@ class _Table:
         layout = self._layout
         epc = self._epcs.usual(cell_at(cells, layout.epc))
         if line < layout.first_line:
-            if epc:
-                self._skipped.add(line, "above the header")
+            self._above += [(line, cells)] * cell.resembles_epc(cell_at(cells, layout.epc))
         elif epc is None:
             self._read_other_row(line, cells)
         elif layout.epc and is_comment(cells):
@@ -114,7 +115,7 @@ class _Table:
 
     def _read_other_row(self, line: int, cells: list[str]) -> None:
         layout, text = self._layout, cell_at(cells, self._layout.epc)
-        if len(text) >= 16 and not is_comment(cells) and self._hold(line, cells):
+        if len(text) >= 16 and not is_comment(cells) and self._defer(line, cells):
             return
         filled = [each for each in map(cell.trim, cells) if each]
         if not filled or self._read_header(line, cells):
@@ -126,29 +127,29 @@ class _Table:
         # A spreadsheet saves whole rows, so a short one with a label first is some other figure.
         if layout.epc > 0 and len(cells) < len(layout.header) and len(text) < 5:
             self._skipped.add(line, cell.why_no_epc(text))
-        elif not self._hold(line, cells):
+        elif not self._defer(line, cells):
             self._skipped.add(line, self._epcs.reject(text, line))
 
-    def _hold(self, line: int, cells: list[str]) -> bool:
+    def _defer(self, line: int, cells: list[str]) -> bool:
         if (value := self._epcs.candidate(cell_at(cells, self._layout.epc), cells)) is None:
             return False
         cells = cells + [""] * (self._layout.width - len(cells))
         extras = tuple((read, cells[column]) for column, read in self._readers)
         try:
-            self._held.setdefault(_Held(value, self._name(line, cells), extras), line)
+            self._pending.setdefault(_Pending(value, self._name(line, cells), extras), line)
         except ListError as error:
             self._skipped.add(line, str(error))
-        if len(self._held) > MAX_TAGS:
+        if len(self._pending) > MAX_TAGS:
             raise ListError(f"there are more tags than the limit of {MAX_TAGS:,}.", line)
         return True
 
-    def _read_held(self) -> None:
+    def _read_pending(self) -> None:
         tags = self._tags
-        settled = self._epcs.settle({held.value for held in self._held}, tags.category_of)
+        settled = self._epcs.settle({row.value for row in self._pending}, tags.category_of)
         # A list is of use for its 96-bit tags alone, so a fault in another row does not stop it.
         lenient = bool(tags.category_of)
         clashed = self._source.regroups or any(each.clash for each in self._extras.settings)
-        for (value, name, extras), line in self._held.items():
+        for (value, name, extras), line in self._pending.items():
             if (epc := settled.get(value)) is None:
                 self._skipped.add(line, self._epcs.doubt(value, line))
                 continue
@@ -166,6 +167,8 @@ class _Table:
                     tags.remove_last()
                 self._skipped.add(line, str(error))
         self._skipped.rows.sort(key=lambda row: row.line)
+        if self._pending:
+            tags.sort_by_line()
 
     def _read_header(self, line: int, cells: list[str]) -> bool:
         """Joined exports repeat their header, and not always in the same order."""
@@ -190,22 +193,24 @@ class _Table:
             )
         return True
 
-    def _numbered_first(self) -> list[str]:
-        """Provisioned tags hold the IDs that release 0.1.0 gave, so those must not move.
+    def _read_above_header(self, head: Sequence[Row]) -> None:
+        """Last, so that their categories take no ID that was given while they were skipped."""
+        self._layout, self._source, self._readers = self._first_table
+        self._pending = {}
+        for line, cells in self._above:
+            if usual := self._epcs.usual(cells[column := self._layout.epc]):
+                cells[column] = cell.raw_uri(usual)
+            if not (fits_table(cells, self._layout, head) and self._defer(line, cells)) and usual:
+                self._skipped.add(line, "above the header")
+        self._read_pending()
 
-        It read 96-bit EPCs only, and had pallets and assets in `other`.
-        """
-        names = [name or OTHER for name in dict.fromkeys(self._tags.category_of.values())]
-        if self._source.column is not None or self._source.of_epc is not default_category:
-            return names
-        others = [name for name in names if not name.isdigit()]
-        heir = OTHER if OTHER in others else next(iter(others), OTHER)
-        return list(dict.fromkeys(name if name.isdigit() else heir for name in names))
-
-    def finish(self) -> TagList:
+    def finish(self, head: Sequence[Row]) -> TagList:
         tags, skipped, layout = self._tags, self._skipped, self._layout
-        numbered_first = self._numbered_first()
-        self._read_held()
+        released = first_numbered(tags.category_of, self._source)
+        self._read_pending()
+        released += released_names(tags.category_of, self._source)
+        self._read_above_header(head)
+        by_class = self._source.column is None and not self._option
         if not tags.category_of:
             raise ListError(
                 f"there is no usable EPC in {layout.describe(layout.epc)}"
@@ -221,14 +226,12 @@ class _Table:
                 f"there is no header, so only the EPCs in column {layout.epc + 1} were read. "
                 "If a column holds categories, give --category its number."
             )
-        if self._held:
-            tags.sort_by_line()
         return TagList(
-            tags.categories(self._extras, numbered_first),
+            tags.categories(self._extras, released),
             tuple(tags.category_of),
             self._extras.infos,
             tuple(skipped.rows),
-            (*warnings, *tags.doubts()),
+            (*warnings, *tags.doubts(), *(tags.unclassed() if by_class else ())),
             *self._extras.storage.finish(),
             self._extras.fields,
             self._extras.antennas(tags.category_of),

@@ -87,7 +87,23 @@ def test_what_is_ambiguous_or_does_not_fit_is_refused(kind, text, why):
 
 
 @pytest.mark.parametrize(
-    "spec", ["", "a", "a:u7", "a:u8,A:u8", "a:u8*0", "a:text:0", "a:hex:65", "=a:u8", "a:u8,", 5]
+    "spec",
+    [
+        "",
+        "a",
+        "a:u33",
+        "a:i0",
+        "skip:4",
+        "skip:0,a:u8",
+        "skip:1024,a:u1",
+        "a:u8,A:u8",
+        "a:u8*0",
+        "a:text:0",
+        "a:hex:65",
+        "=a:u8",
+        "a:u8,",
+        5,
+    ],
 )
 def test_a_bad_spec_is_refused(spec):
     with pytest.raises(InputError, match="--fields"):

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from reader.lists.files.cells import is_comment
+from reader.lists.files.cells import Row, cell_at, is_comment, resembles_epc
 from reader.lists.files.limits import MAX_SKIPPED_ROWS
 from reader.lists.files.problems import ListError, on_lines
+from reader.lists.files.table.columns import Layout
 from reader.lists.tag_list import SkippedRow
 
 _SUMMARY_WORD = "(?:grand|sub)?totals?|sum|summary|count|unique|end|page|average|rows|records|tags"
@@ -30,7 +31,22 @@ def is_summary(filled: Sequence[str]) -> bool:
     return any(len(text) < 60 and _SUMMARY.fullmatch(text) for text in filled)
 
 
-class Skipped:
+def fits_table(cells: Sequence[str], layout: Layout, head: Sequence[Row]) -> bool:
+    """Whether a row above the header is a read, and no setting such as `filter,EPC`.
+
+    A setting stands alone there, with a word that its column has nowhere else.
+    """
+    if len(cells) != len(layout.header) or is_remark(cells, alone=True) or cells[0].endswith(":"):
+        return False
+    above = (row for line, row in head if line < layout.first_line)
+    return sum(resembles_epc(cell_at(row, layout.epc)) for row in above) > 1 or all(
+        sum(cell_at(row, column) == text for _, row in head) > 1
+        for column, text in enumerate(cells)
+        if column != layout.epc and text.strip()[:1].isalpha()
+    )
+
+
+class SkippedRows:
     def __init__(self) -> None:
         self.rows: list[SkippedRow] = []
 

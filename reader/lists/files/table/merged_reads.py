@@ -11,15 +11,17 @@ from reader.lists.files.limits import MAX_NAME_CHARS
 from reader.lists.files.problems import ListError, on_lines, quote, some
 from reader.lists.files.table.categories import OTHER
 from reader.lists.files.table.extra_columns import ExtraColumns
+from reader.lists.files.table.numbering import id_order
 from reader.lists.tag_list import Category
 from reader.wording import counted
 from wire.limits import MAX_CATEGORY_ID, MAX_TAGS
 
 # A spreadsheet keeps 15 digits of a number, and fills the rest with zeros.
 _ROUNDED = re.compile(r"[1-9]\d{12}(?!00)\d\d0{9}")
+_MANY_OTHERS = 25
 
 
-class Sightings:
+class MergedReads:
     """The tags so far. The category "" stands for a blank cell, which any name overrides."""
 
     def __init__(self) -> None:
@@ -70,10 +72,8 @@ class Sightings:
         self.category_of = dict(tags[i] for i in sorted(range(len(tags)), key=lines.__getitem__))
         self._lines = array("L", sorted(lines))
 
-    def categories(
-        self, extras: ExtraColumns, numbered_first: Iterable[str]
-    ) -> tuple[Category, ...]:
-        """Categories with no ID take the lowest free ones, `numbered_first` before the rest."""
+    def categories(self, extras: ExtraColumns, released: Iterable[str]) -> tuple[Category, ...]:
+        """Categories with no ID take the lowest free ones, the `released` before the rest."""
         groups: dict[str, list[str]] = {}
         for epc, name in self.category_of.items():
             groups.setdefault(name or OTHER, []).append(epc)
@@ -82,8 +82,8 @@ class Sightings:
         ids = {name: number for name, number in extras.ids.values.items() if name in groups}
         taken = set(ids.values())
         free = (number for number in count(1) if number not in taken)
-        for name in (*numbered_first, *groups):
-            if name in groups and name not in ids:
+        for name in id_order(released, groups):
+            if name not in ids:
                 ids[name] = next(free)
         sizes = extras.sample_sizes.values
         return tuple(
@@ -94,6 +94,16 @@ class Sightings:
     def doubts(self) -> list[str]:
         """Warnings about tags that were read, but perhaps not as they were meant."""
         return [*self._blank(), *self._alike(), *self._rounded()]
+
+    def unclassed(self) -> list[str]:
+        """A warning, where the EPCs alone give the categories."""
+        others = sum(name == OTHER for name in self.category_of.values())
+        if others <= _MANY_OTHERS:
+            return []
+        return [
+            f"{others:,} tags are in the one category {OTHER!r}, of which a survey draws only a "
+            "few. Give the list a category column, or group them with --category prefix:BITS."
+        ]
 
     def _blank(self) -> list[str]:
         pairs = zip(self._lines, self.category_of.values(), strict=True)

@@ -1,0 +1,115 @@
+"""What a GS1 tag shares with others of its kind: its EPC, less the filter value and the serial."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+from urllib.parse import quote
+
+from reader.lists.files.gs1 import has_check_digit, identity_of, with_check_digit
+from wire.bits import hex_bits
+from wire.limits import EPC_BITS
+
+_COMPANY_BITS = (40, 37, 34, 30, 27, 24, 20, 0)  # by partition value
+_COMPANY_START_BITS = 14
+
+
+class _Coding(NamedTuple):
+    """The serial starts at `serial_bits`, or after the company. A `filter_bits` field leads."""
+
+    serial_bits: int | None
+    digits: int = 24
+    like: str | None = None  # the header of a shorter coding that begins in the same way
+    filter_bits: int = 3
+
+
+_CODINGS = {
+    "2C": _Coding(55),  # GDTI
+    "3E": _Coding(55, 44, "2C"),
+    "2D": _Coding(None),  # GSRN
+    "2E": _Coding(None),  # GSRNP
+    "2F": _Coding(60, filter_bits=4),  # USDOD
+    "30": _Coding(58),  # SGTIN
+    "36": _Coding(58, 52, "30"),
+    "31": _Coding(None),  # SSCC
+    "32": _Coding(55),  # SGLN
+    "39": _Coding(55, 52, "32"),
+    "33": _Coding(58),  # GRAI
+    "37": _Coding(58, 44, "33"),
+    "34": _Coding(None),  # GIAI
+    "38": _Coding(None, 52, "34"),
+    "35": _Coding(60, filter_bits=0),  # GID
+    "3C": _Coding(65),  # CPI
+    "3F": _Coding(55),  # SGCN
+    "40": _Coding(58, 28, "30"),  # ITIP: the pieces of a product
+    "41": _Coding(58, 56, "30"),
+}
+_VARIABLE = ("3B", "3D")  # ADI and CPI, whose part numbers have any length
+_PART = re.compile(r"adi:[0-9A-Z]{5,6}\.[0-9A-Z/-]{0,32}|cpi:\d{6,12}\.[0-9A-Z#/-]{1,24}")
+# The schemes with a plus hold their key in decimal digits: a name's prefix, and where those are.
+_KEYS = {
+    "F7": ("", 3, 17),
+    "FB": ("", 8, 22),
+    "F1": ("grai:", 3, 17),
+    "F2": ("sgln:", 3, 16),
+    "F3": ("itip:", 3, 17),
+    "F6": ("gdti:", 3, 16),
+    "F8": ("sgcn:", 3, 16),
+}
+
+
+def class_of(epc: str) -> str | None:
+    """An item's GTIN-14, or its scheme and what precedes the serial, as in `gid:1234567.11`."""
+    header = epc[:2]
+    if coding := _CODINGS.get(header):
+        if len(epc) < coding.digits or (len(epc) > coding.digits == 24):
+            return None
+        bits = int(epc[2:24], 16) & (1 << 88 - coding.filter_bits) - 1
+        start = coding.serial_bits or _COMPANY_START_BITS + _COMPANY_BITS[bits >> 82]
+        name = _class(coding.like or header, bits >> 96 - start << 96 - start)
+        return f"itip:{name}" if name and header in ("40", "41") else name
+    if header in _KEYS:
+        prefix, start, end = _KEYS[header]
+        return (
+            prefix + epc[start:end] if len(epc) > end and has_check_digit(epc[start:end]) else None
+        )
+    return _part_of(epc) if header in _VARIABLE else None
+
+
+def gtin_of(epc: str) -> str | None:
+    return name if (name := class_of(epc)) and name.isdigit() else None
+
+
+@lru_cache(maxsize=1 << 17)
+def _class(header: str, bits: int) -> str | None:
+    serial = 10 if header == "3F" else 0  # a coupon's is a 1, and then its digits
+    uri = identity_of(f"{header}{bits | serial:022X}")
+    if uri is None or header != "30":
+        return _without_serial(uri)
+    company, item, _ = uri.rpartition(":")[2].split(".")
+    return with_check_digit(item[0] + company + item[1:])
+
+
+def _part_of(epc: str) -> str | None:
+    """epcpy takes any six zeros for the end of a part number, even across two characters."""
+    bits = hex_bits(epc)
+    if len(bits) < EPC_BITS:
+        return None
+    if epc.startswith("3B"):
+        end = _COMPANY_START_BITS + 36
+        scheme, owner = "adi", _six_bit_text(bits[_COMPANY_START_BITS:end]).strip()
+    else:
+        end = _COMPANY_START_BITS + _COMPANY_BITS[partition := int(bits[11:14], 2)]
+        scheme, owner = "cpi", f"{int(bits[_COMPANY_START_BITS:end] or '0', 2):0{12 - partition}}"
+    part, terminator, _ = _six_bit_text(bits[end:]).partition("@")
+    name = f"{scheme}:{owner}.{part}"
+    return quote(name, safe=":") if terminator and _PART.fullmatch(name) else None
+
+
+def _six_bit_text(bits: str) -> str:
+    """ASCII without its top bit, so that the terminator is an @."""
+    codes = (int(bits[at : at + 6], 2) for at in range(0, len(bits) - 5, 6))
+    return "".join(chr(code if code >= 32 else code + 64) for code in codes)
+
+
+def _without_serial(uri: str | None) -> str | None:
+    return uri and uri.removeprefix("urn:epc:id:").rpartition(".")[0]

@@ -1,0 +1,1 @@
+"""Sensor readings: fields that vary from tag to tag, summed up by category."""

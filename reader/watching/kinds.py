@@ -1,0 +1,17 @@
+"""The kinds of change that a watch tells of."""
+
+from enum import StrEnum
+
+
+class ChangeKind(StrEnum):
+    VALUE = "value"
+    DISAGREE = "disagree"
+    AGREE = "agree"
+    SILENT = "silent"
+    BACK = "back"
+    MISSING_RATE = "missing-rate"
+    OUTAGE = "outage"
+    RECONNECTED = "reconnected"
+    MEAN = "mean"
+    LIMIT = "limit"
+    WITHIN = "within"
