@@ -65,6 +65,7 @@ class TagList:
     an audit expects it.
     `layout` and `panels` are what `provision` has recorded, or the file's own columns say.
     `antennas` has the antenna that hears a tag best, by EPC, where the file says.
+    `new_ids` are those of the categories that earlier releases left in `other`.
     """
 
     categories: tuple[Category, ...]
@@ -76,6 +77,7 @@ class TagList:
     panels: Panels | None = None
     fields: Fields | None = None  # what the information words hold
     antennas: Mapping[str, int] = field(default_factory=dict)
+    new_ids: frozenset[int] = field(default=frozenset(), compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "categories", tuple(self.categories))

@@ -35,6 +35,11 @@ from wire.errors import InputError, LinkError
 from wire.gen2.memory import Bank
 from wire.gen2.timing import profile_named
 
+_OLD_IDS = (
+    "no category answered that releases up to 0.2.0 left in 'other'; if one of those provisioned "
+    "the tags, survey the list that it saved, or provision them again"
+)
+
 
 def _tasks(tag_list: TagList, options: SurveyOptions) -> list[Task]:
     return [Task(category, options.sample_size_of(category)) for category in tag_list.categories]
@@ -121,6 +126,9 @@ def run_survey(
     )
     rate, doubts = missing_rate(context, protocol, findings, link_failed=bool(error))
     warnings = [*findings.warnings, *twins_warning(findings.twins), *doubts, *words.warnings()]
+    renumbered = [each.answered for each in categories if each.id in tag_list.new_ids]
+    if renumbered and not (any(renumbered) or error or options.epc_only):
+        warnings.append(_OLD_IDS)
     return SurveyResult(
         protocol=protocol.label,
         seed=seed,

@@ -136,7 +136,21 @@ def test_a_list_with_no_categories_keeps_the_ids_that_its_tags_were_given(releas
     [then], now = objects(path), api.read_tag_list(path.with_suffix(".csv")).category_by_epc()
     ids = {category["name"]: category["id"] for category in then["categories"]}
     given = {tag["epc"]: ids[tag["category"]] for tag in then["tags"]}
-    assert {epc: now[epc].id for epc in given} == given
+    # More schemes have categories now, and only one of those can have the ID of `other`.
+    split = {
+        tag["epc"] for tag in then["tags"] if tag["category"] == "other" != now[tag["epc"]].name
+    }
+    assert all(now[epc].id == given[epc] for epc in given.keys() - split)
+    assert set(given.values()) <= {category.id for category in now.values()}
+    # So a survey by the same file must find tags that hold the IDs of then, or give the cure.
+    held = {number: tuple(epc for epc in given if given[epc] == number) for number in ids.values()}
+    field = api.TagList.of(*(api.Category(f"was {n}", n, epcs) for n, epcs in held.items() if epcs))
+    spare = api.Category("elsewhere", 999, ("AB" * 12,))  # or the shelf would be numbered afresh
+    shelf = api.Shelf(field=api.TagList.of(spare, *field.categories))
+    options = api.SurveyOptions(protocol="select-uniform")
+    result = api.sample(path.with_suffix(".csv"), options, shelf=shelf, seed=1)
+    found = result.score.answered == result.score.present
+    assert found or "survey the list that it saved" in "".join(result.warnings)
 
 
 @every("objects/*")

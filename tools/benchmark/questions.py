@@ -11,9 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from reader.lists.fields.epc_date import dates_in
 from tools.api import (
     Answer,
     Fields,
+    LinkOptions,
     Shelf,
     SurveyOptions,
     TagList,
@@ -82,7 +84,25 @@ def rows(categories: int, *, finding: bool) -> Iterator[list[str]]:
         yield row("audit", answers, {e for e in values if field.infos[e] != listed.infos[e]})
 
 
+def epc_date_row() -> list[str]:
+    """On the reader, `find` is given no list."""
+    shop, limit = generate(30, TAGS // 30, kind="dsgtin", seed=1), date(2027, 1, 1)
+    truth = {epc for epc in shop.epcs if (dates_in(epc)["expiry"] or limit) < limit}
+    shares = []
+    with emulated(shop, gone=0) as reader:
+        for listed, link in ((shop, LinkOptions()), (None, reader)):
+            whole = sample(
+                shop, SurveyOptions(protocol="read-all", info_words=2), seed=1, link=link
+            )
+            answer = find(listed, where=f"expiry < {limit}", seed=1, link=link)
+            if {match.epc for match in answer.matches} != truth:
+                raise AssertionError("a date in the EPC: the wrong tags were named")
+            share = answer.seconds.survey / whole.seconds.survey
+            shares.append(f"{share:.1%} by {answer.collected_by}")
+    return ["find, a date in the EPC", "30", f"{len(truth) / TAGS:.1%}", *shares]
+
+
 if __name__ == "__main__":
     table = [row for k in (6, 30, 60, 100, 300) for row in rows(k, finding=k == 300)]
     header = ("question", "categories", "matching", "of read-all's air", "of its time on LLRP")
-    print_table(header, table, right=(1, 2))
+    print_table(header, [epc_date_row(), *table], right=(1, 2))

@@ -83,10 +83,9 @@ def _why(row: Row) -> Html:
         why = seen.problem or f"{counted(seen.drawn, 'tag')} asked, of {seen.size:,} listed"
     elif row.state == OUTSIDE:
         outside = outside_limits(row.reading_specs, seen.held.items())
-        tags = (
-            f"{s.name} {value} on {epc} (limits {s.limits_in_words})" for epc, s, value in outside
-        )
-        why = some(tags, len(outside), _OUTSIDE_SHOWN)
+        tags = (f"{s.name} {value} on {epc}" for epc, s, value in outside)
+        limits = dict.fromkeys(f"{s.name} should be {s.limits_in_words}" for _, s, _ in outside)
+        why = "; ".join([some(tags, len(outside), _OUTSIDE_SHOWN), *limits])
     else:
         held = [(without(seen.ignored, info), n) for info, n in seen.votes]
         beside = [info for info, _ in held] if row.state == "tags disagree" else []

@@ -226,8 +226,9 @@ class _Table:
                 f"there is no header, so only the EPCs in column {layout.epc + 1} were read. "
                 "If a column holds categories, give --category its number."
             )
+        categories, known = tags.categories(self._extras, released), len(set(released))
         return TagList(
-            tags.categories(self._extras, released),
+            categories,
             tuple(tags.category_of),
             self._extras.infos,
             tuple(skipped.rows),
@@ -235,4 +236,5 @@ class _Table:
             *self._extras.storage.finish(),
             self._extras.fields,
             self._extras.antennas(tags.category_of),
+            frozenset(range(known + 1, len(categories) + 1) if self._source.by_class else ()),
         )

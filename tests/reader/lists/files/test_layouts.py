@@ -4,7 +4,17 @@ import pytest
 
 from reader.lists.files.epc_classes import class_of
 from reader.lists.files.gs1 import epc_of_tag_uri
-from tools.api import Fields, InputError, generate, write_tag_list
+from tools.api import (
+    Category,
+    Fields,
+    InputError,
+    Shelf,
+    SurveyOptions,
+    TagList,
+    generate,
+    sample,
+    write_tag_list,
+)
 
 A, B, C = "3034257BF7194E4000001A85", "3034257BF7194E4000001A86", "3034257BF4000040000000C9"
 # The Tag Data Standard's examples, annex E.3.
@@ -141,6 +151,15 @@ def test_the_plus_schemes_go_by_their_gtin(read):
 def test_released_ids_do_not_move(read, released):
     owners = read("epc\n" + "\n".join(released)).category_by_epc()
     assert {epc: number and owners[epc].id for epc, number in released.items()} == released
+
+
+def test_tags_that_still_hold_the_id_of_other_are_found_by_their_epcs(read):
+    epcs = tuple(f"350000001{kind:06X}{n:09X}" for kind in range(6) for n in range(40))
+    listed, spare = read("\n".join(epcs)), Category("elsewhere", 999, (FACTORY,))
+    shelf = Shelf(field=TagList.of(spare, Category("was other", 1, epcs)))
+    result = sample(listed, SurveyOptions(protocol="select-uniform"), shelf=shelf, seed=1)
+    assert (result.missing_rate.silent, result.warnings) == (0, ())
+    assert "the list that it saved" in sample(listed, shelf=shelf, seed=1).warnings[0]
 
 
 def test_a_file_that_numbered_its_other_keeps_it(read):
