@@ -77,7 +77,8 @@ class Tracker:
         """Whether this tag's silence could be told as a change."""
         state = self._categories.get(category) or _Category()
         if answered:
-            return len(state.witnesses) > 1 and epc in state.witnesses.values()
+            outside = any(epc in reading.outside for reading in state.readings.values())
+            return outside or (len(state.witnesses) > 1 and epc in state.witnesses.values())
         return not state.silent
 
     def update(self, snapshot: Snapshot) -> list[Change]:

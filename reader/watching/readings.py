@@ -18,7 +18,7 @@ class ReadingState:
 
     def __init__(self) -> None:
         self._level = Level()
-        self._outside: set[str] = set()
+        self.outside: set[str] = set()
 
     def changes(self, spec: ReadingSpec, seen: Seen) -> Iterator[tuple[ChangeKind, str]]:
         if not (values := spec.values(seen.held.values())):
@@ -33,14 +33,14 @@ class ReadingState:
                 )
                 moved = f"from {old} to {new} (95% interval {low} to {high})"
                 yield ChangeKind.MEAN, f"the mean {spec.name} has moved {moved}"
-        before, now = self._outside, {epc for epc, info in seen.held.items() if spec.outside(info)}
+        before, now = self.outside, {epc for epc, info in seen.held.items() if spec.outside(info)}
         read = {epc for epc, info in seen.held.items() if spec.value(info) is not None}
-        self._outside = now if was is not None else now | before - read - seen.silent
+        self.outside = now if was is not None else now | before - read - seen.silent
         limits = f"its limits ({spec.limits_in_words})"
         if now and (was is not None or not before):
             worst = max(values, key=lambda value: max(spec.low - value, value - spec.high))
             tags = f"{len(now):,} of {counted(len(values), 'tag')} read"
             text = f"{spec.name} is outside {limits} on {tags}, as far as {spec.shown(worst)}"
             yield ChangeKind.LIMIT, text
-        elif before and not self._outside:
+        elif before and not self.outside:
             yield ChangeKind.WITHIN, f"{spec.name} is within {limits} again, on the tags read"
