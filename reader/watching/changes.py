@@ -34,7 +34,7 @@ class _Category:
     So a sample that happens to hold only one of two values is no news.
     """
 
-    witnesses: dict[str, str] = field(default_factory=dict)  # an EPC for each value
+    holders: dict[str, str] = field(default_factory=dict)  # an EPC for each value
     silent: bool = False
     unheard: set[str] = field(default_factory=set)  # silent since any of its tags last answered
     heard: set[str] = field(default_factory=set)  # known to be there, until they keep silent
@@ -78,7 +78,7 @@ class Tracker:
         state = self._categories.get(category) or _Category()
         if answered:
             outside = any(epc in reading.outside for reading in state.readings.values())
-            return outside or (len(state.witnesses) > 1 and epc in state.witnesses.values())
+            return outside or (len(state.holders) > 1 and epc in state.holders.values())
         return not state.silent
 
     def update(self, snapshot: Snapshot) -> list[Change]:
@@ -107,7 +107,7 @@ class Tracker:
     def _changes_of(self, seen: Seen, snapshot: Snapshot) -> Iterator[tuple[ChangeKind, str]]:
         state = self._categories[seen.name]
         if state.ignored != seen.ignored:  # the values that it knows cannot be compared
-            state.ignored, state.witnesses = seen.ignored, {}
+            state.ignored, state.holders = seen.ignored, {}
         yield from _changes(state, seen, snapshot.fields)
         for spec in snapshot.reading_specs:
             yield from state.readings.setdefault(spec.field, ReadingState()).changes(spec, seen)
@@ -135,12 +135,12 @@ def _changes(
     now = {without(seen.ignored, info): epc for epc, info in seen.held.items() if info}
     if not now:
         return
-    old = state.witnesses
+    old = state.holders
     new = [info for info in now if info not in old]
     standing = {
         info: epc for info, epc in old.items() if epc not in seen.silent and not seen.held.get(epc)
     }
-    state.witnesses = now if new and len(now) == 1 else standing | now
+    state.holders = now if new and len(now) == 1 else standing | now
 
     beside = {*old, *now} if len({*old, *now}) > 1 else set()
 
@@ -152,7 +152,7 @@ def _changes(
         by_votes = [without(seen.ignored, info) for info, _ in seen.votes]
         yield ChangeKind.DISAGREE, f"tags disagree: {listed(by_votes)}"
     elif new and old:
-        was = f", was {listed(list(old))}" if len(state.witnesses) == 1 else ""
+        was = f", was {listed(list(old))}" if len(state.holders) == 1 else ""
         yield ChangeKind.VALUE, f"new value {listed(new)}{was}"
-    elif len(old) > 1 == len(state.witnesses):
+    elif len(old) > 1 == len(state.holders):
         yield ChangeKind.AGREE, f"tags agree again: {listed(list(now))}"
