@@ -10,7 +10,7 @@ from reader.collection.tally import Tally
 from reader.interrogator.passes import InterruptedPassError, PassReport
 from reader.options import Collect
 from reader.presence.asking import ask_listed
-from reader.presence.presence import Attempt
+from reader.presence.presence import CONTROLS, Attempt
 from reader.result import Status
 from reader.selects.costs import Costs, mean_epc_bits
 from reader.selects.plan import NO_READS, Pass, TagSpec, chain, whole_epc
@@ -181,7 +181,8 @@ class Collector:
     def price_us(self, epcs: Sequence[str]) -> float:
         costs = self.costs()
         masks_us = sum(costs.mask_us(len(self.shelf.alone(epc)[0].mask)) for epc in epcs)
-        return masks_us + 3 * costs.select_us(16) + costs.pass_us + costs.find_us + costs.read_us
+        control_us = 2 * costs.select_us(32) + 2 * costs.pass_us + costs.find_us + costs.read_us
+        return masks_us + (1 + len(epcs) // (CONTROLS - 1)) * control_us
 
     def ask_again(
         self,

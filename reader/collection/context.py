@@ -17,7 +17,7 @@ from reader.presence.presence import Presence
 from reader.result import BitCounts, Seconds
 from wire.gen2.timing import paper_seconds, profile_named
 
-SPARE_SHARE = 0.09  # of the air so far: the most that making sure adds in clean air
+SPARE_SHARE = 0.085  # of the air so far: the most that making sure adds in clean air
 
 # Given a silent tag, and whether its category has an answer: must its silence be certain?
 Insist = Callable[[str, bool], bool]

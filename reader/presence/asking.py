@@ -27,7 +27,7 @@ class Asker(Protocol):
         """The wanted tags for which something was heard, but no answer."""
 
     def price_us(self, epcs: Sequence[str]) -> float:
-        """Of asking these, if just one of them answers."""
+        """Of asking these in vain, and their controls."""
 
 
 def ask_listed(
@@ -60,7 +60,7 @@ def ask_listed(
 
     ask_each(_checks(asker, random, enough or (lambda: presence.settled), spare_us))
     if thorough or (presence.heard and any(map(insist, presence.silent))):
-        ask_each(_insisted(presence, lambda epc: thorough or insist(epc), thorough))
+        ask_each(_insisted(presence, random, lambda epc: thorough or insist(epc), thorough))
 
 
 def _checks(
@@ -76,12 +76,15 @@ def _checks(
         elif enough() or presence.hopeless:
             return
         elif not presence.troubled:
-            due, size = due[:size], 2 * size
-            unlikely = order.pop(due[0], 0) < RISK - 1  # which is checked at any price
-            while len(due) > unlikely and asker.price_us(due) > spare_us:
+            # Silence that is against the odds, or of most tags, is checked at any price.
+            unlikely = order.pop(due[0], 0) < RISK - 1
+            mostly_silent = size < CONTROLS and len(presence.silent) > 2 * len(presence.heard)
+            due, size, least = due[:size], 2 * size, max(unlikely, 4 * mostly_silent)
+            while len(due) > least and asker.price_us(due) > spare_us:
                 del due[len(due) * 3 // 4 :]
             spare_us -= asker.price_us(due) if due else 0
-        yield _with_controls(due, presence, random)
+        chosen = set(due)  # in the list's order, which is the shortest to send
+        yield _with_controls([epc for epc in presence.silent if epc in chosen], presence, random)
 
 
 def _least_asked(presence: Presence) -> list[str]:
@@ -91,22 +94,28 @@ def _least_asked(presence: Presence) -> list[str]:
 
 
 def _insisted(
-    presence: Presence, insist: Callable[[str], bool], thorough: bool
+    presence: Presence, random: np.random.Generator, insist: Callable[[str], bool], thorough: bool
 ) -> Iterator[list[str]]:
     """Few at a time, so that they are asked on the channel that they lack."""
-    owed = presence.channels if thorough or presence.hopeless else 0
+    owed = presence.channels * thorough
     if presence.heard:
-        posterior, most = presence.posterior, max(presence.channels, PATIENCE)
-        owed = next((n for n in range(owed, most) if posterior.missing(n) <= RISK * RISK), most)
+        # A hop may spoil the one attempt that would have reached a tag, so there is a second turn.
+        posterior, most = presence.posterior, max(PATIENCE, owed or 2 * presence.channels)
+        least = most if presence.hopeless else owed
+        owed = next((n for n in range(least, most) if posterior.missing(n) <= RISK * RISK), most)
     while True:
         due = (e for e, history in presence.silent.items() if history.attempts < owed and insist(e))
-        yield sorted(due, key=lambda epc: _hops_for(presence, epc))[: 2 * CONTROLS]
+        few = sorted(due, key=lambda epc: _hops_for(presence, epc))[: 2 * CONTROLS]
+        # Some readers tell their channel only when a tag answers.
+        yield _with_controls(few, presence, random, CONTROLS // 2)
 
 
-def _with_controls(due: list[str], presence: Presence, random: np.random.Generator) -> list[str]:
+def _with_controls(
+    due: list[str], presence: Presence, random: np.random.Generator, most: int = CONTROLS
+) -> list[str]:
     """One after every few silent tags shows lost frames. Fading takes a whole set to show."""
     runs = [due[start : start + CONTROLS - 1] for start in range(0, len(due), CONTROLS - 1)]
-    wanted = max(len(runs), min(CONTROLS, 4 * len(due)) if presence.channels > 1 else 0)
+    wanted = max(len(runs), min(most, 4 * len(due)) if presence.channels > 1 else 0)
     heard = list(presence.heard)
     chosen = random.choice(len(heard), min(wanted, len(heard)), replace=False).tolist()
     pairs = zip_longest(runs, ([heard[at]] for at in chosen), fillvalue=list[str]())

@@ -24,7 +24,7 @@ class Coverage(NamedTuple):
         # One attempt may begin on the channel where the last ended.
         new = 1 if overlap <= several else 1 - self.tried / table
         certain = self.certain if several else self.certain | channels
-        return Coverage(certain, self.touched | channels, min(self.tried + new, table - 0.5))
+        return Coverage(certain, self.touched | channels, min(self.tried + new, table - 0.2))
 
 
 class History(NamedTuple):

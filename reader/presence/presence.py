@@ -111,7 +111,7 @@ class Presence:
         if not (self.silent and self.heard):
             return not self.silent
         hidden = self.posterior.unheard.mean
-        return self._exhausted or hidden <= min(RISK * len(self.heard), len(self.silent) / 10)
+        return hidden <= min(RISK * len(self.heard), len(self.silent) / 10)
 
     def sure_of(self, matches: int, share: float = 0.99) -> bool:
         """Whether that many tags are this share of those in reach that are like them."""
@@ -119,14 +119,13 @@ class Presence:
             return bool(self.heard)
         posterior = self.posterior
         unheard = posterior.unheard_beside(matches).chance_above(matches * (1 - share) / share)
-        return self._exhausted or (unheard <= DOUBT and posterior.missed <= RISK)
+        return (self.exhausted or unheard <= DOUBT) and posterior.missed <= RISK
 
     @property
-    def _exhausted(self) -> bool:
-        """Whether every channel has been tried, in air that loses few frames besides."""
+    def exhausted(self) -> bool:
+        """Whether the channels of a reader that hops have all been tried."""
         unheard = self.silent.values() if self._listed else [self.unknown]
-        everywhere = self.channels > 1 and all(history.cycles for history in unheard)
-        return everywhere and self.posterior.missed <= DOUBT / 2
+        return self.channels > 1 and all(history.cycles for history in unheard)
 
     @property
     def hopeless(self) -> bool:

@@ -14,6 +14,7 @@ from reader.rounds.definition import BuiltIn, Protocol
 from reader.surveys.findings import Findings
 
 _TOO_BAD = "the air is too bad to tell missing tags from lost frames"
+_UNHEARD = (Status.SILENT, Status.DAMAGED, Status.COLLISION)
 _TOO_UNSURE = 0.02  # by how much lost frames may shift a missing rate that is given
 
 
@@ -59,7 +60,9 @@ def missing_rate(
         cause = "--first-answer" if context.options.first_answer else protocol.name
         reason = f"{cause} left drawn tags unasked, so those asked are no fair sample"
     else:
-        return _allowing(MissingRate.of_shelf(strata), context, presence)
+        # A garbled turn may have been a stray's, in the place of a tag that is gone.
+        most = MissingRate.of_shelf([_stratum(size, tags, _UNHEARD) for size, tags in draws]).high
+        return _allowing(replace(MissingRate.of_shelf(strata), high=most), context, presence)
     return None, [*hints, f"no missing rate: {reason}"]
 
 
@@ -84,7 +87,7 @@ def _allowing(
         return rate, []
     unheard, silent = presence.posterior.unheard, len(presence.silent)
     likely = unheard.quantile(0.5) / silent if presence.troubled else 0
-    if presence.settled or not presence.troubled:
+    if presence.settled or presence.exhausted or not presence.troubled:
         return rate.allowing(likely, unheard.quantile(1 - DOUBT) / silent), []
     why = "some tags answer on few channels only" if presence.posterior.fades else "frames get lost"
     cure = "" if context.options.thorough else "--thorough asks on every channel, and "
@@ -94,6 +97,8 @@ def _allowing(
     ]
 
 
-def _stratum(size: int, tags: Sequence[SampledTag]) -> Stratum:
+def _stratum(
+    size: int, tags: Sequence[SampledTag], gone: Sequence[Status] = _UNHEARD[:1]
+) -> Stratum:
     asked = [tag.status for tag in tags if tag.status is not Status.NOT_ASKED]
-    return Stratum(size, len(asked), asked.count(Status.SILENT))
+    return Stratum(size, len(asked), sum(map(asked.count, gone)))
