@@ -113,6 +113,11 @@ class Presence:
         hidden = self.posterior.unheard.mean
         return hidden <= min(RISK * len(self.heard), len(self.silent) / 10)
 
+    @property
+    def most_unheard(self) -> float:
+        """Air that has shown trouble may be of a kind that is not weighed, so it gets a margin."""
+        return self.posterior.unheard.quantile(1 - DOUBT / (10 if self.troubled else 1))
+
     def sure_of(self, matches: int, share: float = 0.99) -> bool:
         """Whether that many tags are this share of those in reach that are like them."""
         if not self.heard or (self._listed and not self.silent):

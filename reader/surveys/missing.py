@@ -8,7 +8,7 @@ from reader.estimates.claims import Fairness
 from reader.estimates.missing_rate import MissingRate, Stratum
 from reader.interrogator.abilities import Needs
 from reader.presence.hearing import WHAT_HELPS
-from reader.presence.presence import DOUBT, Presence
+from reader.presence.presence import Presence
 from reader.result import SampledTag, Status
 from reader.rounds.definition import BuiltIn, Protocol
 from reader.surveys.findings import Findings
@@ -88,7 +88,7 @@ def _allowing(
     unheard, silent = presence.posterior.unheard, len(presence.silent)
     likely = unheard.quantile(0.5) / silent if presence.troubled else 0
     if presence.settled or presence.exhausted or not presence.troubled:
-        return rate.allowing(likely, unheard.quantile(1 - DOUBT) / silent), []
+        return rate.allowing(likely, presence.most_unheard / silent), []
     why = "some tags answer on few channels only" if presence.posterior.fades else "frames get lost"
     cure = "" if context.options.thorough else "--thorough asks on every channel, and "
     return rate.allowing(likely, None), [
@@ -101,4 +101,4 @@ def _stratum(
     size: int, tags: Sequence[SampledTag], gone: Sequence[Status] = _UNHEARD[:1]
 ) -> Stratum:
     asked = [tag.status for tag in tags if tag.status is not Status.NOT_ASKED]
-    return Stratum(size, len(asked), sum(map(asked.count, gone)))
+    return Stratum(size, len(asked), sum(status in gone for status in asked))

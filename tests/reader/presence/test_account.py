@@ -97,7 +97,7 @@ def test_few_tags_stay_hidden_and_the_upper_limit_holds_them(hearing, channels, 
         presence = shelf.survey()
         assert presence.settled
         hidden += shelf.hidden
-        outside += shelf.hidden > presence.posterior.unheard.quantile(0.99)
+        outside += shelf.hidden > presence.most_unheard
     assert hidden < 0.005 * 25 * 240
     assert outside <= 1
 
@@ -137,7 +137,7 @@ def test_a_reader_that_never_hops_gets_no_credit_for_waiting():
     shelf = Shelf(air(200, 0, open_floor, 3), hops=False)
     presence = shelf.survey()
     assert (presence.settled, presence.hearing.channels) == (False, 1)
-    assert presence.posterior.unheard.quantile(0.99) == shelf.hidden > 0
+    assert presence.most_unheard == shelf.hidden > 0
 
 
 @pytest.mark.parametrize(("hearing", "least", "most"), [(open_floor, 30, 30), (crate, 0, 1)])
