@@ -88,7 +88,7 @@ def _choose(question: Question, collector: Collector) -> Strategy:
         if can_select and options.collect != Collect.SWEEP:
             yield from question.strategies(costs, known or list(collector.tally.values()))
         silent = max(0, 1 - costs.present) * len(listed.epcs)
-        whole_us = costs.all_us(tags) + attempts(costs) / 2 * silent * costs.mask_us(32)
+        whole_us = costs.all_us(tags) + min(costs.all_us(tags) / 2, silent * costs.mask_us(32))
         whole_us *= 1 if listed.epcs else attempts(costs)  # no tag can be asked for by name
         whole_us = inf if options.collect == Collect.MASKS else whole_us
         yield Strategy(Way.SWEEP, whole_us, lambda: [Pass(None, (), listed.epcs)])
