@@ -15,7 +15,7 @@ _MAX_FILE_BYTES = 1 << 20
 _IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")
 _DIVIDE_RATIOS = {"8": 8, "64/3": 64 / 3}
 _KEYS = {
-    "": "sources includes top pins clocks tied parameters link",
+    "": "sources includes top knows_roll pins clocks tied parameters link",
     "pins.": "demodulator modulator reset",
     "link.": "tari_us data1_us trcal_us divide_ratio miller pilot_tone listen_us send_trcal",
 }
@@ -45,6 +45,7 @@ class Design:
     profile: Profile
     listen_us: float | None
     send_trcal: bool
+    knows_roll: bool
 
 
 class _Table:
@@ -141,6 +142,7 @@ def _design(path: Path, file: _Table) -> Design:
         profile=_profile(link, send_trcal),
         listen_us=link.number("listen_us", 1, 20_000, None),
         send_trcal=send_trcal,
+        knows_roll=file.take("knows_roll", bool, False),
     )
     if not design.sources:
         raise file.fault("sources", "is empty")

@@ -37,6 +37,7 @@ class HdlLink(WaveformLink):
     def __init__(self, design: Design, folder: Path, timeout_seconds: float, dump: bool) -> None:
         self.profile = self._round = design.profile
         self._design, self._powered = design, False
+        self.runs_rolls = design.knows_roll
         library, environment = _cocotb(folder)
         _warn_of_fast_clocks(design.path.absolute(), *design.clocks_hz.items())
         command = ["vvp", "-n", "-m", library, str(compile_bench(design, folder))]

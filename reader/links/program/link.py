@@ -1,6 +1,7 @@
 """The lines that `optc send` takes and prints, spoken to another program."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 from reader.links.program.child import Child, shown
 from wire.bits import Bits, parse_bits
@@ -10,6 +11,8 @@ from wire.link import Link, Reply
 DEFAULT_TIMEOUT_SECONDS = 10.0
 # The line carries no bits. The meter is given an RN16's worth, which is what usually collides.
 _COLLISION = Reply(Bits("0" * 16), collided=True)
+# Roll's code alone is no valid frame, so a program that has not heard of this keeps silent.
+_ASK_OF_ROLL, _KNOWN = "1110000000000110", "known"
 
 
 class ProgramLink(Link):
@@ -17,9 +20,13 @@ class ProgramLink(Link):
         name, environment = f"the program {command[0]}", {"OPTC_SEED": str(seed)}
         self._child = Child(name, command, timeout_seconds, environment=environment)
 
+    @cached_property
+    def runs_rolls(self) -> bool:  # type: ignore[override]
+        return self._child.ask(_ASK_OF_ROLL) == _KNOWN
+
     def exchange(self, frame: Bits) -> Reply | None:
         answer = self._child.ask(frame.to01())
-        if answer == "-":
+        if answer in ("-", _KNOWN):
             return None
         try:
             return _COLLISION if answer == "collision" else Reply(parse_bits(answer))

@@ -126,6 +126,13 @@ def test_the_example_passes(optc, program):
     assert "108 passed, 0 failed, 1 not run" in run.out
 
 
+def test_no_frame_is_longer_than_the_manual_says():
+    trace = []
+    link = FirmwareLink(TagImages.of([image()]))
+    check_link(link, sampling=True, only=SAMPLING, trace=trace.append)
+    assert max(len(line.bits) for line in trace) <= 512
+
+
 def test_every_check_has_a_mutant_and_names_its_source():
     assert set(MUTANTS) == {check.name for check in SAMPLING_CHECKS}
     page = (EXAMPLES.parent / "frames.md").read_text()
@@ -207,6 +214,30 @@ def test_a_shelf_of_examples_answers_a_survey_as_emulated_tags_do(program, optio
                 heard += [line.bits, *([reply.bits] if reply else [])]
     assert heard == [line.bits for line in trace]
     assert sum(line.dir == "up" for line in trace) >= len(listed.categories)
+
+
+@pytest.mark.parametrize("listed", [EPC, "1" * 24], ids=["listed", "a stray, which brings Recall"])
+@pytest.mark.parametrize("protocol", ["opt-c", "opt-s"])
+def test_a_survey_over_exec_is_that_of_the_emulated_tag(program, tmp_path, protocol, listed):
+    def tags(epc):
+        (tmp_path / "tags.csv").write_text(f"epc,category,category_id\n{epc},milk,1\n")
+        return api.read_tag_list(tmp_path / "tags.csv")
+
+    def survey(epc, **where):
+        trace, options = [], api.SurveyOptions(protocol=protocol)
+        return api.sample(tags(epc), options, seed=1, trace=trace.append, **where).categories, trace
+
+    url = f"exec:{shlex.quote(program)} {EPC} 0001{survey(EPC)[0][0].sampled[0].info}"
+    categories, trace = survey(listed, link=api.LinkOptions(urls=(url,)))
+    assert (categories, trace) == survey(listed, shelf=api.Shelf(field=tags(EPC)))
+    frames = {line.frame for line in trace}
+    assert ("Roll" in frames) == (protocol == "opt-s")
+    assert ("Recall" in frames) == (listed != EPC)
+
+
+def test_a_program_that_does_not_say_so_is_sent_no_roll(tmp_path):
+    with ProgramLink([str(compiled(tmp_path, EXAMPLES / "tag.c"))], 10, 0) as link:
+        assert not link.runs_rolls
 
 
 def test_the_example_and_the_firmware_agree_on_frames_in_any_order(program):

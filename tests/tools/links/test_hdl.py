@@ -44,6 +44,14 @@ def test_a_fast_clock_brings_a_warning(optc, design):
     assert "clk runs at 19.2 MHz, so the simulation will be slow: it has 10 times" in run.err
 
 
+@pytest.mark.parametrize(("key", "rolls"), [("", False), ("knows_roll = true\n", True)])
+def test_a_design_is_sent_roll_only_if_its_file_says_so(design, key, rolls):
+    link, trace = api.LinkOptions(urls=(design(toml=[("[pins]", f"{key}[pins]")]),)), []
+    options = api.SurveyOptions(protocol="opt-s", recovery=False)
+    api.sample(api.generate(1, 1, seed=0), options, link=link, seed=1, trace=trace.append)
+    assert any(line.frame == "Roll" for line in trace) == rolls
+
+
 def test_power_and_long_waits(design):
     with api.open_tags(api.generate(1, 1, seed=0), link=api.LinkOptions(urls=(design(),))) as link:
 

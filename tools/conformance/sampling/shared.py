@@ -62,7 +62,8 @@ def _hash_in_seeds(draw: Draw) -> FrameCase:
 
 def _hash(draw: Draw) -> Iterator[Case]:
     if Target.SL in draw.tag.obeys.flags:
-        for times, length in enumerate((61, 64, 1000)):
+        # The last needs over 8 bits. A longer F could overrun a buffer, and H would be blamed.
+        for times, length in enumerate((61, 64, 300)):
             yield _hash_in_refine(draw.renewed(times), times % 2, length)
     if not draw.tag.has_neighbours:
         yield from map(_hash_in_seeds, (draw, draw.renewed()))
