@@ -213,7 +213,8 @@ class AirBench:
         deaf = "it misses the Queries that follow"
         if values == (case.after,):
             return case.fault(f"{deaf}, though it answers later ones")
-        other = values_from(not case.start, pause_ms)
+        # Ignoring can be told from matching only if the flag can be brought to both values.
+        other = values_from(not case.start, pause_ms) if case.flag in tag.obeys.flags else ()
         effect = case.effect(other[0] if len(other) == 1 else None)
         return case.fault(f"{effect}, and {deaf}" if pause_ms else effect)
 
@@ -233,7 +234,7 @@ class AirBench:
             if both[-1] in values:
                 self.end_round()
             return values
-        if not tag.obeys.filters_others:  # asking for the flag's other value would wake them all
+        if not tag.obeys.filters_others:  # they would all answer to the flag's other value
             return (self.has_sl(tag) if is_sl else answers(True, Sel.ALL),)
         self.send(tag.setting(Target.S0 if is_sl else Target.SL))
         return next(((value,) for value in both if answers(value, Sel.SL)), ())

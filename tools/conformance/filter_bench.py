@@ -20,7 +20,7 @@ _ALL_OF_USER_MEMORY = SurveyOptions(info_address=0, info_words=0)
 _TID_CLASS = Memory("111000")  # how both E0 and E2 begin (6.3.2.1.3)
 _LAST_POINTER = 0xFFFF
 _CROWD = 500  # a reader takes seconds to list more tags than this
-_NARROW_BITS = 32  # a mask as long as this is unlikely to wake many
+_NARROW_BITS = 32  # a mask as long as this is unlikely to match many
 
 
 class FilterBench:
@@ -60,7 +60,7 @@ class FilterBench:
             return "in LLRP an empty mask matches every tag"
         if case.before is not None and self._reader.abilities.max_filters == 1:
             return "needs two filters, and the reader takes one"
-        if select.action == Action.ADD_OTHERS and self._would_wake_a_crowd(case):
+        if select.action == Action.ADD_OTHERS and self._selects_a_crowd(case):
             return f"among more than {_CROWD} tags it needs three filters, and the reader takes two"
         return None
 
@@ -99,14 +99,14 @@ class FilterBench:
         keep = [tag.select(action=Action.KEEP)] * (tag.obeys.filters_others and not is_narrow)
         # With room for one more filter, SL is set only if the case hangs on it. Action 4 sets every
         # tag by itself, so in a crowd the filter before it is the one to spare.
-        if room == 2 and keep and (case.before is None or self._would_wake_a_crowd(case)):
+        if room == 2 and keep and (case.before is None or self._selects_a_crowd(case)):
             return (select, *keep)
         filters = (tag.setting(Target.SL, case.start), select, *keep)
         return (select,) if room == 1 else filters[: room or None]
 
-    def _would_wake_a_crowd(self, case: SelectCase) -> bool:
-        wakes_others = case.select.action in (Action.ALL_BUT, Action.ADD_OTHERS)
-        return wakes_others and self._crowded and self._reader.abilities.max_filters == 2
+    def _selects_a_crowd(self, case: SelectCase) -> bool:
+        asserts_others = case.select.action in (Action.ALL_BUT, Action.ADD_OTHERS)
+        return asserts_others and self._crowded and self._reader.abilities.max_filters == 2
 
     def _run(self, passes: Sequence[Pass]) -> list[PassReport]:
         if not passes:

@@ -35,7 +35,9 @@ def mask_checks(tag: TagUnderTest, bank: Bank, address: int, mask: str) -> tuple
     longest, lengths = (tag.obeys.span or tag.epc_span)[1], tag.obeys.lengths
     is_short = longest < tag.epc_span[1]
     moved = address != (EPC_START_BITS if in_epc else 0)
-    is_nearly_right = length == 1 or held[address : address + 1] == mask[:1] != ""
+    is_nearly_right = length > 0 and (
+        held[address : address + 1] == mask[0] or held[address + 1 : end] == mask[1:]
+    )
     asks = {
         "mask-match": is_short and (length > longest or lengths == (longest,) != (length,)),
         "mask-mismatch": is_nearly_right and not tag.matches(bank, address, mask),

@@ -59,6 +59,7 @@ class Runner:
     def result(self, name: str) -> CheckResult:
         if name not in self.results:
             tally = self._running[name] = _Tally()
+            done = len(self.results)
             try:
                 self.results[name] = self._run(self._checks[name], tally)
             except LinkError as error:
@@ -66,7 +67,19 @@ class Runner:
                     error.args = (f"{error} (during {name}, which --skip can leave out)",)
                 raise
             del self._running[name]
+            if name in self.failures:
+                self._reconsider([*self.results][done:-1], name)
         return self.results[name]
+
+    def _reconsider(self, names: Sequence[str], faulty: str) -> None:
+        """These ran while `faulty` still looked sound, so its fault may have been laid on one."""
+        cases = (case for n in names if n in self.failures for case in self.failures[n].cases)
+        if any(faulty in case.rests_on for case in cases):
+            for name in names:
+                del self.results[name]
+                self.failures.pop(name, None)
+            for name in names:
+                self.result(name)
 
     def _run(self, check: Check, tally: _Tally) -> CheckResult:
         result = CheckResult(check.name, check.clause, check.rule, Verdict.NOT_RUN)

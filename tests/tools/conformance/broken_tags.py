@@ -338,6 +338,14 @@ BROKEN = {
     "mask never compared": ("mask-mismatch", always(mask="")),
     "only the first word compared": ("mask-mismatch", when(valid, mask=lambda s: s.mask[:16])),
     "last bit not compared": ("mask-mismatch", when(valid, mask=lambda s: s.mask[:-1])),
+    "first bit not compared": (
+        "mask-mismatch",
+        when(
+            lambda s: valid(s) and s.mask[1:],
+            pointer=lambda s: s.pointer + 1,
+            mask=lambda s: s.mask[1:],
+        ),
+    ),
     "Select not implemented": ("mask-match", misreads(lambda s: [])),
     "unaligned masks stop at a word": (
         "mask-crosses-words",

@@ -69,6 +69,14 @@ def test_ignoring_is_told_from_matching_and_from_not_matching(fault, found):
     assert checked([fault], only=["bank-end"])["bank-end"].detail.endswith(f"but {found}")
 
 
+@pytest.mark.parametrize(
+    ("fault", "found"), [("no Select on S2", "at A"), ("Select not implemented", "deasserted")]
+)
+def test_of_a_flag_that_no_select_moves_only_its_value_is_told(fault, found):
+    name = BROKEN[fault][0]
+    assert checked([fault], only=[name])[name].detail.endswith(f"but it is {found}")
+
+
 def test_a_tag_that_is_busy_after_a_select_is_asked_again_after_a_pause():
     class Busy(FaultyLink):
         busy = False

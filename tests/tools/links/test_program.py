@@ -76,6 +76,11 @@ def test_a_template_that_returns_early_from_a_select_past_the_end_is_told_so(opt
     assert [check["verdict"] for check in actions] == ["passed"] * 40
 
 
+def test_a_pointer_of_8_bits_is_not_also_blamed_on_the_end_of_a_long_bank(optc, tmp_path):
+    link = built(tmp_path, ("pointer = take_ebv(frame),", "pointer = take_ebv(frame) & 0xFF,"))
+    assert list(failures(optc("conformance", "--link", link, "--json"))) == ["pointer-two-blocks"]
+
+
 def test_a_crash_names_the_check_that_can_be_skipped(optc, tmp_path):
     link = built(
         tmp_path, ("    char effect =", "    if (action == 7) exit(4);\n    char effect =")
@@ -123,7 +128,8 @@ def test_a_bad_program_is_explained_and_ended_with_all_that_it_started(
     optc, tmp_path, script, message
 ):
     pids = tmp_path / "pids"
-    start = f"sleep 60 >/dev/null & echo $$ $! >{pids}; read frame; echo last words >&2; "
+    await_frame = "while read line; do case $line in [01]*) break; esac; done"
+    start = f"sleep 60 >/dev/null & echo $$ $! >{pids}; {await_frame}; echo last words >&2; "
     link = f"exec:{shlex.join(['sh', '-c', start + script])}"
     run = optc("conformance", "--link", link, "--timeout", 1 if "1 s" in message else 30)
     assert run.status == 3

@@ -146,14 +146,14 @@ def _epc_pointer(tag: TagUnderTest) -> Iterator[Case | NotRun]:
 
 def _others_stay_quiet(bench: AirBench, tag: TagUnderTest) -> Outcome:
     bench.send(tag.select())
-    # The first round brings every tag that woke to B, so that the second counts each once.
+    # The first round brings every tag with SL asserted to B, so that the second counts each once.
     others = (each.epc for each in bench.inventory(Sel.SL, 0, [True]) if each.epc != tag.epc)
-    woken = list(islice(others, 1)) or [
+    selected = list(islice(others, 1)) or [
         each.epc for each in islice(bench.inventory(Sel.SL, 0, [False]), 2)
     ]
-    if other := next((epc for epc in woken if epc != tag.epc), None):
+    if other := next((epc for epc in selected if epc != tag.epc), None):
         return f"a Select on its EPC left SL asserted on {other}"
-    if woken[1:]:
+    if selected[1:]:
         return "two tags hold this EPC and cannot be told apart; take one away"
     others_answer = any(bench.query(Sel.NOT_SL, 0, at_a) is not None for at_a in (True, False))
     return None if others_answer else NotRun("needs a second tag")
@@ -200,7 +200,7 @@ CHECKS = (
     ),
     Check("mask-mismatch", SELECT_CLAUSE, "One wrong bit anywhere is no match", _mismatch),
     Check("epc-pointer", "6.3.2.1.2", "The EPC starts at bit 0x20 of its bank", _epc_pointer),
-    Check("other-tags", SELECT_CLAUSE, "A mask of one EPC wakes no other tag", _other_tags),
+    Check("other-tags", SELECT_CLAUSE, "A mask of one EPC selects no other tag", _other_tags),
     Check("session-flag", "6.3.2.2", "Select sets the S0 flag to A and to B", _session_flag),
     Check(
         "stored-crc",
