@@ -50,9 +50,9 @@ class ReadingSpec:
         return value is not None and not self.low <= value <= self.high
 
     def shown(self, value: float, *, finer: bool = False) -> str:
-        """To the field's own places. A mean is `finer`, by one."""
-        places = max(0, -int(self.step.normalize().as_tuple().exponent))
-        return f"{value:z.{places + finer}f}"
+        """To the field's own places. A mean is `finer`: to about a tenth of a step."""
+        last_digit = self.step.adjusted() if finer else self.step.normalize().as_tuple().exponent
+        return f"{value:z.{max(0, -int(last_digit)) + finer}f}"
 
 
 def parse_readings(

@@ -86,16 +86,22 @@ class Readings:
                 why = "some drawn tags were not asked"
             yield f"readings have no interval where {why}"
         for spec in self.specs:
-            summaries = [each.readings[spec.name] for each in answered]
-            if empty := sum(not each.count for each in summaries):
+            if empty := sum(not each.readings[spec.name].count for each in answered):
                 yield f"in {counted(empty, 'category', 'categories')} no tag stores {spec.name}"
-            if margin := spec.margin:
-                widths = (None if s.low is None else (s.high or 0) - s.low for s in summaries)
-                if wide := sum(width is None or width > 2.000001 * margin for width in widths):
-                    yield (
-                        f"in {counted(wide, 'category', 'categories')} too few tags answered for "
-                        f"--margin {spec.name}={margin:g}"
-                    )
+            if wide := sum(self._too_wide(spec, each) for each in answered):
+                yield (
+                    f"in {counted(wide, 'category', 'categories')} too few tags answered for "
+                    f"--margin {spec.name}={spec.margin:g}"
+                )
+
+    def _too_wide(self, spec: ReadingSpec, category: CategoryResult) -> bool:
+        """The only tag in reach gives no interval, but its mean is exact."""
+        if not spec.margin:
+            return False
+        summary = category.readings[spec.name]
+        if summary.low is None or summary.high is None:
+            return summary.count != self._population(category)
+        return summary.high - summary.low > 2.000001 * spec.margin
 
 
 def _values(spec: ReadingSpec, category: CategoryResult) -> list[float]:

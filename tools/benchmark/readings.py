@@ -49,8 +49,10 @@ def coverage(
     return held / trials, fmean(counts)
 
 
-def _alarms(level: Level, tags: NDArray[np.float64], random: Generator, surveys: int) -> int:
-    samples = (random.choice(tags, 5, replace=False).tolist() for _ in range(surveys))
+def _alarms(
+    level: Level, tags: NDArray[np.float64], random: Generator, surveys: int, c: int = 5
+) -> int:
+    samples = (random.choice(tags, c, replace=False).tolist() for _ in range(surveys))
     return sum(level.moved_from(each, STEP) is not None for each in samples)
 
 
@@ -63,13 +65,13 @@ def false_alarms(shape: Shape, watches: int, surveys: int = 100) -> float:
     return sum(alarms) / (watches * surveys)
 
 
-def shifts_told(shape: Shape, before: int, trials: int) -> float:
+def shifts_told(shape: Shape, before: int, trials: int, c: int = 5) -> float:
     """Within two surveys of a shift of three standard deviations, after that many without."""
     random, told = np.random.default_rng(before), 0
     for _ in range(trials):
         level, tags = Level(), category(shape, random, 200)
-        _alarms(level, tags, random, before)
-        told += _alarms(level, tags + 3 * tags.std(), random, 2) > 0
+        _alarms(level, tags, random, before, c)
+        told += _alarms(level, tags + 3 * tags.std(), random, 2, c) > 0
     return told / trials
 
 
@@ -88,9 +90,11 @@ def main(trials: int = 4000) -> None:
     rows = (
         [name, f"{1000 * false_alarms(shape, trials // 4):.2f}"]
         + [f"{shifts_told(shape, before, trials // 2):.1%}" for before in (1, 2, 3, 10)]
+        + [f"{shifts_told(shape, 1, trials // 2, c=8):.1%}"]
         for name, shape in SHAPES.items()
     )
-    print_table(("readings", "false alarms in 1,000", "told after 1 survey", "2", "3", "10"), rows)
+    told = ("told after 1 survey", "2", "3", "10", "after 1, at c = 8")
+    print_table(("readings", "false alarms in 1,000", *told), rows)
 
 
 if __name__ == "__main__":

@@ -56,15 +56,15 @@ class Number(FieldType):
         return self.signed << self.bits - 1
 
     @property
-    def _whole(self) -> bool:
+    def whole(self) -> bool:
         return self.scale == int(self.scale)
 
     def value(self, key: int) -> int | Decimal:
         steps = key - self.flip
-        return steps * int(self.scale) if self._whole else _EXACT.multiply(steps, self.scale)
+        return steps * int(self.scale) if self.whole else _EXACT.multiply(steps, self.scale)
 
     def place(self, text: str) -> Fraction:
-        steps = parse_number(text, whole=self._whole) / Fraction(self.scale)
+        steps = parse_number(text, whole=self.whole) / Fraction(self.scale)
         noisy = len(text) > _FLOAT_DIGITS and abs(steps - round(steps)) < _FLOAT_NOISE
         return Fraction(round(steps) if noisy else steps) + self.flip
 

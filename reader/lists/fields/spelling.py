@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from datetime import date
+from decimal import Decimal
 from fractions import Fraction
 
 from wire.errors import InputError
@@ -32,7 +33,7 @@ _GROUPED = re.compile(
     r"([+-]?[1-9]\d{0,2}([,.' _])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII
 )
 _LONGEST = 60
-DAY_FIRST, MONTH_FIRST = DATE_ORDERS = ("dmy", "mdy")
+DATE_ORDERS = ("dmy", "mdy")
 
 
 def _tidy(text: str) -> str:
@@ -51,7 +52,7 @@ def parse_date(text: str, order: str | None = None) -> date:
         raise InputError(_why_no_date(tidy))
     if "first" in parts:
         days = _by_order(parts)
-        chosen = days.get(order or (DAY_FIRST if "." in parts["gap"] else ""))
+        chosen = days.get(order or ("dmy" if "." in parts["gap"] else ""))
         if not chosen and len(either := sorted(set(days.values()))) > 1:
             raise InputError(f"is ambiguous: write {either[0]} or {either[1]}")
         day = chosen or next(iter(days.values()), None)
@@ -99,19 +100,29 @@ def calendar_day(year: int, month: int, day: int) -> date | None:
         return None
 
 
+def numbers_by_mark(text: str) -> dict[str, Decimal]:
+    """What a number would be, with each decimal mark that makes it one."""
+    tidy, numbers = _tidy(text), {}
+    grouped = _GROUPED.fullmatch(tidy)
+    for mark, other in ((".", ","), (",", ".")):
+        if other not in tidy and _PLAIN.fullmatch(plain := tidy.replace(mark, ".")):
+            numbers[mark] = Decimal(plain)
+        elif grouped and grouped[2] != mark and other not in tidy[grouped.end(1) :]:
+            numbers[mark] = Decimal(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or ''}")
+    return numbers
+
+
+def in_doubt(text: str, *, whole: bool) -> bool:
+    """`1.250` is where numbers are `whole`, and `1,250` where they are not."""
+    suspect = "." if whole else ","
+    return suspect in _tidy(text) and len(set(numbers_by_mark(text).values())) > 1
+
+
 def parse_number(text: str, *, whole: bool) -> Fraction:
-    """`1.250` is in doubt where numbers are `whole`, and `1,250` where they are not."""
-    tidy = _tidy(text)
-    grouped, with_point = _GROUPED.fullmatch(tidy), tidy.replace(",", ".")
-    if _PLAIN.fullmatch(tidy):
-        if grouped and whole:
-            raise InputError(f"is ambiguous: write {tidy.replace('.', '')} if it means thousands")
-        return Fraction(tidy)
-    decimal_comma = _PLAIN.fullmatch(with_point)
-    if grouped and decimal_comma and not whole:
-        raise InputError(f"is ambiguous: write {tidy.replace(',', '')} or {with_point}")
-    if grouped:
-        return Fraction(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}")
-    if decimal_comma:
-        return Fraction(with_point)
-    raise InputError("is no number")
+    if not (numbers := numbers_by_mark(text)):
+        raise InputError("is no number")
+    if in_doubt(text, whole=whole):
+        small, large = sorted(numbers.values(), key=abs)
+        choice = "if it means thousands" if whole else f"or {small}"
+        raise InputError(f"is ambiguous: write {large} {choice}")
+    return Fraction(numbers["."] if "." in numbers else numbers[","])

@@ -192,3 +192,12 @@ def test_an_audit_passes_over_skipped_bits():
     field = replace(SHOP, infos={**listed.infos, SHOP.epcs[0]: "F005", SHOP.epcs[1]: "0006"})
     answer = audit(listed, SurveyOptions(fields="skip:4,x:u12"), shelf=Shelf(field=field), seed=1)
     assert named(answer) == {SHOP.epcs[1]}
+
+
+def test_an_unlisted_tag_is_shown_with_its_product(optc, tmp_path):
+    shelf = tmp_path / "shelf.csv"
+    shelf.write_text("epc\nFB342CDE795211411234538566CB0AFC4000\n")  # TDS, Annex E.3
+    listed = tmp_path / "listed.csv"
+    listed.write_text("epc\nFB3436DE095212341234538566CB0AFC4000\n")
+    _, printed, _ = optc("find", listed, "--field", shelf, "--where", "expiry < 2023-01-01")
+    assert "79521141123453 (not listed)" in printed

@@ -57,6 +57,17 @@ def test_readings_are_summed_up_and_are_no_disagreement():
         audit(LISTED, expect=result)
 
 
+def test_a_category_of_one_tag_meets_any_margin():
+    listed, _ = fridge(0.5, size=1)
+    assert not sample(listed, replace(OPTIONS, margin="temp=0.1"), seed=1).warnings
+
+
+def test_a_mean_is_shown_to_about_a_tenth_of_a_step():
+    options = SurveyOptions(fields="temp:i16*0.0625", reading="temp")
+    (spec,) = sample(LISTED, options, seed=1).reading_specs
+    assert (spec.shown(2.0625), spec.shown(2.98190, finer=True)) == ("2.0625", "2.982")
+
+
 def test_other_fields_can_still_disagree():
     infos = {epc: "2" + info[1:] for epc, info in list(LISTED.infos.items())[:20]}
     result = sample(replace(LISTED, infos=LISTED.infos | infos), replace(OPTIONS, c=40), seed=1)
@@ -114,8 +125,11 @@ def test_a_margin_on_a_reader_a_board_and_a_panel():
 
 
 def test_a_margin_that_cannot_be_met_is_a_warning():
-    lone, _ = fridge(0.4, size=1)
-    assert "too few tags answered for --margin temp=0.2" in sample(lone, MARGIN).warnings[0]
+    pair, _ = fridge(0.4, size=2)
+    one_has_none = replace(pair, infos={pair.epcs[0]: "1028", pair.epcs[1]: "0000" * 2})
+    options = replace(MARGIN, fields="skip:16,temp:i16*0.1")
+    warnings = sample(one_has_none, options, seed=1).warnings
+    assert "too few tags answered for --margin temp=0.2" in warnings[-1]
 
 
 @pytest.mark.parametrize(

@@ -51,3 +51,4 @@ def test_a_margin_keeps_the_coverage(c):
 def test_alarms():
     assert false_alarms(FRIDGE, 200) < 1 / 500
     assert shifts_told(FRIDGE, 5, 300) > 0.99
+    assert shifts_told(FRIDGE, 1, 300, c=8) > 0.97

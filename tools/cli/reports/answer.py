@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from reader.lists.fields.spec import described
+from reader.lists.files.epc_classes import class_of
 from reader.questions.answer import SILENCE, Answer, Match, headline
 from reader.wording import counted
 from tools.cli.reports.costs import print_hearing, total_time
@@ -62,7 +63,7 @@ def _print_matches(answer: Answer, matches: Sequence[Match]) -> None:
         ["category", "epc", *names, *["information"] * read, *["expected"] * expecting],
         (
             [
-                *(each.category or "(not listed)", each.epc),
+                *(each.category or f"{class_of(each.epc) or ''} (not listed)".lstrip(), each.epc),
                 *_dates(answer, each),
                 *value_cells(fields, each.info),
                 *[each.info] * read,

@@ -44,7 +44,8 @@ def print_readings(result: SurveyResult, shown: int | None) -> None:
 def _row(spec: ReadingSpec, category: CategoryResult) -> list[str]:
     count, mean, low, high, least, most = astuple(category.readings[spec.name])
     ends = [spec.shown(end, finer=True) for end in (low, high) if end is not None]
+    interval = "none" if not ends else "exact" if low == high else " to ".join(ends)
     return [
         *(category.name, f"{count:,} of {category.size:,}", spec.shown(mean, finer=True)),
-        *(" to ".join(ends) or "none", spec.shown(least), spec.shown(most)),
+        *(interval, spec.shown(least), spec.shown(most)),
     ]

@@ -1,11 +1,12 @@
 """The columns that spell out a tag's information, one for each of `--fields`."""
 
 from collections.abc import Callable, Mapping
+from decimal import Context
 from functools import lru_cache, partial
 
-from reader.lists.fields.kinds import Date, Text
+from reader.lists.fields.kinds import Date, Number, Text
 from reader.lists.fields.spec import Fields, InfoField
-from reader.lists.fields.spelling import days_by_order, parse_date
+from reader.lists.fields.spelling import days_by_order, in_doubt, numbers_by_mark, parse_date
 from reader.lists.files.cells import NOTHING, trim, unwrap
 from reader.lists.files.formulas import unguard
 from reader.lists.files.problems import ListError, quote
@@ -17,15 +18,16 @@ Cells = tuple[tuple[str, str], ...]  # each with the name of its field
 
 
 class FieldColumns:
-    """Gathers a row's values, and encodes them into `infos` at the last one."""
+    """Keeps a row's values, and encodes them into `infos` at the last one."""
 
     def __init__(self, fields: Fields, infos: dict[str, str], date_order: str | None) -> None:
         self._fields, self._infos, self._date_order = fields, infos, date_order
         self._row: dict[str, str] = {}
         self._words = lru_cache(maxsize=4096)(self._encode)  # tags alike share one string
-        self._ambiguous = lru_cache(maxsize=4096)(self._note_order)
-        # For each column of dates, the orders that its unambiguous cells are in.
-        self._orders = {each.name: set[str]() for each in fields if isinstance(each.type, Date)}
+        self._ambiguous = lru_cache(maxsize=4096)(self._note_habit)
+        self._types = {f.name: f.type for f in fields if isinstance(f.type, Date | Number)}
+        # The date orders or decimal marks that each column's unambiguous cells show.
+        self._habits = {name: set[str]() for name in self._types}
         self._waiting: list[tuple[str, Cells, int]] = []
 
     def readers(self, layout: Layout, taken: Mapping[int, object]) -> dict[int, CellReader]:
@@ -39,27 +41,34 @@ class FieldColumns:
         self._row[name] = cell
         if last:
             row, self._row = tuple(self._row.items()), {}
-            if sum(self._ambiguous(*each) for each in row if each[0] in self._orders):
+            if sum(self._ambiguous(*each) for each in row if each[0] in self._types):
                 self._waiting.append((epc, row, line))
             else:
                 self._store(epc, row, line)
 
-    def _note_order(self, name: str, cell: str) -> bool:
+    def _note_habit(self, name: str, cell: str) -> bool:
         """Whether the cell must wait for the rest of its column."""
-        days = days_by_order(unwrap(cell))
-        if len(days) == 1:
-            self._orders[name].update(days)
-        return len(set(days.values())) > 1
+        kind, text = self._types[name], unwrap(cell)
+        meanings = numbers_by_mark(text) if isinstance(kind, Number) else days_by_order(text)
+        if len(meanings) == 1:
+            self._habits[name].update(meanings)
+        if isinstance(kind, Number):
+            return in_doubt(text, whole=kind.whole)
+        return len(set(meanings.values())) > 1
 
     def finish(self) -> list[str]:
-        """Read the dates that could go either way as the others of their column go."""
-        shown = {name: min(orders) for name, orders in self._orders.items() if len(orders) == 1}
+        """Read the cells that could go either way as the others of their column go."""
+        shown = {name: min(habits) for name, habits in self._habits.items() if len(habits) == 1}
 
         @lru_cache(maxsize=4096)
         def settled(name: str, cell: str) -> str:
-            if name not in self._orders or not self._ambiguous(name, cell):
+            if name not in self._types or not self._ambiguous(name, cell):
                 return cell
-            return str(parse_date(unwrap(cell), shown.get(name, self._date_order)))
+            if isinstance(self._types[name], Date):
+                return str(parse_date(unwrap(cell), shown.get(name, self._date_order)))
+            if name not in shown:
+                return cell  # and is refused with the others of its row
+            return f"{numbers_by_mark(unwrap(cell))[shown[name]].normalize(Context()):f}"
 
         for epc, row, line in self._waiting:
             cells = []
@@ -73,7 +82,7 @@ class FieldColumns:
         return [
             f"read {name} as {order}, which its own dates show, in spite of --date-order."
             for name, order in shown.items()
-            if self._date_order not in (None, order)
+            if isinstance(self._types[name], Date) and self._date_order not in (None, order)
         ]
 
     def _store(self, epc: str, row: Cells, line: int) -> None:

@@ -97,6 +97,25 @@ def test_a_columns_other_dates_settle_its_order(read):
     assert dates(read, "03/02/2027", "25/01/2027", date_order="mdy")[0] == "20270203"
 
 
+@pytest.mark.parametrize(
+    ("kind", "doubtful", "other", "stored"),
+    [
+        ("i16*0.0625", "3,875", "2,5", 62),
+        ("i16*0.0625", "-1,125", "0,125", 65536 - 18),
+        ("u16*0.5", "1,250", "2.5", 2500),
+        ("u16*0.5", "1,250", "1,000.5", 2500),
+        ("u16", "1.250", "7,0", 1250),
+        ("u16", "1.000", "7.0", 1),
+    ],
+)
+def test_a_columns_other_numbers_settle_its_decimal_mark(read, kind, doubtful, other, stored):
+    rows = f"epc;x\n{A};{doubtful}\n{B};"
+    assert read(f"{rows}{other}\n", fields=f"x:{kind}").infos[A] == f"{stored:04X}"
+    for unsettled in ("4", f"2,0\n{C};2.0"):
+        with pytest.raises(InputError, match=r"line 2: .* is ambiguous"):
+            read(f"{rows}{unsettled}\n", fields=f"x:{kind}")
+
+
 @pytest.mark.parametrize("others", [(), ("04/04/2027",), ("25/01/2027", "01/25/2027")])
 def test_dates_that_nothing_settles_need_the_option(read, others):
     with pytest.raises(InputError, match=r"line 2: day '03/02/2027' is ambiguous.*--date-order"):
