@@ -66,7 +66,7 @@ def _stage_one(
 def _stage_two(
     tails: NDArray[np.int64], c: int, random: np.random.Generator
 ) -> tuple[NDArray[np.intp], list[Criterion]] | None:
-    """The c tags of smallest hash value, and the criteria that put the rest back to sleep."""
+    """The c tags of smallest hash value, and the criteria that deassert SL on the rest."""
     if c == len(tails):
         return np.arange(c), []
     width = min(_TAIL_BITS, (len(tails) ** 2 - 1).bit_length())

@@ -1,6 +1,6 @@
 """The fewest prefix masks that select a set of values: the paper's SelGen, on stored data.
 
-A later mask may put part of an earlier one back to sleep, so `x < 0111` is "0, but not 0111".
+A later mask may deassert part of an earlier one, so `x < 0111` is "0, but not 0111".
 """
 
 from collections.abc import Callable, Iterator, Sequence

@@ -160,18 +160,6 @@ def whole_epc(epc: str, *, assert_sl: bool) -> Criterion:
     return Criterion(EPC_START_BITS + start, bits[start : start + MAX_MASK_BITS], assert_sl)
 
 
-def exactly(epc: str) -> list[Criterion]:
-    """Only this tag matches them all: the PC's length field, and the EPC in masks that fit."""
-    bits = hex_bits(epc)
-    return [
-        Criterion(EPC_START_BITS - 16, binary(len(epc) // 4, 5), assert_sl=True),
-        *(
-            Criterion(EPC_START_BITS + start, bits[start : start + MAX_MASK_BITS], assert_sl=True)
-            for start in range(0, len(bits), MAX_MASK_BITS)
-        ),
-    ]
-
-
 def every_tag(target: int = Target.SL) -> Select:
     """Asserts SL on all tags, or brings a session's flag to A: an empty mask always matches."""
     return Select(target=target, pointer=EPC_START_BITS, mask="")

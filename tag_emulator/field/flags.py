@@ -1,6 +1,6 @@
 """The flags of many tags, which Select sets and Query reads.
 
-Selects on SL wait until someone looks. If the last of them names a category, only that category's
+Selects on SL wait until SL is read. If the last of them names a category, only that category's
 tags are then compared with the masks, so a survey's time does not grow with the shelf at each one.
 """
 
@@ -120,8 +120,8 @@ class TagFlags:
         target, action, _, pointer, length, _, truncate = frame.fields
         matching = selects.matching(frame, self._images) & addressed
         flag = np.uint8(1 << target)
-        sides = matching, addressed & ~matching
-        for effect, tags in zip(select.ACTIONS[action], sides, strict=True):
+        groups = matching, addressed & ~matching
+        for effect, tags in zip(select.ACTIONS[action], groups, strict=True):
             if effect == ".":
                 continue
             if effect != "~":

@@ -6,10 +6,8 @@ from tag_emulator.llrp import extensions
 from tag_emulator.llrp.access import AccessSpecs, retry_count
 from tag_emulator.llrp.capabilities import capabilities
 from tag_emulator.llrp.configuration import Configuration
-from tag_emulator.llrp.execution import Execution
 from tag_emulator.llrp.models import Model
 from tag_emulator.llrp.outbox import Outbox
-from tag_emulator.llrp.pacing import Pacer
 from tag_emulator.llrp.radio import Carrier, Clock, Radio
 from tag_emulator.llrp.refusals import (
     Code,
@@ -18,7 +16,9 @@ from tag_emulator.llrp.refusals import (
     check_extensions,
     require_among,
 )
-from tag_emulator.llrp.rospec_slot import ROSpecSlot
+from tag_emulator.llrp.rospec.execution import Execution
+from tag_emulator.llrp.rospec.pacing import Pacer
+from tag_emulator.llrp.rospec.slot import ROSpecSlot
 from wire import llrp
 from wire.errors import FrameError
 from wire.llrp import Message, enums, impinj, messages, params

@@ -13,7 +13,7 @@ from tag_emulator.llrp.radio import Radio
 from wire.errors import LinkError
 
 _POLL_SECONDS = 0.05
-_BURST_SECONDS = 0.01  # of work on the air, between looks at the sockets
+_BURST_SECONDS = 0.01  # of work on the air, between polls of the sockets
 _SEND_SECONDS = 10  # a client that reads nothing for this long is dropped
 _HANDSHAKE_SECONDS = 2
 _RECEIVE_BYTES = 1 << 14  # a whole TLS record, so that none of it waits unseen by `select`

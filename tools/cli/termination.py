@@ -10,7 +10,7 @@ _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(s
 
 @contextmanager
 def unwinding_on_signals() -> Iterator[None]:
-    """Left to themselves, they would leave draft files on disk, and our ROSpec in a reader."""
+    """Left to themselves, they would leave temporary files on disk, and our ROSpec in a reader."""
 
     def unwind(number: int, _: object) -> None:
         raise SystemExit(128 + number)

@@ -75,17 +75,17 @@ def make_folder(folder: str | os.PathLike[str]) -> Path:
 def _swap_in(target: Path, binary: bool) -> Iterator[IO[Any]]:
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError("it is read-only")
-    draft = target.with_name(f".optc-{secrets.token_hex(8)}.tmp")
+    temporary = target.with_name(f".optc-{secrets.token_hex(8)}.tmp")
     try:
-        with _open(draft, "x", binary) as stream:
+        with _open(temporary, "x", binary) as stream:
             with suppress(OSError):  # there is no old file, or the disk keeps no modes
-                shutil.copymode(target, draft)
+                shutil.copymode(target, temporary)
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        os.replace(draft, target)
+        os.replace(temporary, target)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def _open(file: Path | int, mode: str, binary: bool) -> IO[Any]:

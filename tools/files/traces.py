@@ -46,13 +46,13 @@ def file_lines(source: str | os.PathLike[str]) -> Iterator[tuple[str, str]]:
 
 def read_trace(source: str | os.PathLike[str]) -> Iterator[TraceLine]:
     for place, text in file_lines(source):
-        with blaming(place):
+        with at_place(place):
             line = parse_line(text)
         yield line
 
 
 @contextmanager
-def blaming(place: str) -> Iterator[None]:
+def at_place(place: str) -> Iterator[None]:
     """Put a line's place in front of any InputError."""
     try:
         yield

@@ -9,7 +9,7 @@ from reader.meter import TraceLine
 from reader.rounds.definition import ProtocolLike
 from reader.wording import counted
 from tools.files.output import replace_file
-from tools.files.traces import COLLISION, blaming, read_trace
+from tools.files.traces import COLLISION, at_place, read_trace
 from tools.jobs.describe import describe_briefly, frames_of
 from tools.plots.exchange import MOST_FRAMES, plot_exchange
 from tools.recordings import baseband
@@ -46,7 +46,7 @@ def decode_recording(
     also = frames_of(protocol)
     told: set[str] = set()
     whole, unheard, before = 0, 0, ""
-    with blaming(str(path)), open_recording(Path(path), rate_hz, format, channel) as recording:
+    with at_place(str(path)), open_recording(Path(path), rate_hz, format, channel) as recording:
         for frame in receive(recording, also):
             whole += not frame.fault
             unheard += frame.frame == Ack.NAME and before in _SLOTS

@@ -33,12 +33,12 @@ def open_link(opening: Opening) -> Iterator[Interrogator]:
         packages = " and ".join(sorted(map(_package, (entry, *rivals))))
         raise InputError(f"{packages} each add the link {scheme}:; uninstall all but one")
     url = opening.url
-    with _blaming(entry, "loading it", InputError):
+    with _guarding(entry, "loading it", InputError):
         opener = entry.load()
     rule = "it must be a callable that takes the URL and the LinkOptions, and returns a Link"
     if not callable(opener):
         raise InputError(f"{_place(entry)}: {rule}")
-    with _blaming(entry, "opening it", LinkError, opener):
+    with _guarding(entry, "opening it", LinkError, opener):
         link = opener(url, opening.options)
     if not isinstance(link, Link):
         raise InputError(f"{_place(entry, opener)}: {rule}, not {type(link).__name__}")
@@ -54,7 +54,7 @@ class _Guarded(Link):
         self._link, self._entry, self.runs_rivals = link, entry, link.runs_rivals
 
     def exchange(self, frame: Bits) -> Reply | None:
-        with _blaming(self._entry, "exchange", LinkError, self._link.exchange):
+        with _guarding(self._entry, "exchange", LinkError, self._link.exchange):
             reply: object = self._link.exchange(frame)
         if reply is None or (isinstance(reply, Reply) and isinstance(reply.bits, Bits)):
             return reply
@@ -62,24 +62,24 @@ class _Guarded(Link):
         raise LinkError(f"{_place(self._entry, self._link.exchange)}: {rule}")
 
     def carrier(self, on: bool) -> None:
-        with _blaming(self._entry, "carrier", LinkError, self._link.carrier):
+        with _guarding(self._entry, "carrier", LinkError, self._link.carrier):
             self._link.carrier(on)
 
     def wait(self, milliseconds: int) -> None:
-        with _blaming(self._entry, "wait", LinkError, self._link.wait):
+        with _guarding(self._entry, "wait", LinkError, self._link.wait):
             self._link.wait(milliseconds)
 
     def seed(self, seed: int) -> None:
-        with _blaming(self._entry, "seed", LinkError, self._link.seed):
+        with _guarding(self._entry, "seed", LinkError, self._link.seed):
             self._link.seed(seed)
 
     def close(self) -> None:
-        with _blaming(self._entry, "close", LinkError, self._link.close):
+        with _guarding(self._entry, "close", LinkError, self._link.close):
             self._link.close()
 
 
 @contextmanager
-def _blaming(
+def _guarding(
     entry: EntryPoint, doing: str, kind: type[OptcError], suspect: object = None
 ) -> Iterator[None]:
     try:

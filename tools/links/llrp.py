@@ -7,8 +7,8 @@ from urllib.parse import urlsplit
 from reader.links.llrp.capabilities import RadioSettings
 from reader.links.llrp.client import LlrpReader
 from reader.links.llrp.connecting import connect
-from reader.links.llrp.line import Trust
 from reader.links.llrp.session import Session
+from reader.links.llrp.transport.line import Trust
 from tools.links.opening import Opening
 from tools.links.options import LinkOptions
 from wire.errors import InputError

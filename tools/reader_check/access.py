@@ -4,9 +4,9 @@ import time
 from statistics import median
 
 from reader.links.llrp.access_specs import read_spec
-from reader.links.llrp.connection import Connection
 from reader.links.llrp.passes import Passes
 from reader.links.llrp.rospecs import NO_TAG, OWN_IDS, ROSPEC_ID, AISpec, rospec
+from reader.links.llrp.transport.connection import Connection
 from reader.lists.layout import MemoryLayout
 from reader.selects.plan import Pass, TagSpec
 from tools.reader_check.bench import Bench, NotRunError, mostly, on_epc, require

@@ -21,25 +21,25 @@ if TYPE_CHECKING:
 
 _Points = tuple[Point, ...]
 
-_LOOKS = {
+_STYLE_NUMBERS = {
     **dict(zip(PROGRAMMABLE, (BLUE, GREEN, RED, ORANGE), strict=True)),
     **dict(zip(SELECT_ONLY, (RED, ORANGE, BLUE, PURPLE, GREEN), strict=True)),
     **{AS_IT_IS: BLUE, MOD_N: ORANGE, SCALED: GREEN},
     **dict(zip(map(series_name, MISSING_RATES), (GREEN, BLUE, PURPLE, ORANGE, RED), strict=True)),
 }
-_STYLES = {series: style(look) | {"linestyle": "-"} for series, look in _LOOKS.items()}
+_STYLES = {series: style(n) | {"linestyle": "-"} for series, n in _STYLE_NUMBERS.items()}
 _BLUE = style(BLUE)["color"]
 _AXIS_LABELS = {"K": "K, categories", "n": "n, tags in a category", "c": "c, tags drawn from each"}
 _PAPER_CLAIM: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
 
 
-def _curve(axes: "Axes", curve: Sequence[Point], **look: Any) -> None:
-    axes.plot([p.x for p in curve], [p.estimate.value for p in curve], **look)
+def _curve(axes: "Axes", curve: Sequence[Point], **line_style: Any) -> None:
+    axes.plot([p.x for p in curve], [p.estimate.value for p in curve], **line_style)
 
 
-def _measured(axes: "Axes", curve: Sequence[Point], **look: Any) -> None:
+def _measured(axes: "Axes", curve: Sequence[Point], **line_style: Any) -> None:
     points = [(p.x, *astuple(p.estimate)) for p in curve]
-    draw_curve(axes, points, label=curve[0].series, **_STYLES[curve[0].series] | look)
+    draw_curve(axes, points, label=curve[0].series, **_STYLES[curve[0].series] | line_style)
     axes.set_xlabel(_AXIS_LABELS[curve[0].parameter])
 
 

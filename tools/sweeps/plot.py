@@ -109,8 +109,10 @@ def _panel(axes: "Axes", sweep: Sweep, figure: str, rows: Sequence[Row]) -> None
             for row in rows
             if row["protocol"] == protocol and (each := _shown(row, figure))
         )
-        look = style(number) | ({"linestyle": "none"} if places else {})
-        draw_curve(axes, points, label=protocol, markerfacecolor="none", clip_on=False, **look)
+        line_style = style(number) | ({"linestyle": "none"} if places else {})
+        draw_curve(
+            axes, points, label=protocol, markerfacecolor="none", clip_on=False, **line_style
+        )
     if figure == "sampling_bits" and not places:
         bounds: dict[float, float] = {}
         for row in (row for row in rows if row["sampling_bits_mean"]):

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from reader.links.llrp.capabilities import RadioSettings
-from reader.links.llrp.connection import Connection
-from reader.links.llrp.line import Line, Trust
 from reader.links.llrp.session import Session
 from reader.links.llrp.setup import Setup
+from reader.links.llrp.transport.connection import Connection
+from reader.links.llrp.transport.line import Line, Trust
 from wire.errors import LinkError
 from wire.llrp import messages
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from reader.links.llrp.connection import Connection
+from reader.links.llrp.transport.connection import Connection
 from reader.selects.costs import USUAL_REQUEST_US, USUAL_ROUND_US, Costs, mean_epc_bits
 from wire.gen2.commands import Select
 from wire.gen2.timing import Profile

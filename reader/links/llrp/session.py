@@ -7,12 +7,12 @@ from contextlib import suppress
 from dataclasses import replace
 
 from reader.links.llrp.capabilities import RadioSettings
-from reader.links.llrp.connection import Connection, complaint
 from reader.links.llrp.habits import MOST_MESSAGE_BYTES, HabitChangedError
 from reader.links.llrp.hops import Hops
 from reader.links.llrp.reports import Ended, Interpreter, TagReport
 from reader.links.llrp.rospecs import NO_TAG, ROSPEC_ID, AISpec, rospec
 from reader.links.llrp.setup import Setup
+from reader.links.llrp.transport.connection import Connection, complaint
 from wire.errors import LinkError
 from wire.llrp import Message, messages, params
 

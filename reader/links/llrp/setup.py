@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from reader.links.llrp.access_specs import read_spec
 from reader.links.llrp.capabilities import Capabilities, RadioSettings
-from reader.links.llrp.connection import Connection, complaint
 from reader.links.llrp.habits import ANTENNA_CHECK_SECONDS, Habits, habits_of
 from reader.links.llrp.pace import ReaderClock
 from reader.links.llrp.rospecs import OWN_IDS, ROSPEC_ID
+from reader.links.llrp.transport.connection import Connection, complaint
 from wire.errors import LinkError
 from wire.gen2.memory import Bank
 from wire.gen2.timing import Profile

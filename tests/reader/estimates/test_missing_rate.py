@@ -7,7 +7,7 @@ from scipy import stats
 from reader.estimates.missing_rate import MissingRate, Stratum
 from tests.shelves import tag_list
 from tools.api import Shelf, SurveyOptions, TagList, sample
-from tools.benchmark.missing_rate import LOSSES, SAMPLE_SIZES, SHELVES, coverage
+from tools.benchmark.intervals.missing_rate import LOSSES, SAMPLE_SIZES, SHELVES, coverage
 
 
 @pytest.mark.parametrize("c", SAMPLE_SIZES)

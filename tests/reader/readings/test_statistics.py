@@ -6,7 +6,7 @@ import pytest
 
 from reader.estimates.student import student_t
 from reader.readings.summary import answers_for, summarise
-from tools.benchmark.readings import SHAPES, coverage, false_alarms, shifts_told
+from tools.benchmark.intervals.readings import SHAPES, coverage, false_alarms, shifts_told
 
 FRIDGE, FINE = SHAPES["normal, 4.0 ± 0.4"], SHAPES["normal, 4.0 ± 4"]
 

@@ -80,11 +80,11 @@ def _is_recording(source: str, rate: float | None) -> bool:
 def _print_lines(
     lines: Iterable[tuple[str, str]], also: Sequence[type["Frame"]], as_json: bool
 ) -> None:
-    from tools.files.traces import blaming, parse_line
+    from tools.files.traces import at_place, parse_line
     from tools.jobs.describe import describe, spelled
 
     for place, text in lines:
-        with blaming(place):
+        with at_place(place):
             line = parse_line(text)
             name, fields = describe(line, also)
         in_trace = {"dir": line.dir} if text.startswith("{") else {}

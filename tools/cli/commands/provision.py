@@ -99,10 +99,10 @@ def provision(
         if as_json or list_is_result:
             stack.enter_context(redirect_stdout(sys.stderr))
         # Opened first, so that a name that cannot be used is refused before the reader is touched.
-        draft, stream = stack.enter_context(ExitStack()), results
+        saving, stream = stack.enter_context(ExitStack()), results
         if saved and tags and not (dry_run or list_is_result):
             inputs = [tags, *shelf_options.inputs]
-            stream = draft.enter_context(replace_file(saved, inputs=inputs))
+            stream = saving.enter_context(replace_file(saved, inputs=inputs))
 
         def confirm(changes: Provisioning) -> bool:
             print_changes(changes, everything=everything)
@@ -115,7 +115,7 @@ def provision(
             # Saved before any tag is written: the IDs must outlive an interruption.
             if changes.tag_list:
                 write_tag_list(stream, changes.tag_list)
-                draft.close()
+                saving.close()
             if saved and not list_is_result:
                 print(f"Saved the list, with its category IDs, as {plain(str(saved))}.")
             if waiting:

@@ -41,7 +41,7 @@ def send(
 
     A line may also be a trace's, or `carrier off`, `carrier on` or `wait MILLISECONDS`.
     """
-    from tools.files.traces import blaming, numbered_lines
+    from tools.files.traces import at_place, numbered_lines
     from tools.jobs.surveys import open_tags
 
     if tags and not str(tags).strip("01_ ") and not tags.exists():
@@ -52,7 +52,7 @@ def send(
         listed, seed=seed, shelf=shelf_options.load(), link=link, protocol=protocol
     ) as opened:
         for place, text in given or numbered_lines(sys.stdin.buffer, "standard input"):
-            with blaming(place):
+            with at_place(place):
                 _obey(opened, text)
 
 

@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 
 from reader.links.llrp.capabilities import Capabilities, RadioSettings
-from reader.links.llrp.connection import complaint
 from reader.links.llrp.hops import Hops
 from reader.links.llrp.reports import Interpreter
+from reader.links.llrp.transport.connection import complaint
 from tag_emulator.llrp.capabilities import capabilities
 from tag_emulator.llrp.models import Model
 from tests.llrp_rig import Proxy, assert_all_read, event_of, field_of, served, survey

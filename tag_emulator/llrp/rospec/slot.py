@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from math import inf
 
-from tag_emulator.llrp.execution import Execution, Pace
 from tag_emulator.llrp.models import Model
-from tag_emulator.llrp.pacing import Pacer
 from tag_emulator.llrp.refusals import require, require_at_most
+from tag_emulator.llrp.rospec.execution import Execution, Pace
+from tag_emulator.llrp.rospec.pacing import Pacer
 from wire.llrp import enums, params
 
 _State = enums.ROSpecState

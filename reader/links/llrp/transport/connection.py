@@ -9,7 +9,7 @@ from itertools import count
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from reader.links.llrp.line import Line
+from reader.links.llrp.transport.line import Line
 from wire import llrp
 from wire.errors import FrameError, LinkError
 from wire.llrp import Message, enums, impinj, messages, params

@@ -1,4 +1,7 @@
-"""How often the interval holds the true missing rate: `python -m tools.benchmark.missing_rate`."""
+"""How often the interval holds the true missing rate.
+
+Run it as `python -m tools.benchmark.intervals.missing_rate`.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache

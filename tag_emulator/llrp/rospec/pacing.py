@@ -5,8 +5,8 @@ earlier reports called for has arrived, and the reader may run on without waitin
 """
 
 from tag_emulator.llrp.configuration import Configuration
-from tag_emulator.llrp.execution import Pace
 from tag_emulator.llrp.outbox import Outbox
+from tag_emulator.llrp.rospec.execution import Pace
 from wire.llrp import messages
 
 _SLICE_US = 20_000  # the furthest that the reader runs ahead of what its client has heard

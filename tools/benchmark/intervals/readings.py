@@ -1,6 +1,6 @@
 """How often a reading's interval holds, and what `watch` tells, by simulation with no air.
 
-Run it as `python -m tools.benchmark.readings [TRIALS]`. Every trial has a new category.
+Run it as `python -m tools.benchmark.intervals.readings [TRIALS]`. Every trial has a new category.
 """
 
 import sys

@@ -11,8 +11,8 @@ from tag_emulator.llrp.capabilities import HOP_TABLE_ID
 from tag_emulator.llrp.configuration import AntennaSettings, Configuration
 from tag_emulator.llrp.outbox import Outbox, Sighting
 from tag_emulator.llrp.radio import Carrier, Tag
-from tag_emulator.llrp.rounds import Rounds
-from tag_emulator.llrp.stop_trigger import StopTrigger
+from tag_emulator.llrp.rospec.rounds import Rounds
+from tag_emulator.llrp.rospec.stop_trigger import StopTrigger
 from wire.llrp import enums, params
 
 _Event = enums.NotificationEventType

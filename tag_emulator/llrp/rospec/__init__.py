@@ -1,0 +1,1 @@
+"""Running an ROSpec: its states, rounds, stop triggers and pace."""

@@ -1,0 +1,1 @@
+"""How often our intervals hold, by simulation with no air."""
