@@ -62,7 +62,8 @@ def missing_rate(
     else:
         # A garbled turn may have been a stray's, in the place of a tag that is gone.
         most = MissingRate.of_shelf([_stratum(size, tags, _UNHEARD) for size, tags in draws]).high
-        return _allowing(replace(MissingRate.of_shelf(strata), high=most), context, presence)
+        rate = MissingRate.of_shelf(strata)
+        return _allowing(replace(rate, high=most) if presence else rate, context, presence)
     return None, [*hints, f"no missing rate: {reason}"]
 
 
