@@ -1,4 +1,13 @@
-"""Counts in words, for messages and reports."""
+"""Counts and users' text, for messages and reports."""
+
+import re
+
+# Controls, line separators, the marks that reorder text, and what UTF-8 cannot hold.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def plain(text: str) -> str:
+    return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def counted(number: int, singular: str, plural: str | None = None) -> str:

@@ -15,3 +15,7 @@ class FrameError(InputError):
 
 class LinkError(OptcError):
     """The link to the tags failed."""
+
+
+def needs_extra(library: str, extra: str) -> str:
+    return f"this needs {library}. In the optc checkout, run: pip install '.[{extra}]'"

@@ -7,7 +7,7 @@ from enum import IntEnum
 from typing import Any, ClassVar, NamedTuple
 
 from wire.bits import Bits, from_bytes
-from wire.errors import FrameError, InputError
+from wire.errors import FrameError, InputError, needs_extra
 from wire.gen2.commands import Action
 
 try:
@@ -16,9 +16,7 @@ try:
     from llrpkit.protocol import LLRPMessage as Message
     from llrpkit.protocol import LLRPParameter as Parameter
 except ImportError:
-    raise InputError(
-        "LLRP needs the `llrp` extra. In the checkout: pip install '.[llrp]'"
-    ) from None
+    raise InputError(needs_extra("llrpkit", "llrp")) from None
 
 Custom = codec.CustomParameter
 

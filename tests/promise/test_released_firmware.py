@@ -12,7 +12,7 @@ from tests.boards import PATIENT, device, lacking
 from tests.promise.record import RELEASES
 from tests.shelves import drawn, tag_list, write_list
 from tools.api import Category, InputError, LinkOptions, Shelf, SurveyOptions, TagList, sample
-from tools.benchmark.released import unpack_release
+from tools.benchmark.references.released import unpack_release
 
 FIRST = RELEASES[0]
 UNKNOWN_FRAMES = {FIRST: {"Roll", "Recall"}, "62129c5": set()}

@@ -5,7 +5,7 @@ import copy
 import pytest
 
 from tag_emulator.field.field import Field
-from tools.benchmark.firmware_link import FirmwareLink
+from tools.benchmark.references.firmware_link import FirmwareLink
 from wire.bits import Bits
 from wire.framing.crc import CRC16
 from wire.framing.frame import Frame

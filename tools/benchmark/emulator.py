@@ -12,7 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tools.api import SurveyOptions, generate, sample
-from tools.benchmark.released import ROOT, unpack_release
+from tools.benchmark.references.released import ROOT, unpack_release
 from tools.cli.terminal import heading
 
 # Each line of input asks for one more turn. A job uses only what its release has.

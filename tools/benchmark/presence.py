@@ -18,8 +18,9 @@ from typing import NamedTuple
 
 from tools import api
 from tools.api import LinkOptions, Shelf, SurveyOptions, TagList
+from tools.benchmark.references.truth import truth
 from tools.cli.terminal import heading, print_table
-from tools.shelf.stocking import make_field, truth
+from tools.shelf.stocking import make_field
 
 LINKS = ("opt-s", "loopback", "r420", "fx9600", "strict")  # the first has programmable tags
 SCENES = ("clean", "open", "room", "crate")

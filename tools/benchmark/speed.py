@@ -16,7 +16,7 @@ from reader.gen2.inventory import Inventory
 from reader.meter import Meter
 from tag_emulator.field.field import Field
 from tools.api import Shelf, SurveyOptions, generate, sample
-from tools.benchmark.firmware_link import FirmwareLink
+from tools.benchmark.references.firmware_link import FirmwareLink
 from tools.cli.terminal import heading, print_table
 from tools.files.output import write_tag_list
 from tools.shelf.stocking import stock

@@ -7,7 +7,7 @@ import time
 from statistics import median
 
 from tools.api import SurveyOptions, generate, sample
-from tools.benchmark.released import ROOT
+from tools.benchmark.references.released import ROOT
 from tools.cli.terminal import heading, print_table
 
 PROTOCOLS = {

@@ -12,9 +12,10 @@ from typing import Annotated, Any
 
 import typer
 
+from reader.wording import plain
 from tools.cli.help import Command, CommandGroup
 from tools.cli.options.groups import expand_groups
-from tools.cli.terminal import discard_output, plain, showing_warnings
+from tools.cli.terminal import discard_output, showing_warnings
 from tools.cli.termination import unwinding_on_signals
 from wire.errors import LinkError, OptcError
 

@@ -2,24 +2,20 @@
 
 import logging
 import os
-import re
 import sys
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
+from reader.wording import plain
+
 if TYPE_CHECKING:
     from rich.console import Console
 
-# C0 and C1 controls, line separators, and the marks that reorder text.
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+ROWS_SHOWN = 20  # without --all
 _PROGRESS_AFTER_SECONDS = 0.5
 _WIDEST_PADDING = 48  # so that one very long name does not push every row out
-
-
-def plain(text: str) -> str:
-    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def console(*, stderr: bool = False) -> "Console":

@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from threading import Thread
 from typing import Any
-from urllib.parse import urlsplit
 
 from reader.gen2.inventory import Inventory
 from reader.gen2.singulated import Singulated
@@ -17,6 +16,7 @@ from tag_emulator.field.field import Field
 from tag_emulator.field.scenes import MOST_ANTENNAS
 from tag_emulator.llrp.models import MODELS, Model
 from tag_emulator.llrp.server import Server
+from tools.links.options import host_and_port
 from wire.errors import InputError
 from wire.gen2.commands import QueryRep, Select
 from wire.gen2.timing import PROFILES, Profile
@@ -114,12 +114,8 @@ def facing(field: Link | None, model: Model) -> Model:
 def llrp_server(field: Link, address: str, model: Model, certificate: Path | None = None) -> Server:
     """A server that is listening at `[HOST:]PORT`, but not yet serving."""
     place = address if ":" in address else f"127.0.0.1:{address}"
-    try:
-        parts = urlsplit("//" + place)
-        host, port = parts.hostname, parts.port
-    except ValueError:
-        host = port = None
-    if not host or port is None or parts.netloc != place or "@" in place:
+    host, port = host_and_port(place) or ("", None)
+    if port is None:
         raise InputError(f"--llrp {address}: write PORT or HOST:PORT, with a port from 0 to 65535")
     return Server(LinkRadio(field), model, host, port, _tls(certificate) if certificate else None)
 

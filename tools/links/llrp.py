@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from urllib.parse import urlsplit
 
 from reader.links.llrp.capabilities import RadioSettings
 from reader.links.llrp.client import LlrpReader
@@ -10,21 +9,11 @@ from reader.links.llrp.connecting import connect
 from reader.links.llrp.session import Session
 from reader.links.llrp.transport.line import Trust
 from tools.links.opening import Opening
-from tools.links.options import LinkOptions
+from tools.links.options import LinkOptions, host_and_port
 from wire.errors import InputError
 from wire.llrp import PORT, TLS_PORT
 
 DEFAULT_TIMEOUT_SECONDS = 5.0
-
-
-def _host_and_port(address: str) -> tuple[str, int | None] | None:
-    try:
-        parts = urlsplit("//" + address)
-        if parts.hostname and parts.netloc == address and "@" not in address:
-            return parts.hostname, parts.port
-    except ValueError:
-        pass
-    return None
 
 
 @contextmanager
@@ -37,7 +26,7 @@ def open_link(opening: Opening) -> Iterator[LlrpReader]:
 @contextmanager
 def open_session(options: LinkOptions) -> Iterator[Session]:
     (url,) = options.urls
-    place = _host_and_port(url.partition("://")[2].removesuffix("/"))
+    place = host_and_port(url.partition("://")[2].removesuffix("/"))
     if place is None or place[1] == 0 or not options.is_llrp:
         raise InputError(
             f"--link {url}: write llrp://HOST or llrp://HOST:PORT, or llrps:// for TLS"

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from wire.errors import InputError
 
@@ -62,3 +63,13 @@ class LinkOptions:
     @property
     def is_llrp(self) -> bool:
         return any(url.lower().startswith(("llrp://", "llrps://")) for url in self.urls)
+
+
+def host_and_port(address: str) -> tuple[str, int | None] | None:
+    try:
+        parts = urlsplit("//" + address)
+        if parts.hostname and parts.netloc == address and "@" not in address:
+            return parts.hostname, parts.port
+    except ValueError:
+        pass
+    return None

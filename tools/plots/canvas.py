@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tools.files.output import replace_file
-from wire.errors import InputError
+from wire.errors import InputError, needs_extra
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,9 +30,7 @@ def require_matplotlib() -> None:
     try:
         import matplotlib  # noqa: F401
     except ImportError:
-        raise InputError(
-            "Plots need matplotlib. In the optc checkout, run: pip install '.[plots]'"
-        ) from None
+        raise InputError(needs_extra("matplotlib", "plots")) from None
 
 
 @contextmanager

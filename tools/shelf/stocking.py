@@ -3,8 +3,7 @@
 import os
 from collections.abc import Iterator
 from functools import cache
-from itertools import compress, count
-from typing import NamedTuple
+from itertools import count
 
 import numpy as np
 
@@ -131,17 +130,3 @@ def _scene(name: str | os.PathLike[str] | None, seed: int) -> Scene | None:
 def make_field(listed: TagList, shelf: Shelf, seed: int) -> Field:
     scene = _scene(shelf.scene, tag_seed(seed))
     return Field(stock(listed, shelf, seed), tag_seed(seed), scene=scene, **shelf.air)
-
-
-class Truth(NamedTuple):
-    """The EPCs that are on a shelf, and those of them that some antenna and channel reaches."""
-
-    there: frozenset[str]
-    in_reach: frozenset[str]
-
-
-def truth(field: Field, antennas: int | None = None) -> Truth:
-    """`antennas` is how many are connected, if fewer than the scene has."""
-    epcs = field.epcs
-    reached = field.reach.ever(antennas) if field.reach else np.ones(len(epcs), np.bool_)
-    return Truth(frozenset(epcs), frozenset(compress(epcs, reached)))

@@ -13,7 +13,7 @@ from importlib import import_module
 from itertools import islice
 from typing import Any, TypeVar
 
-from wire.errors import InputError, OptcError
+from wire.errors import InputError, OptcError, needs_extra
 
 MAX_JOBS = 256
 _CONNECT_SECONDS = 10
@@ -29,9 +29,7 @@ def _library(name: str, extra: str) -> Any:
     try:
         return import_module(name)
     except ImportError:
-        raise InputError(
-            f"this needs {name}. In the optc checkout, run: pip install '.[{extra}]'"
-        ) from None
+        raise InputError(needs_extra(name, extra)) from None
 
 
 def _numbered(main_pid: int, number: int, task: Callable[[], _Result]) -> tuple[int, _Result]:

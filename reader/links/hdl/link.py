@@ -14,7 +14,7 @@ from reader.links.hdl.design import Design
 from reader.links.program.child import Child
 from wire.bits import Bits
 from wire.decode import decode
-from wire.errors import FrameError, InputError
+from wire.errors import FrameError, InputError, needs_extra
 from wire.gen2.commands import AccessCommand, Query
 from wire.gen2.line_codes.backscatter import decode_replies
 from wire.gen2.line_codes.edges import without_glitches
@@ -127,7 +127,7 @@ def _cocotb(folder: Path) -> tuple[str, dict[str, str]]:
         from cocotb_tools import config
         from find_libpython import find_libpython
     except ImportError:
-        raise InputError("hdl: needs cocotb: pip install 'optc[hdl]'") from None
+        raise InputError(needs_extra("cocotb", "hdl")) from None
     if not (python_library := find_libpython()):
         raise InputError("hdl: cocotb needs Python's shared library; install libpython3-dev")
     return config.lib_entry("vpi", "icarus"), {

@@ -13,7 +13,7 @@ from reader.interrogator.passes import PassReport, Sighting
 from reader.links.llrp.access.writes import write
 from reader.links.llrp.counting import count
 from reader.links.llrp.habits import DWELL_US, HabitChangedError
-from reader.links.llrp.inventory.inventories import Done
+from reader.links.llrp.inventory.inventories import MOST_REPEATS, Done
 from reader.links.llrp.inventory.requests import Request, by_epc
 from reader.links.llrp.inventory.timed import inventory_for
 from reader.links.llrp.passes import Passes
@@ -29,7 +29,6 @@ from wire.gen2.commands import Select
 from wire.gen2.timing import Profile
 
 _log = logging.getLogger("optc")
-_MOST_REPEATS = 16  # tags on the move would keep turning up for ever
 
 
 class LlrpReader(Interrogator):
@@ -108,7 +107,7 @@ class LlrpReader(Interrogator):
     def _whoever_answers(self, selects: tuple[Select, ...], antennas: Sequence[int]) -> PassReport:
         """At least twice, in ROSpecs of its own so that session 0 starts afresh."""
         report = PassReport()
-        for repeat in range(_MOST_REPEATS):
+        for repeat in range(MOST_REPEATS):
             known = len(report.seen)
             for event in self._hear(selects, known, antennas):
                 if isinstance(event, Done):

@@ -8,7 +8,7 @@ from reader.stock.stocktake import take_stock
 from tag_emulator.field.field import Field
 from tests.reader.stock.rig import blank_tags
 from tests.shelves import images, run_survey, tag_list
-from tools.benchmark.firmware_link import FirmwareLink
+from tools.benchmark.references.firmware_link import FirmwareLink
 from wire.bits import Bits
 from wire.gen2.commands import Nak, QueryAdjust
 from wire.gen2.timing import PROFILES

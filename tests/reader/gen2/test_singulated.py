@@ -12,7 +12,7 @@ from tests.tag_emulator.rig import (
     image,
     with_crc,
 )
-from tools.benchmark.firmware_link import FirmwareLink
+from tools.benchmark.references.firmware_link import FirmwareLink
 from wire.bits import Bits
 from wire.errors import FrameError
 from wire.gen2.memory import Bank

@@ -9,7 +9,8 @@ from tests.shelves import drawn, tag_list, write_list
 from tools import api
 from tools.api import Shelf, SurveyOptions
 from tools.benchmark.presence import Case, dated, inventory, question, rate, watch
-from tools.shelf.stocking import make_field, truth
+from tools.benchmark.references.truth import truth
+from tools.shelf.stocking import make_field
 
 
 @pytest.mark.parametrize("scene", ["open", "room"])

@@ -16,7 +16,7 @@ from reader.rounds import keys
 from tag_emulator.field.field import Field
 from tag_emulator.firmware.sampling_tag import READY, SELECTED, UNSELECTED, SamplingTag
 from tests.shelves import images, own_value, run_survey, tag_list
-from tools.benchmark.firmware_link import FirmwareLink
+from tools.benchmark.references.firmware_link import FirmwareLink
 from wire.decode import decode
 from wire.errors import InputError
 from wire.gen2.commands import Select

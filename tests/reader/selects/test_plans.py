@@ -16,7 +16,7 @@ from reader.surveys.survey import make_plan
 from tag_emulator.field.field import Field
 from tag_emulator.firmware.states import SL
 from tests.shelves import consecutive_epcs, images, own_value, random_epcs, run_survey, tag_list
-from tools.benchmark.firmware_link import FirmwareLink
+from tools.benchmark.references.firmware_link import FirmwareLink
 from wire.errors import InputError
 from wire.tags.images import make_images
 

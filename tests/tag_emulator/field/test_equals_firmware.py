@@ -23,7 +23,7 @@ from tests.wire.frame_strategies import (
     seeds_frames,
     unsigned,
 )
-from tools.benchmark.firmware_link import FirmwareLink
+from tools.benchmark.references.firmware_link import FirmwareLink
 from wire.bits import Bits, from_bytes
 from wire.gen2 import commands as gen2
 from wire.link import Link

@@ -10,7 +10,8 @@ from tests.llrp_requests import Bench, ai_spec, antenna, entries, lasting, repor
 from tests.llrp_rig import field_of
 from tests.shelves import drawn, tag_list
 from tools.api import Shelf, SurveyOptions, sample
-from tools.shelf.stocking import make_field, truth
+from tools.benchmark.references.truth import truth
+from tools.shelf.stocking import make_field
 from wire.gen2.commands import QueryRep, Select
 from wire.gen2.timing import PROFILES
 from wire.llrp import params

@@ -25,7 +25,7 @@ from tests.tag_emulator.rig import (
     select,
     with_crc,
 )
-from tools.benchmark.firmware_link import FirmwareLink
+from tools.benchmark.references.firmware_link import FirmwareLink
 from wire.gen2.commands import (
     Access,
     Ack,

@@ -13,7 +13,7 @@ from tag_emulator.firmware.memory import bank_start
 from tag_emulator.firmware.sampling_tag import SamplingTag
 from tag_emulator.firmware.states import ACKNOWLEDGED, ARBITRATE, OPEN, READY, REPLY, SECURED, SL
 from tests.tag_emulator.rig import TID_BANK, USER_BANK
-from tools.benchmark.firmware_link import FirmwareLink
+from tools.benchmark.references.firmware_link import FirmwareLink
 from wire.bits import Bits
 from wire.decode import decode
 from wire.errors import FrameError

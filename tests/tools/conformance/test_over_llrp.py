@@ -7,7 +7,7 @@ from tests.llrp_rig import served
 from tests.shelves import images, tag_list
 from tests.tag_emulator.rig import image
 from tests.tools.conformance.broken_tags import BROKEN, Fault, parsed_select
-from tools.benchmark.firmware_link import FirmwareLink
+from tools.benchmark.references.firmware_link import FirmwareLink
 from tools.conformance.results import Verdict
 from tools.conformance.suite import conformance
 from tools.links.options import LinkOptions

@@ -13,7 +13,7 @@ from tests.shelves import images, tag_list
 from tests.tag_emulator.rig import image
 from tests.tools.links.examples import EPC, EXAMPLES, compiled, failures
 from tools import api
-from tools.benchmark.firmware_link import FirmwareLink
+from tools.benchmark.references.firmware_link import FirmwareLink
 from tools.conformance.choosing import SAMPLING_CHECKS
 from tools.conformance.results import Verdict
 from tools.conformance.suite import check_link

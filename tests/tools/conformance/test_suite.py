@@ -12,7 +12,7 @@ from tests.shelves import images, tag_list
 from tests.tag_emulator.rig import ACCESS_PASSWORD, TID_BANK, image, select
 from tests.tools.conformance.broken_tags import BROKEN, Fault, faulty_tag, parsed_select
 from tools import api
-from tools.benchmark.firmware_link import FirmwareLink
+from tools.benchmark.references.firmware_link import FirmwareLink
 from tools.conformance.choosing import CHECKS
 from tools.conformance.results import Verdict
 from tools.conformance.suite import BUILT_IN_TAGS, check_link, conformance

@@ -15,7 +15,7 @@ from tests.tools.conformance.broken_tags import (
     never_matches,
     when,
 )
-from tools.benchmark.firmware_link import FirmwareLink
+from tools.benchmark.references.firmware_link import FirmwareLink
 from tools.conformance.results import Verdict
 from tools.conformance.suite import BUILT_IN_TAGS, check_link
 from tools.shelf.options import Shelf

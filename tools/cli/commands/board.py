@@ -9,11 +9,11 @@ from typing import Annotated
 
 import typer
 
-from reader.wording import counted
+from reader.wording import counted, plain
 from tools.cli.help import Command, CommandGroup
 from tools.cli.options.common import Json, option
 from tools.cli.options.groups import Group, expand_groups
-from tools.cli.terminal import plain, print_table
+from tools.cli.terminal import print_table
 from tools.links.options import LinkOptions
 from wire.errors import LinkError
 

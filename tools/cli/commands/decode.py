@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from reader.wording import plain
 from tools.cli.options.common import Json, option
-from tools.cli.terminal import plain
 from wire.errors import InputError
 
 if TYPE_CHECKING:

@@ -11,13 +11,13 @@ from typing import Annotated
 
 import typer
 
-from reader.wording import counted
+from reader.wording import counted, plain
 from tools.cli.options.common import Json, Seed, Thorough, option
 from tools.cli.options.layout import LayoutGroup
 from tools.cli.options.link import LinkGroup
 from tools.cli.options.lists import ListFormatGroup
 from tools.cli.options.shelf import ShelfGroup
-from tools.cli.terminal import plain, progress_bar
+from tools.cli.terminal import progress_bar
 from wire.errors import InputError, LinkError
 
 _RUN_AGAIN = "run the same command again to write the rest"

@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
+from reader.wording import plain
 from tools.cli.help import Command, CommandGroup
 from tools.cli.options.common import Json, option
-from tools.cli.terminal import heading, plain, print_table, progress_bar
+from tools.cli.terminal import heading, print_table, progress_bar
 from tools.links.options import LinkOptions
 from wire.errors import LinkError
 

@@ -7,8 +7,9 @@ from typing import Annotated
 
 import typer
 
+from reader.wording import plain
 from tools.cli.options.common import Jobs, Json, Scheduler, Seed, option
-from tools.cli.terminal import plain, print_table, progress_bar
+from tools.cli.terminal import print_table, progress_bar
 
 
 def reproduce(

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from reader.wording import plain
 from tools.cli.options.common import Jobs, Json, Scheduler, Seed, option
 from tools.cli.options.lists import ListFormatGroup
 from tools.cli.options.shelf import ShelfGroup
 from tools.cli.options.survey import SurveyGroup, protocol_files, protocol_names
-from tools.cli.terminal import heading, plain, print_table, progress_bar, warn
+from tools.cli.terminal import heading, print_table, progress_bar, warn
 from wire.errors import InputError
 
 if TYPE_CHECKING:

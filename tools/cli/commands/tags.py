@@ -13,10 +13,9 @@ from reader.lists.tag_list import TagList
 from reader.wording import counted
 from tools.cli.options.lists import ListFormatGroup, TagsArgument
 from tools.cli.reports.values import value_cells, value_names
-from tools.cli.terminal import heading, print_table
+from tools.cli.terminal import ROWS_SHOWN, heading, print_table
 from wire.limits import EPC_BITS
 
-_ROWS_SHOWN = 20
 _DIGITS_A_ROW = 12
 
 
@@ -53,7 +52,7 @@ def tags(
     if as_json:
         print(json.dumps(_as_json(tag_list, entropy)))
     else:
-        _print_list(tag_list, None if show_all else _ROWS_SHOWN)
+        _print_list(tag_list, None if show_all else ROWS_SHOWN)
         _print_lengths(tag_list)
         _print_entropy(entropy, tail_is_random(tag_list.epcs))
 

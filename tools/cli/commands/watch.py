@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from reader.wording import counted
+from reader.wording import counted, plain
 from tools.cli.options.common import Json, Seed, option
 from tools.cli.options.link import LinkGroup
 from tools.cli.options.lists import ListFormatGroup, TagsArgument
 from tools.cli.options.shelf import ShelfGroup
 from tools.cli.options.survey import ProtocolName, SurveyGroup
-from tools.cli.terminal import plain, warn
+from tools.cli.terminal import warn
 
 if TYPE_CHECKING:
     from reader.result import SurveyResult

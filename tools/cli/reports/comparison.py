@@ -6,8 +6,8 @@ from statistics import fmean
 
 from reader.estimates.fairness import LEVEL, FairnessTest
 from reader.result import BitCounts, Score, Seconds, SurveyResult
-from reader.wording import counted
-from tools.cli.terminal import heading, plain, print_table
+from reader.wording import counted, plain
+from tools.cli.terminal import heading, print_table
 from tools.jobs.compare import Comparison
 
 

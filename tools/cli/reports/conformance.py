@@ -4,8 +4,8 @@ from itertools import groupby
 from textwrap import fill, indent
 from xml.etree import ElementTree
 
-from reader.wording import counted
-from tools.cli.terminal import heading, plain, print_table
+from reader.wording import counted, plain
+from tools.cli.terminal import heading, print_table
 from tools.conformance.results import CheckResult, ConformanceReport, Verdict
 from wire.bits import Bits
 from wire.decode import decode

@@ -1,8 +1,8 @@
 """A plan, pass by pass, in the terms that a reader's SDK asks for."""
 
 from reader.selects.plan import Plan, Way, mask_hex
-from reader.wording import counted
-from tools.cli.terminal import heading, plain, print_table
+from reader.wording import counted, plain
+from tools.cli.terminal import heading, print_table
 from wire.gen2.commands import Action, Target
 from wire.gen2.memory import Bank
 

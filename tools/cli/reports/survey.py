@@ -10,9 +10,8 @@ from reader.wording import counted
 from tools.cli.reports.costs import print_hearing, total_time
 from tools.cli.reports.readings import print_outside, print_readings, summary_cells, summary_names
 from tools.cli.reports.values import csv_cells, value_cells, value_names
-from tools.cli.terminal import heading, print_first_rows, print_table
+from tools.cli.terminal import ROWS_SHOWN, heading, print_first_rows, print_table
 
-_ROWS_SHOWN = 20
 _WAYS = {"sweep": "a sweep", "mix": "masks and a sweep", "everything": "reading everything"}
 _CSV_HEADER = (
     *("survey", "category", "category_id", "size", "consistent"),
@@ -66,17 +65,17 @@ def print_survey(result: SurveyResult, *, everything: bool = False) -> None:
         + (f", survey {result.survey + 1})" if result.survey else ")")
     )
     _print_categories("No answer", "bold red", silent, len(silent))
-    print_outside(result, None if everything else _ROWS_SHOWN)
+    print_outside(result, None if everything else ROWS_SHOWN)
     _print_categories("Tags disagree", "bold yellow", split, len(split), result.fields)
-    shown = len(agreed) if everything else _ROWS_SHOWN
+    shown = len(agreed) if everything else ROWS_SHOWN
     if result.fields and len(result.reading) == len(result.fields.names):
         agreed = [each for each in agreed if not any(r.count for r in each.readings.values())]
     _print_categories("Answered", "bold green", agreed, shown, result.fields)
-    print_readings(result, None if everything else _ROWS_SHOWN)
+    print_readings(result, None if everything else ROWS_SHOWN)
     if result.unexpected:
         rows = [[epc] for epc in result.unexpected]
         _print_section(
-            "Not in the list", "bold yellow", ["epc"], rows, None if everything else _ROWS_SHOWN
+            "Not in the list", "bold yellow", ["epc"], rows, None if everything else ROWS_SHOWN
         )
     if everything:
         rows = [

@@ -1,11 +1,9 @@
 """HTML in which text stays text: whatever is not `Html` is escaped."""
 
-import re
 from collections.abc import Iterable
 from html import escape
 
-# Controls, the marks that reorder text, and what UTF-8 cannot hold.
-_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+from reader.wording import plain
 
 
 class Html(str):
@@ -15,7 +13,7 @@ class Html(str):
 def _escaped(text: str) -> str:
     if isinstance(text, Html):
         return text
-    return escape(_UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text))
+    return escape(plain(text))
 
 
 def joined(parts: Iterable[str]) -> Html:

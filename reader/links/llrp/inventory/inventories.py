@@ -18,7 +18,7 @@ from reader.links.llrp.reports import TagReport
 from reader.links.llrp.rospecs import AISpec, Step
 
 _LONG_ROUND = 10  # slices. Beside that, the further rounds that a crowd gets cost little
-_MOST_REPEATS = 16  # tags on the move would keep turning up for ever
+MOST_REPEATS = 16  # tags on the move would keep turning up for ever
 
 
 class Done(NamedTuple):
@@ -155,7 +155,7 @@ class Inventories(Attempts):
     ) -> Generator[TagReport, None, Done]:
         """The last resort: let tags answer in any order, for so long that none is new any more."""
         known = set[str]()
-        for _ in range(_MOST_REPEATS):
+        for _ in range(MOST_REPEATS):
             tags = max(request.expected, len(known))
             wait_ms = self._session.wait_ms(2 * tags, turn)
             spec = AISpec(request.selects, turn, wait_ms, population=round(tags))

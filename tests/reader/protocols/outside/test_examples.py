@@ -15,7 +15,7 @@ from tests.reader.protocols.outside.examples import BLOOM, POLLING, SLOTTED, edi
 from tests.shelves import drawn, images, own_value, tag_list, write_list
 from tools import api
 from tools.api import Shelf, Status, SurveyOptions
-from tools.benchmark.firmware_link import FirmwareLink
+from tools.benchmark.references.firmware_link import FirmwareLink
 
 LISTED = tag_list(20, 7, 1)
 both = pytest.mark.parametrize("path", [POLLING, BLOOM, SLOTTED], ids=lambda path: Path(path).stem)
