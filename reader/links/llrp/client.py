@@ -65,7 +65,7 @@ class LlrpReader(Interrogator):
         session = self.session
         if session.channels > 1:
             left_us = session.hops.dwell_left_us() + (hops - 1) * DWELL_US
-            idle = AISpec((NO_TAG,), session.antennas[:1], max(1, round(left_us / 1000)))
+            idle = AISpec((NO_TAG,), session.antennas[:1], max(1, round(left_us / 1000)), 1)
             with suppress(HabitChangedError):
                 list(session.run([idle]))
 

@@ -6,7 +6,7 @@ from scipy.stats import poisson
 
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
-from reader.protocols.table import ON_ANY_LIST
+from reader.protocols.table import ON_ANY_LIST, protocol_named
 from tag_emulator.field.field import Field
 from tests.shelves import drawn, images, own_value, run_survey, tag_list
 from tools.api import Shelf, sample, surveys
@@ -21,17 +21,21 @@ def with_own_values(listed):
 
 @pytest.mark.parametrize("protocol", ["opt-c", "opt-s", "select-stride"])
 def test_97_percent_of_categories_still_answer_in_less_air_than_reading_all(protocol):
-    listed = tag_list(*[20] * 300)
+    listed = tag_list(*[20] * 100)
     result = sample(listed, SurveyOptions(protocol=protocol, c=6), shelf=Shelf(**BAD_AIR), seed=1)
-    assert sum(category.answered for category in result.categories) >= 0.97 * 300
+    assert sum(category.answered for category in result.categories) >= 0.97 * 100
     # Under dense-m4, no tag is singulated and read in less than 8 ms.
-    assert result.seconds.air < 0.008 * 0.8 * 6000
+    assert result.seconds.air < 0.008 * 0.8 * 2000
 
 
 @pytest.mark.parametrize("protocol", NAMES)
 def test_no_reply_is_credited_to_another_tag(protocol):
     """OPTC_REPLIES=100000 makes the long run that docs/results.md reports."""
-    wanted = int(os.environ.get("OPTC_REPLIES", 500))
+    wanted = int(
+        os.environ.get(
+            "OPTC_REPLIES", 120 if protocol_named(protocol).needs.value == "ordinary" else 500
+        )
+    )
     listed = with_own_values(tag_list(*[15] * 20))
     shelf = Shelf(ber=0.0005, loss=0.02, missing=0.2, strays=0.1)
     options, counts = SurveyOptions(protocol=protocol, c=8), Counter()

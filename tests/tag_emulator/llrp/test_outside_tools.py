@@ -146,4 +146,6 @@ def test_tshark_reads_the_filters_we_meant_and_finds_nothing_malformed(dissect):
     found = filters_in(dissect(surveying.sent_bytes + probing.sent_bytes + writing.sent_bytes))
     assert found[: len(selects)] == intended(selects)
     assert list(dict.fromkeys(found[len(selects) :]))[: len(odd_ones)] == intended(odd_ones)
-    assert found[-5:] == [(1, 32, 96, epc.lower(), 0) for epc in SECOND]
+    assert [each for each in found if each[2] == 96][-5:] == [
+        (1, 32, 96, epc.lower(), 0) for epc in SECOND
+    ]

@@ -26,7 +26,7 @@ BROKEN = [
     ("round-outlasts-hop", "r420", {"hop_ends_round": True}),
     ("session-2", "r420", {"resets_within_attempt": False}),
     ("read-refused", "r420", {"answers_overrun": False}),
-    ("read-to-end", "r420", {"impinj": False, "read_words": range(1, 61)}),
+    ("read-to-end", "r420", {"impinj": False, "product": 0, "read_words": range(1, 61)}),
     ("round-time", "r420", {"round_ms": 70}),
     ("request-time", "r420", {"request_ms": 15}),
     ("access-spec-time", "r420", {"access_spec_us": 100}),
