@@ -1,6 +1,6 @@
 """Whom to ask next, and when to stop."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, zip_longest
 from math import inf
@@ -162,7 +162,7 @@ def ask_openly(
 ) -> bool:
     """Repeat an attempt that any tag may answer. Whether `enough` was known in the end."""
     most = 6 * presence.channels * thorough + max(PATIENCE, presence.channels)
-    fruitless = 0
+    fruitless, begun = 0, deque[int](maxlen=presence.channels // 2)
     for made in range(1, most):
         everywhere = len({channel for _, channel in presence.tunings}) == presence.channels
         if everywhere or not thorough:
@@ -173,7 +173,12 @@ def ask_openly(
         if presence.heard and presence.hopeless and not (thorough and presence.posterior.fades):
             return False
         # An attempt may outlast its channel, and so keep ending on those that were tried before.
-        if hops := presence.unknown.hops_until_new(presence.channel) + (fruitless > 0):
+        hops = presence.unknown.hops_until_new(presence.channel) + (fruitless > 0)
+        # Or it may keep step with the hop table, and meet the same tags at every turn.
+        while (start := (presence.channel + hops) % presence.channels) in begun:
+            hops += 1
+        begun.append(start)
+        if hops:
             hop(hops)
         before = presence.unknown
         presence.note(attempt())

@@ -5,7 +5,11 @@ from dataclasses import dataclass
 from reader.wording import counted
 
 _EASY = 0.95
-WHAT_HELPS = "more antennas, nearer ones or more power would help"
+_WHAT_HELPS = "more antennas, nearer ones or more power would help"
+
+
+def what_helps(*, thorough: bool) -> str:
+    return _WHAT_HELPS if thorough else f"--thorough asks on every channel, and {_WHAT_HELPS}"
 
 
 @dataclass(frozen=True)
@@ -27,5 +31,5 @@ class Hearing:
         return (
             f"Tags are hard to hear: one attempt reaches about {self.share:.0%} of those that are "
             f"there ({counted(self.channels, 'channel')} and {counted(self.antennas, 'antenna')} "
-            f"tried). {WHAT_HELPS.capitalize()}."
+            f"tried). {_WHAT_HELPS.capitalize()}."
         )

@@ -46,6 +46,11 @@ class History(NamedTuple):
         return self.cycles * self.table + min(each.tried for each in self.antennas)
 
     @property
+    def hearing(self) -> float:
+        """Of a tag that was heard."""
+        return self.hits / (self.hits + self.misses)
+
+    @property
     def progress(self) -> float:
         """It rises whenever an antenna asks on a channel that may be new to it."""
         whole = 2 * self.cycles * self.table * len(self.antennas)

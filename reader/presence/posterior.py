@@ -1,10 +1,11 @@
 """How many tags that are there may be unheard: occupancy with imperfect detection, by Bayes.
 
 Some share of the tags is deaf on a beta-binomial number of the channels (fading), and an attempt
-on a good channel fails with one chance for all tags (loss). A protocol's own first attempt may
-also fail in ways that later ones cannot show, such as a lost Roll. Each such air is weighed by how
-well it explains every tag's history. If an air leaves a tag unheard with the chance u, and H tags
-were heard, then j more are there with a chance in proportion to
+on a good channel fails with one chance for all tags (loss). Beside tags that fade a little, some
+may be deaf on most channels, as among liquids. A protocol's own first attempt may also fail in
+ways that later ones cannot show, such as a lost Roll. Each such air is weighed by how well it
+explains every tag's history. If an air leaves a tag unheard with the chance u, and H tags were
+heard, then j more are there with a chance in proportion to
 
     binomial(H + j, j) * u ** j
 
@@ -14,7 +15,7 @@ which takes every number of tags that are there as equally likely beforehand.
 from collections.abc import Mapping
 from functools import cache, cached_property, lru_cache
 from itertools import product
-from math import comb, lgamma, log
+from math import comb, lgamma
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,11 @@ Floats = NDArray[np.float64]
 # The airs that are weighed. Each fault is absent half of the time, and else of any size.
 _FADING_TAGS = np.geomspace(0.004, 1, 9)  # their share
 _DEPTHS = (0.05, 0.12, 0.25, 0.4, 0.55, 0.7, 0.85)  # the share of channels that they lose
+DEEPEST = _DEPTHS[-1]
 _CONCENTRATIONS = (2, 8, 32)  # of the beta: how alike they are in that
+# A share of the tags at the deepest, and the others' depth. Only evidence makes these airs count.
+_TWO_KINDS = tuple(product(_FADING_TAGS[2:6], (0.003, 0.01, 0.03, 0.1)))
+_TWO_KINDS_PRIOR = 0.001
 _LOSSES = np.array([0, *(1 - np.exp(-np.geomspace(0.003, 0.1, 5))), *np.linspace(0.15, 0.95, 9)])
 _LOGITS = np.linspace(-18, 6, 384)  # u is tabulated at these
 _MOST_TAGS = 4000  # the airs lie too far apart for more evidence than this, so more is scaled down
@@ -69,21 +74,29 @@ def _log_gamma(values: Floats) -> Floats:
     return np.array([lgamma(value) for value in values.ravel().tolist()]).reshape(values.shape)
 
 
-def _prior(sizes: int) -> Floats:
-    return np.array([log(0.5), *[log(0.5 / max(1, sizes - 1))] * (sizes - 1)])
+def _prior(sizes: int, rare: int) -> Floats:
+    """The last few may be `rare`."""
+    usual = [0.5 / max(1, sizes - 1 - rare)] * (sizes - 1 - rare)
+    return np.log([0.5, *usual, *[_TWO_KINDS_PRIOR / max(1, rare)] * rare])
 
 
 @cache
 def _fading(channels: int) -> Floats:
     """For each kind of fading, the share of the tags in reach that lose 0, 1, ... channels."""
     deaf = np.arange(channels, dtype=np.float64)
-    rows = [(deaf == 0).astype(np.float64)]
+    clean = (deaf == 0).astype(np.float64)
     ways = _log_gamma(deaf + 1) + _log_gamma(channels - deaf + 1)
-    for depth, alike in product(_DEPTHS if channels > 1 else (), _CONCENTRATIONS):
+
+    def among(others: Floats, some: float, depth: float, alike: float) -> Floats:
         logs = _log_gamma(deaf + alike * depth) + _log_gamma(channels - deaf + alike * (1 - depth))
         shares = np.exp(logs - ways - (logs - ways).max())
-        rows += [(1 - some) * rows[0] + some * shares / shares.sum() for some in _FADING_TAGS]
-    return np.array(rows)
+        mixed: Floats = (1 - some) * others + some * shares / shares.sum()
+        return mixed
+
+    alone = [among(clean, *kind) for kind in product(_FADING_TAGS, _DEPTHS, _CONCENTRATIONS)]
+    alike = _CONCENTRATIONS[1]
+    both = [among(among(clean, 1, mild, alike), some, DEEPEST, alike) for some, mild in _TWO_KINDS]
+    return np.array([clean, *alone, *both] if channels > 1 else [clean])
 
 
 @lru_cache(maxsize=256)
@@ -148,7 +161,8 @@ class Posterior:
         logs = (logs + trials[:, None]) / self._scale
         logs += np.interp(_logit(self._u), _LOGITS, self._table(self._heard)[2])
         for axis, size in enumerate(logs.shape):
-            logs += _prior(size).reshape([-1 if each == axis else 1 for each in range(3)])
+            rare = len(_TWO_KINDS) if axis == 0 and size > 1 else 0
+            logs += _prior(size, rare).reshape([-1 if each == axis else 1 for each in range(3)])
         self._weights = (weights := np.exp(logs - logs.max())) / weights.sum()
 
     def _after(self, attempts: int) -> Floats:

@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
+from math import comb
 from typing import NamedTuple
 
 from reader.presence.hearing import Hearing
 from reader.presence.history import Coverage, History, after
-from reader.presence.posterior import Counts, Posterior, weigh
+from reader.presence.posterior import DEEPEST, Counts, Posterior, weigh
 
 RISK = 0.002  # the share of the tags in reach that may be expected to go unheard
 DOUBT = 0.01  # the chance that a statement is wrong
@@ -91,6 +92,31 @@ class Presence:
         share = (others + 1) / (others + len(self.heard) + 2)
         return {run[-1]: share ** len(run) for run in sorted(runs, key=len, reverse=True)}
 
+    def apart(self, groups: Sequence[Sequence[str]]) -> list[int]:
+        """The places of the groups that may be hard to hear, whatever the other tags showed.
+
+        A product stands in one spot. So if its tags all fare badly, against the odds, the others
+        are no controls for them: only the attempts on its own silent tags show that they are gone.
+        """
+        easy = {epc for epc, history in self.heard.items() if not history.misses}
+        tags, found = len(self.heard) + len(self.silent), []
+        for place, group in enumerate(groups if self.channels > 1 else ()):
+            silent = [self.silent[epc] for epc in group if epc in self.silent]
+            if silent and easy.isdisjoint(group) and not all(each.cycles for each in silent):
+                by_luck = _all_among(len(group), tags - len(easy), tags) * len(groups)
+                if by_luck < DOUBT < DEEPEST ** sum(each.attempts for each in silent):
+                    found.append(place)
+        return found
+
+    def unlike_the_rest(self, epcs: Collection[str]) -> bool:
+        """Whether these, which were heard, all fare so badly that the rest are no controls."""
+        own = [self.heard[epc] for epc in epcs if epc in self.heard]
+        if self.channels == 1 or not own or self.exhausted:
+            return False
+        best = max(each.hearing for each in own)
+        as_bad = sum(each.hearing <= best for each in self.heard.values())
+        return _all_among(len(own), as_bad, len(self.heard)) < DOUBT
+
     @property
     def posterior(self) -> Posterior:
         heard, silent = Counter[tuple[int, int, bool]](), Counter[int]()
@@ -143,3 +169,8 @@ class Presence:
             return None
         antennas, channels = map(set, zip(*self.tunings, strict=True))
         return Hearing(round(self.posterior.hearing, 3), len(channels), len(antennas))
+
+
+def _all_among(drawn: int, some: int, tags: int) -> float:
+    """The chance that tags which are drawn at random are all among `some`."""
+    return comb(some, drawn) / comb(tags, min(drawn, tags))

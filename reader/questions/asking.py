@@ -13,7 +13,7 @@ from reader.lists.fields.spec import Fields
 from reader.lists.tag_list import TagList
 from reader.meter import Tracer
 from reader.options import Collect, SurveyOptions
-from reader.presence.hearing import WHAT_HELPS
+from reader.presence.hearing import what_helps
 from reader.presence.presence import Presence
 from reader.questions.answer import Answer, Match
 from reader.questions.attempts import Attempts
@@ -105,10 +105,8 @@ def _doubt(presence: Presence, *, thorough: bool) -> str:
     if not presence.heard:
         return "no tag was heard at all, so tags may have been missed, unless all are gone"
     if presence.posterior.fades:
-        cure = "" if thorough else "--thorough asks on every channel, and "
-        return (
-            f"some tags answer on few channels only, and may have been missed; {cure}{WHAT_HELPS}"
-        )
+        cure = what_helps(thorough=thorough)
+        return f"some tags answer on few channels only, and may have been missed; {cure}"
     return "the air is so bad that tags may have been missed; ask again, or from nearer"
 
 

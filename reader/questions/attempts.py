@@ -41,8 +41,8 @@ class Attempts:
         return self._repeat([Pass(None, (), (), expected=len(seen))], None)
 
     def _sure(self) -> bool:
-        verdicts = (self._question.verdict(epc, info) for epc, info in self._tally.values())
-        return self.presence.sure_of(sum(map(bool, verdicts)))
+        matches = [epc for epc, info in self._tally.values() if self._question.verdict(epc, info)]
+        return self.presence.sure_of(len(matches)) and not self.presence.unlike_the_rest({*matches})
 
     def _repeat(self, passes: list[Pass], strategy: Strategy | None) -> bool:
         context = self._context

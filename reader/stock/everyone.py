@@ -7,7 +7,7 @@ from reader.interrogator.contract import Interrogator
 from reader.interrogator.passes import Sighting
 from reader.lists.layout import MemoryLayout
 from reader.presence.asking import MOST_TRIES, ask_openly
-from reader.presence.hearing import WHAT_HELPS, Hearing
+from reader.presence.hearing import Hearing, what_helps
 from reader.presence.presence import Attempt, Presence
 from reader.wording import counted
 from wire.gen2.memory import Bank
@@ -23,11 +23,9 @@ class Left(NamedTuple):
     hearing: Hearing | None = None
 
 
-def left_warning(tags: int) -> str:
-    return (
-        f"about {counted(tags, 'more tag')} may be in reach, and went unheard; --thorough asks on "
-        f"every channel, and {WHAT_HELPS}"
-    )
+def left_warning(tags: int, *, thorough: bool) -> str:
+    cure = what_helps(thorough=thorough)
+    return f"about {counted(tags, 'more tag')} may be in reach, and went unheard; {cure}"
 
 
 def hear_everyone(

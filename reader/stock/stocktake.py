@@ -14,7 +14,7 @@ from reader.lists.layout import MemoryLayout
 from reader.lists.tag_list import Category, TagList, is_epc
 from reader.presence.hearing import Hearing
 from reader.result import FORMAT
-from reader.stock.everyone import Left, hear_everyone
+from reader.stock.everyone import hear_everyone
 from wire.errors import LinkError
 
 _TID_BANK = MemoryLayout(info_bank="tid", info_address=0)
@@ -33,7 +33,9 @@ class Stocktake:
     other_lengths: tuple[str, ...] = ()
     error: str | None = None
     tids: Mapping[str, tuple[str, ...]] | None = field(default=None, repr=False)
-    unheard: int = 0  # about how many tags in reach are left, if that may be over 0.5%
+    # About how many tags in reach are left, if that may be over 0.5%. None where nobody knows:
+    # the reading was for a fixed time, or was cut short.
+    unheard: int | None = 0
     hearing: Hearing | None = None
 
     def rows(self) -> list[tuple[str, str]]:
@@ -88,7 +90,8 @@ def take_stock(
     # The peak RSSI, and then the antenna's number negated, so that the first of equals wins.
     best: dict[str, tuple[float, int]] = {}
     tids: dict[str, set[str]] = defaultdict(set)
-    others, left = False, Left()
+    others = False
+    left: tuple[int | None, Hearing | None] = None, None
 
     def so_far(error: str | None = None) -> Stocktake:
         epcs = sorted(filter(is_epc, best))

@@ -7,7 +7,8 @@ from reader.collection.context import Context
 from reader.estimates.claims import Fairness
 from reader.estimates.missing_rate import MissingRate, Stratum
 from reader.interrogator.abilities import Needs
-from reader.presence.hearing import WHAT_HELPS
+from reader.lists.files.problems import some
+from reader.presence.hearing import what_helps
 from reader.presence.presence import Presence
 from reader.result import SampledTag, Status
 from reader.rounds.definition import BuiltIn, Protocol
@@ -53,9 +54,10 @@ def missing_rate(
         reason = _TOO_BAD
     elif context.options.first_answer and our_frames:
         # Our programmable tags report in a random order, so the first alone is a fair sample.
-        rate = MissingRate.of_shelf([_stratum(size, tags[:1]) for size, tags in draws])
+        firsts = [_stratum(size, tags[:1]) for size, tags in draws]
         silent, asked = sum(s.silent for s in strata), sum(s.asked for s in strata)
-        return _allowing(replace(rate, silent=silent, asked=asked), context, presence)
+        rate = replace(MissingRate.of_shelf(firsts), silent=silent, asked=asked)
+        return _stated(rate, firsts, context, findings)
     elif cut_short:
         cause = "--first-answer" if context.options.first_answer else protocol.name
         reason = f"{cause} left drawn tags unasked, so those asked are no fair sample"
@@ -63,7 +65,7 @@ def missing_rate(
         # A garbled turn may have been a stray's, in the place of a tag that is gone.
         most = MissingRate.of_shelf([_stratum(size, tags, _UNHEARD) for size, tags in draws]).high
         rate = MissingRate.of_shelf(strata)
-        return _allowing(replace(rate, high=most) if presence else rate, context, presence)
+        return _stated(replace(rate, high=most) if presence else rate, strata, context, findings)
     return None, [*hints, f"no missing rate: {reason}"]
 
 
@@ -74,6 +76,26 @@ def _too_bad(presence: Presence, tags: Sequence[SampledTag]) -> bool:
     garbled = sum(tag.status in (Status.COLLISION, Status.DAMAGED) for tag in tags)
     hidden = 0 if presence.settled or presence.posterior.fades else presence.posterior.unheard.mean
     return garbled + hidden > _TOO_UNSURE * len(tags)
+
+
+def _stated(
+    rate: MissingRate, strata: Sequence[Stratum], context: Context, findings: Findings
+) -> tuple[MissingRate, list[str]]:
+    """Its lower end leaves out the categories that may be somewhere hard to hear."""
+    presence, categories = findings.presence, context.tag_list.categories
+    draws = (findings.first.get(each.id, ()) for each in categories)
+    asked = [[tag.epc for tag in tags if tag.status is not Status.NOT_ASKED] for tags in draws]
+    if not (apart := {*presence.apart(asked)} if presence else ()):
+        return _allowing(rate, context, presence)
+    rest = [each._replace(silent=0) if at in apart else each for at, each in enumerate(strata)]
+    low = MissingRate.of_shelf(rest).low
+    rate, warnings = _allowing(replace(rate, low=low), context, presence)
+    names = [categories[at].name for at in sorted(apart)]
+    return rate, warnings or [
+        f"the missing rate may be too high: the silent tags of {some(names, len(names))} are "
+        "either gone, or in a spot where tags are hard to hear, as among liquids. The interval "
+        "allows for both, and --thorough tells which"
+    ]
 
 
 def _allowing(
@@ -91,10 +113,9 @@ def _allowing(
     if presence.settled or presence.exhausted or not presence.troubled:
         return rate.allowing(likely, presence.most_unheard / silent), []
     why = "some tags answer on few channels only" if presence.posterior.fades else "frames get lost"
-    cure = "" if context.options.thorough else "--thorough asks on every channel, and "
+    cure = what_helps(thorough=context.options.thorough)
     return rate.allowing(likely, None), [
-        f"the missing rate is only an upper limit: {why}, so silent ones may well be there; "
-        f"{cure}{WHAT_HELPS}"
+        f"the missing rate is only an upper limit: {why}, so silent ones may well be there; {cure}"
     ]
 
 

@@ -106,7 +106,7 @@ def inventory(case: Case, *, thorough: bool = False) -> Figures:
         "reached": 1 - left / len(there),
         "short, and silent on it": left > 0.005 * len(there) and not found.unheard,
         "left": left,
-        "said to be left": found.unheard,
+        "said to be left": found.unheard or 0,
     }
 
 

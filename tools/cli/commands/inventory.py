@@ -69,7 +69,7 @@ def inventory(
                 )
             except InterruptedStocktake as stop:
                 found, interrupted = stop.found, True
-            _warn_of(found)
+            _warn_of(found, thorough=thorough)
             if not found.tag_list.epcs:
                 # Leaving by an exception keeps earlier files from being replaced by empty ones.
                 if found.error:
@@ -98,11 +98,13 @@ def _fail(message: str, interrupted: bool) -> NoReturn:
     raise KeyboardInterrupt
 
 
-def _warn_of(found: "Stocktake") -> None:
+def _warn_of(found: "Stocktake", *, thorough: bool) -> None:
     from reader.stock.everyone import left_warning
 
     if found.unheard:
-        warn(left_warning(found.unheard))
+        warn(left_warning(found.unheard, thorough=thorough))
+    elif found.unheard is None and found.tag_list.epcs and not found.error:
+        warn("tags may be left unheard when --seconds runs out; without it, optc checks for that")
     if found.other_lengths:
         warn(
             f"left out {counted(len(found.other_lengths), 'EPC')} that no list can hold "

@@ -132,7 +132,7 @@ def provision(
             backup=backup,
             thorough=thorough,
         )
-        print_problems(result, everything=everything)
+        print_problems(result, everything=everything, thorough=thorough)
         print_summary(result)
     if as_json:
         print(json.dumps(result.to_json()))

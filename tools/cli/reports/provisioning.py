@@ -30,14 +30,14 @@ def print_changes(changes: Provisioning, *, everything: bool) -> None:
         )
 
 
-def print_problems(changes: Provisioning, *, everything: bool) -> None:
+def print_problems(changes: Provisioning, *, everything: bool, thorough: bool) -> None:
     if troubled := changes.having(TagState.FAILED, TagState.ABSENT):
         heading(f"Not provisioned: {counted(len(troubled), 'tag')}")
         troubled.sort(key=lambda tag: tag.state is TagState.ABSENT)
         rows = [(tag.epc, tag.category, tag.problem or "not in range") for tag in troubled]
         print_first_rows(("epc", "category", "why"), rows, None if everything else _SHOWN)
     if left := changes.unheard + sum(tag.problem == NO_ANSWER for tag in troubled):
-        warn(left_warning(left))
+        warn(left_warning(left, thorough=thorough))
     if any(tag.problem == NO_USER_MEMORY for tag in troubled):
         print("Tags with no User memory need no provisioning: sample them with --epc-only.")
     if any(tag.problem == LOCKED for tag in troubled):

@@ -1,0 +1,70 @@
+"""Most tags are easy to hear, and so say nothing of the few that are not."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from reader.presence.presence import Attempt, Presence
+from tools import api
+from tools.api import Shelf, SurveyOptions
+from tools.benchmark.presence import dated
+
+LISTED = dated(12, 10, 1)
+WET = LISTED.categories[0]
+
+
+def wet_shelf(tmp_path, channels, field=None):
+    """The first product's tags answer on these `channels`, each on its own, and the rest on all."""
+    heard_on = dict.fromkeys(LISTED.epcs, range(1, 51)) | dict(zip(WET.epcs, channels, strict=True))
+    rows = (f"{epc},{channel}\n" for epc, each in heard_on.items() for channel in each)
+    (log := tmp_path / "air.csv").write_text("epc,channel\n" + "".join(rows))
+    return Shelf(scene=log, field=field)
+
+
+@pytest.mark.parametrize("protocol", ["opt-s", "select-stride"])
+def test_a_silent_product_may_be_gone_or_hard_to_hear(tmp_path, protocol):
+    shelf, options = wet_shelf(tmp_path, [range(30, 38)] * 10), SurveyOptions(protocol=protocol)
+    result = api.sample(LISTED, options, seed=1, shelf=shelf)
+    assert (result.missing_rate.silent, result.missing_rate.low) == (5, 0)
+    assert any(WET.name in each and "--thorough" in each for each in result.warnings)
+    result = api.sample(LISTED, replace(options, thorough=True), seed=1, shelf=shelf)
+    assert (result.missing_rate.silent, result.warnings) == (0, ())
+
+
+@pytest.mark.parametrize(("air", "thorough"), [(None, False), ("open", True)])
+def test_a_product_is_gone_once_every_channel_is_tried(air, thorough):
+    field = replace(LISTED, categories=LISTED.categories[1:], epcs=LISTED.epcs[10:], infos={})
+    options = SurveyOptions(protocol="opt-s", thorough=thorough)
+    result = api.sample(LISTED, options, seed=1, shelf=Shelf(field=field, scene=air))
+    assert result.missing_rate.low > 0
+    assert not any("too high" in each for each in result.warnings)
+
+
+@pytest.mark.parametrize("collect", ["masks", "sweep"])
+def test_easy_controls_do_not_vouch_for_matches_that_are_hard_to_hear(tmp_path, collect):
+    stocked = replace(LISTED, infos=LISTED.infos | dict.fromkeys(WET.epcs[:4], "20261130"))
+    channels = [range(1, 51, 3)] * 3 + [range(40, 45)] + [range(1, 51)] * 6
+    shelf = wet_shelf(tmp_path, channels, stocked)
+    options = SurveyOptions(fields="day:date", collect=collect)
+    answer = api.find(LISTED, options, where="day < 2027-01-01", seed=1, shelf=shelf)
+    assert len(answer.matches) == 4 or (len(answer.matches) == 3 and not answer.sure)
+
+
+def test_a_few_deaf_tags_show_among_many_that_fade_a_little():
+    random, presence = np.random.default_rng(7), Presence((0,), 50, listed=False)
+    hearing = np.concatenate([random.beta(8, 0.2, 385), np.linspace(0.03, 0.3, 15)])
+    for channel in range(1, 51):
+        heard = set(map(str, np.flatnonzero(random.random(400) < hearing)))
+        presence.note(Attempt([(0, channel)], [*presence.heard.keys() - heard], heard, open=True))
+        found = len(presence.heard)
+        assert found >= 0.995 * 400 or not presence.sure_of(found, 0.995)
+
+
+def test_an_inventory_for_a_fixed_time_does_not_claim_to_be_whole(optc, tmp_path):
+    tags = tmp_path / "tags.csv"
+    tags.write_text("\n".join(LISTED.epcs))
+    run = optc("inventory", "--field", tags, "--air", "crate", "--seconds", "0.3", "--json")
+    assert len(run.objects[0]["tags"]) < len(LISTED.epcs)
+    assert run.objects[0]["unheard"] is None
+    assert "may be left" in run.err
