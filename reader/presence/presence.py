@@ -1,5 +1,6 @@
 """The history of attempts on a set of tags, and what it says of those that kept silent."""
 
+from bisect import bisect
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from math import comb
@@ -109,13 +110,15 @@ class Presence:
         return found
 
     def unlike_the_rest(self, epcs: Collection[str]) -> bool:
-        """Whether these, which were heard, all fare so badly that the rest are no controls."""
-        own = [self.heard[epc] for epc in epcs if epc in self.heard]
-        if self.channels == 1 or not own or self.exhausted:
+        """Whether so many of these are among the hardest to hear that the rest are no controls."""
+        if self.channels == 1 or not self.troubled or self.exhausted:
             return False
-        best = max(each.hearing for each in own)
-        as_bad = sum(each.hearing <= best for each in self.heard.values())
-        return _all_among(len(own), as_bad, len(self.heard)) < DOUBT
+        own = sorted(self.heard[epc].hearing for epc in epcs if epc in self.heard)
+        every = sorted(each.hearing for each in self.heard.values())
+        return any(
+            comb(len(own), n) * _all_among(n, bisect(every, hearing), len(every)) < DOUBT
+            for n, hearing in enumerate(own[:CONTROLS], start=1)
+        )
 
     @property
     def posterior(self) -> Posterior:
