@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from wire.errors import InputError
+from wire.errors import InputError, needs_extra
 
 
 class MissingToolError(InputError):
@@ -14,9 +14,7 @@ class MissingToolError(InputError):
 
 def require_extra(module: str) -> None:
     if find_spec(module) is None:
-        raise MissingToolError(
-            f'this needs {module}: in optc\'s source folder, run pip install ".[board]"'
-        )
+        raise MissingToolError(needs_extra(module, "board"))
 
 
 def run_program(command: Sequence[str], purpose: str, folder: Path) -> str:

@@ -154,9 +154,9 @@ class AirBench:
         self.send(QueryRep(session))
         return reply
 
-    def inventory(self, sel: int, session: int, sides: Iterable[bool]) -> Iterator[Singulated]:
-        """The tags whose flag is at A (True), or at B (False), for each of `sides` in turn."""
-        for at_a in sides:
+    def inventory(self, sel: int, session: int, targets: Iterable[bool]) -> Iterator[Singulated]:
+        """The tags whose flag is at A (True), or at B (False), for each of `targets` in turn."""
+        for at_a in targets:
             yield from Inventory(
                 self._meter, expected_tags=1, sel=sel, session=session, target=int(not at_a)
             )

@@ -32,7 +32,7 @@ class _Tally:
 
     tried: int = 0
     passed: list[Case] = field(default_factory=list)
-    blamed: list[str] = field(default_factory=list)  # the checks for which cases were left out
+    at_fault: list[str] = field(default_factory=list)  # the checks for which cases were left out
     why_not: str | None = None
 
 
@@ -97,9 +97,9 @@ class Runner:
                 result = replace(result, verdict=Verdict.FAILED, frames=frames, replies=replies)
                 return replace(result, cases=tally.tried, detail=detail)
             # A case may pass for the wrong reason on a tag that fails what it rests on.
-            sound = any({*tally.blamed}.isdisjoint(case.rests_on) for case in tally.passed)
+            sound = any({*tally.at_fault}.isdisjoint(case.rests_on) for case in tally.passed)
             exercised |= sound and not tally.why_not
-        names = sorted({name.partition("/")[0] for name in tally.blamed})
+        names = sorted({name.partition("/")[0] for name in tally.at_fault})
         if exercised:
             note = f"some cases were left out: {_needs(names)}" if names else None
             return replace(result, verdict=Verdict.PASSED, cases=tally.tried, detail=note)
@@ -117,7 +117,7 @@ class Runner:
             tally.why_not = self._lost[tag.epc]
             return []
         if check.needs_select and not tag.obeys.span:
-            tally.blamed += filter(self._is_at_fault, ("query-flags", "mask-match"))
+            tally.at_fault += filter(self._is_at_fault, ("query-flags", "mask-match"))
             tally.why_not = "needs a Select that the tag obeys"
             return []
         cases, obstacle = [], None
@@ -155,16 +155,16 @@ class Runner:
                 return failure._replace(fault=f"{failure.fault}. Power-up does not bring it back")
             if failure:
                 others = (n for case in failure.cases for n in case.rests_on if n != check.name)
-                if not (blamed := next(filter(self._is_at_fault, others), None)):
+                if not (at_fault := next(filter(self._is_at_fault, others), None)):
                     return failure
-                tally.blamed.append(blamed)
+                tally.at_fault.append(at_fault)
             elif waiting:  # a reader missed the tag once
                 tally.passed.append(waiting.pop(0))
         return None
 
     def _is_left_out(self, case: Case, tally: _Tally) -> bool:
-        known = [name for name in case.rests_on if name in tally.blamed or name in self.failures]
-        tally.blamed += known[:1]
+        known = [name for name in case.rests_on if name in tally.at_fault or name in self.failures]
+        tally.at_fault += known[:1]
         return bool(known)
 
     def _isolated(self, tag: TagUnderTest, cases: Sequence[Case], fault: str) -> Failure | None:

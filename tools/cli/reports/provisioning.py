@@ -5,9 +5,7 @@ from reader.stock.changes import Provisioning, TagState
 from reader.stock.everyone import left_warning
 from reader.stock.provisioning import NO_USER_MEMORY
 from reader.wording import counted
-from tools.cli.terminal import heading, print_first_rows, warn
-
-_SHOWN = 20
+from tools.cli.terminal import ROWS_SHOWN, heading, print_first_rows, warn
 
 
 def _words(memory: str | None) -> str:
@@ -19,7 +17,9 @@ def print_changes(changes: Provisioning, *, everything: bool) -> None:
         heading(f"To write: {counted(len(waiting), 'tag')}")
         rows = [(t.epc, t.category, _words(t.before), _words(t.after)) for t in waiting]
         print_first_rows(
-            ("epc", "category", "User memory now", "will be"), rows, None if everything else _SHOWN
+            ("epc", "category", "User memory now", "will be"),
+            rows,
+            None if everything else ROWS_SHOWN,
         )
     if foreign := changes.foreign:
         warn(
@@ -35,7 +35,7 @@ def print_problems(changes: Provisioning, *, everything: bool, thorough: bool) -
         heading(f"Not provisioned: {counted(len(troubled), 'tag')}")
         troubled.sort(key=lambda tag: tag.state is TagState.ABSENT)
         rows = [(tag.epc, tag.category, tag.problem or "not in range") for tag in troubled]
-        print_first_rows(("epc", "category", "why"), rows, None if everything else _SHOWN)
+        print_first_rows(("epc", "category", "why"), rows, None if everything else ROWS_SHOWN)
     if left := changes.unheard + sum(tag.problem == NO_ANSWER for tag in troubled):
         warn(left_warning(left, thorough=thorough))
     if any(tag.problem == NO_USER_MEMORY for tag in troubled):

@@ -6,16 +6,14 @@ from pathlib import Path
 
 from tools.files.output import replace_file
 from tools.recordings.timeline import Burst, end_us
-from wire.errors import InputError
+from wire.errors import InputError, needs_extra
 
 
 def write_vcd(path: Path, bursts: Sequence[Burst], inputs: Iterable[Path]) -> None:
     try:
         from vcd import VCDWriter
     except ImportError:
-        raise InputError(
-            "A .vcd file needs pyvcd. In the optc checkout, run: pip install '.[waves]'"
-        ) from None
+        raise InputError(needs_extra("pyvcd", "waves")) from None
 
     with replace_file(path, inputs=inputs) as stream:
         writer = VCDWriter(stream, timescale="1 ns", date="", version="optc")
