@@ -96,17 +96,19 @@ class Presence:
     def apart(self, groups: Sequence[Sequence[str]]) -> list[int]:
         """The places of the groups that may be hard to hear, whatever the other tags showed.
 
-        A product stands in one spot. So if its tags all fare badly, against the odds, the others
-        are no controls for them: only the attempts on its own silent tags show that they are gone.
+        A product stands in one spot. So if its tags fare badly, against the odds, the others are
+        no controls for them: only the attempts on its own silent tags show that they are gone.
         """
         easy = {epc for epc, history in self.heard.items() if not history.misses}
         tags, found = len(self.heard) + len(self.silent), []
         for place, group in enumerate(groups if self.channels > 1 else ()):
             silent = [self.silent[epc] for epc in group if epc in self.silent]
-            if silent and easy.isdisjoint(group) and not all(each.cycles for each in silent):
-                by_luck = _all_among(len(group), tags - len(easy), tags) * len(groups)
-                if by_luck < DOUBT < DEEPEST ** sum(each.attempts for each in silent):
-                    found.append(place)
+            if all(each.cycles for each in silent):
+                continue
+            hard = min(CONTROLS, sum(epc not in easy for epc in group))
+            by_luck = _by_luck(hard, len(group), tags - len(easy), tags) * len(groups)
+            if by_luck < DOUBT < DEEPEST ** sum(each.attempts for each in silent):
+                found.append(place)
         return found
 
     def unlike_the_rest(self, epcs: Collection[str]) -> bool:
@@ -116,7 +118,7 @@ class Presence:
         own = sorted(self.heard[epc].hearing for epc in epcs if epc in self.heard)
         every = sorted(each.hearing for each in self.heard.values())
         return any(
-            comb(len(own), n) * _all_among(n, bisect(every, hearing), len(every)) < DOUBT
+            _by_luck(n, len(own), bisect(every, hearing), len(every)) < DOUBT
             for n, hearing in enumerate(own[:CONTROLS], start=1)
         )
 
@@ -174,6 +176,6 @@ class Presence:
         return Hearing(round(self.posterior.hearing, 3), len(channels), len(antennas))
 
 
-def _all_among(drawn: int, some: int, tags: int) -> float:
-    """The chance that tags which are drawn at random are all among `some`."""
-    return comb(some, drawn) / comb(tags, min(drawn, tags))
+def _by_luck(least: int, drawn: int, some: int, tags: int) -> float:
+    """At most the chance that, of tags `drawn` at random, `least` or more are among `some`."""
+    return comb(drawn, least) * comb(some, least) / comb(tags, min(least, tags))

@@ -32,6 +32,15 @@ def test_a_silent_product_may_be_gone_or_hard_to_hear(tmp_path, protocol):
     assert (result.missing_rate.silent, result.warnings) == (0, ())
 
 
+def test_one_tag_heard_by_luck_does_not_vouch_for_the_rest_of_its_product(tmp_path):
+    options = SurveyOptions(protocol="opt-s")
+    lucky = api.sample(LISTED, options, seed=1).categories[0].sampled[0].epc
+    channels = [range(1, 51) if epc == lucky else range(30, 38) for epc in WET.epcs]
+    result = api.sample(LISTED, options, seed=1, shelf=wet_shelf(tmp_path, channels))
+    assert (result.missing_rate.silent, result.missing_rate.low) == (4, 0)
+    assert any(WET.name in each and "--thorough" in each for each in result.warnings)
+
+
 @pytest.mark.parametrize(("air", "thorough"), [(None, False), ("open", True)])
 def test_a_product_is_gone_once_every_channel_is_tried(air, thorough):
     field = replace(LISTED, categories=LISTED.categories[1:], epcs=LISTED.epcs[10:], infos={})
