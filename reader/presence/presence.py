@@ -3,7 +3,8 @@
 from bisect import bisect
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
-from math import comb
+from math import comb, inf, log
+from statistics import fmean
 from typing import NamedTuple
 
 from reader.presence.hearing import Hearing
@@ -148,6 +149,16 @@ class Presence:
     def most_unheard(self) -> float:
         """Air that has shown trouble may be of a kind that is not weighed, so it gets a margin."""
         return self.posterior.unheard.quantile(1 - DOUBT / (10 if self.troubled else 1))
+
+    def room_to_hide(self, risk: float) -> float:
+        """How many of the silent tags could be among the hardest to hear, and leave no trace.
+
+        Controls cannot show a few such tags among easy ones. Only asking for them again does.
+        """
+        if self.channels == 1 or self.exhausted:
+            return 0
+        again = fmean(each.attempts - 1 for each in self.silent.values()) * len(self.antennas)
+        return log(risk, DEEPEST) / again if again > 0 else inf
 
     def sure_of(self, matches: int, share: float = 0.99) -> bool:
         """Whether that many tags are this share of those in reach that are like them."""

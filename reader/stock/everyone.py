@@ -61,8 +61,8 @@ def hear_everyone(
         return sure() and (unread <= read or made >= MOST_TRIES)
 
     presence.note(attempt())
-    if len(presence.heard) >= _SLICE_TAGS and unread <= read and not thorough:
-        bits = "0" * max(2, (len(presence.heard) // _SLICE_TAGS).bit_length())
+    if len(presence.heard) >= 2 * _SLICE_TAGS and unread <= read and not thorough:
+        bits = "0" * (len(presence.heard) // _SLICE_TAGS).bit_length()
         once, twice = set(attempt(bits).heard), set(attempt(bits).heard)
         if once == twice <= presence.heard.keys():
             return Left()

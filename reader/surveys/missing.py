@@ -111,7 +111,8 @@ def _allowing(
     unheard, silent = presence.posterior.unheard, len(presence.silent)
     likely = unheard.quantile(0.5) / silent if presence.troubled else 0
     if presence.settled or presence.exhausted or not presence.troubled:
-        return rate.allowing(likely, presence.most_unheard / silent), []
+        most = max(presence.most_unheard, presence.room_to_hide(1 - rate.confidence))
+        return rate.allowing(likely, most / silent), []
     why = "some tags answer on few channels only" if presence.posterior.fades else "frames get lost"
     cure = what_helps(thorough=context.options.thorough)
     return rate.allowing(likely, None), [

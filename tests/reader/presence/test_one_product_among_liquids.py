@@ -41,6 +41,21 @@ def test_one_tag_heard_by_luck_does_not_vouch_for_the_rest_of_its_product(tmp_pa
     assert any(WET.name in each and "--thorough" in each for each in result.warnings)
 
 
+def test_a_few_hard_tags_here_and_there_are_not_stated_to_be_gone(tmp_path):
+    """A tenth of the tags answer on 8 channels of 50, and the others on all. None is gone."""
+    listed, random, log = dated(20, 10, 1), np.random.default_rng(1), tmp_path / "air.csv"
+    wrong = silent = 0
+    for seed in range(12):
+        hard = random.choice(listed.epcs, 20, replace=False)
+        on = {epc: random.permutation(50)[: 8 if epc in hard else 50] for epc in listed.epcs}
+        log.write_text("epc,channel\n" + "".join(f"{e},{n + 1}\n" for e in on for n in on[e]))
+        options, shelf = SurveyOptions(protocol="opt-s"), Shelf(scene=log)
+        rate = api.sample(listed, options, seed=seed, shelf=shelf).missing_rate
+        wrong, silent = wrong + (rate.low > 0), silent + rate.silent
+    assert silent > 12
+    assert wrong == 0
+
+
 @pytest.mark.parametrize(("air", "thorough"), [(None, False), ("open", True)])
 def test_a_product_is_gone_once_every_channel_is_tried(air, thorough):
     field = replace(LISTED, categories=LISTED.categories[1:], epcs=LISTED.epcs[10:], infos={})
