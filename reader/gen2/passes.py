@@ -122,7 +122,7 @@ class AirPasses:
         strangers = last_rounds = 0
         selected_at = tuner.hops
         # A last round, of one slot if nobody is left, catches the tags that missed the first Query.
-        rounds = [each.selected_count, 1]
+        rounds = [each.wakes, 1]
         while rounds:
             if hopped := tuner.hops != selected_at:  # some tags have only now got power
                 for select in (*each.selects, *plan.added):

@@ -30,7 +30,7 @@ class Pass:
     antenna: int = 0  # 0 is all of them
 
     @property
-    def selected_count(self) -> int:
+    def wakes(self) -> int:
         """How many tags should answer."""
         return len(self.tags) + len(self.extra) if self.expected is None else self.expected
 
