@@ -28,7 +28,7 @@ class MissingRate:
     low: float
     high: float
     confidence: float
-    only_a_limit: bool = False  # tags are so hard to hear that all the silent ones may be there
+    only_a_limit: bool = False  # all the silent tags may be there
 
     @classmethod
     def of(cls, silent: int, asked: int, confidence: float = 0.95) -> "MissingRate":

@@ -129,6 +129,7 @@ def run_survey(
     renumbered = [each.answered for each in categories if each.id in tag_list.new_ids]
     if renumbered and not (any(renumbered) or error or options.epc_only):
         warnings.append(_OLD_IDS)
+        rate = rate and rate.allowing(0, None)
     return SurveyResult(
         protocol=protocol.label,
         seed=seed,

@@ -178,7 +178,9 @@ def test_tags_that_still_hold_the_id_of_other_are_found_by_their_epcs(read):
     shelf = Shelf(field=TagList.of(spare, Category("was other", 1, epcs)))
     result = sample(listed, SurveyOptions(protocol="select-uniform"), shelf=shelf, seed=1)
     assert (result.missing_rate.silent, result.warnings) == (0, ())
-    assert "the list that it saved" in sample(listed, shelf=shelf, seed=1).warnings[0]
+    by_id = sample(listed, shelf=shelf, seed=1)
+    assert "the list that it saved" in by_id.warnings[0]
+    assert (by_id.missing_rate.low, by_id.missing_rate.only_a_limit) == (0, True)
 
 
 def test_a_file_that_numbered_its_other_keeps_it(read):
