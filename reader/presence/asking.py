@@ -172,8 +172,8 @@ def ask_openly(
                 return False
         if presence.heard and presence.hopeless and not (thorough and presence.posterior.fades):
             return False
-        # An attempt may outlast its channel, and so keep ending on those that were tried before.
-        hops = presence.unknown.hops_until_new(presence.channel) + (fruitless > 0)
+        # An attempt may outlast its channel and end on an old one. Then it starts sooner, or later.
+        hops = max(0, presence.unknown.hops_until_new(presence.channel) + (0, -1, 1)[fruitless % 3])
         # Or it may keep step with the hop table, and meet the same tags at every turn.
         while (start := (presence.channel + hops) % presence.channels) in begun:
             hops += 1

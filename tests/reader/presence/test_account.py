@@ -159,3 +159,22 @@ def test_an_open_question_is_sure_only_where_it_has_heard_all(hearing, least, mo
         wrong += said and len(presence.heard) < 30
     assert least - 1 <= sure <= most
     assert not wrong
+
+
+def test_attempts_that_end_a_channel_late_still_reach_those_that_were_passed_over():
+    """A reader that announces no hops is waited for too long, and an attempt nears a dwell."""
+    presence, dwells = Presence((0,), 50, listed=False), 0.0
+
+    def attempt():
+        nonlocal dwells
+        dwells += 0.8
+        return Attempt([(0, int(dwells) % 50 + 1)], (), ["a", "b"], open=True)
+
+    def hop(hops):
+        nonlocal dwells
+        dwells = int(dwells) + hops + (0.1 if int(dwells) % 3 else 0.3)
+
+    presence.note(attempt())
+    assert ask_openly(
+        presence, attempt, hop, lambda: presence.unknown.attempts >= 37, thorough=False
+    )
