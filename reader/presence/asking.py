@@ -55,7 +55,7 @@ def ask_listed(
             if not (due := [*garbled, *unfinished] or next(batches, [])):
                 return
             before = _progress(presence, due)
-            _attempt(asker, due)
+            _attempt(asker, due, fruitless)
             fruitless = 0 if garbled or _progress(presence, due) != before else fruitless + 1
 
     ask_each(_checks(asker, random, enough or (lambda: presence.settled), spare_us))
@@ -132,12 +132,16 @@ def _progress(presence: Presence, epcs: Sequence[str]) -> tuple[int, float]:
     return len(presence.heard), sum(history.progress for history in histories)
 
 
-def _attempt(asker: Asker, epcs: Sequence[str]) -> None:
+def _staggered(hops: int, fruitless: int) -> int:
+    """An attempt may outlast its channel and end on an old one. Then it starts sooner, or later."""
+    return max(0, hops + (0, -1, 1)[fruitless % 3])
+
+
+def _attempt(asker: Asker, epcs: Sequence[str], fruitless: int) -> None:
     """On a channel that is new to them: each antenna asks for those that are still unheard."""
     presence = asker.presence
-    if hops := min(
-        _hops_for(presence, e) for e in [e for e in epcs if e in presence.silent] or epcs
-    ):
+    silent = [epc for epc in epcs if epc in presence.silent]
+    if hops := _staggered(min(_hops_for(presence, epc) for epc in silent or epcs), fruitless):
         asker.hop(hops)
     histories = [presence.silent.get(epc) for epc in epcs]
     behind = {history: history.behind() for history in set(histories) if history}
@@ -172,9 +176,8 @@ def ask_openly(
                 return False
         if presence.heard and presence.hopeless and not (thorough and presence.posterior.fades):
             return False
-        # An attempt may outlast its channel and end on an old one. Then it starts sooner, or later.
-        hops = max(0, presence.unknown.hops_until_new(presence.channel) + (0, -1, 1)[fruitless % 3])
-        # Or it may keep step with the hop table, and meet the same tags at every turn.
+        hops = _staggered(presence.unknown.hops_until_new(presence.channel), fruitless)
+        # It may also keep step with the hop table, and meet the same tags at every turn.
         while (start := (presence.channel + hops) % presence.channels) in begun:
             hops += 1
         begun.append(start)

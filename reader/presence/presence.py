@@ -175,6 +175,12 @@ class Presence:
         return self.channels > 1 and all(history.cycles for history in unheard)
 
     @property
+    def bounded(self) -> bool:
+        """Whether the silent tags were asked on enough channels to say how many can be there."""
+        most = (self.channels > 1 and each.attempts > PATIENCE for each in self.silent.values())
+        return self.settled or self.exhausted or not self.troubled or all(most)
+
+    @property
     def hopeless(self) -> bool:
         """Whether it would take nearly every channel to hear the tags, or nothing gets through."""
         return self.posterior.chance_of_missing(0.01, PATIENCE) > 0.9

@@ -110,7 +110,7 @@ def _allowing(
         return rate, []
     unheard, silent = presence.posterior.unheard, len(presence.silent)
     likely = unheard.quantile(0.5) / silent if presence.troubled else 0
-    if presence.settled or presence.exhausted or not presence.troubled:
+    if presence.bounded:
         most = max(presence.most_unheard, presence.room_to_hide(1 - rate.confidence))
         return rate.allowing(likely, most / silent), []
     why = "some tags answer on few channels only" if presence.posterior.fades else "frames get lost"

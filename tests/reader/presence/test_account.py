@@ -125,6 +125,17 @@ def test_a_crate_is_given_up_on_early_unless_every_channel_is_wanted():
     assert {channel for tag, _, channel in thorough.asked if tag == "0"} == set(range(50))
 
 
+@pytest.mark.parametrize(("tried", "bounded"), [(8, False), (45, True)])
+def test_a_crate_gets_a_lower_limit_once_nearly_every_channel_is_tried(tried, bounded):
+    answers, presence = air(200, 0.1, crate, 2), Presence((0,), 50)
+    for channel in range(tried):
+        heard = set(map(str, np.flatnonzero(answers[:, 0, channel])))
+        silent = [tag for tag in map(str, range(200)) if tag not in heard]
+        presence.note(Attempt([(0, channel + 1)], silent, heard))
+    assert (presence.settled, presence.bounded) == (False, bounded)
+    assert len(presence.silent) - 20 <= presence.most_unheard
+
+
 def test_a_silent_tag_is_asked_on_every_antenna_and_one_that_answers_on_no_more():
     answers = np.zeros((40, 4, 1), bool)
     answers[np.arange(36), np.arange(36) % 4] = True

@@ -128,7 +128,7 @@ def test_the_host_stops_an_rospec_that_runs_on_before_deleting_it(caplog):
     assert "so optc stops it" in caplog.text
 
 
-@pytest.mark.parametrize(("model", "tags"), [("r420", 500), ("fx9600", 500), ("strict", 1600)])
+@pytest.mark.parametrize(("model", "tags"), [("r420", 800), ("fx9600", 800), ("strict", 1600)])
 def test_a_shelf_that_takes_many_dwells_is_heard_whole_in_under_two_reads_a_tag(model, tags):
     _, _, found, reads, _ = stocktake.row(model, 1, tags)
     assert (found, float(reads) < 2) == ("100.00%", True)
