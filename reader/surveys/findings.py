@@ -7,10 +7,7 @@ from dataclasses import replace
 from reader.estimates import bounds
 from reader.lists.tag_list import Category
 from reader.presence.presence import Presence
-from reader.result import (
-    CategoryResult,
-    SampledTag,
-)
+from reader.result import CategoryResult, SampledTag, Status
 from reader.rounds.outcomes import LINK_FAILED, Evidence, Outcome
 from reader.surveys.reported_words import ReportedWords
 
@@ -55,11 +52,13 @@ class Findings:
         self.unsent[outcome.category.id] += outcome.unsent
 
     def of(self, category: Category) -> CategoryResult:
-        sampled = tuple(map(self._with_twins, self.tags.get(category.id, {}).values()))
+        sampled = tuple(map(self._over_all_attempts, self.tags.get(category.id, {}).values()))
         problem = self.problems.get(category.id, LINK_FAILED)
         return CategoryResult(category.name, category.id, len(category.epcs), sampled, problem)
 
-    def _with_twins(self, tag: SampledTag) -> SampledTag:
+    def _over_all_attempts(self, tag: SampledTag) -> SampledTag:
+        if tag.status is Status.SILENT and tag.epc in self.seen:
+            return replace(tag, status=Status.UNREAD)
         others = tuple(info for info in self.twins.get(tag.epc, ()) if info != tag.info)
         return replace(tag, other_infos=others) if others else tag
 

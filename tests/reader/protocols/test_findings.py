@@ -1,0 +1,18 @@
+"""What a survey says of a tag that it drew more than once."""
+
+from reader.result import SampledTag, Status
+from reader.rounds.outcomes import Evidence, Outcome
+from reader.surveys.findings import Findings
+from reader.surveys.reported_words import ReportedWords
+from tests.shelves import tag_list
+
+
+def test_a_tag_that_was_heard_is_not_called_silent_when_a_retry_misses_it():
+    listed = tag_list(2)
+    [category], (faint, gone) = listed.categories, listed.epcs
+    findings = Findings(None, ReportedWords(listed, listed.layout, whole=False))
+    for attempt, status, seen in [(1, Status.UNREAD, [faint]), (2, Status.SILENT, [])]:
+        drawn = [SampledTag(faint, 1, status), SampledTag(gone, 2, Status.SILENT)]
+        findings.add(Outcome(category, drawn), attempt)
+        findings.note(Evidence(seen=seen), attempt)
+    assert [tag.status for tag in findings.of(category).sampled] == ["unread", "silent"]
