@@ -126,11 +126,11 @@ MODELS = {
         report_tags=2000,  # Octane 3.1.3: about what its transmit buffer holds
     ),
     "fx9600": replace(
-        _REAL,  # dual target by default: a log in sllurp's issue 218
+        _REAL,  # dual target by default: a log in github.com/sllurp/sllurp/issues/218
         maker=ZEBRA,
         state_aware=True,  # a user's test, in sllurp's pull request 132
         attempt="never",  # Zebra, "Additional notes"
-        report_tags=512,  # sllurp's issue 162
+        report_tags=512,  # github.com/sllurp/sllurp/issues/162
         filters=4,  # a guess: the least that Zebra documents for any of its readers
         ai_specs=16,  # a guess
         access_specs=32,  # a guess
