@@ -58,7 +58,7 @@ class Findings:
 
     def _over_all_attempts(self, tag: SampledTag) -> SampledTag:
         if tag.status is Status.SILENT and tag.epc in self.seen:
-            return replace(tag, status=Status.UNREAD)
+            tag = replace(tag, status=Status.UNREAD)
         others = tuple(info for info in self.twins.get(tag.epc, ()) if info != tag.info)
         return replace(tag, other_infos=others) if others else tag
 

@@ -16,3 +16,13 @@ def test_a_tag_that_was_heard_is_not_called_silent_when_a_retry_misses_it():
         findings.add(Outcome(category, drawn), attempt)
         findings.note(Evidence(seen=seen), attempt)
     assert [tag.status for tag in findings.of(category).sampled] == ["unread", "silent"]
+
+
+def test_values_that_were_read_in_passing_stay_with_a_tag_that_a_retry_misses():
+    listed = tag_list(1)
+    [category], [shared] = listed.categories, listed.epcs
+    findings = Findings(None, ReportedWords(listed, listed.layout, whole=False))
+    findings.note(Evidence(seen=[shared], twins={shared: ["20261222", "20270119"]}), 1)
+    findings.add(Outcome(category, [SampledTag(shared, 1, Status.SILENT)]), 2)
+    [tag] = findings.of(category).sampled
+    assert (tag.status, tag.other_infos) == ("unread", ("20261222", "20270119"))
