@@ -12,7 +12,7 @@ from reader.options import Collect
 from reader.presence.asking import ask_listed
 from reader.presence.presence import CONTROLS, Attempt
 from reader.result import Status
-from reader.selects.costs import Costs, mean_epc_bits
+from reader.selects.costs import LONE_MASK_BITS, Costs, mean_epc_bits
 from reader.selects.plan import NO_READS, Pass, TagSpec, chain, whole_epc
 from reader.selects.planner import Planner
 from reader.selects.shelf_index import ShelfIndex
@@ -181,7 +181,8 @@ class Collector:
     def price_us(self, epcs: Sequence[str]) -> float:
         costs = self.costs()
         masks_us = sum(costs.mask_us(len(self.shelf.alone(epc)[0].mask)) for epc in epcs)
-        control_us = 2 * costs.select_us(32) + 2 * costs.pass_us + costs.find_us + costs.read_us
+        select_us = costs.select_us(LONE_MASK_BITS)
+        control_us = 2 * select_us + 2 * costs.pass_us + costs.find_us + costs.read_us
         return masks_us + (1 + len(epcs) // (CONTROLS - 1)) * control_us
 
     def ask_again(

@@ -19,7 +19,7 @@ from reader.questions.answer import Answer, Match
 from reader.questions.attempts import Attempts
 from reader.questions.chains import UNKNOWN_SHELF, attempts
 from reader.questions.question import Question
-from reader.selects.costs import Costs
+from reader.selects.costs import LONE_MASK_BITS, Costs
 from reader.selects.plan import Pass, Way
 from reader.selects.strategies import Strategy
 from wire.errors import InputError, LinkError
@@ -88,7 +88,8 @@ def _choose(question: Question, collector: Collector) -> Strategy:
         if can_select and options.collect != Collect.SWEEP:
             yield from question.strategies(costs, known or list(collector.tally.values()))
         silent = max(0, 1 - costs.present) * len(listed.epcs)
-        whole_us = costs.all_us(tags) + min(costs.all_us(tags) / 2, silent * costs.mask_us(32))
+        by_name_us = silent * costs.mask_us(LONE_MASK_BITS)
+        whole_us = costs.all_us(tags) + min(costs.all_us(tags) / 2, by_name_us)
         whole_us *= 1 if listed.epcs else attempts(costs)  # no tag can be asked for by name
         whole_us = inf if options.collect == Collect.MASKS else whole_us
         yield Strategy(Way.SWEEP, whole_us, lambda: [Pass(None, (), listed.epcs)])

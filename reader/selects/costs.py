@@ -14,6 +14,7 @@ from wire.limits import EPC_BITS
 USUAL_ROUND_US = 19_000  # an R420's, as Lin, Yang, Duan and Liu measured it
 USUAL_REQUEST_US = 2_000  # a guess
 REQUESTS_A_BATCH = 4  # over LLRP: add, enable, start, delete
+LONE_MASK_BITS = 32  # a guess at a mask that picks one tag, for pricing it before it is made
 _RN16 = 0x5555  # any will do for pricing; this one has the average number of ones
 _EMPTY_SELECT = Select(pointer=0x20, mask="")
 # The Q algorithm spends about this many empty slots, and as many collided ones, on each tag.

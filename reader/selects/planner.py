@@ -8,7 +8,7 @@ from statistics import mode
 import numpy as np
 
 from reader.options import Collect
-from reader.selects.costs import Costs
+from reader.selects.costs import LONE_MASK_BITS, Costs
 from reader.selects.groups import Group, Node, by_category_id, by_window, prefix_tree
 from reader.selects.plan import Pass, TagSpec, Way, chain
 from reader.selects.shelf_index import ShelfIndex
@@ -23,7 +23,6 @@ from reader.selects.strategies import (
 from wire.tags.masks import Flags
 
 MOST_MASKS_A_PASS = 32
-_LONE_MASK_BITS = 32
 _BEST_TURNS = 1.25  # even a tag's best antenna misses it on one channel in ten, and others then ask
 # Chance agreements between tags are worth looking for only in a thin sample.
 _WINDOW_SHARE, _MOST_WINDOW_TAGS = 0.125, 2000
@@ -121,7 +120,7 @@ class Planner:
                 yield from mask_passes(self._shelf, own, filters, antenna)
 
         # A tag that its first antenna misses is asked for by itself on the others.
-        asking_us += staged * (turns - 1) * wanted * costs.mask_us(_LONE_MASK_BITS)
+        asking_us += staged * (turns - 1) * wanted * costs.mask_us(LONE_MASK_BITS)
         return Strategy(Way.MASKS, asking_us + others_us + costs.tags_us(wanted), passes)
 
     def _sweeps(self, costs: Costs, *, leaving_out: bool) -> Iterator[Strategy]:
