@@ -73,4 +73,4 @@ def test_in_bad_air_it_looks_again_for_each_category_that_has_no_mask():
     there = TagList.of(*(Category(c.name, c.id, c.epcs[:1]) for c in listed.categories))
     with served(field_of(there, loss=0.05)) as server:
         options = SurveyOptions(protocol="first-come", epc_only=True)
-        assert answers(sample(listed, options, link=link(server.url))) == [1] * 150
+        assert answers(sample(listed, options, seed=1, link=link(server.url))) == [1] * 150
