@@ -22,7 +22,7 @@ from wire.llrp import READ_MEMORY_LOCKED, READ_MEMORY_OVERRUN, enums, params
 _TAG_ERROR = enums.C1G2ReadResultType.Nonspecific_Tag_Error
 _RISK = 0.01  # that any tag of the shelf has its words cut short by bad CRCs
 _UNSEEN_LONGER = 0.25  # how many tags are taken to have longer banks than any that was seen
-_FEW_READS = 10  # with fewer, it says little that none has failed
+_LEAST_REFUSALS = 4  # at one word, by all tags together, though no Read is known to have failed
 _RARE = 0.1  # a length that so few banks have is not worth two more Reads of every tag
 _FIRST_ENDS = (1, 2, 3, 4, 8, 16, 32, 60)
 
@@ -62,7 +62,8 @@ class Span:
         self._banks: dict[str, _Bank] = defaultdict(_Bank)
         self._given = Counter[int]()  # tags, by their `least`
         self._lengths = Counter[int]()  # tags, by the word at which they seem to end
-        self._reads = self._good = self._bad = 0.0
+        self._refused = Counter[float]()  # tags, by their `limit`
+        self._good = self._bad = 0.0
 
     @property
     def usual_lengths(self) -> list[int]:
@@ -118,7 +119,6 @@ class Span:
         )
         code = results[good].result if good < len(results) else 0
         refused = code in (_TAG_ERROR, READ_MEMORY_OVERRUN, READ_MEMORY_LOCKED)
-        self._reads += len(results) * report.times
         self._good += good * report.times
         bank = self._banks[report.sighting.epc]
         self._count(bank, -1)
@@ -145,13 +145,15 @@ class Span:
     def _count(self, bank: _Bank, change: int) -> None:
         if bank.least:
             self._given[bank.least] += change
+        if bank.limit < inf:
+            self._refused[bank.limit] += change
         if bank.limit == bank.least + 1:
             self._lengths[bank.least] += change
 
     def _refusals_to_believe(self, limit: float) -> int:
         longer = sum(tags for least, tags in self._given.items() if least >= limit)
         # Where other tags gave these words, asking again is what brings bad CRCs to light.
-        needed = 3 if self._reads < _FEW_READS else 2 if longer else 1
+        needed = max(2 if longer else 1, _LEAST_REFUSALS - (self._refused[limit] - 1))
         if self._bad:
             chance = self._bad / (self._bad + self._good)
             needed = max(needed, ceil(log(_RISK / (longer + _UNSEEN_LONGER)) / log(chance)))
