@@ -8,6 +8,7 @@ from reader.links.llrp.passes import Passes
 from reader.links.llrp.rospecs import NO_TAG, OWN_IDS, ROSPEC_ID, AISpec, rospec
 from reader.links.llrp.transport.connection import Connection
 from reader.lists.layout import MemoryLayout
+from reader.presence.asking import MOST_TRIES
 from reader.selects.plan import Pass, TagSpec
 from tools.reader_check.bench import Bench, NotRunError, mostly, on_epc, require
 from wire.gen2.memory import Bank
@@ -43,11 +44,15 @@ def read_to_end(bench: Bench) -> str:
     """Of the TID, which every tag has. The client reads it as it would in a survey."""
 
     def read(words: int) -> str | None:
-        bench.until_heard(tag := on_epc(bench.epc))
         layout = MemoryLayout(info_bank="tid", info_address=0, info_words=words)
-        one = Pass(None, (tag,), (), expected=1)
-        (report,) = Passes(bench.session).run([one], layout, None, [bench.antenna])
-        return report.read.get(bench.epc)
+        # A tag that is lost before it is read shows nothing of the reader.
+        for _ in range(MOST_TRIES):
+            bench.until_heard(tag := on_epc(bench.epc))
+            one = Pass(None, (tag,), (), expected=1)
+            (report,) = Passes(bench.session).run([one], layout, None, [bench.antenna])
+            if bench.epc in report.read:
+                return report.read[bench.epc]
+        return None
 
     def whole() -> bool:
         bank = read(0) or ""

@@ -16,7 +16,7 @@ from wire.gen2.memory import EPC_START_BITS, Bank
 
 # Long enough for two hops, as a tag may be deaf on a channel.
 WAIT_MS = 2 * LONGEST_DWELL_US // 1000
-_TRIALS = 7
+_LEAD, _MOST_TRIALS = 4, 25
 
 
 class FailedError(Exception):
@@ -33,11 +33,13 @@ def require(holds: object, instead: str) -> None:
 
 
 def mostly(trial: Callable[[], object]) -> bool:
-    """Best of seven, since real air loses a frame now and then."""
-    votes = Counter[bool]()
-    while max(votes.values(), default=0) <= _TRIALS // 2:
-        votes[bool(trial())] += 1
-    return votes[True] > votes[False]
+    """Real air spoils some trials, so a close vote goes on until one side is well ahead."""
+    lead = 0
+    for _ in range(_MOST_TRIALS):
+        lead += 1 if trial() else -1
+        if abs(lead) == _LEAD:
+            break
+    return lead > 0
 
 
 def on_epc(epc: str, action: Action = Action.ONLY, *, matching: bool = True) -> Select:

@@ -1,11 +1,15 @@
 """Each check passes on the models, and fails on a reader that breaks its assumption."""
 
+from itertools import cycle
+from random import Random
+
 import pytest
 
 from tests.llrp_rig import Proxy, ask, cut, field_of, link, served, specs_left
 from tests.reader.stock.rig import Tags
 from tests.shelves import tag_list
 from tools.api import Shelf, check_reader
+from tools.reader_check.bench import mostly
 from tools.reader_check.table import CHECKS
 from tools.shelf.stocking import make_field
 from wire.llrp import messages
@@ -113,6 +117,24 @@ def test_tags_that_fade_are_no_fault_of_the_reader():
     field = make_field(tag_list(6), Shelf(scene="room", loss=0.02), 1)
     with served(field, "r420", access_specs=32) as server:
         assert check_reader(server.url).passed
+
+
+def test_a_tag_that_is_often_lost_during_its_reads_is_no_fault_of_the_reader(monkeypatch):
+    only(monkeypatch, "read-to-end")
+    with served(field_of(LISTED, loss=0.25), "strict", **QUICK) as server:
+        assert having(check_reader(server.url), "passed") == {"tags-answer", "read-to-end"}
+
+
+@pytest.mark.parametrize("sound", [True, False])
+def test_trials_that_the_air_spoils_seldom_turn_a_verdict(sound):
+    """By the gambler's ruin, 1 in 1 + (0.85 / 0.15) ** 4 is wrong. Best of seven gives 1 in 83."""
+    random = Random(1)
+    verdicts = [mostly(lambda: (random.random() < 0.85) == sound) for _ in range(10_000)]
+    assert verdicts.count(not sound) < 25
+
+
+def test_a_vote_that_stays_close_ends():
+    assert not mostly(cycle([False, True]).__next__)
 
 
 def test_with_no_tags_it_says_what_to_do(optc):
