@@ -17,7 +17,7 @@ from io import StringIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-RELEASES = ("cc08c50", "62129c5")
+RELEASES = ("cc08c50", "62129c5", "ba672d1")
 PROTOCOLS = (
     *("opt-c", "opt-s", "tps", "acs", "select-uniform", "select-stride"),
     *("opt-c-impl", "random-select", "dts", "read-all"),
@@ -89,6 +89,10 @@ OBJECTS = {
     "audit": f"audit dairy.csv {FIELDS} --seed 1",
 }
 WATCH = f"watch dairy.csv {FIELDS} -c 3 --every 0.01 --repeat 2 --seed 1 --log watch.log"
+SWEEP = "sweep --protocol opt-c,opt-s --vary c=2,3 -k 2 -n 9 --repeat 2 --jobs 1 -o sweep"
+READ_LOG = "inventory --field tags.csv --air room --seconds 0.3 --seed 1 --log reads.log"
+REPLAY = "inventory --field tags.csv --air reads.log --thorough --seed 1"
+C_EXAMPLE = ("tag.c", "sampling.c", "sampling.h")
 
 
 def survey(protocol, shelf):
@@ -150,6 +154,15 @@ def record(folder):
         optc(WATCH)
     for command in filter(known, (*LISTS.values(), *TABLES.values())):
         optc(command)
+    if known(SWEEP):
+        for name in C_EXAMPLE:
+            shutil.copy(Path(api.__file__).parents[1] / "docs/examples" / name, name)
+        optc(f"{SWEEP} --seed 5")
+        for plot in Path("sweep").glob("plot.*"):
+            plot.unlink()
+        optc(READ_LOG)
+        with api.emulate(api.generate(2, 9, seed=1), model="r420", seed=1) as url:
+            store("reader-check.jsonl", optc(f"reader check {url} --json"))
     for name in filter(os.path.exists, LISTS):
         store(f"lists/{name}.json", optc(f"tags {name} --json"))
     for name, command in OBJECTS.items():

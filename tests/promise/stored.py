@@ -41,9 +41,9 @@ def keys(value, path=""):
 
 
 def assert_holds(now, then, path=""):
-    """The same values, though there may be new keys. Only the host's planning time varies."""
+    """The same values, though there may be new keys. Only the host's own time varies."""
     if isinstance(then, dict):
-        for key in then.keys() - {"planning"}:
+        for key in then.keys() - {"planning", *["total"] * (path == ".seconds")}:
             assert_holds(now[key], then[key], f"{path}.{key}")
     elif isinstance(then, list):
         assert len(now) == len(then), path

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+import optc
 from tests.promise import surface
 from tests.promise.record import RELEASES
 from tests.promise.stored import HERE
@@ -53,6 +54,7 @@ def test_a_break_is_noticed(now):
 @every_entry("api.json")
 def test_a_public_name_is_kept(name, then):
     assert name in api.__all__
+    assert getattr(optc, name) is getattr(api, name)
     now = surface.describe_name(name)
     assert_takes_the_same_calls(then.get("parameters", []), now.get("parameters", []))
     for method, parameters in then.get("methods", {}).items():

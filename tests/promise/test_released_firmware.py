@@ -15,7 +15,7 @@ from tools.api import Category, InputError, LinkOptions, Shelf, SurveyOptions, T
 from tools.benchmark.references.released import unpack_release
 
 FIRST = RELEASES[0]
-UNKNOWN_FRAMES = {FIRST: {"Roll", "Recall"}, "62129c5": set()}
+UNKNOWN_FRAMES = {FIRST: {"Roll", "Recall"}, "62129c5": set(), "ba672d1": set()}
 
 
 @pytest.fixture(scope="module", params=RELEASES)

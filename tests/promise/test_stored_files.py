@@ -17,7 +17,10 @@ from tests.promise.record import (
     FIELDS,
     LISTS,
     OBJECTS,
+    READ_LOG,
+    REPLAY,
     SHELVES,
+    SWEEP,
     TABLES,
     WATCH,
     plan,
@@ -28,6 +31,7 @@ from tests.tools.links.examples import EPC, require
 from tools import api
 from tools.reproduce import report
 from tools.sweeps.estimates import Estimate
+from tools.sweeps.journal import Journal
 
 FIRST = HERE / "cc08c50"
 UNFAIR = ("opt-c-impl", "dts")
@@ -217,6 +221,41 @@ def test_a_reproduction_keeps_its_keys_and_columns(monkeypatch, release, path):
     api.write_reproduction(result, ".")
     for name in ("summary.csv", "points.csv"):
         assert Path(name).read_text().startswith(text(path.with_name(name)).strip())
+
+
+@every("sweep/journal.jsonl")
+def test_a_sweep_carries_on_in_a_stored_folder_with_the_same_rows(optc, release, path):
+    assert len(Journal(path).done) == 8  # two protocols, two values of c, and two repeats
+    folder = Path(shutil.copytree(path.parent, "sweep"))
+    assert optc(*SWEEP.split()).status == 0  # with no --seed, it must take the folder's
+    assert text(folder / path.name).startswith(text(path))
+    for name in ("runs.csv", "summary.csv"):
+        then, now = (csv.DictReader(text(f / name).splitlines()) for f in (path.parent, folder))
+        assert now.fieldnames[: len(then.fieldnames)] == then.fieldnames
+        kept = [key for key in then.fieldnames if key in ("protocol", "c", "seed", "sampling_bits")]
+        assert [[row[key] for key in kept] for row in now] == [
+            [row[key] for key in kept] for row in then
+        ]
+
+
+@every("reads.log")
+def test_a_stored_read_log_is_a_tag_list_and_replays_as_air(optc, release, path):
+    logged = {row["epc"] for row in csv.DictReader(text(path).splitlines())}
+    assert set(api.read_tag_list(path).epcs) == logged
+    shutil.copy(path, ".")
+    [found] = optc(*REPLAY.split(), "--json").objects
+    assert {tag["epc"] for tag in found["tags"]} >= logged
+    assert optc(*READ_LOG.split()).status == 0
+    assert text(Path(path.name)).startswith(text(path).splitlines()[0])
+
+
+@every("reader-check.jsonl")
+def test_a_reader_check_keeps_its_keys_and_its_checks(optc, release, path):
+    with api.emulate(api.generate(2, 9, seed=1), model="r420", seed=1) as url:
+        [now] = optc("reader", "check", url, "--json").objects
+    [then] = objects(path)
+    assert keys(then) - keys(now) == set()
+    assert {each["name"] for each in then["checks"]} <= {each["name"] for each in now["checks"]}
 
 
 @every("tag.toml")
