@@ -14,7 +14,7 @@ from wire.sampling.opt_c import CustomFrame
 from wire.sampling.user_frames import UserFrame
 
 _ACKS_TO_JUDGE_A_RECEIVER = 3
-_REPLY_NAMES = {
+REPLY_NAMES = {
     "Query": "RN16",
     "QueryAdjust": "RN16",
     "QueryRep": "RN16",
@@ -160,7 +160,7 @@ class Meter:
             self._trace(TraceLine("down", phase, frame.NAME, frame.bits, self._survey))
             if reply:
                 given = reply_name(reply.bits) if callable(reply_name) else reply_name
-                name = given or _REPLY_NAMES.get(frame.NAME, "Reply")
+                name = given or REPLY_NAMES.get(frame.NAME, "Reply")
                 name = "Collision" if reply.collided else name
                 self._trace(TraceLine("up", "collect", name, reply.bits, self._survey))
         return reply

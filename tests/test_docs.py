@@ -16,7 +16,7 @@ from pathlib import Path
 import mmh3
 import pytest
 
-from tools import api
+import optc as library
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -90,4 +90,4 @@ def test_the_readme_lists_every_page():
 
 def test_every_public_name_is_documented():
     page = (ROOT / "docs/python-api.md").read_text()
-    assert [name for name in api.__all__ if not re.search(rf"`{name}\b", page)] == []
+    assert [name for name in library.__all__ if not re.search(rf"`{name}\b", page)] == []

@@ -1,22 +1,11 @@
-"""The `optc` command and, in `tools.api`, the Python API behind it."""
+"""The `optc` command, and the jobs of the Python API."""
 
-import os
-from importlib.util import find_spec
+from pkgutil import extend_path
 
+from optc._loading import refuse_namesakes
 
-def _refuse_namesakes() -> None:
-    """Python looks beside a script first, so a user's `reader.py` hides our package."""
-    root = os.path.dirname(os.path.dirname(os.path.realpath(__file__)))
-    for name in ("wire", "reader", "tag_emulator"):
-        if not (found := find_spec(name)):
-            continue
-        place = os.path.realpath(found.origin or next(iter(found.submodule_search_locations or ())))
-        if os.path.dirname(place) != os.path.join(root, name):
-            raise ImportError(
-                f"{place} hides optc's own package {name!r}. Rename it, for instance to "
-                f"my_{name}{'.py' * place.endswith(f'{name}.py')}, or move it off Python's path.",
-                name=name,
-            )
+refuse_namesakes()
 
-
-_refuse_namesakes()
+# Python prefers this package to a user's `tools` folder that has no `__init__.py`. Searching that
+# folder too keeps the user's own `import tools.x` working once optc is installed.
+__path__ = extend_path(__path__, __name__)

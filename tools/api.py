@@ -32,6 +32,7 @@ from reader.rounds.reader_side import Survey
 from reader.selects.plan import CategoryPlan, Pass, Plan, Reading
 from reader.stock.changes import Provisioning, TagChange, TagState
 from reader.stock.stocktake import Stocktake
+from reader.traces.describe import decode
 from reader.user_protocols.faults import ProtocolError
 from reader.watching.changes import Change
 from reader.watching.kinds import ChangeKind
@@ -39,7 +40,6 @@ from tools.conformance.results import CheckResult, ConformanceReport
 from tools.conformance.suite import check_link, conformance
 from tools.files.output import write_tag_list
 from tools.jobs.compare import Comparison, compare
-from tools.jobs.describe import decode
 from tools.jobs.emulating import emulate
 from tools.jobs.generate import generate
 from tools.jobs.questions import audit, find
@@ -48,6 +48,7 @@ from tools.jobs.stock import inventory, provision, restore
 from tools.jobs.surveys import open_tags, plan, sample, surveys
 from tools.jobs.watching import Watched, watch
 from tools.jobs.waves import decode_recording, write_wave
+from tools.links.open_link import OpenLink
 from tools.links.options import LinkOptions
 from tools.reader_check.job import check_reader
 from tools.reader_check.results import ReaderReport
@@ -111,6 +112,7 @@ __all__ = [
     "MemoryLayout",
     "MissingRate",
     "Nak",
+    "OpenLink",
     "OptcError",
     "Overhead",
     "Panels",

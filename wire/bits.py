@@ -2,14 +2,20 @@
 
 from bitarray import bitarray, frozenbitarray
 
-from wire.errors import FrameError
+from wire.errors import FrameError, described
 from wire.limits import MAX_FRAME_BITS
 
 Bits = frozenbitarray
 
 
 def parse_bits(text: str) -> Bits:
-    """Read a frame typed as 0s and 1s; spaces and underscores may group them."""
+    """Turn text of 0s and 1s into `Bits`. Spaces and underscores may group the digits.
+
+    Raises:
+        FrameError: The text is empty, holds any other character, or is longer than any frame.
+    """
+    if not isinstance(text, str):
+        raise FrameError(f"bits are written as text of 0s and 1s, not as {described(text)}")
     digits = "".join(text.split()).replace("_", "")
     if not digits:
         raise FrameError("a frame cannot be empty")

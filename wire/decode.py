@@ -34,13 +34,18 @@ FRAME_TYPES: tuple[type[Frame], ...] = (
 )
 
 
+def type_by_code(bits: Bits, also: Sequence[type[Frame]] = ()) -> type[Frame] | None:
+    """The kind of frame whose command code these bits start with, whether or not they are whole."""
+    head = bits[:16].to01()
+    return next((each for each in (*also, *FRAME_TYPES) if head.startswith(each.CODE)), None)
+
+
 def decode(bits: Bits, also: Sequence[type[Frame]] = ()) -> Frame:
     """Raises FrameError for a frame that is unknown, short, long or has a bad CRC."""
     check_length(len(bits))
+    if frame_type := type_by_code(bits, also):
+        return frame_type.parse(bits)
     head = bits[:16].to01()
-    for frame_type in (*also, *FRAME_TYPES):
-        if head.startswith(frame_type.CODE):
-            return frame_type.parse(bits)
     if (short := head.startswith(SHORT_CODES)) or int(head or "0", 2) in USER_CODES:
         code = head[:4] if short else f"{int(head, 2):X}"
         raise FrameError(

@@ -8,6 +8,8 @@ from bitarray import bitarray
 
 from wire.bits import Bits
 
+_LONGER_THAN_ANY_FLAG_MS = 3_600_000
+
 
 class Reply(NamedTuple):
     """What the reader's receiver got. In a collision, `bits` is the OR of the replies."""
@@ -78,3 +80,11 @@ class Link(ABC):
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+def restart_tags(link: Link, seed: int) -> None:
+    """Leave the tags unpowered until they have forgotten every flag, then power and seed them."""
+    link.carrier(False)
+    link.wait(_LONGER_THAN_ANY_FLAG_MS)
+    link.carrier(True)
+    link.seed(seed)

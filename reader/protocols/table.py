@@ -1,6 +1,5 @@
 """Every protocol by name. Loading this imports none of them, so `optc --help` stays light."""
 
-import os
 import re
 from functools import partial
 from importlib import import_module
@@ -10,6 +9,7 @@ from reader.estimates.claims import Fairness
 from reader.interrogator.abilities import Needs
 from reader.rounds.definition import BuiltIn, Protocol, ProtocolLike, Source
 from wire.errors import InputError
+from wire.paths import as_path
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
@@ -66,7 +66,9 @@ def protocol_named(given: ProtocolLike) -> Protocol:
 
     if isinstance(given, Protocol):
         return loading.checked(given, _BUILT_IN)
-    name, parameters = name_and_parameters(os.fspath(given))
+    name, parameters = name_and_parameters(
+        as_path(given, "a protocol, unless it is a name or a Protocol,")
+    )
     if names_a_file(name):
         protocol = loading.load(Source(name), _BUILT_IN)
     elif name in _BUILT_IN:

@@ -12,10 +12,12 @@ from tag_emulator.field.sampling_tags import SamplingTags
 from tag_emulator.field.scenes import UNHEARD, Reach, Scene
 from tag_emulator.field.user_tags import UserTags
 from tag_emulator.firmware import frames
+from tag_emulator.firmware.sampling_tag import SamplingTag
 from tag_emulator.firmware.states import UNPOWERED_PERSISTENCE_MS
 from wire.bits import Bits
 from wire.link import Link, Reply, overlay
 from wire.sampling.tag_side import TagProgram
+from wire.tags.epc_rows import EpcRows
 from wire.tags.images import TagImages
 from wire.tags.masks import Flags
 
@@ -75,6 +77,19 @@ class Field(Link):
     def images(self) -> TagImages:
         """Their whole memory, likewise."""
         return self._gen2.images
+
+    @property
+    def epc_rows(self) -> EpcRows:
+        """The tags' EPCs as an array, which is a new object after any of them has been written."""
+        return self._gen2.epcs
+
+    def snapshot(self, index: int) -> SamplingTag:
+        """A firmware tag with the memory, states, flags and counter that one tag has now."""
+        tag = SamplingTag(self.images.image(index))
+        self._gen2.copy_into(tag, index)
+        tag.sampling_state = self._sampling.state.item(index)
+        tag.cnt = self._sampling.cnt.item(index)
+        return tag
 
     def run_on_tags(self, program: TagProgram) -> None:
         """Give every tag a protocol's own tag side, beside what it already knows."""

@@ -210,6 +210,17 @@ class Gen2Tags:
         due: list[int] = tags[slots == 0].tolist()
         return due
 
+    def copy_into(self, tag: Tag, index: int) -> None:
+        """Give `tag` the Gen2 state and the flags that the tag at `index` has now."""
+        self.flags.settle()
+        if held := self._held.get(index):
+            tag.state, tag.flags, tag.s1_age_ms = held.state, held.flags, held.s1_age_ms
+        else:
+            tag.state, tag.flags = self.state.item(index), self.flags.bits.item(index)
+            tag.s1_age_ms = self.flags.s1_age_ms.item(index)
+        if (overflow := self.images.overflow) is not None:
+            tag.extra_bits = 8 * len(overflow.one(index))
+
     def _hold(self, index: int) -> Tag:
         state, query, locks, flags, s1_age_ms, truncate_at, random, random_step = self._cells
         tag = self._held[index] = Tag(self.images.image(index))

@@ -31,7 +31,8 @@ class SamplingTags:
         self._selected = self._counting = NOBODY
 
     def power_up(self, which: Listeners) -> None:
-        self.state[slice(None) if which is None else which] = UNSELECTED
+        tags = slice(None) if which is None else which
+        self.state[tags], self.cnt[tags] = UNSELECTED, 0
         self._selected = self._in_state(self._selected, SELECTED)
         self.stop_counting(which)
 
@@ -113,7 +114,8 @@ class SamplingTags:
             h = slots(self.keys[tags], step, seed, group)
             taken = h < take
             if take < group:
-                by_counter[cnt + take] = tags[~taken]
+                by_counter[cnt + take] = others = tags[~taken]
+                self.cnt[others] = cnt + take
             if orders:
                 self.cnt[tags[taken]] = cnt + 1 + h[taken]
                 self.state[tags[taken]] = READY

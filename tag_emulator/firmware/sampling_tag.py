@@ -29,7 +29,7 @@ class SamplingTag(Tag):
     def power_up(self, unpowered_ms: int) -> None:
         super().power_up(unpowered_ms)
         self.sampling_state = UNSELECTED
-        self.countdown = 0
+        self.cnt = self.countdown = 0
 
     def receive(self, frame: frames.Frame) -> "BitWriter | None":
         kind = frame.kind

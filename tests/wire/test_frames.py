@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tag_emulator.firmware import frames as firmware
-from tests.wire.frame_strategies import FRAMES, digits
+from tools.testing.strategies import digits, frames
 from wire.bits import Bits, parse_bits
 from wire.decode import decode
 from wire.errors import FrameError
@@ -40,13 +40,13 @@ def accepted(bits):
 
 
 @settings(max_examples=400)
-@given(FRAMES)
+@given(frames())
 def test_both_parsers_read_what_was_built(frame):
     assert decode(frame.bits) == frame
     assert accepted(frame.bits)
 
 
-@given(FRAMES, digits(1, 24))
+@given(frames(), digits(1, 24))
 def test_short_and_long_frames_are_refused_even_with_a_right_crc(frame, tail):
     body = frame.bits[: -frame.CRC.width] if frame.CRC else frame.bits
     seal = frame.CRC.append if frame.CRC else Bits
@@ -55,14 +55,14 @@ def test_short_and_long_frames_are_refused_even_with_a_right_crc(frame, tail):
     assert not any(accepted(seal(body[:end])) for end in range(len(frame.CODE), len(body)))
 
 
-@given(FRAMES.filter(lambda frame: frame.CRC), st.data())
+@given(frames().filter(lambda frame: frame.CRC), st.data())
 def test_a_flipped_bit_fails_the_crc(frame, data):
     at = data.draw(st.integers(0, len(frame.bits) - 1))
     assert not accepted(frame.bits[:at] + ~frame.bits[at : at + 1] + frame.bits[at + 1 :])
 
 
 @settings(max_examples=600)
-@given(FRAMES, st.data())
+@given(frames(), st.data())
 def test_the_parsers_agree_on_mangled_frames(frame, data):
     text = frame.bits.to01()[: -16 if frame.CRC is CRC16 else None]
     start = data.draw(st.integers(0, len(text)))

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tag_emulator.firmware.hashing import hash_bytes, hash_word
-from tests.wire.frame_strategies import unsigned
+from tools.testing.strategies import unsigned
 from wire.tags.epc_rows import epc_rows
 from wire.tags.hashing import slots, tag_keys
 

@@ -18,6 +18,7 @@ from tools.cli.options.groups import expand_groups
 from tools.cli.terminal import discard_output, showing_warnings
 from tools.cli.termination import unwinding_on_signals
 from wire.errors import LinkError, OptcError
+from wire.version import VERSION
 
 # Each is the function of that name in tools/cli/commands/NAME.py, or the group `app` there.
 _COMMANDS = {
@@ -29,6 +30,7 @@ _COMMANDS = {
         "reader",
         "send",
         "decode",
+        "diff",
         "wave",
         "emulate",
         "board",
@@ -54,9 +56,7 @@ def _stopping_at_a_closed_pipe() -> Iterator[None]:
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"optc {version('optc')}")
+        print(f"optc {VERSION}")
         raise typer.Exit
 
 
@@ -90,7 +90,7 @@ def command_line(only: str | None = None) -> Any:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in [only] if only else _TASKS:
-        module = import_module(f"tools.cli.commands.{_SHARED_FILES.get(name, name)}")
+        module = import_module(f".commands.{_SHARED_FILES.get(name, name)}", __package__)
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name, rich_help_panel=_TASKS[name])
         else:

@@ -21,11 +21,13 @@ from tools.conformance.runner import Failure, Runner
 from tools.conformance.sampling.draws import with_neighbours
 from tools.conformance.stated import Stated, parse_stated, with_stated
 from tools.conformance.tag_under_test import SHORTEST_EPC_BITS, TagUnderTest
-from tools.links.options import LinkOptions
+from tools.jobs.surveys import Tags, as_tag_list
+from tools.links.open_link import unwrapped
+from tools.links.options import LinkLike, LinkOptions, as_link_options
 from tools.links.table import kind_of, open_link
 from tools.seeds import resolve_seed
 from tools.shelf.options import Shelf
-from wire.errors import InputError, OptcError
+from wire.errors import InputError, OptcError, described
 from wire.link import Link
 
 DEFAULT_TAG_COUNT = 3
@@ -61,10 +63,10 @@ class _Job:
 
 
 def conformance(
-    tags: TagList | None = None,
+    tags: Tags | None = None,
     *,
     count: int = DEFAULT_TAG_COUNT,
-    link: LinkOptions | None = None,
+    link: LinkLike | None = None,
     shelf: Shelf | None = None,
     seed: int | None = None,
     trace: Tracer | None = None,
@@ -80,7 +82,8 @@ def conformance(
     cannot be read may be stated in `memory`, as in `{"tid": "E2000001", "user": ""}`. `only`
     and `skip` choose checks by glob patterns, and `sampling` adds those of OPT-C and OPT-S.
     """
-    seed, shelf, link = resolve_seed(seed), shelf or Shelf(), link or LinkOptions()
+    seed, shelf = resolve_seed(seed), shelf or Shelf()
+    link = LinkOptions() if link is None else as_link_options(link)
     if link.session:
         raise InputError(
             "conformance needs --session 0: in other sessions a tag once heard stays silent"
@@ -88,7 +91,7 @@ def conformance(
     job = _Job(
         count, seed, trace, progress, parse_stated(memory or {}), Choice(only, skip, sampling)
     )
-    listed = tags or shelf.field or BUILT_IN_TAGS
+    listed = (None if tags is None else as_tag_list(tags)) or shelf.field or BUILT_IN_TAGS
     if link.vcd and not link.vcd.absolute().parent.is_dir():
         raise InputError(f"--vcd {link.vcd}: there is no such folder")
     unrecorded = replace(link, vcd=None)
@@ -117,6 +120,10 @@ def check_link(
     sampling: bool = False,
 ) -> ConformanceReport:
     """`conformance`, on a link that is already open and has its carrier on."""
+    if not isinstance(link, Link):
+        raise InputError(
+            f"check_link takes an open Link, not {described(link)}; conformance(link=...) opens one"
+        )
     job = _Job(
         count, seed, trace, progress, parse_stated(memory or {}), Choice(only, skip, sampling)
     )
@@ -124,7 +131,7 @@ def check_link(
 
 
 def _check(reader: Interrogator, job: _Job) -> tuple[ConformanceReport, Mapping[str, Failure]]:
-    air = AirBench(reader.frames, job.trace) if reader.abilities.raw_frames else None
+    air = AirBench(unwrapped(reader.frames), job.trace) if reader.abilities.raw_frames else None
     bench: Bench = air or FilterBench(reader, job.seed)
     checks = checks_for(air.waveform.profile if air and air.waveform else None, job.choice.sampling)
     chosen = job.choice.among(checks)
@@ -170,7 +177,7 @@ def _replayed(
     """A failure's frames on a link just opened, so that its ACKs fit the RN16s of `optc send`."""
     try:
         with fresh as reader:
-            bench = AirBench(reader.frames)
+            bench = AirBench(unwrapped(reader.frames))
             if any(
                 isinstance(each, str) for each in bench.run(failure.tag, failure.cases * _REPLAYS)
             ):

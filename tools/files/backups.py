@@ -11,6 +11,7 @@ from reader.stock.changes import Provisioning, TagChange, TagState
 from tools.files.output import replace_file
 from wire.errors import InputError
 from wire.limits import MAX_EPC_BITS, MAX_USER_WORDS
+from wire.paths import as_path
 
 MAX_BACKUP_BYTES = 1 << 28
 _is_epc = re.compile(f"(?:[0-9A-F]{{4}}){{1,{MAX_EPC_BITS // 16}}}").fullmatch
@@ -33,6 +34,7 @@ def save_backup(path: str | os.PathLike[str], changes: Provisioning) -> None:
 
 def read_backup(path: str | os.PathLike[str]) -> Provisioning:
     """What `provision --json` printed will do too."""
+    path = as_path(path, "a backup")
     try:
         with open(path, "rb") as stream:
             data = stream.read(MAX_BACKUP_BYTES + 1)

@@ -12,6 +12,7 @@ from io import FileIO
 from reader.watching.snapshot import Snapshot
 from tools.files.results import MAX_RESULT_BYTES, parse_result
 from wire.errors import InputError
+from wire.paths import as_path
 
 _START = b'{"time": "'  # of every line that we write
 _RECENT_RESULTS, _RECENT_BYTES = 200, 1 << 25
@@ -92,7 +93,7 @@ class Log:
 @contextmanager
 def open_log(path: str | os.PathLike[str]) -> Iterator[Log]:
     """Only one run at a time may have it, where the system has locks."""
-    name = os.fspath(path)
+    name = as_path(path, "the log")
     try:
         file = FileIO(path, "a+")
     except (OSError, ValueError) as error:

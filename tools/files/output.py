@@ -16,6 +16,7 @@ from reader.lists.files.table.framing import unmistakable
 from reader.lists.files.table.layout_columns import written_columns
 from reader.lists.tag_list import TagList
 from wire.errors import InputError
+from wire.paths import as_path
 
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 _DESCRIPTOR = re.compile(r"/dev/(?:stdout|stderr|fd/(\d{1,6}))")
@@ -30,7 +31,8 @@ def replace_file(
     Devices and pipes cannot be replaced, and are written in place; `-` is standard output.
     Text is UTF-8.
     """
-    target = Path("/dev/stdout" if str(path) == "-" else path)
+    name = as_path(path, "a file to write")
+    target = Path("/dev/stdout" if name == "-" else name)
     try:
         refuse_inputs(target, inputs)
         if descriptor := _DESCRIPTOR.fullmatch(str(target)):
@@ -61,7 +63,7 @@ def refuse_inputs(target: Path, inputs: Iterable[Path]) -> None:
 
 def make_folder(folder: str | os.PathLike[str]) -> Path:
     """Fail now, before minutes of work that could not be saved."""
-    path = Path(folder)
+    path = Path(as_path(folder, "a folder"))
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -109,8 +111,20 @@ def _cell(value: object) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
-def write_tag_list(stream: IO[str], tag_list: TagList) -> None:
-    """Write a list that `read_tag_list` reads back with the same tags, IDs and layout."""
+def write_tag_list(stream: IO[str] | str | os.PathLike[str], tag_list: TagList) -> None:
+    """Write a list that `read_tag_list` reads back with the same tags, IDs and layout.
+
+    Args:
+        stream: A text stream, or the path of the CSV file to write.
+        tag_list: The list.
+
+    Raises:
+        InputError: The file cannot be written.
+    """
+    if isinstance(stream, str | os.PathLike) or not hasattr(stream, "writelines"):
+        with replace_file(as_path(stream, "a file to write")) as file:
+            write_tag_list(file, tag_list)
+        return
     owners = tag_list.category_by_epc()
     sizes = any(category.sample_size is not None for category in tag_list.categories)
     infos, storage = tag_list.infos, list(written_columns(tag_list))

@@ -11,6 +11,7 @@ from typing import IO
 
 from reader.watching.snapshot import Snapshot
 from wire.errors import InputError
+from wire.paths import as_path
 
 MAX_RESULT_BYTES = 1 << 28
 _log = logging.getLogger("optc")
@@ -27,7 +28,7 @@ def parse_result(text: str | bytes) -> Snapshot | None:
 
 def read_results(path: str | os.PathLike[str]) -> Iterator[Snapshot]:
     """One at a time. A line that was cut short is passed over with a warning."""
-    name = os.fspath(path)
+    name = as_path(path, "a file of results")
     try:
         with open(path, "rb") as raw:
             # PowerShell's `>` writes UTF-16.

@@ -19,7 +19,7 @@ from reader.rounds.outcomes import Outcome
 from reader.user_protocols.faults import ProtocolError
 from tools.jobs.equal_work import Entrant, left_out
 from tools.jobs.surveys import Tags, as_tag_list, watched_surveys
-from tools.links.options import LinkOptions
+from tools.links.options import LinkLike, LinkOptions, as_link_options
 from tools.links.table import kind_of
 from tools.seeds import resolve_seed
 from tools.shelf.options import Shelf
@@ -115,10 +115,11 @@ def compare(
     repeat: int = 1,
     seed: int | None = None,
     shelf: Shelf = _FULL_SHELF,
-    link: LinkOptions = _LOOPBACK,
+    link: LinkLike = _LOOPBACK,
     progress: Progress | None = None,
 ) -> tuple[Comparison, ...]:
     """Each of `protocols` on the same shelf. By default, all that suit the tags and the link."""
+    link = as_link_options(link)
     ordinary_only = options.epc_only or not kind_of(link).raw_frames
     chosen: Sequence[Protocol | str] = distinct_protocols(protocols)
     tag_list, seed = as_tag_list(tags), resolve_seed(seed)

@@ -8,6 +8,7 @@ from tools.jobs.surveys import Tags, as_tag_list
 from tools.seeds import resolve_seed
 from tools.shelf.options import Shelf
 from tools.shelf.stocking import make_field
+from wire.paths import as_path
 
 
 @contextmanager
@@ -30,7 +31,6 @@ def emulate(
 
     field = make_field(as_tag_list(tags), shelf or Shelf(), resolve_seed(seed))
     row = emulated_reader(model=model, antennas=antennas, field=field)
-    with in_background(
-        llrp_server(field, address, row, Path(certificate) if certificate else None)
-    ) as server:
+    pem = Path(as_path(certificate, "the certificate")) if certificate else None
+    with in_background(llrp_server(field, address, row, pem)) as server:
         yield server.url

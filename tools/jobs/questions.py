@@ -16,7 +16,7 @@ from reader.questions.question import Question
 from reader.result import SurveyResult
 from tools.files.results import read_results
 from tools.jobs.surveys import Tags, admit_made_up, as_tag_list, check_trace
-from tools.links.options import LinkOptions
+from tools.links.options import LinkLike, LinkOptions, as_link_options
 from tools.links.table import open_link
 from tools.seeds import resolve_seed
 from tools.shelf.options import Shelf
@@ -35,7 +35,7 @@ def find(
     where: str | Sequence[str],
     seed: int | None = None,
     shelf: Shelf = _FULL_SHELF,
-    link: LinkOptions = _LOOPBACK,
+    link: LinkLike = _LOOPBACK,
     trace: Tracer | None = None,
     progress: Progress | None = None,
 ) -> Answer:
@@ -47,6 +47,7 @@ def find(
     Silence cannot tell a good tag from a missing one. A link that cannot be opened raises
     LinkError; one that fails later is the answer's `error`.
     """
+    link = as_link_options(link)
     tag_list = TagList.of() if tags is None else as_tag_list(tags, options.fields)
     question = Find(tag_list, options, [where] if isinstance(where, str) else where)
     return _ask(question, tag_list, options, seed, shelf, link, trace, progress)
@@ -59,7 +60,7 @@ def audit(
     expect: Expectation | None = None,
     seed: int | None = None,
     shelf: Shelf = _FULL_SHELF,
-    link: LinkOptions = _LOOPBACK,
+    link: LinkLike = _LOOPBACK,
     trace: Tracer | None = None,
     progress: Progress | None = None,
 ) -> Answer:
@@ -68,6 +69,7 @@ def audit(
     That is the commonest in the list, unless `expect` gives a survey, the file of one, or hex
     words by category name. Silence and failed links are as for `find`.
     """
+    link = as_link_options(link)
     tag_list = as_tag_list(tags, options.fields)
     question = Audit(tag_list, options, None if expect is None else _expected(expect))
     return _ask(question, tag_list, options, seed, shelf, link, trace, progress)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import IO
 
@@ -17,14 +18,16 @@ from reader.stock.dealing import deal, first_free_word, place
 from reader.stock.provisioning import apply_changes, find_changes, read_memories
 from reader.stock.stocktake import Stocktake, take_stock
 from tools.files.backups import read_backup, save_backup
+from tools.files.output import replace_file
 from tools.jobs.surveys import Tags, as_tag_list
-from tools.links.options import LinkOptions
+from tools.links.options import LinkLike, LinkOptions, as_link_options
 from tools.links.table import kind_of, open_link
 from tools.seeds import resolve_seed
 from tools.shelf.options import Shelf
 from wire.errors import InputError
 from wire.gen2.memory import CATEGORY_WORD, INFO_WORD
 from wire.limits import MAX_USER_WORDS
+from wire.paths import as_path
 
 _MOST_SECONDS = 86_400
 _FULL_SHELF, _LOOPBACK = Shelf(), LinkOptions()
@@ -32,13 +35,13 @@ _FULL_SHELF, _LOOPBACK = Shelf(), LinkOptions()
 
 def inventory(
     *,
-    link: LinkOptions = _LOOPBACK,
+    link: LinkLike = _LOOPBACK,
     shelf: Shelf = _FULL_SHELF,
     seed: int | None = None,
     progress: Callable[[int], object] | None = None,
     tid: bool = False,
     seconds: float | None = None,
-    log: IO[str] | None = None,
+    log: IO[str] | str | os.PathLike[str] | None = None,
     thorough: bool = False,
 ) -> Stocktake:
     """List the tags in range. On loopback they are `shelf.field`.
@@ -46,11 +49,15 @@ def inventory(
     It reads until few tags can be left, or for `seconds`. `log` gets every read, as CSV.
     A link that cannot be opened raises LinkError; one that fails later is the result's `error`.
     """
+    link = as_link_options(link)
     if seconds is not None and not 0 < seconds <= _MOST_SECONDS:
         raise InputError(f"--seconds must be above 0 and at most {_MOST_SECONDS:,}, not {seconds}")
     if seconds is not None and thorough:
         raise InputError("--thorough takes as long as it must, so give it or --seconds, not both")
-    with open_link(link, None, shelf, resolve_seed(seed)) as reader:
+    with ExitStack() as stack:
+        if isinstance(log, str | os.PathLike) or not (log is None or hasattr(log, "write")):
+            log = stack.enter_context(replace_file(as_path(log, "the log")))
+        reader = stack.enter_context(open_link(link, None, shelf, resolve_seed(seed)))
         write = _air_log(log) if log else None
         return take_stock(reader, progress, tid=tid, seconds=seconds, log=write, thorough=thorough)
 
@@ -74,7 +81,7 @@ def provision(
     *,
     confirm: Callable[[Provisioning], bool],
     info_address: int = INFO_WORD,
-    link: LinkOptions = _LOOPBACK,
+    link: LinkLike = _LOOPBACK,
     shelf: Shelf = _FULL_SHELF,
     seed: int | None = None,
     progress: Progress | None = None,
@@ -93,6 +100,8 @@ def provision(
     about to be overwritten then goes to the file `backup`, for `restore`. A link that fails before
     that raises LinkError; one that fails later is the result's `error`.
     """
+    link = as_link_options(link)
+    backup = None if backup is None else as_path(backup, "the backup")
     asked = MemoryLayout(
         id_address=id_address, info_bank=info_bank, info_address=info_address, info_words=info_words
     )
@@ -120,7 +129,7 @@ def restore(
     earlier: Provisioning | str | os.PathLike[str],
     *,
     confirm: Callable[[Provisioning], bool],
-    link: LinkOptions = _LOOPBACK,
+    link: LinkLike = _LOOPBACK,
     shelf: Shelf = _FULL_SHELF,
     seed: int | None = None,
     progress: Progress | None = None,
@@ -129,6 +138,8 @@ def restore(
     thorough: bool = False,
 ) -> Provisioning:
     """Put back what `provision` overwrote, going by its result or its backup."""
+    link = as_link_options(link)
+    backup = None if backup is None else as_path(backup, "the backup")
     earlier = earlier if isinstance(earlier, Provisioning) else read_backup(earlier)
     wanted = list(earlier_contents(earlier))
     words = max((contents.word_count for contents in wanted), default=1)

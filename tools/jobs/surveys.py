@@ -24,14 +24,15 @@ from reader.surveys.survey import make_plan, run_survey
 from reader.user_protocols.loading import give_tag_side
 from reader.wording import counted
 from tag_emulator.field.field import Field
-from tools.links.options import LinkOptions
+from tools.links.open_link import OpenLink, unwrapped
+from tools.links.options import LinkLike, LinkOptions, as_link_options
 from tools.links.table import kind_of, open_link
 from tools.seeds import resolve_seed
 from tools.shelf.options import Shelf
 from tools.shelf.scoring import scored
-from wire.errors import InputError
+from wire.errors import InputError, described
 from wire.gen2.timing import profile_named
-from wire.link import Link
+from wire.paths import as_path
 
 Tags = TagList | str | os.PathLike[str]
 MAX_REPEAT = 1_000_000
@@ -41,10 +42,16 @@ _DEFAULTS, _FULL_SHELF, _LOOPBACK = SurveyOptions(), Shelf(), LinkOptions()
 
 
 def as_tag_list(tags: Tags, fields: str | None = None) -> TagList:
-    return tags if isinstance(tags, TagList) else read_tag_list(tags, fields=fields)
+    if isinstance(tags, TagList):
+        return tags
+    return read_tag_list(as_path(tags, "the tags, unless they are a TagList,"), fields=fields)
 
 
 def check_trace(trace: Tracer | None, link: LinkOptions) -> None:
+    if trace is not None and not callable(trace):
+        raise InputError(
+            f"trace must be a function of one line, such as lines.append, not {described(trace)}"
+        )
     if trace and not kind_of(link).raw_frames:
         raise InputError("--trace needs a bit-level link; a commercial reader hides the air")
 
@@ -81,7 +88,7 @@ def surveys(
     repeat: int = 1,
     seed: int | None = None,
     shelf: Shelf = _FULL_SHELF,
-    link: LinkOptions = _LOOPBACK,
+    link: LinkLike = _LOOPBACK,
     trace: Tracer | None = None,
     progress: Progress | None = None,
 ) -> Iterator[SurveyResult]:
@@ -90,6 +97,7 @@ def surveys(
     A link that cannot be opened raises LinkError. One that fails later ends the surveys with a
     result that holds what was collected, and the cause in `error`.
     """
+    link = as_link_options(link)
     yield from watched_surveys(tags, options, repeat, seed, shelf, link, trace, progress)
 
 
@@ -115,7 +123,7 @@ def watched_surveys(
     stocked, _ = SurveyOptions(id_address=options.id_address).over(tag_list)
     with open_link(link, stocked, shelf, seed) as opened:
         if protocol.tag:
-            give_tag_side(protocol, opened.frames)
+            give_tag_side(protocol, unwrapped(opened.frames))
         for survey in range(repeat):
             result = run_survey(
                 tag_list,
@@ -140,10 +148,11 @@ def sample(
     *,
     seed: int | None = None,
     shelf: Shelf = _FULL_SHELF,
-    link: LinkOptions = _LOOPBACK,
+    link: LinkLike = _LOOPBACK,
     trace: Tracer | None = None,
 ) -> SurveyResult:
     """One survey. See `surveys` for how a failed link is reported."""
+    link = as_link_options(link)
     (result,) = surveys(tags, options, seed=seed, shelf=shelf, link=link, trace=trace)
     return result
 
@@ -153,7 +162,7 @@ def plan(
     options: SurveyOptions = _DEFAULTS,
     *,
     seed: int | None = None,
-    link: LinkOptions | None = None,
+    link: LinkLike | None = None,
 ) -> Plan:
     """The Selects that `sample` would send with the same options and seed.
 
@@ -163,7 +172,7 @@ def plan(
     tag_list, seed = as_tag_list(tags, options.fields), resolve_seed(seed)
     if link is None:
         return make_plan(tag_list, options, seed)
-    with open_link(link, tag_list, _FULL_SHELF, seed) as opened:
+    with open_link(as_link_options(link), tag_list, _FULL_SHELF, seed) as opened:
         return make_plan(tag_list, options, seed, opened)
 
 
@@ -173,15 +182,38 @@ def open_tags(
     *,
     seed: int | None = 0,
     shelf: Shelf = _FULL_SHELF,
-    link: LinkOptions = _LOOPBACK,
+    link: LinkLike = _LOOPBACK,
     protocol: ProtocolLike | None = None,
-) -> Iterator[Link]:
-    """A bit-level link, to send frames of your own. The tags run `protocol`'s tag side too."""
+    record: bool = False,
+) -> Iterator[OpenLink]:
+    """Open a bit-level link, on which you can send frames of your own. Use it in a `with`.
+
+    Args:
+        tags: The tags to emulate, or to load onto a board: a `TagList`, or the path of one. Leave
+            it out if the link has tags of its own.
+        seed: Starts the tags' random numbers. None takes a fresh seed.
+        shelf: Missing tags, strays and bad air, for emulated tags.
+        link: Where the tags are. The default is loopback.
+        protocol: A protocol of your own, whose tag side the tags run too.
+        record: Keep every frame and reply in the link's `trace`.
+
+    Raises:
+        InputError: The list cannot be read, or the link is a commercial reader, which takes no
+            raw frames.
+        LinkError: The link cannot be opened.
+
+    Example:
+        >>> tags = optc.generate(1, 8, kind="consecutive", seed=1)
+        >>> with optc.open_tags(tags) as link:
+        ...     link.exchange(optc.Query()).collided, link.tags[tags.epcs[0]].state
+        (True, 'reply')
+    """
+    link = as_link_options(link)
     if not kind_of(link).raw_frames:
         raise InputError(NO_RAW_FRAMES)
     chosen = protocol_named(protocol) if protocol else None
     listed = None if tags is None else as_tag_list(tags)
-    with open_link(link, listed, shelf, resolve_seed(seed)) as opened:
+    with open_link(link, listed, shelf, seed := resolve_seed(seed)) as opened:
         if chosen:
-            give_tag_side(chosen, opened.frames)
-        yield opened.frames
+            give_tag_side(chosen, unwrapped(opened.frames))
+        yield OpenLink(opened.frames, seed, record)

@@ -19,7 +19,7 @@ from reader.watching.kinds import ChangeKind
 from reader.watching.snapshot import Snapshot
 from tools.files.log import open_log
 from tools.jobs.surveys import Tags, admit_made_up, against_the_truth, as_tag_list
-from tools.links.options import LinkOptions
+from tools.links.options import LinkLike, LinkOptions, as_link_options
 from tools.links.table import kind_of, open_link
 from tools.seeds import resolve_seed
 from tools.shelf.options import Shelf
@@ -115,13 +115,14 @@ def watch(
     repeat: int | None = None,
     seed: int | None = None,
     shelf: Shelf = _FULL_SHELF,
-    link: LinkOptions = _LOOPBACK,
+    link: LinkLike = _LOOPBACK,
 ) -> Generator[Watched, None, None]:
     """Start a survey `every` so many seconds, `repeat` times or for ever.
 
     It carries on from what the `log` holds. A link that cannot be opened at the start raises
     LinkError. One that fails later is tried until it is back, and nothing is logged meanwhile.
     """
+    link = as_link_options(link)
     if not 0 <= every <= MAX_EVERY_SECONDS:
         raise InputError(f"--every must be from 0 to {MAX_EVERY_SECONDS:,} seconds, not {every}")
     if repeat is not None and repeat < 1:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from reader.meter import TraceLine
 from reader.rounds.definition import ProtocolLike
+from reader.traces.describe import describe_briefly, frames_of
+from reader.traces.files import COLLISION, TraceLike, at_place, read_trace
 from reader.wording import counted
 from tools.files.output import replace_file
-from tools.files.traces import COLLISION, at_place, read_trace
-from tools.jobs.describe import describe_briefly, frames_of
 from tools.plots.exchange import MOST_FRAMES, plot_exchange
 from tools.recordings import baseband
 from tools.recordings.files import sigmf
@@ -22,6 +22,7 @@ from tools.recordings.timeline import Burst, asked_by, known_frame, lay_out, lik
 from wire.errors import InputError
 from wire.gen2.commands import Ack, Query, QueryAdjust, QueryRep
 from wire.gen2.timing import profile_named
+from wire.paths import as_path
 
 _PICTURES = (".png", ".svg", ".pdf")
 _SAMPLED = (".cf32", sigmf.ARCHIVE, sigmf.META, sigmf.DATA)
@@ -43,7 +44,7 @@ def decode_recording(
     `format`, such as "cf32", is for bare samples under any name. `channel` "2/3" is the second of
     three that are interleaved.
     """
-    also = frames_of(protocol)
+    also, path = frames_of(protocol), as_path(path, "a recording")
     told: set[str] = set()
     whole, unheard, before = 0, 0, ""
     with at_place(str(path)), open_recording(Path(path), rate_hz, format, channel) as recording:
@@ -72,7 +73,7 @@ def decode_recording(
 
 
 def write_wave(
-    trace: str | os.PathLike[str] | Iterable[TraceLine],
+    trace: TraceLike,
     path: str | os.PathLike[str],
     *,
     rate_hz: float = 2e6,
@@ -83,16 +84,16 @@ def write_wave(
     replies: bool = True,
 ) -> None:
     """Write frames `first` to `last`, counted from 1, in the format that `path` ends in."""
-    target, inputs = Path(path), []
+    target, inputs = Path(as_path(path, "the file to write")), []
     suffix = target.suffix.lower()
     if suffix not in (".vcd", *_SAMPLED, *_PICTURES):
         raise InputError(f"{path}: the format is chosen by .vcd, .sigmf, .cf32, .png or .svg")
     if isinstance(trace, str | os.PathLike):
-        inputs, trace = [Path(trace)], read_trace(trace)
+        inputs = [Path(trace)]
     if suffix in _PICTURES and last is not None and last - first >= MOST_FRAMES:
         raise InputError(f"a picture holds up to {MOST_FRAMES} frames; choose fewer with --frames")
     most = MOST_FRAMES if suffix in _PICTURES and last is None else None
-    lines, query, in_force = _chosen(trace, first, last, most)
+    lines, query, in_force = _chosen(read_trace(trace), first, last, most)
     link = profile_named(profile) if profile else likely_profile(query)
     if query and in_force:
         link = asked_by(query, link)

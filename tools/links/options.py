@@ -1,10 +1,15 @@
 """How to reach the tags."""
 
+import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
-from wire.errors import InputError
+from wire.errors import InputError, described
+from wire.link import Link
+from wire.paths import as_path
 
 LOOPBACK = "loopback"
 ONLY_BOARDS_JOIN = "only serial boards can be joined by giving --link several times"
@@ -32,6 +37,10 @@ class LinkOptions:
     ca_file: Path | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "urls", _as_urls(self.urls))
+        for name in ("vcd", "ca_file"):
+            if (path := getattr(self, name)) is not None:
+                object.__setattr__(self, name, Path(as_path(path, name)))
         if not self.urls or not all(self.urls):
             raise InputError("--link needs a value: loopback, a serial port or llrp://HOST")
         if len(set(self.urls)) < len(self.urls):
@@ -63,6 +72,36 @@ class LinkOptions:
     @property
     def is_llrp(self) -> bool:
         return any(url.lower().startswith(("llrp://", "llrps://")) for url in self.urls)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GivenLink(LinkOptions):
+    """Stands for a link that the caller has already opened."""
+
+    urls: tuple[str, ...] = ("an open link",)
+    link: Link
+
+
+LinkLike = LinkOptions | Link | str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+
+
+def as_link_options(link: LinkLike) -> LinkOptions:
+    """The options for a job's `link`, which may also be a URL, several URLs or an open link."""
+    if isinstance(link, LinkOptions):
+        return link
+    if isinstance(link, Link):
+        return GivenLink(link=link)
+    return LinkOptions(urls=_as_urls(link))
+
+
+def _as_urls(given: object) -> tuple[str, ...]:
+    urls: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(url, str | os.PathLike) for url in urls):
+        raise InputError(
+            'a link is a URL such as "loopback" or "llrp://reader", a list of them, '
+            f"LinkOptions or an open Link, not {described(given)}"
+        )
+    return tuple(map(os.fsdecode, urls))
 
 
 def host_and_port(address: str) -> tuple[str, int | None] | None:

@@ -20,8 +20,7 @@ from tools.seeds import tag_seed
 from tools.shelf.options import STOCK_OPTIONS, Shelf
 from tools.shelf.stocking import stock
 from wire.errors import InputError
-
-_LONGER_THAN_ANY_FLAG_MS = 3_600_000
+from wire.link import restart_tags
 
 
 def open_session(url: str, options: LinkOptions) -> SerialSession:
@@ -49,11 +48,7 @@ def open_link(opening: Opening) -> Iterator[Interrogator]:
     with ExitStack() as stack:
         field = SerialField([stack.enter_context(connect(url, options)) for url in options.urls])
         _load(field, listed or shelf.field, shelf, seed)
-        # Kept tags may be in any state; long enough in the dark, they are as at first power-up.
-        field.carrier(False)
-        field.wait(_LONGER_THAN_ANY_FLAG_MS)
-        field.carrier(True)
-        field.seed(tag_seed(seed))
+        restart_tags(field, tag_seed(seed))  # tags that a board kept may be in any state
         yield Gen2Interrogator(field, lambda: field.overhead)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from reader.interrogator.contract import Interrogator
 from reader.lists.tag_list import TagList
 from tools.links.opening import Opening
-from tools.links.options import ONLY_BOARDS_JOIN, LinkOptions
+from tools.links.options import ONLY_BOARDS_JOIN, GivenLink, LinkOptions
 from tools.shelf.options import Shelf
 from wire.errors import InputError
 
@@ -24,19 +24,22 @@ class LinkKind(NamedTuple):
     keeps_tags: bool = True
 
 
-_LOOPBACK = LinkKind("tools.links.loopback", takes_tags=True, keeps_tags=False)
-_SERIAL = LinkKind("tools.links.serial", takes_tags=True)
+_LOOPBACK = LinkKind(".loopback", takes_tags=True, keeps_tags=False)
+_GIVEN = LinkKind(".open_link")
+_SERIAL = LinkKind(".serial", takes_tags=True)
 _SCHEMES = {
-    "llrp": LinkKind("tools.links.llrp", raw_frames=False),
-    "llrps": LinkKind("tools.links.llrp", raw_frames=False),
-    "exec": LinkKind("tools.links.program"),
-    "hdl": LinkKind("tools.links.hdl"),
+    "llrp": LinkKind(".llrp", raw_frames=False),
+    "llrps": LinkKind(".llrp", raw_frames=False),
+    "exec": LinkKind(".program"),
+    "hdl": LinkKind(".hdl"),
 }
-_INSTALLED = LinkKind("tools.links.installed")
+_INSTALLED = LinkKind(".installed")
 
 
 def kind_of(options: LinkOptions) -> LinkKind:
     """Whatever no scheme claims is a serial port, or one of pyserial's URLs."""
+    if isinstance(options, GivenLink):
+        return _GIVEN
     if options.is_loopback:
         return _LOOPBACK
     first, *others = (_kind_of_scheme(LinkOptions(urls=(url,)).scheme) for url in options.urls)
@@ -58,6 +61,6 @@ def open_link(
     options: LinkOptions, listed: TagList | None, shelf: Shelf, seed: int
 ) -> AbstractContextManager[Interrogator]:
     """Its tags are just powered up and seeded, where the link can see to that."""
-    opener = import_module(kind_of(options).module).open_link
+    opener = import_module(kind_of(options).module, __package__).open_link
     opened: AbstractContextManager[Interrogator] = opener(Opening(options, listed, shelf, seed))
     return opened

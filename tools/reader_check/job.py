@@ -3,19 +3,19 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from tools.links.options import LinkOptions
+from tools.links.options import LinkLike, as_link_options
 from tools.reader_check.results import ReaderReport
 from wire.errors import InputError
 
 
 def check_reader(
-    link: LinkOptions | str, *, progress: Callable[[int, int], object] | None = None
+    link: LinkLike, *, progress: Callable[[int, int], object] | None = None
 ) -> ReaderReport:
     """Try each thing that optc relies on, with a few tags in range. It writes to none of them.
 
     A link that cannot be opened raises LinkError; one that fails later is the result's `error`.
     """
-    link = LinkOptions(urls=(link,)) if isinstance(link, str) else link
+    link = as_link_options(link)
     if not link.is_llrp:
         raise InputError(f"{link.urls[0]} is no reader: write llrp://HOST or llrps://HOST")
     from tools.links.llrp import open_session

@@ -1,7 +1,6 @@
 """Every assumption that optc makes of a reader, and what it means for surveys if it is wrong."""
 
 from collections.abc import Callable
-from importlib.metadata import version
 from typing import NamedTuple
 
 from reader.links.llrp.session import Session
@@ -11,6 +10,7 @@ from tools.reader_check.bench import Bench, FailedError, NotRunError
 from tools.reader_check.results import ReaderReport
 from wire.errors import LinkError
 from wire.llrp import messages
+from wire.version import VERSION
 
 
 class Check(NamedTuple):
@@ -138,7 +138,7 @@ def run_checks(session: Session, progress: Callable[[int, int], object] | None) 
         "max_ai_specs": stated.max_ai_specs,
         "max_access_specs": stated.max_access_specs,
         "state_aware": stated.state_aware,
-        "optc": version("optc"),
+        "optc": VERSION,
     }
     return ReaderReport(reader, tuple(results), error)
 

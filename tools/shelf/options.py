@@ -4,10 +4,12 @@ import dataclasses
 import os
 from dataclasses import dataclass
 
+from reader.lists.files.read import read_tag_list
 from reader.lists.layout import check_range
 from reader.lists.tag_list import TagList
 from wire.errors import InputError
 from wire.limits import MAX_USER_WORDS
+from wire.paths import as_path
 
 _AIR = ("ber", "loss", "burst", "dropout", "capture")
 STOCK_OPTIONS = "--field, --missing, --strays, --no-user-memory, --user-words and --locked"
@@ -38,6 +40,11 @@ class Shelf:
     scene: str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
+        if self.scene is not None:
+            as_path(self.scene, "the scene, unless it is a name,")
+        if not (self.field is None or isinstance(self.field, TagList)):
+            listed = read_tag_list(as_path(self.field, "the field, unless it is a TagList,"))
+            object.__setattr__(self, "field", listed)
         if self.user_words is not None:
             check_range("--user-words", self.user_words, 0, MAX_USER_WORDS)
         if self.locked and not (isinstance(self.password, int) and 0 < self.password < 1 << 32):

@@ -132,12 +132,12 @@ class CountedBits(Code):
 
     def __init__(self, length: Construct) -> None:
         super().__init__()
-        self._length = length
+        self.length = length
 
     def digits(self, value: str) -> str:
         if not isinstance(value, str) or value.strip("01"):
             raise RangeError("must be a string of 0s and 1s")
-        return digits_of(self._length, len(value)) + value
+        return digits_of(self.length, len(value)) + value
 
     def read(self, stream: IO[bytes]) -> str:
-        return read_digits(stream, self._length.parse_stream(stream))
+        return read_digits(stream, self.length.parse_stream(stream))

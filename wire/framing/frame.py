@@ -3,13 +3,15 @@
 from dataclasses import MISSING, dataclass, field, fields
 from enum import Enum
 from functools import cache
-from typing import Any, ClassVar, Self
+from io import BytesIO
+from typing import Any, ClassVar, NamedTuple, Self
 
+from bitarray import bitarray
 from construct import ConstructError, StreamError, Struct, Terminated, TerminatedError
 
-from wire.bits import Bits, check_length
-from wire.errors import FrameError
-from wire.framing.codes import digits_of, plain_width
+from wire.bits import Bits, check_length, number, parse_bits
+from wire.errors import FrameError, described
+from wire.framing.codes import CountedBits, digits_of, plain_width
 from wire.framing.crc import Crc
 
 
@@ -24,6 +26,15 @@ class Kind(Enum):
 def laid_out(layout: Any, kind: Kind = Kind.FRAMING, *, default: Any = MISSING) -> Any:
     """Declare a field by its construct. Fields go on the air in the order declared."""
     return field(default=default, metadata={"layout": layout, "kind": kind})
+
+
+class FieldSpan(NamedTuple):
+    """Where a field lies in a frame: from bit `start` up to bit `end`, with its value if known."""
+
+    name: str
+    start: int
+    end: int
+    value: object = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +54,8 @@ class Frame:
         for name, width in widths:
             value = getattr(self, name)
             if not (width and isinstance(value, int) and value >> width == 0):
+                if isinstance(value, bitarray) and len(value) == width:  # such as a tag's RN16
+                    object.__setattr__(self, name, number(value))
                 digits = self._digits(name)
                 value, width = int(digits or "0", 2), len(digits)
             built = built << width | value
@@ -66,6 +79,29 @@ class Frame:
         except ConstructError as error:
             raise FrameError(f"{cls.NAME}: {error}") from None
         return cls(**{name: parsed[name] for name in cls._layouts()})
+
+    @classmethod
+    def field_spans(cls, bits: Bits) -> list[FieldSpan]:
+        """Where each field lies in bits that start with this class's code.
+
+        The bits may be damaged. The list then ends with the first field that cannot be read.
+        """
+        stream, spans = BytesIO(bits.unpack()), [FieldSpan("code", 0, len(cls.CODE))]
+        stream.seek(len(cls.CODE))
+        for name, layout in cls._layouts().items():
+            start = stream.tell()
+            try:
+                if isinstance(layout, CountedBits):
+                    length = layout.length.parse_stream(stream)
+                    spans.append(FieldSpan("length", start, stream.tell(), length))
+                    stream.seek(start)
+                value = layout.parse_stream(stream)
+            except ConstructError:
+                return [*spans, FieldSpan(name, spans[-1].end, len(bits))]
+            spans.append(FieldSpan(name, spans[-1].end, stream.tell(), value))
+        if cls.CRC:
+            spans.append(FieldSpan("crc", stream.tell(), stream.tell() + cls.CRC.width))
+        return spans
 
     def _digits(self, name: str) -> str:
         try:
@@ -100,3 +136,18 @@ class Frame:
     @cache
     def _struct(cls) -> Any:
         return Struct(*(name / layout for name, layout in cls._layouts().items()), Terminated)
+
+
+FrameLike = Frame | bitarray | str
+
+
+def frame_bits(frame: FrameLike) -> Bits:
+    """The bits of a frame that is given as a `Frame`, as bits, or as text of 0s and 1s."""
+    if isinstance(frame, Frame):
+        return frame.bits
+    if isinstance(frame, str):
+        return parse_bits(frame)
+    if isinstance(frame, bitarray):
+        check_length(len(frame))
+        return Bits(frame, endian="big")
+    raise FrameError(f"a frame is a Frame, Bits or text of 0s and 1s, not {described(frame)}")

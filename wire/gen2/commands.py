@@ -1,11 +1,15 @@
 """The mandatory reader commands of EPC Gen2 v2.0.1, and Access."""
 
+import re
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import ClassVar
 
+from bitarray import bitarray
 from construct import BitsInteger, OneOf
 
+from wire.bits import hex_bits
+from wire.errors import FrameError, described
 from wire.framing.codes import CountedBits, Ebv
 from wire.framing.crc import CRC5, CRC16
 from wire.framing.frame import Frame, laid_out
@@ -54,7 +58,25 @@ class UpDn(IntEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Select(Frame):
-    """6.3.2.12.1.1. `pointer` is a bit address in the bank."""
+    """Gen2's Select (6.3.2.12.1.1): change a flag on each tag, by whether its memory fits a mask.
+
+    Attributes:
+        target: The flag to change: 0 to 3 for that session's inventoried flag, and 4 for SL.
+        action: Gen2's action, 0 to 7. Action 0 asserts SL on matching tags and deasserts it on
+            the others.
+        bank: The memory bank: 1 for the EPC, 2 for the TID and 3 for User memory.
+        pointer: The bit address in the bank at which the mask starts. The EPC starts at 0x20.
+        mask: Up to 255 bits, as text of 0s and 1s. It may also be given as hex after "0x", as
+            bytes, or as `Bits`.
+        truncate: 1 asks a matching tag to reply with only the part of its EPC after the mask.
+
+    Raises:
+        FrameError: A value does not fit its field.
+
+    Example:
+        >>> optc.Select(pointer=0x20, mask="0x30").mask
+        '00110000'
+    """
 
     NAME = "Select"
     CODE = "1010"
@@ -66,6 +88,25 @@ class Select(Frame):
     pointer: int = laid_out(Ebv())
     mask: str = laid_out(CountedBits(BitsInteger(SELECT_LENGTH_BITS)))
     truncate: int = laid_out(BitsInteger(1), default=0)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.mask, str) or self.mask.strip("01"):
+            object.__setattr__(self, "mask", _mask_digits(self.mask))
+        super().__post_init__()
+
+
+def _mask_digits(mask: object) -> str:
+    """Hex needs its "0x", because a mask such as 1001 could be either binary or hex."""
+    if isinstance(mask, bitarray):
+        return mask.to01()
+    if isinstance(mask, bytes):
+        return hex_bits(mask.hex())
+    if isinstance(mask, str) and re.fullmatch("0[xX][0-9A-Fa-f]*", mask):
+        return hex_bits(mask[2:])
+    raise FrameError(
+        f'Select: mask: must be a string of 0s and 1s, or hex after 0x as in "0x3034", '
+        f"not {described(mask)}"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,11 +1,12 @@
 """The frame of OPT-S, and the schedule of steps that tells both sides what each seed is for."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple, TypeVar
 
 from construct import RangeError
 
+from wire.errors import FrameError, described
 from wire.framing.codes import Code, Rice, read_digits, within
 from wire.framing.frame import Kind, laid_out
 from wire.limits import MAX_CATEGORY_ID
@@ -80,6 +81,9 @@ class Entry:
     sample_size: int
     seeds: tuple[int, ...]
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "seeds", tuple(self.seeds))
+
     def seed_digits(self) -> str:
         steps = list(schedule(self.size, min(self.size, self.sample_size)))
         if len(steps) != len(self.seeds):
@@ -135,6 +139,23 @@ class _Entries(Code):
 
 
 ENTRIES = _Entries()
+_Record = TypeVar("_Record")
+
+
+def records(frame_name: str, record_type: type[_Record], given: Any) -> tuple[_Record, ...]:
+    """A frame's entries or calls. Each may be a dict or a list, as `optc decode` shows them."""
+
+    def record(each: Any) -> _Record:
+        if isinstance(each, record_type):
+            return each
+        return record_type(**each) if isinstance(each, Mapping) else record_type(*each)
+
+    try:
+        return tuple(map(record, given))
+    except TypeError as error:
+        raise FrameError(
+            f"{frame_name}: takes a list of {record_type.__name__}, not {described(given)}: {error}"
+        ) from None
 
 
 def entry_bits(entries: Sequence[Entry], kind: Kind) -> int:
@@ -152,6 +173,10 @@ class Seeds(CustomFrame):
     CODE = custom_code(0x05)
 
     entries: tuple[Entry, ...] = laid_out(ENTRIES)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "entries", records(self.NAME, Entry, self.entries))
+        super().__post_init__()
 
     def bits_of_kind(self, kind: Kind) -> int:
         return entry_bits(self.entries, kind)

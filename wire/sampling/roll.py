@@ -14,7 +14,7 @@ from wire.framing.codes import Code, Gamma, read_number, within
 from wire.framing.frame import Kind, laid_out
 from wire.limits import MAX_CATEGORY_ID
 from wire.sampling.opt_c import CustomFrame, custom_code
-from wire.sampling.opt_s import ENTRIES, Entry, entry_bits
+from wire.sampling.opt_s import ENTRIES, Entry, entry_bits, records
 
 KEY_BITS = 32
 MAX_CALLS = 255
@@ -36,6 +36,10 @@ class Roll(CustomFrame):
     nonce: int = laid_out(_NONCE, Kind.SETUP)
     entries: tuple[Entry, ...] = laid_out(ENTRIES)
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "entries", records(self.NAME, Entry, self.entries))
+        super().__post_init__()
+
     def bits_of_kind(self, kind: Kind) -> int:
         return entry_bits(self.entries, kind) + super().bits_of_kind(kind)
 
@@ -51,6 +55,8 @@ class _Calls(Code):
     """Their count and the prefixes' width; then each ID as a step from the last, and its prefix."""
 
     def digits(self, value: Sequence[Call]) -> str:
+        if not all(isinstance(call.prefix, str) for call in value):
+            raise RangeError("each prefix must be a string of 0s and 1s")
         digits = [_COUNT.digits(len(value)), _WIDTH.digits(width := len(value[0].prefix))]
         last_id = 0
         for category_id, prefix in value:
@@ -81,3 +87,7 @@ class Recall(CustomFrame):
 
     nonce: int = laid_out(_NONCE, Kind.SETUP)
     calls: tuple[Call, ...] = laid_out(_Calls(), Kind.SETUP)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "calls", records(self.NAME, Call, self.calls))
+        super().__post_init__()

@@ -1,10 +1,14 @@
 """Many EPCs as one array of bytes."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+from wire.errors import InputError, described
+from wire.limits import MAX_EPC_BITS
 
 ByteRows = NDArray[np.uint8]
 Chosen = NDArray[np.intp] | NDArray[np.bool_] | slice
@@ -31,6 +35,18 @@ class EpcRows:
 
     def one(self, index: int) -> bytes:
         return self.rows[index, : None if self.sizes is None else self.sizes[index]].tobytes()
+
+
+def as_epc(given: object) -> str:
+    """An EPC in upper-case hex, from bytes or from hex that may have spaces or a leading 0x."""
+    text = given.hex() if isinstance(given, bytes | bytearray) else given
+    if isinstance(text, str):
+        digits = "".join(text.split()).upper().removeprefix("0X")
+        if re.fullmatch(f"([0-9A-F]{{4}}){{1,{MAX_EPC_BITS // 16}}}", digits):
+            return digits
+    raise InputError(
+        f"an EPC is 1 to {MAX_EPC_BITS // 16} words of 4 hex digits, not {described(given)}"
+    )
 
 
 def epc_rows(epcs: Sequence[str]) -> EpcRows:

@@ -7,7 +7,8 @@ little-endian 32-bit word holds a step number above an 18-bit seed.
 import numpy as np
 from numpy.typing import NDArray
 
-from wire.tags.epc_rows import ByteRows, EpcRows
+from wire.errors import whole_number
+from wire.tags.epc_rows import ByteRows, EpcRows, as_epc, epc_rows
 
 Hashes = NDArray[np.uint32]
 
@@ -75,6 +76,28 @@ def slots(keys: Hashes, step: int, seeds: int | Hashes, modulus: int) -> Hashes:
     # NumPy divides by a scalar several times faster than it takes the remainder.
     hashes -= hashes // np.uint32(modulus) * np.uint32(modulus)
     return hashes
+
+
+def tag_hash(epc: str, nonce: int, step: int, seed: int) -> int:
+    """The hash H by which a tag picks its slot, as a 32-bit number, before the modulus is taken.
+
+    Args:
+        epc: The tag's EPC, in hex.
+        nonce: The 32-bit nonce of the survey's `SurveyStart` or `Roll`.
+        step: 0 for `Coarse`, and 1 for `Refine`. In OPT-S, the step's place in its entry, from 0.
+        seed: The 18-bit seed that the frame carries for this step.
+
+    Raises:
+        InputError: The EPC is not whole words of hex, or a number is out of range.
+
+    Example:
+        >>> hex(optc.tag_hash("3034257BF7194E4000001A85", nonce=1, step=1, seed=2))
+        '0x756c1576'
+    """
+    keys = tag_keys(epc_rows([as_epc(epc)]), whole_number("nonce", nonce, 0, 0xFFFFFFFF))
+    word = whole_number("step", step, 0, 0xFFFFFFFF >> SEED_BITS) << SEED_BITS
+    word |= whole_number("seed", seed, 0, MAX_SEED)
+    return int(hash_words(keys, np.array([word], np.uint32))[0])
 
 
 def reply_pad(key: int) -> int:

@@ -13,6 +13,7 @@ from reader.lists.files.problems import ListError, quote
 from reader.lists.files.table.rows import read_table
 from reader.lists.tag_list import TagList
 from wire.errors import InputError
+from wire.paths import as_path
 
 
 def read_tag_list(
@@ -40,7 +41,7 @@ def read_tag_list(
     options = ReadOptions(
         category, epc_column, encoding, sheet, filter_value, company_digits, held, date_order
     )
-    name = os.fspath(path)
+    name = as_path(path, "a tag list")
     name = name if name.isprintable() and name else repr(name)
     with naming(name):
         rows, guessed_encoding = file_rows(read_bytes(path), options)

@@ -14,16 +14,16 @@ from reader.protocols.table import ON_ANY_LIST, Needs
 from tag_emulator.field.field import Field
 from tag_emulator.firmware.sampling_tag import READY
 from tests.shelves import consecutive_epcs, images, run_survey, tag_list
-from tests.wire.frame_strategies import (
-    FRAMES,
+from tools.benchmark.references.firmware_link import FirmwareLink
+from tools.testing.strategies import (
     coarse_frames,
     digits,
+    frames,
     recall_frames,
     roll_frames,
     seeds_frames,
     unsigned,
 )
-from tools.benchmark.references.firmware_link import FirmwareLink
 from wire.bits import Bits, from_bytes
 from wire.gen2 import commands as gen2
 from wire.link import Link
@@ -89,7 +89,7 @@ class FieldEqualsFirmware(RuleBasedStateMachine):
         for frame in sent:
             self.link.exchange(frame.bits)
 
-    @rule(frame=FRAMES)
+    @rule(frame=frames())
     def any_frame(self, frame):
         self.send(frame)
 

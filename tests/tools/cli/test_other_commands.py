@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from reader.protocols.table import ON_ANY_LIST
+from reader.traces import files as traces
+from reader.traces.describe import describe
 from tests.shelves import tag_list, write_list
 from tools import cli
 from tools.cli import terminal
-from tools.files import traces
-from tools.jobs.describe import describe
 from wire.errors import InputError
 from wire.gen2 import commands as gen2
 

@@ -15,6 +15,7 @@ from wire.errors import InputError
 
 if TYPE_CHECKING:
     from reader.meter import TraceLine
+    from reader.traces.files import Place
     from tools.recordings.heard import RecordedFrame
     from wire.framing.frame import Frame
 
@@ -41,8 +42,8 @@ def decode(
     ] = None,
 ) -> None:
     """Name reader frames and their fields; also reads a trace or a radio recording."""
-    from tools.files.traces import file_lines
-    from tools.jobs.describe import frames_of
+    from reader.traces.describe import frames_of
+    from reader.traces.files import file_lines
 
     also = frames_of(protocol)
     fruitless = False
@@ -78,31 +79,35 @@ def _is_recording(source: str, rate: float | None) -> bool:
 
 
 def _print_lines(
-    lines: Iterable[tuple[str, str]], also: Sequence[type["Frame"]], as_json: bool
+    lines: Iterable[tuple["Place | str", str]], also: Sequence[type["Frame"]], as_json: bool
 ) -> None:
-    from tools.files.traces import at_place, parse_line
-    from tools.jobs.describe import describe, spelled
+    from reader.traces.describe import describe, doubt_about, spelled
+    from reader.traces.files import at_place, parse_line
 
     for place, text in lines:
         with at_place(place):
             line = parse_line(text)
             name, fields = describe(line, also)
         in_trace = {"dir": line.dir} if text.startswith("{") else {}
+        doubt = doubt_about(line)
         if as_json:
-            print(json.dumps({"frame": name, "fields": fields} | in_trace))
+            doubted = {"checked": False, "doubt": doubt} if doubt else {}
+            print(json.dumps({"frame": name, "fields": fields} | in_trace | doubted))
         else:
-            print(plain(" ".join([*(f"{d:4}" for d in in_trace.values()), name, *spelled(fields)])))
+            words = [*(f"{d:4}" for d in in_trace.values()), name, *spelled(fields)]
+            print(plain(" ".join(words) + (f" ({doubt})" if doubt else "")))
 
 
 def _print_recording(
     frames: Iterable["RecordedFrame"], also: Sequence[type["Frame"]], as_json: bool
 ) -> bool:
     """Whether any frame was whole."""
-    from tools.jobs.describe import describe, spelled
+    from reader.traces.describe import describe, doubt_about, spelled
 
     @lru_cache(64)  # most frames of an inventory are the same few
     def fields(line: "TraceLine") -> list[str]:
-        return spelled(describe(line, also)[1])
+        doubt = doubt_about(line)
+        return spelled(describe(line, also)[1]) + ([f"({doubt})"] if doubt else [])
 
     found = False
     for frame in frames:

@@ -1,9 +1,8 @@
 """`optc send`."""
 
-import re
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -13,8 +12,7 @@ from tools.cli.options.lists import ListFormatGroup
 from tools.cli.options.shelf import ShelfGroup
 from wire.errors import InputError
 
-if TYPE_CHECKING:
-    from wire.link import Link
+_HOW_TO_REPEAT = "Replies repeat only with the list, --seed and shelf options that made the trace."
 
 
 def send(
@@ -33,39 +31,42 @@ def send(
     protocol: Annotated[
         str | None, option("--protocol", "FILE.py", "The tags also run this protocol's tag side.")
     ] = None,
+    check: Annotated[
+        bool, option("--check", None, "Hold each reply against the one that the trace recorded.")
+    ] = False,
     shelf_options: ShelfGroup,
     link: LinkGroup,
     list_format: ListFormatGroup,
 ) -> None:
     """Send raw frames to the tags, and print each reply's bits, - or collision.
 
-    A line may also be a trace's, or `carrier off`, `carrier on` or `wait MILLISECONDS`.
+    A line may also be a trace's, or `carrier off`, `carrier on` or `wait MILLISECONDS`. With
+    --check, the exit status is 1 at the first reply that differs from the trace.
     """
-    from tools.files.traces import at_place, numbered_lines
+    from reader.traces.files import Place, numbered_lines
+    from reader.traces.replay import check_replay, replay
     from tools.jobs.surveys import open_tags
 
     if tags and not str(tags).strip("01_ ") and not tags.exists():
         tags, frames = None, [str(tags), *(frames or ())]  # the link has tags of its own
     listed = list_format.load(tags) if tags else None
-    given = [(f"frame {number}", text) for number, text in enumerate(frames or (), start=1)]
-    with open_tags(
-        listed, seed=seed, shelf=shelf_options.load(), link=link, protocol=protocol
-    ) as opened:
-        for place, text in given or numbered_lines(sys.stdin.buffer, "standard input"):
-            with at_place(place):
-                _obey(opened, text)
-
-
-def _obey(link: "Link", text: str) -> None:
-    from tools.files.traces import parse_line
-
-    if text in ("carrier on", "carrier off"):
-        link.carrier(text == "carrier on")
-    elif wait := re.fullmatch("wait ([0-9]{1,9})", text):
-        link.wait(int(wait[1]))
-    elif text.startswith(("wait", "carrier")):
-        raise InputError("write `carrier on`, `carrier off`, or `wait` and up to 9 digits of ms")
-    elif (line := parse_line(text)).dir == "down" and line.bits:  # a recording's marks have none
-        reply = link.exchange(line.bits)
-        heard = "-" if reply is None else "collision" if reply.collided else reply.bits.to01()
-        print(heard, flush=True)
+    given = [(Place("", n), text) for n, text in enumerate(frames or (), start=1)]
+    shelf = shelf_options.load()
+    if check and shelf.scene:
+        raise InputError(
+            "--check cannot follow --air, because a trace does not record the channels"
+        )
+    lines = given or numbered_lines(sys.stdin.buffer, "standard input")
+    with open_tags(listed, seed=seed, shelf=shelf, link=link, protocol=protocol) as opened:
+        if not check:
+            for reply in replay(opened, lines):
+                heard = (
+                    "-" if reply is None else "collision" if reply.collided else reply.bits.to01()
+                )
+                print(heard, flush=True)
+            return
+        difference = check_replay(opened, lines)
+    print(difference)
+    if difference:
+        print(_HOW_TO_REPEAT, file=sys.stderr)
+        raise typer.Exit(1)

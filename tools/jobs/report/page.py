@@ -33,7 +33,7 @@ def report(
     They count in the order given, but logs in the order of their times. `fields` and
     `reading` override those that the results name.
     """
-    if isinstance(sources, SurveyResult | Answer | str | os.PathLike):
+    if isinstance(sources, str | bytes) or not isinstance(sources, Iterable):
         sources = [sources]
     given = list(sources)
     if not given:
@@ -78,8 +78,7 @@ def _subtitle(records: Records) -> str:
 
 def _page(records: Records, title: str) -> str:
     style, script = (
-        files("tools.jobs.report").joinpath(name).read_text("utf-8")
-        for name in ("page.css", "page.js")
+        files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "page.js")
     )
     style_hash, script_hash = (
         b64encode(sha256(s.encode()).digest()).decode() for s in (style, script)

@@ -6,7 +6,7 @@ from statistics import median_low
 
 import numpy as np
 
-from tools.files.traces import COLLISION, UNDECODED, UNKNOWN
+from reader.traces.files import COLLISION, UNDECODED, UNKNOWN
 from tools.recordings.heard import RecordedFrame
 from tools.recordings.receiver.dialogue import UNASKED, Dialogue, ends_in_crc
 from tools.recordings.receiver.downlink import Downlink

@@ -1,0 +1,82 @@
+"""What the pytest fixtures of `optc.testing` do."""
+
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from zlib import crc32
+
+import pytest
+
+from reader.traces.diff import diff_traces
+from reader.traces.files import TraceLike, read_trace
+from tag_emulator.tag_view import TagView
+from tools.files.output import make_folder, replace_file
+from tools.jobs.surveys import Tags, open_tags
+from tools.links.open_link import OpenLink
+from wire.errors import InputError, OptcError
+from wire.paths import as_path
+
+_LONGEST_NAME = 100
+
+
+class _LinkUnderTest(OpenLink):
+    """An open link that skips the test, instead of failing it, when its tags cannot be seen."""
+
+    @property
+    def tags(self) -> Mapping[str, TagView]:
+        __tracebackhide__ = True
+        try:
+            return super().tags
+        except InputError as error:
+            pytest.skip(str(error))
+
+
+def open_test_link(tags: Tags, urls: Sequence[str]) -> Iterator[OpenLink]:
+    """Yield a link that records its trace. If it cannot be opened, fail with the cause alone."""
+    with ExitStack() as stack:
+        try:
+            opened = stack.enter_context(open_tags(tags, link=urls))
+        except OptcError as error:
+            raise pytest.fail.Exception(f"optc_link: {error}", pytrace=False) from None
+        yield _LinkUnderTest(opened.inner, seed=0, record=True)
+
+
+class GoldenTrace:
+    """Compares one test's traces with their files or, if `update` is set, writes those files."""
+
+    def __init__(self, request: pytest.FixtureRequest, update: bool) -> None:
+        self._folder, self._update = request.path.parent, update
+        test_name = request.node.nodeid.partition("::")[2]
+        self._stem = Path("traces", request.path.stem, _file_name(test_name))
+        self._unnamed_calls = 0
+
+    def __call__(self, trace: TraceLike, file: str | os.PathLike[str] | None = None) -> None:
+        __tracebackhide__ = True
+        path = self._folder / (self._next_file() if file is None else as_path(file, "the file"))
+        lines = list(read_trace(trace))
+        if not lines:
+            pytest.fail("golden_trace was given an empty trace, which would check nothing")
+        if self._update:
+            make_folder(path.parent)
+            with replace_file(path) as stream:
+                stream.writelines(json.dumps(line.to_json()) + "\n" for line in lines)
+        elif not path.exists():
+            pytest.fail(f"{path} does not exist yet. Record it with: pytest --update-traces")
+        elif difference := diff_traces(os.path.relpath(path), lines):
+            pytest.fail(f"{difference}\nIf this change is meant, run: pytest --update-traces")
+
+    def _next_file(self) -> str:
+        """A test that checks several traces gets a file for each: NAME, NAME.2 and so on."""
+        self._unnamed_calls += 1
+        number = f".{self._unnamed_calls}" if self._unnamed_calls > 1 else ""
+        return f"{self._stem}{number}.jsonl"
+
+
+def _file_name(test_name: str) -> str:
+    """The test's name, made safe for any file system without giving two tests one file."""
+    name = test_name.replace("::", ".")
+    safe = re.sub(r"[^\w.\[\]-]", "_", name, flags=re.ASCII)[:_LONGEST_NAME]
+    return name if safe == name else f"{safe}-{crc32(name.encode()):08x}"
