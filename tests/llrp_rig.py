@@ -1,10 +1,14 @@
-"""An emulated reader in a thread, and a proxy that records or rewrites what passes."""
+"""An emulated reader, and a proxy that records or rewrites what passes.
+
+`served` runs in the test's own thread on a virtual clock, so its results never vary. `on_tcp` is
+for the few tests that need real sockets.
+"""
 
 import shutil
 import socket
 import subprocess
 import threading
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 from reader.meter import Meter
@@ -14,7 +18,8 @@ from tag_emulator.llrp.models import MODELS
 from tests.boards import lacking
 from tests.shelves import drawn, images, own_value
 from tools.jobs.surveys import sample
-from tools.links.emulated_reader import facing, in_background, llrp_server
+from tools.links.emulated_reader import LinkRadio, facing, in_background, llrp_server
+from tools.links.in_process import InProcessReader, in_process, reachable
 from tools.links.options import LinkOptions
 from tools.links.table import open_link
 from tools.shelf.options import Shelf
@@ -64,12 +69,16 @@ def row(field, model, **changes):
     return replace(facing(field, MODELS[model]), **changes)
 
 
-def served(field, model="plain", certificate=None, **changes):
+def served(field, model="plain", **changes):
+    return in_process(LinkRadio(field), row(field, model, **changes))
+
+
+def on_tcp(field, model="plain", certificate=None, **changes):
     return in_background(llrp_server(field, "0", row(field, model, **changes), certificate))
 
 
 def self_signed(folder, name="IP:127.0.0.1"):
-    """A new certificate with its key: for `served`, and for a client to trust."""
+    """A new certificate with its key: for `on_tcp`, and for a client to trust."""
     need(shutil.which("openssl"), "openssl")
     path = folder / "reader.pem"
     command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1"
@@ -79,9 +88,9 @@ def self_signed(folder, name="IP:127.0.0.1"):
     return path
 
 
-def stream_of(sock):
+def stream_of(chunks):
     splitter = llrp.Splitter(llrp.MAX_REPORT_BYTES)
-    while data := sock.recv(1 << 16):
+    for data in chunks:
         yield from map(llrp.decode, splitter.feed(data))
 
 
@@ -89,18 +98,25 @@ class Peer:
     """A bare client."""
 
     def __init__(self, server):
-        self.socket = socket.create_connection(("127.0.0.1", server.port), 20)
-        self.incoming = stream_of(self.socket)
+        if isinstance(server, InProcessReader):
+            cable = server.connect()
+            self.send, self.close = cable.send, cable.close
+            chunks = iter(lambda: cable.take(cable.now + 20) or b"", b"")
+        else:
+            self.socket = socket.create_connection(("127.0.0.1", server.port), 20)
+            self.send, self.close = self.socket.sendall, self.socket.close
+            chunks = iter(lambda: self.socket.recv(1 << 16), b"")
+        self.incoming = stream_of(chunks)
         self.greeting = event_of(next(self.incoming)).connection_attempt_event.status
 
     def __enter__(self):
         return self
 
     def __exit__(self, *exception):
-        self.socket.close()
+        self.close()
 
     def ask(self, request):
-        self.socket.sendall(llrp.encode(request, 7))
+        self.send(llrp.encode(request, 7))
         return next(message for message in self.incoming if message.message_id == 7)
 
 
@@ -128,20 +144,26 @@ class Proxy:
     """For one connection. A hook returns what to pass on instead, or None for no change."""
 
     def __init__(self, server, to_client=None, to_reader=None):
-        self._listener = socket.create_server(("127.0.0.1", 0))
-        self._listener.settimeout(20)
-        self.url = f"llrp://127.0.0.1:{self._listener.getsockname()[1]}"
-        self.sent, self.received = [], []
-        self.sent_bytes = []
-        self._thread = threading.Thread(target=self._run, args=(server, to_client, to_reader))
+        self._server, self._stack = server, ExitStack()
+        self.sent, self.received, self.sent_bytes = [], [], []
+        self._up = _Rewriter(to_reader, self.sent, self.sent_bytes)
+        self._down = _Rewriter(to_client, self.received, [])
 
     def __enter__(self):
-        self._thread.start()
+        if isinstance(self._server, InProcessReader):
+            tapped = reachable(lambda: _TappedCable(self._server.connect(), self._up, self._down))
+            self.url = self._stack.enter_context(tapped)
+            return self
+        listener = self._stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+        listener.settimeout(20)
+        self.url = f"llrp://127.0.0.1:{listener.getsockname()[1]}"
+        thread = threading.Thread(target=self._run, args=(listener,))
+        thread.start()
+        self._stack.callback(thread.join)
         return self
 
     def __exit__(self, *exception):
-        self._thread.join()
-        self._listener.close()
+        self._stack.close()
 
     def of_type(self, message_class):
         return [message for message in self.sent if isinstance(message, message_class)]
@@ -151,30 +173,70 @@ class Proxy:
         added = self.of_type(messages.ADD_ROSPEC)
         return [spec for message in added for spec in message.ro_spec.spec_parameters]
 
-    def _run(self, server, to_client, to_reader):
-        client, _ = self._listener.accept()
-        with client, socket.create_connection(("127.0.0.1", server.port)) as reader:
-            back = threading.Thread(
-                target=_pump, args=(reader, client, to_client, self.received, [])
-            )
+    def _run(self, listener):
+        client, _ = listener.accept()
+        with client, socket.create_connection(("127.0.0.1", self._server.port)) as reader:
+            back = threading.Thread(target=_pump, args=(reader, client, self._down))
             back.start()
-            _pump(client, reader, to_reader, self.sent, self.sent_bytes)
+            _pump(client, reader, self._up)
             back.join()
 
 
-def _pump(source, sink, hook, log, raw_log):
+class _Rewriter:
+    """One direction of a proxy."""
+
+    def __init__(self, hook, log, raw_log):
+        self._hook, self._log, self._raw_log = hook, log, raw_log
+        self._splitter = llrp.Splitter(llrp.MAX_REPORT_BYTES)
+
+    def feed(self, data):
+        for whole in self._splitter.feed(data):
+            self._raw_log.append(whole)
+            self._log.append(message := llrp.decode(whole))
+            instead = self._hook(message) if self._hook else None
+            for each in [message] if instead is None else instead:
+                yield each if isinstance(each, bytes) else each.to_bytes()
+
+
+class _TappedCable:
+    def __init__(self, cable, up, down):
+        self._cable, self._up, self._down, self.close = cable, up, down, cable.close
+        self._cut = False
+
+    @property
+    def now(self):
+        return self._cable.now
+
+    def _through(self, rewriter, data):
+        passed = b""
+        try:
+            for each in rewriter.feed(data):
+                passed += each
+        except ConnectionAbortedError:
+            self._cut = True
+            self.close()
+        return passed
+
+    def send(self, data):
+        if not self._cut:
+            self._cable.send(self._through(self._up, data))
+
+    def take(self, until):
+        while not self._cut:
+            if not (data := self._cable.take(until)):
+                return data
+            if passed := self._through(self._down, data):
+                return passed
+        return b""
+
+
+def _pump(source, sink, rewriter):
     sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    splitter = llrp.Splitter(llrp.MAX_REPORT_BYTES)
     try:
         with suppress(OSError):
             while data := source.recv(1 << 16):
-                for whole in splitter.feed(data):
-                    raw_log.append(whole)
-                    log.append(message := llrp.decode(whole))
-                    instead = hook(message) if hook else None
-                    for each in [message] if instead is None else instead:
-                        raw = each if isinstance(each, bytes) else each.to_bytes()
-                        sink.sendall(raw)
+                for each in rewriter.feed(data):
+                    sink.sendall(each)
     finally:
         for sock in (sink, source):
             with suppress(OSError):

@@ -20,6 +20,8 @@ from tools import api
 from tools.api import LinkOptions, Shelf, SurveyOptions, TagList
 from tools.benchmark.references.truth import truth
 from tools.cli.terminal import heading, print_table
+from tools.links.emulated_reader import LinkRadio, emulated_reader
+from tools.links.in_process import in_process
 from tools.shelf.stocking import make_field
 
 LINKS = ("opt-s", "loopback", "r420", "fx9600", "strict")  # the first has programmable tags
@@ -45,11 +47,10 @@ class Case(NamedTuple):
         if self.link in LINKS[:2]:
             yield shelf, LinkOptions(), there
             return
-        antennas = None if scene else 1
-        with api.emulate(
-            stocked, model=self.link, antennas=antennas, shelf=shelf, seed=self.seed
-        ) as url:
-            yield Shelf(), LinkOptions(urls=(url,), mode=2), there
+        field = make_field(stocked, shelf, self.seed)
+        model = emulated_reader(model=self.link, antennas=None if scene else 1, field=field)
+        with in_process(LinkRadio(field), model) as reader:
+            yield Shelf(), LinkOptions(urls=(reader.url,), mode=2), there
 
     @property
     def protocol(self) -> str:

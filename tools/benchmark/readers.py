@@ -1,26 +1,26 @@
 """Sampling against read-all on an emulated R420: `python -m tools.benchmark.readers [LIST]`.
 
-Every time is `seconds.total` in mode 2, with 5% of the tags gone. Without a list, a made-up store
-stands in for it. Further words narrow it down to some scenes, as in `store.csv clean room`.
+Every time is the reader's clock plus optc's planning, in mode 2, with 5% of the tags gone. Without
+a list, a made-up store stands in for it. Further words choose scenes, as in `store.csv clean room`.
 """
 
-import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from statistics import fmean
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from reader.stock.dealing import deal
 from tools import api
-from tools.api import Answer, LinkOptions, MemoryLayout, SurveyOptions, SurveyResult, TagList
+from tools.api import Answer, LinkOptions, MemoryLayout, Shelf, SurveyOptions, SurveyResult, TagList
 from tools.benchmark.presence import SCENES, dated
 from tools.cli.terminal import heading, print_table
+from tools.links.emulated_reader import LinkRadio, emulated_reader
+from tools.links.in_process import in_process
+from tools.shelf.stocking import make_field
 
 SEEDS = (1, 2, 3)
 Job = Callable[..., SurveyResult | Answer]
@@ -28,20 +28,17 @@ Job = Callable[..., SurveyResult | Answer]
 
 @contextmanager
 def emulated(listed: TagList, scene: str = "clean", gone: float = 0.05) -> Iterator[LinkOptions]:
-    """`optc emulate`, in a process of its own."""
-    with TemporaryDirectory() as folder:
-        path = Path(folder, "tags.csv")
-        with path.open("w") as stream:
-            api.write_tag_list(stream, listed)
-        air = ["--antennas", "1"] if scene == "clean" else ["--air", scene]
-        options = ["--llrp", "0", "--model", "r420", "--missing", str(gone), "--seed", "1", *air]
-        command = [sys.executable, "-m", "tools", "emulate", str(path), *options]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-            try:
-                url = server.stdout.readline().strip() if server.stdout else ""
-                yield LinkOptions(urls=(url,), mode=2)
-            finally:
-                server.terminate()
+    """An R420 on a virtual clock, with one antenna unless the scene has more."""
+    clean = scene == "clean"
+    field = make_field(listed, Shelf(missing=gone, scene=None if clean else scene), 1)
+    model = emulated_reader(model="r420", antennas=1 if clean else None, field=field)
+    with in_process(LinkRadio(field), model) as reader:
+        yield LinkOptions(urls=(reader.url,), mode=2)
+
+
+def seconds(result: SurveyResult | Answer) -> float:
+    """The reader's virtual clock stands still while optc plans, so the planning is added."""
+    return result.seconds.survey + result.seconds.planning
 
 
 def survey(protocol: str | None = None, c: int | None = None) -> Job:
@@ -53,12 +50,12 @@ def rows(name: str, listed: TagList, jobs: dict[str, Job], scene: str) -> Iterat
     with emulated(listed, scene) as link:
         if scene == "room":
             listed = replace(listed, antennas=api.inventory(link=link).tag_list.antennas)
-        whole = fmean(survey("read-all")(listed, seed=s, link=link).seconds.total for s in SEEDS)
+        whole = fmean(seconds(survey("read-all")(listed, seed=s, link=link)) for s in SEEDS)
         for label, job in jobs.items():
             results = [job(listed, seed=seed, link=link) for seed in SEEDS]
             if errors := [result.error for result in results if result.error]:
                 raise AssertionError(errors[0])
-            taken = fmean(result.seconds.total for result in results)
+            taken = fmean(map(seconds, results))
             ways = "/".join(sorted({str(result.collected_by or "") for result in results}))
             yield [name, label, *(f"{each:.2f}" for each in (whole, taken, taken / whole)), ways]
 

@@ -8,10 +8,10 @@ import sys
 from collections.abc import Generator
 
 from reader.gen2.singulated import Singulated
-from tag_emulator.llrp.server import Server
 from tools.api import LinkOptions, Shelf, generate, inventory
 from tools.cli.terminal import print_table
-from tools.links.emulated_reader import LinkRadio, emulated_reader, in_background
+from tools.links.emulated_reader import LinkRadio, emulated_reader
+from tools.links.in_process import in_process
 from tools.shelf.stocking import make_field
 
 
@@ -29,7 +29,7 @@ class _CountingRadio(LinkRadio):
 def row(model: str, antennas: int, tags: int) -> list[str]:
     radio = _CountingRadio(make_field(generate(1, tags, kind="sgtin", seed=1), Shelf(), 1))
     reader, log = emulated_reader(model=model, antennas=antennas), io.StringIO()
-    with in_background(Server(radio, reader, "127.0.0.1", 0, None)) as server:
+    with in_process(radio, reader) as server:
         found = inventory(link=LinkOptions(urls=(server.url,), mode=2), log=log)
     seconds = float(log.getvalue().splitlines()[-1].partition(",")[0])
     share = len(found.tag_list.epcs) / tags

@@ -1,19 +1,22 @@
 """`llrp://` and `llrps://`: opening a reader."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from reader.links.llrp.capabilities import RadioSettings
 from reader.links.llrp.client import LlrpReader
 from reader.links.llrp.connecting import connect
 from reader.links.llrp.session import Session
-from reader.links.llrp.transport.line import Trust
+from reader.links.llrp.transport.line import Line, Trust
+from reader.links.llrp.transport.transport import NetworkTransport, Transport
 from tools.links.opening import Opening
 from tools.links.options import LinkOptions, host_and_port
 from wire.errors import InputError
 from wire.llrp import PORT, TLS_PORT
 
 DEFAULT_TIMEOUT_SECONDS = 5.0
+# Emulated readers on a virtual clock, by URL: see `tools.links.in_process`.
+IN_PROCESS: dict[str, Callable[[], Transport]] = {}
 
 
 @contextmanager
@@ -40,5 +43,7 @@ def open_session(options: LinkOptions) -> Iterator[Session]:
     tls = Trust(options.ca_file) if options.scheme == "llrps" else None
     host, port = place[0], place[1] or (TLS_PORT if tls else PORT)
     timeout = options.timeout or DEFAULT_TIMEOUT_SECONDS
-    with connect(host, port, radio, timeout=timeout, take_over=options.take_over, tls=tls) as link:
-        yield link
+    emulated = IN_PROCESS.get(url.removesuffix("/"))
+    transport = emulated() if emulated else NetworkTransport(Line(host, port, timeout, tls))
+    with connect(transport, radio, timeout=timeout, take_over=options.take_over) as session:
+        yield session

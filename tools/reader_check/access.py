@@ -1,6 +1,5 @@
 """A reader's Reads, and its times. Each check returns what it saw, or raises."""
 
-import time
 from statistics import median
 
 from reader.links.llrp.access_specs import read_spec
@@ -95,9 +94,9 @@ def request_time(bench: Bench) -> str:
 def _until_started(connection: Connection) -> dict[int, int]:
     """The time of each kind of ROSpec event, up to the next start."""
     stamps: dict[int, int] = {}
-    deadline = time.monotonic() + connection.timeout
+    deadline = connection.now() + connection.timeout
     while _STARTED not in stamps:
-        if (left := deadline - time.monotonic()) < 0 or not (message := connection.receive(left)):
+        if (left := deadline - connection.now()) < 0 or not (message := connection.receive(left)):
             raise NotRunError("the reader sent no ROSpec events")
         data = getattr(message, "reader_event_notification_data", None)
         if data and data.ro_spec_event:

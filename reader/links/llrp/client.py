@@ -1,7 +1,6 @@
 """A commercial reader doing our jobs: passes, inventories of every tag, and writes."""
 
 import logging
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -43,13 +42,13 @@ class LlrpReader(Interrogator):
             channels=session.channels,
         )
         self._started_us: Callable[[], float] | None = None
-        self._begun = time.monotonic()
+        self._begun = self.session.connection.now()
         self._session_checked = not session.radio.session
         self._population = 0  # at the last inventory of every tag
 
     def begin_survey(self, profile: Profile, trace: Tracer | None, survey: int) -> Meter:
         """Air time is counted in the reader's mode, whatever `profile` is."""
-        self._started_us, self._begun = None, time.monotonic()
+        self._started_us, self._begun = None, self.session.connection.now()
         self._passes.begin_survey()
         return Meter(None, self._passes.costs(MemoryLayout()).profile)
 
@@ -84,7 +83,7 @@ class LlrpReader(Interrogator):
             check_selects(each.selects, session.capabilities.max_filters)
         if self._started_us is None:
             self._started_us = session.clock.mark()
-            self.lead_seconds = time.monotonic() - self._begun
+            self.lead_seconds = self.session.connection.now() - self._begun
         self._check_session()
         if not any(each.tags or each.expected is not None for each in passes):
             yield from (self._whoever_answers(each.selects, antennas) for each in passes)

@@ -7,7 +7,7 @@ from reader.links.llrp.capabilities import RadioSettings
 from reader.links.llrp.session import Session
 from reader.links.llrp.setup import Setup
 from reader.links.llrp.transport.connection import Connection
-from reader.links.llrp.transport.line import Line, Trust
+from reader.links.llrp.transport.transport import Transport
 from wire.errors import LinkError
 from wire.llrp import messages
 
@@ -16,16 +16,10 @@ _CLEAN_UP_SECONDS = 2.0
 
 @contextmanager
 def connect(
-    host: str,
-    port: int,
-    radio: RadioSettings,
-    *,
-    timeout: float,
-    take_over: bool,
-    tls: Trust | None = None,
+    transport: Transport, radio: RadioSettings, *, timeout: float, take_over: bool
 ) -> Iterator[Session]:
     """However the block ends, our specs are deleted and the reader's settings put back."""
-    connection = Connection(Line(host, port, timeout, tls), timeout)
+    connection = Connection(transport, timeout)
     setup = session = None
     try:
         setup = Setup(connection)

@@ -1,6 +1,5 @@
 """A reader's clock, and what its timestamps show its work to cost."""
 
-import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from math import ceil
@@ -44,10 +43,10 @@ class ReaderClock:
         self._on_track = True
         self._stamp_us: float = stamp_us
         self._requests = self._connection.requests
-        self._host_seconds = time.monotonic() - self._connection.waited_seconds
+        self._host_seconds = self._connection.now() - self._connection.waited_seconds
 
     def _since(self) -> tuple[int, float]:
-        host_seconds = time.monotonic() - self._connection.waited_seconds - self._host_seconds
+        host_seconds = self._connection.now() - self._connection.waited_seconds - self._host_seconds
         return self._connection.requests - self._requests, 1e6 * host_seconds
 
     @property

@@ -1,7 +1,6 @@
 """Running ROSpecs on a reader. The host has the last word on when each is over."""
 
 import logging
-import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -174,7 +173,7 @@ class Session:
         """Until the ROSpec ends, or an AISpec outlasts its timeout or brings only known tags."""
         connection, interpreter = self.connection, self._interpreter
         patience = connection.timeout + self.setup.keepalive_seconds
-        began_us, began = self.clock.mark()(), time.monotonic()
+        began_us, began = self.clock.mark()(), connection.now()
         heard_at = line_at = began
         news_us, known = 0.0, set[str]()
         while not interpreter.over:
@@ -184,8 +183,8 @@ class Session:
             if self.habits.stops:
                 silence = min(timeout_us / 1e6, _LONGEST_SILENCE_SECONDS)
                 deadline = heard_at + silence + connection.timeout
-            message = connection.receive(min(deadline, line_at + patience) - time.monotonic())
-            now, ran_us = time.monotonic(), 0.0
+            message = connection.receive(min(deadline, line_at + patience) - connection.now())
+            now, ran_us = connection.now(), 0.0
             if message is not None:
                 line_at = now
             elif now >= line_at + patience:
@@ -199,7 +198,7 @@ class Session:
                         news_us = ran_us
                         known.add(event.sighting.epc)
                 yield event
-                heard_at = time.monotonic()
+                heard_at = connection.now()
             overran = ran_us > timeout_us + _GRACE_US * self.habits.stops
             stalled = ai_specs[place].rounds and ran_us > 4 * news_us + _GRACE_US
             late = now >= deadline and not (self.habits.stops and heard_at >= now)

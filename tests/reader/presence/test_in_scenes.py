@@ -13,16 +13,11 @@ from tools.benchmark.references.truth import truth
 from tools.shelf.stocking import make_field
 
 
-def no_error(way, drawn):
-    """A reader's runs vary with the host's pace, and now and then leave one tag unheard."""
-    return pytest.approx(0, abs=1.01 / drawn if way == "r420" else 1e-12)
-
-
 @pytest.mark.parametrize("scene", ["open", "room"])
 @pytest.mark.parametrize("way", ["opt-s", "loopback", "r420"])
 def test_tags_that_fade_are_not_called_missing(way, scene):
     found = rate(Case(way, scene, 0.05, 1), categories=15)
-    assert (found["held"], found["at most"], found["off the drawn"]) == (1, 0, no_error(way, 75))
+    assert (found["held"], found["at most"], found["off the drawn"]) == (1, 0, pytest.approx(0))
 
 
 @pytest.mark.parametrize("way", ["opt-s", "loopback", "fx9600"])
@@ -34,7 +29,7 @@ def test_a_crate_gets_only_an_upper_limit(way):
 @pytest.mark.parametrize("way", ["opt-s", "loopback", "r420"])
 def test_thorough_hears_every_drawn_tag_of_a_crate(way):
     found = rate(Case(way, "crate", 0.05, 2), thorough=True, categories=6)
-    assert (found["at most"], found["off the drawn"]) == (0, no_error(way, 30))
+    assert (found["at most"], found["off the drawn"]) == (0, pytest.approx(0))
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from llrpkit.cli import app
 from llrpkit.emulator import EmulatedTag, LLRPEmulator
 from typer.testing import CliRunner
 
-from tests.llrp_rig import field_of, link, served
+from tests.llrp_rig import field_of, link, on_tcp
 from tests.shelves import drawn, tag_list
 from tools.api import SurveyOptions, inventory, sample
 
@@ -21,7 +21,7 @@ IMPINJ_READERS = pytest.mark.parametrize("row", [{"model": "r420"}, {"impinj": T
 
 @IMPINJ_READERS
 def test_its_command_runs_as_it_comes(row):
-    with served(field_of(LISTED), **row) as server:
+    with on_tcp(field_of(LISTED), **row) as server:
         arguments = ["inventory", "127.0.0.1", "--port", str(server.port), "--duration", "0.3"]
         done = CliRunner().invoke(app, arguments)
     assert done.exit_code == 0, done.output
@@ -36,7 +36,7 @@ def test_rssi_fastid_and_tagfocus(row, search_mode, repeats):
             options = {"search_mode": search_mode, "include_tid": True, "include_phase": True}
             return [tag async for tag in reader.inventory(duration=0.3, session=1, **options)]
 
-    with served(field_of(LISTED), **row) as server:
+    with on_tcp(field_of(LISTED), **row) as server:
         tids = inventory(link=link(server.url), tid=True).tids
         tags = asyncio.run(read(server.port))
     assert {tag.epc.hex().upper(): (tag.tid.hex().upper(),) for tag in tags} == tids

@@ -17,7 +17,7 @@ import pytest
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
 from reader.selects.plan import Pass, mask_hex
-from tests.llrp_rig import Proxy, field_of, link, need, run_passes, served, survey
+from tests.llrp_rig import Proxy, field_of, link, need, on_tcp, run_passes, survey
 from tests.shelves import own_value, tag_list, write_list
 from tools.jobs.stock import provision
 from tools.jobs.surveys import plan
@@ -66,7 +66,7 @@ def test_sllurps_command_runs_a_filtered_inventory_through_optc_emulate(tmp_path
 @pytest.mark.parametrize(("mode", "repeats"), [(1, False), (2, True)])
 def test_sllurp_chooses_an_impinj_search_mode(mode, repeats):
     need(find_spec("sllurp"), "sllurp")
-    with served(field_of(LISTED), impinj=True, dual_target=not repeats) as server:
+    with on_tcp(field_of(LISTED), impinj=True, dual_target=not repeats) as server:
         options = ("-p", server.port, "-t", 1, "-s", 2, "--impinj-search-mode", mode)
         with running("sllurp", "inventory", "127.0.0.1", *options) as client:
             report = "".join(takewhile(lambda line: not line.endswith("}]\n"), client))
@@ -77,7 +77,7 @@ def test_sllurp_chooses_an_impinj_search_mode(mode, repeats):
 def test_pyllrp_chains_two_filters_and_reads_user_memory():
     need(find_spec("pyllrp"), "pyllrp")
     script = Path(__file__).with_name("clients") / "with_pyllrp.py"
-    with served(field_of(LISTED)) as server:
+    with on_tcp(field_of(LISTED)) as server:
         found = json.loads(output_of(sys.executable, script, server.port))
     assert found == {epc: own_value(epc) for epc in SECOND if not epc.endswith("01")}
 
@@ -126,7 +126,7 @@ def test_tshark_reads_the_filters_we_meant_and_finds_nothing_malformed(dissect):
         for action, bits in zip(CODES, (0, 1, 7, 17, 96, 255), strict=True)
     ]
     rewritten = TagList(LISTED.categories, LISTED.epcs, dict.fromkeys(SECOND, "07EB"))
-    with served(field_of(LISTED), filters=5) as server:
+    with on_tcp(field_of(LISTED), filters=5) as server:
         with Proxy(server) as surveying:
             survey(
                 LISTED,

@@ -21,7 +21,7 @@ from tests.llrp_requests import (
     reporting,
     target,
 )
-from tests.llrp_rig import Peer, ask, event_of, field_of, served
+from tests.llrp_rig import Peer, ask, event_of, field_of, on_tcp
 from tests.shelves import tag_list
 from tests.wire.test_llrp import framed
 from tools.links import emulated_reader as llrp_links
@@ -168,7 +168,7 @@ def test_a_damaged_session_leaves_the_reader_fit_for_the_next_client(damage):
 
 
 def test_a_second_client_is_turned_away_and_the_first_is_told():
-    with served(field_of(LISTED)) as server, Peer(server) as first, Peer(server) as second:
+    with on_tcp(field_of(LISTED)) as server, Peer(server) as first, Peer(server) as second:
         assert (first.greeting, second.greeting) == (0, 2)
         assert not list(second.incoming)
         assert event_of(next(first.incoming)).connection_attempt_event.status == 4
@@ -186,7 +186,7 @@ def test_a_second_client_is_turned_away_and_the_first_is_told():
 )
 def test_a_client_that_breaks_the_framing_is_told_and_dropped(monkeypatch, data, words):
     monkeypatch.setattr(device, "HALF_SENT_SECONDS", 0.05)
-    with served(field_of(LISTED)) as server, Peer(server) as peer:
+    with on_tcp(field_of(LISTED)) as server, Peer(server) as peer:
         peer.socket.sendall(data)
         error, goodbye = peer.incoming
         assert words in error.llrp_status.error_description
@@ -195,7 +195,7 @@ def test_a_client_that_breaks_the_framing_is_told_and_dropped(monkeypatch, data,
 
 
 def test_specs_outlive_a_client_that_vanishes_in_mid_message():
-    with served(field_of(LISTED)) as server:
+    with on_tcp(field_of(LISTED)) as server:
         with Peer(server) as peer:
             peer.ask(add_rospec(number=5))
             peer.socket.sendall(VALID[3][:30])
@@ -203,7 +203,7 @@ def test_specs_outlive_a_client_that_vanishes_in_mid_message():
 
 
 def test_a_server_that_stops_says_goodbye():
-    with served(field_of(LISTED)) as server, Peer(server) as peer:
+    with on_tcp(field_of(LISTED)) as server, Peer(server) as peer:
         server.stop()
         assert event_of(next(peer.incoming)).connection_close_event
 

@@ -30,7 +30,7 @@ def test_a_model_is_served_over_tls_and_outlives_a_client_that_speaks_none(tmp_p
             plain.sendall(messages.GET_READER_CAPABILITIES().to_bytes(1))
         plain = socket.create_connection((place.hostname, place.port), 20)
         with trusting.wrap_socket(plain, server_hostname=place.hostname) as secure:
-            incoming = stream_of(secure)
+            incoming = stream_of(iter(lambda: secure.recv(1 << 16), b""))
             assert event_of(next(incoming)).connection_attempt_event.status == 0
             secure.sendall(messages.GET_READER_CAPABILITIES().to_bytes(1))
             assert next(incoming).general_device_capabilities.device_manufacturer_name == 161

@@ -1,17 +1,14 @@
 """One connection to a reader: requests, their responses, and what comes unasked."""
 
-import threading
-import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
-from queue import Empty, SimpleQueue
 from typing import Any
 
-from reader.links.llrp.transport.line import Line
+from reader.links.llrp.transport.transport import Transport
 from wire import llrp
-from wire.errors import FrameError, LinkError
+from wire.errors import LinkError
 from wire.llrp import Message, enums, impinj, messages, params
 
 _Attempt = enums.ConnectionAttemptStatusType
@@ -47,24 +44,20 @@ def _code(code: int) -> str:
 
 
 class Connection:
-    """A thread listens, so keepalives are answered while the caller plans or asks its user."""
+    """Matches responses to requests, and keeps what comes unasked. `now` tells the host's time."""
 
-    def __init__(self, line: Line, timeout: float) -> None:
-        self._line, self.name, self.timeout = line, line.name, timeout
-        self._following = False
+    def __init__(self, transport: Transport, timeout: float) -> None:
+        self._transport, self.name, self.timeout = transport, transport.name, timeout
+        self.now = transport.now
         self._ids = count(1)
         self.requests = 0
         self.waited_seconds = 0.0  # for the reader, as against the host's own work
-        self._incoming: SimpleQueue[Message | str] = SimpleQueue()
         self._unasked: deque[Message] = deque()
-        self._failure: str | None = None
-        self._listener = threading.Thread(target=self._listen, daemon=True)
-        self._listener.start()
 
     def await_greeting(self) -> int:
         """Returns the reader's clock, in microseconds."""
-        deadline = time.monotonic() + self.timeout
-        while time.monotonic() < deadline and (message := self._greeting(deadline)):
+        deadline = self.now() + self.timeout
+        while self.now() < deadline and (message := self._greeting(deadline)):
             if isinstance(message, messages.READER_EVENT_NOTIFICATION) and (
                 attempt := message.reader_event_notification_data.connection_attempt_event
             ):
@@ -73,22 +66,23 @@ class Connection:
                 if attempt.status in _BUSY:
                     raise LinkError(f"{self.name} is busy with another client; close that first")
                 raise LinkError(f"{self.name} refused the connection ({_code(attempt.status)})")
-        raise LinkError(f"{self.name} sent no LLRP greeting in {self.timeout:g} s{self._line.hint}")
+        hint = self._transport.hint
+        raise LinkError(f"{self.name} sent no LLRP greeting in {self.timeout:g} s{hint}")
 
     def _greeting(self, deadline: float) -> Message | None:
         try:
             return self._next(deadline)
         except LinkError as error:
-            raise LinkError(f"{error}{self._line.hint}") from None
+            raise LinkError(f"{error}{self._transport.hint}") from None
 
     @contextmanager
     def following(self) -> Iterator[None]:
         """Meanwhile a keepalive is acknowledged in its turn, after the reports before it."""
-        self._following = True
+        self._transport.answers_keepalives = False
         try:
             yield
         finally:
-            self._following = False
+            self._transport.answers_keepalives = True
 
     def exchange(self, *requests: Message, longer: float = 0) -> list[Any]:
         """Send the requests in one go. Returns their responses, refusals included.
@@ -98,17 +92,17 @@ class Connection:
         """
         numbered = {next(self._ids): request for request in requests}
         self.requests += len(numbered)
-        self._line.send(b"".join(llrp.encode(request, n) for n, request in numbered.items()))
+        self._transport.send(b"".join(llrp.encode(request, n) for n, request in numbered.items()))
         awaited = {
             number: response_class
             for number, request in numbered.items()
             if (response_class := _response_class(request)) is not messages.ERROR_MESSAGE
         }
         responses: dict[int, Message] = {}
-        deadline = time.monotonic() + self.timeout + longer
+        deadline = self.now() + self.timeout + longer
         while awaited:
             oldest = next(iter(awaited))
-            if time.monotonic() > deadline or (message := self._next(deadline)) is None:
+            if self.now() > deadline or (message := self._next(deadline)) is None:
                 name = type(numbered[oldest]).__name__
                 raise LinkError(f"{self.name} did not answer {name} in {self.timeout + longer:g} s")
             refusal = isinstance(message, messages.ERROR_MESSAGE)
@@ -117,7 +111,7 @@ class Connection:
             if number in awaited and (refusal or isinstance(message, awaited[number])):
                 responses[number] = message
                 del awaited[number]
-                deadline = time.monotonic() + self.timeout
+                deadline = self.now() + self.timeout
             else:
                 self._unasked.append(message)
         return [responses.get(number) for number in numbered]
@@ -135,7 +129,7 @@ class Connection:
 
     def receive(self, seconds: float) -> Message | None:
         """The next event, report or keepalive; None if there is none in time."""
-        return self._unasked.popleft() if self._unasked else self._next(time.monotonic() + seconds)
+        return self._unasked.popleft() if self._unasked else self._next(self.now() + seconds)
 
     def backlog(self) -> list[Message]:
         """What came unasked while responses were awaited."""
@@ -143,41 +137,14 @@ class Connection:
         return taken
 
     def close(self) -> None:
-        self._line.shut_down()
-        self._listener.join(self.timeout)
-        self._line.close()
+        self._transport.close()
 
     def _next(self, deadline: float) -> Message | None:
-        if self._failure is None:
-            asked = time.monotonic()
-            try:
-                item = self._incoming.get(timeout=max(0, deadline - asked))
-            except Empty:
-                return None
-            finally:
-                self.waited_seconds += time.monotonic() - asked
-            if isinstance(item, messages.KEEPALIVE):
-                self._acknowledge(item)
-            if not isinstance(item, str):
-                return item
-            self._failure = item
-        raise LinkError(self._failure)
-
-    def _acknowledge(self, keepalive: Message) -> None:
-        self._line.send(llrp.encode(messages.KEEPALIVE_ACK(), keepalive.message_id))
-
-    def _listen(self) -> None:
-        splitter = llrp.Splitter(llrp.MAX_REPORT_BYTES)
+        asked = self.now()
         try:
-            while data := self._line.receive():
-                for whole in splitter.feed(data):
-                    message = llrp.decode(whole)
-                    if isinstance(message, messages.KEEPALIVE) and not self._following:
-                        self._acknowledge(message)
-                    else:
-                        self._incoming.put(message)
-            self._incoming.put(f"{self.name} closed the connection")
-        except OSError as error:
-            self._incoming.put(f"the connection to {self.name} was lost: {error.strerror}")
-        except FrameError as error:
-            self._incoming.put(f"{self.name} sent something that is not LLRP: {error}")
+            message = self._transport.receive(deadline - asked)
+        finally:
+            self.waited_seconds += self.now() - asked
+        if isinstance(message, messages.KEEPALIVE):
+            self._transport.acknowledge(message)
+        return message

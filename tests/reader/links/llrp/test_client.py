@@ -18,6 +18,7 @@ from tests.llrp_rig import (
     event_of,
     field_of,
     link,
+    on_tcp,
     open_llrp,
     run_passes,
     served,
@@ -183,7 +184,7 @@ def test_options_that_the_reader_lacks_are_bad_input(reader, options, words):
         survey(LISTED, reader, **options)
 
 
-def test_keepalives_are_answered_while_the_caller_is_busy(reader):
+def test_keepalives_are_answered_while_the_caller_is_busy():
     answered = threading.Event()
 
     def after_set_up(message):
@@ -195,7 +196,11 @@ def test_keepalives_are_answered_while_the_caller_is_busy(reader):
         if isinstance(message, messages.KEEPALIVE_ACK) and message.message_id == 99:
             answered.set()
 
-    with Proxy(reader, after_set_up, watch) as proxy, open_llrp(link(proxy.url)):
+    with (
+        on_tcp(field_of(LISTED)) as reader,
+        Proxy(reader, after_set_up, watch) as proxy,
+        open_llrp(link(proxy.url)),
+    ):
         assert answered.wait(20)
 
 

@@ -28,6 +28,7 @@ from tests.llrp_rig import (
     event_of,
     field_of,
     link,
+    on_tcp,
     run_passes,
     served,
     specs_left,
@@ -45,6 +46,12 @@ NOTHING = ([], [])
 @pytest.fixture
 def reader():
     with served(field_of(LISTED)) as server:
+        yield server
+
+
+@pytest.fixture
+def tcp_reader():
+    with on_tcp(field_of(LISTED)) as server:
         yield server
 
 
@@ -92,7 +99,7 @@ def test_a_caller_that_gives_up_leaves_nothing(reader):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_in_mid_rospec_leaves_nothing(reader, tags, number):
+def test_a_signal_in_mid_rospec_leaves_nothing(tcp_reader, tags, number):
     running = threading.Event()
 
     def never_end(message):
@@ -106,13 +113,13 @@ def test_a_signal_in_mid_rospec_leaves_nothing(reader, tags, number):
         "import signal, sys; from tools.cli import main; "
         "signal.signal(signal.SIGINT, signal.default_int_handler); sys.exit(main())"
     )
-    with Proxy(reader, never_end) as proxy:
+    with Proxy(tcp_reader, never_end) as proxy:
         command = [sys.executable, "-c", script, "sample", tags, "--link", proxy.url]
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
             assert running.wait(60)
             process.send_signal(number)
             assert "Traceback" not in process.communicate(timeout=60)[1]
-    assert (process.returncode, specs_left(reader)) == (128 + number, NOTHING)
+    assert (process.returncode, specs_left(tcp_reader)) == (128 + number, NOTHING)
 
 
 @pytest.mark.parametrize(
@@ -150,8 +157,8 @@ def test_tags_left_in_the_report_buffer_are_not_taken_for_ours(reader):
     assert report.seen == {LISTED.epcs[0]}
 
 
-def test_a_lost_line_keeps_what_was_collected_and_the_next_run_clears_up(reader, optc, tags):
-    with Proxy(reader, cut_at_report(20)) as proxy:
+def test_a_lost_line_keeps_what_was_collected_and_the_next_run_clears_up(tcp_reader, optc, tags):
+    with Proxy(tcp_reader, cut_at_report(20)) as proxy:
         run = optc("sample", tags, "--link", proxy.url, "--json", "--seed", 1, "--collect", "masks")
     (result,) = run.objects
     answered = [tag for c in result["categories"] for tag in c["sampled"] if tag["answered"]]
@@ -159,9 +166,9 @@ def test_a_lost_line_keeps_what_was_collected_and_the_next_run_clears_up(reader,
     assert "the reader at 127.0.0.1" in run.err
     assert 15 <= len(answered) < 100
     assert all(tag["info"] == own_value(tag["epc"]) for tag in answered)
-    assert specs_left(reader) != NOTHING
-    assert survey(LISTED, reader).complete
-    assert specs_left(reader) == NOTHING
+    assert specs_left(tcp_reader) != NOTHING
+    assert survey(LISTED, tcp_reader).complete
+    assert specs_left(tcp_reader) == NOTHING
 
 
 def test_a_line_lost_while_writing_is_made_good_by_the_next_run(reader, optc, tmp_path):
@@ -202,9 +209,9 @@ def test_a_refused_connection_and_a_silent_port_are_status_3(optc, tags):
     assert "no LLRP greeting" in silent.err
 
 
-def test_a_busy_reader_is_status_3(reader, optc, tags):
-    with Peer(reader):
-        run = optc("sample", tags, "--link", reader.url)
+def test_a_busy_reader_is_status_3(tcp_reader, optc, tags):
+    with Peer(tcp_reader):
+        run = optc("sample", tags, "--link", tcp_reader.url)
     assert run.status == 3
     assert "busy with another client" in run.err
 

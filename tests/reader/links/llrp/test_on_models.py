@@ -12,6 +12,7 @@ from tests.llrp_rig import (
     assert_all_read,
     field_of,
     link,
+    on_tcp,
     open_llrp,
     run_passes,
     self_signed,
@@ -169,7 +170,7 @@ def test_a_readers_own_certificate_needs_no_name_but_one_from_an_authority_does(
     issue += " -x509 -CA reader.pem -keyout - -out -"
     (issued := tmp_path / "issued.pem").write_bytes(check_output(issue.split(), cwd=tmp_path))
     for own in (authority, issued):
-        with served(field_of(tag_list(2)), certificate=own) as server:
+        with on_tcp(field_of(tag_list(2)), certificate=own) as server:
             assert len(inventory(link=link(server.url, ca_file=own)).tag_list.epcs) == 2
             if own is issued:
                 with pytest.raises(LinkError, match="IP address mismatch"):
@@ -178,12 +179,12 @@ def test_a_readers_own_certificate_needs_no_name_but_one_from_an_authority_does(
 
 def test_tls_verifies_the_reader_and_each_wrong_scheme_suggests_the_other(tmp_path):
     certificate = self_signed(tmp_path)
-    with served(field_of(SHELF), "fx9600", certificate, antennas=1) as server:
+    with on_tcp(field_of(SHELF), "fx9600", certificate, antennas=1) as server:
         assert server.url.startswith("llrps://")
         assert_all_read(survey(SHELF, server, ca_file=certificate))
         with pytest.raises(LinkError, match=r"not trusted.*--ca-file"):
             inventory(link=link(server.url))
         with pytest.raises(LinkError, match="use llrps://"):
             inventory(link=link(server.url.replace("llrps", "llrp"), timeout=0.2))
-    with served(field_of(SHELF)) as server, pytest.raises(LinkError, match="use llrp://"):
+    with on_tcp(field_of(SHELF)) as server, pytest.raises(LinkError, match="use llrp://"):
         inventory(link=link(server.url.replace("llrp", "llrps"), ca_file=certificate))

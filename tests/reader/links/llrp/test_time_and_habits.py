@@ -11,6 +11,8 @@ from tests.llrp_rig import Proxy, ask, assert_all_read, event_of, field_of, link
 from tests.shelves import drawn, tag_list, write_list
 from tools.jobs.stock import provision
 from tools.jobs.surveys import plan, surveys
+from tools.shelf.options import Shelf
+from tools.shelf.stocking import make_field
 from wire.llrp import messages, params
 from wire.tags.images import make_images
 
@@ -167,3 +169,12 @@ def test_a_shelf_with_nine_tags_in_ten_gone_is_not_read_by_masks(seed):
     with served(field_of(thin), filters=5) as server:
         result = survey(listed, server, seed=seed, options={"c": 5, "epc_only": True}, mode=2)
     assert result.collected_by in ("everything", "sweep")
+
+
+def test_on_the_virtual_clock_one_seed_gives_one_conversation():
+    def conversation():
+        field = make_field(LISTED, Shelf(scene="room", missing=0.2, loss=0.02), 1)
+        with served(field, "r420") as server, Proxy(server) as proxy:
+            return survey(LISTED, proxy).seconds.reader, proxy.sent, proxy.received
+
+    assert conversation() == conversation()
