@@ -4,6 +4,8 @@ pytest loads this module in every test run of a project that has optc installed.
 imports the rest of optc, and Hypothesis, only when a test asks for them.
 """
 
+import os
+import sys
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -39,6 +41,26 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         action="store_true",
         help="Record the traces of the golden_trace fixture, instead of comparing them.",
     )
+
+
+@pytest.hookimpl(hookwrapper=True, tryfirst=True)
+def pytest_load_initial_conftests(early_config: pytest.Config) -> Iterator[None]:
+    """Start pytest again if it took the port in `--optc-link /dev/ttyUSB0` for a test's path.
+
+    pytest chooses its root folder before it knows any plugin's options. It would choose /dev, and
+    so overlook the project's pytest.ini. Written as `--optc-link=PORT`, the port misleads nobody.
+    """
+    words = [str(word) for word in early_config.invocation_params.args]
+    misleading = [
+        at
+        for at, word in enumerate(words[:-1])
+        if word == "--optc-link" and os.path.exists(words[at + 1])
+    ]
+    for at in reversed(misleading):
+        words[at : at + 2] = [f"--optc-link={words[at + 1]}"]
+    if misleading:
+        sys.exit(pytest.main(words, list(early_config.invocation_params.plugins or ())))
+    yield
 
 
 @pytest.fixture

@@ -1,8 +1,6 @@
 """The README and the manual: their examples run and print what they show.
 
-A page's `console` and `python` blocks run in order, in a folder that holds only docs/examples. In
-the output that a page shows, `...` stands for any text; a command shown with no output may print
-anything.
+A page's `console` and `python` blocks run in order, in a folder that holds only docs/examples.
 """
 
 import os
@@ -17,14 +15,14 @@ import mmh3
 import pytest
 
 import optc as library
+from tests.manual import ROOT, follow
 
-ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-BLOCK = re.compile(r"^```(console|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-COMMAND = re.compile(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
 # Starting Python takes longer than most commands, so those that need no shell run in this process.
 PLAIN_OPTC = re.compile(r"""optc (?:[^'"|&;<>$*]|'[^']*'|"[^"$]*")*""")
-WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text())]
+WITH_EXAMPLES = [
+    page for page in PAGES if re.search("^```(console|python)", page.read_text(), re.M)
+]
 
 
 def in_a_shell(command):
@@ -44,19 +42,16 @@ def in_a_shell(command):
 def test_examples(page, optc, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
-    for language, text in BLOCK.findall(page.read_text()):
-        if language == "python":
-            exec(compile(text, page.name, "exec"), {"__name__": "__main__"})
-            capsys.readouterr()
-            continue
-        for command, shown in COMMAND.findall(text):
-            plain = PLAIN_OPTC.fullmatch(command)
-            status, printed, errors = (
-                optc(*shlex.split(command)[1:]) if plain else in_a_shell(command)
-            )
-            assert status == 0, f"{command}\n{printed}{errors}"
-            pattern = ".*?".join(map(re.escape, shown.strip().split("...")))
-            assert not shown or re.fullmatch(pattern, printed.strip(), re.DOTALL), printed
+
+    def run_command(command):
+        plain = PLAIN_OPTC.fullmatch(command)
+        return optc(*shlex.split(command)[1:]) if plain else in_a_shell(command)
+
+    def run_python(text):
+        exec(compile(text, page.name, "exec"), {"__name__": "__main__"})
+        capsys.readouterr()
+
+    follow(page, run_command, run_python)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

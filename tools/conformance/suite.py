@@ -21,7 +21,7 @@ from tools.conformance.runner import Failure, Runner
 from tools.conformance.sampling.draws import with_neighbours
 from tools.conformance.stated import Stated, parse_stated, with_stated
 from tools.conformance.tag_under_test import SHORTEST_EPC_BITS, TagUnderTest
-from tools.jobs.surveys import Tags, as_tag_list
+from tools.jobs.surveys import Tags, as_tag_list, check_tracer
 from tools.links.open_link import unwrapped
 from tools.links.options import LinkLike, LinkOptions, as_link_options
 from tools.links.table import kind_of, open_link
@@ -58,6 +58,7 @@ class _Job:
     choice: Choice
 
     def __post_init__(self) -> None:
+        check_tracer(self.trace)
         if self.count < 1:
             raise InputError(f"-c must be at least 1, not {self.count}")
 

@@ -47,11 +47,15 @@ def as_tag_list(tags: Tags, fields: str | None = None) -> TagList:
     return read_tag_list(as_path(tags, "the tags, unless they are a TagList,"), fields=fields)
 
 
-def check_trace(trace: Tracer | None, link: LinkOptions) -> None:
+def check_tracer(trace: Tracer | None) -> None:
     if trace is not None and not callable(trace):
         raise InputError(
             f"trace must be a function of one line, such as lines.append, not {described(trace)}"
         )
+
+
+def check_trace(trace: Tracer | None, link: LinkOptions) -> None:
+    check_tracer(trace)
     if trace and not kind_of(link).raw_frames:
         raise InputError("--trace needs a bit-level link; a commercial reader hides the air")
 

@@ -12,7 +12,6 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 from reader.options import SurveyOptions
 from reader.protocols.table import ON_ANY_LIST, Needs
 from tag_emulator.field.field import Field
-from tag_emulator.firmware.sampling_tag import READY
 from tests.shelves import consecutive_epcs, images, run_survey, tag_list
 from tools.benchmark.references.firmware_link import FirmwareLink
 from tools.testing.strategies import (
@@ -211,7 +210,7 @@ class FieldEqualsFirmware(RuleBasedStateMachine):
             )
             if tag.state != 6:  # a killed tag never reports, whatever its arrays hold
                 assert sampling.state[index] == tag.sampling_state
-                assert tag.sampling_state != READY or sampling.cnt[index] == tag.cnt
+                assert sampling.cnt[index] == tag.cnt
 
 
 TestFieldEqualsFirmware = FieldEqualsFirmware.TestCase

@@ -1,0 +1,32 @@
+"""Reading the examples of the manual.
+
+A `console` block holds commands and what they print, and a `python` block is run. A block with
+`title="NAME"` is a file that the reader is told to save.
+"""
+
+import re
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+COMMAND = re.compile(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+
+
+def follow(page, run_command, run_python):
+    """Do what the page says, in the current folder. `run_command` gives status, output and errors.
+
+    In the output that a page shows, `...` stands for any text. A command that is shown with no
+    output may print anything.
+    """
+    for language, file, text in BLOCK.findall(page.read_text()):
+        if file:
+            Path(file).parent.mkdir(parents=True, exist_ok=True)
+            Path(file).write_text(text)
+        elif language == "python":
+            run_python(text)
+        elif language == "console":
+            for command, shown in COMMAND.findall(text):
+                status, printed, errors = run_command(command)
+                assert status == 0, f"{command}\n{printed}{errors}"
+                pattern = ".*?".join(map(re.escape, shown.strip().split("...")))
+                assert not shown or re.fullmatch(pattern, printed.strip(), re.DOTALL), printed
