@@ -17,6 +17,7 @@ from wire.tags.epc_rows import ByteRows, Chosen, EpcRows, epc_rows
 from wire.tags.hashing import tag_keys
 
 USER_START_BYTES = 52
+BANK_START_BITS = (0, 64, 192, 8 * USER_START_BYTES)
 # What a programmable tag reports: User memory from word 1, up to the most that an `info` holds.
 REPORTED_BYTES = slice(USER_START_BYTES + 2, USER_START_BYTES + 2 + 2 * MAX_INFO_WORDS)
 _PC, _EPC, _TID = 10, 12, 24
@@ -87,9 +88,14 @@ class TagImages:
         return usual if self.overflow is None else np.hstack([usual, self.overflow.rows])
 
     @property
+    def epc_words(self) -> NDArray[np.uint8]:
+        """The length of each EPC, as its PC states it."""
+        return (self.rows[:, _PC] >> 3).astype(np.uint8, copy=False)
+
+    @property
     def epcs(self) -> EpcRows:
         """As long as each PC says."""
-        rows, sizes = self.epc_banks[:, 4:], (self.rows[:, _PC] >> 3 << 1).astype(np.uint8)
+        rows, sizes = self.epc_banks[:, 4:], (self.epc_words << 1).astype(np.uint8)
         return EpcRows(rows, None if (sizes == rows.shape[1]).all() else sizes)
 
     @classmethod

@@ -1,11 +1,23 @@
-"""Comparing one Select mask with the memory of many tags."""
+"""What a Select does to many tags at once (Gen2 6.3.2.12.1.1).
+
+The emulated field runs these rules, and `optc masks check` predicts with them.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wire.tags.epc_rows import ByteRows
+from wire.tags.images import BANK_START_BITS, TagImages
 
 Flags = NDArray[np.bool_]
+
+# As in wire.gen2.memory, which this package lies below.
+_RESERVED, _EPC, _USER = 0, 1, 3
+_EPC_START_BITS, _EPC_END_BITS = 0x20, 0x80
+
+# Table 6.30: for each action, what a matching tag and any other tag do to the target flag.
+# "+" asserts SL or sets A, "-" deasserts SL or sets B, "~" toggles, and "." leaves the flag alone.
+EFFECTS = ("+-", "+.", ".-", "~.", "-+", "-.", ".+", ".~")
 
 
 def matches(rows: ByteRows, pointer_bits: int, mask: str) -> Flags:
@@ -19,3 +31,47 @@ def matches(rows: ByteRows, pointer_bits: int, mask: str) -> Flags:
     )
     matching: Flags = (rows[:, first_byte : first_byte + count] & compared == value).all(axis=1)
     return matching
+
+
+def matching_tags(
+    images: TagImages, bank: int, pointer_bits: int, mask: str, truncate: int = 0
+) -> Flags:
+    """Which tags match a Select that they do not ignore."""
+    # An empty mask still needs the bit at its pointer to exist.
+    last = pointer_bits + max(len(mask), 1) - 1
+    memory, overflow = images.rows, images.overflow
+    start, end = (*BANK_START_BITS, 8 * memory.shape[1])[bank : bank + 2]
+    if bank == _EPC and overflow is not None:
+        end += 8 * overflow.rows.shape[1]
+    # Bank 0 asks for a file type, and these tags have no files.
+    if bank == _RESERVED or start + last >= end or (truncate and last < _EPC_START_BITS):
+        return np.zeros(len(memory), np.bool_)
+    if bank == _EPC and overflow is not None and last >= _EPC_END_BITS:
+        near = max(0, _EPC_END_BITS - pointer_bits)
+        found = matches(overflow.rows, pointer_bits + near - _EPC_END_BITS, mask[near:])
+        found &= overflow.all_sizes > (last - _EPC_END_BITS) // 8
+        if near:
+            found &= matches(memory, start + pointer_bits, mask[:near])
+    else:
+        found = matches(memory, start + pointer_bits, mask)
+    if bank == _USER:
+        found &= images.lengths > (start + last) // 8
+    if truncate:
+        found &= images.epc_words > (last - _EPC_START_BITS) // 16
+    return found
+
+
+def sets_every_tag(action: int) -> bool:
+    """Whether the flag that this action leaves on a tag is the same whatever it was before."""
+    return EFFECTS[action] in ("+-", "-+")
+
+
+def apply_action(action: int, matching: Flags, asserted: Flags) -> None:
+    """Change `asserted`, which is true where SL is asserted or a session's flag is at A."""
+    for effect, tags in zip(EFFECTS[action], (matching, ~matching), strict=True):
+        if effect == "+":
+            asserted |= tags
+        elif effect == "-":
+            asserted &= ~tags
+        elif effect == "~":
+            asserted ^= tags
