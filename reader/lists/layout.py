@@ -81,3 +81,18 @@ class Panels:
         top = 16 * self.word_count - 1
         bits = sum(1 << top - panel for panel in set(self.members.get(epc, ())))
         return f"{bits:0{4 * self.word_count}X}"
+
+
+def user_memory(
+    layout: MemoryLayout, category_id: int, info: str, panels: Panels | None, panel_words: str
+) -> bytes:
+    """The User memory of a provisioned tag, up to its last word in use. The words are in hex."""
+    spans = [(layout.id_address, f"{category_id:04X}")]
+    if layout.bank == Bank.USER:
+        spans.insert(0, (layout.info_address, info.ljust(4 * layout.info_words, "0")))
+    if panels and panel_words:
+        spans.append((panels.address, panel_words))
+    held = bytearray(max(2 * address + len(words) // 2 for address, words in spans))
+    for address, words in spans:
+        held[2 * address : 2 * address + len(words) // 2] = bytes.fromhex(words)
+    return bytes(held)

@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from reader.lists.files.gs1 import has_check_digit, identity_of, with_check_digit
 from wire.bits import hex_bits
-from wire.limits import EPC_BITS
+from wire.limits import EPC_BITS, MAX_EPC_BITS
 
 _COMPANY_BITS = (40, 37, 34, 30, 27, 24, 20, 0)  # by partition value
 _COMPANY_START_BITS = 14
@@ -55,6 +55,45 @@ _KEYS = {
     "F6": ("gdti:", 3, 16),
     "F8": ("sgcn:", 3, 16),
 }
+# By header: the scheme's name, and its parts after the company prefix (GS1's TDS, section 14.5).
+_SCHEMES = {
+    "2C": ("GDTI-96", "document type", "serial"),
+    "2D": ("GSRN-96", "", "service reference"),
+    "30": ("SGTIN-96", "item reference", "serial"),
+    "31": ("SSCC-96", "", "serial reference"),
+    "32": ("SGLN-96", "location reference", "extension"),
+    "33": ("GRAI-96", "asset type", "serial"),
+    "34": ("GIAI-96", "", "asset reference"),
+    "36": ("SGTIN-198", "item reference", "serial"),
+    "37": ("GRAI-170", "asset type", "serial"),
+    "38": ("GIAI-202", "", "asset reference"),
+    "39": ("SGLN-195", "location reference", "extension"),
+    "3E": ("GDTI-174", "document type", "serial"),
+}
+
+
+def parts_of(epc: str) -> tuple[str, dict[str, int]] | None:
+    """The name of an EPC's GS1 scheme, and the bit at which each of its parts ends.
+
+    Only the first four digits of `epc` count. The result is None for a scheme that is not known.
+    """
+    header = epc[:2]
+    if header == "35":
+        return "GID-96", {"header": 8, "manager number": 36, "object class": 60, "serial": 96}
+    if header == "F7":
+        start = {"header": 8, "+AIDC toggle": 9, "filter value": 12, "GTIN": 68}
+        return "SGTIN+", start | {"serial": MAX_EPC_BITS}
+    company_bits = _COMPANY_BITS[int(epc[2:4], 16) >> 2 & 7]
+    if header not in _SCHEMES or not company_bits:
+        return None
+    scheme, reference, serial = _SCHEMES[header]
+    ends = {"header": 8, "filter value": 11, "partition": _COMPANY_START_BITS}
+    ends["company prefix"] = _COMPANY_START_BITS + company_bits
+    if serial_start := _CODINGS[header].serial_bits:
+        ends[reference] = serial_start
+    # These two schemes end in 24 bits that are always zero.
+    ends[serial] = 72 if header in ("2D", "31") else int(scheme.partition("-")[2])
+    return scheme, ends
 
 
 def class_of(epc: str) -> str | None:

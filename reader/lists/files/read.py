@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from reader.lists.fields.spec import Fields
-from reader.lists.files.formats.detect import file_rows
+from reader.lists.files.formats.detect import file_rows, unended_digits
 from reader.lists.files.limits import MAX_FILE_BYTES
 from reader.lists.files.options import ReadOptions
 from reader.lists.files.problems import ListError, quote
@@ -41,11 +41,11 @@ def read_tag_list(
     options = ReadOptions(
         category, epc_column, encoding, sheet, filter_value, company_digits, held, date_order
     )
-    name = as_path(path, "a tag list")
-    name = name if name.isprintable() and name else repr(name)
+    name = printable_name(path, "a tag list")
     with naming(name):
-        rows, guessed_encoding = file_rows(read_bytes(path), options)
-        tag_list = read_table(rows, options)
+        data = read_bytes(path)
+        rows, guessed_encoding = file_rows(data, options)
+        tag_list = read_table(rows, options, unended_digits(data))
     warnings = list(tag_list.warnings)
     # The guess matters only to names outside ASCII.
     foreign = next((c.name for c in tag_list.categories if not c.name.isascii()), None)
@@ -55,6 +55,12 @@ def read_tag_list(
             f"If the name {quote(foreign)} looks wrong, give the right --encoding."
         )
     return tag_list.with_warnings(f"{name}: {warning}" for warning in warnings)
+
+
+def printable_name(path: str | os.PathLike[str], what: str) -> str:
+    """A file's name for messages. InputError says that `what` must be a path, if this is none."""
+    name = as_path(path, what)
+    return name if name.isprintable() and name else repr(name)
 
 
 @contextmanager

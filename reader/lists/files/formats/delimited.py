@@ -32,6 +32,20 @@ def detect_separator(lines: Sequence[str]) -> tuple[str, int]:
     return best, scores[best][0]
 
 
+def splits_at_colons(lines: Sequence[str], separator: str) -> bool:
+    """Whether colons set an EPC apart where `separator` does not.
+
+    They come last, because they also stand between the bytes of an EPC and in times.
+    """
+
+    def has_epc(separator: str) -> bool:
+        rows = (split_line(line, separator)[:MAX_COLUMNS] for line in lines)
+        return any(_likeness(cell) == 2 for row in rows for cell in row)
+
+    in_uris = any("urn:" in line.lower() or "://" in line for line in lines)
+    return not in_uris and has_epc(":") and not has_epc(separator)
+
+
 def _likeness(cell: str) -> int:
     """An EPC of another length still looks like one with the next cells run on, but less so."""
     return resembles_epc(cell) and 1 + bool(even_hex(cell))

@@ -9,10 +9,11 @@ from reader.lists.files.formats.json_text import json_trees
 from reader.lists.files.formats.sheets import Sheet, sheet_rows
 from reader.lists.files.formats.text import text_rows
 from reader.lists.files.formats.trees import tree_rows
+from reader.lists.files.mask_files import refuse_mask_document
 from reader.lists.files.options import ReadOptions
 from reader.lists.files.problems import ListError
 
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _UNREAD = {b"\x1f\x8b": "compressed with gzip", b"%PDF-": "a PDF"}
 _OPEN_DOCUMENT = "urn:oasis:names:tc:opendocument:"
 _START_CHARS = 4096
@@ -33,12 +34,18 @@ def file_rows(data: bytes, options: ReadOptions) -> tuple[Iterator[Row], str | N
     for mark, kind in _UNREAD.items():
         if data.startswith(mark):
             raise ListError(f"this is {kind}. Save the list as plain CSV or xlsx.")
-    if data.startswith(_WORKBOOKS):
+    if data.startswith(WORKBOOK_MARKS):
         from reader.lists.files.formats.workbook import workbook_sheets
 
         return sheet_rows(workbook_sheets(data), options.sheet), None
     encoding, guessed = (options.encoding, False) if options.encoding else detect_encoding(data)
     return _text_rows(data, encoding, options), encoding if guessed else None
+
+
+def unended_digits(data: bytes) -> str:
+    """The hex digits at the very end of a text, if no line end follows them."""
+    tail = b"" if data.startswith(WORKBOOK_MARKS) else data[-_START_CHARS:].replace(b"\0", b"")
+    return tail[len(tail.rstrip(b"0123456789ABCDEFabcdef")) :].decode().upper()
 
 
 def _text_rows(data: bytes, encoding: str, options: ReadOptions) -> Iterator[Row]:
@@ -51,6 +58,7 @@ def _text_rows(data: bytes, encoding: str, options: ReadOptions) -> Iterator[Row
         return tree_rows(lambda: json_trees(whole), options.epc_column)
 
     start = text(_START_CHARS).lstrip()
+    refuse_mask_document(start)
     if _HTML.match(start):
         raise ListError("this is a web page. Open it in a spreadsheet, and save it as CSV or xlsx.")
     if _XML.match(start):

@@ -5,9 +5,16 @@ from itertools import chain, islice
 
 from reader.lists.files.cells import Row, is_comment
 from reader.lists.files.formats.decoding import Line
-from reader.lists.files.formats.delimited import SEPARATORS, detect_separator, split_rows
+from reader.lists.files.formats.delimited import (
+    SEPARATORS,
+    detect_separator,
+    split_line,
+    split_rows,
+    splits_at_colons,
+)
 from reader.lists.files.formats.json_text import is_json_line
 from reader.lists.files.formats.logs import detect_log, log_rows
+from reader.lists.files.formats.records import record_labels, record_rows
 from reader.lists.files.limits import HEAD_ROWS
 
 _SAMPLE_CHARS = 200_000
@@ -31,4 +38,8 @@ def text_rows(
     # `EPC: 3034...` also splits at its space, but then the keys would be lost.
     if log_lines > table_lines or (log_lines == table_lines > 0 and separator not in SEPARATORS):
         return log_rows(head, chain(head, lines), sign)
-    return split_rows(chain(head, lines), separator)
+    if not table_lines and splits_at_colons(sample, separator):
+        separator = ":"
+    rows = split_rows(chain(head, lines), separator)
+    labels = record_labels([split_line(text, separator) for text in uncommented])
+    return record_rows(rows, *labels) if labels else rows

@@ -36,3 +36,20 @@ def lost_its_zeros(value: str, listed_stems: Collection[str]) -> bool:
     """With zeros in front, it would be a listed EPC or a neighbour of one."""
     short = len(value) < EPC_DIGITS and value[0] != "0"
     return short and value.zfill(EPC_DIGITS)[:-_COUNTER_DIGITS] in listed_stems
+
+
+def is_cut_short(digits: str, earlier: Iterable[str]) -> bool:
+    """Whether the last value of a file that stops in mid-line is only the start of an EPC.
+
+    It is shorter than the `earlier` EPCs, which all have one length of 96 bits or more. It also
+    starts as one of them does, or else it is not whole words and they have no leading zeros that
+    it could have lost.
+    """
+    shapes = {(len(epc), epc[:4]) for epc in earlier}
+    length, *other_lengths = {length for length, _ in shapes} or {0}
+    if other_lengths or length < max(EPC_DIGITS, len(digits) + 1):
+        return False
+    starts = {start for _, start in shapes}
+    return any(start.startswith(digits[:4]) for start in starts) or (
+        len(digits) % 4 > 0 and not any(start.startswith("00") for start in starts)
+    )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from reader.lists.files import cells as cell
 from reader.lists.files.cells import Row, cell_at, is_comment
 from reader.lists.files.limits import HEAD_ROWS
+from reader.lists.files.mask_files import refuse_mask_table
 from reader.lists.files.names import name_key
 from reader.lists.files.options import ReadOptions
 from reader.lists.files.problems import ListError
@@ -20,6 +21,7 @@ from reader.lists.files.table.columns import Layout, find_layout, header_names
 from reader.lists.files.table.epc_column import EpcColumn
 from reader.lists.files.table.extra_columns import ExtraColumns
 from reader.lists.files.table.field_columns import CellReader
+from reader.lists.files.table.lookalikes import is_cut_short
 from reader.lists.files.table.merged_reads import MergedReads
 from reader.lists.files.table.numbering import first_numbered, released_names
 from reader.lists.files.table.skipped_rows import SkippedRows, fits_table, is_remark, is_summary
@@ -30,8 +32,11 @@ from wire.limits import MAX_TAGS
 _HEAD_CELLS = 100_000
 
 
-def read_table(rows: Iterator[Row], options: ReadOptions) -> TagList:
-    """The warnings of the result, like the errors, do not name the file yet."""
+def read_table(rows: Iterator[Row], options: ReadOptions, unended_digits: str = "") -> TagList:
+    """The warnings of the result, like the errors, do not name the file yet.
+
+    `unended_digits` are those with which the file stops in the middle of a line, if it does.
+    """
     head: list[Row] = []
     size = 0
     for row in rows:
@@ -40,10 +45,14 @@ def read_table(rows: Iterator[Row], options: ReadOptions) -> TagList:
             size += len(row[1]) + sum(map(len, row[1])) // 50
             if len(head) == HEAD_ROWS or size > _HEAD_CELLS:
                 break
+    refuse_mask_table(cells for _, cells in head)
     layout = find_layout(head, options.epc_column, options.category)
     table = _Table(layout, EpcColumn(layout, head, options), options)
-    for line, cells in chain(head, rows):
-        table.read_row(line, cells)
+    last = head[0]
+    for row in chain(head[1:], rows):
+        table.read_row(*last)
+        last = row
+    table.read_last_row(*last, unended_digits)
     return table.finish(head)
 
 
@@ -89,6 +98,15 @@ class _Table:
             self._tags.add(epc, self._source.of_epc(epc) if name is None else name, line)
             for column, read in self._readers:
                 read(epc, self._tags.category_of[epc] or OTHER, cells[column], line)
+
+    def read_last_row(self, line: int, cells: list[str], unended_digits: str) -> None:
+        digits = cell.hex_digits(cell_at(cells, self._layout.epc)) or ""
+        ends_there = unended_digits and digits.endswith(unended_digits)
+        pending = (row.value.lstrip("=x") for row in self._pending)
+        if ends_there and is_cut_short(digits, chain(self._tags.category_of, pending)):
+            self._skipped.add(line, "the file ends in the middle of this EPC")
+        else:
+            self.read_row(line, cells)
 
     def _name(self, line: int, cells: Sequence[str]) -> str | None:
         if self._source.column is None:
