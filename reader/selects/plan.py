@@ -10,6 +10,11 @@ from wire.bits import Bits, binary, hex_bits
 from wire.gen2.commands import MAX_MASK_BITS, Action, Select, Target
 from wire.gen2.memory import CATEGORY_WORD, EPC_START_BITS, Bank
 
+AMONG_THE_LISTED = (
+    "These masks hold only among the listed tags, and may select other tags too. "
+    "`optc masks make` gives exact ones."
+)
+
 
 @dataclass(frozen=True)
 class Pass:
@@ -115,7 +120,7 @@ class Plan:
                 {
                     "category": category and category.name,
                     "category_id": category and category.id,
-                    "selects": [_select_json(select) for select in each.selects],
+                    "selects": [select_json(select) for select in each.selects],
                     "tags": list(each.tags),
                     "extra": list(each.extra),
                 }
@@ -128,6 +133,8 @@ class Plan:
             ],
             "warnings": list(self.warnings),
             "reading": self.reading and self.reading.to_json(),
+            "exact": False,
+            "guarantee": AMONG_THE_LISTED,
         }
 
 
@@ -136,7 +143,8 @@ def mask_hex(select: Select) -> str:
     return Bits(select.mask).tobytes().hex().upper()
 
 
-def _select_json(select: Select) -> dict[str, Any]:
+def select_json(select: Select) -> dict[str, Any]:
+    """A Select's fields, with its mask both as 0s and 1s and in hex, and the whole frame's bits."""
     extras = {"length": len(select.mask), "mask_hex": mask_hex(select), "bits": select.bits.to01()}
     return select.values() | extras
 

@@ -4,8 +4,9 @@ import gc
 import io
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from functools import cache
 from importlib import import_module
 from typing import Annotated, Any
@@ -27,6 +28,7 @@ _COMMANDS = {
     "Prepare lists and tags": ("tags", "generate", "inventory", "provision"),
     "Test tags and readers": (
         "conformance",
+        "masks",
         "reader",
         "send",
         "decode",
@@ -52,6 +54,10 @@ def _stopping_at_a_closed_pipe() -> Iterator[None]:
     except BrokenPipeError:
         discard_output()
         raise typer.Exit(141) from None
+
+
+def _prepared(command: Callable[..., Any]) -> Callable[..., Any]:
+    return _stopping_at_a_closed_pipe()(expand_groups(command))
 
 
 def _print_version(wanted: bool) -> None:
@@ -92,9 +98,13 @@ def command_line(only: str | None = None) -> Any:
     for name in [only] if only else _TASKS:
         module = import_module(f".commands.{_SHARED_FILES.get(name, name)}", __package__)
         if hasattr(module, "app"):
-            app.add_typer(module.app, name=name, rich_help_panel=_TASKS[name])
+            group = copy(module.app)
+            group.registered_commands = list(map(copy, group.registered_commands))
+            for each in group.registered_commands:
+                each.callback = _prepared(each.callback)
+            app.add_typer(group, name=name, rich_help_panel=_TASKS[name])
         else:
-            command = _stopping_at_a_closed_pipe()(expand_groups(getattr(module, name)))
+            command = _prepared(getattr(module, name))
             app.command(cls=Command, rich_help_panel=_TASKS[name])(command)
     return typer.main.get_command(app)
 

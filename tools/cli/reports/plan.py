@@ -1,6 +1,6 @@
 """A plan, pass by pass, in the terms that a reader's SDK asks for."""
 
-from reader.selects.plan import Plan, Way, mask_hex
+from reader.selects.plan import AMONG_THE_LISTED, Plan, Way, mask_hex
 from reader.wording import counted, plain
 from tools.cli.terminal import heading, print_table
 from wire.gen2.commands import Action, Target
@@ -40,6 +40,7 @@ def print_plan(plan: Plan) -> None:
         print(f"Only the tags whose EPCs fit {patterns} are read; --json lists them.")
     print("For each pass, send its Selects in order, then inventory the tags with SL asserted.")
     print("Pointers and lengths are in bits; hex masks are padded on the right.")
+    print(AMONG_THE_LISTED)
     for number, (category, each) in enumerate(passes, start=1):
         print()
         heading(f"Pass {number}" + (f": {category.name} (ID {category.id})" if category else ""))

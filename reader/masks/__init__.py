@@ -1,0 +1,1 @@
+"""Other people's Select masks: checking those that they wrote, and making masks for them."""
