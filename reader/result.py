@@ -10,7 +10,9 @@ from reader.lists.fields.spec import Fields, votes
 from reader.presence.hearing import Hearing
 from reader.readings.spec import ReadingSpec, outside_limits, parse_readings
 from reader.readings.summary import IN_REACH, ReadingSummary
+from wire.version import VERSION
 
+EMULATED = "These tags are emulated: optc made them up, and no real tag was read."
 FORMAT = 1
 
 
@@ -167,6 +169,8 @@ class SurveyResult:
     score: Score | None = None  # on loopback, where the truth is known
     hearing: Hearing | None = None
     reading: tuple[str, ...] = ()  # as `--reading` takes them
+    emulated: bool = False  # whether optc itself made the tags up for this survey
+    version: str = VERSION  # of optc
 
     @property
     def reading_specs(self) -> tuple[ReadingSpec, ...]:
@@ -207,6 +211,8 @@ class SurveyResult:
             "reading": list(self.reading),
             "outside_limits": list(self.outside_limits),
             "note": IN_REACH if self.reading else None,
+            "emulated": self.emulated,
+            "version": self.version,
         }
 
 

@@ -45,6 +45,7 @@ class Link(ABC):
     runs_rivals = False  # whether the tags also know TPS and ACS, which the firmware leaves out
     runs_rolls = False  # whether they know Roll and Recall, which the first firmware did not
     marks_collisions = True  # if not, a collision is heard as noise, or as one of its replies
+    emulated = False  # whether optc made these tags up when it opened the link
     antennas: int = 1  # how many `tune` can choose from
     channels: int = 1
 

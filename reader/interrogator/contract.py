@@ -28,6 +28,11 @@ class Interrogator(ABC):
     on_tag: Callable[[str], object] | None = None  # given each EPC as a pass hears it
 
     @property
+    def emulated(self) -> bool:
+        """Whether optc itself made the tags up when it opened the link."""
+        return self.abilities.raw_frames and self.frames.emulated
+
+    @property
     def frames(self) -> Link:
         """The way to send frames of one's own, if `abilities.raw_frames`."""
         raise InputError(NO_RAW_FRAMES)

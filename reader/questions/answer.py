@@ -1,7 +1,7 @@
 """What a question found, and what it cost."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from reader.lists.fields.kinds import Value
@@ -9,6 +9,7 @@ from reader.lists.fields.spec import Fields, json_value
 from reader.presence.hearing import Hearing
 from reader.result import FORMAT, BitCounts, Seconds
 from reader.wording import counted
+from wire.version import VERSION
 
 SILENCE = "Silence cannot tell a good tag from a missing one. A survey estimates how many are gone."
 _HEADLINES = {
@@ -58,6 +59,8 @@ class Answer:
     where: tuple[str, ...] = ()
     hearing: Hearing | None = None
     date_name: str | None = None  # the date in the EPC that was asked about
+    emulated: bool = False  # whether optc itself made the tags up for this question
+    version: str = VERSION  # of optc
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -80,7 +83,18 @@ class Answer:
             "warnings": list(self.warnings),
             "error": self.error,
             "hearing": asdict(self.hearing) if self.hearing else None,
+            "emulated": self.emulated,
+            "version": self.version,
         }
+
+    def with_unjudged_counted(self) -> "Answer":
+        """The same answer, with a warning if any tag that answered could not be judged."""
+        if not (count := len(self.invalid) + len(self.unread)):
+            return self
+        warning = f"{counted(count, 'tag')} gave no valid value, and could not be judged"
+        if self.collected_by != "sweep":
+            warning += ". Masks cannot select every such tag; --collect sweep reads and names all"
+        return replace(self, warnings=(warning, *self.warnings))
 
     def _match_json(self, match: Match) -> dict[str, Any]:
         return vars(match) | {"values": {name: json_value(v) for name, v in match.values.items()}}

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from reader.lists.fields.spec import without
+from reader.lists.fields.spec import Fields, without
 from reader.lists.files.problems import quote, some
 from reader.lists.tag_list import Category, TagList
 from reader.options import SurveyOptions
@@ -52,13 +52,14 @@ class Audit(Question):
                 map(tag_list.infos.get, each.epcs) if expect is None else [expect.get(each.name)]
             )
             infos = (info.upper()[: 4 * options.info_words or None] for info in given if info)
-            if votes := Counter(infos).most_common(2):
+            votes = [vote for vote in Counter(infos).most_common() if _is_valid(fields, vote[0])]
+            if votes:
                 self._values[each.id] = votes[0][0]
                 tied += [each.name] * (len(votes) > 1 and votes[0][1] == votes[1][1])
         if not self._values:
             raise InputError(
-                "no category has an expected value; give the list an info column, or columns for "
-                "--fields, or give --expect the --json result of a survey of these categories"
+                "no category has an expected value that is valid; give the list an info column, "
+                "or columns for --fields, or give --expect the --json result of a survey"
             )
         lengths = {len(value) // 4 for value in self._values.values()}
         self.word_count = options.info_words or (lengths.pop() if len(lengths) == 1 else 0)
@@ -67,7 +68,7 @@ class Audit(Question):
             f"{counted(len(names), 'category has', 'categories have')} {what}: "
             + some(map(quote, names), len(names))
             for names, what in (
-                (left_out, "no expected value, and went unchecked"),
+                (left_out, "no expected value that is valid, and went unchecked"),
                 (tied, "no commonest value, so the first listed is expected"),
             )
             if names
@@ -198,6 +199,11 @@ class Audit(Question):
         )
         for at in range(0, len(bits), MAX_MASK_BITS):
             yield Criterion(start + at, bits[at : at + MAX_MASK_BITS], False, bank)
+
+
+def _is_valid(fields: Fields | None, info: str) -> bool:
+    """Whether each field that these words reach holds a valid value. Only such can be expected."""
+    return all(each.key(info) is None or each.value(info) is not None for each in fields or ())
 
 
 def _count(ordered: Sequence[int], first: int, last: int) -> int:

@@ -1,10 +1,12 @@
 """`find`: from conditions to the Selects that select the tags that meet them."""
 
+from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
 from reader.lists.fields.epc_date import EpcDate, date_kind
+from reader.lists.fields.spec import InfoField
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
 from reader.questions.chains import Chain, asking_us, by_masks, packed
@@ -41,6 +43,8 @@ class Find(Question):
         for each in self._conditions:
             if each.field.end_bits > 16 * self.word_count:
                 raise InputError(f"--info-words {self.word_count} ends before {each.field.name}")
+        listed = set(tag_list.infos.values())
+        self._unjudgeable = {c.field.name: _invalid_keys(c.field, listed) for c in self._conditions}
         self._never = [c.field.name for c in self._conditions if not c.met_within(c.low, c.high)]
         self._never += [each.name for each in dates if not each.can_be_met]
         self.warnings = [f"no value of {name} can meet its conditions" for name in self._never]
@@ -60,7 +64,7 @@ class Find(Question):
         if self._never:
             yield self._strategy([], forecast, costs)
             return
-        fields = [self._prefixes(each, without_blanks=filters > 1) for each in self._conditions]
+        fields = [self._prefixes(each) for each in self._conditions]
         fields += self._date.prefixes() if self._date else ()
         if filters == 1 and not self.reads:
             yield self._strategy(from_the_header(packed(fields[0].pieces(1), 1)), forecast, costs)
@@ -75,17 +79,20 @@ class Find(Question):
                     chains = _narrowed(lead.pieces(size), others, costs, forecast)
                     yield self._strategy(chains, forecast, costs)
 
-    def _prefixes(self, condition: Condition, *, without_blanks: bool) -> Prefixes:
-        """Words that are no value may be selected, but not blank ones, which can be many."""
-        field, kind = condition.field, condition.field.type
-        ends = (0, (1 << kind.bits) - 1)
-        blanks = [key for key in ends if without_blanks and kind.value(key) is None]
+    def _prefixes(self, condition: Condition) -> Prefixes:
+        """Masks for the values that meet a condition, and for those known to be no valid value.
 
-        def unwanted(first: int, last: int) -> bool:
-            return any(first <= k <= last for k in blanks) or condition.failed_within(first, last)
+        A tag of the second sort must answer too, or its silence would pass for an all-clear.
+        """
+        field, kind = condition.field, condition.field.type
+        invalid = self._unjudgeable[field.name]
+
+        def wanted(first: int, last: int) -> bool:
+            any_invalid = bisect_left(invalid, first) < bisect_left(invalid, last + 1)
+            return any_invalid or condition.met_within(first, last)
 
         place = Place(self._bank, self._origin_bits + field.start_bits, kind.bits, kind.flip)
-        return Prefixes(place, condition.met_within, unwanted)
+        return Prefixes(place, wanted, condition.failed_within)
 
     def _strategy(self, chains: Sequence[Chain], forecast: Forecast, costs: Costs) -> Strategy:
         @lru_cache(maxsize=4096)
@@ -93,6 +100,13 @@ class Find(Question):
             return not Forecast([(epc, info)], 1, self._origin_bits).selected(chains)
 
         return by_masks(chains, forecast.selected(chains), deselects, costs)
+
+
+def _invalid_keys(field: InfoField, listed_infos: Iterable[str]) -> list[int]:
+    """In order, the keys that are no valid value: those of blank memory, and those in the list."""
+    blanks = {field.type.flip, (1 << field.type.bits) - 1 ^ field.type.flip}
+    keys = blanks.union(map(field.key, listed_infos))
+    return sorted(key for key in keys if key is not None and field.type.value(key) is None)
 
 
 def _undated(epcs: Sequence[str], name: str) -> list[str]:

@@ -25,6 +25,15 @@ class _Sum(NamedTuple):
         return _Sum(self.tags + other.tags, self.total + other.total)
 
 
+class Move(NamedTuple):
+    """A mean that has moved from `old` to `new`. The new mean's 95% interval is `low` to `high`."""
+
+    old: float
+    new: float
+    low: float
+    high: float
+
+
 class Level:
     """Two t tests against all surveys since the last move: of the latest, and of the latest two.
 
@@ -35,8 +44,12 @@ class Level:
         self._earlier = self._last = _Sum()
         self._spreads = deque[tuple[int, float]](maxlen=_SPREADS_KEPT)
 
-    def moved_from(self, values: Sequence[float], step: float) -> float | None:
-        """Add a uniform sample of two or more. If the mean has moved, what it was before."""
+    def add(self, values: Sequence[float], step: float) -> Move | None:
+        """Add a uniform sample of two or more values, and return the move if they show one.
+
+        The interval rests on the same samples and spread as the test that found the move, at a
+        lower confidence. It can therefore never contain the old mean.
+        """
         self._spreads.append((len(values) - 1, variance(values, step)))
         freedom = sum(each for each, _ in self._spreads)
         pooled = sum(each * spread for each, spread in self._spreads) / freedom
@@ -47,6 +60,7 @@ class Level:
             if old.tags and abs(new.mean - old.mean) > chance * sqrt(1 / old.tags + 1 / new.tags):
                 # The survey before may have been taken on the way.
                 self._earlier, self._last = _Sum(), now
-                return old.mean
+                half = student_t(freedom) * sqrt(pooled / new.tags)
+                return Move(old.mean, new.mean, new.mean - half, new.mean + half)
         self._earlier, self._last = before, now
         return None

@@ -7,7 +7,11 @@ from statistics import fmean
 
 from reader.estimates.student import student_t
 
-IN_REACH = "Readings speak for the tags in reach; a missing tag may hold anything."
+IN_REACH = (
+    "Readings speak for the tags in reach; a missing tag may hold anything.\n"
+    "An interval assumes that readings lie in a bell curve round their mean. It can miss a few\n"
+    "tags that are far from the rest, as in one warm corner; `optc find` checks every tag."
+)
 
 
 @dataclass(frozen=True)

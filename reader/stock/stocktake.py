@@ -16,6 +16,7 @@ from reader.presence.hearing import Hearing
 from reader.result import FORMAT
 from reader.stock.everyone import hear_everyone
 from wire.errors import LinkError
+from wire.version import VERSION
 
 _TID_BANK = MemoryLayout(info_bank="tid", info_address=0)
 
@@ -37,6 +38,8 @@ class Stocktake:
     # the reading was for a fixed time, or was cut short.
     unheard: int | None = 0
     hearing: Hearing | None = None
+    emulated: bool = False  # whether optc itself made the tags up for this inventory
+    log_error: str | None = None  # why the log of reads could not be written to its end
 
     def rows(self) -> list[tuple[str, str]]:
         """Each EPC with the name of its category."""
@@ -59,6 +62,8 @@ class Stocktake:
             "error": self.error,
             "unheard": self.unheard,
             "hearing": asdict(self.hearing) if self.hearing else None,
+            "emulated": self.emulated,
+            "version": VERSION,
         }
 
 

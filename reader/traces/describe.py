@@ -18,7 +18,7 @@ from wire.gen2 import replies
 if TYPE_CHECKING:
     from reader.rounds.definition import ProtocolLike
 
-_UNCHECKED_REPORT = "not checked: its check bits need the tag's key, which a trace does not hold"
+_UNCHECKED_REPORT = "not checked: that needs the tag's key"
 
 
 def frames_of(protocol: "ProtocolLike | None") -> Sequence[type[Frame]]:

@@ -1,7 +1,6 @@
 """What has changed in one reading of one category."""
 
 from collections.abc import Iterator
-from statistics import fmean
 
 from reader.readings.shifts import Level
 from reader.readings.spec import ReadingSpec
@@ -23,21 +22,18 @@ class ReadingState:
     def changes(self, spec: ReadingSpec, seen: Seen) -> Iterator[tuple[ChangeKind, str]]:
         if not (values := spec.values(seen.held.values())):
             return
-        summary, was = seen.readings.get(spec.name), None
-        if summary and summary.low is not None and summary.high is not None and len(values) > 1:
-            was = self._level.moved_from(values, float(spec.step))
-            if was is not None:
-                old, new, low, high = (
-                    spec.shown(each, finer=True)
-                    for each in (was, fmean(values), summary.low, summary.high)
-                )
-                moved = f"from {old} to {new} (95% interval {low} to {high})"
-                yield ChangeKind.MEAN, f"the mean {spec.name} has moved {moved}"
+        summary = seen.readings.get(spec.name)
+        uniform = summary and summary.low is not None and len(values) > 1
+        move = self._level.add(values, float(spec.step)) if uniform else None
+        if move:
+            old, new, low, high = (spec.shown(each, finer=True) for each in move)
+            moved = f"from {old} to {new} (95% interval {low} to {high})"
+            yield ChangeKind.MEAN, f"the mean {spec.name} has moved {moved}"
         before, now = self.outside, {epc for epc, info in seen.held.items() if spec.outside(info)}
         read = {epc for epc, info in seen.held.items() if spec.value(info) is not None}
-        self.outside = now if was is not None else now | before - read - seen.silent
+        self.outside = now if move else now | before - read - seen.silent
         limits = f"its limits ({spec.limits_in_words})"
-        if now and (was is not None or not before):
+        if now and (move or not before):
             worst = max(values, key=lambda value: max(spec.low - value, value - spec.high))
             tags = f"{len(now):,} of {counted(len(values), 'tag')} read"
             text = f"{spec.name} is outside {limits} on {tags}, as far as {spec.shown(worst)}"

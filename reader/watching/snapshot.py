@@ -70,6 +70,7 @@ class Snapshot:
     invalid: tuple[Flagged, ...] = ()
     sure: bool = True
     reading_specs: tuple[ReadingSpec, ...] = ()
+    emulated: bool = False
 
     @classmethod
     def of(cls, stored: object) -> "Snapshot":
@@ -95,6 +96,8 @@ class Snapshot:
             _texts(stored, "where"),
             tuple(map(_flagged, _maybe(stored, "invalid", list) or ())),
             stored.get("sure") is not False,
+            # Releases up to 0.3.0 did not say so, but only loopback had a score.
+            emulated=stored.get("emulated", stored.get("score") is not None) is True,
         )
         try:
             specs = parse_readings(snapshot.fields, _texts(stored, "reading"))

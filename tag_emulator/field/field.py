@@ -34,7 +34,7 @@ class Field(Link):
     In a `scene`, only the tags that the antenna and channel reach have power.
     """
 
-    runs_rivals = runs_rolls = True
+    runs_rivals = runs_rolls = emulated = True
 
     def __init__(
         self,

@@ -3,6 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from reader.collection.context import Progress
 from reader.lists.tag_list import TagList, is_info
@@ -110,6 +111,8 @@ def _ask(
     profile_named(options.profile)
     check_trace(trace, link)
     seed = resolve_seed(seed)
-    with open_link(link, tag_list if tag_list.epcs else None, shelf, seed) as opened:
+    stocked = replace(tag_list, fields=options.fields_of(tag_list))  # for values that are made up
+    with open_link(link, stocked if tag_list.epcs else None, shelf, seed) as opened:
         answer = ask(question, tag_list, opened, options, seed, trace, progress)
+        answer = replace(answer, emulated=opened.emulated).with_unjudged_counted()
     return admit_made_up(answer, tag_list, shelf, link) if question.reads else answer

@@ -2,15 +2,12 @@
 
 import os
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
 from dataclasses import replace
 from typing import IO
 
 from reader.collection.context import Progress
 from reader.estimates.sample_size import DEFAULT_SAMPLE_SIZE
 from reader.interrogator.contract import Interrogator
-from reader.interrogator.passes import Sighting
-from reader.lists.files.table.framing import unmistakable
 from reader.lists.layout import MemoryLayout
 from reader.stock.changes import Provisioning, TagState
 from reader.stock.contents import Contents, earlier_contents, listed_contents, with_layout
@@ -18,7 +15,7 @@ from reader.stock.dealing import deal, first_free_word, place
 from reader.stock.provisioning import apply_changes, find_changes, read_memories
 from reader.stock.stocktake import Stocktake, take_stock
 from tools.files.backups import read_backup, save_backup
-from tools.files.output import replace_file
+from tools.files.read_log import ReadLog, open_read_log
 from tools.jobs.surveys import Tags, as_tag_list
 from tools.links.options import LinkLike, LinkOptions, as_link_options
 from tools.links.table import kind_of, open_link
@@ -41,7 +38,7 @@ def inventory(
     progress: Callable[[int], object] | None = None,
     tid: bool = False,
     seconds: float | None = None,
-    log: IO[str] | str | os.PathLike[str] | None = None,
+    log: ReadLog | IO[str] | str | os.PathLike[str] | None = None,
     thorough: bool = False,
 ) -> Stocktake:
     """List the tags in range. On loopback they are `shelf.field`.
@@ -54,26 +51,13 @@ def inventory(
         raise InputError(f"--seconds must be above 0 and at most {_MOST_SECONDS:,}, not {seconds}")
     if seconds is not None and thorough:
         raise InputError("--thorough takes as long as it must, so give it or --seconds, not both")
-    with ExitStack() as stack:
-        if isinstance(log, str | os.PathLike) or not (log is None or hasattr(log, "write")):
-            log = stack.enter_context(replace_file(as_path(log, "the log")))
-        reader = stack.enter_context(open_link(link, None, shelf, resolve_seed(seed)))
-        write = _air_log(log) if log else None
-        return take_stock(reader, progress, tid=tid, seconds=seconds, log=write, thorough=thorough)
-
-
-def _air_log(stream: IO[str]) -> Callable[[Sighting], None]:
-    """Times are in seconds from the first read."""
-    stream.write("time,epc,antenna,channel,rssi\n")
-    first_us = None
-
-    def write(read: Sighting) -> None:
-        nonlocal first_us
-        first_us = read.microseconds if first_us is None else first_us
-        time, rssi = (read.microseconds - first_us) / 1e6, "" if read.rssi is None else read.rssi
-        stream.write(f"{time:.6f},{unmistakable(read.epc)},{read.antenna},{read.channel},{rssi}\n")
-
-    return write
+    with (
+        open_read_log(log) as reads,
+        open_link(link, None, shelf, resolve_seed(seed)) as reader,
+    ):
+        write = reads.write if reads else None
+        found = take_stock(reader, progress, tid=tid, seconds=seconds, log=write, thorough=thorough)
+    return replace(found, emulated=reader.emulated, log_error=reads.error if reads else None)
 
 
 def provision(

@@ -78,7 +78,8 @@ def against_the_truth(
     link: LinkOptions,
     opened: Interrogator,
 ) -> SurveyResult:
-    """With its score, where we know what the tags store."""
+    """The result, marked if its tags are emulated, and scored if we know what they store."""
+    result = replace(result, emulated=opened.emulated)
     if not (link.is_loopback and isinstance(field := opened.frames, Field)):
         return result
     layout, reported = options.over(tag_list)[1].layout, protocol.needs is not Needs.ORDINARY

@@ -32,6 +32,7 @@ class OpenLink(Link):
     def __init__(self, inner: Link, seed: int, record: bool) -> None:
         self.inner: Link = unwrapped(inner)
         self.runs_rivals, self.marks_collisions = inner.runs_rivals, inner.marks_collisions
+        self.emulated = inner.emulated
         self.antennas, self.channels = inner.antennas, inner.channels
         self.trace: list[TraceLine] = []
         self._recorder = Recorder(self.trace.append) if record else None

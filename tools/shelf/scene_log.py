@@ -1,5 +1,6 @@
 """`--air FILE`: a scene from a reader's log."""
 
+import logging
 import re
 from collections.abc import Collection, Iterator
 from itertools import chain, islice
@@ -31,27 +32,39 @@ _RSSI = (r".*rssi(dbm|cdbm)?",)
 _NUMBER = re.compile(r"(-?\d{1,12}(?:[.,]\d{1,12})?) ?(?:[kM]?Hz|dBm)?", re.IGNORECASE)
 _NEGATIVE = re.compile(r"\N{MINUS SIGN}(.+)|\((.+)\)|(.+)-")  # as spreadsheets may write it
 
+_log = logging.getLogger("optc")
 _Read = tuple[str, float | str, float]  # EPC, antenna, channel
 
 
 def read_scene(path: str) -> Scene:
-    with naming(f"--air {path if path.isprintable() else repr(path)}"):
-        reads = _reads(file_rows(read_bytes(path), ReadOptions())[0])
+    """Where a reader's log heard each tag. Raises InputError for a log that cannot be used."""
+    with naming(name := f"--air {path if path.isprintable() else repr(path)}"):
+        reads = _reads(file_rows(read_bytes(path), ReadOptions())[0], name)
         if not reads:
             raise ListError("no row has both an EPC and a channel.")
         epcs = {epc: n for n, epc in enumerate(dict.fromkeys(read[0] for read in reads))}
-        ports = sorted({read[1] for read in reads}, key=lambda a: (isinstance(a, str), a))
-        if len(ports) > MOST_ANTENNAS:
-            raise ListError(f"it has {len(ports):,} antennas, and the limit is {MOST_ANTENNAS}.")
-        antennas = {antenna: n for n, antenna in enumerate(ports)}
+        antennas = _antenna_table({read[1] for read in reads})
         channels = _hop_table(dict.fromkeys(read[2] for read in reads))
-        shape = len(antennas), max(channels.values()) + 1, len(epcs)
+        shape = max(antennas.values()) + 1, max(channels.values()) + 1, len(epcs)
         if np.prod(shape) > _MOST_CELLS:
             raise ListError(f"tags x antennas x channels is over the limit of {_MOST_CELLS:,}.")
     rssi_dbm = np.full(shape, UNHEARD, np.int8)
     for (epc, antenna, channel), strength in reads.items():
         rssi_dbm[antennas[antenna], channels[channel], epcs[epc]] = strength
     return Scene(rssi_dbm, tuple(epcs))
+
+
+def _antenna_table(seen: Collection[float | str]) -> dict[float | str, int]:
+    """Each antenna's place, from 0. A port keeps its number, so that `--antenna 3` means port 3.
+
+    Names, and numbers that no reader's port could have, are numbered from 1 in their sorted order.
+    """
+    if len(seen) > MOST_ANTENNAS:
+        raise ListError(f"it has {len(seen):,} antennas, and the limit is {MOST_ANTENNAS}.")
+    if all(port in range(1, MOST_ANTENNAS + 1) for port in seen):
+        return {port: int(port) - 1 for port in seen}
+    in_order = sorted(seen, key=lambda port: (isinstance(port, str), port))
+    return {port: place for place, port in enumerate(in_order)}
 
 
 def _hop_table(seen: Collection[float]) -> dict[float, int]:
@@ -72,14 +85,21 @@ def _hop_table(seen: Collection[float]) -> dict[float, int]:
     return places if runs > 1 else {channel: place for place, channel in enumerate(places)}
 
 
-def _reads(rows: Iterator[Row]) -> dict[_Read, int]:
-    """With the strongest RSSI of each."""
+def _reads(rows: Iterator[Row], log_name: str) -> dict[_Read, int]:
+    """Each tag, antenna and channel that the log has together, with its strongest RSSI."""
     rows = (row for row in rows if any(map(trim, row[1])))
     head = list(islice(rows, HEAD_ROWS))
     layout = find_layout(head, None, None)
     channel_at, antenna_at, rssi_at = (_column(layout, n) for n in (_CHANNEL, _ANTENNA, _RSSI))
     if channel_at is None:
-        raise ListError("no column is named channel or frequency.")
+        raise ListError(
+            "no column is named channel or frequency. The first line must name the columns: call "
+            "them epc, channel or frequency, and if the log has them, antenna and rssi."
+        )
+    if antenna_at is None:
+        _log.warning(
+            f"{log_name}: no column is named antenna, so all its reads count as antenna 1's"
+        )
     column = EpcColumn(layout, head, ReadOptions())
     usual: set[str] = set()
     reads: dict[_Read, int] = {}

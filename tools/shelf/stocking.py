@@ -1,5 +1,6 @@
 """Stocking an emulated shelf from a tag list."""
 
+import logging
 import os
 from collections.abc import Iterator
 from functools import cache
@@ -11,6 +12,7 @@ from reader.lists.fields.spec import Fields
 from reader.lists.files.table.categories import default_category
 from reader.lists.layout import MemoryLayout
 from reader.lists.tag_list import Category, TagList
+from reader.wording import counted
 from tag_emulator.field.field import Field
 from tag_emulator.field.scenes import SITES, Scene
 from tools.seeds import tag_seed
@@ -129,4 +131,11 @@ def _scene(name: str | os.PathLike[str] | None, seed: int) -> Scene | None:
 
 def make_field(listed: TagList, shelf: Shelf, seed: int) -> Field:
     scene = _scene(shelf.scene, tag_seed(seed))
+    epcs = (shelf.field or listed).epcs
+    if scene and scene.epcs and (unlogged := len(set(epcs).difference(scene.epcs))):
+        logging.getLogger("optc").warning(
+            f"--air: the log never heard {unlogged:,} of the {counted(len(epcs), 'listed tag')}. "
+            "Each of those borrows the channels of a tag that was heard. If they were on the "
+            "logged shelf, the real air is worse than this"
+        )
     return Field(stock(listed, shelf, seed), tag_seed(seed), scene=scene, **shelf.air)

@@ -17,6 +17,7 @@ from reader.rounds.definition import BuiltIn, Source
 from tools.files.output import write_tag_list
 from tools.sweeps.surveys import FIGURES, Measured, Setting, code_digest
 from wire.errors import InputError
+from wire.version import VERSION
 
 
 class Digests:
@@ -55,6 +56,11 @@ def _digest(data: bytes) -> str:
     return sha256(data).hexdigest()[:32]
 
 
+def _is_figure(value: object) -> bool:
+    """Whether a survey could have measured this. JSON also allows NaN and numbers of any size."""
+    return value is None or (isinstance(value, int | float) and abs(value) < 2**63)
+
+
 class Journal:
     """A JSON object a line, added as each survey ends. With no `path`, it is kept in memory."""
 
@@ -81,13 +87,12 @@ class Journal:
                     "seed": int(seed),
                     "figures": dict(figures),
                     "warnings": list(warnings),
-                } if list(figures) == list(FIGURES) and all(
-                    isinstance(each, int | float | None) for each in figures.values()
-                ):
+                } if list(figures) == list(FIGURES) and all(map(_is_figure, figures.values())):
                     self.done[digest, seed] = Measured(figures, list(map(str, warnings)))
 
     def begin(self, seed: int) -> None:
-        self._append("\n", {"sweep_seed": seed})  # the newline ends a line that was cut short
+        # The newline ends a line that was cut short.
+        self._append("\n", {"sweep_seed": seed, "version": VERSION})
 
     def add(self, digest: str, seed: int, measured: Measured) -> None:
         self.done[digest, seed] = measured

@@ -54,7 +54,7 @@ class SerialField(Link):
                 f"{len(images):,} tags do not fit: there is room on {each}. Give a shorter list, "
                 "more boards with --link, or serve the list with `optc emulate --serial`"
             )
-        start = 0
+        start, self.emulated = 0, True
         for number, board in enumerate(self.boards, start=1):
             end = len(images) * sum(rooms[:number]) // max(1, sum(rooms))
             board.load(map(images.image, range(start, end)), images.locks)

@@ -98,6 +98,7 @@ def test_the_standards_example_on_tags_with_no_user_memory():
     assert (answer.sure, answer.unread) == (True, ())
     assert [match.epc for match in answer.invalid] == [broken]
     assert answer.warnings == (
+        "1 tag gave no valid value, and could not be judged",
         "1 listed tag carries no expiry date in the EPC, and this answer cannot speak for it",
     )
     sent = json.dumps([frame.to_json() for frame in frames])

@@ -30,7 +30,7 @@ def cells(tmp_path, text):
     [
         f"time,epc,antenna,channel,rssi\n0.1,{A},1,1,-55\n0.2,{A},1,1,-51\n0.3,{B},2,2,\n",
         f"Reads\n\nEPC;Antenna Port;Doppler Frequency;Frequency (MHz);RSSI\n"
-        f"{A};3;7;865,7;-51,0\n{B};4;-9;866,3;-60,2\n",
+        f"{A};1;7;865,7;-51,0\n{B};2;-9;866,3;-60,2\n",
         *(f"epc,ant,ch,rssi\n{A},1,1,{rssi}\n{B},2,2,\n" for rssi in ("\u221251", "(51)", "51-")),
         f"antenna,rssi,epc,channel_index\n1,-51,b'{A.lower()}',4\n2,-60,b'{B.lower()}',13\n",
         f"epc={A} ant=1 freq=902750 rssi=-51\nepc={B} ant=2 freq=903250 rssi=-60\n",

@@ -53,7 +53,7 @@ def _alarms(
     level: Level, tags: NDArray[np.float64], random: Generator, surveys: int, c: int = 5
 ) -> int:
     samples = (random.choice(tags, c, replace=False).tolist() for _ in range(surveys))
-    return sum(level.moved_from(each, STEP) is not None for each in samples)
+    return sum(level.add(each, STEP) is not None for each in samples)
 
 
 def false_alarms(shape: Shape, watches: int, surveys: int = 100) -> float:

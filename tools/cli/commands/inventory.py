@@ -44,6 +44,7 @@ def inventory(
     """Write a tag list from the tags in range, with their GS1 kinds as categories."""
     from reader.stock.stocktake import InterruptedStocktake
     from tools.files.output import replace_file
+    from tools.files.read_log import open_read_log
     from tools.jobs import stock
 
     shelf, inputs = shelf_options.load(), shelf_options.inputs
@@ -54,7 +55,7 @@ def inventory(
     with ExitStack() as stack:
         stream = stack.enter_context(replace_file(output, inputs=inputs)) if output else sys.stdout
         with ExitStack() as reading:
-            reads = reading.enter_context(replace_file(log, inputs=inputs)) if log else None
+            reads = reading.enter_context(open_read_log(log, inputs))
             status = reading.enter_context(console(stderr=True).status("Looking for tags"))
             try:
                 found = stock.inventory(
@@ -87,6 +88,8 @@ def inventory(
         _write(found, stream, as_json)
     if found.error:
         _fail(f"{found.error}; the list has only the {tags} found until then", interrupted)
+    if reads and reads.error:
+        raise InputError(f"{reads.error} The list of {tags} was written without its log.")
     categories = counted(len(found.tag_list.categories), "category", "categories")
     print(f"Found {tags} in {categories}.", file=sys.stderr)
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from reader.result import EMULATED
 from reader.wording import counted, plain
 from tools.cli.options.common import Json, Seed, option
 from tools.cli.options.link import LinkGroup
@@ -68,6 +69,7 @@ def _greeting(result: "SurveyResult") -> str:
         f"Watching from survey {result.survey + 1:,} (seed {result.seed}): {answered:,} of "
         f"{counted(len(result.categories), 'category', 'categories')} answered"
         + (f", and about {rate.estimate:.1%} of the tags are missing." if rate else ".")
+        + (f" {EMULATED}" if result.emulated else "")
     )
 
 

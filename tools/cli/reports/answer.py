@@ -2,15 +2,20 @@
 
 from collections.abc import Sequence
 
+from reader.lists.fields.kinds import Date
 from reader.lists.fields.spec import described
 from reader.lists.files.epc_classes import class_of
 from reader.questions.answer import SILENCE, Answer, Match, headline
+from reader.result import EMULATED
 from reader.wording import counted
 from tools.cli.reports.costs import print_hearing, total_time
 from tools.cli.reports.values import csv_cells, value_cells, value_names
 from tools.cli.terminal import heading, print_table
 
 _CSV_HEADER = ("epc", "category", "info", "expected")
+_OTHER_INVALID_DATES = (
+    "Blank dates were asked for too. To name every tag with an invalid date, give --collect sweep."
+)
 
 
 def csv_table(answer: Answer) -> tuple[list[str], list[list[object]]]:
@@ -33,6 +38,8 @@ def print_answer(answer: Answer) -> None:
     found = headline(answer.question, len(answer.matches))
     so_far = "" if answer.sure else ", and there may be more"
     heading(f"{answer.question}: {found}{so_far} (seed {answer.seed})")
+    if answer.emulated:
+        print(EMULATED)
     if answer.matches:
         print()
         _print_matches(answer, answer.matches)
@@ -52,7 +59,13 @@ def print_answer(answer: Answer) -> None:
     way = "a sweep" if answer.collected_by == "sweep" else counted(answer.selects, "Select")
     air = f": {bits:,} bits and {seconds.air:.3f} s of air" * answer.measured
     print_hearing(answer.hearing)
+    if answer.question == "find" and answer.collected_by != "sweep" and _has_dates(answer):
+        print(f"\n{_OTHER_INVALID_DATES}")
     print(f"\n{SILENCE}\nAsked with {way}{air}.\n{total_time(seconds)}.")
+
+
+def _has_dates(answer: Answer) -> bool:
+    return any(isinstance(each.type, Date) for each in answer.fields or ())
 
 
 def _print_matches(answer: Answer, matches: Sequence[Match]) -> None:

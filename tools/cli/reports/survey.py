@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from reader.lists.fields.spec import Fields
 from reader.readings.spec import ReadingSpec
-from reader.result import CategoryResult, Status, SurveyResult
+from reader.result import EMULATED, CategoryResult, Status, SurveyResult
 from reader.wording import counted
 from tools.cli.reports.costs import print_hearing, total_time
 from tools.cli.reports.readings import print_outside, print_readings, summary_cells, summary_names
@@ -64,6 +64,8 @@ def print_survey(result: SurveyResult, *, everything: bool = False) -> None:
         f"{counted(len(categories), 'category', 'categories')} answered (seed {result.seed}"
         + (f", survey {result.survey + 1})" if result.survey else ")")
     )
+    if result.emulated:
+        print(EMULATED)
     _print_categories("No answer", "bold red", silent, len(silent))
     print_outside(result, None if everything else ROWS_SHOWN)
     _print_categories("Tags disagree", "bold yellow", split, len(split), result.fields)

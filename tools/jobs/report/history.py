@@ -152,6 +152,7 @@ class Records:
         self._fields, self._reading = fields, reading
         self.shelves: list[History] = []
         self.answers: list[Snapshot] = []
+        self.emulated: set[bool] = set()  # holds both values if only some results are emulated
 
     @property
     def latest(self) -> list[Snapshot]:
@@ -171,6 +172,7 @@ class Records:
 
     def _surveys(self, snapshots: Iterable[Snapshot]) -> Iterator[Snapshot]:
         for stored in snapshots:
+            self.emulated.add(stored.emulated)
             snapshot = replace(stored, fields=self._fields or stored.fields)
             if snapshot.flagged is None:
                 yield self._with_readings(snapshot, stored)

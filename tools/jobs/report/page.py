@@ -8,7 +8,7 @@ from importlib.resources import files
 
 from reader.lists.fields.spec import Fields
 from reader.questions.answer import Answer
-from reader.result import SurveyResult
+from reader.result import EMULATED, SurveyResult
 from reader.watching.snapshot import Snapshot
 from reader.wording import counted
 from tools.files.results import read_results
@@ -76,6 +76,13 @@ def _subtitle(records: Records) -> str:
     return " ".join(sentences)
 
 
+def _emulation_note(records: Records) -> Html:
+    if True not in records.emulated:
+        return Html("")
+    partly = "Some of these results are from emulated tags, which optc made up."
+    return element("p", element("strong", partly if False in records.emulated else EMULATED))
+
+
 def _page(records: Records, title: str) -> str:
     style, script = (
         files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "page.js")
@@ -99,6 +106,7 @@ def _page(records: Records, title: str) -> str:
         "body",
         element("h1", title),
         element("p", _subtitle(records), class_="note"),
+        _emulation_note(records),
         sections.summary(records, rows),
         sections.attention(records, rows),
         *(readings.section(shelf, records.where(shelf)) for shelf in records.shelves),
