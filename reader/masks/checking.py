@@ -194,12 +194,11 @@ def check(passes: Passes, tag_list: TagList | None, expect: TagList | None) -> M
     if expect:
         wanted = set(expect.epcs)
         expected = np.array([epc in wanted for epc in tags.epcs], np.bool_)
-    as_expected = expected is not None and bool((expected == selected).all())
-    checked = []
+    outcome, checked = _Outcome(selected, expected), []
     for name, written in passes.items():
-        judge = _Judge(tags, written, frames[name], expected, as_expected, bool(by_pass[name]))
+        judge = _Judge(tags, written, frames[name], outcome)
         notes = tuple(dict.fromkeys(_notes(frames[name], listed=bool(tags.epcs))))
-        explained = tuple(map(judge.explain, range(len(written))))
+        explained = judge.explain_all(selects_nothing=not by_pass[name])
         checked.append(CheckedPass(name, explained, by_pass[name], notes))
     result = MaskCheck(tuple(checked), len(tags.epcs), tags.named(selected))
     if expected is None:
@@ -229,31 +228,43 @@ def _notes(selects: Sequence[Select | None], *, listed: bool) -> Iterator[str]:
             yield "The prediction takes a 96-bit tag's PC word for 3400. On many chips it is 3000."
 
 
-class _Judge:
-    """Finds the problems of the Selects of one pass.
+class _Outcome:
+    """What all the passes select together, beside what was `expected` of them, if anything."""
 
-    `as_expected` says that the passes together select just the expected tags, so that there is no
-    call to guess at what else was meant.
-    """
+    def __init__(self, selected: Flags, expected: Flags | None) -> None:
+        self.expected, self.is_empty = expected, not selected.any()
+        # There is then no call to guess at what else was meant.
+        self.as_expected = expected is not None and bool((expected == selected).all())
+
+
+class _Judge:
+    """Finds the problems of the Selects of one pass."""
 
     def __init__(
         self,
         tags: ListedTags,
         written: Sequence[WrittenSelect],
         frames: Sequence[Select | None],
-        expected: Flags | None,
-        as_expected: bool,
-        selects_some: bool,
+        outcome: _Outcome,
     ) -> None:
-        self._tags, self._written, self._frames = tags, written, frames
-        self._expected, self._as_expected, self._selects_some = expected, as_expected, selects_some
+        self._tags, self._written, self._frames, self._outcome = tags, written, frames, outcome
+        self._expected = outcome.expected
         # For each flag, the places of the Selects that set it afresh on every tag.
         self._resets: dict[int, list[int]] = {}
         for place, select in enumerate(frames):
             if select and not why_ignored(select) and sets_every_tag(select.action):
                 self._resets.setdefault(select.target, []).append(place)
 
-    def explain(self, place: int) -> CheckedSelect:
+    def explain_all(self, *, selects_nothing: bool) -> tuple[CheckedSelect, ...]:
+        """If the pass selects nothing and no one Select is to blame, the last gets the problem."""
+        explained = list(map(self._explain, range(len(self._written))))
+        blameless = explained and not any(select.problems for select in explained)
+        if selects_nothing and blameless and all(map(self._can_judge, self._written)):
+            text = "After this Select, which ends the pass, no listed tag is selected."
+            explained[-1] = replace(explained[-1], problems=(MaskProblem("no-match", text),))
+        return tuple(explained)
+
+    def _explain(self, place: int) -> CheckedSelect:
         written, select = self._written[place], self._frames[place]
         rules = forbidden(written, is_last=place == len(self._written) - 1)
         problems = [MaskProblem("invalid", text) for text in rules]
@@ -265,8 +276,8 @@ class _Judge:
             return CheckedSelect(written, "", 0, tuple(problems))
         matches = int(np.count_nonzero(matching))
         example, drawing = self._example(select, matching)
-        if not problems and not matches and self._needs_a_match(place):
-            problems.append(MaskProblem("no-match", _why_no_match(select, example or "")))
+        if not problems and not matches:
+            problems += self._no_match(place, select, example)
         problems += self._undone(place, select)
         meaning = meaning_of(select, example)
         return CheckedSelect(written, meaning, matches, tuple(problems), example, drawing)
@@ -283,53 +294,69 @@ class _Judge:
         )
         return self._tags.epcs[place], drawing
 
-    def _needs_a_match(self, place: int) -> bool:
-        """Whether it is a fault if this Select matches no listed tag.
+    def _can_judge(self, written: WrittenSelect) -> bool:
+        """Whether the list is a fair test of this Select.
 
-        A list tells only the EPCs for certain. And masks that optc made for a range of serials
-        may reach beyond the list, so they are doubted only if their whole pass selects nothing.
+        Masks that optc made for a range of serials may reach beyond the list, so they are doubted
+        only if all their passes select nothing.
         """
-        written = self._written[place]
-        if written.bank != Bank.EPC or not self._tags.epcs or self._as_expected:
+        if written.bank not in self._tags.known_banks or self._outcome.as_expected:
             return False
-        by_hand = written.line is not None
-        return written.action in _NEEDS_A_MATCH and (by_hand or not self._selects_some)
+        return written.line is not None or self._outcome.is_empty
+
+    def _needs_a_match(self, place: int) -> bool:
+        written = self._written[place]
+        return written.action in _NEEDS_A_MATCH and self._can_judge(written)
+
+    def _no_match(self, place: int, select: Select, nearest: str | None) -> list[MaskProblem]:
+        """The problem of a Select that matches nothing, when no correction would either."""
+        written = self._written[place]
+        evident = (guess for guess in guesses(written) if guess.evidence == len(guess.slips))
+        suspected = None if self._outcome.as_expected else next(evident, None)
+        if written.bank not in self._tags.known_banks:
+            return _problems(suspected, "", None) if suspected else []
+        if not suspected and not self._needs_a_match(place):
+            return []
+        sentences = ["It matches no listed tag."]
+        if nearest:
+            sentences.append(f"The nearest is {nearest}.")
+            last_bit = EPC_START_BITS + 4 * len(nearest) - 1
+            if select.pointer + max(len(select.mask), 1) - 1 > last_bit:
+                sentences.append(f"It reaches past the EPC, whose last bit is {last_bit}.")
+        if suspected:
+            sentences += [slip.cause for slip in suspected.slips]
+            sentences.append("But it would match none with that corrected, either.")
+        return [MaskProblem("no-match", " ".join(sentences))]
 
     def _slips(self, place: int, matching: Flags | None) -> list[MaskProblem]:
-        if self._as_expected:
-            return []
-        possible = guesses(self._written[place])
-        for guess in possible:
-            would_match = self._tags.matching(guess.meant)
-            if would_match.any() and self._is_borne_out(guess, place, matching, would_match):
-                count = counted(int(np.count_nonzero(would_match)), "listed tag")
-                advice = f"Write {_fields_of(guess.meant)}, which matches {count}."
-                return _problems(guess, advice, guess.meant)
-        # With no tags to bear a correction out, name only what the Select shows by itself.
-        unmatched = matching is None or not matching.any()
-        for guess in possible if unmatched else ():
-            if guess.evidence == len(guess.slips):
-                return _problems(guess, "", None)
+        """The likeliest of the usual mistakes whose correction the tags bear out."""
+        for guess in () if self._outcome.as_expected else guesses(self._written[place]):
+            if self._is_borne_out(guess, place, matching):
+                count = int(np.count_nonzero(self._tags.matching(guess.meant)))
+                advice = f"Write {_fields_of(guess.meant)}, which matches "
+                return _problems(guess, f"{advice}{counted(count, 'listed tag')}.", guess.meant)
         return []
 
-    def _is_borne_out(
-        self, guess: Guess, place: int, matching: Flags | None, would_match: Flags
-    ) -> bool:
-        if matching is None or guess.evidence:
-            return matching is None or bool((matching != would_match).any())
-        if not matching.any() and guess.meant.bank == Bank.EPC:
-            by_hand = self._written[place].line is not None
-            beyond_chance = by_hand and len(guess.meant.mask) >= _BITS_BEYOND_CHANCE
-            if beyond_chance or self._needs_a_match(place):
-                return True
-        if self._expected is None or len(self._frames) > _LONGEST_PASS_TO_REPLAY:
+    def _is_borne_out(self, guess: Guess, place: int, matching: Flags | None) -> bool:
+        """Whether the guess matches some tags, and there is a reason to prefer it."""
+        in_doubt = matching is None or guess.evidence > 0
+        if matching is not None and not in_doubt and not matching.any():
+            long_enough = len(guess.meant.mask) >= _BITS_BEYOND_CHANCE
+            beyond_chance = long_enough and self._can_judge(self._written[place])
+            in_doubt = beyond_chance or self._needs_a_match(place)
+        expected = self._expected if len(self._frames) <= _LONGEST_PASS_TO_REPLAY else None
+        if not in_doubt and expected is None:
             return False
-        before = self._tags.selected(self._frames)
-        after = self._selected_with(place, guess.meant)
-        if not after.any() or (after & ~self._expected).any():
+        would_match = self._tags.matching(guess.meant)
+        if not would_match.any() or (matching is not None and (matching == would_match).all()):
             return False
-        was_wrong = not before.any() or (before & ~self._expected).any()
-        return bool(was_wrong or (after == self._expected).all())
+        if in_doubt or expected is None:
+            return in_doubt
+        before, after = self._tags.selected(self._frames), self._selected_with(place, guess.meant)
+        if not after.any() or (after & ~expected).any():
+            return False
+        was_wrong = not before.any() or (before & ~expected).any()
+        return bool(was_wrong or (after == expected).all())
 
     def _selected_with(self, place: int, other: Select) -> Flags:
         return self._tags.selected([*self._frames[:place], other, *self._frames[place + 1 :]])
@@ -384,12 +411,3 @@ def _problems(guess: Guess, advice: str, corrected: Select | None) -> list[MaskP
 
 def _fields_of(select: Select) -> str:
     return f"pointer {select.pointer}, length {len(select.mask)}, mask {mask_hex(select)}"
-
-
-def _why_no_match(select: Select, nearest: str) -> str:
-    epc_end = EPC_START_BITS + 4 * len(nearest)
-    if select.pointer + max(len(select.mask), 1) > epc_end:
-        return (
-            f"It matches no listed tag. It reaches past the EPC, whose last bit is {epc_end - 1}."
-        )
-    return f"It matches no listed tag. The nearest is {nearest}."

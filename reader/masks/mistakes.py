@@ -119,7 +119,8 @@ def _masks(written: WrittenSelect) -> Iterator[tuple[str, Slip | None]]:
     for unit, name in _UNITS.items():
         if unit * length == len(bits):
             cause = f"The length counts bits, and {length} seems to count {name}."
-            yield bits, Slip("units", cause, _cut(written))
+            # Someone may well give an EPC's 24 digits and mean to compare its first 24 bits.
+            yield bits, Slip("units", cause, _cut(written) and unit >= 8)
     if int(bits, 2) >> length == 0 and (number := binary(int(bits, 2), length)) != bits[:length]:
         cause = (
             f"The mask seems to be aligned right, like a number. A reader takes the first {length} "

@@ -43,6 +43,10 @@ class ListedTags:
 
     def __init__(self, tag_list: TagList) -> None:
         self.epcs = tag_list.epcs
+        # The banks of which the list itself tells, so that a mask on them can be called wrong.
+        self.known_banks = {Bank.EPC, Bank.USER} if tag_list.infos else {Bank.EPC}
+        if not self.epcs:
+            self.known_banks = set()
         panels, category_of = tag_list.panels, tag_list.category_by_epc()
 
         @cache

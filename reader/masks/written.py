@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -42,6 +43,7 @@ _NAME_KEYS = {
 }
 _BINARY_DIGITS = {"bank": 2, "target": 3, "action": 3}  # as the standard's tables print them
 _DECIMAL = re.compile(r"\+?([0-9]{1,12})(?:[.,]0+)?")
+_EXPONENT = re.compile(r"[0-9][.,][0-9]+E\+0?[0-9]", re.IGNORECASE)
 _HEX_NUMBER = re.compile(r"0x([0-9a-f]{1,12})|([0-9][0-9a-f]{0,11})h", re.IGNORECASE)
 _SPREADSHEET_NUMBER = re.compile(r"\d+([.,]\d+(E\+?\d+)?|E\+\d+)", re.IGNORECASE)
 _JSON_START = re.compile(r'\s*(\{\s*"|\[\s*\{)')
@@ -194,6 +196,9 @@ def _select(values: Mapping[str, str], line: int | None) -> WrittenSelect:
 
 
 def _number(column: str, text: str, line: int | None) -> int:
+    text = unicodedata.normalize("NFKC", text)
+    if _EXPONENT.fullmatch(text) and (number := float(text.replace(",", "."))).is_integer():
+        text = str(int(number))
     if not text:
         if column in _DEFAULTS:
             return int(_DEFAULTS[column])

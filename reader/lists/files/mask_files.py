@@ -35,7 +35,8 @@ def mask_columns(header: Sequence[str]) -> dict[str, list[int]]:
     if hex_places := found.pop("hex", None):
         found["mask"] = hex_places
     needed = found.keys() & {"bank", "pointer", "length", "action"}
-    return found if "mask" in found and len(needed) >= 2 else {}
+    has_mask = "mask" in found and ("pointer" in needed or len(needed) >= 2)
+    return found if has_mask or len(needed) == 4 else {}
 
 
 def refuse_mask_table(rows: Iterable[Sequence[str]]) -> None:

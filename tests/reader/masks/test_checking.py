@@ -89,7 +89,6 @@ def test_the_prediction_agrees_with_the_words_of_the_standard(case):
         ("1,4,8,3034257BF7194E40,0", ["units"], 32, bits("3034257BF7194E40")),
         ("1,2,4,3034257BF7194E40,0", ["units"], 32, bits("3034257BF7194E40")),
         ("1,2,58,3034257BF7194E40,0", ["units"], 32, PRODUCT_MASK),
-        ("1,32,16,3034257BF7194E40,0", ["units"], 32, bits("3034257BF7194E40")),
         ("1,118,10,03F0,0", ["right-aligned"], 118, "1111110000"),
         ("1,112,16,3E8,0", ["invalid", "right-aligned"], 112, bits("03E8")),
         ("1,32,32,33303334,0", ["ascii"], 32, bits("3034")),
@@ -107,11 +106,29 @@ def test_a_usual_mistake_is_named_and_corrected(checked, row, found, pointer, ma
 
 
 def test_no_correction_is_given_that_would_select_no_listed_tag(checked):
-    for tags in (["E28011700000020A00000001"], None):
+    for tags, kind in ((["E28011700000020A00000001"], "no-match"), (None, "pointer-from-epc")):
         [problem] = checked("1,0,58,3034257BF7194E40,0", tags=tags).problems
-        assert (problem.kind, problem.corrected) == ("pointer-from-epc", None)
+        assert (problem.kind, problem.corrected) == (kind, None)
         assert "Write" not in problem.text
     assert kinds(checked("1,32,32,33303939,0")) == ["no-match"]
+
+
+def test_a_mask_may_have_more_digits_than_its_length_needs(checked):
+    assert checked(f"1,32,24,{SHELF[0]},0").ok
+    assert kinds(checked(f"1,32,24,{SHELF[0]},0", expect=SHELF[:1])) == ["units"]
+
+
+@pytest.mark.parametrize("rows", [["1,112,16,03E8,0", "1,112,16,03E9,2"], ["1,112,16,03E8,5"]])
+def test_a_pass_that_selects_nothing_is_a_problem_though_each_select_matches(checked, rows):
+    assert kinds(checked(*rows)) == ["no-match"]
+
+
+def test_a_mask_on_user_memory_is_judged_only_if_the_list_says_what_is_stored(checked):
+    listed = TagList.of(Category("all", 1, tuple(SHELF)))
+    assert checked("3,16,16,07EC,0", tags=listed).ok
+    listed = replace(listed, infos=dict.fromkeys(SHELF, "07EB"))
+    assert kinds(checked("3,16,16,07EC,0", tags=listed)) == ["no-match"]
+    assert kinds(checked("3,1,16,07EB,0", tags=listed)) == ["units"]
 
 
 def test_the_expected_tags_show_a_mistake_that_selects_other_tags(checked):

@@ -17,7 +17,7 @@ TABLES = {
     "plain": PLAIN,
     "names": f"MemBank;Pointer;Length;Mask;Action;Target\nEPC;0x20;96;0x{EPC};only;SL\n"
     "user;10h;3;a0;Drop;4",
-    "sdk names": f"MB\tBitPointer\tBitCount\tTagMask\tAction\n1\t32.0\t96\t{EPC}\ton&off\n"
+    "sdk names": f"MB\tBitPointer\tBitCount\tTagMask\tAction\n1\t32.0\t9.6E+01\t{EPC}\ton&off\n"
     "3\t16\t3\tA\tUnselect_DoNothing\n",
     "binary fields": f"bank,pointer,length,mask,action,target\n01,32,96,{EPC},000,100\n"
     "11,16,3,A0,101,100\n",
@@ -96,6 +96,7 @@ def in_json(**fields):
         (PLAIN + "1,32,16,3034", "line 4: the action is missing"),
         (PLAIN + "1,32,16,30,34,0", "line 4: the row has 6 cells"),
         ("bank,pointer,mask,action\n1,32,30,0", "line 1: the header has no column named length"),
+        ("bank,pointer,length,action\n1,32,8,0", "line 1: the header has no column named mask"),
         ("bank,pointer,offset,length,mask,action\n", "columns 2 and 3 are both the pointer"),
         ("bank,pointer,length,mask,action\n", "no Select in it"),
         (f"epc\n{EPC}\n", "no file of masks"),

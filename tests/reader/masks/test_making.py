@@ -195,7 +195,9 @@ def test_masks_pick_the_wanted_tags_of_a_list_and_check_as_sound(epcs, most):
 
 
 def test_exact_masks_that_reach_beyond_a_list_are_sound_there():
-    assert check_masks(make_masks(**KNOWN, serials="1005..70000"), SHELF).ok
+    for most in (None, 2):
+        assert check_masks(make_masks(**KNOWN, serials="1005..70000", max_filters=most), SHELF).ok
+    assert not check_masks(make_masks(**KNOWN, serials="1..9"), SHELF).ok
 
 
 def test_thousands_of_selects_come_with_a_warning():
