@@ -19,6 +19,7 @@ from wire.gen2.commands import Action, Select, Target
 from wire.gen2.memory import EPC_START_BITS, Bank
 from wire.limits import MAX_CATEGORY_ID
 from wire.tags.masks import Flags, sets_every_tag
+from wire.version import VERSION
 
 # With the other actions, a Select that matches no listed tag may well be meant for unlisted ones.
 _NEEDS_A_MATCH = (Action.ONLY, Action.ADD, Action.KEEP, Action.TOGGLE)
@@ -158,6 +159,7 @@ class MaskCheck:
         """The object that `optc masks check --json` prints."""
         return {
             "format": 1,
+            "version": VERSION,
             "ok": self.ok,
             "listed": self.listed,
             "selected": list(self.selected),

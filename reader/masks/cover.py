@@ -61,8 +61,8 @@ def cover_among(
     wanted: Sequence[int], others: Sequence[int], width: int, most_selects: int | None
 ) -> list[Cut]:
     """Cuts that hold every `wanted` number and none of the `others`. The rest may go either way."""
-    keys, chosen = sorted([*wanted, *others]), set(wanted)
-    counts = [0, *accumulate(map(chosen.__contains__, keys))]
+    marked = sorted([key << 1 | 1 for key in wanted] + [key << 1 for key in others])
+    keys, counts = [each >> 1 for each in marked], [0, *accumulate(each & 1 for each in marked)]
     return _Search(keys, counts, None, width, most_selects).cuts()
 
 

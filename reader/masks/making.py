@@ -14,6 +14,7 @@ from reader.wording import counted
 from wire.errors import InputError
 from wire.gen2.commands import Select
 from wire.limits import MAX_TAGS
+from wire.version import VERSION
 
 _MANY_SELECTS = 1000
 _USUAL_FILTERS = 2  # what an Impinj R420 with firmware 5.14 says that it takes
@@ -46,6 +47,7 @@ class MaskSet:
         """The object that `optc masks make --json` prints, which is itself a file of masks."""
         return {
             "format": 1,
+            "version": VERSION,
             "exact": self.exact,
             "guarantee": self.guarantee,
             "warnings": list(self.warnings),

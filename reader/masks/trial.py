@@ -72,7 +72,10 @@ class _Sender:
         flags = queried_flags(selects)
         on_sl = [each for each in selects if each.target == Target.SL and not why_ignored(each)]
         if selects and not any(sets_every_tag(each.action) for each in on_sl):
-            selects = [_DEASSERT_SL, *selects]
+            if len(selects) == self._interrogator.abilities.max_filters:
+                self.answering([_DEASSERT_SL], 0)  # there is no room for it in the same pass
+            else:
+                selects = [_DEASSERT_SL, *selects]
         if flags[-1] != Target.SL and self._interrogator.abilities.raw_frames:
             return self._in_session(selects, flags, expected)
         each = Pass(None, tuple(selects), (), expected=max(1, expected))

@@ -18,8 +18,8 @@ def check_over_link(
     """Open the link, and check the passes on its tags. A link that takes tags gets the listed."""
     link = as_link_options(link)
     listed = including(tag_list or expect, expect.epcs if expect else ())
-    emulated = not kind_of(link).keeps_tags
-    if emulated and not listed.epcs:
+    if not kind_of(link).keeps_tags and not listed.epcs:
         raise InputError("loopback has no tags of its own; give a tag list after the masks")
     with open_link(link, listed if listed.epcs else None, Shelf(), 0) as opened:
-        return replace(check_on_tags(passes, tag_list, expect, opened), emulated=emulated)
+        result = check_on_tags(passes, tag_list, expect, opened)
+        return replace(result, emulated=opened.emulated)

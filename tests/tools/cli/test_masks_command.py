@@ -130,6 +130,22 @@ def test_a_reader_with_a_missing_tag_a_stray_and_a_limit(optc, saved):
     assert (unlisted.ok, unlisted.listed, len(unlisted.selected)) == (True, 4, 3)
 
 
+def test_passes_that_a_reader_can_only_just_send_or_not_at_all(saved):
+    rows = [
+        "2,1,112,16,03E8,1\n2,1,112,16,03E9,1",  # full, and must not inherit SL from the first pass
+        "3,1,112,16,03E8,0,S2",
+        "4,1,112,300,03E8,0",
+    ]
+    with served(field_of(listed(SHELF[:20])), filters=2) as server:
+        result = check_masks(
+            saved("full.csv", SOUND + "\n".join(rows)), SHELF[:20], link=server.url
+        )
+    _, full, in_session, too_long = (each.trial for each in result.passes)
+    assert (full.as_predicted, list(full.heard)) == (True, serials([1000, 1001]))
+    assert "session flag" in in_session.not_sent
+    assert "fits no frame" in too_long.not_sent
+
+
 def test_the_functions_work_beside_a_users_own_tools_package(tmp_path):
     (tmp_path / "tools.py").write_text("raise SystemExit('the wrong tools')")
     program = (

@@ -26,7 +26,7 @@ def check(
     masks: Annotated[Path, typer.Argument(metavar="MASKS", help=_MASKS, show_default=False)],
     tags: Annotated[
         Path | None,
-        typer.Argument(metavar="[TAGS]", help="The tags that are there.", show_default=False),
+        typer.Argument(metavar="TAGS", help="The tags that are there.", show_default=False),
     ] = None,
     expect: Annotated[
         Path | None, option("--expect", "LIST", "The tags that the passes together should select.")
@@ -66,7 +66,7 @@ def make(
     *,
     tags: Annotated[
         Path | None,
-        typer.Argument(metavar="[TAGS]", help="The tags that are wanted.", show_default=False),
+        typer.Argument(metavar="TAGS", help="The tags that are wanted.", show_default=False),
     ] = None,
     gtin: Annotated[
         str | None, option("--gtin", "GTIN", "In place of TAGS: the SGTIN-96s of this product.")
