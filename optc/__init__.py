@@ -8,6 +8,7 @@ TYPE_CHECKING = False  # Importing `typing` would take longer than all the rest 
 if TYPE_CHECKING:
     from optc._core import *  # noqa: F403
     from optc._core import __version__ as __version__
+    from optc._masks import *  # noqa: F403
     from tools.api import *  # noqa: F403
 else:
 

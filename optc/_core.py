@@ -1,12 +1,8 @@
-"""The public names for frames, single tags, traces and masks, which load quickly.
+"""The public names for frames, single tags and traces, which load quickly.
 
 The jobs, which open links and take longer to load, are named in `tools/api.py`.
 """
 
-from optc._masks import check_masks
-from reader.masks.checking import CheckedPass, CheckedSelect, MaskCheck, PassTrial
-from reader.masks.making import MaskSet, make_masks
-from reader.masks.mistakes import MaskProblem
 from reader.meter import TraceLine
 from reader.traces.describe import decode
 from reader.traces.diff import TraceDiff, diff_traces
@@ -42,8 +38,6 @@ __all__ = [
     "Ack",
     "Bits",
     "Call",
-    "CheckedPass",
-    "CheckedSelect",
     "Coarse",
     "Collect",
     "Entry",
@@ -56,12 +50,8 @@ __all__ = [
     "Link",
     "LinkError",
     "Lock",
-    "MaskCheck",
-    "MaskProblem",
-    "MaskSet",
     "Nak",
     "OptcError",
-    "PassTrial",
     "Query",
     "QueryAdjust",
     "QueryRep",
@@ -79,10 +69,8 @@ __all__ = [
     "TraceDiff",
     "TraceLine",
     "Write",
-    "check_masks",
     "decode",
     "diff_traces",
-    "make_masks",
     "parse_bits",
     "tag_hash",
 ]

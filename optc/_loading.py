@@ -20,12 +20,13 @@ def public_name(name: str) -> object:
     if name == "testing":
         return import_module("optc.testing")
     if name == "__all__":
-        return sorted({*_core().__all__, *import_from_tools("api").__all__})
+        return sorted({*_core().__all__, *_masks().__all__, *import_from_tools("api").__all__})
     if name == "__version__":
         return _core().__version__
     if not name.startswith("_"):
-        if name in _core().__all__:
-            return getattr(_core(), name)
+        for load in (_core, _masks):
+            if name in load().__all__:
+                return getattr(load(), name)
         if name in (api := import_from_tools("api")).__all__:
             return getattr(api, name)
     raise AttributeError(f"module 'optc' has no attribute {name!r}")
@@ -39,6 +40,11 @@ def import_from_tools(module: str) -> ModuleType:
 def _core() -> ModuleType:
     refuse_namesakes()
     return import_module("optc._core")
+
+
+def _masks() -> ModuleType:
+    refuse_namesakes()
+    return import_module("optc._masks")
 
 
 @cache

@@ -1,13 +1,26 @@
-"""`check_masks`, which loads the code for links only if it is given one."""
+"""The public names for Select masks. The code for links is loaded only if one is given."""
 
 from typing import TYPE_CHECKING
 
 from optc._loading import import_from_tools
-from reader.masks.checking import MaskCheck, check
+from reader.masks.checking import CheckedPass, CheckedSelect, MaskCheck, PassTrial, check
 from reader.masks.inputs import Masks, Tags, as_passes, as_tags
+from reader.masks.making import MaskSet, make_masks
+from reader.masks.mistakes import MaskProblem
 
 if TYPE_CHECKING:
     from tools.links.options import LinkLike
+
+__all__ = [
+    "CheckedPass",
+    "CheckedSelect",
+    "MaskCheck",
+    "MaskProblem",
+    "MaskSet",
+    "PassTrial",
+    "check_masks",
+    "make_masks",
+]
 
 
 def check_masks(

@@ -34,8 +34,8 @@ def queried_flags(selects: Sequence[Select]) -> list[Target]:
     A Query names just one session, which is taken to be the last that the Selects target.
     """
     targets = [Target(select.target) for select in selects if not why_ignored(select)]
-    session: list[Target] = [target for target in targets if target != Target.SL][-1:]
-    return session if session and Target.SL not in targets else [Target.SL, *session]
+    session: Sequence[Target] = [target for target in targets if target != Target.SL][-1:]
+    return [*session] if session and Target.SL not in targets else [Target.SL, *session]
 
 
 class ListedTags:

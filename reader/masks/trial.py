@@ -16,9 +16,13 @@ from wire.gen2.commands import Action, Sel, Select, Target
 from wire.gen2.timing import profile_named
 from wire.tags.masks import sets_every_tag
 
-_ATTEMPTS = 3  # a pass is sent again while a tag that should answer has not
+_ATTEMPTS = 3  # a pass is sent again, on the next channel, while a tag in reach has not answered
 _DEASSERT_SL = replace(every_tag(), action=Action.ALL_BUT)
 _TRUNCATION_NOTE = "The pass was sent without Truncate, so that the tags sent their whole EPCs."
+_FADING_NOTE = (
+    "Only a few channels were tried, and a tag that is hard to hear answers on some channels only. "
+    "So a tag that did not answer may be no fault of the masks."
+)
 
 
 def check_on_tags(
@@ -44,6 +48,7 @@ def check_on_tags(
                 heard |= sender.answering(selects, len(predicted))
                 if predicted & in_reach <= heard:
                     break
+                interrogator.hop(1)
         except InputError as refusal:
             tried.append(replace(each, trial=PassTrial(not_sent=str(refusal))))
             continue
@@ -55,6 +60,8 @@ def check_on_tags(
         groups = heard, heard - predicted, unheard & in_reach, unheard - in_reach
         answered, unexpected, silent, absent = (tuple(sorted(group)) for group in groups)
         notes = each.notes + (_TRUNCATION_NOTE,) * (selects != frames)
+        if unheard and interrogator.abilities.channels > 1:
+            notes += (_FADING_NOTE,)
         trial = PassTrial(answered, unexpected, silent, absent)
         tried.append(replace(each, notes=notes, trial=trial))
     return replace(result, passes=tuple(tried))

@@ -117,7 +117,7 @@ def test_a_reader_with_a_missing_tag_a_stray_and_a_limit(optc, saved):
         saved("two.csv", SOUND + three),
         saved("t.csv", "\n".join(serials([1008, 1009, 1010]))),
     )
-    with served(field_of(listed(there)), filters=2) as server:
+    with served(field_of(listed(there)), "r420", filters=2) as server:
         run = optc("masks", "check", masks, tags, "--link", server.url, "--json")
         text = optc("masks", "check", masks, tags, "--link", server.url).out
         unlisted = check_masks("sound.csv", link=server.url)
@@ -127,6 +127,7 @@ def test_a_reader_with_a_missing_tag_a_stray_and_a_limit(optc, saved):
     assert "2" in second["not_sent"]
     assert "Absent: 1 tag" in text
     assert "Not sent" in text
+    assert "Only a few channels were tried" in text
     assert (unlisted.ok, unlisted.listed, len(unlisted.selected)) == (True, 4, 3)
 
 
