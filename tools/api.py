@@ -36,6 +36,7 @@ from reader.traces.describe import decode
 from reader.user_protocols.faults import ProtocolError
 from reader.watching.changes import Change
 from reader.watching.kinds import ChangeKind
+from tools.board.source import write_board_source
 from tools.conformance.results import CheckResult, ConformanceReport
 from tools.conformance.suite import check_link, conformance
 from tools.files.output import write_tag_list
@@ -181,6 +182,7 @@ __all__ = [
     "surveys",
     "sweep",
     "watch",
+    "write_board_source",
     "write_reproduction",
     "write_tag_list",
     "write_wave",

@@ -1,11 +1,11 @@
-/* Gives frames to sampling.c on a bare Cortex-M0. A trace shows which functions run. */
+/* Gives frames to the C tag on a bare Cortex-M0. QEMU's trace shows which functions run. */
 #include <stddef.h>
 
-#include "sampling.h"
+#include "tag.h"
 
 typedef struct {
     uint16_t epc[31], epc_words, category_id;
-    const char *frames[4];
+    const char *frames[6];
 } Run;
 
 #include "runs.h"
@@ -24,20 +24,22 @@ void *memset(void *to, int value, size_t count) {
     return to;
 }
 
-static int next_bit(void) { return *arriving ? *arriving++ - '0' : -1; }
+static int next_bit(void) { return *arriving ? *arriving++ - '0' : FRAME_ENDED; }
 
-__attribute__((noipa)) void replies(uint16_t mask) { (void)mask; }
-__attribute__((noipa)) void keeps_silent(void) {}
+__attribute__((noipa)) void replies(bool bit) { (void)bit; }
+__attribute__((noipa)) void has_finished(void) {}
 
 void reset(void) {
     for (const Run *run = RUNS; run < RUNS + sizeof RUNS / sizeof *RUNS; run++) {
-        uint16_t user[3] = {run->category_id};
-        SamplingHost host = {run->epc, user, run->epc_words, 3, false, false, next_bit};
-        Sampling tag = {0};
+        uint16_t reserved[4] = {0}, user[3] = {run->category_id};
+        uint16_t epc[33] = {0, (uint16_t)(run->epc_words << 11)};
+        memcpy(epc + FIRST_EPC_WORD, run->epc, sizeof run->epc);
+        Tag tag;
+        tag_init(&tag, (Bank[]){{reserved, 4}, {epc, 33}, {NULL, 0}, {user, 3}});
         for (const char *const *frame = run->frames; *frame; frame++) {
             arriving = *frame;
-            if (sampling_receive(&tag, &host) & SAMPLING_REPORT) replies(sampling_report_mask(&tag));
-            else keeps_silent();
+            tag_receive(&tag, next_bit, replies);
+            has_finished();
         }
     }
     *(volatile uint32_t *)0xE000ED0C = 0x05FA0004; /* a reset, which ends QEMU */

@@ -1,10 +1,11 @@
-"""Whether sampling.c answers within T1: `python -m tools.benchmark.reply_time [LIST]`.
+"""Whether the C tag answers within T1: `python -m tools.benchmark.reply_time [LIST]`.
 
 QEMU's Cortex-M0 logs each instruction that it executes, but keeps no time. Cycles are counted from
-that log, for a core with no wait states and a single-cycle multiplier.
+that log, for a core with no wait states. simavr counts the ATmega328P's cycles itself.
 """
 
 import re
+import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -17,18 +18,23 @@ from reader.lists.tag_list import TagList
 from reader.meter import TraceLine
 from reader.options import DEFAULT_PROFILE
 from tools.api import SurveyOptions, read_tag_list, sample
+from tools.benchmark.references.firmware_link import FirmwareLink
 from tools.board.image import QEMU
 from tools.board.programs import run_program
+from tools.board.source import C_TAG
 from tools.cli.terminal import heading, print_table
 from tools.jobs.demo_store import demo_store
+from wire.bits import number
 from wire.framing.frame import Frame
-from wire.gen2.commands import QueryRep
+from wire.gen2.commands import Ack, Query, QueryRep, Read, ReqRn
+from wire.gen2.memory import Bank
 from wire.gen2.timing import Profile, profile_named
 from wire.sampling.opt_c import Collect
 from wire.sampling.roll import Roll
+from wire.tags.images import make_images
 
 _ROOT = Path(__file__).parents[2]
-_SOURCE = _ROOT / "docs/examples/sampling.c"
+_SOURCES = [path for path in sorted(C_TAG.glob("*.c")) if path.name != "lines.c"]
 _COMPILER = (
     "arm-none-eabi-gcc",
     "-mcpu=cortex-m0",
@@ -37,7 +43,7 @@ _COMPILER = (
     "-ffreestanding",
     "-nostdlib",
 )
-_CLOCKS_MHZ = (16, 8, 4)
+_SLOW_MULTIPLY_CYCLES = 32  # a Cortex-M0 is made with a multiplier of either 1 cycle or this many
 
 
 class Run(NamedTuple):
@@ -50,11 +56,12 @@ class Run(NamedTuple):
 
 @dataclass
 class Work:
-    """On one frame: before its first bit, after each bit, and after it is known to have ended."""
+    """The cycles that one frame takes, up to the first bit of any reply.
 
-    instructions: list[int] = field(default_factory=lambda: [0])
+    They are counted before the frame's first bit, after each bit, and after its end is seen.
+    """
+
     cycles: list[int] = field(default_factory=lambda: [0])
-    stack_bytes: int = 0
     replies: bool = False
 
     def ready_us(self, frame: Frame, profile: Profile, mhz: float) -> float:
@@ -68,7 +75,9 @@ class Work:
         return now - ends[-1]
 
 
-def cycles_of(name: str, operands: str, jumped: bool) -> int:
+def cycles_of(name: str, operands: str, jumped: bool, multiply_cycles: int) -> int:
+    if name == "muls":
+        return multiply_cycles
     if name in ("push", "pop") or name.startswith(("ldm", "stm")):
         return 1 + _register_count(operands) + 3 * (name == "pop" and "pc" in operands)
     if name.startswith(("ldr", "str")):
@@ -78,13 +87,6 @@ def cycles_of(name: str, operands: str, jumped: bool) -> int:
 
 def _register_count(operands: str) -> int:
     return operands.partition("{")[2].count(",") + 1
-
-
-def _stack_change(name: str, operands: str) -> int:
-    if name in ("push", "pop"):
-        return 4 * _register_count(operands) * (1 if name == "push" else -1)
-    moved = re.match(r"sp, #(\d+)", operands)
-    return int(moved[1]) * (1 if name == "sub" else -1) if moved else 0
 
 
 def _executed(runs: Sequence[Run], folder: Path) -> Iterator[tuple[str | None, str, str, bool]]:
@@ -98,8 +100,8 @@ def _executed(runs: Sequence[Run], folder: Path) -> Iterator[tuple[str | None, s
         for run in runs
     )
     (folder / "runs.h").write_text("static const Run RUNS[] = {\n" + "\n".join(rows) + "\n};\n")
-    sources = (Path(__file__).with_suffix(".c"), _SOURCE)
-    paths = ("-T", _ROOT / "tools/board/port/nrf51.ld", "-I", _SOURCE.parent, "-I", folder)
+    sources = (Path(__file__).with_suffix(".c"), *_SOURCES)
+    paths = ("-T", _ROOT / "tools/board/port/nrf51.ld", "-I", C_TAG, "-I", folder)
     _run(folder, *_COMPILER, *paths, "-o", "tag.elf", *sources, "-lgcc")
     machine = ("-M", "microbit", "-display", "none", "-no-reboot", "-kernel", "tag.elf")
     # The option was renamed in QEMU 8.1.
@@ -123,25 +125,60 @@ def _run(folder: Path, *command: str | Path) -> str:
     return run_program(list(map(str, command)), f"run {command[0]}", folder)
 
 
-def measure(runs: Sequence[Run], folder: Path) -> list[tuple[Frame, Work]]:
-    works: list[Work] = []
-    work, depth = None, 0
+def on_cortex_m0(runs: Sequence[Run], folder: Path) -> tuple[list[Work], list[Work]]:
+    """Return the work on each frame with the fast multiplier, and with the slow one."""
+    works: dict[int, list[Work]] = {1: [], _SLOW_MULTIPLY_CYCLES: []}
+    is_counting = False
     for function, name, operands, jumped in _executed(runs, folder):
-        if function == "sampling_receive":
-            work, depth = Work(), 0
-        elif work and function in ("replies", "keeps_silent"):
-            work.replies = function == "replies"
-            works.append(work)
-            work = None
-        elif work and function == "next_bit":
-            work.instructions.append(0)
-            work.cycles.append(0)
-        if work:
-            work.instructions[-1] += 1
-            work.cycles[-1] += cycles_of(name, operands, jumped)
-            depth += _stack_change(name, operands)
-            work.stack_bytes = max(work.stack_bytes, depth)
-    return list(zip((frame for run in runs for frame in run.frames), works, strict=True))
+        if function == "tag_receive":
+            is_counting = True
+        for multiply_cycles, done in works.items() if is_counting else ():
+            if function == "tag_receive":
+                done.append(Work())
+            elif function == "next_bit":
+                done[-1].cycles.append(0)
+            done[-1].replies = function == "replies"
+            done[-1].cycles[-1] += cycles_of(name, operands, jumped, multiply_cycles)
+        if function in ("replies", "has_finished"):
+            is_counting = False
+    return works[1], works[_SLOW_MULTIPLY_CYCLES]
+
+
+def on_avr(runs: Sequence[Run], folder: Path) -> list[Work]:
+    """Return the work on each frame, with the tag compiled as the sketch is."""
+    sources = (Path(__file__).with_name("reply_time_avr.c"), *_SOURCES)
+    _run(folder, "avr-gcc", "-mmcu=atmega328p", "-Os", "-flto", "-I", C_TAG, "-o", "avr", *sources)
+    _run(folder, "cc", "-O2", "-o", "simulator", C_TAG / "ports/simulated_uno.c", "-lsimavr")
+    works, pipe = [], subprocess.PIPE
+    command = [str(folder / "simulator"), str(folder / "avr"), "-"]
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as chip:
+        assert chip.stdin
+        assert chip.stdout
+        for run in runs:
+            epc = bytes([len(run.epc) // 4]) + bytes.fromhex(run.epc)
+            chip.stdin.write(b"T" + epc + run.category_id.to_bytes(2))
+            for frame in run.frames:
+                chip.stdin.write(f"F{frame.bits.to01()}\n".encode())
+                chip.stdin.flush()
+                counts, replied, _ = chip.stdout.readline().partition(b"R")
+                works.append(Work([int(count, 16) for count in counts.split()], bool(replied)))
+    return works
+
+
+def singulation(epc: str) -> Run:
+    """Query, ACK, Req_RN and Read, with the RN16s that this tag draws from seed 0."""
+    tag = FirmwareLink(make_images([epc], [bytes(6)]))
+    tag.seed(0)
+
+    def rn16_after(frame: Frame) -> int:
+        reply = tag.exchange(frame.bits)
+        assert reply
+        return number(reply.bits[:16])
+
+    rn16 = rn16_after(Query())
+    rn16_after(Ack(rn16))
+    read = Read(Bank.USER, 1, 2, rn16_after(ReqRn(rn16)))
+    return Run(epc, 1, (Query(), Ack(rn16), ReqRn(rn16), read))
 
 
 def survey_runs(listed: TagList) -> tuple[list[Run], float]:
@@ -162,50 +199,49 @@ def survey_runs(listed: TagList) -> tuple[list[Run], float]:
 
 def _code_bytes(folder: Path) -> int:
     """With the division that it calls, but not memcpy and memset, which any firmware has."""
-    link = ("-Wl,--unresolved-symbols=ignore-all", "-e", "sampling_receive", "-o", "alone.elf")
-    _run(folder, *_COMPILER, *link, _SOURCE, "-lgcc")
+    link = ("-Wl,--unresolved-symbols=ignore-all", "-e", "tag_receive", "-o", "alone.elf")
+    _run(folder, *_COMPILER, *link, *_SOURCES, "-lgcc")
     return int(_run(folder, "arm-none-eabi-size", "alone.elf").splitlines()[1].split()[0])
 
 
 def main(arguments: Sequence[str]) -> None:
     profile = profile_named(DEFAULT_PROFILE)
     runs, air_seconds = survey_runs(read_tag_list(arguments[0]) if arguments else demo_store())
-    with TemporaryDirectory() as folder:
-        measured, code_bytes = measure(runs, Path(folder)), _code_bytes(Path(folder))
-    heading(f"The most for any frame of a kind. T1 ends at {profile.t1_limits_us[1]:.0f} us")
+    runs += [singulation(run.epc) for run in runs[:8]]
+    frames = [frame for run in runs for frame in run.frames]
+    with TemporaryDirectory() as name:
+        fast, slow = on_cortex_m0(runs, folder := Path(name))
+        avr, code_bytes = on_avr(runs, folder), _code_bytes(folder)
+    chips = {
+        "AVR 16": (avr, 16),
+        **{f"M0 {mhz}": (fast, mhz) for mhz in (16, 8)},
+        **{f"slow M0 {mhz}": (slow, mhz) for mhz in (16, 8)},
+    }
+    heading(
+        "The longest wait for a reply, in us, by chip and clock in MHz. "
+        f"T1 ends at {profile.t1_limits_us[1]:.0f} us"
+    )
     rows = []
-    for name in (Roll.NAME, Collect.NAME, QueryRep.NAME):
-        kind = [(frame, work) for frame, work in measured if name == frame.NAME]
-        counts = [
-            (
-                len(frame.bits),
-                sum(work.instructions),
-                sum(work.cycles),
-                sum(work.instructions[-2:]),
-                sum(work.cycles[-2:]),
-                *(work.ready_us(frame, profile, mhz) for mhz in _CLOCKS_MHZ),
-            )
-            for frame, work in kind
-        ]
-        answered = f"{sum(work.replies for _, work in kind)} of {len(kind)}"
-        rows.append(
-            (name, answered, *(f"{max(column):,.0f}" for column in zip(*counts, strict=True)))
+    for kind in dict.fromkeys(frame.NAME for frame in frames):
+        places = [at for at, frame in enumerate(frames) if kind == frame.NAME and avr[at].replies]
+        waits = (
+            max(works[at].ready_us(frames[at], profile, mhz) for at in places)
+            for works, mhz in chips.values()
         )
-    header = ["frame", "answered", "bits", "instructions", "cycles", "after the last bit", "cycles"]
-    print_table([*header, *(f"us at {mhz} MHz" for mhz in _CLOCKS_MHZ)], rows, right=range(1, 10))
+        longest = max(len(frames[at].bits) for at in places)
+        rows.append((kind, str(len(places)), str(longest), *(f"{wait:,.0f}" for wait in waits)))
+    print_table(["frame", "replies", "bits", *chips], rows, right=range(1, 8))
     slowest: dict[Frame, int] = {}
-    for frame, work in measured:
+    for frame, work in zip(frames, fast, strict=True):
         if isinstance(frame, Roll):
             slowest[frame] = max(slowest.get(frame, 0), sum(work.cycles))
-    late_us = [
-        cycles / _CLOCKS_MHZ[0] + profile.data1_us - profile.t1_us for cycles in slowest.values()
-    ]
+    late_us = [cycles / 16 + profile.data1_us - profile.t1_us for cycles in slowest.values()]
     print(
-        f"\nA {_CLOCKS_MHZ[0]} MHz tag that began only after a frame's end would be up to "
+        f"\nA 16 MHz Cortex-M0 that began only after a frame's end would be up to "
         f"{max(late_us) / 1000:.1f} ms late. Waiting for it after {len(late_us)} Rolls would add "
         f"{sum(late_us) / 1e6:.3f} s to the survey's {air_seconds:.2f} s."
     )
-    print(f"Code: {code_bytes:,} bytes. Stack: {max(w.stack_bytes for _, w in measured)} bytes.")
+    print(f"Code for the Cortex-M0, without the lines: {code_bytes:,} bytes.")
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ from reader.options import DEFAULT_PROFILE
 from tools.conformance.cases import Case, Outcome, SelectCase, Transcript
 from tools.conformance.reading import read_memory
 from tools.conformance.tag_under_test import SHORTEST_EPC_BITS, TagUnderTest
+from tools.links.open_link import unwrapped
 from wire.bits import Bits
 from wire.errors import FrameError
 from wire.framing.frame import Frame
@@ -25,6 +26,7 @@ from wire.gen2.commands import Ack, QueryRep, Sel, Select, Target
 from wire.gen2.line_codes.backscatter import Backscatter
 from wire.gen2.replies import parse_epc, parse_rn16, parse_truncated_epc
 from wire.gen2.timing import profile_named
+from wire.joined_link import JoinedLink
 from wire.link import Link
 from wire.waveform_link import WaveformLink
 
@@ -65,11 +67,16 @@ class AirBench:
         self.power_up()
         found: dict[str, TagUnderTest] = {}
         epcs = set()
+        # Among emulated tags, a verdict on those would say nothing of the user's own.
+        link = unwrapped(self._link)
+        real = link.real_epcs if isinstance(link, JoinedLink) else None
+        count = count if real is None else min(count, len(real))
         for tag in self.inventory(Sel.ALL, 0, (True, False)):
             epcs.add(tag.epc)
             if (
                 len(found) < count
                 and tag.epc not in found
+                and (real is None or tag.epc in real)
                 and 4 * len(tag.epc) >= SHORTEST_EPC_BITS
             ):
                 found[tag.epc] = read_memory(tag)
@@ -132,9 +139,9 @@ class AirBench:
             self._link.wait(milliseconds)
             self._frames.append(f"wait {milliseconds}")
 
-    def query(self, sel: int, session: int = 0, at_a: bool = True) -> Bits | None:
-        """A round of one slot."""
-        return self.send(self._query(sel=sel, session=session, target=int(not at_a), q=0))
+    def query(self, sel: int, session: int = 0, at_a: bool = True, q: int = 0) -> Bits | None:
+        """Start a round, which by default has one slot, and return the first slot's reply."""
+        return self.send(self._query(sel=sel, session=session, target=int(not at_a), q=q))
 
     def single_out(self, tag: TagUnderTest) -> None:
         """So that no other tag answers in `slot`."""

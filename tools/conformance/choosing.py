@@ -5,19 +5,28 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from tools.conformance.cases import Check
-from tools.conformance.checks import actions, basics, ignored, masks, states, truncation, waveform
+from tools.conformance.checks import (
+    actions,
+    basics,
+    ignored,
+    masks,
+    numbers,
+    states,
+    truncation,
+    waveform,
+)
 from tools.conformance.results import CheckResult, Verdict
-from tools.conformance.sampling import opt_c, opt_s, shared
+from tools.conformance.sampling import large_numbers, opt_c, opt_s, shared
 from wire.errors import InputError
 from wire.gen2.timing import Profile
 
 TAGS_ANSWER = CheckResult("tags-answer", "6.3.2.10", "An inventory finds a tag", Verdict.PASSED, 1)
 CHECKS = tuple(
     check
-    for topic in (basics, actions, masks, ignored, states, truncation)
+    for topic in (basics, actions, masks, ignored, states, truncation, numbers)
     for check in topic.CHECKS
 )
-SAMPLING_CHECKS = (*opt_c.CHECKS, *opt_s.CHECKS, *shared.CHECKS)
+SAMPLING_CHECKS = (*opt_c.CHECKS, *opt_s.CHECKS, *shared.CHECKS, *large_numbers.CHECKS)
 
 
 def checks_for(waveform_profile: Profile | None, sampling: bool) -> tuple[Check, ...]:

@@ -11,6 +11,8 @@ from wire.gen2.memory import EPC_START_BITS, Bank
 
 SHORTEST_EPC_BITS = 32  # the checks need masks that cross a word
 UNKNOWN = "?"
+# A pointer has no limit in the standard. These are the widths at which a tag's may wrap round.
+POINTER_WIDTHS = range(7, 33)
 
 # XPC words may exist apart from the rest of the EPC bank, and nothing lies beyond them.
 _XPC_START_BITS = 0x210

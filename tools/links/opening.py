@@ -19,7 +19,7 @@ class Opening:
 
     @property
     def url(self) -> str:
-        """For a link that cannot be joined with others."""
+        """The first URL, which is the only one unless several links are being joined."""
         return self.options.urls[0]
 
     def refuse_shelf(self, advice: str) -> None:

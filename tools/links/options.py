@@ -12,7 +12,6 @@ from wire.link import Link
 from wire.paths import as_path
 
 LOOPBACK = "loopback"
-ONLY_BOARDS_JOIN = "only serial boards can be joined by giving --link several times"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,8 +44,10 @@ class LinkOptions:
             raise InputError("--link needs a value: loopback, a serial port or llrp://HOST")
         if len(set(self.urls)) < len(self.urls):
             raise InputError("the same --link is given twice")
-        if len(self.urls) > 1 and (LOOPBACK in self.urls or self.is_llrp):
-            raise InputError(ONLY_BOARDS_JOIN)
+        if len(self.urls) > 1 and self.is_llrp:
+            raise InputError(
+                "an LLRP reader must be the only --link; only bit-level links can be joined"
+            )
         for_readers = (self.power, self.session, self.mode)
         if not self.is_llrp and (self.antennas or self.take_over or for_readers != (None,) * 3):
             raise InputError(
@@ -54,7 +55,7 @@ class LinkOptions:
             )
         if self.ca_file and self.scheme != "llrps":
             raise InputError("--ca-file needs --link llrps://HOST")
-        if self.vcd and self.scheme != "hdl":
+        if self.vcd and not self.design_url:
             raise InputError("--vcd needs --link hdl:FILE.toml")
         if self.timeout is not None and not 0 < self.timeout <= 3600:
             raise InputError(f"--timeout must be above 0 and at most 3600 s, not {self.timeout}")
@@ -62,8 +63,12 @@ class LinkOptions:
     @property
     def scheme(self) -> str:
         """What stands before the first URL's colon, in lower case; empty if it has none."""
-        scheme, colon, _ = self.urls[0].partition(":")
-        return scheme.lower() if colon else ""
+        return scheme_of(self.urls[0])
+
+    @property
+    def design_url(self) -> str | None:
+        """The first `hdl:` link, whose signals `vcd` saves; None if there is none."""
+        return next((url for url in self.urls if scheme_of(url) == "hdl"), None)
 
     @property
     def is_loopback(self) -> bool:
@@ -102,6 +107,12 @@ def _as_urls(given: object) -> tuple[str, ...]:
             f"LinkOptions or an open Link, not {described(given)}"
         )
     return tuple(map(os.fsdecode, urls))
+
+
+def scheme_of(url: str) -> str:
+    """Return what stands before a URL's colon, in lower case, or "" if it has none."""
+    scheme, colon, _ = url.partition(":")
+    return scheme.lower() if colon else ""
 
 
 def host_and_port(address: str) -> tuple[str, int | None] | None:

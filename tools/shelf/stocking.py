@@ -129,7 +129,8 @@ def _scene(name: str | os.PathLike[str] | None, seed: int) -> Scene | None:
     return read_scene(os.fspath(name))
 
 
-def make_field(listed: TagList, shelf: Shelf, seed: int) -> Field:
+def make_field(listed: TagList, shelf: Shelf, seed: int, images: TagImages | None = None) -> Field:
+    """Put the shelf's tags in its air. `images` are the tags to emulate, if not all of them."""
     scene = _scene(shelf.scene, tag_seed(seed))
     epcs = (shelf.field or listed).epcs
     if scene and scene.epcs and (unlogged := len(set(epcs).difference(scene.epcs))):
@@ -138,4 +139,5 @@ def make_field(listed: TagList, shelf: Shelf, seed: int) -> Field:
             "Each of those borrows the channels of a tag that was heard. If they were on the "
             "logged shelf, the real air is worse than this"
         )
-    return Field(stock(listed, shelf, seed), tag_seed(seed), scene=scene, **shelf.air)
+    images = stock(listed, shelf, seed) if images is None else images
+    return Field(images, tag_seed(seed), scene=scene, **shelf.air)

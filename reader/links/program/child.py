@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from reader.links.lines import shown
 from wire.errors import LinkError
 
 CHANNEL_VARIABLE = "OPTC_CHANNEL"
@@ -174,10 +175,6 @@ class Child:
             else:
                 self._received += data
                 self._ended |= not data
-
-
-def shown(line: str) -> str:
-    return repr(line[:60]) + "..." * (len(line) > 60)
 
 
 def _how(status: int) -> str:

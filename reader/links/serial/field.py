@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 from reader.links.serial.link import SerialLink
 from reader.result import Overhead
-from wire.bits import Bits
 from wire.errors import InputError
+from wire.joined_link import JoinedLink
 from wire.limits import EPC_BITS, MAX_INFO_WORDS
-from wire.link import Link, Reply, superpose
 from wire.tags.images import USER_START_BYTES, TagImages
 
 
@@ -19,22 +18,24 @@ def _past_first_firmware(images: TagImages) -> str | None:
     return "locked tags" if images.locks else None
 
 
-class SerialField(Link):
-    """Whoever opened the boards closes them."""
+class SerialField(JoinedLink):
+    """MicroPython boards and served fields. Whoever opened them closes them."""
 
     def __init__(self, boards: Sequence[SerialLink]) -> None:
+        super().__init__(boards)
         self.boards = tuple(boards)
-        self.runs_rivals = all(board.runs_rivals for board in boards)
-        self.runs_rolls = all(board.runs_rolls for board in boards)
-        self.marks_collisions = all(board.marks_collisions for board in boards)
 
     @property
     def overhead(self) -> Overhead:
         """Since the ports were opened, so with the greeting and the loading."""
         return sum((board.overhead for board in self.boards), Overhead())
 
-    def load(self, images: TagImages) -> None:
-        """Share the tags out in proportion to room. If they do not fit, no board is touched."""
+    def load(self, images: TagImages, *, or_fewer: bool = False) -> int:
+        """Share the tags out in proportion to room, and return how many were loaded.
+
+        If they do not all fit, `or_fewer` loads as many of the first as do. Without it, the list
+        is refused before any board is touched.
+        """
         for board in self.boards:
             if not board.hello.holds_any_tag and (what := _past_first_firmware(images)):
                 raise InputError(
@@ -48,29 +49,16 @@ class SerialField(Link):
                 f"{self.boards[0].url} has too little RAM for a tag with {longest:,} bytes of "
                 "memory. Give fewer --user-words, or serve the list with `optc emulate --serial`"
             )
-        if len(images) > sum(rooms):
+        count = min(len(images), sum(rooms))
+        if count < len(images) and not or_fewer:
             each = ", ".join(f"{b.url} for {n}" for b, n in zip(self.boards, rooms, strict=True))
             raise InputError(
                 f"{len(images):,} tags do not fit: there is room on {each}. Give a shorter list, "
-                "more boards with --link, or serve the list with `optc emulate --serial`"
+                "or more boards with --link, or emulate the rest with --link loopback"
             )
         start, self.emulated = 0, True
         for number, board in enumerate(self.boards, start=1):
-            end = len(images) * sum(rooms[:number]) // max(1, sum(rooms))
+            end = count * sum(rooms[:number]) // max(1, sum(rooms))
             board.load(map(images.image, range(start, end)), images.locks)
             start = end
-
-    def exchange(self, frame: Bits) -> Reply | None:
-        return superpose([reply for board in self.boards if (reply := board.exchange(frame))])
-
-    def carrier(self, on: bool) -> None:
-        for board in self.boards:
-            board.carrier(on)
-
-    def wait(self, milliseconds: int) -> None:
-        for board in self.boards:
-            board.wait(milliseconds)
-
-    def seed(self, seed: int) -> None:
-        for board in self.boards:
-            board.seed(seed)
+        return count

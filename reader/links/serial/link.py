@@ -29,16 +29,12 @@ _USUAL_IMAGE_BYTES = USER_START_BYTES + 6  # a category ID, and two words of inf
 
 
 class SerialLink(Link):
-    """Greets the board, and leaves its tags as they are. It owns the session's port."""
+    """Greets the board, and leaves its tags as they are. Closing it closes the session's port."""
 
     def __init__(self, session: SerialSession) -> None:
         self._session = session
         self.url = session.port.url
-        try:
-            self.hello = self._parsed(parse_hello, session.hello())
-        except BaseException:
-            self.close()
-            raise
+        self.hello = self._parsed(parse_hello, session.hello())
         self.runs_rivals = self.hello.runs_rivals
         self.runs_rolls = self.hello.runs_rolls
         self.marks_collisions = self.hello.marks_collisions

@@ -56,10 +56,11 @@ class SerialPort:
         except Exception as error:  # pyserial's URL handlers raise all kinds
             raise LinkError(f"{url}: {_why_not_opened(error)}") from None
 
-    def read(self) -> bytes:
-        """What has arrived, or nothing after a moment's wait."""
+    def read(self, *, wait: bool = True) -> bytes:
+        """Return what has arrived. If nothing has, `wait` gives it a moment to."""
         try:
-            return self.device.read(self.device.in_waiting or 1)
+            count = self.device.in_waiting or int(wait)
+            return self.device.read(count) if count else b""
         except OSError as error:
             raise self._lost(error) from None
 

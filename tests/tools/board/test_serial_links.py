@@ -70,7 +70,6 @@ def test_the_shelf_shapes_what_a_board_is_loaded_with():
         (["server"], LISTED, Shelf(loss=0.1), "--ber and --loss"),
         (["server"], LISTED, Shelf(missing=0.1), "tags of its own"),
         (["server"], None, Shelf(field=LISTED), "tags of its own"),
-        (["board", "server"], LISTED, Shelf(), "cannot share a list"),
         (["board"], None, Shelf(missing=0.1), "need --field"),
         (["board"], None, Shelf(), "holds no tags"),
     ],

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial, reduce
 
 from tag_emulator.firmware import frames
+from tag_emulator.firmware.bits import BitWriter
 from tag_emulator.firmware.memory import bank_start
 from tag_emulator.firmware.sampling_tag import SamplingTag
 from tag_emulator.firmware.states import ACKNOWLEDGED, ARBITRATE, OPEN, READY, REPLY, SECURED, SL
@@ -275,6 +276,61 @@ def upset_by(condition):
     return faulty_tag(receive, power_up=power_up)
 
 
+def rn16s(change):
+    """The number that it sends, and expects back, is changed. Its slots are drawn as ever."""
+
+    def draw_rn16(tag):
+        tag.rn16 = change(SamplingTag.draw_rn16(tag))
+        return tag.rn16
+
+    return faulty_tag(draw_rn16=draw_rn16)
+
+
+def covers(change):
+    """Only the numbers that follow the handle are changed."""
+
+    def receive(tag, frame, sound):
+        had_handle, reply = tag.state >= OPEN, sound(frame)
+        if not (had_handle and frame.kind == frames.REQ_RN and reply):
+            return reply
+        tag.cover = change(tag.cover)
+        return BitWriter().put(tag.cover, 16).with_crc()
+
+    return faulty_tag(receive)
+
+
+def slot_of_bits(width):
+    def answer_slot(tag):
+        tag.slot &= (1 << width) - 1
+        return SamplingTag._answer_slot(tag)
+
+    return faulty_tag(_answer_slot=answer_slot)
+
+
+def field_of_bits(kind, index, width):
+    def receive(_, frame, sound):
+        if frame.kind == kind:
+            fields = [*frame.fields]
+            fields[index] &= (1 << width) - 1
+            frame = frames.Frame(kind, tuple(fields), frame.data)
+        return sound(frame)
+
+    return faulty_tag(receive)
+
+
+def pointer_of_bits(width):
+    return always(pointer=lambda s: s.pointer & (1 << width) - 1)
+
+
+def end_of_bits(width):
+    """Pointer is whole, but each bit's address wraps round. Bits outside memory read as 0."""
+
+    def wraps(s):
+        return valid(s) and s.pointer < 1 << width < end(s) and s.mask[0] == "0"
+
+    return when(wraps, pointer=0, mask=lambda s: s.mask[(1 << width) - s.pointer :])
+
+
 BANK_BITS = {1: 128, 2: 4 * len(TID_BANK), 3: 4 * len(USER_BANK)}
 
 
@@ -399,6 +455,14 @@ BROKEN = {
     ),
     "pointer has one block": ("pointer-two-blocks", always(pointer=lambda s: s.pointer & 0x7F)),
     "pointer has 16 bits": ("pointer-three-blocks", always(pointer=lambda s: s.pointer & 0xFFFF)),
+    "the end of a mask has 16 bits": ("pointer-three-blocks", end_of_bits(16)),
+    "pointer is a signed 32 bits": (
+        "length-zero-outside",
+        always_matches(lambda s: valid(s) and not s.mask and s.pointer >> 31 == 1),
+    ),
+    "RN16s have a top byte of zero": ("rn16-bits", rn16s(lambda number: number & 0xFF)),
+    "the slot counter has 8 bits": ("slot-counter", slot_of_bits(8)),
+    "WordPtr has 16 bits": ("read-past-end", field_of_bits(frames.READ, 1, 16)),
     "CRC unchecked": ("ignore-bad-crc", Fault(repair=fresh_crc)),
     "length unchecked": ("ignore-bad-length", Fault(repair=trailing_bits_dropped)),
     "reserved targets mean SL": ("ignore-reserved-target", when(lambda s: s.target > 4, target=4)),

@@ -12,7 +12,14 @@ from tools.conformance.results import CheckResult, ConformanceReport, Verdict
 def test_with_no_arguments_every_check_runs_and_passes(optc):
     run = optc("conformance")
     assert (run.status, run.err) == (0, "")
-    assert "85 passed, 0 failed, 0 not run; 3 tags examined" in run.out
+    assert run.out.startswith("88 passed, 0 failed, 0 not run; 3 tags examined")
+
+
+def test_passes_are_listed_only_when_all_are_asked_for(optc):
+    choice = ("conformance", "--no-user-memory", "--only", "bank-[tu]*")
+    brief, whole = optc(*choice).out, optc(*choice, "--all").out
+    assert ("bank-user" in brief, "bank-tid" in brief) == (True, False)
+    assert ("bank-user" in whole, "bank-tid" in whole) == (True, True)
 
 
 def test_json_and_junit_tell_the_same(optc, tmp_path):
@@ -34,9 +41,9 @@ def test_a_failure_leads_the_table_sets_status_1_and_is_in_the_xml(optc, tmp_pat
     assert run.out.startswith("FAILED tags-answer (6.3.2.10)")
     assert "Not run: tags-answer must pass first" in run.out
     suite = ElementTree.parse(tmp_path / "out.xml").find("testsuite")
-    assert [suite.get(name) for name in ("tests", "failures", "skipped")] == ["85", "1", "84"]
+    assert [suite.get(name) for name in ("tests", "failures", "skipped")] == ["88", "1", "87"]
     assert len(suite.findall("testcase/failure")) == 1
-    assert len(suite.findall("testcase/skipped")) == 84
+    assert len(suite.findall("testcase/skipped")) == 87
 
 
 def test_only_and_skip_choose_checks_by_name(optc):

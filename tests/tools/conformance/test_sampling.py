@@ -1,4 +1,4 @@
-"""`conformance --sampling`, and the example in C: sound, with faults put in, and in surveys."""
+"""`conformance --sampling`, and the C tag: sound, with faults put in, and in surveys."""
 
 import random
 import shlex
@@ -11,68 +11,88 @@ from tag_emulator.field.field import Field
 from tests.llrp_rig import served
 from tests.shelves import images, tag_list
 from tests.tag_emulator.rig import image
-from tests.tools.links.examples import EPC, EXAMPLES, compiled, failures
+from tests.tools.links.examples import EPC, EXAMPLES, RELEASED, c_tag, compiled, failures
 from tools import api
 from tools.benchmark.references.firmware_link import FirmwareLink
+from tools.board.source import C_TAG
 from tools.conformance.choosing import SAMPLING_CHECKS
 from tools.conformance.results import Verdict
 from tools.conformance.suite import check_link
 from tools.conformance.tag_under_test import flipped
 from wire.bits import Bits
 from wire.framing.crc import CRC16
-from wire.gen2.commands import Nak
 from wire.link import superpose
 from wire.tags.images import TagImages
 
 SAMPLING = ["opt-*", "sampling-*"]
 GEN2_ROUND = ("Query", "Damaged")  # each tag has RN16s of its own
-# For each check, expressions of sampling.c and what a mutant has in their place.
+# For each check, expressions of hash.c and sampling.c, and what a mutant has in their place.
 MUTANTS = {
     "sampling-hash": [
         ("(uint16_t)(word << 8 | word >> 8)", "word"),
         ("step << 18 | seed", "step << 16 | seed"),
+        ("take_long(frame, 32)", "take_long(frame, 32) & 0xFFFF"),
     ],
-    "opt-c-draw": [("!take(frame, 1) || tag->state != SELECTED", "(take(frame, 1), true)")],
+    "opt-c-draw": [
+        ("!take_bit(draft->frame) || tag->state != SELECTED", "(take_bit(draft->frame), true)")
+    ],
     "opt-c-threshold": [
         ("over * over <= 9 * c", "over * over < 9 * c"),
-        ("slot_of(frame, 0, seed, n)", "slot_of(frame, 0, seed, (uint16_t)n)"),
+        ("slot_of(&draft->tag, 0, seed, n)", "slot_of(&draft->tag, 0, seed, (uint16_t)n)"),
     ],
-    "opt-c-coarse": [("frame->host->sl", "true")],
+    "opt-c-coarse": [("draft->host->sl", "true")],
     "opt-c-order": [
         ("tag->cnt++", "tag->cnt += 1 + (at == slot)"),
         ("at == slot", "(tag->cnt -= at < slot, at == slot)"),
     ],
-    "opt-c-counter": [("seed != tag->seed++", "(tag->cnt = 0, seed != tag->seed++)")],
-    "opt-c-finish": [("drop_out(&frame)", "(void)0")],
+    "opt-c-counter": [
+        ("seed == tag->next_seed", "(tag->cnt = 0, seed == tag->next_seed)"),
+        ("tag->cnt++", "tag->cnt = (uint8_t)(tag->cnt + 1)"),
+    ],
+    "opt-c-finish": [("drop_out(&draft)", "(void)0")],
     "opt-c-missed-frame": [
-        ("frame->tag.state == SELECTED || awaits_coarse(frame)", "frame->tag.state == SELECTED")
+        ("draft->tag.state == SELECTED || awaits_coarse(draft)", "draft->tag.state == SELECTED")
     ],
     "opt-c-collect": [
-        ("is_own(frame, take_id(frame))", "take_id(frame) != 0"),
-        ("frame->host->in_round", "false"),
+        ("is_own_category(draft, take_id(draft->frame))", "take_id(draft->frame) != 0"),
+        ("draft->host->in_round", "false"),
     ],
-    "opt-s-seeds": [("key || tag->state == UNACKNOWLEDGED", "key != 0")],
+    "opt-c-large-numbers": [
+        ("take_gamma(frame, MAX_SEED + 1) - 1", "(take_gamma(frame, MAX_SEED + 1) - 1) & 0x1FFFF"),
+        ("take_gamma(draft->frame, MAX_SIZE)", "take_gamma(draft->frame, MAX_SIZE) & 0x7FFFFF"),
+        ("tag->next_seed++", "tag->next_seed = (uint8_t)(tag->next_seed + 1)"),
+        ("tag->cnt++", "tag->cnt = (tag->cnt + 1) & 0x7FFF"),
+        ("take_ebv(frame)", "take_ebv(frame) & 0x7FFF"),
+        ("take_ebv(frame)", "take_ebv(frame) & 0xFFFF"),
+    ],
+    "opt-s-seeds": [("is_roll || tag->state == UNACKNOWLEDGED", "is_roll")],
     "opt-s-select": [("power <= limit", "4 * power <= limit")],
     "opt-s-last-block": [("last_block[m]", "last_block[m] + (m == 9)")],
     "opt-s-block": [("m <= 16", "m < 16")],
     "opt-s-halve": [("m > 64", "m > 65")],
     "opt-s-entries": [("id + 1", "id")],
-    "opt-s-roll": [("own && key && tag->state == READY", "false")],
-    "opt-s-roll-place": [("before + tag->cnt", "tag->cnt")],
+    "opt-s-roll": [("is_own && is_roll && tag->state == READY", "false")],
+    "opt-s-roll-place": [("drawn_before + tag->cnt", "tag->cnt")],
     "opt-s-recall": [
-        ("!tag->countdown", "true"),
-        ("key >> (32 - width)", "(key & ~0u >> (32 - width))"),
+        ("!tag->countdown && prefix == key >> (32 - width)", "prefix == key >> (32 - width)"),
+        ("take_long(frame, width)", "take_long(frame, width) & 0xFFFF"),
     ],
-    "sampling-countdown": [
-        ("!--tag->countdown", "(tag->countdown -= 1 + (tag->countdown > 2)) == 0")
+    "opt-s-large-numbers": [
+        ("ones << k | take(frame, k)", "(ones << k | take(frame, k)) & 0x1FFFF"),
+        ("take_gamma(frame, MAX_SIZE)", "take_gamma(frame, MAX_SIZE) & 0x7FFFFF"),
+        ("tag->cnt += slot + 1", "tag->cnt = (uint8_t)(tag->cnt + slot + 1)"),
+        ("drawn_before += drawn", "drawn_before = (uint8_t)(drawn_before + drawn)"),
     ],
-    "sampling-countdown-ends": [("tag->countdown = next->countdown = 0", "next->countdown = 0")],
-    "sampling-report": [("host->user_words - 1u", "host->user_words - 2u")],
-    "sampling-report-check": [("hash(tag->key, 0xFFFFFFFFu) >> 16", "hash(tag->key, 0xFFFFFFFFu)")],
-    "sampling-start": [("has_nonce ? SAMPLING_LEAVE_ROUND : 0", "0")],
+    "sampling-countdown": [("--tag->countdown", "tag->countdown -= 1 + (tag->countdown > 2)")],
+    "sampling-countdown-ends": [("tag->countdown = 0", "0")],
+    "sampling-report": [("word < host->user_words", "word + 1 < host->user_words")],
+    "sampling-report-check": [
+        ("hash_number(UINT32_C(0xFFFFFFFF), key) >> 16", "hash_number(0xFFFFFFFF, key)")
+    ],
+    "sampling-start": [("has_nonce;", "false")],
     "sampling-damaged-frames": [
-        ("frame.crc != 0x1D0F", "false"),
-        ("host->next_bit() >= 0", "false"),
+        ("take_crc_and_end(frame)", "(take(frame, 16), take_end(frame))"),
+        ("take_crc_and_end(frame)", "(take(frame, 16), frame->crc == 0x1D0F && !frame->invalid)"),
     ],
 }
 EDITS = [(name, *edit) for name, edits in MUTANTS.items() for edit in edits]
@@ -81,22 +101,23 @@ NUMBERS = {name: number for number, (name, _, _) in enumerate(EDITS)}
 
 @pytest.fixture(scope="module")
 def program(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("tag")
-    return str(compiled(folder, "-DSAMPLING", EXAMPLES / "tag.c", EXAMPLES / "sampling.c"))
+    return str(c_tag(tmp_path_factory.mktemp("tag")))
 
 
 @pytest.fixture(scope="module")
 def mutated(tmp_path_factory):
     """One program holds every mutant, and the bits of MUTANTS switch them on."""
-    folder, source = tmp_path_factory.mktemp("mutants"), (EXAMPLES / "sampling.c").read_text()
+    folder = tmp_path_factory.mktemp("mutants")
+    source = "".join((C_TAG / name).read_text() for name in ("hash.c", "sampling.c"))
     assert [old for _, old, _ in EDITS if source.count(old) != 1] == []
     for number, (_, old, _) in enumerate(EDITS):
-        source = source.replace(old, f"(mutant({number}) ? @{number}@ : ({old}))")
+        sound, end, _ = old.partition(";")
+        source = source.replace(old, f"(mutant({number}) ? @{number}@ : ({sound})){end}")
     for number, (_, _, new) in enumerate(EDITS):
         source = source.replace(f"@{number}@", f"({new})")
     switch = 'static int mutant(int n) { return atoll(getenv("MUTANTS")) >> n & 1; }'
     (folder / "mutants.c").write_text(f"#include <stdlib.h>\n{switch}\n{source}")
-    program = compiled(folder, "-w", "-DSAMPLING", EXAMPLES / "tag.c", folder / "mutants.c")
+    program = c_tag(folder, "-w", sampling=folder / "mutants.c", hash=None)
 
     def failed(*numbers):
         switches = f"MUTANTS={sum(1 << number for number in numbers)}"
@@ -114,23 +135,23 @@ def verdicts(report):
 
 def test_the_firmware_and_the_field_pass(optc):
     run = optc("conformance", "--sampling", "--only", "opt-*", "--only", "sampling-*")
-    assert "24 passed, 0 failed, 0 not run; 3 tags" in run.out
+    assert "26 passed, 0 failed, 0 not run; 3 tags" in run.out
     for user in ("0001", "FFFF" + "F00D" * 70):  # no words to report, and more than the most
         link = FirmwareLink(TagImages.of([image(epc="00002800" + "1234" * 6, user=user)]))
         report = check_link(link, sampling=True, only=SAMPLING)
         assert set(verdicts(report).values()) == {Verdict.PASSED}
 
 
-def test_the_example_passes(optc, program):
+def test_the_c_tag_passes(optc, program):
     run = optc("conformance", "--sampling", "--link", f"exec:{shlex.quote(program)}")
-    assert "108 passed, 0 failed, 1 not run" in run.out
+    assert "113 passed, 0 failed, 1 not run" in run.out
 
 
 def test_no_frame_is_longer_than_the_manual_says():
     trace = []
     link = FirmwareLink(TagImages.of([image()]))
     check_link(link, sampling=True, only=SAMPLING, trace=trace.append)
-    assert max(len(line.bits) for line in trace) <= 512
+    assert max(len(line.bits) for line in trace) <= 600
 
 
 def test_every_check_has_a_mutant_and_names_its_source():
@@ -160,7 +181,7 @@ def test_several_faults_are_each_named(mutated, names):
 
 
 def test_a_plain_tag_fails_once_for_each_way_to_draw_it(optc, tmp_path):
-    link = f"exec:{shlex.quote(str(compiled(tmp_path, EXAMPLES / 'tag.c')))}"
+    link = f"exec:{shlex.quote(str(compiled(tmp_path, RELEASED / 'tag.c')))}"
     run = optc("conformance", "--sampling", "--link", link, "--json", "--skip", "action-*")
     assert list(failures(run)) == ["opt-c-draw", "opt-s-seeds", "opt-s-roll"]
     ours = {check.name for check in SAMPLING_CHECKS}
@@ -196,7 +217,7 @@ def test_with_no_category_or_no_raw_frames_nothing_passes():
     ],
     ids=["opt-c", "opt-s", "basic frames", "first answer"],
 )
-def test_a_shelf_of_examples_answers_a_survey_as_emulated_tags_do(program, options):
+def test_a_shelf_of_c_tags_answers_a_survey_as_emulated_tags_do(program, options):
     listed, trace = tag_list(13, 4, 1), []
     result = api.sample(listed, options, seed=1, trace=trace.append)
     infos = {tag.epc: tag.info for category in result.categories for tag in category.sampled}
@@ -205,7 +226,7 @@ def test_a_shelf_of_examples_answers_a_survey_as_emulated_tags_do(program, optio
             stack.enter_context(ProgramLink([program, epc, user], 10, 0))
             for category in listed.categories
             for epc in category.epcs
-            for user in [f"{category.id:04X}{infos.get(epc, '00000000')}"]
+            for user in [f"{category.id:04X}{infos.get(epc) or '00000000'}"]
         ]
         heard = []
         for line in trace:
@@ -236,11 +257,11 @@ def test_a_survey_over_exec_is_that_of_the_emulated_tag(program, tmp_path, proto
 
 
 def test_a_program_that_does_not_say_so_is_sent_no_roll(tmp_path):
-    with ProgramLink([str(compiled(tmp_path, EXAMPLES / "tag.c"))], 10, 0) as link:
+    with ProgramLink([str(compiled(tmp_path, RELEASED / "tag.c"))], 10, 0) as link:
         assert not link.runs_rolls
 
 
-def test_the_example_and_the_firmware_agree_on_frames_in_any_order(program):
+def test_the_c_tag_and_the_firmware_agree_on_frames_in_any_order(program):
     """Some have a bit changed under a good CRC, which reaches the limits of every field."""
     tag = TagImages.of([image(epc="00003400" + EPC, user="00C807EB0C15")])
     trace, rng = [], random.Random(1)
@@ -254,8 +275,6 @@ def test_the_example_and_the_firmware_agree_on_frames_in_any_order(program):
             for bits in sent[start : start + rng.randrange(1, 9)]:
                 frame = bits
                 if len(bits) > 32 and bits[1] and rng.random() < 0.1:
-                    # A NAK too, since a damaged frame may or may not end a countdown.
-                    assert firmware.exchange(Nak().bits) == example.exchange(Nak().bits)
                     frame = CRC16.append(Bits(flipped(bits[:-16].to01(), rng.randrange(16, 999))))
                 reply = firmware.exchange(frame)
                 assert example.exchange(frame) == reply

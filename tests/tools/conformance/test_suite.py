@@ -167,7 +167,7 @@ def test_a_tag_that_will_not_be_read_is_judged_on_its_epc():
         lambda _, frame, sound: None if frame.kind == frames.READ else sound(frame)
     )
     not_run = ["bank-tid", "bank-user", "bank-file-type", "mask-long", "pointer-two-blocks"]
-    not_run.append("bank-end")
+    not_run += ["bank-end", "read-past-end"]
     assert_clean(check_link(make_link(ONE_TAG)), not_run)
 
 

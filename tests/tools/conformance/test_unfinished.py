@@ -118,7 +118,7 @@ def test_stated_memory_finds_faults(fault):
 def test_stated_memory_lets_every_check_of_memory_run():
     memory = EVERYTHING | {"user": "0000", f"{EPC_BANK[8:]}:user": USER_BANK}
     checks = verdicts(without(Read), memory=memory)
-    assert having(checks, Verdict.NOT_RUN) == ["other-tags"]
+    assert having(checks, Verdict.NOT_RUN) == ["other-tags", "read-past-end"]
     assert having(checks, Verdict.FAILED) == []
 
 
@@ -178,7 +178,7 @@ def test_a_read_that_contradicts_ack_is_not_believed():
         return Reply(Bits(with_crc("0" + "01" * 64 + frame[-32:-16].to01())))
 
     checks = verdicts(Fault(garble=garble)(ONE_TAG))
-    assert having(checks, Verdict.FAILED) == []
+    assert having(checks, Verdict.FAILED) == ["read-past-end"]  # and no check of Select
     assert "Read gives an EPC other than ACK's" in checks["bank-tid"].detail
 
 
@@ -202,7 +202,7 @@ def test_a_read_that_wraps_round_is_not_blamed_on_select():
         return Read(read.bank, 0, read.word_count, read.handle).bits
 
     checks = verdicts(Fault(repair=repair)(ONE_TAG))
-    assert having(checks, Verdict.FAILED) == []
+    assert having(checks, Verdict.FAILED) == ["read-past-end"]
     assert "Read gives words that cannot exist" in checks["bank-tid"].detail
 
 

@@ -1,12 +1,15 @@
 """The example tags, as they are or with one fault put in."""
 
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
 
 from tests.boards import lacking
+from tools.board.source import C_TAG
 
 EXAMPLES = Path(__file__).parents[3] / "docs/examples"
+RELEASED = Path(__file__).parents[2] / "promise/ba672d1"
 EPC = "3034257BF7194E4000001A85"
 
 
@@ -15,8 +18,8 @@ def require(tool):
         lacking(f"{tool} is not installed")
 
 
-def copied(name, folder, *edits):
-    text = (EXAMPLES / name).read_text()
+def copied(name, folder, *edits, source=EXAMPLES):
+    text = (source / name).read_text()
     for old, new in edits:
         assert text.count(old) == 1
         text = text.replace(old, new)
@@ -26,9 +29,19 @@ def copied(name, folder, *edits):
 
 def compiled(folder, *arguments):
     require("cc")
-    strict = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", f"-I{EXAMPLES}"]
+    strict = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", f"-I{C_TAG}"]
     subprocess.run(["cc", *strict, "-o", folder / "my tag", *arguments], check=True)
     return folder / "my tag"
+
+
+def c_tag(folder, *arguments, **replaced):
+    """The C tag as a program. `gen2=path` and the like replace a file, and None drops it."""
+    sources = [replaced.get(path.stem, path) for path in C_TAG.glob("*.c")]
+    return compiled(folder, *arguments, *filter(None, sources), C_TAG / "ports/host.c")
+
+
+def exec_url(*command):
+    return f"exec:{shlex.join(map(str, command))}"
 
 
 def failures(run):

@@ -1,4 +1,4 @@
-"""`exec:`, with the C template, with `optc send`, and with programs that misbehave."""
+"""`exec:`, with the released C template, with `optc send`, and with programs that misbehave."""
 
 import shlex
 import subprocess
@@ -9,12 +9,13 @@ from pathlib import Path
 import pytest
 
 from tests.shelves import tag_list, write_list
-from tests.tools.links.examples import EPC, compiled, copied, failures
+from tests.tools.links.examples import EPC, RELEASED, compiled, copied, exec_url, failures
 from tools import api
 
 
 def built(folder, *edits):
-    return f"exec:{shlex.quote(str(compiled(folder, copied('tag.c', folder, *edits))))}"
+    """The template of release 0.3.0, of which users have copies, perhaps with faults put in."""
+    return exec_url(compiled(folder, copied("tag.c", folder, *edits, source=RELEASED)))
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +32,7 @@ def tags(tmp_path):
 def test_the_template_passes_the_suite(optc, template):
     run = optc("conformance", "--link", template, "--seed", 1)
     assert run.status == 0
-    assert "84 passed, 0 failed, 1 not run" in run.out
+    assert "87 passed, 0 failed, 1 not run" in run.out
 
 
 def test_the_template_is_inventoried_and_surveyed(template, tags):
@@ -79,6 +80,23 @@ def test_a_template_that_returns_early_from_a_select_past_the_end_is_told_so(opt
 def test_a_pointer_of_8_bits_is_not_also_blamed_on_the_end_of_a_long_bank(optc, tmp_path):
     link = built(tmp_path, ("pointer = take_ebv(frame),", "pointer = take_ebv(frame) & 0xFF,"))
     assert list(failures(optc("conformance", "--link", link, "--json"))) == ["pointer-two-blocks"]
+
+
+def test_the_templates_two_bugs_where_int_has_16_bits_are_both_named(optc, tmp_path):
+    edits = ("1u << 24", "0"), ("rand() >> 7 & 0xFFFF", "(rand() & 0x7FFF) >> 7")
+    found = failures(optc("conformance", "--link", built(tmp_path, *edits), "--json"))
+    assert list(found) == ["pointer-three-blocks", "rn16-bits", "read-past-end"]
+    assert "bits 8, 9, 10, 11, 12, 13, 14, 15 are always 0" in found["rn16-bits"]["detail"]
+
+
+def test_the_released_sampling_example_passes_and_is_sent_rolls(optc, tmp_path, tags):
+    link = exec_url(compiled(tmp_path, "-DSAMPLING", RELEASED / "tag.c", RELEASED / "sampling.c"))
+    run = optc("conformance", "--sampling", "--link", link)
+    assert "113 passed, 0 failed, 1 not run" in run.out
+    trace, options = [], api.SurveyOptions(protocol="opt-s")
+    (category,) = api.sample(tags, options, link=link, seed=1, trace=trace.append).categories
+    assert [(tag.epc, tag.info[:8]) for tag in category.sampled] == [(EPC, "07EB0C15")]
+    assert "Roll" in {line.frame for line in trace}
 
 
 def test_a_crash_names_the_check_that_can_be_skipped(optc, tmp_path):
@@ -177,7 +195,7 @@ def test_no_shell_runs_the_command(optc, tmp_path, tags):
         (["exec:./no-such-tag"], 3, "cannot start ./no-such-tag"),
         (["exec:no-such-tag"], 3, "one in this folder is ./no-such-tag"),
         (["exec:cat", "--loss", 0.1], 2, "tags of its own"),
-        (["exec:cat", "--link", "exec:tac"], 2, "only serial boards"),
+        (["exec:cat", "--link", "llrp://127.0.0.1"], 2, "must be the only --link"),
         (["exec:cat", "--vcd", "out.vcd"], 2, "--vcd needs"),
         (["exec:cat", "--memory", "tid"], 2, "BANK=HEX"),
     ],

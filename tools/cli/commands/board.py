@@ -5,6 +5,7 @@ import signal
 import sys
 from contextlib import closing, suppress
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -20,7 +21,7 @@ from wire.errors import LinkError
 app = typer.Typer(
     cls=CommandGroup,
     no_args_is_help=True,
-    help="Put the firmware on a MicroPython board, check it, or emulate one.",
+    help="Write out a tag in C, or install, check and emulate the MicroPython firmware.",
 )
 
 
@@ -37,6 +38,22 @@ def _port(
 
 
 PortGroup = Annotated[LinkOptions, Group(_port)]
+
+
+@app.command(cls=Command)
+def source(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write the files.")],
+    epc: Annotated[str | None, option("--epc", "HEX", "The tag's EPC.")] = None,
+    category_id: Annotated[int, option("--category-id", "N", "Its category. Default: 1.")] = 1,
+    info: Annotated[str | None, option("--info", "HEX", "The words that it reports.")] = None,
+) -> None:
+    """Write out a tag in portable C, with an Arduino sketch and a Makefile."""
+    from tools.board.source import DEFAULT_EPC, DEFAULT_INFO, write_board_source
+
+    epc, info = DEFAULT_EPC if epc is None else epc, DEFAULT_INFO if info is None else info
+    paths = write_board_source(folder, epc=epc, category_id=category_id, info=info)
+    print(plain(f"Wrote {counted(len(paths), 'file')} to {folder}, for the tag {epc.upper()}."))
+    print("Open the sketch in the Arduino IDE, or see the Makefile's first lines.")
 
 
 @app.command(cls=Command)

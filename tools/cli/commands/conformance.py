@@ -46,6 +46,9 @@ def conformance(
     sampling: Annotated[
         bool, typer.Option("--sampling", help="Also check the frames of OPT-C and OPT-S.")
     ] = False,
+    list_all: Annotated[
+        bool, typer.Option("--all", help="Also list the checks that passed.")
+    ] = False,
     shelf_options: ShelfGroup,
     link: LinkGroup,
     list_format: ListFormatGroup,
@@ -64,7 +67,7 @@ def conformance(
     with replace_file(junit, inputs=inputs) if junit else nullcontext() as stream:
         with progress_bar("Checking") as bar:
             # A simulation can take minutes, which a CI log must not pass in silence.
-            is_slow = link.urls[0].startswith("hdl:") and not sys.stderr.isatty()
+            is_slow = bool(link.design_url) and not sys.stderr.isatty()
             report = suite.conformance(
                 listed,
                 count=suite.DEFAULT_TAG_COUNT if count is None else count,
@@ -82,7 +85,7 @@ def conformance(
     if as_json:
         print(json.dumps(report.to_json()))
     else:
-        print_report(report)
+        print_report(report, list_all=list_all)
     if report.unsteady:
         warn(
             f"{counted(report.unsteady, 'case')} failed, then passed when repeated: "

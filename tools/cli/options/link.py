@@ -8,7 +8,10 @@ from tools.cli.options.groups import Group
 from tools.links.options import LOOPBACK, LinkOptions
 
 _LINK = "Link"
-_URLS = "loopback (default), a serial port or URL, llrp(s)://HOST, exec:COMMAND or hdl:FILE.toml."
+_URLS = (
+    "loopback (default), a serial port or URL, line:PORT, llrp(s)://HOST, exec:COMMAND or "
+    "hdl:FILE.toml. Repeat it to join bit-level links in one field."
+)
 
 
 def _link(

@@ -16,24 +16,25 @@ _JUNIT_SUITE = "optc.conformance"
 _JUNIT_ELEMENTS = {Verdict.FAILED: "failure", Verdict.NOT_RUN: "skipped"}
 
 
-def print_report(report: ConformanceReport) -> None:
+def print_report(report: ConformanceReport, *, list_all: bool = False) -> None:
+    """Print the failures, the checks not run and a summary. `list_all` adds every check run."""
     for check in report.having(Verdict.FAILED):
         heading(f"FAILED {check.name} ({check.clause}): {check.rule}", "bold red")
         print(f"  {plain(check.detail or '')}")
         print(indent(_reproduction(check, report.seed), "  "))
-    if ran := [check for check in report.checks if check.verdict is not Verdict.NOT_RUN]:
+    ran = [check for check in report.checks if check.verdict is not Verdict.NOT_RUN]
+    if ran and list_all:
         rows = [(c.name, c.verdict.value, f"{c.cases:,}", c.clause, c.rule) for c in ran]
         print_table(("check", "result", "cases", "source", "rule"), rows, right={2})
+        print()
     for verdict, title in ((Verdict.PASSED, "Passed, but"), (Verdict.NOT_RUN, "Not run:")):
         noted = sorted(
             (check.detail, check.name) for check in report.having(verdict) if check.detail
         )
         for detail, checks in groupby(noted, lambda check: check[0]):
-            print()
             heading(f"{title} {detail}", "yellow")
             names = ", ".join(name for _, name in checks)
-            print(indent(fill(names, _LIST_COLUMNS, break_on_hyphens=False), "  "))
-    print()
+            print(indent(fill(names, _LIST_COLUMNS, break_on_hyphens=False), "  "), end="\n\n")
     totals = ", ".join(f"{len(report.having(verdict))} {verdict.value}" for verdict in Verdict)
     heading(f"{totals}; {counted(len(report.tags), 'tag')} examined, seed {report.seed}")
     for epc in report.tags:

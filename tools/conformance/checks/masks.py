@@ -5,12 +5,19 @@ from functools import partial
 
 from tools.conformance.cases import SELECT_CLAUSE, Case, Check, NotRun, SelectCase
 from tools.conformance.mask_cases import NOT_COMPARED, mask_case
-from tools.conformance.tag_under_test import STANDARD, UNKNOWN, TagUnderTest, flipped
+from tools.conformance.tag_under_test import (
+    POINTER_WIDTHS,
+    STANDARD,
+    UNKNOWN,
+    TagUnderTest,
+    flipped,
+)
 from wire.bits import inverted
 from wire.gen2.commands import MAX_MASK_BITS, Select
 from wire.gen2.memory import EPC_START_BITS, Bank
 
 _FILE_INDICATOR_BIT = 0x0A  # of a class E2 TID
+_TWO_BLOCK_BITS = 14
 
 
 def _windows(
@@ -109,20 +116,32 @@ def _length_zero(tag: TagUnderTest) -> Iterator[Case | NotRun]:
 
 def _length_zero_outside(tag: TagUnderTest) -> Iterator[Case | NotRun]:
     for bank, (bits, _) in tag.banks.items():
-        for pointer in (len(bits), len(bits) + 0x400):
+        # A tag that keeps its Pointer in a signed number takes the last two for negative.
+        for pointer in (len(bits), len(bits) + 0x400, 1 << 15, 1 << 31):
             yield from mask_case(tag, "Length 0 at a bit that does not exist", bank, pointer, "")
 
 
-def _aliases(tag: TagUnderTest, offsets: Iterable[int]) -> Iterator[Case | NotRun]:
-    for offset in offsets:
-        about = f"the EPC, sought 0x{offset:X} bits further on"
-        yield from mask_case(tag, about, Bank.EPC, EPC_START_BITS + offset, tag.epc_bits[:16])
+def _wraps(widths: Iterable[int], tag: TagUnderTest) -> Iterator[Case | NotRun]:
+    """Masks that match only if the tag keeps Pointer, or Pointer plus Length, in so many bits.
+
+    Every width is tried, because a tag's own guard against large values may fail at just one.
+    """
+    bank_start = tag.banks[Bank.EPC].bits[:15]
+    for width in widths:
+        # The first word would not do, because 2^9 bits further on there may be an XPC word.
+        about = f"the EPC's second word, sought 2^{width} bits further on"
+        address = EPC_START_BITS + 16 + (1 << width)
+        yield from mask_case(tag, about, Bank.EPC, address, tag.epc_bits[16:32])
+        # Nobody can say what such a tag finds at the mask's first bit, so both values are tried.
+        for first_bit in "01":
+            about = f"a mask that runs past bit 2^{width}, and on into the start of the bank"
+            yield from mask_case(tag, about, Bank.EPC, (1 << width) - 1, first_bit + bank_start)
 
 
 def _two_blocks(tag: TagUnderTest) -> Iterator[Case | NotRun]:
     for bank in tag.banks:
         yield from _windows(tag, bank, [(128, 16), (171, 13), (259, 13)])
-    yield from _aliases(tag, (0x80, 0x100, 0x400))
+    yield from _wraps([w for w in POINTER_WIDTHS if w < _TWO_BLOCK_BITS], tag)
     reaches = any(len(memory.bits) >= 128 + 16 for memory in tag.banks.values())
     if not (reaches or tag.is_wholly_known):
         yield NotRun(tag.unknown_memory)
@@ -159,7 +178,7 @@ CHECKS = (
         "pointer-three-blocks",
         "Annex A",
         "A large Pointer does not wrap round",
-        lambda tag: _aliases(tag, (0x4000, 0x8000, 0x10000)),
+        partial(_wraps, [w for w in POINTER_WIDTHS if w >= _TWO_BLOCK_BITS]),
     ),
     Check("length-zero", SELECT_CLAUSE, "Length 0 matches where Pointer exists", _length_zero),
     Check(

@@ -61,6 +61,11 @@ def _enter(bench: AirBench, tag: TagUnderTest, state: _State) -> int | None:
     return None
 
 
+def enter_open_or_secured(bench: AirBench, tag: TagUnderTest) -> int | None:
+    """Singulate the tag and return its handle, or None if it gives none."""
+    return _enter(bench, tag, _State.OPEN_OR_SECURED)
+
+
 def _in(state: _State, about: str, test: _Test, *rests_on: str, sl: bool = False) -> FrameCase:
     def run(bench: AirBench, tag: TagUnderTest) -> Outcome:
         if tag.obeys.span:

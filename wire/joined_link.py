@@ -1,0 +1,50 @@
+"""Several links under one antenna."""
+
+from collections.abc import Collection, Sequence
+
+from wire.bits import Bits
+from wire.link import Link, Reply, superpose
+
+
+class JoinedLink(Link):
+    """The tags of every link hear each frame, and their replies collide as they would on the air.
+
+    Whoever opened the links closes them. If some of the tags are emulated only to keep the others
+    company, `real_epcs` names those others.
+    """
+
+    def __init__(self, links: Sequence[Link], real_epcs: Collection[str] | None = None) -> None:
+        self.links, self.real_epcs = tuple(links), real_epcs
+        self.runs_rivals = all(link.runs_rivals for link in links)
+        self.emulated = any(link.emulated for link in links)
+        self.marks_collisions = all(link.marks_collisions for link in links)
+        self.antennas = max((link.antennas for link in links), default=1)
+        self.channels = max((link.channels for link in links), default=1)
+
+    @property
+    def runs_rolls(self) -> bool:  # type: ignore[override]
+        """Left until it is needed, because some links must ask their tags."""
+        return all(link.runs_rolls for link in self.links)
+
+    @property
+    def rssi_dbm(self) -> float | None:
+        return next((rssi for link in self.links if (rssi := link.rssi_dbm) is not None), None)
+
+    def exchange(self, frame: Bits) -> Reply | None:
+        return superpose([reply for link in self.links if (reply := link.exchange(frame))])
+
+    def carrier(self, on: bool) -> None:
+        for link in self.links:
+            link.carrier(on)
+
+    def wait(self, milliseconds: int) -> None:
+        for link in self.links:
+            link.wait(milliseconds)
+
+    def seed(self, seed: int) -> None:
+        for link in self.links:
+            link.seed(seed)
+
+    def tune(self, antenna: int, channel: int) -> None:
+        for link in self.links:
+            link.tune(antenna, channel)
