@@ -6,13 +6,14 @@ from enum import StrEnum
 from typing import Any
 
 from reader.estimates.missing_rate import MissingRate
+from reader.estimates.present import Present
 from reader.lists.fields.spec import Fields, votes
 from reader.presence.hearing import Hearing
 from reader.readings.spec import ReadingSpec, outside_limits, parse_readings
 from reader.readings.summary import IN_REACH, ReadingSummary
 from wire.version import VERSION
 
-EMULATED = "These tags are emulated: optc made them up, and no real tag was read."
+EMULATED = "This result has emulated tags in it, which optc made up."
 FORMAT = 1
 
 
@@ -60,6 +61,7 @@ class CategoryResult:
     problem: str | None = None
     readings: Mapping[str, ReadingSummary] = field(default_factory=dict, hash=False)
     ignored: str = ""
+    present: Present | None = None
 
     @property
     def answered(self) -> bool:
@@ -240,4 +242,5 @@ def _category_json(category: CategoryResult, fields: Fields | None) -> dict[str,
         "problem": category.problem,
         "values": fields and fields.to_json(category.info),
         "readings": {name: asdict(each) for name, each in category.readings.items()},
+        "present": asdict(category.present) if category.present else None,
     }

@@ -7,11 +7,13 @@ from reader.estimates.claims import Fairness
 from reader.estimates.epc_entropy import nibble_entropy
 from reader.estimates.fairness import FairnessTest
 from reader.estimates.missing_rate import MissingRate
+from reader.estimates.present import Present
 from reader.estimates.sample_size import sample_size, success_probability
 from reader.lists.fields.spec import Fields
 from reader.lists.files.read import read_tag_list
 from reader.lists.layout import MemoryLayout, Panels
 from reader.lists.tag_list import Category, SkippedRow, TagList
+from reader.lists.updating import ListUpdate
 from reader.meter import TraceLine
 from reader.options import SurveyOptions
 from reader.presence.hearing import Hearing
@@ -47,7 +49,8 @@ from tools.jobs.questions import audit, find
 from tools.jobs.report.page import report
 from tools.jobs.stock import inventory, provision, restore
 from tools.jobs.surveys import open_tags, plan, sample, surveys
-from tools.jobs.watching import Watched, watch
+from tools.jobs.updating import update_list
+from tools.jobs.watching.watch import Watched, watch
 from tools.jobs.waves import decode_recording, write_wave
 from tools.links.open_link import OpenLink
 from tools.links.options import LinkOptions
@@ -108,6 +111,7 @@ __all__ = [
     "Link",
     "LinkError",
     "LinkOptions",
+    "ListUpdate",
     "Lock",
     "Match",
     "MemoryLayout",
@@ -119,6 +123,7 @@ __all__ = [
     "Panels",
     "Pass",
     "Plan",
+    "Present",
     "Protocol",
     "ProtocolError",
     "Provisioning",
@@ -181,6 +186,7 @@ __all__ = [
     "success_probability",
     "surveys",
     "sweep",
+    "update_list",
     "watch",
     "write_board_source",
     "write_reproduction",

@@ -1,7 +1,7 @@
 """The one contract that our own Gen2 code and a commercial reader both fulfil."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from reader.interrogator.abilities import Abilities
 from reader.interrogator.access import WriteOrder, Written
@@ -26,6 +26,11 @@ class Interrogator(ABC):
     abilities: Abilities
     lead_seconds = 0.0  # the host's work from a survey's start to its first request
     on_tag: Callable[[str], object] | None = None  # given each EPC as a pass hears it
+
+    @property
+    def readers_down(self) -> Mapping[str, str]:
+        """Of a site with several readers, why each one that has failed is down, by its URL."""
+        return {}
 
     @property
     def emulated(self) -> bool:

@@ -6,11 +6,15 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
+from typing import TYPE_CHECKING
 
 from reader.lists.fields.spec import Fields
 from reader.lists.layout import MemoryLayout, Panels
 from wire.errors import InputError
 from wire.limits import MAX_CATEGORY_ID, MAX_EPC_BITS, MAX_INFO_WORDS, MAX_SAMPLE_SIZE, MAX_TAGS
+
+if TYPE_CHECKING:
+    from reader.lists.files.options import ReadOptions
 
 is_epc = re.compile(f"[0-9A-F]{{24}}|(?:[0-9A-F]{{4}}){{1,{MAX_EPC_BITS // 16}}}").fullmatch
 is_info = re.compile(f"(?:[0-9A-Fa-f]{{4}}){{1,{MAX_INFO_WORDS}}}").fullmatch
@@ -58,6 +62,17 @@ class SkippedRow:
 
 
 @dataclass(frozen=True)
+class ListSource:
+    """The file that a list was read from, and how, so that it can be read again or amended."""
+
+    path: str
+    name: str  # as the user gave it, for messages
+    options: "ReadOptions"
+    products: Mapping[str, str]  # the name of each GTIN
+    digest: bytes = b""  # of the bytes that were read
+
+
+@dataclass(frozen=True)
 class TagList:
     """Categories in order of first appearance, and `epcs` in the file's order.
 
@@ -65,6 +80,8 @@ class TagList:
     an audit expects it.
     `layout` and `panels` are what `provision` has recorded, or the file's own columns say.
     `antennas` has the antenna that hears a tag best, by EPC, where the file says.
+    `readers` has the URL of the reader that hears it, likewise.
+    `source` is the file that the list was read from, if it was an ordinary file.
     `new_ids` are those of the categories that earlier releases left in `other`.
     """
 
@@ -78,6 +95,8 @@ class TagList:
     fields: Fields | None = None  # what the information words hold
     antennas: Mapping[str, int] = field(default_factory=dict)
     new_ids: frozenset[int] = field(default=frozenset(), compare=False)
+    readers: Mapping[str, str] = field(default_factory=dict)
+    source: ListSource | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "categories", tuple(self.categories))
@@ -108,6 +127,12 @@ class TagList:
         """Like `dataclasses.replace`, but without checking a million tags again."""
         other = copy.copy(self)
         object.__setattr__(other, "warnings", tuple(warnings))
+        return other
+
+    def read_from(self, source: ListSource | None) -> "TagList":
+        """The same list, with another `source`."""
+        other = copy.copy(self)
+        object.__setattr__(other, "source", source)
         return other
 
     def laid_out(self, layout: MemoryLayout, panels: Panels | None) -> "TagList":

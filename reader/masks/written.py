@@ -17,7 +17,7 @@ from reader.lists.files.limits import HEAD_ROWS
 from reader.lists.files.mask_files import mask_columns
 from reader.lists.files.names import name_key
 from reader.lists.files.problems import ListError, quote
-from reader.lists.files.read import naming, printable_name, read_bytes
+from reader.lists.files.sources import naming, printable_name, read_bytes
 from reader.lists.files.table.skipped_rows import is_remark, is_summary
 from reader.masks.spelling import LLRP_ACTIONS, MERCURY_ACTIONS
 from reader.selects.plan import mask_hex

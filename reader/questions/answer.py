@@ -31,6 +31,8 @@ class Match:
     info: str
     values: Mapping[str, Value | None]
     expected: str | None = None  # by an audit
+    antenna: int | None = None  # that heard the tag, if there are several
+    reader: str | None = None  # the URL of the reader that heard it, if there are several
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,11 @@ import re
 import reprlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date, timedelta
 from math import ceil, floor
 
 from reader.lists.fields.epc_date import DATE_KINDS, EpcDate
+from reader.lists.fields.kinds import Text
 from reader.lists.fields.spec import Fields, InfoField
 from wire.errors import InputError
 
@@ -14,6 +16,10 @@ MAX_CONDITIONS = 64
 NEEDS_FIELDS = "--where needs --fields, as in --fields best_before:date,temp:i16*0.1"
 _JOINED = re.compile(r"\s(?:and|or|&&|\|\|)\s.*[<>=]", re.IGNORECASE)
 _CONDITION = re.compile(r"([^<>=!]+)(<=|>=|!=|==?|<|>)(?![<>=!])(.*)", re.DOTALL)
+_TODAY = re.compile(
+    r"(?P<name>[^<>=!]+)[<>=!]+\s*(?P<today>today) *(?:(?P<days>[+-] *\d{1,5})d?)?\s*",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -81,6 +87,20 @@ def parse_conditions(where: Sequence[str], fields: Fields | None) -> list[Condit
         so_far = found.get(field.name, Condition(field, 0, (1 << field.type.bits) - 1))
         found[field.name] = _narrowed(so_far, parts[2], value)
     return list(found.values())
+
+
+def with_today(where: Sequence[str], fields: Fields | None, today: date) -> list[str]:
+    """The conditions, with `today`, `today+3` or `today-1` turned into that day's date."""
+    texts = {each.name.casefold() for each in fields or () if isinstance(each.type, Text)}
+
+    def resolved(condition: str) -> str:
+        found = _TODAY.fullmatch(condition) if isinstance(condition, str) else None
+        if not found or found["name"].strip().casefold() in texts:
+            return condition
+        days = timedelta(int((found["days"] or "0").replace(" ", "")))
+        return f"{condition[: found.start('today')]}{today + days}"
+
+    return [resolved(condition) for condition in where]
 
 
 def _narrowed(condition: Condition, operator: str, value: str) -> Condition:

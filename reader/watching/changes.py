@@ -2,29 +2,35 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from math import hypot, sqrt
 
-from reader.estimates.missing_rate import MissingRate
 from reader.lists.fields.spec import Fields, InfoField, described, without
 from reader.watching.kinds import ChangeKind
+from reader.watching.missing_level import MissingLevel
 from reader.watching.readings import ReadingState
 from reader.watching.snapshot import Seen, Snapshot
 from reader.wording import counted
 
-# In reaches of the 95% intervals: about 3.5 standard errors, for a watch makes many comparisons.
-_BEYOND_CHANCE = 1.8
 _BEYOND_LUCK = 12  # silent tags in a row, of a category that has never answered
 _VALUES_SHOWN = 4
 
 
 @dataclass(frozen=True)
 class Change:
-    """`text` is for a person. `info` is the values that a category's tags now hold."""
+    """One thing that a watch tells of.
+
+    Attributes:
+        kind: What sort of change it is.
+        text: The change in words, for a person.
+        category: The name of the category that it concerns, if any.
+        info: The values, in hex, that the category's tags now hold.
+        epcs: For a match, the tags that newly meet the conditions.
+    """
 
     kind: ChangeKind
     text: str
     category: str | None = None
     info: tuple[str, ...] = ()
+    epcs: tuple[str, ...] = ()
 
 
 @dataclass
@@ -42,36 +48,13 @@ class _Category:
     readings: dict[InfoField, ReadingState] = field(default_factory=dict)
 
 
-@dataclass
-class _Level:
-    """The mean of the missing rates since the last move, and of their intervals."""
-
-    count: int = 0
-    estimate: float = 0
-    low: float = 0
-    high: float = 0
-
-    def add(self, rate: MissingRate) -> None:
-        self.count += 1
-        self.estimate += (rate.estimate - self.estimate) / self.count
-        self.low += (rate.low - self.low) / self.count
-        self.high += (rate.high - self.high) / self.count
-
-    def moved_to(self, rate: MissingRate) -> bool:
-        if rate.estimate > self.estimate:
-            new, old = rate.estimate - rate.low, self.high - self.estimate
-        else:
-            new, old = rate.high - rate.estimate, self.estimate - self.low
-        chance = _BEYOND_CHANCE * hypot(new, old / sqrt(self.count))
-        return abs(rate.estimate - self.estimate) > chance + 1e-9
-
-
 class Tracker:
     """It keeps at most one value a listed tag, however many surveys it is shown."""
 
     def __init__(self) -> None:
         self._categories: dict[str, _Category] = {}
-        self._level = _Level()
+        self._level = MissingLevel()
+        self._sizes: list[int] = []
 
     def rests_on(self, category: str, epc: str, *, answered: bool) -> bool:
         """Whether this tag's silence could be told as a change."""
@@ -92,17 +75,17 @@ class Tracker:
             for seen in snapshot.categories
             for kind, text in self._changes_of(seen, snapshot)
         ]
-        if rate := snapshot.missing_rate:
-            if self._level.count and self._level.moved_to(rate):
-                text = (
-                    f"the missing rate has moved from {self._level.estimate:.1%} to "
-                    f"{rate.estimate:.1%} ({rate.confidence:.0%} interval {rate.low:.1%} to "
-                    f"{rate.high:.1%})"
-                )
-                changes.append(Change(ChangeKind.MISSING_RATE, text))
-                self._level = _Level()
-            self._level.add(rate)
+        # Rates that were taken on different lists cannot be compared.
+        if self._sizes != (sizes := [seen.size for seen in snapshot.categories]):
+            self._sizes, self._level = sizes, MissingLevel()
+        if (rate := snapshot.missing_rate) and (was := self._level.add(rate)) is not None:
+            text = f"the missing rate has moved from {was:.1%} to {rate.in_words}"
+            changes.append(Change(ChangeKind.MISSING_RATE, text))
         return changes
+
+    def knows_as_silent(self, category: str) -> bool:
+        """Whether this category has been told of as silent, and has not come back."""
+        return category in self._categories and self._categories[category].silent
 
     def _changes_of(self, seen: Seen, snapshot: Snapshot) -> Iterator[tuple[ChangeKind, str]]:
         state = self._categories[seen.name]

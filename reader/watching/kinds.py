@@ -15,3 +15,7 @@ class ChangeKind(StrEnum):
     MEAN = "mean"
     LIMIT = "limit"
     WITHIN = "within"
+    NEW_CATEGORY = "new-category"
+    LOW_STOCK = "low-stock"
+    RESTOCKED = "restocked"
+    MATCH = "match"

@@ -49,6 +49,8 @@ class Flagged(NamedTuple):
     category: str | None
     info: str
     expected: str | None
+    antenna: int | None = None
+    reader: str | None = None
 
 
 @dataclass(frozen=True)
@@ -225,4 +227,11 @@ def _summary(stored: Any) -> ReadingSummary:
 
 def _flagged(stored: Any) -> Flagged:
     epc, info = _get(stored, "epc", str), _words(stored, "info") or ""
-    return Flagged(epc, _maybe(stored, "category", str), info, _words(stored, "expected"))
+    return Flagged(
+        epc,
+        _maybe(stored, "category", str),
+        info,
+        _words(stored, "expected"),
+        _maybe(stored, "antenna", int),
+        _maybe(stored, "reader", str),
+    )

@@ -1,5 +1,6 @@
 """The field: many tags and the air between them and the reader. It is the loopback link."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -48,6 +49,14 @@ class Field(Link):
         capture: float = 0,
         scene: Scene | None = None,
     ) -> None:
+        self._air = {
+            "ber": ber,
+            "loss": loss,
+            "burst": burst,
+            "dropout": dropout,
+            "capture": capture,
+        }
+        self._scene = scene
         self._channel = Channel(len(images), ber, loss)
         real = burst or dropout or capture
         self._radio = Radio(len(images), burst, dropout, capture) if real else None
@@ -96,7 +105,21 @@ class Field(Link):
         self._user = UserTags(self._gen2, program, self._seed)
         self._channel.without_crc = [int(f.CODE[:4], 2) for f in program.frames if not f.CRC]
 
+    def restock(self, images: TagImages, was_at: Sequence[int | None]) -> None:
+        """Replace the tags. `was_at` has each new tag's place among the old ones, or None if new.
+
+        A tag that stays keeps its memory and its flags, but leaves any round or survey.
+        """
+        stayers = {new: self.snapshot(old) for new, old in enumerate(was_at) if old is not None}
+        tuning, unpowered_ms = self._tuning, self._unpowered_ms
+        Field.__init__(self, images, self._seed, scene=self._scene, **self._air)
+        for index, tag in stayers.items():
+            self._gen2.take_over(index, tag)
+        self._unpowered_ms = unpowered_ms
+        self.tune(*tuning)
+
     def tune(self, antenna: int, channel: int) -> None:
+        self._tuning = antenna, channel
         if self.reach:
             self._rssi_dbm = self.reach.rssi_dbm(antenna, channel)
             self._supply()

@@ -66,6 +66,10 @@ class TagFlags:
         self.truncate_at[tags] = 0
         self._asserted = None
 
+    def restore(self, index: int, bits: int) -> None:
+        """Set all the flags of one tag, while no Select waits."""
+        self.bits[index], self._asserted = bits, None
+
     def queried(self, sel: int, session: int, target: int, listeners: Listeners) -> Indices:
         """The ready tags that a Query addresses, in order."""
         asked = 1 << session | (SL if sel >= 2 else 0)

@@ -221,6 +221,12 @@ class Gen2Tags:
         if (overflow := self.images.overflow) is not None:
             tag.extra_bits = 8 * len(overflow.one(index))
 
+    def take_over(self, index: int, tag: Tag) -> None:
+        """Give the tag at `index` the memory and flags of `tag`, in a field not yet used."""
+        self.images.store(index, bytes(tag.memory))
+        self.flags.restore(index, tag.flags)
+        self._epcs = None
+
     def _hold(self, index: int) -> Tag:
         state, query, locks, flags, s1_age_ms, truncate_at, random, random_step = self._cells
         tag = self._held[index] = Tag(self.images.image(index))

@@ -6,8 +6,9 @@ import os
 import stat
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from io import FileIO
+from itertools import chain
 
 from reader.watching.snapshot import Snapshot
 from tools.files.results import MAX_RESULT_BYTES, parse_result
@@ -44,16 +45,33 @@ class Log:
             self._write(b"\n")
 
     def recent(self) -> Iterator[Snapshot]:
-        """The last results, oldest first. A long log is not read whole."""
+        """The last results, oldest first. A long log is not read whole.
+
+        If the log is short, they begin in LOG.1, where logrotate has put the earlier ones.
+        """
         lines: list[bytes] = []
-        for line in filter(None, self._lines_backwards()):
+        for line in filter(None, chain(self._lines_backwards(), self._rotated_lines_backwards())):
             lines.append(line)
             if len(lines) == _RECENT_RESULTS or sum(map(len, lines)) > _RECENT_BYTES:
                 break
         return filter(None, map(self._parse, reversed(lines)))
 
     def append(self, time: str, result: Mapping[str, object]) -> None:
+        """Add a result. If the file has been rotated away, a new one is begun under its name."""
+        if not self._is_at_its_name():
+            file = _open(self._name)
+            self._file.close()
+            self._file = file
         self._write(json.dumps({"time": time, **result}).encode() + b"\n")
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _is_at_its_name(self) -> bool:
+        try:
+            return os.path.samestat(os.stat(self._name), os.fstat(self._file.fileno()))
+        except OSError:
+            return False
 
     def _parse(self, line: bytes) -> Snapshot | None:
         try:
@@ -77,6 +95,11 @@ class Log:
                 ) from error
             raise
 
+    def _rotated_lines_backwards(self) -> Iterator[bytes]:
+        with suppress(OSError), FileIO(rotated := f"{self._name}.1") as file:
+            if file.read(len(_START)) == _START:
+                yield from Log(rotated, file)._lines_backwards()
+
     def _lines_backwards(self) -> Iterator[bytes]:
         """The first is what follows the last line break."""
         end, held = self._file.seek(0, os.SEEK_END), b""
@@ -94,18 +117,24 @@ class Log:
 def open_log(path: str | os.PathLike[str]) -> Iterator[Log]:
     """Only one run at a time may have it, where the system has locks."""
     name = as_path(path, "the log")
+    with closing(Log(name, _open(name))) as log:
+        log.mend()
+        yield log
+
+
+def _open(name: str) -> FileIO:
     try:
-        file = FileIO(path, "a+")
+        file = FileIO(name, "a+")
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         raise InputError(f"{name}: cannot be written: {cause}.") from error
-    with file:
+    with ExitStack() as unless_usable:
+        unless_usable.callback(file.close)
         if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
             raise InputError(f"{name}: a log must be an ordinary file.")
         _lock(name, file)
-        log = Log(name, file)
-        log.mend()
-        yield log
+        unless_usable.pop_all()
+    return file
 
 
 def _lock(name: str, file: FileIO) -> None:

@@ -5,13 +5,15 @@ import re
 import secrets
 import shutil
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from decimal import Decimal
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
-from reader.lists.files.formulas import guard
+from reader.lists.files.formulas import guard, unguard
 from reader.lists.files.table.framing import unmistakable
 from reader.lists.files.table.layout_columns import written_columns
 from reader.lists.tag_list import TagList
@@ -125,11 +127,21 @@ def write_tag_list(stream: IO[str] | str | os.PathLike[str], tag_list: TagList) 
         with replace_file(as_path(stream, "a file to write")) as file:
             write_tag_list(file, tag_list)
         return
+    write_list_with(stream, tag_list, ())
+
+
+def write_list_with(
+    stream: IO[str], tag_list: TagList, own_columns: Iterable[tuple[str, Mapping[str, str]]]
+) -> None:
+    """Write a list as `write_tag_list` does, and after its columns the user's own, by EPC."""
     owners = tag_list.category_by_epc()
     sizes = any(category.sample_size is not None for category in tag_list.categories)
     infos, storage = tag_list.infos, list(written_columns(tag_list))
     if tag_list.antennas:
         storage.append(("antenna", tag_list.antennas.get))
+    if tag_list.readers:
+        storage.append(("reader", tag_list.readers.get))
+    storage += [(name, partial(_own_cell, cells)) for name, cells in own_columns]
 
     def row(epc: str) -> list[object]:
         category = owners[epc]
@@ -142,3 +154,9 @@ def write_tag_list(stream: IO[str] | str | os.PathLike[str], tag_list: TagList) 
 
     header = ["epc", "category", "category_id"] + ["c"] * sizes + ["info"] * bool(infos)
     write_csv(stream, header + [name for name, _ in storage], map(row, tag_list.epcs))
+
+
+def _own_cell(cells: Mapping[str, str], epc: str) -> object:
+    """A negative number must stay a number, and text that is guarded must not be guarded twice."""
+    cell = unguard(cells.get(epc, ""))
+    return Decimal(cell) if re.fullmatch(r"-(0|[1-9]\d*)(\.\d+)?", cell) else cell

@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 
 from reader.collection.context import Progress
 from reader.lists.tag_list import TagList, is_info
@@ -12,6 +13,7 @@ from reader.options import SurveyOptions
 from reader.questions.answer import Answer
 from reader.questions.asking import ask
 from reader.questions.auditing import Audit
+from reader.questions.conditions import with_today
 from reader.questions.finding import Find
 from reader.questions.question import Question
 from reader.result import SurveyResult
@@ -50,7 +52,9 @@ def find(
     """
     link = as_link_options(link)
     tag_list = TagList.of() if tags is None else as_tag_list(tags, options.fields)
-    question = Find(tag_list, options, [where] if isinstance(where, str) else where)
+    conditions = [where] if isinstance(where, str) else where
+    conditions = with_today(conditions, options.fields_of(tag_list), date.today())
+    question = Find(tag_list, options, conditions)
     return _ask(question, tag_list, options, seed, shelf, link, trace, progress)
 
 

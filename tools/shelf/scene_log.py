@@ -13,7 +13,7 @@ from reader.lists.files.limits import HEAD_ROWS
 from reader.lists.files.names import name_key
 from reader.lists.files.options import ReadOptions
 from reader.lists.files.problems import ListError, quote
-from reader.lists.files.read import naming, read_bytes
+from reader.lists.files.sources import naming, read_bytes
 from reader.lists.files.table.columns import Layout, find_layout
 from reader.lists.files.table.epc_column import EpcColumn
 from tag_emulator.field.scenes import MOST_ANTENNAS, UNHEARD, Scene

@@ -3,23 +3,25 @@
 import logging
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from itertools import count
 
 import numpy as np
 
 from reader.lists.fields.spec import Fields
+from reader.lists.files.following import ListFollower
 from reader.lists.files.table.categories import default_category
-from reader.lists.layout import MemoryLayout
+from reader.lists.layout import MemoryLayout, user_memory
 from reader.lists.tag_list import Category, TagList
 from reader.wording import counted
 from tag_emulator.field.field import Field
+from tag_emulator.field.following import FollowingField
 from tag_emulator.field.scenes import SITES, Scene
 from tools.seeds import tag_seed
 from tools.shelf.made_up import made_up_info
 from tools.shelf.options import Shelf
 from wire.errors import InputError
-from wire.gen2.memory import Bank
 from wire.limits import MAX_CATEGORY_ID
 from wire.tags.images import TagImages, make_images
 
@@ -62,18 +64,8 @@ def _user_memories(
     usual = next(filter(None, given), None) or made_up
 
     def memory(info: str | None, panel_words: str | None) -> bytes:
-        spans = [(layout.id_address, f"{category.id:04X}")]
-        if layout.bank == Bank.USER:
-            spans.insert(
-                0, (layout.info_address, (info or usual).ljust(4 * layout.info_words, "0"))
-            )
-        if panels and panel_words:
-            spans.append((panels.address, panel_words))
-        size = max(2 * address + len(words) // 2 for address, words in spans)
-        held = bytearray(max(size, 2 * (user_words or 0)))
-        for address, words in spans:
-            held[2 * address : 2 * address + len(words) // 2] = bytes.fromhex(words)
-        return bytes(held if user_words is None else held[: 2 * user_words])
+        held = user_memory(layout, category.id, info or usual, panels, panel_words or "")
+        return held if user_words is None else held.ljust(2 * user_words, b"\0")[: 2 * user_words]
 
     if panels:
         dealt = (panels.words(epc) if epc in panels.members else None for epc in category.epcs)
@@ -141,3 +133,21 @@ def make_field(listed: TagList, shelf: Shelf, seed: int, images: TagImages | Non
         )
     images = stock(listed, shelf, seed) if images is None else images
     return Field(images, tag_seed(seed), scene=scene, **shelf.air)
+
+
+def following_field(listed: TagList, shelf: Shelf, seed: int) -> Field:
+    """A field that takes up edits to the file of its tags, which is `shelf.field` or the list."""
+    if (source := (shelf.field or listed).source) is None:
+        raise InputError("--follow needs the tags in an ordinary file")
+    stocked, scene = stock(listed, shelf, seed), _scene(shelf.scene, tag_seed(seed))
+    field = FollowingField(stocked, tag_seed(seed), scene=scene, **shelf.air)
+    follower = ListFollower(source)
+
+    def news() -> TagImages | None:
+        if (edited := follower.edited()) is None:
+            return None
+        # As a field of the first list, its categories keep their IDs whatever the edit was.
+        return stock(listed, replace(shelf, field=edited), seed)
+
+    field.news, field.stocked = news, stocked
+    return field

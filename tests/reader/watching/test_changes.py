@@ -55,3 +55,15 @@ def test_the_missing_rate_moves_only_beyond_chance():
 
     assert moves(10, 500) == 0
     assert moves(35, 100) == 1
+
+
+def test_a_jump_in_the_missing_rate_is_told_at_once_and_from_the_rate_before_it():
+    tracker, blank = Tracker(), replace(snapshot(), categories=())
+
+    def told(silent):
+        rate = MissingRate.of_shelf([Stratum(100, 5, n) for n in silent])
+        return [change.text for change in tracker.update(replace(blank, missing_rate=rate))]
+
+    assert [told([0] * 6) for _ in range(3)] == [[]] * 3
+    [text] = told([1, 2, 1, 1, 2, 1])
+    assert text.startswith("the missing rate has moved from 0.0% to 26.7%")

@@ -37,7 +37,7 @@ def test_emulated_tags_are_called_so_in_the_table_the_json_and_the_report(optc, 
     run = optc(*job, tags, *DATES, "--json")
     assert (run.objects[0]["emulated"], run.objects[0]["version"]) == (True, library.__version__)
     Path("result.json").write_text(run.out)
-    assert "tags are emulated" in library.report("result.json")
+    assert "has emulated tags in it" in library.report("result.json")
 
 
 def test_a_log_says_emulated_and_a_readers_tags_are_not_called_so(optc):

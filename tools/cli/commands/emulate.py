@@ -57,13 +57,16 @@ def emulate(
         option("--vendor", "NAME", "impinj: take its extensions, on the plain reader.", _READER),
     ] = None,
     baud: Annotated[int, option("--baud", "N", "Serial: default 115200.")] = 115200,
+    follow: Annotated[
+        bool, option("--follow", None, "Take up edits to the file of tags while running.")
+    ] = False,
     seed: Seed = 0,
     shelf_options: ShelfGroup,
     list_format: ListFormatGroup,
 ) -> None:
     """Serve emulated tags until Ctrl-C. The first line out is the --link value to use."""
     from tools.seeds import resolve_seed
-    from tools.shelf.stocking import make_field
+    from tools.shelf.stocking import following_field, make_field
 
     if serial == (llrp is not None):
         raise InputError("give either --serial or --llrp PORT")
@@ -82,7 +85,9 @@ def emulate(
     }.items():
         if value is not None and serial:
             raise InputError(f"{name} needs an LLRP reader, so it goes with --llrp")
-    field = make_field(list_format.load(tags), shelf_options.load(), resolve_seed(seed))
+    field = (following_field if follow else make_field)(
+        list_format.load(tags), shelf_options.load(), resolve_seed(seed)
+    )
     with suppress(KeyboardInterrupt):
         if llrp is None:
             from tools.links.serial import serve_serial

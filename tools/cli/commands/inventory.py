@@ -4,13 +4,15 @@ import json
 import os
 import sys
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
+from reader.lists.updating import DEFAULT_RETIRE_AFTER, ListUpdate
 from reader.wording import counted
-from tools.cli.options.common import Seed, Thorough, option
+from tools.cli.options.common import RetireAfter, Seed, Thorough, option
 from tools.cli.options.link import LinkGroup
 from tools.cli.options.shelf import ShelfGroup
 from tools.cli.terminal import console, warn
@@ -26,6 +28,10 @@ def inventory(
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Default: standard output."),
     ] = None,
+    update: Annotated[
+        Path | None, option("--update", "LIST", "Amend this list in place, or into --output.")
+    ] = None,
+    retire_after: RetireAfter = DEFAULT_RETIRE_AFTER,
     as_json: Annotated[bool, option("--json", None, "One JSON object instead of CSV.")] = False,
     tid: Annotated[
         bool, option("--tid", None, "Read each TID, and so tell apart tags that share an EPC.")
@@ -41,19 +47,31 @@ def inventory(
     link: LinkGroup,
     shelf_options: ShelfGroup,
 ) -> None:
-    """Write a tag list from the tags in range, with their GS1 kinds as categories."""
+    """Write a tag list from the tags in range, with their GS1 kinds as categories.
+
+    With --update, amend a list instead: add the new tags, and retire those that stay unheard.
+    """
+    from reader.lists.files.products import read_products, with_product_names
     from reader.stock.stocktake import InterruptedStocktake
     from tools.files.output import replace_file
     from tools.files.read_log import open_read_log
     from tools.jobs import stock
+    from tools.jobs.updating import source_to_update, update_list
 
     shelf, inputs = shelf_options.load(), shelf_options.inputs
-    output = None if str(output) == "-" else output
+    given_output, output = output, None if str(output) == "-" else output
     if log and os.path.realpath(log) == os.path.realpath(output or "-"):
         raise InputError("--log and the list need a file each")
+    list_format = shelf_options.list_format
+    names = read_products(list_format.products) if list_format.products else {}
+    if listed := list_format.load(update) if update else None:
+        source_to_update(listed, given_output, retire_after)
+        inputs = [*inputs, *filter(None, [update])]
     interrupted = False
     with ExitStack() as stack:
-        stream = stack.enter_context(replace_file(output, inputs=inputs)) if output else sys.stdout
+        stream: IO[str] = sys.stdout
+        if output and not listed:
+            stream = stack.enter_context(replace_file(output, inputs=inputs))
         with ExitStack() as reading:
             reads = reading.enter_context(open_read_log(log, inputs))
             status = reading.enter_context(console(stderr=True).status("Looking for tags"))
@@ -77,21 +95,42 @@ def inventory(
                     _fail(found.error, interrupted)
                 warn("no tag answered, so no list was written")
                 raise typer.Exit(1)
+        found = replace(found, tag_list=with_product_names(found.tag_list, names))
         tags = counted(len(found.to_json()["tags"]), "tag")
-        if found.error and output and output.is_file():
+        if listed:
+            done = update_list(listed, found, output=given_output, retire_after=retire_after)
+            _tell_of(done, as_json=as_json and str(given_output) != "-")
+        elif found.error and output and output.is_file():
             # An earlier, whole list is worth more than this part of one.
             part = output.with_suffix(f".partial{output.suffix}")
             with replace_file(part, inputs=inputs) as beside:
                 _write(found, beside, as_json)
             kept = f"{output} is as it was, and {part} has the {tags} found"
             _fail(f"{found.error}; {kept}", interrupted)
-        _write(found, stream, as_json)
+        else:
+            _write(found, stream, as_json)
+    if found.error and listed:
+        _fail(f"{found.error}; new tags were added, but none was retired", interrupted)
     if found.error:
         _fail(f"{found.error}; the list has only the {tags} found until then", interrupted)
     if reads and reads.error:
         raise InputError(f"{reads.error} The list of {tags} was written without its log.")
     categories = counted(len(found.tag_list.categories), "category", "categories")
     print(f"Found {tags} in {categories}.", file=sys.stderr)
+
+
+def _tell_of(update: ListUpdate, *, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(update.to_json()))
+    new = counted(len(update.new_categories), "new category", "new categories")
+    print(
+        f"Added {counted(len(update.added), 'tag')} and {new}, "
+        f"and retired {len(update.retired):,}. "
+        f"{counted(len(update.unheard), 'listed tag was', 'listed tags were')} not heard."
+        + " That was not counted against them, because the inventory was partial."
+        * (bool(update.unheard) and not update.complete),
+        file=sys.stderr,
+    )
 
 
 def _fail(message: str, interrupted: bool) -> NoReturn:

@@ -67,21 +67,23 @@ def provision(
     list_format: ListFormatGroup,
 ) -> None:
     """Write each tag's category ID, and the list's info column, to its User memory."""
+    from reader.lists.files.editing import own_columns
     from reader.stock.changes import Provisioning, TagState
     from tools.cli.reports.provisioning import print_changes, print_problems, print_summary
     from tools.files.backups import unused_name
-    from tools.files.output import replace_file, write_tag_list
+    from tools.files.output import replace_file, write_list_with
     from tools.jobs import stock
 
-    saved = None
+    saved, columns = None, []
     if restore:
         if output or panels is not None or c is not None:
             raise InputError("--restore only puts words back, so -o, --panels and -c do not apply")
         job = partial(stock.restore, restore)
     elif tags:
+        columns = own_columns(listed := list_format.load(tags))
         job = partial(
             stock.provision,
-            list_format.load(tags),
+            listed,
             **vars(layout),
             panels=panels,
             c=c,
@@ -114,7 +116,7 @@ def provision(
                 _ask(f"Write to {counted(len(waiting), 'tag')}?")
             # Saved before any tag is written: the IDs must outlive an interruption.
             if changes.tag_list:
-                write_tag_list(stream, changes.tag_list)
+                write_list_with(stream, changes.tag_list, columns)
                 saving.close()
             if saved and not list_is_result:
                 print(f"Saved the list, with its category IDs, as {plain(str(saved))}.")

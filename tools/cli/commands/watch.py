@@ -7,9 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from reader.lists.updating import DEFAULT_RETIRE_AFTER
 from reader.result import EMULATED
 from reader.wording import counted, plain
-from tools.cli.options.common import Json, Seed, option
+from tools.cli.options.common import Json, RetireAfter, Seed, option
 from tools.cli.options.link import LinkGroup
 from tools.cli.options.lists import ListFormatGroup, TagsArgument
 from tools.cli.options.shelf import ShelfGroup
@@ -18,21 +19,44 @@ from tools.cli.terminal import warn
 
 if TYPE_CHECKING:
     from reader.result import SurveyResult
-    from tools.jobs.watching import Watched
+    from tools.jobs.watching.watch import Watched
 
+_SERVICE = "As a service"
 _WARNINGS_REMEMBERED = 200
 
 
 def watch(
     *,
     tags: TagsArgument,
-    every: Annotated[float, option("--every", "SECONDS", "From one survey's start to the next.")],
+    every: Annotated[
+        str, option("--every", "TIME", "From one survey's start to the next: 90, 15m or 2h.")
+    ],
     log: Annotated[
         Path | None, option("--log", "FILE", "Add each result to this file, and carry on from it.")
     ] = None,
     repeat: Annotated[
         int | None, option("--repeat", "N", "Stop after N surveys. Default: at Ctrl-C.")
     ] = None,
+    refresh: Annotated[
+        str | None, option("--refresh", "TIME", "Update the list from an inventory that often.")
+    ] = None,
+    retire_after: RetireAfter = DEFAULT_RETIRE_AFTER,
+    where: Annotated[
+        list[str] | None,
+        option("--where", '"NAME OP VALUE"', "Tell once of each tag that meets this, as in find."),
+    ] = None,
+    low_stock: Annotated[
+        int | None, option("--low-stock", "N", "Tell when a category surely has under N tags.")
+    ] = None,
+    notify: Annotated[
+        list[str] | None, option("--notify", "URL", "Send changes to this Apprise URL.", _SERVICE)
+    ] = None,
+    metrics: Annotated[
+        str | None, option("--metrics", "[HOST:]PORT", "Serve Prometheus metrics.", _SERVICE)
+    ] = None,
+    wait: Annotated[
+        bool, option("--wait", None, "Wait for a link that is down at the start.", _SERVICE)
+    ] = False,
     protocol: ProtocolName = None,
     seed: Seed = None,
     as_json: Json = False,
@@ -42,12 +66,26 @@ def watch(
     list_format: ListFormatGroup,
 ) -> None:
     """Survey again and again, log each result, and print only what changed."""
-    from tools.jobs import watching
+    from tools.jobs.watching import watch as watching
 
     listed, shelf = list_format.load(tags), shelf_options.load()
     chosen = replace(options, protocol=protocol)
     steps = watching.watch(
-        listed, chosen, every=every, log=log, repeat=repeat, seed=seed, shelf=shelf, link=link
+        listed,
+        chosen,
+        every=every,
+        log=log,
+        repeat=repeat,
+        seed=seed,
+        shelf=shelf,
+        link=link,
+        refresh=refresh,
+        retire_after=retire_after,
+        where=where or (),
+        low_stock=low_stock,
+        notify=notify or (),
+        metrics=metrics,
+        wait=wait,
     )
     warned: dict[str, None] = {}
     greeted = False

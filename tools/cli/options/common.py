@@ -22,3 +22,7 @@ Scheduler = Annotated[
 Thorough = Annotated[
     bool, option("--thorough", None, "Ask on every antenna and channel, however long that takes.")
 ]
+RetireAfter = Annotated[
+    int,
+    option("--retire-after", "N", "Drop a tag that N updates in a row have not heard. Default: 3."),
+]

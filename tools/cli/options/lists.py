@@ -94,6 +94,15 @@ DateOrderOption = Annotated[
         rich_help_panel=_PANEL,
     ),
 ]
+ProductsOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--products",
+        metavar="FILE",
+        help="A table of GTINs and names, which name the categories.",
+        rich_help_panel=_PANEL,
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -108,6 +117,7 @@ class ListFormat:
     company_digits: CompanyDigitsOption = None
     fields: FieldsOption = None
     date_order: DateOrderOption = None
+    products: ProductsOption = None
 
     def load(self, path: Path) -> TagList:
         """Read a tag list, and print its warnings to standard error."""

@@ -61,6 +61,9 @@ class AnswerOutput:
     as_json: Json = False
     csv: Annotated[Path | None, option("--csv", "FILE", "Write a row for each tag named.")] = None
     trace: TraceFile = None
+    everything: Annotated[
+        bool, option("--all", None, "List every tag, with its hex words, not only each product.")
+    ] = False
 
     def deliver(
         self,
@@ -85,7 +88,7 @@ class AnswerOutput:
             print(json.dumps(answer.to_json()))
             print(SILENCE, file=sys.stderr)
         else:
-            print_answer(answer)
+            print_answer(answer, everything=self.everything)
         if answer.error:
             raise LinkError(answer.error)
         if not answer.sure or (checking and (answer.matches or answer.unread)):

@@ -6,6 +6,7 @@ from reader.lists.fields.kinds import Date
 from reader.lists.fields.spec import described
 from reader.lists.files.epc_classes import class_of
 from reader.questions.answer import SILENCE, Answer, Match, headline
+from reader.questions.grouping import by_product, place_of
 from reader.result import EMULATED
 from reader.wording import counted
 from tools.cli.reports.costs import print_hearing, total_time
@@ -13,6 +14,7 @@ from tools.cli.reports.values import csv_cells, value_cells, value_names
 from tools.cli.terminal import heading, print_table
 
 _CSV_HEADER = ("epc", "category", "info", "expected")
+_FEW_TAGS = 10
 _OTHER_INVALID_DATES = (
     "Blank dates were asked for too. To name every tag with an invalid date, give --collect sweep."
 )
@@ -34,7 +36,7 @@ def _dates(answer: Answer, match: Match) -> list[str]:
     return [str(match.values[name] or "invalid") for name in _date_names(answer)]
 
 
-def print_answer(answer: Answer) -> None:
+def print_answer(answer: Answer, *, everything: bool = False) -> None:
     found = headline(answer.question, len(answer.matches))
     so_far = "" if answer.sure else ", and there may be more"
     heading(f"{answer.question}: {found}{so_far} (seed {answer.seed})")
@@ -42,11 +44,11 @@ def print_answer(answer: Answer) -> None:
         print(EMULATED)
     if answer.matches:
         print()
-        _print_matches(answer, answer.matches)
+        _print_named(answer, answer.matches, everything)
     if answer.invalid:
         print()
         heading(f"No valid value to judge by ({len(answer.invalid):,})", "bold yellow")
-        _print_matches(answer, answer.invalid)
+        _print_matches(answer, answer.invalid, everything)
     for title, epcs in (
         ("There, but nothing could be read", answer.unread),
         ("Not in the list", answer.unexpected),
@@ -68,12 +70,38 @@ def _has_dates(answer: Answer) -> bool:
     return any(isinstance(each.type, Date) for each in answer.fields or ())
 
 
-def _print_matches(answer: Answer, matches: Sequence[Match]) -> None:
+def _print_named(answer: Answer, matches: Sequence[Match], everything: bool) -> None:
+    """A few tags get a row each. Many that `find` has named get a row for each product."""
+    if everything or answer.question != "find" or len(matches) <= _FEW_TAGS:
+        _print_matches(answer, matches, everything)
+        return
+    groups = by_product(matches, answer.fields)
+    columns = {
+        "category": [group.product for group in groups],
+        "tags": [f"{len(group.epcs):,}" for group in groups],
+        "earliest": [str(group.earliest or "") for group in groups],
+        "heard on": [", ".join(group.places) for group in groups],
+    }
+    filled = {name: cells for name, cells in columns.items() if any(cells)}
+    print_table(list(filled), zip(*filled.values(), strict=True), right=(1,))
+    print("  --all lists each tag, and so does --csv FILE.")
+
+
+def _print_matches(answer: Answer, matches: Sequence[Match], everything: bool) -> None:
     fields, expecting = answer.fields, any(each.expected for each in matches)
-    read = any(each.info for each in matches)
+    explained = fields and all(None not in each.values.values() for each in matches)
+    read = any(each.info for each in matches) and (everything or not explained)
+    placed = any(map(place_of, matches))
     names = *_date_names(answer), *value_names(fields)
     print_table(
-        ["category", "epc", *names, *["information"] * read, *["expected"] * expecting],
+        [
+            "category",
+            "epc",
+            *names,
+            *["information"] * read,
+            *["expected"] * expecting,
+            *["heard on"] * placed,
+        ],
         (
             [
                 *(each.category or f"{class_of(each.epc) or ''} (not listed)".lstrip(), each.epc),
@@ -81,6 +109,7 @@ def _print_matches(answer: Answer, matches: Sequence[Match]) -> None:
                 *value_cells(fields, each.info),
                 *[each.info] * read,
                 *[described(fields, each.expected or "", [each.info])] * expecting,
+                *[place_of(each)] * placed,
             ]
             for each in matches
         ),

@@ -6,6 +6,7 @@ from reader.lists.fields.epc_date import dates_in
 from reader.lists.fields.spec import Fields, described, without
 from reader.lists.files.problems import some
 from reader.questions.answer import SILENCE, headline
+from reader.questions.grouping import ProductGroup, by_product, place_of
 from reader.readings.spec import outside_limits
 from reader.watching.snapshot import Flagged, Snapshot
 from reader.wording import counted
@@ -103,7 +104,7 @@ def _tags(snapshot: Snapshot) -> Iterator[Html]:
     """The single tags that a result names."""
     if snapshot.flagged is not None:
         yield element("h3", _found(snapshot))
-        yield _items([_tag(each, snapshot.fields) for each in snapshot.flagged])
+        yield _items(_products(snapshot.flagged, snapshot.fields))
         yield element("p", SILENCE, class_="note")
     if invalid := snapshot.invalid:
         yield element("h3", f"{counted(len(invalid), 'tag has', 'tags have')} no valid value")
@@ -114,11 +115,28 @@ def _tags(snapshot: Snapshot) -> Iterator[Html]:
             yield _items([element("li", element("code", epc)) for epc in epcs])
 
 
+def _products(tags: Sequence[Flagged], fields: Fields | None) -> list[Html]:
+    """An item for each product, whose tags are folded away. A lone tag is shown as it is."""
+    items: dict[str, list[Html]] = {}
+    for tag in tags:
+        items.setdefault(tag.epc, []).append(_tag(tag, fields))
+
+    def product(group: ProductGroup) -> Html:
+        own = [item for epc in group.epcs for item in items[epc]]
+        if len(own) == 1:
+            return own[0]
+        folded = element("details", element("summary", group.in_words), element("ul", *own))
+        return element("li", element("b", group.product), folded)
+
+    return [product(group) for group in by_product(tags, fields)]
+
+
 def _tag(tag: Flagged, fields: Fields | None) -> Html:
     dates = (f"{name} {day or 'invalid'}" for name, day in dates_in(tag.epc).items())
     held = ", ".join(filter(None, [*dates, described(fields, tag.info)]))
     if tag.expected:
         held += f"; expected {described(fields, tag.expected, [tag.info])}"
+    held += f"; heard on {place}" if (place := place_of(tag)) else ""
     name = element("b", tag.category or "Not listed")
     return element("li", name, element("code", tag.epc), element("span", held))
 

@@ -1,6 +1,7 @@
 """Every named column besides the EPC and the category. `ExtraColumns.readers` lists them."""
 
 import re
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Container
 from functools import lru_cache
@@ -31,6 +32,7 @@ class ExtraColumns:
         self.fields = fields
         self._values = FieldColumns(fields, self.infos, date_order) if fields else None
         self.storage = LayoutColumns()
+        self.heard_by: dict[str, str] = {}  # the reader that the list names for each EPC
         self._tids: dict[str, str] = {}
         self._clones: dict[str, set[str]] = {}
         self._reads: dict[int, Counter[str]] = defaultdict(Counter)  # of each EPC, by antenna
@@ -38,7 +40,7 @@ class ExtraColumns:
     def readers(self, layout: Layout) -> dict[int, CellReader]:
         """By column, for those that this header has."""
         by_name: dict[str, CellReader] = {each.column: each.note for each in self.settings}
-        by_name["info"] = self._note_info
+        by_name |= {"info": self._note_info, "reader": self._note_reader}
         by_name |= self.storage.readers(lambda name: layout.find(name) is not None)
         found = {i: read for name, read in by_name.items() if (i := layout.find(name)) is not None}
         tids = [i for i, name in enumerate(layout.header) if name_key(name) == "tid"]
@@ -90,6 +92,10 @@ class ExtraColumns:
     def _note_tid(self, epc: str, _category: str, cell: str, _line: int) -> None:
         if (tid := hex_digits(cell)) and (first := self._tids.setdefault(epc, tid)) != tid:
             self._clones.setdefault(epc, {first}).add(tid)
+
+    def _note_reader(self, epc: str, _category: str, cell: str, _line: int) -> None:
+        if reader := unwrap(cell):
+            self.heard_by.setdefault(epc, sys.intern(reader))
 
     def _note_antenna(self, epc: str, _category: str, cell: str, _line: int) -> None:
         """It is only a hint, so a cell that is no port's number is passed over."""

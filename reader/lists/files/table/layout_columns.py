@@ -15,6 +15,7 @@ from wire.errors import InputError
 MEMBERS, IN_NO_PANEL = "panels", "none"
 _LAYOUT = tuple(asdict(MemoryLayout()))
 _PANELS = {"panel_count": "count", "panel_c": "c", "panel_address": "address"}
+LAYOUT_COLUMNS = (*_LAYOUT, *_PANELS)
 _NUMBER = re.compile(r"([0-9]{1,9})(?:[.,]0{1,2})?")
 _MEMBERSHIP = re.compile(r"[0-9]{1,3}(?:\.0)?(?: +[0-9]{1,3})*")
 
@@ -30,7 +31,7 @@ class LayoutColumns:
         self, has: Callable[[str], bool]
     ) -> dict[str, Callable[[str, str, str, int], None]]:
         readers: dict[str, Callable[[str, str, str, int], None]]
-        readers = {name: partial(self._note, name) for name in (*_LAYOUT, *_PANELS)}
+        readers = {name: partial(self._note, name) for name in LAYOUT_COLUMNS}
         # On its own, a column of that name is about something else.
         return readers | {MEMBERS: self._note_members} if has("panel_address") else readers
 

@@ -255,4 +255,5 @@ class _Table:
             self._extras.fields,
             self._extras.antennas(tags.category_of),
             frozenset(range(known + 1, len(categories) + 1) if self._source.by_class else ()),
+            self._extras.heard_by,
         )

@@ -1,0 +1,56 @@
+"""How many of a category's listed tags are in reach, going by a uniform sample of them."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import lru_cache
+from math import exp, fsum, lgamma
+
+_RISK_A_SIDE = 0.025
+
+
+@dataclass(frozen=True)
+class Present:
+    """How many of a category's listed tags are in reach.
+
+    Attributes:
+        estimate: The likeliest number.
+        low: The lower end of the 95% interval.
+        high: Its upper end. All three are equal where every tag was asked, and each either
+            answered or was asked on every antenna and channel.
+    """
+
+    estimate: int
+    low: int
+    high: int
+
+    @classmethod
+    def of(cls, size: int, asked: int, heard: int, doubtful: int = 0) -> "Present":
+        """From a uniform draw of `asked` among `size` tags, of which `heard` answered.
+
+        `doubtful` more of the drawn tags did not answer, but may be in reach all the same.
+        """
+        if not asked:
+            return cls(size, 0, size)
+        low = _fewest(size, asked, heard)
+        high = size - _fewest(size, asked, asked - heard - doubtful)
+        return cls(min(max(round(size * heard / asked), low), high), low, high)
+
+
+@lru_cache(maxsize=4096)
+def _fewest(size: int, drawn: int, found: int) -> int:
+    """The fewest marked tags with which a draw would find this many or more, once in 40 times."""
+    candidates = range(found, size - (drawn - found) + 1)
+    return found + bisect_left(
+        candidates, True, key=lambda marked: at_least(found, size, marked, drawn) > _RISK_A_SIDE
+    )
+
+
+def at_least(found: int, size: int, marked: int, drawn: int) -> float:
+    """The hypergeometric chance that a draw from `size` holds `found` or more of the `marked`."""
+
+    def ways(n: int, k: int) -> float:
+        return lgamma(n + 1) - lgamma(k + 1) - lgamma(n - k + 1)
+
+    counts = range(max(found, drawn - (size - marked)), min(marked, drawn) + 1)
+    every_way = ways(size, drawn)
+    return fsum(exp(ways(marked, k) + ways(size - marked, drawn - k) - every_way) for k in counts)

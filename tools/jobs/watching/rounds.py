@@ -1,0 +1,136 @@
+"""One round of a watch: bring the list up to date, survey, count what may be low, and ask."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+
+from reader.estimates.present import Present
+from reader.lists.files.following import ListFollower
+from reader.lists.tag_list import TagList
+from reader.options import SurveyOptions
+from reader.questions.conditions import with_today
+from reader.questions.finding import Find
+from reader.result import SurveyResult
+from reader.watching.changes import Change
+from reader.watching.stock import LowStock, deliveries, new_matches
+from tools.jobs.updating import update_list
+from tools.jobs.watching.surveyor import Surveyor
+from tools.service.memory import Memory
+from wire.errors import InputError
+
+_log = logging.getLogger("optc")
+
+
+class Rounds:
+    """Does the work of each round. A LinkError loses no change: the next round tells of it.
+
+    Args:
+        surveyor: Runs the jobs.
+        options: The surveys' options.
+        memory: What has been told already. It is kept up to date.
+        retire_after: As for `update_list`, or None if the list is not to be refreshed.
+        where: The conditions of the standing question, if any.
+        low_stock: The number of tags under which a category is low, or None.
+        restocks: Whether the link makes its tags from the list, and so must reopen after an edit.
+    """
+
+    def __init__(
+        self,
+        surveyor: Surveyor,
+        options: SurveyOptions,
+        memory: Memory,
+        *,
+        retire_after: int | None,
+        where: Sequence[str],
+        low_stock: int | None,
+        restocks: bool,
+    ) -> None:
+        self._surveyor, self._options, self._memory = surveyor, options, memory
+        self._retire_after, self._where, self._restocks = retire_after, where, restocks
+        self._stock = None if low_stock is None else LowStock(low_stock, memory.low_stock)
+        source = surveyor.listed.source
+        self._follower = ListFollower(source) if source else None
+        self._deliveries: list[Change] = []
+        if where:  # a bad condition is refused before the link is opened
+            Find(surveyor.listed, options, self._conditions(date.today()))
+
+    def run(self, number: int, today: date, *, refresh: bool) -> tuple[SurveyResult, list[Change]]:
+        """Survey number `number`, and the changes in the stock that came to light with it."""
+        if self._follower and (edited := self._follower.edited()):
+            self._relist(edited)
+            if self._restocks:
+                self._surveyor.close()
+        counts = self._refresh(count_misses=True) if refresh else {}
+        result, counts = self._look(number, counts)
+        # A category that seems sold out may have fresh tags that are not in the list yet.
+        if self._retire_after and not refresh and self._has_bad_news(result, counts):
+            before, counts = self._surveyor.listed, counts | self._refresh(count_misses=False)
+            if self._surveyor.listed.epcs != before.epcs:
+                result, counts = self._look(number, counts)
+        answer = self._surveyor.find(self._conditions(today)) if self._where else None
+
+        changes, self._deliveries = self._deliveries, []
+        changes += self._stock_changes(counts, delivered={each.category for each in changes})
+        if answer:
+            told = self._memory.matched.setdefault(" and ".join(self._where), {})
+            changes += new_matches(answer, told, today)
+            result = replace(result, warnings=(*dict.fromkeys(result.warnings + answer.warnings),))
+        return result, changes
+
+    def _conditions(self, today: date) -> list[str]:
+        return with_today(self._where, self._options.fields_of(self._surveyor.listed), today)
+
+    def _relist(self, tag_list: TagList) -> None:
+        self._deliveries += deliveries(self._surveyor.listed, tag_list)
+        self._surveyor.relist(tag_list)
+
+    def _refresh(self, *, count_misses: bool) -> dict[str, Present]:
+        """Update the list. If the inventory was complete, return each category's exact count."""
+        assert self._retire_after and self._follower  # noqa: PT018
+        found = self._surveyor.inventory()
+        try:
+            update = update_list(
+                self._surveyor.listed,
+                found if count_misses else replace(found, unheard=None),
+                retire_after=self._retire_after,
+            )
+        except InputError as error:
+            _log.warning(f"the list was not refreshed: {error}")
+            return {}
+        self._relist(update.tag_list)
+        self._follower = ListFollower(update.tag_list.source or self._follower.source)
+        if not (found.tag_list.epcs and found.unheard == 0 and not found.error):
+            return {}
+        heard = set(found.tag_list.epcs)
+        counts = (
+            (each.name, len(heard.intersection(each.epcs))) for each in update.tag_list.categories
+        )
+        return {name: Present(count, count, count) for name, count in counts}
+
+    def _look(
+        self, number: int, known: dict[str, Present]
+    ) -> tuple[SurveyResult, dict[str, Present]]:
+        """Survey, and count the categories that may have crossed the limit and are not `known`."""
+        result = self._surveyor.survey(number)
+        doubted = self._stock.worth_counting(result) if self._stock else []
+        return result, self._surveyor.count([n for n in doubted if n not in known]) | known
+
+    def _has_bad_news(self, result: SurveyResult, counts: dict[str, Present]) -> bool:
+        if self._surveyor.readers_down:
+            return False
+        knows_as_silent = self._surveyor.tracker.knows_as_silent
+        silent = any(
+            not (c.answered or c.problem or knows_as_silent(c.name)) for c in result.categories
+        )
+        return silent or bool(self._stock and self._stock.runs_low(counts))
+
+    def _stock_changes(
+        self, counts: dict[str, Present], delivered: set[str | None]
+    ) -> list[Change]:
+        """A delivery has been told as `restocked`. If it was too small, the stock is low anew."""
+        if self._stock is None:
+            return []
+        listed = {each.name for each in self._surveyor.listed.categories}
+        self._stock.low[:] = [name for name in self._stock.low if name in listed - delivered]
+        return list(self._stock.changes(counts))

@@ -1,0 +1,147 @@
+"""The jobs that a watch runs, on a link that is opened when needed and closed when it fails."""
+
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+
+from reader.estimates.present import Present
+from reader.interrogator.contract import Interrogator
+from reader.lists.tag_list import TagList
+from reader.options import SurveyOptions
+from reader.questions.answer import Answer
+from reader.questions.asking import ask
+from reader.questions.finding import Find
+from reader.result import SurveyResult
+from reader.stock.stocktake import Stocktake, take_stock
+from reader.surveys.choosing import choose_protocol
+from reader.surveys.survey import run_survey
+from reader.user_protocols.loading import give_tag_side
+from reader.watching.changes import Tracker
+from tools.jobs.surveys import admit_made_up, against_the_truth
+from tools.links.open_link import unwrapped
+from tools.links.options import LinkOptions
+from tools.links.table import kind_of, open_link
+from tools.seeds import tag_seed
+from tools.shelf.options import Shelf
+from wire.errors import InputError, LinkError
+from wire.limits import MAX_SAMPLE_SIZE
+from wire.link import restart_tags
+
+
+class Surveyor:
+    """Runs one job after another. Each raises LinkError if the link as a whole fails.
+
+    Attributes:
+        listed: The tag list as it is now.
+        tracker: What the surveys so far have shown.
+        readers_down: Why each reader that the last job could not use is down, by its URL.
+    """
+
+    def __init__(
+        self, listed: TagList, options: SurveyOptions, seed: int, shelf: Shelf, link: LinkOptions
+    ) -> None:
+        self._options, self._seed, self._shelf, self._link = options, seed, shelf, link
+        self._protocol = choose_protocol(options, raw_frames=kind_of(link).raw_frames)
+        self._stack = ExitStack()
+        self._opened: Interrogator | None = None
+        self._heard_any, self._has_opened = True, False
+        self.tracker = Tracker()
+        self.readers_down: Mapping[str, str] = {}
+        self.relist(listed)
+
+    def relist(self, listed: TagList) -> None:
+        """Use another list from now on."""
+        self.listed, self._owners = listed, listed.category_by_epc()
+
+    def open(self) -> Interrogator:
+        """The open link. If it has opened before, any failure to open it is an outage."""
+        if self._opened is None:
+            try:
+                with ExitStack() as stack:
+                    link = open_link(self._link, self.listed, self._shelf, self._seed)
+                    opened = stack.enter_context(link)
+                    if self._protocol.tag:
+                        give_tag_side(self._protocol, unwrapped(opened.frames))
+                    self._opened, self._stack = opened, stack.pop_all()
+            except InputError as error:
+                if self._has_opened:
+                    raise LinkError(str(error)) from error
+                raise
+        self._has_opened = True
+        return self._opened
+
+    def close(self) -> None:
+        self._opened = None
+        self._stack.close()
+
+    def survey(self, number: int) -> SurveyResult:
+        """One survey. A whole shelf that falls silent is believed only from a fresh connection."""
+        result = self._survey(number)
+        if self._heard_any and not any(each.answered for each in result.categories):
+            self.close()
+            result = self._survey(number)
+        self._heard_any = any(each.answered for each in result.categories)
+        return result
+
+    def _survey(self, number: int) -> SurveyResult:
+        def insist(epc: str, answered: bool) -> bool:
+            return self.tracker.rests_on(self._owners[epc].name, epc, answered=answered)
+
+        listed, options, protocol, opened = self.listed, self._options, self._protocol, self.open()
+        result = run_survey(
+            listed, opened, options, self._seed, survey=number, protocol=protocol, insist=insist
+        )
+        self._note_failures(opened, result.error)
+        result = against_the_truth(result, listed, options, protocol, self._link, opened)
+        return admit_made_up(result, listed, self._shelf, self._link) if result.fields else result
+
+    def count(self, names: Collection[str]) -> dict[str, Present]:
+        """Ask for every listed tag of these categories, on every antenna and channel."""
+        if not names:
+            return {}
+        categories = tuple(
+            replace(each, sample_size=min(len(each.epcs), MAX_SAMPLE_SIZE))
+            for each in self.listed.categories
+            if each.name in names
+        )
+        epcs = tuple(epc for each in categories for epc in each.epcs)
+        options = SurveyOptions(
+            **vars(self._options.layout),
+            protocol="select-uniform",
+            epc_only=True,
+            max_filters=self._options.max_filters,
+            profile=self._options.profile,
+            thorough=True,
+        )
+        opened = self._restarted()
+        listed = replace(self.listed, categories=categories, epcs=epcs)
+        result = run_survey(listed, opened, options, self._seed)
+        self._note_failures(opened, result.error)
+        return {each.name: each.present for each in result.categories if each.present}
+
+    def inventory(self) -> Stocktake:
+        """List every tag in reach."""
+        found = take_stock(opened := self._restarted(), thorough=self._options.thorough)
+        self._note_failures(opened, found.error)
+        self._restarted()  # for the survey that follows
+        return found
+
+    def find(self, where: Sequence[str]) -> Answer:
+        """Name every tag in reach that meets the conditions."""
+        options = replace(self._options, reading=(), margin=())
+        question, opened = Find(self.listed, options, where), self._restarted()
+        answer = ask(question, self.listed, opened, options, self._seed)
+        self._note_failures(opened, answer.error)
+        return answer
+
+    def _restarted(self) -> Interrogator:
+        """The link, with its tags just powered up, as every job but a repeated survey expects."""
+        if (opened := self.open()).abilities.raw_frames:
+            restart_tags(opened.frames, tag_seed(self._seed))
+        return opened
+
+    def _note_failures(self, opened: Interrogator, error: str | None) -> None:
+        """A job's `error` is an outage, unless it is only about some of several readers."""
+        self.readers_down = dict(opened.readers_down)
+        if error and not 0 < len(self.readers_down) < len(self._link.urls):
+            raise LinkError(error)
