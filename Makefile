@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 NAME := speed
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint docs benchmark
 
 demo: $(VENV)/.runtime
 	@$(BIN)/optc demo
@@ -24,6 +24,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual as a site, in site/. A broken link fails the build.
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build --strict
 
 # One of the modules in tools/benchmark, as in `make benchmark NAME=readers`.
 benchmark: $(VENV)/.dev

@@ -28,10 +28,10 @@ _EVERYDAY = {
     ),
     "find": _Everyday(
         'tags.csv --fields best_before:date --where "best_before < today+3"',
-        "--where --fields --link --quick --epc-only --all --json --csv",
+        "--where --fields --link --epc-only --all --json --csv",
     ),
     "audit": _Everyday(
-        "tags.csv --link llrp://reader", "--expect --fields --link --quick --all --json --csv"
+        "tags.csv --link llrp://reader", "--expect --fields --link --all --json --csv"
     ),
     "watch": _Everyday(
         "tags.csv --link llrp://reader --epc-only --every 5m --refresh 2h --log shelf.log",
@@ -45,7 +45,7 @@ _EVERYDAY = {
     "generate": _Everyday("-k 10 -n 100 -o tags.csv"),
     "inventory": _Everyday(
         "--link llrp://reader -o tags.csv",
-        "--link --output --update --retire-after --products --quick --seconds --log --json",
+        "--link --output --update --retire-after --products --seconds --log --json",
     ),
     "provision": _Everyday(
         "tags.csv --link llrp://reader --dry-run",
@@ -63,7 +63,7 @@ _EVERYDAY = {
     "wave": _Everyday("trace.jsonl -o trace.vcd"),
     "emulate": _Everyday(
         "tags.csv --llrp 5084 --model r420",
-        "--serial --llrp --model --region --antennas --air --missing --follow --seed",
+        "--serial --llrp --model --antennas --air --missing --follow --seed",
     ),
     "compare": _Everyday(
         "tags.csv --protocol opt-c,opt-s,mine.py",

@@ -15,13 +15,13 @@ if TYPE_CHECKING:
 
 _FORMATS = ("png", "svg", "pdf")
 _PLAIN_TEXT: dict[Any, Any] = {"text.parse_math": False, "text.usetex": False}
+_EMBEDDED_FONTS: dict[Any, Any] = {"pdf.fonttype": 42}  # publishers refuse the default, Type 3
 _FOR_PRINT: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 8,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.handlelength": 3,  # long enough to show the dashes
-    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
 }
 
 
@@ -55,7 +55,7 @@ def canvas(
 
     with (
         replace_file(path, inputs=inputs, binary=True) as stream,
-        rc_context(_PLAIN_TEXT | (_FOR_PRINT if for_print else {})),
+        rc_context(_PLAIN_TEXT | _EMBEDDED_FONTS | (_FOR_PRINT if for_print else {})),
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name in another script

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
+from zlib import crc32
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -9,6 +10,22 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours. The three lengths share no factor, so a style is long in coming again.
 BLUE, RED, GREEN, ORANGE, PURPLE = range(5)
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#000000", "#56B4E9")
+# The further colours are Paul Tol's, from his "muted" and "vibrant" schemes.
+_PROTOCOL_COLOURS = {
+    "opt-c": "#0072B2",
+    "opt-s": "#009E73",
+    "tps": "#D55E00",
+    "acs": "#E69F00",
+    "opt-c-impl": "#56B4E9",
+    "select-uniform": "#CC79A7",
+    "select-stride": "#117733",
+    "random-select": "#882255",
+    "dts": "#999933",
+    "read-all": "#000000",
+    "first-come": "#44AA99",
+    "panel": "#332288",
+}
+_OTHER_COLOURS = ("#AA4499", "#CC3311", "#EE3377", "#EE7733", "#CC6677", "#777777")
 _MARKERS = "ovs^DxP<>*h+p"
 _DASHES = ("-", "--", "-.", ":")
 
@@ -16,6 +33,13 @@ _DASHES = ("-", "--", "-.", ":")
 def style(number: int) -> dict[str, Any]:
     cycles = {"color": _COLOURS, "marker": _MARKERS, "linestyle": _DASHES}
     return {name: choices[number % len(choices)] for name, choices in cycles.items()}
+
+
+def protocol_colour(label: str) -> str:
+    """The colour that a protocol has in every plot. A user's own gets one by its name."""
+    return (
+        _PROTOCOL_COLOURS.get(label) or _OTHER_COLOURS[crc32(label.encode()) % len(_OTHER_COLOURS)]
+    )
 
 
 def draw_curve(axes: "Axes", points: Sequence[Sequence[float]], **line_style: Any) -> None:

@@ -116,10 +116,14 @@ def _success(points: _Points, scenario: Scenario) -> Iterator[Finding]:
     yield _row(subject, "categories", hardest.estimate, claims.SUCCESS)
 
 
-def findings(points: _Points, experiments: Experiments) -> tuple[Finding, ...]:
-    return (
-        *_simulated(points, experiments.simulated),
-        *_seeds(points, experiments.seeds),
-        *_real(points, experiments.real),
-        *_success(points, experiments.success),
-    )
+def findings(
+    points: _Points, experiments: Experiments, only: str | None = None
+) -> tuple[Finding, ...]:
+    """The rows of every kind of experiment, or `only` of the one with this name."""
+    rows = {
+        "simulated": _simulated(points, experiments.simulated),
+        "seeds": _seeds(points, experiments.seeds),
+        "real": _real(points, experiments.real),
+        "success": _success(points, experiments.success),
+    }
+    return tuple(row for kind, each in rows.items() if only in (None, kind) for row in each)

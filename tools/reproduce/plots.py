@@ -1,16 +1,16 @@
 """The plots of a reproduction. Bars and bands are 95% confidence intervals."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import astuple
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tools.plots.canvas import canvas
-from tools.plots.curves import BLUE, GREEN, ORANGE, PURPLE, RED, draw_curve, style
+from tools.plots.curves import BLUE, GREEN, ORANGE, PURPLE, RED, draw_curve, protocol_colour, style
 from tools.reproduce import claims
 from tools.reproduce.findings import ratio
 from tools.reproduce.results import Measure, Point, Reproduction, line
-from tools.reproduce.scenarios import FULL, MISSING_RATES, QUICK, Scenario
+from tools.reproduce.scenarios import FIGURES, FULL, MISSING_RATES, QUICK, Scenario
 from tools.reproduce.seed_trials import AS_IT_IS, MOD_N, SCALED
 from tools.reproduce.success import series_name
 from tools.reproduce.times import BOUND, PROGRAMMABLE, SELECT_ONLY
@@ -22,12 +22,13 @@ if TYPE_CHECKING:
 _Points = tuple[Point, ...]
 
 _STYLE_NUMBERS = {
-    **dict(zip(PROGRAMMABLE, (BLUE, GREEN, RED, ORANGE), strict=True)),
-    **dict(zip(SELECT_ONLY, (RED, ORANGE, BLUE, PURPLE, GREEN), strict=True)),
+    **{protocol: number for number, protocol in enumerate((*PROGRAMMABLE, *SELECT_ONLY))},
     **{AS_IT_IS: BLUE, MOD_N: ORANGE, SCALED: GREEN},
     **dict(zip(map(series_name, MISSING_RATES), (GREEN, BLUE, PURPLE, ORANGE, RED), strict=True)),
 }
 _STYLES = {series: style(n) | {"linestyle": "-"} for series, n in _STYLE_NUMBERS.items()}
+for _protocol in (*PROGRAMMABLE, *SELECT_ONLY):
+    _STYLES[_protocol]["color"] = protocol_colour(_protocol)
 _BLUE = style(BLUE)["color"]
 _AXIS_LABELS = {"K": "K, categories", "n": "n, tags in a category", "c": "c, tags drawn from each"}
 _PAPER_CLAIM: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
@@ -58,8 +59,8 @@ def _headline(figure: "Figure", points: _Points, scenarios: Sequence[Scenario]) 
             for measure in (Measure.SAMPLING, Measure.BEFORE_COLLECTION)
         )
         names = "OPT-C", "TPS (our reading)", "ACS (our reading)", "OPT-S"
-        bars = axes.barh(names, in_all, 0.65, color="#B5D5EA", label="setup and framing")
-        axes.barh(names, sampling, 0.65, color=_BLUE, label="sampling bits")
+        bars = axes.barh(names, in_all, 0.65, color="#CCCCCC", label="setup and framing")
+        axes.barh(names, sampling, 0.65, color=list(map(protocol_colour, order)))
         labels = [f"{a:.2f}  ({b:.2f} in all)" for a, b in zip(sampling, in_all, strict=True)]
         axes.bar_label(bars, labels, padding=4, fontsize=9)
         axes.axvline(1, color="black", linewidth=1, label="lower bound")
@@ -67,7 +68,7 @@ def _headline(figure: "Figure", points: _Points, scenarios: Sequence[Scenario]) 
         axes.set_title(f"{categories} categories, {c} of {n} tags from each", fontsize=10)
         axes.set(xlim=(0, 1.6 * max(in_all)), xlabel="multiple of the lower bound")
         axes.spines[["top", "right"]].set_visible(False)
-    _finish(figure, "Bits sent before collection (shorter is better)")
+    _finish(figure, "Bits sent before collection, with the sampling bits in colour")
 
 
 def _times(
@@ -143,15 +144,22 @@ def _success(figure: "Figure", points: _Points, scenario: Scenario) -> None:
 
 
 def draw_plots(result: Reproduction, folder: Path) -> None:
+    """Draw each figure that the result has points for, as PNG and as PDF."""
     points, experiments = result.points, QUICK if result.quick else FULL
-    with canvas(folder / "headline.png", size_inches=(8, 3)) as figure:
-        _headline(figure, points, experiments.simulated)
-    for name, measure in (("sampling", Measure.SAMPLING), ("all", Measure.BEFORE_COLLECTION)):
-        with canvas(folder / f"time-{name}-bits.png", size_inches=(11, 7)) as figure:
-            _times(figure, points, experiments.simulated, measure)
-    with canvas(folder / "seeds.png", size_inches=(10, 7)) as figure:
-        _seeds(figure, points, experiments.seeds)
-    with canvas(folder / "real-scenarios.png", size_inches=(11, 9)) as figure:
-        _real(figure, points, experiments.real)
-    with canvas(folder / "success.png", size_inches=(10, 4.5)) as figure:
-        _success(figure, points, experiments.success)
+    simulated = experiments.simulated
+    drawings: dict[str, tuple[tuple[float, float], Callable[[Figure], None]]] = {
+        "headline": ((8, 3), lambda f: _headline(f, points, simulated)),
+        "time-sampling-bits": ((11, 7), lambda f: _times(f, points, simulated, Measure.SAMPLING)),
+        "time-all-bits": (
+            (11, 7),
+            lambda f: _times(f, points, simulated, Measure.BEFORE_COLLECTION),
+        ),
+        "seeds": ((10, 7), lambda f: _seeds(f, points, experiments.seeds)),
+        "real-scenarios": ((11, 9), lambda f: _real(f, points, experiments.real)),
+        "success": ((10, 4.5), lambda f: _success(f, points, experiments.success)),
+    }
+    for name in [result.figure] if result.figure else FIGURES:
+        size_inches, draw = drawings[name]
+        for suffix in ("png", "pdf"):
+            with canvas(folder / f"{name}.{suffix}", size_inches=size_inches) as figure:
+                draw(figure)

@@ -31,7 +31,8 @@ def summary_rows(result: Reproduction) -> Iterator[tuple[str, ...]]:
 
 
 def command_of(result: Reproduction) -> str:
-    return f"optc reproduce{' --quick' * result.quick} --seed {result.seed}"
+    figure = f" --figure {result.figure}" if result.figure else ""
+    return f"optc reproduce{' --quick' * result.quick}{figure} --seed {result.seed}"
 
 
 def prepare_folder(folder: str | os.PathLike[str]) -> Path:

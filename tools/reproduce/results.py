@@ -61,6 +61,7 @@ class Reproduction:
     quick: bool
     findings: tuple[Finding, ...]
     points: tuple[Point, ...] = field(repr=False)
+    figure: str | None = None  # the only figure that was run, if not all were
 
     def to_json(self) -> dict[str, Any]:
         findings = [asdict(finding) for finding in self.findings]

@@ -75,6 +75,15 @@ class Experiments:
     success: Scenario
 
 
+# Each figure, and the field of `Experiments` that it shows.
+FIGURES = {
+    "headline": "simulated",
+    "time-sampling-bits": "simulated",
+    "time-all-bits": "simulated",
+    "seeds": "seeds",
+    "real-scenarios": "real",
+    "success": "success",
+}
 MISSING_RATES = (0.1, 0.3, 0.5, 0.7, 0.9)
 
 FULL = Experiments(

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tools.plots.canvas import canvas
-from tools.plots.curves import draw_curve, style
+from tools.plots.curves import draw_curve, protocol_colour, style
 from tools.sweeps.estimates import Estimate
 from tools.sweeps.grid import VARIABLES
 from tools.sweeps.results import Row, Sweep, estimate_of, spelled
@@ -109,7 +109,8 @@ def _panel(axes: "Axes", sweep: Sweep, figure: str, rows: Sequence[Row]) -> None
             for row in rows
             if row["protocol"] == protocol and (each := _shown(row, figure))
         )
-        line_style = style(number) | ({"linestyle": "none"} if places else {})
+        line_style = style(number) | {"color": protocol_colour(protocol)}
+        line_style |= {"linestyle": "none"} if places else {}
         draw_curve(
             axes, points, label=protocol, markerfacecolor="none", clip_on=False, **line_style
         )

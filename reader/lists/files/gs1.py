@@ -1,8 +1,8 @@
-"""GS1's EPC schemes, through epcpy, whose many kinds of error stop here."""
+"""GS1's EPC schemes, through epcpy, whose refusals become None here."""
 
 import re
 import warnings
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cache, lru_cache
 from inspect import getmodule
 from types import ModuleType
@@ -26,6 +26,15 @@ def _epcpy() -> ModuleType:
     return epcpy
 
 
+def _refusals_ignored() -> AbstractContextManager[None]:
+    """Ignore the errors by which epcpy refuses a value. Any other error is a fault, and shows.
+
+    Besides its own ConvertException, it raises ValueError for a part that is no number, and
+    OverflowError for a number that is too long for its field.
+    """
+    return suppress(_epcpy().utils.common.ConvertException, ValueError, OverflowError)
+
+
 def with_check_digit(digits: str) -> str:
     weighed = sum(int(digit) * (1 if i % 2 else 3) for i, digit in enumerate(digits[::-1]))
     return f"{digits}{-weighed % 10}"
@@ -42,14 +51,14 @@ def is_gtin(text: str) -> bool:
 
 def identity_of(epc: str) -> str | None:
     """Its pure identity URI. None for a reserved partition, or a number too long for its digits."""
-    with suppress(Exception):
+    with _refusals_ignored():
         return str(_epcpy().hex_to_tag_encodable(epc).epc_uri)
     return None
 
 
 def epc_of_tag_uri(uri: str) -> str | None:
     """The hex of a tag URI, such as urn:epc:tag:sgtin-96:3.0614141.812345.6789."""
-    with suppress(Exception):
+    with _refusals_ignored():
         _, _, _, coding, fields = uri.split(":", 4)
         coding = coding.lower()
         tag = _epcpy().tag_uri_to_tag_encodable(f"urn:epc:tag:{coding}:{fields}")
@@ -59,11 +68,11 @@ def epc_of_tag_uri(uri: str) -> str | None:
 
 def epc_of_identity(uri: str, filter_value: int) -> str | None:
     """The hex of a pure identity URI, in the shortest coding that holds it exactly."""
-    with suppress(Exception):
+    with _refusals_ignored():
         _, _, _, scheme, fields = uri.split(":", 4)
         tag = _epcpy().epc_pure_identity_to_tag_encodable(f"urn:epc:id:{scheme.lower()}:{fields}")
         for coding in tag.BinaryCodingScheme:
-            with suppress(Exception):
+            with _refusals_ignored():
                 epc = _encode(tag, coding, str(filter_value))
                 if _epcpy().hex_to_tag_encodable(epc).epc_uri == tag.epc_uri:
                     return epc
@@ -91,8 +100,9 @@ def is_gs1_key(text: str) -> bool:
 
 def identity_of_key(text: str, company_digits: int) -> str:
     """The pure identity URI of such a key, or nothing."""
-    with suppress(Exception):
-        element = _element_string(text)
+    if (element := _element_string(text)) is None:
+        return ""
+    with _refusals_ignored():
         parsers = _epcpy().utils.parsers
         return str(parsers.gs1_element_string_to_gs1_element(element, company_digits).epc_uri)
     return ""

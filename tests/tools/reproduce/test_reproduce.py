@@ -47,6 +47,13 @@ def test_a_quick_run_writes_plots_tables_and_a_verdict_on_each_claim(optc, tmp_p
 
     for name in PLOTS:
         assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+    alone = ("--figure", "success", "--out", tmp_path / "alone")
+    assert optc("reproduce", "--quick", "--seed", 1, "--jobs", 1, *alone).status == 0
+    assert [path.name for path in (tmp_path / "alone").glob("*.png")] == ["success.png"]
+    rows = (tmp_path / "alone/points.csv").read_text().splitlines()
+    whole = (folder / "points.csv").read_text().splitlines()
+    assert rows[1:] == [row for row in whole if row.startswith("Success")]
     summary, points = (
         list(csv.DictReader((folder / name).read_text().splitlines()))
         for name in ("summary.csv", "points.csv")

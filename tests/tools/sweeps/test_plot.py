@@ -4,7 +4,9 @@ from itertools import product
 import pytest
 from matplotlib.figure import Figure
 
+from reader.protocols.table import PROTOCOLS
 from tools import api
+from tools.reproduce.plots import _STYLES
 from tools.sweeps import plot
 
 
@@ -56,3 +58,14 @@ def test_the_files_are_fit_for_print(tmp_path):
     assert int.from_bytes(png[16:20]) == 3.5 * 300  # its width
     assert b"/FontFile2" in pdf
     assert b"/Type3" not in pdf
+
+
+def test_a_protocol_has_one_colour_whatever_it_is_plotted_beside(monkeypatch):
+    def colours(*protocols):
+        [axes] = drawn(monkeypatch, {"c": (5, 1)}, protocols).axes
+        return {line.get_label(): line.get_color() for line in axes.lines}
+
+    built_in = colours(*(each.name for each in PROTOCOLS))
+    assert len(set(built_in.values())) == len(PROTOCOLS)
+    assert colours("mine", "opt-s", "opt-c") == colours("opt-c", "mine", "opt-s")
+    assert colours("dts")["dts"] == built_in["dts"] == _STYLES["dts"]["color"]

@@ -10,6 +10,7 @@ import typer
 from reader.wording import plain
 from tools.cli.options.common import Jobs, Json, Scheduler, Seed, option
 from tools.cli.terminal import print_table, progress_bar
+from tools.reproduce.scenarios import FIGURES
 
 
 def reproduce(
@@ -20,6 +21,9 @@ def reproduce(
     quick: Annotated[
         bool, option("--quick", None, "Seconds instead of minutes, with rough figures.")
     ] = False,
+    figure: Annotated[
+        str | None, option("--figure", "NAME", f"Run only one of: {', '.join(FIGURES)}.")
+    ] = None,
     seed: Seed = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -31,7 +35,7 @@ def reproduce(
     report.prepare_folder(output)
     with progress_bar("Reproducing") as progress:
         result = run.reproduce(
-            quick=quick, seed=seed, jobs=jobs, scheduler=scheduler, progress=progress
+            quick=quick, seed=seed, jobs=jobs, scheduler=scheduler, progress=progress, figure=figure
         )
     report.write_reproduction(result, output)
     if as_json:

@@ -68,7 +68,7 @@ def test_a_refusal_names_the_file_and_the_cause(read, content, options, message)
 @pytest.mark.parametrize(
     ("limit", "message"),
     [
-        ("read.MAX_FILE_BYTES", "larger than"),
+        ("sources.MAX_FILE_BYTES", "larger than"),
         ("formats.decoding.MAX_LINES", "more lines"),
         ("table.merged_reads.MAX_TAGS", "line 4: there are more tags"),
         ("table.merged_reads.MAX_CATEGORY_ID", "line 4: there are more categories.*--category"),
@@ -83,7 +83,7 @@ def test_limits_are_enforced(read, monkeypatch, limit, message):
 
 @pytest.mark.skipif(not os.path.exists("/dev/zero"), reason="needs an endless file")
 def test_an_endless_file_is_refused(monkeypatch):
-    monkeypatch.setattr("reader.lists.files.read.MAX_FILE_BYTES", 1 << 20)
+    monkeypatch.setattr("reader.lists.files.sources.MAX_FILE_BYTES", 1 << 20)
     with pytest.raises(InputError, match="larger than the limit of 1 MB"):
         read_tag_list("/dev/zero")
 
