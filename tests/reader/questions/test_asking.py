@@ -170,6 +170,8 @@ def test_the_commands(optc, tmp_path):
         "info": "20261231FFF6",
         "values": {"day": "2026-12-31", "temp": -1.0},
         "expected": None,
+        "antenna": None,
+        "reader": None,
     }
     assert {row["epc"] for row in csv.DictReader(out.read_text().splitlines())} == SMALL_ODD
     audited = optc("audit", tags, *fields)

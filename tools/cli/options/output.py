@@ -67,7 +67,10 @@ def exit_for(results: Iterable[SurveyResult]) -> None:
 class SurveyOutput:
     as_json: Json = False
     everything: Annotated[
-        bool, option("--all", None, "List every category, and the tags that did not answer.")
+        bool,
+        option(
+            "--all", None, "Also show every category, the silent tags, the hex words and the bits."
+        ),
     ] = False
     csv: Annotated[Path | None, option("--csv", "FILE", "Write a row for each tag drawn.")] = None
     trace: TraceFile = None

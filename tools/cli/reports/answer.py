@@ -10,7 +10,7 @@ from reader.questions.grouping import by_product, place_of
 from reader.result import EMULATED
 from reader.wording import counted
 from tools.cli.reports.costs import print_hearing, total_time
-from tools.cli.reports.values import csv_cells, value_cells, value_names
+from tools.cli.reports.values import csv_cells, is_explained, value_cells, value_names
 from tools.cli.terminal import heading, print_table
 
 _CSV_HEADER = ("epc", "category", "info", "expected")
@@ -89,7 +89,7 @@ def _print_named(answer: Answer, matches: Sequence[Match], everything: bool) -> 
 
 def _print_matches(answer: Answer, matches: Sequence[Match], everything: bool) -> None:
     fields, expecting = answer.fields, any(each.expected for each in matches)
-    explained = fields and all(None not in each.values.values() for each in matches)
+    explained = all(is_explained(fields, each.info) for each in matches)
     read = any(each.info for each in matches) and (everything or not explained)
     placed = any(map(place_of, matches))
     names = *_date_names(answer), *value_names(fields)

@@ -9,7 +9,7 @@ from reader.result import EMULATED, CategoryResult, Status, SurveyResult
 from reader.wording import counted
 from tools.cli.reports.costs import print_hearing, total_time
 from tools.cli.reports.readings import print_outside, print_readings, summary_cells, summary_names
-from tools.cli.reports.values import csv_cells, value_cells, value_names
+from tools.cli.reports.values import csv_cells, is_explained, value_cells, value_names
 from tools.cli.terminal import ROWS_SHOWN, heading, print_first_rows, print_table
 
 _WAYS = {"sweep": "a sweep", "mix": "masks and a sweep", "everything": "reading everything"}
@@ -68,11 +68,11 @@ def print_survey(result: SurveyResult, *, everything: bool = False) -> None:
         print(EMULATED)
     _print_categories("No answer", "bold red", silent, len(silent))
     print_outside(result, None if everything else ROWS_SHOWN)
-    _print_categories("Tags disagree", "bold yellow", split, len(split), result.fields)
+    _print_categories("Tags disagree", "bold yellow", split, len(split), result.fields, everything)
     shown = len(agreed) if everything else ROWS_SHOWN
     if result.fields and len(result.reading) == len(result.fields.names):
         agreed = [each for each in agreed if not any(r.count for r in each.readings.values())]
-    _print_categories("Answered", "bold green", agreed, shown, result.fields)
+    _print_categories("Answered", "bold green", agreed, shown, result.fields, everything)
     print_readings(result, None if everything else ROWS_SHOWN)
     if result.unexpected:
         rows = [[epc] for epc in result.unexpected]
@@ -91,7 +91,9 @@ def print_survey(result: SurveyResult, *, everything: bool = False) -> None:
         )
     _print_missing_rate(result)
     print_hearing(result.hearing)
-    _print_bits(result)
+    if result.measured or everything:
+        _print_bits(result)
+    _print_times(result, everything)
 
 
 def _print_section(
@@ -114,11 +116,15 @@ def _print_categories(
     categories: Sequence[CategoryResult],
     shown: int,
     fields: Fields | None = None,
+    everything: bool = False,
 ) -> None:
+    """The hex words are left out where the fields explain all of them, unless `everything`."""
     if not categories:
         return
-    rows = [row for category in categories[:shown] for row in _rows(category, fields)]
+    with_words = everything or not all(_is_explained(each, fields) for each in categories[:shown])
+    rows = [row for each in categories[:shown] for row in _rows(each, fields, with_words)]
     last = "information" if any(category.answered for category in categories) else "why"
+    last = last if with_words else "read on" * any(row[-1] for row in rows)
     print()
     heading(f"{title} ({len(categories):,})", style)
     header = ["category", "tags", "answered", *value_names(fields), last]
@@ -134,15 +140,24 @@ def _print_categories(
         print(f"  and {len(categories) - shown:,} more; --all shows them")
 
 
-def _rows(category: CategoryResult, fields: Fields | None) -> Iterator[list[str]]:
+def _is_explained(category: CategoryResult, fields: Fields | None) -> bool:
+    """Whether the category was read, and its words hold nothing that the fields do not show."""
+    return bool(category.votes) and all(is_explained(fields, info) for info, _ in category.votes)
+
+
+def _rows(category: CategoryResult, fields: Fields | None, with_words: bool) -> Iterator[list[str]]:
     """With `fields`, each value of a category whose tags disagree has a row."""
     answered = sum(tag.answered for tag in category.sampled)
     start = [category.name, f"{category.size:,}", f"{answered}/{len(category.sampled)}"]
     if category.consistent or not fields:
-        yield [*start, *value_cells(fields, category.info), _found(category)]
+        yield [*start, *value_cells(fields, category.info), _found(category) * with_words]
         return
     for info, votes in category.votes:
-        yield [*start, *value_cells(fields, info), f"{info} x{votes}"]
+        yield [
+            *start,
+            *value_cells(fields, info),
+            f"{info} x{votes}" if with_words else counted(votes, "tag"),
+        ]
         start = [""] * len(start)
 
 
@@ -177,7 +192,7 @@ def _print_missing_rate(result: SurveyResult) -> None:
 
 
 def _print_bits(result: SurveyResult) -> None:
-    bits, seconds = result.bits, result.seconds
+    bits = result.bits
     print()
     heading(
         "Bits, measured"
@@ -200,9 +215,15 @@ def _print_bits(result: SurveyResult) -> None:
         row("lower bound, unapproximated", bits.exact_lower_bound, against_bound=True),
     ]
     print_table(["kind", "bits", "x bound"], rows, right=(1, 2))
+
+
+def _print_times(result: SurveyResult, everything: bool) -> None:
+    seconds = result.seconds
     print()
     way = _WAYS.get(result.collected_by or "", result.collected_by)
     print(f"{total_time(seconds)}{f', collected by {way}' * bool(way and seconds.reader)}.")
+    if not (result.measured or everything):
+        return
     at_least = "" if result.measured else " at the least"
     print(
         f"Air time {seconds.air:.3f} s{at_least}. Sampling alone by the paper's model "

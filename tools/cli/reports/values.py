@@ -23,3 +23,11 @@ def csv_cells(fields: Fields | None, info: str | None) -> list[object]:
         if isinstance(value, int | Decimal):
             cells[column] = value
     return cells
+
+
+def is_explained(fields: Fields | None, info: str) -> bool:
+    """Whether each field has a valid value in these hex words, and they hold nothing beyond."""
+    if fields is None:
+        return False
+    beyond = info[-(-max(each.end_bits for each in fields) // 16) * 4 :]
+    return None not in fields.decode(info).values() and not beyond.strip("0")
