@@ -31,3 +31,9 @@ def host_program(tmp_path_factory):
     """The default tag, built once."""
     program = tmp_path_factory.getbasetemp() / "host_tag" / "tag"
     return program if program.exists() else made(program.parent, "tag") / "tag"
+
+
+def uno_sketch(tmp_path_factory):
+    """The folder of the default sketch and its simulator, built once."""
+    folder = tmp_path_factory.getbasetemp() / "sketch"
+    return folder if (folder / "simulated-uno").exists() else made(folder, "uno", "simulated-uno")

@@ -116,8 +116,8 @@ int main(int argc, char **argv) {
     start_chip(argv[1]);
     signal(SIGINT, on_signal);
     signal(SIGTERM, on_signal);
-    run_for(CLOCK_HZ / 100); /* for the program to turn its UART on */
     if (argc == 2) open_pty();
+    run_for(CLOCK_HZ / 100); /* for the program to turn its UART on */
 
     unsigned long long busy_cycles = 0;
     for (resting = true; !stopped;) {

@@ -3,13 +3,17 @@
 import random
 import subprocess
 from collections import Counter
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import pytest
 
+from reader.links.serial.lines import SerialLines
+from reader.links.serial.port import SerialPort
 from tag_emulator.firmware.states import KILLED, OPEN, SECURED
-from tests.c_builds import made
+from tests.boards import PATIENT
+from tests.c_builds import made, uno_sketch
 from tools.benchmark.references.firmware_link import FirmwareLink
+from tools.benchmark.references.simulated_uno import simulated_uno
 from tools.conformance.suite import check_link
 from wire.bits import Bits, binary
 from wire.errors import FrameError
@@ -122,6 +126,30 @@ def plausible_command(tag, rng):
     return singulation[tag.state - 2]() if tag.state >= 2 else pick(inventory)()
 
 
+def add_gen2_commands(script, rng, count):
+    """Returns the tag's state after each."""
+    states, (tag,) = [], script.link.tags
+    for _ in range(count):
+        with suppress(FrameError):  # a field that fits no frame
+            bits = plausible_command(tag, rng).bits
+            script.send(mangled(bits, rng) if rng.random() < 0.1 else bits)
+        if rng.random() < 0.02:
+            script.pause(rng.choice([0, 1, 1500, 9999, 70_000, 1 << 32]), rng.random() < 0.5)
+        states.append(tag.state)
+    return states
+
+
+def add_sampling_frames(script, rng, run_count):
+    """Runs of the frames that conformance sends, each from a frame that brings a new nonce."""
+    trace = []
+    check_link(firmware(), sampling=True, only=["opt-*", "sampling-*"], trace=trace.append)
+    sent = [line.bits for line in trace if line.dir == "down"]
+    starts = [at for at, bits in enumerate(sent) if bits[:16].to01() in _WITH_A_NONCE]
+    for start in rng.choices(starts, k=run_count):
+        for bits in sent[start : start + 8]:
+            script.send(mangled(bits, rng) if rng.random() < 0.15 else bits)
+
+
 @pytest.mark.parametrize(
     ("epc", "user"),
     [(EPC, USER), ("1234" * 3, ""), ("A5C3" * 31, "F00D" * 70)],
@@ -130,29 +158,35 @@ def plausible_command(tag, rng):
 def test_gen2_commands_get_the_firmwares_replies(sanitized, epc, user):
     states = Counter()
     for seed in range(12):
-        script, rng = Script(firmware(epc, user)), random.Random(seed)
-        (tag,) = script.link.tags
-        for _ in range(1500):
-            with suppress(FrameError):  # a field that fits no frame
-                bits = plausible_command(tag, rng).bits
-                script.send(mangled(bits, rng) if rng.random() < 0.1 else bits)
-            if rng.random() < 0.02:
-                script.pause(rng.choice([0, 1, 1500, 9999, 70_000, 1 << 32]), rng.random() < 0.5)
-            states[tag.state] += 1
+        script = Script(firmware(epc, user))
+        states.update(add_gen2_commands(script, random.Random(seed), 1500))
         script.assert_followed_by(sanitized, epc, user)
     assert all(states[state] > 100 for state in (OPEN, SECURED, KILLED))
 
 
 def test_mangled_sampling_frames_get_the_firmwares_replies(sanitized):
-    trace, rng, script = [], random.Random(1), Script(firmware())
-    check_link(firmware(), sampling=True, only=["opt-*", "sampling-*"], trace=trace.append)
-    sent = [line.bits for line in trace if line.dir == "down"]
-    starts = [at for at, bits in enumerate(sent) if bits[:16] in map(Bits, _WITH_A_NONCE)]
-    for start in rng.choices(starts, k=2500):
-        for bits in sent[start : start + 8]:
-            script.send(mangled(bits, rng) if rng.random() < 0.15 else bits)
+    add_sampling_frames(script := Script(firmware()), random.Random(1), 2500)
     assert sum(answer != "-" for answer in script.answers) > 500
     script.assert_followed_by(sanitized)
+
+
+def test_the_same_holds_where_int_has_16_bits(tmp_path_factory):
+    script, rng = Script(firmware()), random.Random(1)
+    add_sampling_frames(script, rng, 80)
+    states = Counter(add_gen2_commands(script, rng, 1000))
+    assert all(states[state] > 10 for state in (OPEN, SECURED))
+    answers = []
+    with (
+        simulated_uno(uno_sketch(tmp_path_factory)) as uno,
+        closing(SerialPort(uno.url.removeprefix("line:"))) as port,
+    ):
+        (lines := SerialLines(port, PATIENT)).greet()
+        for line in script.lines:
+            if line[:1].isalpha():
+                lines.tell(line)
+            else:
+                answers.append(lines.ask(line))
+    assert answers == script.answers
 
 
 def test_the_longest_frame_is_obeyed(sanitized):

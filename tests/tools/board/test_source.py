@@ -5,7 +5,7 @@ import pytest
 import optc as library
 from reader.lists.tag_list import Category, TagList
 from tests.boards import PATIENT
-from tests.c_builds import host_program, made
+from tests.c_builds import host_program, made, uno_sketch
 from tests.shelves import tag_list
 from tests.tools.links.examples import EPC, exec_url, require
 from tools.benchmark.references.simulated_uno import simulated_uno
@@ -99,7 +99,7 @@ def test_the_program_among_emulated_tags_gives_their_survey(tmp_path_factory, pr
 
 @pytest.fixture(scope="module")
 def sketch(tmp_path_factory):
-    return made(tmp_path_factory.mktemp("sketch"), "uno", "simulated-uno")
+    return uno_sketch(tmp_path_factory)
 
 
 @pytest.fixture(scope="module")
