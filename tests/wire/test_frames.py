@@ -179,3 +179,16 @@ def test_opt_s_chances_multiply_to_the_bound_and_each_seed_wastes_little(n, c):
         mean_bits = [k + 1 / (1 - (1 - p) ** 2**k) for k in range(16)]
         assert mean_bits[step.seed_code.parameter] < min(mean_bits) + 0.03
         assert min(mean_bits) < -math.log2(p) + 1.6
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"q": 16}, "Query: q: 16 is outside 0..15"),
+        ({"target": "A"}, "Query: target: must be a whole number from 0 to 1, not the str 'A'"),
+    ],
+)
+def test_a_value_that_does_not_fit_its_field_is_named_in_one_line(fields, message):
+    with pytest.raises(FrameError) as raised:
+        gen2.Query(**fields)
+    assert str(raised.value) == message

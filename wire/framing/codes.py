@@ -6,6 +6,7 @@ from typing import IO, Any
 from construct import BitsInteger, Construct, RangeError, stream_read
 
 from wire.bits import binary
+from wire.errors import described
 
 MAX_EBV_BLOCKS = 10  # the standard sets no limit; 70 bits is past any memory
 
@@ -38,8 +39,9 @@ def plain_width(layout: Construct) -> int:
 def digits_of(layout: Construct, value: Any) -> str:
     if isinstance(layout, Code):
         return layout.digits(value)
-    if (width := plain_width(layout)) and isinstance(value, int) and value >> width == 0:
-        return binary(value, width)  # far quicker than construct's streams
+    if width := plain_width(layout):
+        # Far quicker than construct's streams, and its error is one that a user can read.
+        return binary(within(value, 0, (1 << width) - 1), width)
     return bytes(layout.build(value)).translate(_TO_TEXT).decode()
 
 
@@ -60,7 +62,9 @@ def count_until(stream: IO[bytes], stop: str, most: int) -> int:
 
 
 def within(value: int, least: int, most: int) -> int:
-    if not isinstance(value, int) or not least <= value <= most:
+    if not isinstance(value, int):
+        raise RangeError(f"must be a whole number from {least} to {most}, not {described(value)}")
+    if not least <= value <= most:
         raise RangeError(f"{value!r} is outside {least}..{most}")
     return value
 
