@@ -75,16 +75,21 @@ def optc_tags() -> "optc.TagList":
 
 @pytest.fixture
 def optc_link(
-    request: pytest.FixtureRequest, optc_tags: "optc.TagList"
+    request: pytest.FixtureRequest,
+    optc_tags: "optc.TagList",
+    tmp_path_factory: pytest.TempPathFactory,
 ) -> "Iterator[optc.OpenLink]":
     """An open link to the tags of `optc_tags`, which have just powered up with seed 0.
 
     The link is loopback, unless pytest was given `--optc-link URL`. Its `trace` lists every frame
     and reply so far. Only loopback can show what is inside a tag, so on any other link a test is
-    skipped at the point where it reads `optc_link.tags`.
+    skipped at the point where it reads `optc_link.tags`. Under pytest-xdist, the workers take turns
+    on a board.
     """
     urls = request.config.getoption("--optc-link") or ["loopback"]
-    yield from import_from_tools("testing.fixtures").open_test_link(optc_tags, urls)
+    is_worker = hasattr(request.config, "workerinput")
+    shared_folder = tmp_path_factory.getbasetemp().parent if is_worker else None
+    yield from import_from_tools("testing.fixtures").open_test_link(optc_tags, urls, shared_folder)
 
 
 @pytest.fixture

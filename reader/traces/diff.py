@@ -71,8 +71,14 @@ def diff_traces(a: TraceLike, b: TraceLike, *, protocol: "ProtocolLike | None" =
         >>> difference.line, difference.frame, difference.field, difference.bit
         (1, 'Query', 'q', 16)
     """
-    also = frames_of(protocol)
     names = source_name(a, "the first trace"), source_name(b, "the second trace")
+    return diff_named_traces(a, b, names, frames_of(protocol))
+
+
+def diff_named_traces(
+    a: TraceLike, b: TraceLike, names: tuple[str, str], also: Sequence[type[Frame]] = ()
+) -> TraceDiff:
+    """Do as `diff_traces` does, but call the two traces by these names."""
     count = last_line = 0
     for first, second in zip_longest(placed_lines(a, names[0]), placed_lines(b, names[1])):
         last_line = first[0].number if first else last_line + 1
@@ -101,7 +107,10 @@ def diff_lines(
         # Where one trace has a reply and the other goes on without it, the reply is the news.
         name = name_of(max(present, key=lambda line: line.dir == "up"), also)
         rows = _aligned(places, [_summary(line, also) for line in (first, second)])
-        heading = f"Line {line_number} differs: {_sort(first)} against {_sort(second)}."
+        heading = (
+            f"Line {line_number} differs: "
+            f"the first has {_sort(first)}, but the second has {_sort(second)}."
+        )
         return TraceDiff(False, line_number, name, text="\n".join([heading, *rows]))
     if first.bits == second.bits or (first.frame == COLLISION and not (first.bits and second.bits)):
         return TraceDiff(True)  # a recording marks a collision, but keeps none of its bits

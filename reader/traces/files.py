@@ -60,6 +60,17 @@ def file_lines(path: str | os.PathLike[str]) -> Iterator[tuple[Place, str]]:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
+def starts_like_a_trace(path: str | os.PathLike[str]) -> bool:
+    """Whether this is an ordinary file whose first line is a trace's JSON object."""
+    if not os.path.isfile(path):  # to look into a pipe would use up its first line
+        return False
+    try:
+        _, text = next(file_lines(path), (None, ""))
+        return text.startswith("{") and bool(parse_line(text))
+    except InputError:
+        return False
+
+
 def source_name(trace: TraceLike, otherwise: str) -> str:
     """What messages call a trace: its path, or `otherwise` if it is no file."""
     if not isinstance(trace, str | os.PathLike):

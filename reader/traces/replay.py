@@ -46,9 +46,7 @@ def check_replay(link: Link, lines: Lines) -> TraceDiff:
             return difference
         count += 1
     if not count:
-        raise InputError(
-            "--check was given no reader frame to send; give a trace as standard input"
-        )
+        raise InputError("--check was given no reader frame to send; give it a trace")
     return TraceDiff(True, text=f"Sent {counted(count, 'frame')}; every reply is as recorded.")
 
 

@@ -3,14 +3,15 @@
 import json
 import os
 import re
+import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from zlib import crc32
 
 import pytest
 
-from reader.traces.diff import diff_traces
+from reader.traces.diff import diff_named_traces
 from reader.traces.files import TraceLike, read_trace
 from tag_emulator.tag_view import TagView
 from tools.files.output import make_folder, replace_file
@@ -20,6 +21,12 @@ from wire.errors import InputError, OptcError
 from wire.paths import as_path
 
 _LONGEST_NAME = 100
+_OWN_TAGS = (
+    "loopback",
+    "exec:",
+    "hdl:",
+)  # each process that opens such a link gets tags of its own
+_LONGEST_TURN_S = 24 * 60 * 60
 
 
 class _LinkUnderTest(OpenLink):
@@ -34,9 +41,18 @@ class _LinkUnderTest(OpenLink):
             pytest.skip(str(error))
 
 
-def open_test_link(tags: Tags, urls: Sequence[str]) -> Iterator[OpenLink]:
-    """Yield a link that records its trace. If it cannot be opened, fail with the cause alone."""
+def open_test_link(
+    tags: Tags, urls: Sequence[str], shared_folder: Path | None = None
+) -> Iterator[OpenLink]:
+    """Yield a link that records its trace. If it cannot be opened, fail with the cause alone.
+
+    Processes that give the same `shared_folder` take turns on a board.
+    """
     with ExitStack() as stack:
+        if shared_folder and not all(url.startswith(_OWN_TAGS) for url in urls):
+            # SQLite's is the one file lock that Python has on every system.
+            lock = sqlite3.connect(shared_folder / "optc-link.lock", timeout=_LONGEST_TURN_S)
+            stack.enter_context(closing(lock)).execute("BEGIN EXCLUSIVE")
         try:
             opened = stack.enter_context(open_tags(tags, link=urls))
         except OptcError as error:
@@ -65,7 +81,7 @@ class GoldenTrace:
                 stream.writelines(json.dumps(line.to_json()) + "\n" for line in lines)
         elif not path.exists():
             pytest.fail(f"{path} does not exist yet. Record it with: pytest --update-traces")
-        elif difference := diff_traces(os.path.relpath(path), lines):
+        elif difference := diff_named_traces(path, lines, (os.path.relpath(path), "this run")):
             pytest.fail(f"{difference}\nIf this change is meant, run: pytest --update-traces")
 
     def _next_file(self) -> str:

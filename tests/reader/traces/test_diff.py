@@ -157,10 +157,10 @@ def test_send_notices_a_reply_that_is_missing_on_either_side(optc, trace):
     run = optc(*check, stdin=as_text(trace[:at] + trace[at + 1 :]))
     assert (run.status, run.out.splitlines()[0]) == (
         1,
-        f"Line {at} differs: nothing against a reply.",
+        f"Line {at} differs: the first has nothing, but the second has a reply.",
     )
     run = optc(*check, stdin="carrier off\n" + as_text(trace))
-    assert run.out.startswith(f"Line {at + 2} differs: a reply against nothing.")
+    assert run.out.startswith(f"Line {at + 2} differs: the first has a reply, but")
 
 
 @pytest.mark.parametrize(
@@ -181,3 +181,11 @@ def test_decode_vouches_for_no_report_and_for_no_reply_with_a_bad_crc(optc, trac
     for bits, damaged in ((sound, False), (flipped(sound, 40), True)):
         printed = optc("decode", stdin=as_text([reply("EPC", bits).to_json()])).out
         assert ("(damaged: " in printed) == damaged
+
+
+def test_send_takes_a_trace_by_its_name_and_never_as_a_tag_list(optc, trace):
+    run = optc("send", "tags.csv", "a.jsonl", "--seed", 4, "--check")
+    sent = sum(line["dir"] == "down" for line in trace)
+    assert (run.status, run.out) == (0, f"Sent {sent} frames; every reply is as recorded.\n")
+    run = optc("send", "a.jsonl", "--field", "tags.csv", "--seed", 4, "--check")
+    assert (run.status, run.err) == (0, "")

@@ -1,10 +1,13 @@
 """The fixtures and strategies of `optc.testing`, as a user's project meets them."""
 
+import threading
+
 import pytest
 from hypothesis import find
 
 import optc
 from optc.testing import frames, selects
+from tools.testing import fixtures
 from wire.decode import FRAME_TYPES
 from wire.sampling.rivals import RIVAL_FRAMES
 
@@ -39,6 +42,7 @@ def test_a_golden_trace_is_recorded_only_when_asked_and_fails_as_diff_does(pytes
     pytester.makepyfile(test_own=TEST.format(q="2 + 3"))
     [failure, _] = failures(run())
     assert "Line 1 differs: Query, field q, bit 16." in failure
+    assert "this run, line 1" in failure
 
 
 def test_an_empty_trace_is_no_check(pytester, run):
@@ -72,3 +76,18 @@ def test_selects_near_an_epc_both_match_it_and_miss_it(matches):
         return len(select.mask) > 24 and tag.sl == matches
 
     assert wanted(find(selects(near="3034257BF7194E4000001A85"), wanted))
+
+
+def test_workers_take_turns_on_a_board(tmp_path, monkeypatch):
+    tags, inside = optc.generate(1, 1), threading.Event()
+    monkeypatch.setattr(fixtures, "open_tags", lambda tags, link: optc.open_tags(tags))
+
+    def second_worker():
+        for _ in fixtures.open_test_link(tags, ["/dev/board"], tmp_path):
+            inside.set()
+
+    for _ in fixtures.open_test_link(tags, ["/dev/board"], tmp_path):
+        (thread := threading.Thread(target=second_worker)).start()
+        assert not inside.wait(0.3)
+    thread.join(30)
+    assert inside.is_set()

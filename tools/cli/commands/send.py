@@ -1,6 +1,8 @@
 """`optc send`."""
 
+import os
 import sys
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -25,7 +27,7 @@ def send(
     ] = None,
     frames: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[BITS...]", help="Frames. Default: lines of standard input."),
+        typer.Argument(metavar="[BITS...]", help="Frames, or traces. Default: standard input."),
     ] = None,
     seed: Seed = 0,
     protocol: Annotated[
@@ -43,20 +45,22 @@ def send(
     A line may also be a trace's, or `carrier off`, `carrier on` or `wait MILLISECONDS`. With
     --check, the exit status is 1 at the first reply that differs from the trace.
     """
-    from reader.traces.files import Place, numbered_lines
+    from reader.traces.files import Place, file_lines, starts_like_a_trace
     from reader.traces.replay import check_replay, replay
     from tools.jobs.surveys import open_tags
 
-    if tags and not str(tags).strip("01_ ") and not tags.exists():
+    if tags and (starts_like_a_trace(tags) or not (str(tags).strip("01_ ") or tags.exists())):
         tags, frames = None, [str(tags), *(frames or ())]  # the link has tags of its own
     listed = list_format.load(tags) if tags else None
-    given = [(Place("", n), text) for n, text in enumerate(frames or (), start=1)]
     shelf = shelf_options.load()
     if check and shelf.scene:
         raise InputError(
             "--check cannot follow --air, because a trace does not record the channels"
         )
-    lines = given or numbered_lines(sys.stdin.buffer, "standard input")
+    lines = chain.from_iterable(
+        file_lines(text) if text == "-" or os.path.exists(text) else [(Place("", number), text)]
+        for number, text in enumerate(frames or ["-"], start=1)
+    )
     with open_tags(listed, seed=seed, shelf=shelf, link=link, protocol=protocol) as opened:
         if not check:
             for reply in replay(opened, lines):
