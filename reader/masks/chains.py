@@ -10,6 +10,7 @@ from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, partial
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,6 @@ import numpy as np
 from reader.masks.cover import Cut, Prefix, cover_among, exact_cover
 from reader.masks.sgtin import HEADER, PARTITION_START_BITS, Sgtins
 from reader.selects.plan import Criterion, chain
-from reader.selects.trie import backwards
 from wire.bits import binary, hex_bits
 from wire.errors import InputError
 from wire.gen2.commands import MAX_MASK_BITS, Action, Select
@@ -27,6 +27,7 @@ from wire.tags.epc_rows import ByteRows, epc_rows
 from wire.tags.masks import matches
 
 _PC_LENGTH_POINTER, _PC_LENGTH_BITS = 0x10, 5
+_REVERSED_BYTES = np.array([int(binary(byte, 8)[::-1], 2) for byte in range(256)], np.uint8)
 _MOST_MASKS_TO_SHORTEN = 100  # each takes several looks at every listed tag
 
 
@@ -52,12 +53,16 @@ class _Way(NamedTuple):
     kept: tuple[Criterion, ...] = ()
     backwards: bool = False
 
-    def keys(self, epcs: Iterable[str]) -> list[int]:
-        """These bits of each EPC as a number. They are always an EPC's last."""
-        if self.backwards:
-            return [backwards(epc) >> self.start for epc in epcs]
-        ones = (1 << self.end - self.start) - 1
-        return [int(epc, 16) & ones for epc in epcs]
+    def keys(self, rows: ByteRows) -> list[int]:
+        """These bits of each EPC as a number. They are always an EPC's last.
+
+        The EPCs are sorted before they become numbers, so that the search walks through memory in
+        order. On a million tags, waiting for scattered memory would take most of the time.
+        """
+        rows = np.ascontiguousarray(_REVERSED_BYTES[rows[:, ::-1]] if self.backwards else rows)
+        ordered = np.sort(rows.view(f"V{rows.shape[1]}").ravel()).tolist()
+        shift, ones = self.start * self.backwards, (1 << self.end - self.start) - 1
+        return [key >> shift & ones for key in map(int.from_bytes, ordered)]
 
     def criterion(self, prefix: Prefix, *, assert_sl: bool) -> Criterion:
         mask = binary(prefix.value, prefix.length)
@@ -155,14 +160,14 @@ def _shared_bits(epc: str, other: str) -> int:
 
 
 def _groups(wanted: Sequence[str], others: Sequence[str] | None) -> Iterator[_Group]:
-    def key(epc: str) -> tuple[int, str]:
-        overhang = 4 * len(epc) - MAX_MASK_BITS
-        return len(epc), hex_bits(epc)[:overhang] if overhang > 0 else ""
-
     groups: dict[tuple[int, str], tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
     for side, epcs in enumerate((wanted, others or ())):
-        for epc in epcs:
-            groups[key(epc)][side].append(epc)
+        for digits, run in groupby(epcs, len):
+            if 4 * digits <= MAX_MASK_BITS:
+                groups[digits, ""][side].extend(run)
+                continue
+            for epc in run:
+                groups[digits, hex_bits(epc)[: 4 * digits - MAX_MASK_BITS]][side].append(epc)
     lengths = Counter(digits for digits, _ in groups)
     for (digits, head), (own, rest) in sorted(groups.items()):
         kept = []
@@ -189,7 +194,7 @@ def for_epcs(
     if not (best := _fewest(filter(None, candidates))):
         raise InputError(
             f"these tags cannot be picked with --max-filters {max_filters}. EPCs of several "
-            "lengths need one more Select for the length, and so do EPCs over 255 bits."
+            "lengths need one more Select in each pass, and an EPC over 255 bits needs another."
         )
     return best
 
@@ -220,8 +225,9 @@ def _ways(group: _Group, max_filters: int | None) -> list[_Way]:
 
 
 def _exact_candidates(group: _Group, max_filters: int | None) -> Iterator[list[Chain]]:
+    rows = epc_rows(group.wanted).rows
     for way in _ways(group, max_filters):
-        prefixes = [Prefix(way.end - way.start, key) for key in way.keys(group.wanted)]
+        prefixes = [Prefix(way.end - way.start, key) for key in way.keys(rows)]
         yield _exactly(way, prefixes, max_filters)
 
 
@@ -251,13 +257,13 @@ class _Among:
         ]
         yield from lone
         for way in () if lone else ways:
-            others = self._others
+            others = self._rows[count:]
             if way.kept != group.kept:
-                inside = matches(self._rows[count:], 0, group.shared)
+                inside = matches(others, 0, group.shared)
                 if inside.all():
                     continue  # the extra Select would rule out nobody
-                others = [others[place] for place in np.flatnonzero(inside).tolist()]
-            keys = way.keys(group.wanted), way.keys(others)
+                others = others[inside]
+            keys = way.keys(self._rows[:count]), way.keys(others)
             cuts = cover_among(*keys, way.end - way.start, way.room(limit))
             yield self._shortened(way.chains(cuts, limit))
 
