@@ -31,7 +31,7 @@ _ASSUMED = {
     Bank.USER: "The prediction takes User memory to hold what `optc provision` would write from "
     "this list, and nothing more.",
 }
-_UMI_BIT = 0x15
+_PC_START_BITS, _UMI_BIT = 0x10, 0x15  # the UMI bit says whether a chip has User memory
 # The two ways of joining a Select to those before it, with the actions to replace 0 and 4.
 _JOININGS = (
     ("select the tags that either one selects", Action.ADD, Action.ADD_OTHERS),
@@ -221,13 +221,26 @@ def _notes(selects: Sequence[Select | None], *, listed: bool) -> Iterator[str]:
                 "passes. The prediction is for tags that have just powered up. To be safe, start "
                 "with action 0 or 4."
             )
-    for select in obeyed if listed else ():
-        if select.bank in _ASSUMED:
+    for unasked in sorted({select.target for select in obeyed} - {*queried_flags(obeyed)}):
+        yield (
+            f"The Selects on {Target(unasked).name} do not change which tags answer, because an "
+            "inventory asks for only one session's flag."
+        )
+    for select in obeyed:
+        on_crc = select.bank == Bank.EPC and select.mask and select.pointer < _PC_START_BITS
+        if listed and select.bank in _ASSUMED:
             yield _ASSUMED[Bank(select.bank)]
-        elif select.bank == Bank.EPC and select.pointer <= _UMI_BIT < select.pointer + len(
-            select.mask
-        ):
-            yield "The prediction takes a 96-bit tag's PC word for 3400. On many chips it is 3000."
+        elif listed and (on_crc or _compares_umi(select)):
+            yield (
+                "The prediction takes a 96-bit tag's PC word to be 3400. On many chips it is 3000, "
+                "and the CRC then differs too."
+            )
+        elif on_crc:
+            yield "A mask here compares the CRC. To compare the EPC, start at pointer 32."
+
+
+def _compares_umi(select: Select) -> bool:
+    return select.bank == Bank.EPC and 0 <= _UMI_BIT - select.pointer < len(select.mask)
 
 
 class _Outcome:
@@ -282,6 +295,8 @@ class _Judge:
             problems += self._no_match(place, select, example)
         problems += self._undone(place, select)
         meaning = meaning_of(select, example)
+        if written.is_cut:
+            meaning += f" The mask's bits after the first {written.length} are not sent."
         return CheckedSelect(written, meaning, matches, tuple(problems), example, drawing)
 
     def _example(self, select: Select, matching: Flags) -> tuple[str | None, tuple[str, ...]]:
@@ -304,7 +319,17 @@ class _Judge:
         """
         if written.bank not in self._tags.known_banks or self._outcome.as_expected:
             return False
+        if self._fits_other_chips(written.frame()):
+            return False
         return written.line is not None or self._outcome.is_empty
+
+    def _fits_other_chips(self, select: Select | None) -> bool:
+        """Whether a listed tag would match if its chip had no User memory, which no list tells."""
+        if select is None or not _compares_umi(select):
+            return False
+        before, after = select.mask[: (at := _UMI_BIT - select.pointer)], select.mask[at + 1 :]
+        with_umi = replace(select, mask=f"{before}1{after}")
+        return select.mask[at] == "0" and bool(self._tags.matching(with_umi).any())
 
     def _needs_a_match(self, place: int) -> bool:
         written = self._written[place]
@@ -321,7 +346,7 @@ class _Judge:
             return []
         sentences = ["It matches no listed tag."]
         if nearest:
-            sentences.append(f"The nearest is {nearest}.")
+            sentences += self._found_elsewhere(select) or [f"The nearest is {nearest}."]
             last_bit = EPC_START_BITS + 4 * len(nearest) - 1
             if select.pointer + max(len(select.mask), 1) - 1 > last_bit:
                 sentences.append(f"It reaches past the EPC, whose last bit is {last_bit}.")
@@ -329,6 +354,14 @@ class _Judge:
             sentences += [slip.cause for slip in suspected.slips]
             sentences.append("But it would match none with that corrected, either.")
         return [MaskProblem("no-match", " ".join(sentences))]
+
+    def _found_elsewhere(self, select: Select) -> list[str]:
+        """A sentence on where listed EPCs do hold the mask's bits, if that is hardly chance."""
+        telling = len(select.mask) >= _BITS_BEYOND_CHANCE and len(set(select.mask)) > 1
+        if not telling or (pointer := self._tags.pointer_to(select.mask)) is None:
+            return []
+        count = int(np.count_nonzero(self._tags.matching(replace(select, pointer=pointer))))
+        return [f"At pointer {pointer} (0x{pointer:X}), it would match {counted(count, 'tag')}."]
 
     def _slips(self, place: int, matching: Flags | None) -> list[MaskProblem]:
         """The likeliest of the usual mistakes whose correction the tags bear out."""
@@ -345,7 +378,9 @@ class _Judge:
         if matching is not None and not in_doubt and not matching.any():
             long_enough = len(guess.meant.mask) >= _BITS_BEYOND_CHANCE
             beyond_chance = long_enough and self._can_judge(self._written[place])
-            in_doubt = beyond_chance or self._needs_a_match(place)
+            # Whoever wrote pointer 32 knew where the EPC starts, and a short mask fits anywhere.
+            leaves_epc_start = self._written[place].pointer == EPC_START_BITS != guess.meant.pointer
+            in_doubt = beyond_chance or (self._needs_a_match(place) and not leaves_epc_start)
         expected = self._expected if len(self._frames) <= _LONGEST_PASS_TO_REPLAY else None
         if not in_doubt and expected is None:
             return False

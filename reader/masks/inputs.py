@@ -1,19 +1,27 @@
 """The forms in which a Python caller may give tags and masks."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from reader.lists.files.cells import hex_digits
-from reader.lists.files.read import read_tag_list
+from reader.lists.files.read import naming, read_tag_list
 from reader.lists.tag_list import Category, TagList
-from reader.masks.written import Passes, WrittenSelect, read_masks
+from reader.masks.written import Passes, WrittenSelect, passes_of_json, read_masks
 from reader.selects.plan import Plan
 from wire.errors import InputError
 from wire.gen2.commands import Select
 
 Tags = TagList | str | os.PathLike[str] | Iterable[str]
-Masks = str | os.PathLike[str] | Plan | Iterable[Select] | Iterable[Iterable[Select]]
+Masks = (
+    str
+    | os.PathLike[str]
+    | Plan
+    | Mapping[str, Any]
+    | Select
+    | Iterable[Select]
+    | Iterable[Iterable[Select]]
+)
 
 
 def as_tags(
@@ -29,9 +37,12 @@ def as_tags(
 
 
 def as_passes(masks: Masks) -> Passes:
-    """The passes of a file or a plan, one pass of Selects, or several."""
+    """The passes of a file, a plan or its JSON, one pass of Selects, or several."""
     if isinstance(masks, str | os.PathLike):
         return read_masks(masks)
+    if isinstance(masks, Mapping):
+        with naming("masks"):
+            return passes_of_json(masks)
     if isinstance(masks, Plan):
         masks = [each.selects for _, each in masks.all_passes()]
     given: list[object] = list(masks) if isinstance(masks, Iterable) else [masks]

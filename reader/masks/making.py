@@ -1,6 +1,8 @@
 """Making the fewest Selects for some tags, a GTIN, or a range of serials."""
 
+import gc
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -86,7 +88,9 @@ def make_masks(
     Raises:
         InputError: An argument or a list cannot be used, or the SDK cannot express the masks.
     """
-    if (tags is None) == (gtin is None):
+    if tags is None and gtin is None:
+        raise InputError("name the wanted tags, either with a tag list or with --gtin")
+    if tags is not None and gtin is not None:
         raise InputError("give either a list of the wanted tags or --gtin, but not both")
     if serials is not None and gtin is None:
         raise InputError("--serials needs --gtin")
@@ -106,7 +110,13 @@ def make_masks(
                 "seven lengths. With --company-digits they are far fewer."
             )
     if not wanted:
-        raise InputError("no tag of the --among list is wanted" if gtin else "no tag is wanted")
+        raise InputError(
+            f"no tag of the --among list is wanted: none is an SGTIN-96 of GTIN {gtin}"
+            + (" with one of those serials" if serials is not None else "")
+            + (f", at filter value {filter_value}" if filter_value is not None else "")
+            if gtin
+            else "no tag is wanted"
+        )
 
     others = None
     guarantee = "These masks are exact: they select no other EPC of the same length."
@@ -118,16 +128,33 @@ def make_masks(
         known = counted(len(wanted) + len(others), "listed tag")
         guarantee = f"These masks hold only among the {known}. Other tags may be selected too."
 
-    if sdk and SDKS[sdk].hex_prefixes_only:
-        found = chains.hex_prefixes(wanted, others)
-    elif isinstance(wanted, Sgtins):
-        found = chains.for_sgtins(wanted, limit)
-    else:
-        found = chains.for_epcs(wanted, others, limit)
-    passes = tuple(each.selects() for each in found)
+    with _collector_paused():
+        if sdk and SDKS[sdk].hex_prefixes_only:
+            found = chains.hex_prefixes(wanted, others)
+        elif isinstance(wanted, Sgtins):
+            found = chains.for_sgtins(wanted, limit)
+        else:
+            found = chains.for_epcs(wanted, others, limit)
+        passes = tuple(each.selects() for each in found)
     warnings[:0] = _about_size(passes, limit, sdk)
     code = SDKS[sdk].code(passes, guarantee) if sdk else None
     return MaskSet(passes, others is None, guarantee, code, tuple(warnings))
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Keep Python's cycle collector from running.
+
+    The search makes millions of tuples and no cycles. On a million tags, the collector would spend
+    a third of the time looking through them.
+    """
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
 
 
 def _most_filters(max_filters: int | None, sdk: str | None) -> int | None:

@@ -1,15 +1,25 @@
 """A Select in words, and its mask drawn under the bits of a tag."""
 
+from collections.abc import Mapping
+
 from reader.lists.files.epc_classes import parts_of
 from reader.selects.plan import mask_hex
 from wire.gen2.commands import Select, Target
 from wire.gen2.memory import EPC_START_BITS, Bank
+from wire.limits import EPC_BITS
 from wire.tags.masks import EFFECTS
 
 _BANK_NAMES = ("Reserved", "EPC", "TID", "User")
 _ON_SL = {"+": "assert SL", "-": "deassert SL", "~": "toggle SL", ".": "leave SL as it is"}
 _ON_SESSION = {"+": "set {} to A", "-": "set {} to B", "~": "toggle {}", ".": "leave {} as it is"}
 _BITS_A_ROW = 64
+# The bit at which each part ends (Gen2 6.3.2.1.3).
+_TID_PARTS = {
+    "class identifier": 8,
+    "XTID, security and file flags": 11,
+    "mask-designer ID": 20,
+    "model number": 32,
+}
 
 
 def meaning_of(select: Select, epc: str | None) -> str:
@@ -32,6 +42,11 @@ def _compared(select: Select, epc: str | None) -> str:
     if not select.mask:
         return f"Its mask is empty, so every tag matches whose {bank} bank has a bit {start}."
     bits = f"bit {start}" if end == start + 1 else f"bits {start} to {end - 1}"
+    if select.bank == Bank.TID and start < _TID_PARTS["model number"]:
+        listed = _parts_between(start, end, _TID_PARTS, "what follows the model number")
+        return (
+            f"It compares {bits} of the TID bank. In a TID that starts with E2, that is {listed}."
+        )
     if select.bank != Bank.EPC:
         return f"It compares {bits} of the {bank} bank."
     if epc is None and start == EPC_START_BITS and len(select.mask) >= 14:
@@ -40,16 +55,23 @@ def _compared(select: Select, epc: str | None) -> str:
     scheme, parts = known or ("", {"EPC": 4 * len(epc) if epc and len(epc) > 23 else 96})
     ends = {"CRC": 16, "PC word": EPC_START_BITS}
     ends |= {name: EPC_START_BITS + part_end for name, part_end in parts.items()}
+    if scheme.endswith("-96"):
+        ends["closing zeros"] = EPC_START_BITS + EPC_BITS  # of an SSCC or a GSRN
+    listed = _parts_between(start, end, ends, "memory past the EPC")
+    where = f"In this {scheme}, that" if scheme and end > EPC_START_BITS else "That"
+    return f"It compares {bits} of the EPC bank. {where} is {listed}."
+
+
+def _parts_between(start: int, end: int, ends: Mapping[str, int], beyond: str) -> str:
+    """Name the parts that the bits `start:end` touch. `ends` says where each part ends."""
     names, part_start = [], 0
     for name, part_end in ends.items():
-        if start < part_end and end > part_start:
+        if max(start, part_start) < min(end, part_end):
             names.append(_share_of(name, start - part_start, part_end - end, part_end - part_start))
         part_start = part_end
     if end > part_start:
-        names.append(f"memory past the {next(reversed(ends))}")
-    listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-    where = f"In this {scheme}, that" if scheme and end > EPC_START_BITS else "That"
-    return f"It compares {bits} of the EPC bank. {where} is {listed}."
+        names.append(beyond)
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _share_of(name: str, skipped: int, left: int, size: int) -> str:

@@ -15,6 +15,7 @@ from wire.gen2.memory import EPC_START_BITS, Bank
 _CLAUSE = "(Gen2 6.3.2.12.1.1)"
 _PC_START_BITS = 16
 _UNITS = {8: "bytes", 16: "words", 4: "hex digits"}
+_BINARY = re.compile(r"(?:0B)?([01]+)")
 _ASCII_HEX = re.compile(r"(3[0-9]|[46][1-6]){2,}")
 
 
@@ -96,18 +97,13 @@ def _pointers(written: WrittenSelect) -> Iterator[tuple[int, Slip | None]]:
         if pointer:
             cause = f"The pointer counts bits, and {pointer} seems to count {_UNITS[unit]}."
             to_epc = written.bank == Bank.EPC and unit * pointer == EPC_START_BITS
-            yield unit * pointer, Slip("units", cause, to_epc and (across_crc or _cut(written)))
+            yield unit * pointer, Slip("units", cause, to_epc and (across_crc or written.is_cut))
     if written.bank == Bank.EPC:
         cause = (
             "The pointer seems to count from the start of the EPC. It must count from the start "
             "of the bank, where the CRC and the PC word take the first 32 bits."
         )
         yield EPC_START_BITS + pointer, Slip("pointer-from-epc", cause, across_crc)
-
-
-def _cut(written: WrittenSelect) -> bool:
-    """Whether the length cuts off bits that are not just padding."""
-    return "1" in hex_bits(written.mask_hex)[written.length :]
 
 
 def _masks(written: WrittenSelect) -> Iterator[tuple[str, Slip | None]]:
@@ -120,13 +116,16 @@ def _masks(written: WrittenSelect) -> Iterator[tuple[str, Slip | None]]:
         if unit * length == len(bits):
             cause = f"The length counts bits, and {length} seems to count {name}."
             # Someone may well give an EPC's 24 digits and mean to compare its first 24 bits.
-            yield bits, Slip("units", cause, _cut(written) and unit >= 8)
+            yield bits, Slip("units", cause, written.is_cut and unit >= 8)
     if int(bits, 2) >> length == 0 and (number := binary(int(bits, 2), length)) != bits[:length]:
         cause = (
             f"The mask seems to be aligned right, like a number. A reader takes the first {length} "
             f"bits of {written.mask_hex}, not the last."
         )
-        yield number, Slip("right-aligned", cause, _cut(written))
+        yield number, Slip("right-aligned", cause, written.is_cut)
+    if (digits := _BINARY.fullmatch(written.mask_hex)) and len(digits[1]) == length > 1:
+        cause = "The mask seems to be written in binary. It must be hex, four bits to a digit."
+        yield digits[1], Slip("units", cause, written.is_cut)
     if _ASCII_HEX.fullmatch(written.mask_hex):
         text = bytes.fromhex(written.mask_hex).decode()
         cause = f'The mask seems to be the ASCII codes of the text "{text}", not those hex digits.'

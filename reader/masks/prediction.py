@@ -1,17 +1,19 @@
 """Which listed tags a pass selects, by the rules that the emulated tags run."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from reader.lists.layout import user_memory
 from reader.lists.tag_list import TagList
-from wire.bits import Bits, from_bytes
+from wire.bits import Bits, from_bytes, hex_bits
 from wire.gen2.commands import Select, Target
 from wire.gen2.memory import EPC_START_BITS, Bank
 from wire.tags.images import BANK_START_BITS, make_images
 from wire.tags.masks import Flags, apply_action, matching_tags
+
+_TAGS_TO_SEARCH = 1000
 
 
 def why_ignored(select: Select) -> str | None:
@@ -96,6 +98,16 @@ class ListedTags:
             for bits in ("1" * len(select.mask), select.mask)
         )
         return int(np.bitwise_count((held ^ value) & care).sum(axis=1).argmin())
+
+    def pointer_to(self, mask: str) -> int | None:
+        """A pointer at which some listed EPC holds these bits. A long list is only sampled."""
+        if (found := self._some_epcs.find(mask)) < 0:
+            return None
+        return EPC_START_BITS + found - (self._some_epcs.rfind(" ", 0, found) + 1)
+
+    @cached_property
+    def _some_epcs(self) -> str:
+        return " ".join(map(hex_bits, self.epcs[:: 1 + len(self.epcs) // _TAGS_TO_SEARCH]))
 
     def bank_bits(self, place: int, bank: int) -> str:
         """All that one tag holds in its EPC or User bank, as 0s and 1s."""

@@ -3,8 +3,9 @@
 Each form follows that SDK's own source or samples:
 
 - `llrp`: the XML of the LLRP Toolkit, as in Impinj's samples for it. LLRP 1.0.1, 15.2.1.2.1.
-- `octane`: the C# samples of Impinj's Octane SDK, for `TagFilter1`, `TagFilter2` and
-  `TagSelectFilter`. The SDK turns a filter mode into actions in its `GetC1G2Filters`.
+- `octane`: two C# samples of Impinj's Octane SDK, "Read Tags Filtered" and "Read Tags with Tag
+  Select Filtering", and the Java form of the second for `DoNothing`. They do not show the names
+  `NotMatch`, `OnlyFilter1`, `Filter1OrFilter2` and `None`, nor `BitCount` on a `TagSelectFilter`.
 - `mercury`: `parse_gen2filter` in python-mercuryapi's mercury.c. It takes masks as whole bytes.
   ThingMagic's serial_reader_l3.c refuses more than three Selects.
 - `sllurp`: `tag_filter_mask` in its llrp_proto.py.
@@ -105,7 +106,8 @@ class Sdk(NamedTuple):
     """One SDK's way of writing a pass, and the Selects that it can send.
 
     A pass has `usual_filters` Selects at most, unless the user asks for up to `most_filters`.
-    `limit` says why there can be no more. None is no limit.
+    `limit` says why there can be no more. None is no limit. If the code of a pass only sets
+    filters, the lines of `inventory` follow each of several passes, or only the last would count.
     """
 
     write_pass: Callable[[Sequence[Select]], Iterator[str]]
@@ -114,6 +116,7 @@ class Sdk(NamedTuple):
     most_filters: int | None = None
     limit: str = ""
     hex_prefixes_only: bool = False
+    inventory: tuple[str, ...] = ()
 
     def code(self, passes: Sequence[Sequence[Select]], remark: str) -> str:
         """All the passes, under a comment that holds the `remark`."""
@@ -122,13 +125,20 @@ class Sdk(NamedTuple):
             heading = self.comment.format(f"Pass {number} of {len(passes)}: one inventory.")
             # A lone empty mask selects every tag, which each SDK says by having no filter.
             lines = self.write_pass([select for select in selects if select.mask])
-            blocks.append("\n".join([*[heading] * (len(passes) > 1), *lines]))
+            blocks.append("\n".join([heading, *lines, *self.inventory] if passes[1:] else lines))
         return blocks[0] + "\n" + "\n\n".join(blocks[1:])
 
 
 SDKS = {
     "llrp": Sdk(_llrp, "<!-- {} -->"),
-    "octane": Sdk(_octane, "// {}", 2, 5, "Impinj's readers take five Selects at most"),
+    "octane": Sdk(
+        _octane,
+        "// {}",
+        2,
+        5,
+        "Impinj's readers take five Selects at most",
+        inventory=("reader.Start();", "System.Threading.Thread.Sleep(2000);", "reader.Stop();"),
+    ),
     "mercury": Sdk(_mercury, "# {}", 3, 3, "ThingMagic's modules take three Selects at most"),
     "sllurp": Sdk(
         _sllurp,

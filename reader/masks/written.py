@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from reader.lists.files.cells import Row, cell_at, hex_digits, is_comment, trim, unwrap
@@ -14,7 +14,7 @@ from reader.lists.files.formats.decoding import detect_encoding, opened, text_li
 from reader.lists.files.formats.delimited import SEPARATORS, split_line, split_rows
 from reader.lists.files.formats.detect import WORKBOOK_MARKS
 from reader.lists.files.limits import HEAD_ROWS
-from reader.lists.files.mask_files import mask_columns
+from reader.lists.files.mask_files import looks_like_a_select, mask_columns
 from reader.lists.files.names import name_key
 from reader.lists.files.problems import ListError, quote
 from reader.lists.files.sources import naming, printable_name, read_bytes
@@ -31,7 +31,7 @@ MAX_POINTER = (1 << 32) - 1  # Gen2 sets no limit, but no tag's memory comes nea
 _REQUIRED = ("bank", "pointer", "length", "mask", "action")
 _DEFAULTS = {"target": Target.SL, "truncate": 0}
 _NAMES: dict[str, dict[str, int]] = {
-    "bank": {bank.name: bank for bank in Bank} | {"FileType": 0},
+    "bank": {bank.name: bank for bank in Bank} | {"UII": Bank.EPC, "FileType": 0},
     "target": {target.name: target for target in Target},
     "action": {action.name: action for action in Action}
     | {name: action for names in (LLRP_ACTIONS, MERCURY_ACTIONS) for action, name in names.items()},
@@ -46,11 +46,18 @@ _DECIMAL = re.compile(r"\+?([0-9]{1,12})(?:[.,]0+)?")
 _EXPONENT = re.compile(r"[0-9][.,][0-9]+E\+0?[0-9]", re.IGNORECASE)
 _HEX_NUMBER = re.compile(r"0x([0-9a-f]{1,12})|([0-9][0-9a-f]{0,11})h", re.IGNORECASE)
 _SPREADSHEET_NUMBER = re.compile(r"\d+([.,]\d+(E\+?\d+)?|E\+\d+)", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 _JSON_START = re.compile(r'\s*(\{\s*"|\[\s*\{)')
 _NO_HEADER = (
-    "this is no file of masks. That is a table whose header names the columns bank, pointer, "
-    "length, mask and action, or the JSON of `optc plan` or `optc masks make`."
+    "this is no file of masks. Give a table with the columns bank, pointer, length, mask and "
+    "action, or the JSON of `optc plan` or `optc masks make`. A tag list comes after the masks."
 )
+_HEADER_LACKING = (
+    "this looks like a Select, but no header above it names the columns. Add a line such as: "
+    + ",".join(_REQUIRED)
+)
+_RULE = re.compile(r"[-:=+]{3,}")  # under the header of a Markdown table
+_BYTE_LIST = re.compile(r"[\[{]?\s*(0x[0-9a-f]{2}\s*,\s*)*0x[0-9a-f]{2}\s*[\]}]?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +83,11 @@ class WrittenSelect:
         """Write down a frame."""
         fields = {name: int(value) for name, value in select.values().items() if name != "mask"}
         return cls(length=len(select.mask), mask_hex=mask_hex(select), **fields)
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether the length cuts off bits of the mask that are not just padding."""
+        return "1" in hex_bits(self.mask_hex)[self.length :]
 
     def frame(self) -> Select | None:
         """The frame that a reader would send, or None if the fields do not fit one."""
@@ -121,15 +133,16 @@ def read_masks(path: str | os.PathLike[str], encoding: str | None = None) -> Pas
 def _sheet_of_masks(data: bytes) -> Iterator[Row]:
     from reader.lists.files.formats.workbook import workbook_sheets
 
+    visible = [sheet for sheet in workbook_sheets(data) if sheet.visible]
     found = [
         sheet
-        for sheet in workbook_sheets(data)
-        if sheet.visible and any(mask_columns(row) for _, row in islice(sheet.rows(), HEAD_ROWS))
+        for sheet in visible
+        if any(mask_columns(row) for _, row in islice(sheet.rows(), HEAD_ROWS))
     ]
     if len(found) > 1:
         names = f"{quote(found[0].name)} and {quote(found[1].name)}"
         raise ListError(f"the sheets {names} both hold masks. Save one of them by itself.")
-    return found[0].rows() if found else iter(())
+    return found[0].rows() if found else chain.from_iterable(sheet.rows() for sheet in visible)
 
 
 def _text_rows(data: bytes, encoding: str) -> Iterator[Row]:
@@ -138,19 +151,23 @@ def _text_rows(data: bytes, encoding: str) -> Iterator[Row]:
         for separator in (*SEPARATORS, "  ", " "):
             if mask_columns(split_line(text, separator)):
                 return split_rows(text_lines(data, encoding), separator)
-    return iter(())
+    return ((line, [text]) for line, text in islice(text_lines(data, encoding), HEAD_ROWS))
 
 
 def _from_table(rows: Iterable[Row]) -> Passes:
     passes: Passes = {}
     columns: dict[str, int] = {}
-    name, width, count = "1", 0, 0
+    name, width, count, first_unnamed = "1", 0, 0, 0
     for line, cells in rows:
         filled = [cell for cell in map(trim, cells) if cell]
         if found := mask_columns(cells):  # joined files repeat their header
             columns, width = _one_place_each(found, line), len(cells)
             continue
+        if not columns and not first_unnamed and looks_like_a_select("\t".join(cells)):
+            first_unnamed = line
         if not columns or not filled or is_comment(cells) or is_remark(cells, alone=True):
+            continue
+        if all(map(_RULE.fullmatch, filled)):
             continue
         values = {column: cell_at(cells, place) for column, place in columns.items()}
         if is_summary(filled) and sum(bool(trim(values[each])) for each in _REQUIRED) < 4:
@@ -160,17 +177,20 @@ def _from_table(rows: Iterable[Row]) -> Passes:
         if (count := count + 1) > MAX_SELECTS:
             raise ListError(f"there are more Selects than the limit of {MAX_SELECTS:,}.", line)
         # A blank cell continues the pass above it, as a spreadsheet's merged cells do.
-        name = unwrap(values.get("pass", "")) or name
+        name = unicodedata.normalize("NFKC", unwrap(values.get("pass", ""))) or name
+        if _SPREADSHEET_ERROR.fullmatch(name):
+            raise ListError(f"the pass is a spreadsheet's error, {quote(name)}.", line)
         name = str(int(whole[1])) if (whole := _DECIMAL.fullmatch(name)) else name
         passes.setdefault(name, []).append(_select(values, line))
     if not columns:
-        raise ListError(_NO_HEADER)
+        raise ListError(_HEADER_LACKING, first_unnamed) if first_unnamed else ListError(_NO_HEADER)
     return passes
 
 
 def _one_place_each(found: Mapping[str, Sequence[int]], line: int) -> dict[str, int]:
     if lacking := [column for column in _REQUIRED if column not in found]:
-        raise ListError(f"the header has no column named {' or '.join(lacking)}.", line)
+        hint = " Action 0 selects just the tags that match." if "action" in lacking else ""
+        raise ListError(f"the header has no column named {' or '.join(lacking)}.{hint}", line)
     for column, (first, *others) in found.items():
         if others:
             raise ListError(f"columns {first + 1} and {others[0] + 1} are both the {column}.", line)
@@ -183,6 +203,8 @@ def _select(values: Mapping[str, str], line: int | None) -> WrittenSelect:
         for column in ("bank", "pointer", "length", "action", "target", "truncate")
     }
     text = unwrap(values.get("mask", ""))
+    if _BYTE_LIST.fullmatch(text):  # as copied from C or Python
+        text = text.strip("[]{}").replace(",", " ")
     digits = "" if text in ("", "-") else hex_digits(text.replace("_", ""))
     if digits is None and _SPREADSHEET_NUMBER.fullmatch(text):
         raise ListError(
@@ -230,6 +252,11 @@ def _from_json(text: str) -> Passes:
         raise ListError(f"this is not valid JSON: {error.msg}.", error.lineno) from None
     except (RecursionError, ValueError):
         raise ListError("this JSON is nested too deeply, or has too long a number.") from None
+    return passes_of_json(document)
+
+
+def passes_of_json(document: object) -> Passes:
+    """The passes in what `to_json()` of a plan or of made masks gives."""
     listed = document.get("passes") if isinstance(document, dict) else None
     if not isinstance(listed, list):
         raise ListError(_NO_HEADER)

@@ -5,7 +5,6 @@ host's processor time, the least of three runs: of the whole command, with start
 both lists and writing JSON; and of `make_masks` alone, on lists that are in memory.
 """
 
-import gc
 import os
 import random
 import subprocess
@@ -55,7 +54,6 @@ def measure(kind: str, tags: int) -> tuple[int, float, float]:
 
 
 def main(tags: int = 1_000_000) -> None:
-    gc.set_threshold(100_000)  # as the command does
     rows = []
     for kind in ("sgtin", "consecutive"):
         small, large = measure(kind, tags // 10), measure(kind, tags)

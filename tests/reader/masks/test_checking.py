@@ -263,3 +263,51 @@ def test_a_plan_gets_no_complaint_as_json_or_as_a_table(protocol, options, tmp_p
 def test_masks_of_a_wrong_type_are_refused(masks):
     with pytest.raises(optc.InputError, match="masks must be"):
         check_masks(masks)
+
+
+@pytest.mark.parametrize("mask", ["0011000000110100", "0b0011000000110100"])
+def test_a_mask_in_binary_is_corrected_to_hex(checked, mask):
+    [problem] = checked(f"1,32,16,{mask},0").problems
+    assert (problem.kind, problem.corrected) == ("units", Select(pointer=32, mask="0x3034"))
+
+
+def test_a_short_mask_at_pointer_32_is_not_moved_to_where_it_fits_by_chance(checked):
+    [problem] = checked("1,32,8,F4,0", tags=["3034257BF400004000000001"]).problems
+    assert (problem.kind, problem.corrected) == ("no-match", None)
+
+
+@pytest.mark.parametrize("pointer", [20, 16, 33, 50])
+def test_a_mask_that_matches_at_another_pointer_is_told_so(checked, pointer):
+    [problem] = checked(f"1,{pointer},32,3034257B,0", tags=["3034257BF400004000000001"]).problems
+    assert "At pointer 32 (0x20), it would match 1 tag." in problem.text
+
+
+def test_a_mask_on_the_pc_word_of_a_chip_with_no_user_memory_is_no_problem(checked):
+    result = checked("1,16,32,30003034,0")
+    assert result.ok
+    assert "On many chips it is 3000" in result.passes[0].notes[0]
+    assert kinds(checked("1,16,32,30003035,0")) == ["no-match"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "tags", "words"),
+    [
+        (["1,32,8,30,0,S2", "1,32,8,30,0,S1"], SHELF, "Selects on S2 do not change"),
+        (["1,0,4,A,0"], SHELF, "the CRC then differs"),
+        (["1,0,16,3034,0"], None, "start at pointer 32"),
+    ],
+)
+def test_a_select_that_may_not_do_what_was_meant_gets_a_note(checked, rows, tags, words):
+    assert words in " ".join(checked(*rows, tags=tags).passes[0].notes)
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("1,104,32,00000000,0", "that is the closing zeros and memory past the EPC."),
+        ("2,11,21,001170,0", "that is the mask-designer ID and the model number."),
+        ("1,32,8,3174,0", "bits after the first 8 are not sent"),
+    ],
+)
+def test_the_words_for_an_sscc_a_tid_and_spare_digits(checked, row, words):
+    assert words in checked(row, tags=["3174257BF4499602D2000000"]).passes[0].selects[0].meaning

@@ -5,7 +5,7 @@ import json
 import pytest
 from openpyxl import Workbook
 
-from optc import InputError, Select, make_masks, plan, read_tag_list
+from optc import InputError, Select, check_masks, make_masks, plan, read_tag_list
 from reader.masks.written import read_masks
 from tests.reader.masks.standard import SHELF, bits
 from tests.shelves import tag_list
@@ -24,6 +24,11 @@ TABLES = {
     "aligned": f"My masks\n\nbank  pointer  length  mask  action\n"
     f"1  32  96  {EPC[:12]} {EPC[12:]}  0\n"
     "# a remark\n3  16  3  A0  5\nTotal: 2\n",
+    "markdown": "| bank | pointer | length | mask | action |\n|---|--:|--:|---|---|\n"
+    f"| UII | 32 | 96 | {EPC} | 0 |\n| 3 | 16 | 3 | A0 | 5 |\n",
+    "bytes under a vague name": f"Bank;Start bit;Len;Data;Filter action\n1;32;96;{EPC};0\n"
+    "3;16;3;{0xA0, 0x00};5\n",
+    "wide digits": f"pass,bank,pointer,length,mask,action\n\uff11,1,32,96,{EPC},0\n1,3,16,3,A0,5\n",
     "merged passes": f"pass,bank,pointer,length,mask,action\nmilk,1,32,96,{EPC},0\n,3,16,3,A0,5\n",
 }
 
@@ -97,6 +102,7 @@ def in_json(**fields):
         (PLAIN + "1,32,16,30,34,0", "line 4: the row has 6 cells"),
         ("bank,pointer,mask,action\n1,32,30,0", "line 1: the header has no column named length"),
         ("bank,pointer,length,action\n1,32,8,0", "line 1: the header has no column named mask"),
+        ("pass,bank,pointer,length,mask,action\n#REF!,1,32,8,30,0", "line 2: the pass is a spread"),
         ("bank,pointer,offset,length,mask,action\n", "columns 2 and 3 are both the pointer"),
         ("bank,pointer,length,mask,action\n", "no Select in it"),
         (f"epc\n{EPC}\n", "no file of masks"),
@@ -110,3 +116,39 @@ def in_json(**fields):
 def test_a_bad_file_is_refused_with_the_line_and_the_cause(saved, text, words):
     with pytest.raises(InputError, match=words):
         read_masks(saved(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"EPC,32,96,{EPC},0\nEPC,32,96,{SHELF[1]},1\n",
+        f"1;0x20;96;0x{EPC};0\n",
+        f'"SL","0","User","3","96","{EPC}"\n',
+        f"Dock 3\n1 32 96 {EPC}\n3 16 3 A0\n",
+        f"a\tb\tc\td\n01\t0\t12\t{EPC}\n",
+    ],
+)
+def test_masks_with_no_header_are_no_tag_list_and_the_header_is_asked_for(saved, text):
+    assert_is_no_tag_list(path := saved(text))
+    with pytest.raises(InputError, match=r"line [12]: this looks like a Select, but no header"):
+        read_masks(path)
+
+
+def test_a_workbook_of_masks_with_no_header(tmp_path):
+    book = Workbook()
+    book.active.append(["EPC", 32, 96, EPC, 0])
+    book.save(path := tmp_path / "masks.xlsx")
+    assert_is_no_tag_list(path)
+    with pytest.raises(InputError, match="line 1: this looks like a Select"):
+        read_masks(path)
+
+
+@pytest.mark.parametrize("header", ["", "antenna,count,rssi,epc\n"])
+def test_a_log_with_three_numbers_before_each_epc_is_still_a_tag_list(saved, header):
+    counts = [32, 32, 32] if header else [32, 5, 17]
+    rows = "".join(f"1,{count},96,{epc}\n" for count, epc in zip(counts, SHELF, strict=False))
+    assert read_tag_list(saved(header + rows)).epcs == tuple(SHELF[:3])
+
+
+def test_the_dictionary_of_made_masks_can_be_checked():
+    assert check_masks(make_masks([EPC]).to_json(), SHELF).selected == (EPC,)

@@ -123,7 +123,7 @@ def test_the_mercury_form_as_python_mercuryapi_reads_it(arguments, wanted, capsy
 
 
 def octane_selects(code):
-    """The actions are those that the SDK's GetC1G2Filters gives each mode and operation."""
+    """Reads each mode and operation by the plain meaning of its name."""
     mode = re.search(r"TagFilterMode\.(\w+);", code)[1]
     if mode == "None":
         return [Select(pointer=32, mask="")]
@@ -158,3 +158,10 @@ def test_the_octane_form_as_its_sdk_reads_it(arguments, wanted, most):
     passes = list(map(octane_selects, code.split("reader.ApplySettings(settings);")[:-1]))
     assert picked(passes, SHELF) == wanted
     assert max(map(len, passes)) <= (most or 2)
+
+
+def test_each_of_several_octane_passes_is_inventoried_before_the_next_replaces_it():
+    made = make_masks(SHELF[3:30], sdk="octane")
+    assert len(made.passes) > 1
+    calls = re.findall(r"reader\.(\w+)", made.code)
+    assert calls == ["ApplySettings", "Start", "Stop"] * len(made.passes)

@@ -158,3 +158,17 @@ def test_the_functions_work_beside_a_users_own_tools_package(tmp_path):
     )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ("make", "--gtin", GTIN, "--gtin", "00614141000029"),
+        ("make", "--gtin", GTIN, "--serials", "1..5", "--serials", "8..9"),
+        ("make", "--gtin", GTIN, "--among", "shelf.csv", "--among", "shelf.csv"),
+        ("check", "sound.csv", "--expect", "shelf.csv", "--expect", "shelf.csv"),
+    ],
+)
+def test_a_repeated_option_does_not_silently_lose_tags(optc, words):
+    run = optc("masks", *words)
+    assert (run.status, f"{words[-2]} may be given only once" in run.err) == (2, True)

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import typer
 
@@ -11,12 +11,24 @@ from tools.cli.options.common import Json, option
 from tools.cli.options.link import LinkGroup
 from tools.cli.options.lists import ListFormatGroup
 from tools.cli.terminal import warn
+from wire.errors import InputError
 
 app = typer.Typer(
     cls=CommandGroup, no_args_is_help=True, help="Check your Select masks, or have them made."
 )
 
 _MASKS = "A table of bank, pointer, length, mask and action, or the JSON of plan or masks make."
+
+_Value = TypeVar("_Value")
+
+
+def _once(name: str, values: list[_Value]) -> _Value:
+    """The value of an option that names tags. To keep only the last of several would lose some."""
+    if len(values) > 1:
+        raise InputError(
+            f"{name} may be given only once. Put the tags in one list, or run once for each."
+        )
+    return values[0]
 
 
 @app.command(cls=Command)
@@ -29,7 +41,8 @@ def check(
         typer.Argument(metavar="TAGS", help="The tags that are there.", show_default=False),
     ] = None,
     expect: Annotated[
-        Path | None, option("--expect", "LIST", "The tags that the passes together should select.")
+        list[Path] | None,
+        option("--expect", "LIST", "The tags that the passes together should select."),
     ] = None,
     show_all: Annotated[bool, option("--all", None, "Show every Select and every tag.")] = False,
     as_json: Json = False,
@@ -46,7 +59,7 @@ def check(
 
     passes = read_masks(masks, list_format.encoding)
     listed = list_format.load(tags) if tags else None
-    expected = list_format.load_field(expect) if expect else None
+    expected = list_format.load_field(_once("--expect", expect)) if expect else None
     if context.params["link"]:
         from tools.jobs.masks import check_over_link
 
@@ -69,13 +82,14 @@ def make(
         typer.Argument(metavar="TAGS", help="The tags that are wanted.", show_default=False),
     ] = None,
     gtin: Annotated[
-        str | None, option("--gtin", "GTIN", "In place of TAGS: the SGTIN-96s of this product.")
+        list[str] | None,
+        option("--gtin", "GTIN", "In place of TAGS: the SGTIN-96s of this product."),
     ] = None,
     serials: Annotated[
-        str | None, option("--serials", "A..B", "With --gtin: only the serials from A to B.")
+        list[str] | None, option("--serials", "A..B", "With --gtin: only the serials from A to B.")
     ] = None,
     among: Annotated[
-        Path | None,
+        list[Path] | None,
         option("--among", "LIST", "Only tell the wanted tags from the others of this list."),
     ] = None,
     max_filters: Annotated[
@@ -96,9 +110,9 @@ def make(
 
     made = make_masks(
         list_format.load_field(tags) if tags else None,
-        gtin=gtin,
-        serials=serials,
-        among=list_format.load_field(among) if among else None,
+        gtin=_once("--gtin", gtin) if gtin else None,
+        serials=_once("--serials", serials) if serials else None,
+        among=list_format.load_field(_once("--among", among)) if among else None,
         company_digits=list_format.company_digits,
         filter_value=list_format.filter_value,
         max_filters=max_filters,
