@@ -9,7 +9,7 @@ from reader.lists.files.read import naming, read_tag_list
 from reader.lists.tag_list import Category, TagList
 from reader.masks.written import Passes, WrittenSelect, passes_of_json, read_masks
 from reader.selects.plan import Plan
-from wire.errors import InputError
+from wire.errors import InputError, described
 from wire.gen2.commands import Select
 
 Tags = TagList | str | os.PathLike[str] | Iterable[str]
@@ -32,6 +32,8 @@ def as_tags(
         return tags
     if isinstance(tags, str | os.PathLike):
         return read_tag_list(tags, filter_value=filter_value, company_digits=company_digits)
+    if isinstance(tags, bytes) or not isinstance(tags, Iterable):
+        raise InputError(f"tags must be a TagList, a path, or some EPCs, not {described(tags)}")
     epcs = tuple(dict.fromkeys((isinstance(epc, str) and hex_digits(epc)) or epc for epc in tags))
     return TagList.of(Category("tags", 1, epcs)) if epcs else TagList.of()
 
