@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from reader.lists.files.cells import hex_digits
-from reader.lists.files.read import naming, read_tag_list
+from reader.lists.files.read import read_tag_list
+from reader.lists.files.sources import naming
 from reader.lists.tag_list import Category, TagList
 from reader.masks.written import Passes, WrittenSelect, passes_of_json, read_masks
 from reader.selects.plan import Plan
