@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 DEFAULT_PROFILE = "dense-m4"
 MAX_RETRIES = 100
+QUICK_OR_THOROUGH = "--quick stops early, and --thorough does not; give only one of them"
 
 
 class Collect(StrEnum):
@@ -33,7 +34,7 @@ class SurveyOptions:
     """Each field is the command-line option of the same name.
 
     `protocol` and `collect` None are the link's default. `info_words` 0 reads to the end of
-    User memory. `recovery` False is `--no-recovery`.
+    User memory. `recovery` False is `--no-recovery`. `quick` is for `find` and `audit` only.
     """
 
     protocol: "ProtocolLike | None" = None
@@ -57,6 +58,7 @@ class SurveyOptions:
     thorough: bool = False
     reading: Sequence[str] = ()
     margin: Sequence[str] = ()
+    quick: bool = False
 
     def __post_init__(self) -> None:
         for name in ("reading", "margin"):
@@ -75,6 +77,8 @@ class SurveyOptions:
             sample_size(self.success, self.missing_rate, tags=1)
         if self.thorough and not self.recovery:
             raise InputError("--thorough asks silent tags again, which --no-recovery forbids")
+        if self.thorough and self.quick:
+            raise InputError(QUICK_OR_THOROUGH)
         if self.collect not in (None, *Collect):
             raise InputError(f"--collect must be auto, masks or sweep, not {self.collect!r}")
         if self.fields is not None:

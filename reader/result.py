@@ -52,6 +52,8 @@ class CategoryResult:
     """`problem` says why a category was not sampled at all.
 
     Tags that differ only in the `ignored` bits, such as those of the `readings`, agree.
+    If no drawn tag answered, `not_drawn` has the EPC and words of each other tag of the category
+    that the survey happened to read. They are no sample, so no other field counts them.
     """
 
     name: str
@@ -62,6 +64,7 @@ class CategoryResult:
     readings: Mapping[str, ReadingSummary] = field(default_factory=dict, hash=False)
     ignored: str = ""
     present: Present | None = None
+    not_drawn: tuple[tuple[str, str], ...] = ()
 
     @property
     def answered(self) -> bool:
@@ -243,4 +246,8 @@ def _category_json(category: CategoryResult, fields: Fields | None) -> dict[str,
         "values": fields and fields.to_json(category.info),
         "readings": {name: asdict(each) for name, each in category.readings.items()},
         "present": asdict(category.present) if category.present else None,
+        "not_drawn": [
+            {"epc": epc, "info": info, "values": fields and fields.to_json(info)}
+            for epc, info in category.not_drawn
+        ],
     }

@@ -1,5 +1,8 @@
 """Where our own interrogator transmits."""
 
+from collections.abc import Collection
+from math import inf
+
 from wire.framing.frame import Frame
 from wire.gen2.commands import Access, Ack, Kill, Lock, Nak, Read, ReqRn, Select, Write
 from wire.link import Link
@@ -33,6 +36,19 @@ class Tuner:
             self._link.wait(dwelt_ms)  # flags fade in the tags that have had no power meanwhile
             self.hops, self._since_us = self.hops + hops, None
             self._link.tune(*self.tuning)
+
+    def go_to(self, channels: Collection[int]) -> None:
+        """Stay on this channel if it is one of these, or else hop on to the next that is."""
+        here = self.tuning[1]
+        if hops := min((channel - here) % self.channels for channel in channels):
+            self.hop(hops)
+
+    def left_us(self, air_us: float) -> float:
+        """Return the air time until the next hop, given a meter's reading."""
+        if self.channels == 1:
+            return inf
+        fresh = self._since_us is None or air_us < self._since_us
+        return DWELL_US if fresh else max(0, DWELL_US - air_us + (self._since_us or 0))
 
     def before(self, frame: Frame, air_us: float) -> None:
         """Hop if that is due, but not within a slot, nor between Selects and their Query."""

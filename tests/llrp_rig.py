@@ -62,11 +62,11 @@ def run_passes(reader, *passes, **link_options):
         return list(opened.run_passes(passes, SurveyOptions(), Meter(None, PROFILES["paper"])))
 
 
-def row(field, model, **changes):
+def row(field, model, region=None, **changes):
     """`impinj=True` on the plain reader is `--vendor impinj`."""
     if model == "plain" and changes.get("impinj"):
         changes = {"precise_read_errors": True} | changes
-    return replace(facing(field, MODELS[model]), **changes)
+    return replace(facing(field, MODELS[model], region), **changes)
 
 
 def served(field, model="plain", **changes):

@@ -1,22 +1,25 @@
 """Choosing the quickest way to read some tags, running it, and asking again for the silent."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import groupby
 
 from reader.collection.context import Context
 from reader.collection.tally import Tally
-from reader.interrogator.passes import InterruptedPassError, PassReport
+from reader.interrogator.passes import Flags, InterruptedPassError, PassReport, Sighting
 from reader.options import Collect
-from reader.presence.asking import ask_listed
-from reader.presence.presence import CONTROLS, Attempt
+from reader.presence.confirming import CONTROLS, Dwell, mend
+from reader.presence.ledger import Attempt, Port, Subject, Tuning, joined
 from reader.result import Status
-from reader.selects.costs import LONE_MASK_BITS, Costs, mean_epc_bits
+from reader.selects.costs import Costs, mean_epc_bits
 from reader.selects.plan import NO_READS, Pass, TagSpec, chain, whole_epc
-from reader.selects.planner import Planner
+from reader.selects.planner import MOST_MASKS_A_PASS, Planner
 from reader.selects.shelf_index import ShelfIndex
 from reader.selects.strategies import Strategy, mask_passes, priced, quickest, singles, slice_pass
+from reader.tuner import DWELL_US
+from wire.limits import EPC_BITS
 
 _PROBE_TAGS = 32
 # A probe may cost this share of reading everything, and is worth it for plans this much longer.
@@ -33,14 +36,21 @@ class Collector:
     def __init__(
         self,
         context: Context,
-        needless: Callable[[Collection[str]], Iterable[str]] = lambda _: (),
+        needless: Callable[[Collection[Subject]], Iterable[Subject]] = lambda _: (),
         tally: Tally | None = None,
     ) -> None:
         self.context, self._needless = context, needless
         self.random = context.random.spawn(1)[0]  # leaves later draws as they would be on any link
-        self.tally, self.presence = tally or Tally(), context.presence()
+        self.tally, self.ledger = tally or Tally(), context.ledger()
+        self.wait_us = context.interrogator.costs(context.options).dwell_us
+        self.on_sighting: Callable[[Sighting], object] | None = None
         self.trusts_ids = False  # whether to ask again by category ID too
-        self._since_us = context.meter.air_us
+        self.since_us = context.clock_us
+        self._antennas = tuple(port.antenna for port in self.ledger.channels)
+        self.left_quiet: tuple[Pass, PassReport] | None = (
+            None  # the last pass, if it left tags quiet
+        )
+        self._passing: dict[str, Tuning] = {}
 
     @cached_property
     def shelf(self) -> ShelfIndex:
@@ -53,18 +63,19 @@ class Collector:
 
     def costs(self, antenna: int = 0) -> Costs:
         """On one antenna; or on all, with the costs on one beside them."""
-        context, (first, *others) = self.context, self.presence.antennas
+        context, (first, *others) = self.context, self._antennas
         costs = context.interrogator.costs(context.options, (antenna,) if antenna else ())
         costs = costs if context.reads else replace(costs, reads=0)
         single = self.costs(first) if others and not antenna and context.recovers else None
-        filters, hops = context.options.max_filters, self.presence.channels > 1
-        return replace(costs, epc_bits=self._epc_bits, filters=filters, hops=hops, single=single)
+        filters, channels = context.options.max_filters, context.interrogator.abilities.channels
+        costs = replace(costs, epc_bits=self._epc_bits, filters=filters, channels=channels)
+        return replace(costs, single=single)
 
     def planner(self, wanted: Sequence[str], *, quick: bool = False) -> Planner:
         """A quick one serves while the reader's clock runs."""
         with self.context.planning():
             by_id = self.trusts_ids or not (quick or self.context.options.epc_only)
-            antennas = self.presence.antennas if self.context.recovers else ()
+            antennas = self._antennas if self.context.recovers else ()
             return Planner(self.shelf, wanted, by_id=by_id, quick=quick, antennas=antennas)
 
     def choose(
@@ -111,6 +122,7 @@ class Collector:
         *,
         again: bool = False,
         asking: bool = True,
+        flags: Flags = Flags.AFRESH,
     ) -> Iterator[tuple[Pass, PassReport]]:
         """Unless `asking`, a tag that keeps silent has not had its turn."""
         context = self.context
@@ -121,41 +133,68 @@ class Collector:
                 context.meter,
                 tag_specs=tag_specs if context.reads else NO_READS,
                 again=again,
+                flags=flags,
                 antennas=(antenna,) if antenna else (),
             )
             try:
                 for each, report in zip(batch, reports, strict=True):
                     self.tally.add(each if asking else None, report)
-                    if asking and each.tags:
-                        self._note(each, report)
+                    self.left_quiet = (each, report) if report.left_quiet else None
+                    if self.on_sighting:
+                        list(map(self.on_sighting, report.sightings))
+                    if each.tags:
+                        self._note(each if asking else replace(each, tags=()), report)
                     yield each, report
             except InterruptedPassError as error:
                 self.tally.add(None, error.report)
                 raise
 
     def _note(self, each: Pass, report: PassReport) -> None:
-        presence, seen = self.presence, self.tally.seen
-        heard = {*report.seen.intersection(each.tags), *(report.seen & presence.silent.keys())}
-        unheard = [epc for epc in each.tags if epc not in heard]
-        # A tag that was heard in passing, as by a probe, is there even if it is silent now.
-        passing = [epc for epc in unheard if epc in seen and epc not in presence.heard]
-        presence.note(Attempt((), heard=passing))
-        silent = unheard
+        ledger, tally = self.ledger, self.tally
+        ports = [Port("", each.antenna)] if each.antenna else ledger.channels
+        attempt = report.attempt(each.tags, ports)
         if report.cut_short:
-            self.tally.asked |= dict.fromkeys(unheard, Status.COLLISION)
+            unheard = (epc for epc in each.tags if epc not in report.seen)
+            tally.asked |= dict.fromkeys(unheard, Status.COLLISION)
         if report.cut_short or report.unseen is not Status.SILENT:
-            silent = []
-        presence.note(
-            Attempt(report.touched, silent, sorted(heard), len(report.read), report.faults)
-        )
-        presence.forget(list(self._needless(presence.silent)))
+            attempt = attempt._replace(asked=())
+        # Tags that nobody wants are left out. One that was heard in passing is there all the same.
+        self._passing |= attempt.heard
+        wanted = (*each.tags, *(report.seen & ledger.pending.keys()))
+        heard = {epc: self._passing[epc] for epc in wanted if epc in self._passing}
+        ledger.note(attempt._replace(heard=heard))
+        ledger.forget(list(self._needless(ledger.pending)))
 
-    def ask(self, epcs: Sequence[str], antenna: int) -> None:
-        """By EPC, in the quickest way."""
+    def heard_in_passing(self, epcs: Iterable[str]) -> dict[str, Tuning]:
+        """Return where those of these tags were heard that a probe has met."""
+        return {epc: self._passing[epc] for epc in epcs if epc in self._passing}
+
+    def without_reads(self) -> "Collector":
+        """Return a collector that only hears EPCs, and keeps them out of this one's tally."""
+        listener = Collector(replace(self.context, reads=False))
+        listener.on_sighting = self.on_sighting and self._unread_sighting
+        return listener
+
+    def _unread_sighting(self, sighting: Sighting) -> None:
+        if self.on_sighting:
+            self.on_sighting(sighting._replace(words=None))
+
+    def tune(self, reader: str, channels: Collection[int]) -> Dwell:
+        with self.context.planning(on=False):
+            return self.context.interrogator.tune(channels)
+
+    def ask(self, subjects: Sequence[Subject], port: Port, times: int = 1) -> None:
+        """Ask once for tags by their EPCs, in the quickest way."""
+        self._ask([str(each) for each in subjects], port.antenna)
+
+    def _ask(self, epcs: Sequence[str], antenna: int) -> list[PassReport]:
         passes, tag_specs = list[Pass](), None
         if listed := [epc for epc in epcs if epc in self.shelf.places]:
             planner = self.planner(listed, quick=True)
-            strategy = quickest(planner.strategies(self.costs(antenna), Collect.AUTO))
+            costs = self.costs(antenna)
+            # A sweep would outlast a dwell, and so show of no channel that it lacks these tags.
+            few = costs.channels > 1 and self.price_us(listed) <= max(costs.dwell_us, DWELL_US)
+            strategy = quickest(planner.strategies(costs, Collect.MASKS if few else Collect.AUTO))
             passes, tag_specs = list(strategy.passes()), strategy.tag_specs
         if others := [epc for epc in epcs if epc not in self.shelf.places]:
             passes += (
@@ -163,11 +202,19 @@ class Collector:
             )
         with self.context.planning(on=False):
             passes = [replace(each, antenna=antenna) for each in passes]
-            list(self.run(passes, None if others else tag_specs, again=True))
+            return [each for _, each in self.run(passes, None if others else tag_specs, again=True)]
 
-    def hop(self, hops: int) -> None:
-        with self.context.planning(on=False):
-            self.context.interrogator.hop(hops)
+    def ask_controls(self, port: Port, time_us: float) -> tuple[Attempt, Attempt]:
+        """The controls are tags that this port has heard, whether or not they were drawn."""
+        passing = self._passing.items()
+        heard = [epc for epc, at in passing if port.antenna in (0, at.antenna)]
+        chosen = self.random.choice(len(heard), min(len(heard), CONTROLS // 3), replace=False)
+        epcs = [heard[at] for at in chosen.tolist()]
+
+        def attempt() -> Attempt:
+            return joined([r.attempt(epcs, [port]) for r in self._ask(epcs, port.antenna)], epcs)
+
+        return attempt(), attempt()
 
     def garbled(self) -> list[str]:
         tally = self.tally
@@ -178,25 +225,27 @@ class Collector:
             and (status not in _SETTLED or (epc in tally.seen and status is Status.SILENT))
         ]
 
-    def price_us(self, epcs: Sequence[str]) -> float:
-        costs = self.costs()
-        masks_us = sum(costs.mask_us(len(self.shelf.alone(epc)[0].mask)) for epc in epcs)
-        select_us = costs.select_us(LONE_MASK_BITS)
-        control_us = 2 * select_us + 2 * costs.pass_us + costs.find_us + costs.read_us
-        return masks_us + (1 + len(epcs) // (CONTROLS - 1)) * control_us
+    def price_us(self, subjects: Sequence[Subject]) -> float:
+        costs, shelf = self.costs(self._antennas[0]), self.shelf
+        masks = (shelf.alone(str(e))[0].mask if e in shelf.places else "" for e in subjects)
+        masks_us = sum(costs.select_us(len(mask) or EPC_BITS) for mask in masks)
+        passes = -(-len(subjects) // min(costs.most_filters, MOST_MASKS_A_PASS))
+        return masks_us + passes * (
+            costs.pass_us + (costs.select_us(0) if costs.round_us == 0 else 0)
+        )
 
-    def ask_again(
-        self,
-        *,
-        enough: Callable[[], bool] | None = None,
-        answered: Callable[[str], bool] = lambda _: True,
-    ) -> None:
-        """For the tags that kept silent or went unread. `answered` speaks of a tag's category."""
-        if self.context.recovers:
-            self.context.ask_again(self, self.random, self._since_us, answered, enough)
+    def read(self, heard: Mapping[str, Tuning], *, wait: bool) -> None:
+        """Read those of these tags that have not been read yet. Each comes with where it was heard.
 
-    def read(self, epcs: Sequence[str]) -> None:
-        """Just these tags, which have been heard."""
-        self.tally.asked = dict.fromkeys(epcs, Status.SILENT)
-        with self.context.planning():
-            ask_listed(self, self.random)
+        With `wait`, a tag that does not answer at once is asked on that tuning again.
+        """
+        tally = self.tally
+        if unread := sorted(epc for epc in heard if epc not in tally.read):
+            tally.asked = dict.fromkeys(unread, Status.SILENT)
+            self.ledger.note(Attempt((), (), (), heard))
+            tally.seen.update(unread)
+            seen = set(tally.seen)
+            with self.context.planning():
+                mend(self, Counter(), wait=wait)
+            # Its Selects may select neighbours too, which nobody asked for or meant to read.
+            tally.seen = seen.union(epc for epc, _ in tally.values())

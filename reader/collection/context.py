@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from math import inf
 
 import numpy as np
 
@@ -12,12 +11,10 @@ from reader.interrogator.contract import Interrogator
 from reader.lists.tag_list import TagList
 from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
-from reader.presence.asking import Asker, ask_listed
-from reader.presence.presence import Presence
+from reader.presence.confirming import SPARE_SHARE, Asker, confirm_sample
+from reader.presence.ledger import Ledger, Port
 from reader.result import BitCounts, Seconds
 from wire.gen2.timing import paper_seconds, profile_named
-
-SPARE_SHARE = 0.085  # of the air so far: the most that making sure adds in clean air
 
 # Given a silent tag, and whether its category has an answer: must its silence be certain?
 Insist = Callable[[str, bool], bool]
@@ -102,32 +99,44 @@ class Context:
     def recovers(self) -> bool:
         return self.options.recovery or not self.raw_frames
 
-    def presence(self, *, listed: bool = True) -> Presence:
+    def ledger(self) -> Ledger:
+        """Return an empty ledger of the interrogator's tunings."""
         abilities = self.interrogator.abilities
         in_turns = self.interrogator.costs(self.options).antennas > 1
-        return Presence(abilities.antennas if in_turns else (0,), abilities.channels, listed=listed)
+        ports = [Port("", antenna) for antenna in (abilities.antennas if in_turns else (0,))]
+        return Ledger(dict.fromkeys(ports, abilities.channels))
 
-    def ask_again(
+    @property
+    def clock_us(self) -> float:
+        """The job's time so far, on the reader's clock if it has one, and else in air time."""
+        reader = self.interrogator.survey_seconds()
+        return self.meter.air_us if reader is None else 1e6 * reader
+
+    def confirm(
         self,
         asker: Asker,
         random: np.random.Generator,
         since_us: float,
         answered: Callable[[str], bool],
-        enough: Callable[[], bool] | None = None,
     ) -> None:
-        """For the tags that kept silent since then. `answered` speaks of a tag's category."""
-        insist, thorough = self.insist, self.options.thorough
-        # Where every bit is measured and no channel fades, the cost in clean air is promised.
-        promised = self.raw_frames and asker.presence.channels == 1
-        spare_us = SPARE_SHARE * (self.meter.air_us - since_us)
+        """Ask again for the drawn tags that have not answered.
+
+        Args:
+            asker: Its ledger holds the protocol's own attempt.
+            random: Kept apart from the generator that draws samples.
+            since_us: What `clock_us` was when that attempt began.
+            answered: Says of a tag whether its category has an answer.
+        """
+        insist = self.insist
         with self.planning():
-            ask_listed(
+            confirm_sample(
                 asker,
                 random,
-                enough=enough,
-                insist=lambda epc: bool(insist and insist(epc, answered(epc))),
-                thorough=thorough,
-                spare_us=spare_us if promised and not (thorough or insist or enough) else inf,
+                spare_us=SPARE_SHARE * (self.clock_us - since_us),
+                # Where every bit is measured and no channel fades, that cost is a promise.
+                spot_check=self.raw_frames and len(asker.ledger.tunings) == 1,
+                thorough=self.options.thorough,
+                insist=insist and (lambda epc: insist(str(epc), answered(str(epc)))),
             )
 
     def bits(self, bounds: tuple[float, float, float] = (0.0, 0.0, 0.0)) -> BitCounts:

@@ -63,11 +63,17 @@ class MissingRate:
     def in_words(self) -> str:
         level, high = f"{self.confidence:.0%}", f"{self.high:.1%}"
         if self.only_a_limit:
-            return f"at most {high} (with {level} confidence)"
+            return f"about {self.estimate:.1%}, at most {high} (with {level} confidence)"
         return f"{self.estimate:.1%} ({level} interval {self.low:.1%} to {high})"
 
     def allowing(self, likely: float, most: float | None) -> "MissingRate":
-        """Where that share of the silent tags is `likely` there; at `most` that, if it is known."""
+        """Return the rate, lowered for silent tags that may be there.
+
+        Args:
+            likely: The share of the silent tags that is probably there.
+            most: The largest share that may be there. None if all may be, which makes the rate
+                `only_a_limit`.
+        """
         estimate = self.estimate * (1 - min(1, likely))
         if most is None:
             return replace(self, estimate=estimate, low=0.0, only_a_limit=True)

@@ -1,6 +1,6 @@
 """Our own interrogator: passes, inventories and writes over a bit-level link."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from itertools import cycle
 
@@ -12,14 +12,15 @@ from reader.interrogator import access
 from reader.interrogator.abilities import Abilities, Needs
 from reader.interrogator.access import WriteOrder, Written
 from reader.interrogator.contract import Interrogator
-from reader.interrogator.passes import PassReport, Sighting
+from reader.interrogator.passes import Flags, PassReport, Sighting
 from reader.lists.layout import MemoryLayout
 from reader.meter import Meter, Tracer
 from reader.options import DEFAULT_PROFILE, SurveyOptions
+from reader.presence.confirming import Dwell
 from reader.result import Overhead
 from reader.selects.costs import Costs
 from reader.selects.plan import NO_READS, Pass, TagSpec, chain, crc_slice, every_tag, whole_epc
-from reader.tuner import Tuner
+from reader.tuner import DWELL_US, Tuner
 from wire.errors import LinkError
 from wire.gen2.commands import Sel, Select
 from wire.gen2.memory import Bank, hex_to_words
@@ -54,7 +55,8 @@ class Gen2Interrogator(Interrogator):
     def __init__(self, link: Link, overhead: Callable[[], Overhead] | None = None) -> None:
         self._link, self._overhead = link, overhead
         self._tuner = Tuner(link)
-        self._meter = Meter(link, PROFILES[DEFAULT_PROFILE], tuner=self._tuner)
+        self.own_meter = Meter(link, PROFILES[DEFAULT_PROFILE], tuner=self._tuner)
+        self._latest_meter = self.own_meter
         self._passes = AirPasses(link, self._tuner, just_powered=False)
         programs = set(Needs) if link.runs_rivals else set(Needs) - {Needs.FIELD}
         self.abilities = Abilities(
@@ -78,14 +80,26 @@ class Gen2Interrogator(Interrogator):
 
     def begin_survey(self, profile: Profile, trace: Tracer | None, survey: int) -> Meter:
         self._passes = AirPasses(self._link, self._tuner, just_powered=survey == 0)
-        return Meter(self._link, profile, trace, survey, self._tuner)
+        self._latest_meter = Meter(self._link, profile, trace, survey, self._tuner)
+        return self._latest_meter
 
     def costs(self, options: SurveyOptions, antennas: Sequence[int] = ()) -> Costs:
         profile, turns = profile_named(options.profile), len(antennas or self.abilities.antennas)
         return Costs(profile=profile, words=options.info_words or 2, antennas=turns)
 
-    def hop(self, hops: int) -> None:
-        self._tuner.hop(hops)
+    def tune(self, channels: Collection[int]) -> Dwell:
+        tuner = self._tuner
+        tuner.go_to(channels)
+        if tuner.channels == 1:
+            return Dwell(1)
+        return Dwell(tuner.tuning[1], tuner.left_us(self._latest_meter.air_us), DWELL_US)
+
+    def quickest_flags(self, tags: int) -> Flags:
+        """We change channel at will, so a reset on each costs next to nothing."""
+        return Flags.LASTING
+
+    def end_quiet(self) -> None:
+        """There is nothing to do, since `Flags.BRIEF` passes are asked afresh here."""
 
     def run_passes(
         self,
@@ -95,15 +109,17 @@ class Gen2Interrogator(Interrogator):
         *,
         tag_specs: Sequence[TagSpec] | None = None,
         again: bool = False,
+        flags: Flags = Flags.AFRESH,
         antennas: Sequence[int] = (),
     ) -> Iterator[PassReport]:
         self._passes.meter, self._passes.on_tag = meter, self.on_tag
+        self._latest_meter = meter
         self._passes.reads = tag_specs != NO_READS
         antennas = antennas or self.abilities.antennas
-        return self._passes.run_passes(passes, options, antennas, again=again)
+        return self._passes.run_passes(passes, options, antennas, again=again, flags=flags)
 
     def _sighting(self, tag: Singulated, words: str | None = None) -> Sighting:
-        at = *self._tuner.tuning, self._meter.air_us, self._link.rssi_dbm
+        at = *self._tuner.tuning, self.own_meter.air_us, self._link.rssi_dbm
         return Sighting(tag.epc, words, *at)
 
     def inventory(self, span: MemoryLayout | None = None, bits: str = "") -> Iterator[Sighting]:
@@ -114,7 +130,7 @@ class Gen2Interrogator(Interrogator):
     def _inventory(
         self, span: MemoryLayout | None, selects: Sequence[Select]
     ) -> Iterator[Sighting]:
-        meter, session = self._meter, self._tuner.session
+        meter, session = self.own_meter, self._tuner.session
         done: set[tuple[str, str | None]] = set()  # with the words, as tags may share an EPC
         inventory, idle_rounds, muddled_rounds = fresh_round(meter, selects, session=session), 0, 0
         while True:
@@ -145,7 +161,7 @@ class Gen2Interrogator(Interrogator):
             )
 
     def inventory_for(self, seconds: float) -> Iterator[Sighting]:
-        meter, antennas = self._meter, self.abilities.antennas
+        meter, antennas = self.own_meter, self.abilities.antennas
         end_us, heard = meter.air_us + 1e6 * seconds, 16
         for antenna in cycle(antennas):
             self._tuner.turn_to(antenna)
@@ -166,7 +182,7 @@ class Gen2Interrogator(Interrogator):
         selects = chain([whole_epc(order.epc, assert_sl=True)], None)
         for antenna in self.abilities.antennas:
             self._tuner.turn_to(antenna)
-            for tag in fresh_round(self._meter, selects, expected_tags=1):
+            for tag in fresh_round(self.own_meter, selects, expected_tags=1):
                 # A tag that missed the Select may answer too, and must not be written.
                 if tag.epc == order.epc:
                     with suppress(TagLostError):

@@ -6,10 +6,17 @@ from reader.gen2.inventory import Inventory
 from reader.gen2.singulated import Singulated, TagLostError
 from reader.gen2.spans import read_span
 from reader.gen2.truncation import Truncated, Truncator
-from reader.interrogator.passes import InterruptedPassError, PassReport, Sighting, send_selects
+from reader.interrogator.passes import (
+    Flags,
+    InterruptedPassError,
+    PassReport,
+    Sighting,
+    send_selects,
+)
 from reader.lists.layout import INFO_BANKS
 from reader.meter import Meter
 from reader.options import SurveyOptions
+from reader.presence.ledger import Tuning
 from reader.result import Status
 from reader.selects.plan import Pass, every_tag
 from reader.tuner import Tuner
@@ -34,6 +41,7 @@ class AirPasses:
         # The tags whose flag may be at B; None when that could be any.
         self._inventoried: set[str] | None = set() if just_powered else None
         self._truncator = Truncator()
+        self._reset_at = 0  # the count of hops when the latest reset began
 
     def run_passes(
         self,
@@ -42,13 +50,24 @@ class AirPasses:
         antennas: Sequence[int],
         *,
         again: bool,
+        flags: Flags = Flags.AFRESH,
     ) -> Iterator[PassReport]:
         answered: set[int | None] = set()
         for each in passes:
             if options.first_answer and each.category_id in answered and not again:
                 yield PassReport(unseen=Status.NOT_ASKED)
                 continue
-            inventoried = self._reset_flags(each, options, antennas, again=again)
+            if flags is Flags.RESET:
+                yield PassReport(tunings=set(map(self._reset, antennas)))
+                self._inventoried = None
+                continue
+            if flags is Flags.LASTING:
+                self._inventoried, inventoried = None, set[str]()
+            else:
+                inventoried = self._reset_flags(each, options, antennas, again=again)
+            # A tag that another channel did not reach may still be at B from an earlier pass.
+            sound = again or flags is Flags.LASTING or self._tuner.channels == 1
+            hops = self._tuner.hops if flags is Flags.LASTING else self._reset_at
             plan, report = Truncated(each), PassReport()
             if options.truncate:
                 plan = self._truncator.plan(each, self.meter.profile, options.max_filters)
@@ -58,8 +77,10 @@ class AirPasses:
                     send_selects(self.meter, plan.each, again=again or antenna != antennas[0])
                     for select in plan.added:
                         self.meter.collect(select)
-                    if self._collect(plan, options, report):
-                        report.tunings.add(self._tuner.tuning)
+                    finished = self._collect(plan, options, report)
+                    if sound and self._tuner.hops == hops:
+                        report.tunings.add(Tuning("", *self._tuner.tuning))
+                    if finished:
                         break
             except LinkError as error:
                 raise InterruptedPassError(error, report) from error
@@ -69,6 +90,11 @@ class AirPasses:
                 answered.add(each.category_id)
             yield report
 
+    def _reset(self, antenna: int) -> Tuning:
+        self._tuner.turn_to(antenna)
+        self.meter.collect(every_tag(self._session))
+        return Tuning("", *self._tuner.tuning)
+
     def _reset_flags(
         self, each: Pass, options: SurveyOptions, antennas: Sequence[int], *, again: bool
     ) -> set[str]:
@@ -77,8 +103,9 @@ class AirPasses:
         unnamed = each.expected is not None and bool(known)
         if known is None or again or unnamed or not known.isdisjoint(each.tags):
             for antenna in antennas:
-                self._tuner.turn_to(antenna)
-                meter.collect(every_tag(self._session))
+                self._reset(antenna)
+                if antenna == antennas[0]:
+                    self._reset_at = self._tuner.hops
             if len(each.selects) == options.max_filters:
                 # No room among the pass's own Selects, so this one gets an (empty) inventory.
                 meter.collect(meter.profile.query(sel=Sel.ALL, session=0, target=1, q=0))
@@ -151,8 +178,6 @@ class AirPasses:
             more = len(report.seen) > known if hopped else latecomers
             if recovery and more and not rounds and (last_rounds := last_rounds + 1) < _MOST_ROUNDS:
                 rounds = [1]
-        report.tunings.add(tuner.tuning)
-        report.sliced |= tuner.hops != selected_at
 
 
 def _repeats(each: Pass, strangers: int, recovery: bool) -> Sequence[Select]:

@@ -17,7 +17,7 @@ class Abilities:
     """`raw_frames`: it sends any frame, and so every bit is measured.
 
     `max_filters` is the most Selects that one inventory may have. `antennas` are those in use.
-    `channels` is the length of the hop table, or 1 on a fixed frequency.
+    `channels` is the length of the reader's hop table, or of its table of fixed frequencies.
     """
 
     raw_frames: bool

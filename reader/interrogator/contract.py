@@ -1,14 +1,15 @@
 """The one contract that our own Gen2 code and a commercial reader both fulfil."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 from reader.interrogator.abilities import Abilities
 from reader.interrogator.access import WriteOrder, Written
-from reader.interrogator.passes import PassReport, Sighting
+from reader.interrogator.passes import Flags, PassReport, Sighting
 from reader.lists.layout import MemoryLayout
 from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
+from reader.presence.confirming import Dwell
 from reader.result import Overhead
 from reader.selects.costs import Costs
 from reader.selects.plan import Pass, TagSpec
@@ -24,6 +25,7 @@ class Interrogator(ABC):
     """Every job yields as it goes, so a LinkError loses nothing that came before it."""
 
     abilities: Abilities
+    own_meter: Meter  # counts the work that belongs to no survey, such as an inventory
     lead_seconds = 0.0  # the host's work from a survey's start to its first request
     on_tag: Callable[[str], object] | None = None  # given each EPC as a pass hears it
 
@@ -65,8 +67,19 @@ class Interrogator(ABC):
         """What its work costs on these antennas, or on all, as far as it has shown so far."""
 
     @abstractmethod
-    def hop(self, hops: int) -> None:
-        """Go on by that many channels, or wait until it should have."""
+    def tune(self, channels: Collection[int]) -> Dwell:
+        """Stay on this channel if it is one of these, or else go to or wait for the next that is.
+
+        A reader that does not get there in a reasonable time ends up on another channel.
+        """
+
+    @abstractmethod
+    def quickest_flags(self, tags: int) -> Flags:
+        """Return the quickest way to ask again and again, where about this many tags answer."""
+
+    @abstractmethod
+    def end_quiet(self) -> None:
+        """See that no tag keeps quiet in later `Flags.BRIEF` passes for having answered so far."""
 
     @abstractmethod
     def run_passes(
@@ -77,6 +90,7 @@ class Interrogator(ABC):
         *,
         tag_specs: Sequence[TagSpec] | None = None,
         again: bool = False,
+        flags: Flags = Flags.AFRESH,
         antennas: Sequence[int] = (),
     ) -> Iterator[PassReport]:
         """One report a pass, in order. Tags that fit none of the `tag_specs` need not be read.

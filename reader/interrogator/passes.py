@@ -1,12 +1,25 @@
 """What comes of a pass."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from typing import NamedTuple
 
 from reader.meter import Meter
+from reader.presence.ledger import Attempt, Port, Subject, Tuning
 from reader.result import Status
 from reader.selects.plan import Pass
 from wire.errors import LinkError
+
+
+class Flags(Enum):
+    """What a pass does about the inventoried flags that earlier passes have left on the tags."""
+
+    AFRESH = auto()  # every tag that the pass selects should answer
+    # In the next two, a tag that has answered such a pass since `end_quiet` may keep quiet.
+    BRIEF = auto()  # for a few seconds, as in session 1
+    LASTING = auto()  # as in session 2, where a tag may also be quiet from an earlier job
+    RESET = auto()  # no tag is asked; those in reach are made to answer the next LASTING pass
 
 
 class Sighting(NamedTuple):
@@ -21,6 +34,11 @@ class Sighting(NamedTuple):
     channel: int = 1
     microseconds: float = 0
     rssi: float | None = None
+    reader: str = ""
+
+    @property
+    def tuning(self) -> Tuning:
+        return Tuning(self.reader, self.antenna, self.channel)
 
 
 @dataclass
@@ -31,10 +49,9 @@ class PassReport:
     of the pass's tags that were not heard at all. `faults` counts Reads that got no good reply,
     and a pass that is `cut_short` ran out of time with tags still answering.
 
-    `sightings` has every report, so also a second value from one EPC. `tunings` are the pairs of
-    antenna and channel on which the pass certainly asked, whether or not anybody answered.
-    If it was `sliced`, each tag was asked once on each of those antennas, but the channel is only
-    that of the last slice.
+    `sightings` has every report, so also a second value from one EPC. `tunings` are those on
+    which the pass certainly asked every one of its tags, whether or not anybody answered. If it
+    `left_quiet` the tags that answered, a `Flags.LASTING` pass right after it hears only others.
     """
 
     seen: set[str] = field(default_factory=set)
@@ -43,14 +60,15 @@ class PassReport:
     faults: int = 0
     cut_short: bool = False
     sightings: list[Sighting] = field(default_factory=list)
-    tunings: set[tuple[int, int]] = field(default_factory=set)
-    sliced: bool = False
+    tunings: set[Tuning] = field(default_factory=set)
+    left_quiet: bool = False
 
-    @property
-    def touched(self) -> set[tuple[int, int]]:
-        """The tunings on one of which, for each antenna, a tag was asked."""
-        others = ((each.antenna, each.channel) for each in self.sightings if self.sliced)
-        return self.tunings.union(others)
+    def attempt(self, asked: Sequence[Subject], ports: Collection[Port]) -> Attempt:
+        """Return this report as the ledger takes it, given what the pass asked and where."""
+        heard = {each.epc: each.tuning for each in reversed(self.sightings)}
+        whole = self.unseen is Status.SILENT and not self.cut_short
+        broken = self.unseen in (Status.COLLISION, Status.DAMAGED)
+        return Attempt(asked, ports, self.tunings if whole else (), heard, self.faults + broken)
 
     def add(self, sighting: Sighting) -> None:
         self.sightings.append(sighting)

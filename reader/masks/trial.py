@@ -10,6 +10,7 @@ from reader.masks.checking import MaskCheck, PassTrial, check, including
 from reader.masks.prediction import ListedTags, queried_flags, why_ignored
 from reader.masks.written import Passes
 from reader.options import SurveyOptions
+from reader.presence.confirming import next_channel
 from reader.selects.plan import NO_READS, Pass, every_tag
 from wire.errors import InputError
 from wire.gen2.commands import Action, Sel, Select, Target
@@ -48,7 +49,7 @@ def check_on_tags(
                 heard |= sender.answering(selects, len(predicted))
                 if predicted & in_reach <= heard:
                     break
-                interrogator.hop(1)
+                next_channel(interrogator.tune, interrogator.abilities.channels)
         except InputError as refusal:
             tried.append(replace(each, trial=PassTrial(not_sent=str(refusal))))
             continue

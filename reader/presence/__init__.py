@@ -1,1 +1,1 @@
-"""Who is there: whom to ask again, when to stop, and how many tags may still be unheard."""
+"""Who is there: a ledger of what was asked and heard, and the loop that asks again."""

@@ -14,14 +14,20 @@ def what_helps(*, thorough: bool) -> str:
 
 @dataclass(frozen=True)
 class Hearing:
-    """`share` is the chance that one attempt, on every antenna, hears a tag that is there.
+    """How well tags were heard, and how much of the air was tried.
 
-    `channels` and `antennas` are how many were tried.
+    Attributes:
+        share: Of the tags that were heard, the share that answered the first attempt.
+        channels: How many channels were used.
+        antennas: How many antennas were used.
+        covered: The share of the tunings, from 0 to 1, on which the question or the silent tags
+            were asked. A tuning is an antenna and a channel. None in a result from before 0.4.0.
     """
 
     share: float
     channels: int
     antennas: int
+    covered: float | None = None
 
     @property
     def remark(self) -> str | None:
@@ -29,7 +35,7 @@ class Hearing:
         if self.share >= _EASY:
             return None
         return (
-            f"Tags are hard to hear: one attempt reaches about {self.share:.0%} of those that are "
-            f"there ({counted(self.channels, 'channel')} and {counted(self.antennas, 'antenna')} "
+            f"Tags are hard to hear: one attempt reaches about {self.share:.0%} of those that were "
+            f"heard ({counted(self.channels, 'channel')} and {counted(self.antennas, 'antenna')} "
             f"tried). {_WHAT_HELPS.capitalize()}."
         )

@@ -40,7 +40,8 @@ class Answer:
     """`unexpected` tags are not listed, and may be among those asked for.
 
     `invalid` tags gave words that are no valid value, and `unread` ones gave no words. If `sure`,
-    at least 99% of the tags in reach that meet the question should have been named.
+    the question was asked on every antenna and channel, as often as lost frames called for, and
+    every tag that answered was read.
     """
 
     question: str

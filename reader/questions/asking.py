@@ -1,11 +1,12 @@
-"""Asking one question: by the quickest of its strategies, or by reading every tag."""
+"""Asking one question: choose its passes, collect the answers, confirm them, and sum up."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import inf
 
 from reader.collection.collector import Collector
-from reader.collection.context import Context, Progress
+from reader.collection.context import Context, Progress, random_of
+from reader.collection.invitation import UNKNOWN_SHELF, Invitation, everyone
 from reader.collection.tally import Tally, twins_warning
 from reader.interrogator.contract import Interrogator
 from reader.lists.fields.epc_date import dates_in
@@ -13,13 +14,13 @@ from reader.lists.fields.spec import Fields
 from reader.lists.tag_list import TagList
 from reader.meter import Tracer
 from reader.options import Collect, SurveyOptions
+from reader.presence.confirming import PATIENCE
 from reader.presence.hearing import what_helps
-from reader.presence.presence import Presence
+from reader.presence.ledger import Ledger
 from reader.questions.answer import Answer, Match
-from reader.questions.attempts import Attempts
-from reader.questions.chains import UNKNOWN_SHELF, attempts
+from reader.questions.chains import confirming_us
 from reader.questions.question import Question
-from reader.selects.costs import LONE_MASK_BITS, Costs
+from reader.selects.costs import Costs
 from reader.selects.plan import Pass, Way
 from reader.selects.strategies import Strategy
 from wire.errors import InputError, LinkError
@@ -43,16 +44,25 @@ def ask(
     options = replace(context.options, first_answer=False, truncate=False, recovery=True)
     options = replace(options, info_words=question.word_count)
     collector = Collector(context := replace(context, options=options, reads=question.reads))
-    context.follow(set(tag_list.epcs), len(tag_list.epcs))
-    asking, sure, error = Attempts(question, collector), False, None
+    ledger, way, sure, error = collector.ledger, None, False, None
     try:
-        sure = asking.follow(_choose(question, collector))
+        way = (strategy := _choose(question, collector)).way
+        sure = not (passes := list(strategy.passes()))  # if no value can meet the conditions
+        if passes:
+            invitation = _invitation(collector, strategy, passes)
+            ledger = invitation.ledger
+            sure = _collect_and_confirm(collector, invitation)
+            if not sure and options.thorough and way is Way.MASKS and not options.collect:
+                # The masks left no filter to slice a crowd by, and a sweep needs none for itself.
+                way, whole = Way.SWEEP, everyone(len(tag_list.epcs) or UNKNOWN_SHELF)
+                ledger = (invitation := Invitation(collector, [whole])).ledger
+                sure = _collect_and_confirm(collector, invitation)
     except LinkError as failure:
         error = str(failure)
     seconds, fields = context.seconds(), options.fields_of(tag_list) if question.reads else None
     matches, undecided, unread = _judge(question, tag_list, collector.tally, fields)
     named = {match.epc for match in matches + undecided}.union(unread)
-    doubts = [] if sure or error else [_doubt(asking.presence, thorough=options.thorough)]
+    doubts = [] if sure or error else _doubts(ledger, options)
     return Answer(
         question=question.name,
         seed=seed,
@@ -65,14 +75,46 @@ def ask(
         bits=context.bits(),
         seconds=seconds,
         selects=context.meter.selects,
-        collected_by=asking.way and asking.way.value,
+        collected_by=way and way.value,
         fields=fields,
         warnings=(*question.warnings, *twins_warning(collector.tally.twins), *doubts),
         error=error,
         where=question.where,
-        hearing=asking.presence.hearing,
+        hearing=ledger.hearing,
         date_name=question.date_name,
     )
+
+
+def _invitation(collector: Collector, strategy: Strategy, passes: Sequence[Pass]) -> Invitation:
+    read, progress = collector.tally.read, collector.context.progress
+
+    def belongs(epc: str) -> bool:
+        return not read.get(epc) or not all(strategy.deselect(epc, each) for each in read[epc])
+
+    def show(share: float) -> None:
+        if progress:
+            progress(round(100 * share), 100)
+
+    return Invitation(collector, passes, belongs, show)
+
+
+def _collect_and_confirm(collector: Collector, invitation: Invitation) -> bool:
+    """Return whether every tuning was covered, and every tag that answered has been read."""
+    context, tally = collector.context, collector.tally
+    options = context.options
+    with context.planning():
+        sure = (
+            invitation.quickly() if options.quick else invitation.surely(thorough=options.thorough)
+        )
+    heard = invitation.answered | collector.heard_in_passing(
+        tally.seen - invitation.answered.keys()
+    )
+    collector.read(heard, wait=not options.quick)
+    if options.info_words:  # a tag with fewer words than that may still hold enough
+        tally.read = {epc: infos for epc, infos in tally.read.items() if infos}
+        whole_bank = replace(context, options=replace(options, info_words=0))
+        Collector(whole_bank, tally=tally).read(heard, wait=not options.quick)
+    return sure and heard.keys() <= tally.read.keys()
 
 
 def _choose(question: Question, collector: Collector) -> Strategy:
@@ -82,33 +124,40 @@ def _choose(question: Question, collector: Collector) -> Strategy:
     # The list's values may be stale, which can cost time but never a tag.
     infos = listed.infos if question.reads else dict.fromkeys(listed.epcs, "")
     stored = list(infos.items()) if 2 * len(infos) > len(listed.epcs) else []
-    known, tags = stored[:: 1 + len(stored) // _LISTED_VALUES], len(listed.epcs) or UNKNOWN_SHELF
+    chosen = random_of(0, 0).choice(len(stored), min(len(stored), _LISTED_VALUES), replace=False)
+    known, tags = [stored[at] for at in sorted(chosen.tolist())], len(listed.epcs) or UNKNOWN_SHELF
 
     def strategies(costs: Costs) -> Iterator[Strategy]:
+        if options.quick:
+            costs = replace(costs, channels=min(costs.channels, PATIENCE))
         if can_select and options.collect != Collect.SWEEP:
             yield from question.strategies(costs, known or list(collector.tally.values()))
-        silent = max(0, 1 - costs.present) * len(listed.epcs)
-        by_name_us = silent * costs.mask_us(LONE_MASK_BITS)
-        whole_us = costs.all_us(tags) + min(costs.all_us(tags) / 2, by_name_us)
-        whole_us *= 1 if listed.epcs else attempts(costs)  # no tag can be asked for by name
+        whole_us = costs.all_us(tags) + confirming_us(costs.pass_us, tags * costs.present, costs)
         whole_us = inf if options.collect == Collect.MASKS else whole_us
-        yield Strategy(Way.SWEEP, whole_us, lambda: [Pass(None, (), listed.epcs)])
+        yield Strategy(Way.SWEEP, whole_us, lambda: [everyone(tags)])
 
     choice = can_select and options.collect != Collect.SWEEP
     blind = choice and question.learns_from_values and not known
-    strategy = collector.choose(strategies, listed.epcs if choice else (), curious=blind)
+    # With several antennas, the time of a round decides how many cycles of hops being sure takes.
+    cycles = bool(collector.wait_us and collector.costs().antennas > 1 and not options.quick)
+    wanted = listed.epcs if choice else ()
+    strategy = collector.choose(strategies, wanted, curious=blind, must_time=cycles)
     if strategy.way is Way.SWEEP and options.collect == Collect.MASKS:
         raise InputError("no masks can ask this of these tags; leave out --collect masks")
     return strategy
 
 
-def _doubt(presence: Presence, *, thorough: bool) -> str:
-    if not presence.heard:
-        return "no tag was heard at all, so tags may have been missed, unless all are gone"
-    if presence.posterior.fades:
-        cure = what_helps(thorough=thorough)
-        return f"some tags answer on few channels only, and may have been missed; {cure}"
-    return "the air is so bad that tags may have been missed; ask again, or from nearer"
+def _doubts(ledger: Ledger, options: SurveyOptions) -> list[str]:
+    """Say why an answer is not sure."""
+    if not ledger.anyone_heard:
+        return ["no tag was heard at all, so tags may have been missed, unless all are gone"]
+    covered = f"{int(100 * ledger.covered)}% of the antennas and channels"
+    if options.quick:
+        return [f"--quick asked on {covered}, and tags may have been missed"]
+    if ledger.covered < 1 and not ledger.too_lossy:
+        cure = what_helps(thorough=options.thorough)
+        return [f"only {covered} could be covered, so tags may have been missed; {cure}"]
+    return ["the air is so bad that tags may have been missed; ask again, or from nearer"]
 
 
 def _judge(

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from math import ceil
 
-from reader.presence.presence import CONTROLS
+from reader.presence.confirming import CONTROLS
 from reader.questions.prefixes import Piece, length
 from reader.selects.costs import Costs
 from reader.selects.plan import Pass, Way, chain
@@ -11,17 +11,16 @@ from reader.selects.strategies import Strategy
 from wire.gen2.commands import Select
 
 Chain = tuple[Select, ...]  # the Selects of one pass
-UNKNOWN_SHELF = 4096  # tags, where no list says
 
 
-def attempts(costs: Costs) -> int:
-    """About how many it takes to be sure: on one channel, or where tags may fade."""
-    return 8 if costs.hops else 2
-
-
-def controls(costs: Costs) -> int:
-    """How many tags should answer in each attempt, to show how good it was."""
-    return 3 * CONTROLS // 2 if costs.hops else CONTROLS // 2
+def confirming_us(asking_us: float, tags: float, costs: Costs) -> float:
+    """Return about how long it takes to ask twice on every tuning, when so many tags answer."""
+    tags_us = tags * costs.lone_find_us
+    if not costs.holds_flags:  # they all answer each time, and between two hops only a few can
+        tags_us *= 3 if costs.dwell_us else 1
+        return costs.cover_us(2 * (asking_us + costs.antennas * tags_us))
+    resets = costs.cover_us(2 * costs.pass_us) if tags_us > costs.dwell_us else 0
+    return resets + costs.cover_us(2 * asking_us)
 
 
 def asking_us(chains: Sequence[Chain], costs: Costs) -> float:
@@ -34,10 +33,10 @@ def by_masks(
 ) -> Strategy:
     """Passes that select every tag that is asked for, and about `selected` listed tags in all."""
     passes = [Pass(None, each, (), expected=ceil(selected / len(chains)) + 1) for each in chains]
-    tags = max(selected, controls(costs))
-    attempt_us = asking_us(chains, costs) + tags * costs.present * costs.find_us
-    microseconds = attempts(costs) * attempt_us + tags * costs.read_us if chains else 0
-    return Strategy(Way.MASKS, microseconds, lambda: passes, deselect=deselect)
+    once_us, tags = asking_us(chains, costs), selected * costs.present
+    microseconds = once_us + costs.tags_us(selected) + confirming_us(once_us, tags, costs)
+    microseconds += CONTROLS * costs.lone_find_us
+    return Strategy(Way.MASKS, microseconds * bool(chains), lambda: passes, deselect=deselect)
 
 
 def packed(pieces: Iterable[Piece], room: int, then: Sequence[Select] = ()) -> list[Chain]:

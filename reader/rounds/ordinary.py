@@ -4,11 +4,13 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from reader.collection.collector import Collector
 from reader.collection.context import Context
+from reader.collection.drawn import confirm_drawn
 from reader.lists.layout import MemoryLayout
 from reader.options import Collect
+from reader.presence.ledger import Subject
 from reader.result import Status
 from reader.rounds.outcomes import LINK_FAILED, Evidence, Outcome
-from reader.selects.plan import CategoryPlan, Pass, TagSpec
+from reader.selects.plan import CategoryPlan, Pass, TagSpec, Way
 from reader.selects.strategies import Strategy
 from reader.wording import counted
 from wire.errors import LinkError
@@ -42,11 +44,11 @@ class Samples:
         plan = self._open.get(self._owners.get(epc, 0))
         return plan is None or not self._tally.read.keys().isdisjoint(plan.sample)
 
-    def _needless(self, silent: Collection[str]) -> Iterable[str]:
+    def _needless(self, silent: Collection[Subject]) -> Iterable[Subject]:
         if not self._one_answer:
             return ()
         answered = {self._owners.get(epc) for epc in self._tally.read}
-        return (epc for epc in silent if self._owners.get(epc) in answered)
+        return (epc for epc in silent if self._owners.get(str(epc)) in answered)
 
     def unanswered(self) -> list[CategoryPlan]:
         return [p for p in self._open.values() if p.sample and not self._answered(p.sample[0])]
@@ -63,21 +65,26 @@ class Samples:
 
     def follow(self, strategy: Strategy) -> Iterator[Outcome | Evidence]:
         yield Evidence(way=strategy.way)
-        yield from self.ask(strategy.passes(), strategy.tag_specs)
+        passes = list(strategy.passes())
+        if strategy.way is Way.MIX and not self._context.raw_frames:
+            passes.append(passes.pop(0))  # the sweep goes last, so that it leaves its tags quiet
+        yield from self.ask(passes, strategy.tag_specs)
 
     def run(self, first_attempt: Iterator[Outcome | Evidence]) -> Iterator[Outcome | Evidence]:
         """A LinkError is raised only after all that was collected has been given."""
         tally, failure = self._tally, None
         try:
             yield from first_attempt
-            self.collector.ask_again(answered=self._answered)
+            if self._context.recovers:
+                confirm_drawn(self.collector, self._answered)
         except LinkError as error:
             failure = error
             if not self._context.raw_frames:  # a reader may have failed before it said so
                 tally.asked.clear()
         yield from [self._close(key, LINK_FAILED if failure else None) for key in list(self._open)]
-        presence = self.collector.presence if self._context.recovers else None
-        yield Evidence(list(self._signs_of_trouble()), None, tally.seen, tally.twins, presence)
+        ledger = self.collector.ledger if self._context.recovers else None
+        warnings = list(self._signs_of_trouble())
+        yield Evidence(warnings, None, tally.seen, tally.twins, ledger, tally.read)
         if failure:
             raise failure
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from reader.collection.context import Context
 from reader.lists.tag_list import Category
-from reader.presence.presence import Presence
+from reader.presence.ledger import Ledger
 from reader.result import SampledTag
 
 LINK_FAILED = "the link failed before it was collected"
@@ -33,7 +33,8 @@ class Evidence(NamedTuple):
     way: str | None = None  # how the planner had the sample read
     seen: Collection[str] = ()
     twins: Mapping[str, Sequence[str]] = {}  # all the values of each EPC that gave several
-    presence: Presence | None = None
+    ledger: Ledger | None = None
+    read: Mapping[str, Sequence[str]] = {}  # what each tag that was read stores, drawn or not
 
 
 # Yields each task's outcome as soon as it is known, in any order.

@@ -1,7 +1,7 @@
 """Asking programmable tags again: by Recall, or else by repeating the frames that drew them."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from reader.collection.context import Context
 from reader.lists.tag_list import Category
-from reader.presence.presence import CONTROLS, Attempt
+from reader.presence.confirming import Dwell
+from reader.presence.ledger import Attempt, Port, Subject, Tuning, joined
 from reader.result import Status
 from reader.rounds.countdown import NEXT_TAG, SPARE_SLOTS, Countdown, Heard
 from reader.rounds.outcomes import Evidence, Outcome
@@ -24,7 +25,7 @@ from wire.tags.hashing import Hashes, tag_keys
 
 _SPARE_PREFIX_BITS = 4  # so that few unlisted tags share a prefix
 _USUAL_REPORT_BITS = 16 * 4
-_FEW = 4
+_FEW, _CALLS_A_RECALL = 4, 16
 
 
 def may_roll(context: Context) -> bool:
@@ -45,7 +46,8 @@ class Recovery:
     """
 
     def __init__(self, context: Context) -> None:
-        self._context, self._meter, self.presence = context, context.meter, context.presence()
+        self._context, self._meter, self.ledger = context, context.meter, context.ledger()
+        self.wait_us = self._call_us = 0.0
         self._random = context.random.spawn(1)[0]  # leaves later draws as they would have been
         self._tuner = context.interrogator.tuner
         self._recalls = may_roll(context)
@@ -73,12 +75,14 @@ class Recovery:
             for outcome in outcomes:
                 asked = [tag for tag in outcome.sampled if tag.status is not Status.NOT_ASKED]
                 self._owners |= dict.fromkeys((tag.epc for tag in asked), outcome.category)
-                self._hear({tag.epc: Heard(tag.status, tag.info) for tag in asked}, outcome.slips)
+                turns = {tag.epc: Heard(tag.status, tag.info) for tag in asked}
+                # A tag that a hop left without power for a moment has forgotten the nonce.
+                self._hear(turns, outcome.slips, whole=self._tuner.channels == 1)
                 if all(tag.answered for tag in asked):
                     yield outcome
                 else:
                     held.append(outcome)
-            context.ask_again(self, self._random, since_us, self._answered)
+            context.confirm(self, self._random, since_us, self._answered)
         except LinkError as error:
             failure = error
         for outcome in held:
@@ -87,15 +91,18 @@ class Recovery:
             sampled = [replace(tag, status=h.status, info=h.answer) for tag, h in pairs]
             yield outcome._replace(sampled=sampled)
         self._tuner.turn_to(1)
-        yield Evidence(presence=self.presence)
+        yield Evidence(ledger=self.ledger)
         if failure:
             raise failure
 
     def _answered(self, epc: str) -> bool:
         return self._answers[self._owners[epc].id] > 0
 
-    def _hear(self, turns: Mapping[str, Heard], faults: int) -> None:
-        """A garbled turn may be a stray tag's doing, so by itself it says nothing of the air."""
+    def _hear(self, turns: Mapping[str, Heard], faults: int, *, whole: bool) -> Attempt:
+        """Note turns in the ledger. They are `whole` if all their frames went out on one tuning.
+
+        A garbled turn may be a stray tag's doing, so by itself it says nothing of the air.
+        """
         heard, silent = [], []
         for epc, turn in turns.items():
             before = self._latest.get(epc)
@@ -111,46 +118,69 @@ class Recovery:
                 self._answers[self._owners[epc].id] += turn.status is Status.ANSWERED
                 # A Recall shakes off strays, and a draw that is repeated meets the same ones.
                 faults += bool(before and before.garbled and turn.garbled == self._recalls)
-        self.presence.note(Attempt([self._tuner.tuning], silent, heard, len(heard), faults))
+        tuning = Tuning("", *self._tuner.tuning)
+        ports = [tuning.port] if tuning.port in self.ledger.channels else self.ledger.channels
+        covered, found = [tuning] * whole, dict.fromkeys(heard, tuning)
+        self.ledger.note(attempt := Attempt([*silent, *heard], ports, covered, found, faults))
+        return attempt
 
     def garbled(self) -> list[str]:
         epcs = [epc for epc, heard in self._latest.items() if heard.garbled]
-        if self._recalls or self.presence.troubled:
+        if self._recalls or self.ledger.troubled:
             return epcs
         few, self._tried = [] if self._tried else epcs[:_FEW], True
         return few
 
-    def hop(self, hops: int) -> None:
-        self._tuner.hop(hops)
+    def tune(self, reader: str, channels: Collection[int]) -> Dwell:
+        return self._context.interrogator.tune(channels)
 
-    def ask(self, epcs: Sequence[str], antenna: int) -> None:
-        self._tuner.turn_to(antenna or 1)
+    def ask(self, subjects: Sequence[Subject], port: Port, times: int = 1) -> None:
+        self._ask([str(each) for each in subjects], port)
+
+    def ask_controls(self, port: Port, time_us: float) -> tuple[Attempt, Attempt]:
+        """The controls are tags that this port has heard."""
+        heard = [epc for epc, tuning in self.ledger.heard.items() if tuning.port == port]
+        chosen = self._random.choice(len(heard), min(len(heard), _FEW), replace=False)
+        epcs = [heard[at] for at in chosen.tolist()]
+        return joined(self._ask(epcs, port), epcs), joined(self._ask(epcs, port), epcs)
+
+    def _ask(self, epcs: Sequence[str], port: Port) -> list[Attempt]:
+        self._tuner.turn_to(port.antenna or 1)
         if not self._recalls:
             with self._context.planning(on=False):
-                return self._repeat(epcs)
+                return list(self._repeat(epcs))
         # A long frame seldom gets through bit errors.
-        size = (
-            _FEW if self.presence.troubled and self.presence.posterior.hearing < 0.7 else CONTROLS
+        size, attempts = (
+            _FEW if self.ledger.loses_frames and self.ledger.loss > 0.3 else _CALLS_A_RECALL,
+            [],
         )
         for start in range(0, len(epcs), size):
-            batch = epcs[start : start + size]
+            batch, hops = epcs[start : start + size], self._tuner.hops
             frame, keys = self._recall(batch, int(self._random.integers(1 << 32)))
             countdown = Countdown(self._meter, keys, following=True)
             with self._context.planning(on=False):
                 countdown.run(self._meter.collect(frame), spare=SPARE_SLOTS)
-            self._hear_all(batch, countdown.heard)
-        return None
+            attempts.append(self._hear_all(batch, countdown.heard, hops))
+        return attempts
 
-    def _hear_all(self, epcs: Sequence[str], turns: Sequence[Heard]) -> None:
+    def _hear_all(self, epcs: Sequence[str], turns: Sequence[Heard], hops: int) -> Attempt:
         """A countdown that ran out of slots had too many replies, not too few."""
         asked = (Heard(Status.DAMAGED) if t.status is Status.NOT_ASKED else t for t in turns)
-        self._hear(dict(zip(epcs, asked, strict=True)), sum(turn.slipped for turn in turns))
+        slips, whole = sum(turn.slipped for turn in turns), hops == self._tuner.hops
+        return self._hear(dict(zip(epcs, asked, strict=True)), slips, whole=whole)
 
-    def price_us(self, epcs: Sequence[str]) -> float:
+    def price_us(self, subjects: Sequence[Subject]) -> float:
         exchange_us = self._meter.profile.exchange_us
-        epcs = [*epcs, *list(self.presence.heard)[: 1 + len(epcs) // CONTROLS]]
+        epcs = [str(each) for each in subjects]
+        if self._recalls and self._tuner.channels > 1 and len(epcs) > _FEW:
+            # It is asked often, and need only be roughly right, as it just fills a dwell.
+            self._call_us = self._call_us or self.price_us(epcs[:_FEW]) / _FEW
+            return len(epcs) * self._call_us
         if self._recalls:
-            batches = (epcs[start : start + CONTROLS] for start in range(0, len(epcs), CONTROLS))
+            batches = (
+                epcs[start : start + _CALLS_A_RECALL]
+                for start in range(0, len(epcs), _CALLS_A_RECALL)
+            )
             calls_us = (
                 exchange_us(self._recall(each, 0)[0], _USUAL_REPORT_BITS) for each in batches
             )
@@ -175,7 +205,7 @@ class Recovery:
         prefixes = (binary(key >> KEY_BITS - width, width) for key in keys)
         return Recall(nonce, tuple(map(Call, (each.id for each in owners), prefixes))), keys
 
-    def _repeat(self, epcs: Sequence[str]) -> None:
+    def _repeat(self, epcs: Sequence[str]) -> Iterator[Attempt]:
         wanted, announced = set(epcs), None
         for key in dict.fromkeys(self._owners[epc].id for epc in epcs):
             draw, now = self._draws[key], (self._draws[key].nonce, self._tuner.hops)
@@ -187,7 +217,7 @@ class Recovery:
             asked = draw.epcs[: 2 + max(at for at, epc in enumerate(draw.epcs) if epc in wanted)]
             turns = hear_category(self._context, key, _keys(asked, draw.nonce).tolist())
             known = [(e, t) for e, t in zip(asked, turns, strict=True) if e in self._owners]
-            self._hear_all(*zip(*known, strict=True))
+            yield self._hear_all([e for e, _ in known], [t for _, t in known], now[1])
             lost = fresh and not any(turn.status is Status.ANSWERED for turn in turns)
             announced = None if lost else now
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import inf, sqrt
+from math import ceil, inf, sqrt
 
 from wire.framing.frame import Frame
 from wire.gen2.commands import Ack, QueryRep, Read, ReqRn, Select
@@ -76,7 +76,10 @@ class Costs:
     repeats: float = 1
     overlap: float = 1
     filters: int | None = None  # the most Selects of a pass
-    hops: bool = False
+    channels: int = 1
+    dwell_us: float = 0  # on each channel, if the reader changes channel by itself
+    ends_rounds: bool = True  # whether an inventory ends with its last tag, and not by the clock
+    holds_flags: bool = True  # whether it can keep a crowd of tags quiet once they have answered
     single: "Costs | None" = None
 
     def cautious(self) -> "Costs":
@@ -104,6 +107,16 @@ class Costs:
         wasted_us = _WASTED_SLOTS * air_us(self.profile, [(QueryRep(), None), (QueryRep(), 16)])
         found_us = air_us(self.profile, singulation(self.epc_bits))
         return self.repeats * self.pace * (wasted_us + found_us)
+
+    @property
+    def lone_find_us(self) -> float:
+        """To singulate one tag on one antenna, with no hop to make it answer twice."""
+        return self.find_us / self.repeats
+
+    def cover_us(self, tuning_us: float) -> float:
+        """To send what takes this long, on all the antennas, on each channel in turn."""
+        dwells = ceil(tuning_us / self.dwell_us) if self.dwell_us else 0
+        return self.channels * max(tuning_us, dwells * self.dwell_us)
 
     @cached_property
     def read_us(self) -> float:

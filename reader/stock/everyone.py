@@ -1,31 +1,39 @@
-"""Hearing every tag in reach, or knowing about how many are left."""
+"""Hearing every tag in reach, or estimating how many are left."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
+from reader.collection.collector import Collector
+from reader.collection.context import Context, random_of
+from reader.collection.invitation import UNKNOWN_SHELF, Invitation, everyone
 from reader.interrogator.contract import Interrogator
-from reader.interrogator.passes import Sighting
+from reader.interrogator.passes import PassReport, Sighting
 from reader.lists.layout import MemoryLayout
-from reader.presence.asking import MOST_TRIES, ask_openly
+from reader.lists.tag_list import TagList
+from reader.options import SurveyOptions
 from reader.presence.hearing import Hearing, what_helps
-from reader.presence.presence import Attempt, Presence
+from reader.presence.ledger import Attempt
 from reader.wording import counted
-from wire.gen2.memory import Bank
-
-_SLICE_TAGS = 400  # at most; enough to show air that would hide one tag in 200
-_TID_DIGITS = 24
 
 
 class Left(NamedTuple):
-    """About how many `tags` in reach went unheard; 0 if that is under 0.5% of them."""
+    """How many `tags` in reach may have gone unheard.
 
-    tags: int = 0
+    It is 0 only if every tuning was covered. Any other number is an estimate, and None means that
+    there is nothing to base one on.
+    """
+
+    tags: int | None = 0
     hearing: Hearing | None = None
 
 
 def left_warning(tags: int, *, thorough: bool) -> str:
-    cure = what_helps(thorough=thorough)
-    return f"about {counted(tags, 'more tag')} may be in reach, and went unheard; {cure}"
+    """Return the warning for a job that could not ask on every tuning."""
+    return (
+        f"at an estimate, {counted(tags, 'more tag')} may be in reach and went unheard, since not "
+        f"every antenna and channel was covered; {what_helps(thorough=thorough)}"
+    )
 
 
 def hear_everyone(
@@ -33,40 +41,42 @@ def hear_everyone(
     span: MemoryLayout | None,
     heard: Callable[[Sighting], object],
     *,
+    quick: bool = False,
     thorough: bool = False,
+    progress: Callable[[float], object] | None = None,
 ) -> Left:
-    """A crowd is asked again in whole only if a slice of it, asked again, gives other tags."""
-    presence = Presence((0,), reader.abilities.channels, listed=False)
-    unread, read, made = set[str](), set[str](), 0
+    """Inventory the whole shelf, and then invite the tags that are left on every tuning.
 
-    def attempt(bits: str = "") -> Attempt:
-        nonlocal made
-        tags, tunings, made = set(), set(), made + 1
-        for each in reader.inventory(span, bits):
+    Args:
+        reader: Whatever reaches the tags.
+        span: The words to read from each tag, if any.
+        heard: Called with every read, so it may see a tag many times.
+        quick: Stop once further channels find no new tag.
+        thorough: Cover every tuning even where the whole shelf must answer anew on each.
+        progress: Called with the share of the tunings that has been covered.
+    """
+    options = SurveyOptions(
+        **vars(span or MemoryLayout()), max_filters=reader.abilities.max_filters
+    )
+    context = Context(TagList.of(), options, random_of(0, 0), reader.own_meter, reader, turn=0)
+    collector = Collector(replace(context, reads=span is not None))
+    collector.on_sighting = heard if span else lambda each: heard(each._replace(words=None))
+    invitation = Invitation(collector, [everyone(UNKNOWN_SHELF)], progress=progress)
+    ledger = invitation.ledger
+
+    def first() -> Attempt:
+        report = PassReport()
+        for each in reader.inventory(span):
             heard(each)
-            tunings.add((each.antenna, each.channel))
-            if span and each.words is None:
-                unread.add(each.epc)
-                continue
-            read.add(each.epc)
-            # Tags that share an EPC differ in their TIDs.
-            tid = (each.words or "")[:_TID_DIGITS] if span and span.bank == Bank.TID else ""
-            tags.add(each.epc + tid)
-        return Attempt(tunings, [tag for tag in presence.heard if tag not in tags], tags, open=True)
+            report.add(each if span else each._replace(words=each.epc))
+        collector.tally.add(None, report)
+        return report.attempt((), ledger.channels)
 
-    def sure() -> bool:
-        return presence.sure_of(len(presence.heard), 0.995)
-
-    def enough() -> bool:
-        return sure() and (unread <= read or made >= MOST_TRIES)
-
-    presence.note(attempt())
-    if len(presence.heard) >= 2 * _SLICE_TAGS and unread <= read and not thorough:
-        bits = "0" * (len(presence.heard) // _SLICE_TAGS).bit_length()
-        once, twice = set(attempt(bits).heard), set(attempt(bits).heard)
-        if once == twice <= presence.heard.keys():
-            return Left()
-    ask_openly(presence, attempt, reader.hop, enough, thorough=thorough)
-    if not presence.heard or sure():
-        return Left(0, presence.hearing)
-    return Left(max(1, round(presence.posterior.unheard.mean)), presence.hearing)
+    sure = invitation.quickly(first) if quick else invitation.surely(first, thorough=thorough)
+    collector.read(invitation.answered, wait=not quick)
+    if sure:
+        return Left(0, ledger.hearing)
+    if not ledger.heard or (ledger.covered == 1 and not ledger.loses_frames):
+        return Left(None, ledger.hearing)
+    # Fewer tags turn up on each further channel, so as many again as came late is a fair guess.
+    return Left(max(1, round(ledger.late * (1 - ledger.covered))), ledger.hearing)

@@ -8,7 +8,7 @@ from reader.interrogator.access import LOCKED, NO_ANSWER, REFUSED, TOO_SMALL, Wr
 from reader.interrogator.contract import Interrogator
 from reader.interrogator.passes import Sighting
 from reader.lists.layout import MemoryLayout
-from reader.presence.presence import PATIENCE
+from reader.presence.confirming import further_channels
 from reader.stock.changes import Provisioning, TagChange, TagState
 from reader.stock.contents import Contents
 from reader.stock.everyone import hear_everyone
@@ -21,7 +21,6 @@ SHARED_EPC = "several tags have this EPC, and they hold different words"
 TWINS_LEFT = "several tags have this EPC, and only some of them took the words"
 WRONG_PASSWORD = "it is locked, and did not take the access password"
 
-_ATTEMPTS = 6
 _WRITES_FOR_TWINS = (2, 4, 8, 16, 32)
 
 # By EPC, each User memory that it gave, from word 0 in hex. A tag that has none gives an empty one.
@@ -42,7 +41,12 @@ def read_memories(
 
     def read(words: int) -> int:
         span = MemoryLayout(info_address=0, info_words=words)
-        return hear_everyone(reader, span, note, thorough=thorough).tags
+        if not thorough:  # covering every channel is only worth it for a listed tag
+            hear_everyone(reader, span, note, quick=True)
+            if all(values.get(epc) for epc in epcs):
+                return 0
+        left = hear_everyone(reader, span, note, thorough=thorough).tags
+        return len(epcs) if left is None else left
 
     unheard = read(word_count)
     if word_count > 1 and any(values.get(epc) == {""} for epc in epcs):
@@ -139,16 +143,11 @@ def apply_changes(
         if tag.state is TagState.TO_WRITE
     }
     total, error, done = len(orders), None, dict[str, WriteOrder]()
-    channels = reader.abilities.channels
-    most = max(
-        _ATTEMPTS * (2 if password else 1), 3 * channels if thorough else min(channels, PATIENCE)
-    )
     if progress and total:
         progress(0, total)
     try:
-        for attempt in range(most):
-            if attempt and orders:
-                reader.hop(1)
+        tries = (3 if thorough else 1) * (2 if password else 1)
+        for _ in further_channels(reader.tune, reader.abilities.channels, tries, orders):
             for written in reader.write(list(orders.values())):
                 epc, order = written.epc, orders[written.epc]
                 tags[epc] = _judged(tags[epc], order, written)

@@ -34,8 +34,8 @@ class Stocktake:
     other_lengths: tuple[str, ...] = ()
     error: str | None = None
     tids: Mapping[str, tuple[str, ...]] | None = field(default=None, repr=False)
-    # About how many tags in reach are left, if that may be over 0.5%. None where nobody knows:
-    # the reading was for a fixed time, or was cut short.
+    # 0 if every antenna and channel was covered. Otherwise an estimate of how many tags in reach
+    # are left, or None where nobody knows, as when the reading was for a fixed time.
     unheard: int | None = 0
     hearing: Hearing | None = None
     emulated: bool = False  # whether optc itself made the tags up for this inventory
@@ -89,8 +89,13 @@ def take_stock(
     seconds: float | None = None,
     log: Callable[[Sighting], object] | None = None,
     thorough: bool = False,
+    quick: bool = False,
+    covering: Callable[[float], object] | None = None,
 ) -> Stocktake:
-    """`progress` is called with the number of EPCs found so far, and `log` with every read."""
+    """`progress` is called with the number of EPCs found so far, and `log` with every read.
+
+    `covering` is called with the share of the antennas and channels that has been covered.
+    """
 
     # The peak RSSI, and then the antenna's number negated, so that the first of equals wins.
     best: dict[str, tuple[float, int]] = {}
@@ -120,12 +125,16 @@ def take_stock(
 
     try:
         if seconds is None:
-            left = hear_everyone(reader, None, note, thorough=thorough)
+            left = hear_everyone(
+                reader, None, note, quick=quick, thorough=thorough, progress=covering
+            )
         else:
             deque(map(note, reader.inventory_for(seconds)), maxlen=0)
         # Apart, since an inventory that reads memory lets each tag answer only one antenna.
         if tid:
-            hear_everyone(reader, _TID_BANK, note, thorough=thorough)
+            hear_everyone(reader, _TID_BANK, note, quick=not thorough, thorough=thorough)
+            if not (quick or thorough or seconds or all(tids[epc] for epc in best)):
+                hear_everyone(reader, _TID_BANK, note, progress=covering)
     except LinkError as failure:
         return so_far(str(failure))
     except KeyboardInterrupt:

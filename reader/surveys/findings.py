@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from reader.estimates import bounds
 from reader.lists.tag_list import Category
-from reader.presence.presence import Presence
+from reader.presence.ledger import Ledger
 from reader.result import CategoryResult, SampledTag, Status
 from reader.rounds.outcomes import LINK_FAILED, Evidence, Outcome
 from reader.surveys.reported_words import ReportedWords
@@ -23,7 +23,8 @@ class Findings:
         self.problems: dict[int, str | None] = {}
         self.first: dict[int, Sequence[SampledTag]] = {}
         self.unsent: Counter[int] = Counter()  # by category: tags of its sample that no frame drew
-        self.presence: Presence | None = None  # in the first attempt
+        self.ledger: Ledger | None = None  # of the first draw
+        self._read: dict[str, Sequence[str]] = {}
         self.warnings: list[str] = []
         self.way: str | None = None
         self.seen: set[str] = set()
@@ -34,8 +35,9 @@ class Findings:
         self.way = self.way or evidence.way
         self.seen.update(evidence.seen)
         self.twins |= evidence.twins
+        self._read |= evidence.read
         if attempt == 1:
-            self.presence = self.presence or evidence.presence
+            self.ledger = self.ledger or evidence.ledger
 
     def add(self, outcome: Outcome, attempt: int) -> None:
         if attempt == 1:
@@ -54,7 +56,11 @@ class Findings:
     def of(self, category: Category) -> CategoryResult:
         sampled = tuple(map(self._over_all_attempts, self.tags.get(category.id, {}).values()))
         problem = self.problems.get(category.id, LINK_FAILED)
-        return CategoryResult(category.name, category.id, len(category.epcs), sampled, problem)
+        result = CategoryResult(category.name, category.id, len(category.epcs), sampled, problem)
+        if result.answered or not self._read:
+            return result
+        others = ((epc, info) for epc in category.epcs for info in self._read.get(epc, ()))
+        return replace(result, not_drawn=tuple(others))
 
     def _over_all_attempts(self, tag: SampledTag) -> SampledTag:
         if tag.status is Status.SILENT and tag.epc in self.seen:

@@ -7,16 +7,15 @@ from reader.collection.context import Context
 from reader.estimates.claims import Fairness
 from reader.estimates.missing_rate import MissingRate, Stratum
 from reader.interrogator.abilities import Needs
-from reader.lists.files.problems import some
 from reader.presence.hearing import what_helps
-from reader.presence.presence import Presence
+from reader.presence.ledger import Ledger
 from reader.result import SampledTag, Status
 from reader.rounds.definition import BuiltIn, Protocol
 from reader.surveys.findings import Findings
 
 _TOO_BAD = "the air is too bad to tell missing tags from lost frames"
 _UNHEARD = (Status.SILENT, Status.DAMAGED, Status.COLLISION)
-_TOO_UNSURE = 0.02  # by how much lost frames may shift a missing rate that is given
+_TOO_UNSURE = 0.02  # by how much garbled turns may shift a missing rate that is given
 
 
 def missing_rate(
@@ -32,7 +31,7 @@ def missing_rate(
     our_frames = isinstance(protocol.reader, BuiltIn) and protocol.needs is not Needs.ORDINARY
     counted_whole = all(each.asked == each.size for each in strata)
     heard = findings.seen or any(tag.answered for _, tags in draws for tag in tags)
-    presence, hints = findings.presence, []
+    ledger, hints = findings.ledger, []
     if link_failed:
         reason = "the link failed, and an outage is not missing tags"
     elif protocol.asks_only_present:
@@ -50,7 +49,7 @@ def missing_rate(
                 f"{protocol.name} needs programmable tags; if these are ordinary ones, give "
                 "--protocol select-uniform --epc-only"
             )
-    elif presence and _too_bad(presence, [tag for _, tags in draws for tag in tags]):
+    elif ledger and _too_bad(ledger, [tag for _, tags in draws for tag in tags]):
         reason = _TOO_BAD
     elif context.options.first_answer and our_frames:
         # Our programmable tags report in a random order, so the first alone is a fair sample.
@@ -65,59 +64,61 @@ def missing_rate(
         # A garbled turn may have been a stray's, in the place of a tag that is gone.
         most = MissingRate.of_shelf([_stratum(size, tags, _UNHEARD) for size, tags in draws]).high
         rate = MissingRate.of_shelf(strata)
-        return _stated(replace(rate, high=most) if presence else rate, strata, context, findings)
+        return _stated(replace(rate, high=most) if ledger else rate, strata, context, findings)
     return None, [*hints, f"no missing rate: {reason}"]
 
 
-def _too_bad(presence: Presence, tags: Sequence[SampledTag]) -> bool:
+def _too_bad(ledger: Ledger, tags: Sequence[SampledTag]) -> bool:
     """Whether frames that are lost at random leave too much in doubt."""
-    if not presence.troubled or not presence.heard:
-        return presence.troubled
+    if not ledger.troubled:
+        return False
     garbled = sum(tag.status in (Status.COLLISION, Status.DAMAGED) for tag in tags)
-    hidden = 0 if presence.settled or presence.posterior.fades else presence.posterior.unheard.mean
-    return garbled + hidden > _TOO_UNSURE * len(tags)
+    lossy = ledger.too_lossy and bool(ledger.pending)
+    return not ledger.heard or lossy or garbled > _TOO_UNSURE * len(tags)
 
 
 def _stated(
     rate: MissingRate, strata: Sequence[Stratum], context: Context, findings: Findings
 ) -> tuple[MissingRate, list[str]]:
-    """Its lower end leaves out the categories that may be somewhere hard to hear."""
-    presence, categories = findings.presence, context.tag_list.categories
-    draws = (findings.first.get(each.id, ()) for each in categories)
-    asked = [[tag.epc for tag in tags if tag.status is not Status.NOT_ASKED] for tags in draws]
-    if not (apart := {*presence.apart(asked)} if presence else ()):
-        return _allowing(rate, context, presence)
-    rest = [each._replace(silent=0) if at in apart else each for at, each in enumerate(strata)]
-    low = MissingRate.of_shelf(rest).low
-    rate, warnings = _allowing(replace(rate, low=low), context, presence)
-    names = [categories[at].name for at in sorted(apart)]
-    return rate, warnings or [
-        f"the missing rate may be too high: the silent tags of {some(names, len(names))} are "
-        "either gone, or in a spot where tags are hard to hear, as among liquids. The interval "
-        "allows for both, and --thorough tells which"
-    ]
-
-
-def _allowing(
-    rate: MissingRate, context: Context, presence: Presence | None
-) -> tuple[MissingRate, list[str]]:
-    """For the silent tags that may be there."""
-    abilities = context.interrogator.abilities
-    if presence is None and rate.silent and (abilities.channels > 1 or abilities.antennas[1:]):
+    """Lower the interval's lower end by the silent tags that may be there after all."""
+    ledger, abilities = findings.ledger, context.interrogator.abilities
+    if not any(each.silent for each in strata):
+        return rate, []
+    if ledger is None:
+        if abilities.channels == 1 and not abilities.antennas[1:]:
+            return rate, []
         why = "silent tags were not asked again on other channels and antennas"
         return rate.allowing(0, None), [f"the missing rate is only an upper limit: {why}"]
-    if not (presence and presence.silent and presence.heard):
-        return rate, []
-    unheard, silent = presence.posterior.unheard, len(presence.silent)
-    likely = unheard.quantile(0.5) / silent if presence.troubled else 0
-    if presence.bounded:
-        most = max(presence.most_unheard, presence.room_to_hide(1 - rate.confidence))
-        return rate.allowing(likely, most / silent), []
-    why = "some tags answer on few channels only" if presence.posterior.fades else "frames get lost"
+    spots = ledger.most_hidden
+    rest = without_hidden(strata, spots, ledger.most_lost)
+    if any(each.silent for each in rest) or not spots:
+        return replace(rate, low=min(rate.low, MissingRate.of_shelf(rest).low)), []
     cure = what_helps(thorough=context.options.thorough)
-    return rate.allowing(likely, None), [
-        f"the missing rate is only an upper limit: {why}, so silent ones may well be there; {cure}"
+    return rate.allowing(0, None), [
+        f"the missing rate is only an upper limit: its silent tags were asked on "
+        f"{int(100 * ledger.covered)}% of the antennas and channels, and may answer on the rest; "
+        f"{cure}"
     ]
+
+
+def without_hidden(strata: Sequence[Stratum], spots: float, tags: int) -> list[Stratum]:
+    """Take away the silent tags that may be there, choosing those that count for the most.
+
+    Args:
+        strata: Each category's sample.
+        spots: How many categories may be hidden whole. The tags of one product stand together,
+            so they may all answer on the same untried tuning.
+        tags: How many single tags may be hidden besides.
+    """
+    silent = [each for each in strata if each.silent]
+    silent.sort(key=lambda each: each.size * each.silent / each.asked, reverse=True)
+    hidden = int(min(spots, len(silent)))
+    rest = [each for each in strata if not each.silent]
+    rest += [each._replace(silent=0) for each in silent[:hidden]]
+    for each in sorted(silent[hidden:], key=lambda each: each.size / each.asked, reverse=True):
+        rest.append(each._replace(silent=max(0, each.silent - tags)))
+        tags = max(0, tags - each.silent)
+    return rest
 
 
 def _stratum(

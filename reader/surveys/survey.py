@@ -147,7 +147,7 @@ def run_survey(
         serial=interrogator.overhead,
         collected_by=findings.way,
         fields=options.fields_of(tag_list),
-        hearing=findings.presence.hearing if findings.presence else None,
+        hearing=findings.ledger.hearing if findings.ledger else None,
         reading=tuple(spec.text for spec in readings.specs),
     )
 

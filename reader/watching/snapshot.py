@@ -31,6 +31,7 @@ class Seen(NamedTuple):
     problem: str | None
     readings: Mapping[str, ReadingSummary] = {}
     ignored: str = ""  # the bits in which tags may differ and yet agree
+    not_drawn: tuple[str, ...] = ()  # what its other tags gave, if no drawn tag answered
 
     @property
     def votes(self) -> list[tuple[str, int]]:
@@ -39,7 +40,7 @@ class Seen(NamedTuple):
     @property
     def gone_silent(self) -> bool:
         """Bad air and a failed link leave other statuses, and are not silence."""
-        return 0 < self.drawn == len(self.silent)
+        return 0 < self.drawn == len(self.silent) and not self.not_drawn
 
 
 class Flagged(NamedTuple):
@@ -212,7 +213,9 @@ def _seen(stored: Any) -> Seen:
         key: _summary(each) for key, each in (_maybe(stored, "readings", dict) or {}).items()
     }
     problem = _maybe(stored, "problem", str)
-    return Seen(name, size, len(drawn), held, frozenset(silent), problem, readings)
+    others = _maybe(stored, "not_drawn", list) or ()
+    not_drawn = tuple(_words({"info": _get(each, "info", str)}, "info") or "" for each in others)
+    return Seen(name, size, len(drawn), held, frozenset(silent), problem, readings, "", not_drawn)
 
 
 def _summary(stored: Any) -> ReadingSummary:

@@ -32,7 +32,7 @@ def ports(model: Model) -> range:
 
 
 def channels_khz(model: Model) -> list[int]:
-    """ETSI's upper band if there are few enough; otherwise the FCC's."""
+    """ETSI's lower band if there are few enough; otherwise the FCC's."""
     first, step = (865_700, 600) if model.channels <= 4 else (902_750, 500)
     return [first + step * n for n in range(model.channels)]
 
@@ -93,8 +93,8 @@ def _gen2(model: Model) -> params.C1G2LLRPCapabilities:
 
 
 def _regulatory(model: Model) -> params.RegulatoryCapabilities:
-    frequencies = params.FrequencyInformation(hopping=not model.fixed_channel)
-    if model.fixed_channel:
+    frequencies = params.FrequencyInformation(hopping=not model.lists_fixed_channels)
+    if model.lists_fixed_channels:
         frequencies.fixed_frequency_table = params.FixedFrequencyTable(
             frequency=channels_khz(model)
         )

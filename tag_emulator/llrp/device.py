@@ -51,6 +51,7 @@ class Device:
 
     def connect(self, now: float) -> None:
         self._advance(now)
+        self.outbox.release(inf)
         self.outbox.take()
         self.outbox.last_reported, self._pacer.unacknowledged = {}, 0
         self._splitter = llrp.Splitter(llrp.MAX_REQUEST_BYTES)
@@ -94,7 +95,8 @@ class Device:
         """When `step` next has work to do."""
         if not self.connected:
             return inf
-        return min(self._give_up_at, self._keepalive_due, inf if self._holding else self._slot.due)
+        work = inf if self._holding else self._slot.due
+        return min(self._give_up_at, self._keepalive_due, self.outbox.due, work)
 
     @property
     def _keepalive_due(self) -> float:
@@ -108,6 +110,8 @@ class Device:
             return
         if now >= self._give_up_at:
             self.hang_up(f"the rest of a message did not come in {HALF_SENT_SECONDS:g} s")
+        elif now >= self.outbox.due:
+            self.outbox.release(now)
         elif now >= self._keepalive_due:
             self._last_keepalive = now
             self._pacer.keepalive()
@@ -125,6 +129,9 @@ class Device:
         else:
             self._rested_from_us = self._clock.now_us
         self._now = now
+        prompt = extensions.low_latency(self._configuration.impinj)
+        delay = 0 if prompt else self._model.report_delay_ms / 1000
+        self.outbox.hold_until = now + delay if delay else None
 
     def _execute(self, spec: params.ROSpec) -> Execution:
         self._carrier.switch_on(self._clock.now_us - self._rested_from_us)

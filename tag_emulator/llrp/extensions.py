@@ -28,6 +28,11 @@ def default_settings() -> dict[int, Custom]:
     }
 
 
+def low_latency(settings: dict[int, Custom]) -> bool:
+    """Whether reports are to be sent as soon as they are made (4.3.13)."""
+    return bool(getattr(settings[2006], "report_buffer_mode", 0))
+
+
 def capabilities(model: Model) -> dict[int, Custom]:
     version = impinj.ImpinjDetailedVersion(model_name=FIRMWARE, software_version=FIRMWARE)
     frequencies = impinj.ImpinjFrequencyCapabilities(frequency_list=channels_khz(model))

@@ -11,6 +11,9 @@ from typing import Literal
 
 from wire.llrp import ZEBRA
 
+REGIONS = ("fcc", "etsi", "etsi-auto")
+_FCC_CHANNELS, _ETSI_CHANNELS = 50, 4
+
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
@@ -52,6 +55,8 @@ class Model:
     hop_ms: float = 0
     channels: int = 50
     fixed_channel: int = 0  # if not 0, it does not hop: ChannelIndex chooses, and starts as this
+    moves_by_itself: bool = False  # it lists fixed channels, but hops and ignores ChannelIndex
+    hops_at_each_rospec: bool = False
     carrier_stays_on: bool = False  # between ROSpecs
     automatic_mode: int = 0  # the fixed mode that the automatic ones settle on
 
@@ -78,22 +83,40 @@ class Model:
     read_crc_errors: float = 0  # the share of Reads that fail so, in any air
     answers_overrun: bool = True  # if not, a Read past the end of a bank gets "no response"
     retries_lost_tags: bool = True  # in the same round
-    hop_events: bool = False
+    hop_events: bool = True  # LLRP 13.2.6.2 makes them mandatory
+    hop_events_lag: bool = False  # each names the channel that was left
+    answers_empty_get_report: bool = True
+    report_delay_ms: float = 0  # reports are held back so long, unless Impinj's low latency is on
     report_tags: int = 0  # a report loses any more than this
     omits_unchanged: bool = False  # report fields that are as in the entry before
     xpc: bool = False  # tags are reported with an XPC word, and a PC that counts it
     unknown_parameters: bool = False  # in reports
 
-    def in_scene(self, antennas: int, channels: int) -> "Model":
-        """Fitted to a scene. Even the plain reader must then change antenna and channel.
+    def in_scene(self, antennas: int, channels: int, region: str | None = None) -> "Model":
+        """Fit the reader to a scene, and to a region if one is given.
 
-        It then gives another model number, since a client may know the first as never hopping.
+        Even the plain reader must then change antenna and channel. It gives another model number,
+        since a client may know the first as never hopping. With no region, a scene of up to four
+        channels is European.
         """
-        fixed_channel = int(channels == 1)
-        fitted = replace(self, antennas=antennas, channels=channels, fixed_channel=fixed_channel)
-        if self.dwell_ms:
-            return replace(fitted, takes_turns=True)
-        return replace(fitted, takes_turns=True, dwell_ms=_REAL.dwell_ms, product=self.product + 1)
+        european = region != "fcc" if region else channels <= _ETSI_CHANNELS
+        if region and (european or channels <= _ETSI_CHANNELS):
+            channels = _ETSI_CHANNELS if european else _FCC_CHANNELS
+        fitted = replace(self, antennas=antennas, channels=channels, takes_turns=True)
+        if not self.dwell_ms:
+            fitted = replace(fitted, dwell_ms=_REAL.dwell_ms, product=self.product + 1)
+        if region == "etsi-auto":
+            # Octane 4.3.4. A European Speedway's log in github.com/rtb30/Gesture-Recognition has a
+            # pause of 110 ms every 3.9 s. That it moves then, in order and unannounced, is a guess.
+            return replace(
+                fitted, moves_by_itself=True, dwell_ms=3900, hop_ms=110, hop_events=False
+            )
+        # LLRP 12.2.6.2: the ChannelIndex chooses. Octane's default is 3.
+        return replace(fitted, fixed_channel=min(3, channels)) if european else fitted
+
+    @property
+    def lists_fixed_channels(self) -> bool:
+        return bool(self.fixed_channel) or self.moves_by_itself
 
 
 # What the three makers' rows share. Only an R420 has been measured, so the others borrow its costs.
@@ -110,7 +133,7 @@ _REAL = Model(
     vague_errors=True,  # Octane 3.1.14; for the others a guess
     read_words=range(1, 61),  # Octane 3.1.11; for the others a guess
     write_words=range(1, 33),  # Octane 3.1.12 and 3.1.13; for the others a guess
-    message_bytes=10_000,  # Octane 3.1.3; for the others a guess
+    message_bytes=10_000,  # Octane 3.1.3 gives 10 or 64 KB, by model; for the others a guess
 )
 
 MODELS = {
@@ -122,7 +145,6 @@ MODELS = {
         block_write_words=64,  # Octane 3.1.13: it may crash
         exacting=True,  # Octane Table 3.1, 3.1.5 and 3.1.10
         antenna_check_ms=10_000,  # Octane 3.1.2: the longest that it may take
-        hop_events=True,  # LLRP 13.2.6.2; for the others, a guess that they have none
         report_tags=2000,  # Octane 3.1.3: about what its transmit buffer holds
     ),
     "fx9600": replace(
@@ -151,6 +173,7 @@ MODELS = {
         attempt="antenna",  # LLRP 10.2.2.1.1 does not say what an attempt is
         hop_ends_round=True,  # nor whether one that was cut short counts
         read_crc_errors=0.02,  # Octane 3.1.14; how often is a guess
+        hop_events=False,  # a guess: a client has to go by the ChannelIndex in reports
         omits_unchanged=True,  # LLRP 13.2.3
         xpc=True,  # Gen2 6.3.2.1.2.2, and LLRP 1.1, 16.2.1.5.3
         unknown_parameters=True,  # Octane 3.1.1: a client must pass over them

@@ -1,6 +1,8 @@
 """What the reader has to say: replies, events, and sightings gathered into reports."""
 
+from collections import deque
 from itertools import count
+from math import inf
 from typing import Any, NamedTuple
 
 from tag_emulator.llrp.access import stored_crc
@@ -49,6 +51,8 @@ class Outbox:
         self.sent = 0  # messages
         self.last_reported: dict[str, object] = {}
         self._bytes = bytearray()
+        self.hold_until: float | None = None  # on the wall's clock, for the reports made now
+        self._held: deque[tuple[float, bytes]] = deque()
         self._tags: dict[tuple[object, ...], params.TagReportData] = {}
         self._overflowed = False
         # Far from the IDs that clients start at: some take any message with theirs for the reply.
@@ -69,7 +73,20 @@ class Outbox:
     def send(self, message: Message, reply_to: int | None = None) -> None:
         self.sent += 1
         own_id = 1 << 30 | next(self._ids) % (1 << 30)
-        self._bytes += encode(message, own_id if reply_to is None else reply_to)
+        data = encode(message, own_id if reply_to is None else reply_to)
+        if isinstance(message, messages.RO_ACCESS_REPORT) and (self.hold_until or self._held):
+            self._held.append((self.hold_until or 0, data))
+        else:
+            self._bytes += data
+
+    @property
+    def due(self) -> float:
+        """When the oldest report that is held back is to be sent."""
+        return self._held[0][0] if self._held else inf
+
+    def release(self, now: float) -> None:
+        while self._held and self.due <= now:
+            self._bytes += self._held.popleft()[1]
 
     def notify(self, **event: Any) -> None:
         self.send(self.notification(**event))
@@ -120,7 +137,8 @@ class Outbox:
                 if (value := getattr(entry, name)) == self.last_reported.get(name):
                     setattr(entry, name, None)
                 self.last_reported[name] = value
-        for start in range(0, max(len(entries), reply_to is not None), _TAGS_A_MESSAGE):
+        at_least = reply_to is not None and self._model.answers_empty_get_report
+        for start in range(0, max(len(entries), at_least), _TAGS_A_MESSAGE):
             part = entries[start : start + _TAGS_A_MESSAGE]
             self.send(messages.RO_ACCESS_REPORT(tag_report_datas=part), reply_to)
 

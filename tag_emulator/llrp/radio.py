@@ -83,6 +83,8 @@ class Carrier:
         pause = self.radio.wait if self._model.carrier_stays_on else self.radio.rest
         pause(round(idle_us / 1000))
         self._tags_aged_us = self._clock.now_us
+        if self._model.hops_at_each_rospec:
+            self._dwell_left_us = 0
 
     def spend(self, microseconds: float = 0) -> None:
         """Count this much time, and the frames since the last call."""

@@ -138,7 +138,7 @@ def check_antenna(antenna: params.AntennaConfiguration, model: Model) -> None:
         require_among("ReceiverSensitivity", receiver.receiver_sensitivity, SENSITIVITY_INDICES)
     if transmitter := antenna.rf_transmitter:
         require_among("TransmitPower", transmitter.transmit_power, POWER_INDICES)
-        if model.fixed_channel:
+        if model.lists_fixed_channels:
             require_among("ChannelIndex", transmitter.channel_index, range(1, model.channels + 1))
         else:
             require_among("HopTableID", transmitter.hop_table_id, (HOP_TABLE_ID,))

@@ -34,7 +34,7 @@ def objects(path):
 def keys(value, path=""):
     """Every key's path, as in `.categories.sampled.epc`."""
     if isinstance(value, list):
-        return {key for each in value for key in keys(each, path)}
+        return {path}.union(*(keys(each, path) for each in value))
     if isinstance(value, dict):
         return {path}.union(*(keys(each, f"{path}.{key}") for key, each in value.items()))
     return {path}

@@ -1,7 +1,8 @@
 """What optc states, against the truth: `python -m tools.benchmark.presence [RUNS [WHAT ...]]`.
 
-WHAT narrows it down to some statements, links or scenes, as in `10 rate find r420 open`. The path
-of a reader's log is a scene too. Each run has a shelf and an air of its own, from its seed.
+WHAT narrows it down to statements, links, regions or airs, as in `10 rate find r420 etsi open`.
+The word `lossy` adds lost frames. Each run has a shelf and an air of its own, from its seed, and
+readers run on a virtual clock, so the figures are the same on every machine.
 """
 
 import logging
@@ -12,45 +13,66 @@ from dataclasses import replace
 from functools import partial
 from itertools import product
 from math import nan
-from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
+from reader.gen2.interrogator import Gen2Interrogator
+from reader.interrogator.contract import Interrogator
+from reader.questions.asking import ask
+from reader.questions.auditing import Audit
+from reader.questions.finding import Find
+from reader.stock.stocktake import take_stock
+from reader.surveys.survey import run_survey
+from reader.watching.changes import Tracker
+from reader.watching.snapshot import Snapshot
+from tag_emulator.field.field import Field
+from tag_emulator.llrp.models import REGIONS
 from tools import api
 from tools.api import LinkOptions, Shelf, SurveyOptions, TagList
+from tools.benchmark.references.airs import AIRS, scene_of
 from tools.benchmark.references.truth import truth
 from tools.cli.terminal import heading, print_table
 from tools.links.emulated_reader import LinkRadio, emulated_reader
 from tools.links.in_process import in_process
-from tools.shelf.stocking import make_field
+from tools.links.table import open_link
+from tools.shelf.stocking import stock
 
-LINKS = ("opt-s", "loopback", "r420", "fx9600", "strict")  # the first has programmable tags
-SCENES = ("clean", "open", "room", "crate")
+# The first is loopback with programmable tags, and the second with ordinary ones.
+LINKS = ("opt-s", "loopback", "plain", "r420", "fx9600", "strict")
 GONE = (0, 0.05, 0.3)
+_LOSSES = ({"loss": 0.01}, {"loss": 0.05, "ber": 0.0002}, {"burst": 0.03})
 _FRESH, _OLD = "20270301", "20261130"
 
 Figures = dict[str, float]
 
 
 class Case(NamedTuple):
+    """One run. Its seed also decides how many tags are gone, and how frames get lost."""
+
     link: str
-    scene: str
-    gone: float
-    seed: int
+    air: str
+    region: str = "fcc"
+    seed: int = 0
+    lossy: bool = False
 
     @contextmanager
-    def opened(self, stocked: TagList) -> Iterator[tuple[Shelf, LinkOptions, frozenset[str]]]:
-        """Where the tags are, and those of them that are in reach."""
-        scene = None if self.scene == "clean" else self.scene
-        shelf = Shelf(field=stocked, missing=self.gone, scene=scene)
-        there = truth(make_field(stocked, shelf, self.seed)).in_reach
+    def opened(self, stocked: TagList) -> Iterator[tuple[Interrogator, frozenset[str]]]:
+        """Give what reaches the tags, and those of them that are in reach."""
+        scene = scene_of(self.air, stocked, 50 if self.region == "fcc" else 4, self.seed)
+        there = stock(stocked, Shelf(missing=GONE[self.seed % 3]), self.seed)
+        field = Field(
+            there, self.seed, scene=scene, **_LOSSES[self.seed // 3 % 3] if self.lossy else {}
+        )
         if self.link in LINKS[:2]:
-            yield shelf, LinkOptions(), there
+            yield Gen2Interrogator(field), truth(field).in_reach
             return
-        field = make_field(stocked, shelf, self.seed)
-        model = emulated_reader(model=self.link, antennas=None if scene else 1, field=field)
-        with in_process(LinkRadio(field), model) as reader:
-            yield Shelf(), LinkOptions(urls=(reader.url,), mode=2), there
+        model = emulated_reader(model=self.link, field=field, region=self.region)
+        mode = None if self.link == "plain" else 2
+        with (
+            in_process(LinkRadio(field), model) as served,
+            open_link(LinkOptions(urls=(served.url,), mode=mode), None, Shelf(), 0) as reader,
+        ):
+            yield reader, truth(field).in_reach
 
     @property
     def protocol(self) -> str:
@@ -67,59 +89,69 @@ def dated(categories: int, size: int, seed: int, old: int = 0) -> TagList:
 def rate(case: Case, *, thorough: bool = False, categories: int = 40) -> Figures:
     listed = dated(categories, 20, case.seed)
     options = SurveyOptions(protocol=case.protocol, thorough=thorough)
-    with case.opened(listed) as (shelf, link, there):
-        result = api.sample(listed, options, seed=case.seed, shelf=shelf, link=link)
+    with case.opened(listed) as (reader, there):
+        result = run_survey(listed, reader, options, case.seed)
     if not (stated := result.missing_rate):
         return {"given": 0}
     drawn = fmean(tag.epc not in there for each in result.categories for tag in each.sampled)
     return {
         "given": 1,
         "held": stated.low - 1e-9 <= 1 - len(there) / len(listed.epcs) <= stated.high + 1e-9,
-        "at most": any("upper limit" in warning for warning in result.warnings),
+        "at most": stated.only_a_limit,
         "width": stated.high - stated.low,
         "off the drawn": abs(stated.estimate - drawn),
         "seconds": result.seconds.survey,
     }
 
 
-def question(case: Case, *, audit: bool = False, thorough: bool = False) -> Figures:
-    """By turns with no match, with 1% and with 5%."""
-    stocked = dated(12, 50, case.seed, (6, 30, 0)[case.seed % 3])
-    listed, options = dated(12, 50, case.seed), SurveyOptions(fields="day:date", thorough=thorough)
-    ask = api.audit if audit else partial(api.find, where="day < 2027-01-01")
-    with case.opened(stocked) as (shelf, link, there):
-        answer = ask(listed, options, seed=case.seed, shelf=shelf, link=link)
+def question(
+    case: Case, *, audit: bool = False, quick: bool = False, thorough: bool = False
+) -> Figures:
+    """By turns with 2% of the tags matching, with 10%, and with none."""
+    stocked = dated(10, 30, case.seed, (6, 30, 6, 0)[case.seed % 4])
+    listed = dated(10, 30, case.seed)
+    options = SurveyOptions(fields="day:date", quick=quick, thorough=thorough)
+    asked = Audit(listed, options, None) if audit else Find(listed, options, ["day < 2027-01-01"])
+    with case.opened(stocked) as (reader, there):
+        answer = ask(asked, listed, reader, options, case.seed)
     wanted = {epc for epc in there if stocked.infos[epc] == _OLD}
     named = len(wanted & {match.epc for match in answer.matches}) / len(wanted) if wanted else 1
     return {
         "sure": answer.sure,
-        "sure and wrong": answer.sure and named < 0.99,
+        "sure and wrong": answer.sure and named < 1,
         "named": named,
         "seconds": answer.seconds.survey,
     }
 
 
-def inventory(case: Case, *, thorough: bool = False) -> Figures:
-    with case.opened(dated(12, 50, case.seed)) as (shelf, link, there):
-        found = api.inventory(shelf=shelf, link=link, seed=case.seed, thorough=thorough)
+def inventory(
+    case: Case, *, tags: int = 300, quick: bool = False, thorough: bool = False
+) -> Figures:
+    with case.opened(dated(10, tags // 10, case.seed)) as (reader, there):
+        found = take_stock(reader, quick=quick, thorough=thorough)
     left = len(there.difference(found.tag_list.epcs))
     return {
-        "reached": 1 - left / len(there),
-        "short, and silent on it": left > 0.005 * len(there) and not found.unheard,
+        "sure": found.unheard == 0,
+        "sure and wrong": found.unheard == 0 and left > 0,
+        "named": 1 - left / len(there),
         "left": left,
         "said to be left": found.unheard or 0,
     }
 
 
-def watch(case: Case, *, surveys: int = 20) -> Figures:
+def watch(case: Case, *, surveys: int = 10) -> Figures:
     """Small categories are the likeliest to seem gone. What the first survey tells is no change."""
     listed = api.generate(24, [1, 2, 3, 8] * 6, seed=case.seed)
-    options = SurveyOptions(protocol=case.protocol)
-    with case.opened(listed) as (shelf, link, _):
-        run = api.watch(
-            listed, options, every=0, repeat=surveys + 1, seed=case.seed, shelf=shelf, link=link
-        )
-        changes = [len(each.changes) for each in run]
+    options = SurveyOptions(protocol=case.protocol, retries=2)
+    tracker, owners, changes = Tracker(), listed.category_by_epc(), []
+
+    def insist(epc: str, answered: bool) -> bool:
+        return tracker.rests_on(owners[epc].name, epc, answered=answered)
+
+    with case.opened(listed) as (reader, _):
+        for number in range(surveys + 1):
+            result = run_survey(listed, reader, options, case.seed, survey=number, insist=insist)
+            changes.append(len(tracker.update(Snapshot.of(result.to_json()))))
     return {"false changes in 100": 100 * fmean(changes[1:])}
 
 
@@ -130,8 +162,8 @@ STATEMENTS: dict[str, Callable[[Case], Figures]] = {
     "inventory": inventory,
     "watch": watch,
     "thorough-rate": partial(rate, thorough=True),
-    "thorough-find": partial(question, thorough=True),
-    "thorough-inventory": partial(inventory, thorough=True),
+    "quick-find": partial(question, quick=True),
+    "quick-inventory": partial(inventory, quick=True),
 }
 
 
@@ -140,34 +172,41 @@ def means(runs: list[Figures]) -> Figures:
     return {name: fmean(run[name] for run in runs if name in run) for name in names}
 
 
-def main(runs: str = "6", *words: str) -> None:
+def main(runs: str = "3", *words: str) -> None:
     def chosen(known: tuple[str, ...]) -> list[str]:
         return [each for each in known if each in words] or list(known)
 
     logging.disable()  # every connection to the strict reader warns
-    logs = [word for word in words if Path(word).is_file()]
     for name in chosen(tuple(STATEMENTS)):
-        scenes = logs or (["crate"] if "thorough" in name else chosen(SCENES))
-        links = [
-            each for each in chosen(LINKS) if each != "opt-s" or "rate" in name or name == "watch"
-        ]
-        rows = {}
-        for scene in scenes:
-            pooled = []
-            for number, (link, gone) in enumerate(product(links, GONE)):
-                seeds = range(1000 * number, 1000 * number + int(runs))
-                cell = [STATEMENTS[name](Case(link, scene, gone, seed)) for seed in seeds]
-                rows[Path(scene).stem, link, f"{gone:.0%}"] = means(cell)
-                pooled += cell
-            rows[Path(scene).stem, f"{len(pooled)} runs", "all"] = means(pooled)
-        columns = list(means(list(rows.values())))
-        heading(f"{name}: means of {runs} runs a row")
-        print_table(
-            ["scene", "link", "gone", *columns],
-            [[*key, *(f"{row.get(c, nan):.3f}" for c in columns)] for key, row in rows.items()],
-            right=range(2, 3 + len(columns)),
-        )
+        results: dict[Case, Figures] = {}
+        for number, (link, air, region) in enumerate(product(LINKS, AIRS, REGIONS)):
+            unfit = link == "opt-s" and "rate" not in name and name != "watch"
+            unfit |= link in LINKS[:2] and region == "etsi-auto"
+            wanted = link in chosen(LINKS) and air in chosen(AIRS) and region in chosen(REGIONS)
+            for seed in range(1001 * number, 1001 * number + int(runs) * (wanted and not unfit)):
+                case = Case(link, air, region, seed, "lossy" in words)
+                results[case] = STATEMENTS[name](case)
+        heading(f"{name}: means over the runs")
+        _print_means(results)
         sys.stdout.flush()
+
+
+def _print_means(results: dict[Case, Figures]) -> None:
+    """A row for each air and region, then for each link and region, and one for all the runs."""
+    rows: dict[tuple[str, str], list[Figures]] = {}
+    for part in ("air", "link"):
+        for case, figures in results.items():
+            rows.setdefault((getattr(case, part), case.region), []).append(figures)
+    rows["all", ""] = list(results.values())
+    columns = list(means(rows["all", ""]))
+    print_table(
+        ["where", "region", "runs", *columns],
+        [
+            [*key, str(len(runs)), *(f"{means(runs).get(c, nan):.3f}" for c in columns)]
+            for key, runs in rows.items()
+        ],
+        right=range(2, 3 + len(columns)),
+    )
 
 
 if __name__ == "__main__":

@@ -16,12 +16,13 @@ import numpy as np
 from reader.stock.dealing import deal
 from tools import api
 from tools.api import Answer, LinkOptions, MemoryLayout, Shelf, SurveyOptions, SurveyResult, TagList
-from tools.benchmark.presence import SCENES, dated
+from tools.benchmark.presence import dated
 from tools.cli.terminal import heading, print_table
 from tools.links.emulated_reader import LinkRadio, emulated_reader
 from tools.links.in_process import in_process
 from tools.shelf.stocking import make_field
 
+SCENES = ("clean", "open", "room", "crate")
 SEEDS = (1, 2, 3)
 Job = Callable[..., SurveyResult | Answer]
 
@@ -72,13 +73,18 @@ def main(*words: str) -> None:
     two_words = MemoryLayout(info_words=2)
     by_c = {"c = 5": survey(c=5), "c = 1": survey(c=1)}
     find = partial(api.find, options=SurveyOptions(fields="day:date"), where="day < 2027-01-01")
+    quick = partial(find, options=SurveyOptions(fields="day:date", quick=True))
+    thorough = partial(api.sample, options=SurveyOptions(protocol="read-all", thorough=True))
     shelves: dict[str, tuple[TagList, dict[str, Job]]] = {
         "store": (
             store.laid_out(two_words, replace(deal(store, 16, 5, 1), address=3)),
             by_c | {"panel, c = 5": survey("panel")},
         ),
         "20 x 500": (api.generate(20, 500, seed=1), {"c = 5": survey(c=5)}),
-        "30 x 100": (dated(30, 100, 1, old=30), {"find 1%": find}),
+        "30 x 100": (
+            dated(30, 100, 1, old=30),
+            {"find 1%": find, "find --quick": quick, "thorough read-all": thorough},
+        ),
         "500 x 4": (api.generate(500, 4, seed=1), by_c),
         "10 x 20": (api.generate(10, 20, seed=1), by_c),
     }

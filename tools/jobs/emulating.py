@@ -21,6 +21,7 @@ def emulate(
     seed: int | None = 0,
     address: str = "0",
     certificate: str | Path | None = None,
+    region: str | None = None,
 ) -> Iterator[str]:
     """Serve the tags as an LLRP reader until the block ends, and give the link's URL.
 
@@ -30,7 +31,7 @@ def emulate(
     from tools.links.emulated_reader import emulated_reader, in_background, llrp_server
 
     field = make_field(as_tag_list(tags), shelf or Shelf(), resolve_seed(seed))
-    row = emulated_reader(model=model, antennas=antennas, field=field)
+    row = emulated_reader(model=model, antennas=antennas, field=field, region=region)
     pem = Path(as_path(certificate, "the certificate")) if certificate else None
     with in_background(llrp_server(field, address, row, pem)) as server:
         yield server.url

@@ -9,6 +9,7 @@ from reader.collection.context import Progress
 from reader.estimates.sample_size import DEFAULT_SAMPLE_SIZE
 from reader.interrogator.contract import Interrogator
 from reader.lists.layout import MemoryLayout
+from reader.options import QUICK_OR_THOROUGH
 from reader.stock.changes import Provisioning, TagState
 from reader.stock.contents import Contents, earlier_contents, listed_contents, with_layout
 from reader.stock.dealing import deal, first_free_word, place
@@ -40,6 +41,8 @@ def inventory(
     seconds: float | None = None,
     log: ReadLog | IO[str] | str | os.PathLike[str] | None = None,
     thorough: bool = False,
+    quick: bool = False,
+    covering: Callable[[float], object] | None = None,
 ) -> Stocktake:
     """List the tags in range. On loopback they are `shelf.field`.
 
@@ -49,6 +52,12 @@ def inventory(
     link = as_link_options(link)
     if seconds is not None and not 0 < seconds <= _MOST_SECONDS:
         raise InputError(f"--seconds must be above 0 and at most {_MOST_SECONDS:,}, not {seconds}")
+    if quick and thorough:
+        raise InputError(QUICK_OR_THOROUGH)
+    if seconds is not None and quick:
+        raise InputError(
+            "--quick decides by itself when to stop, so give it or --seconds, not both"
+        )
     if seconds is not None and thorough:
         raise InputError("--thorough takes as long as it must, so give it or --seconds, not both")
     with (
@@ -56,7 +65,16 @@ def inventory(
         open_link(link, None, shelf, resolve_seed(seed)) as reader,
     ):
         write = reads.write if reads else None
-        found = take_stock(reader, progress, tid=tid, seconds=seconds, log=write, thorough=thorough)
+        found = take_stock(
+            reader,
+            progress,
+            tid=tid,
+            seconds=seconds,
+            log=write,
+            thorough=thorough,
+            quick=quick,
+            covering=covering,
+        )
     return replace(found, emulated=reader.emulated, log_error=reads.error if reads else None)
 
 

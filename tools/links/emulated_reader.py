@@ -14,7 +14,7 @@ from reader.meter import Meter
 from reader.options import DEFAULT_PROFILE
 from tag_emulator.field.field import Field
 from tag_emulator.field.scenes import MOST_ANTENNAS
-from tag_emulator.llrp.models import MODELS, Model
+from tag_emulator.llrp.models import MODELS, REGIONS, Model
 from tag_emulator.llrp.server import Server
 from tools.links.options import host_and_port
 from wire.errors import InputError
@@ -41,7 +41,8 @@ class LinkRadio:
         return self._link.rssi_dbm or _CLEAN_RSSI_DBM
 
     def tune(self, antenna: int, channel: int) -> None:
-        self._link.tune(antenna, channel)
+        """A scene with fewer channels than the reader repeats them."""
+        self._link.tune(antenna, (channel - 1) % self._link.channels + 1)
 
     def rest(self, milliseconds: int) -> None:
         self._link.carrier(False)
@@ -77,6 +78,7 @@ def emulated_reader(
     model: str | None = None,
     antennas: int | None = None,
     field: Link | None = None,
+    region: str | None = None,
 ) -> Model:
     """From the options of `optc emulate`. None leaves one as the model has it."""
     if model is not None and model not in MODELS:
@@ -89,6 +91,8 @@ def emulated_reader(
     ):
         if value is not None and not least <= value <= most:
             raise InputError(f"{name} must be from {least} to {most}, not {value:g}")
+    if region not in (None, *REGIONS):
+        raise InputError(f"--region must be one of {', '.join(REGIONS)}, not {region!r}")
     if search not in (None, "single", "dual"):
         raise InputError(f"--search must be single or dual, not {search!r}")
     if vendor not in (None, "impinj"):
@@ -102,13 +106,14 @@ def emulated_reader(
     if vendor:
         given |= {"impinj": True, "precise_read_errors": True}
     changes = {name: value for name, value in given.items() if value is not None}
-    return replace(facing(field, MODELS[model or "plain"]), **changes)
+    return replace(facing(field, MODELS[model or "plain"], region), **changes)
 
 
-def facing(field: Link | None, model: Model) -> Model:
+def facing(field: Link | None, model: Model, region: str | None = None) -> Model:
+    """Fit a model to the field's scene and to the region, where either is given."""
     if isinstance(field, Field) and field.reach:
-        return model.in_scene(field.antennas, field.channels)
-    return model
+        return model.in_scene(field.antennas, field.channels, region)
+    return model.in_scene(model.antennas, model.channels, region) if region else model
 
 
 def llrp_server(field: Link, address: str, model: Model, certificate: Path | None = None) -> Server:

@@ -7,7 +7,7 @@ from reader.links.llrp.passes import Passes
 from reader.links.llrp.rospecs import NO_TAG, OWN_IDS, ROSPEC_ID, AISpec, rospec
 from reader.links.llrp.transport.connection import Connection
 from reader.lists.layout import MemoryLayout
-from reader.presence.asking import MOST_TRIES
+from reader.presence.confirming import MOST_TRIES
 from reader.selects.plan import Pass, TagSpec
 from tools.reader_check.bench import Bench, NotRunError, mostly, on_epc, require
 from wire.gen2.memory import Bank

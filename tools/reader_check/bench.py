@@ -6,9 +6,9 @@ from contextlib import suppress
 
 from reader.links.llrp.access_specs import read_spec
 from reader.links.llrp.habits import LONGEST_DWELL_US, HabitChangedError
-from reader.links.llrp.inventory.rounds import Round, run_rounds
 from reader.links.llrp.pace import Pace
 from reader.links.llrp.rospecs import OWN_IDS, AISpec
+from reader.links.llrp.rounds import Round, run_rounds
 from reader.links.llrp.session import Session
 from wire.bits import hex_bits
 from wire.gen2.commands import MAX_MASK_BITS, Action, Select

@@ -2,16 +2,25 @@
 
 from functools import partial
 
-from reader.links.llrp.habits import DWELL_US
-from reader.links.llrp.inventory.inventories import Inventories
+from reader.links.llrp.habits import DWELL_US, SESSION_1_US
+from reader.links.llrp.inventories import Inventories
 from reader.links.llrp.pace import Pace
 from reader.links.llrp.rospecs import NO_TAG, ROSPEC_ID, AISpec, Step, rospec
 from reader.wording import counted
-from tools.reader_check.bench import WAIT_MS, Bench, NotRunError, mostly, on_epc, require
+from tools.reader_check.bench import (
+    WAIT_MS,
+    Bench,
+    FailedError,
+    NotRunError,
+    mostly,
+    on_epc,
+    require,
+)
 from wire.gen2.memory import Bank
 from wire.llrp import messages
 
 _MOST_ROUNDS = 100
+_SESSION_1_TRIALS = 4
 _DWELLS = 8  # of reading, with no hop inside a round, before we believe that none can be
 
 
@@ -69,7 +78,11 @@ def round_outlasts_hop(bench: Bench) -> str:
     """Reads make the rounds of a few tags long enough for hops to fall inside them."""
     session = bench.session
     bench.need_attempts()
-    if session.channels == 1 or not session.habits.resumes_rounds:
+    if (
+        not session.capabilities.hopping
+        or session.channels.count == 1
+        or not session.habits.resumes_rounds
+    ):
         raise NotRunError("optc does not rely on it with this reader")
     bench.read(Bank.TID, [(0, 2)] * min(8, session.capabilities.max_op_specs))
     everyone = AISpec((), (bench.antenna,), WAIT_MS, rounds=1, every_read=True)
@@ -81,6 +94,23 @@ def round_outlasts_hop(bench: Bench) -> str:
         reading_us += reads[-1].microseconds - reads[0].microseconds if reads else 0
         require(reading_us < _DWELLS * DWELL_US, "no round went on over two channels")
     raise NotRunError("rounds were too short to meet a hop; put more tags in range")
+
+
+def session_1(bench: Bench) -> str:
+    """Each trial first waits for the flag to fade, so there are few."""
+    session = bench.session
+    bench.need_attempts()
+    if not session.channels.moves:
+        raise NotRunError("optc does not rely on it with this reader")
+    answers = 0
+    for _ in range(_SESSION_1_TRIALS):
+        left_us = session.session_1_used_us + SESSION_1_US - session.clock.mark()()
+        bench.run(AISpec((NO_TAG,), (bench.antenna,), max(1, round(left_us / 1000)), tag_count=1))
+        bench.until_heard(on_epc(bench.epc))
+        answers += bench.epc in bench.run(bench.attempt()._replace(step=Step.IN_SESSION_1))[0].heard
+        if answers == 2:
+            return "the tag answered, and again after 5 s"
+    raise FailedError("the tag kept silent")
 
 
 def session_2(bench: Bench) -> str:

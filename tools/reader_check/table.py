@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from reader.links.llrp.session import Session
 from tools.conformance.results import CheckResult, Verdict
-from tools.reader_check import access, filters, inventories
+from tools.reader_check import access, channels, filters, inventories
 from tools.reader_check.bench import Bench, FailedError, NotRunError
 from tools.reader_check.results import ReaderReport
 from wire.errors import LinkError
@@ -31,6 +31,12 @@ CHECKS = (
         inventories.request_order,
         "Requests that are sent together are carried out in order",
         "Every job stops with the reader's refusal",
+        vital=True,
+    ),
+    Check(
+        channels.late_reports,
+        "Reports come before the answer to GET_REPORT, or within half a second",
+        "Jobs miss tags, or say that none answered; have the reader send its reports at once",
         vital=True,
     ),
     Check(
@@ -79,6 +85,26 @@ CHECKS = (
         inventories.round_outlasts_hop,
         "A round goes on after a hop",
         "Passes miss some tags, so surveys are slower and questions may overlook one",
+    ),
+    Check(
+        channels.changes_channel,
+        "It changes channel, by itself or when one is named, and its reports say so",
+        "No question is sure, and tags that are deaf on its channel keep silent",
+    ),
+    Check(
+        channels.hop_events,
+        "Hop events name the channel that the next reports do",
+        "optc goes by the channel in reports instead, which is slower",
+    ),
+    Check(
+        channels.keeps_channel,
+        "Without hop events, a new ROSpec goes on where the last one ended",
+        "optc cannot tell which channels it has covered, so no question is sure; give --quick",
+    ),
+    Check(
+        inventories.session_1,
+        "In session 1, an attempt asks the tags at A, and a tag is back at A within 5 s",
+        "A question may be sure and yet miss tags; give --collect sweep",
     ),
     Check(
         inventories.session_2,
@@ -133,7 +159,7 @@ def run_checks(session: Session, progress: Callable[[int, int], object] | None) 
         "model": stated.model,
         "firmware": stated.firmware,
         "antennas": list(session.antennas),
-        "channels": session.channels,
+        "channels": session.channels.count,
         "max_filters": stated.max_filters,
         "max_ai_specs": stated.max_ai_specs,
         "max_access_specs": stated.max_access_specs,

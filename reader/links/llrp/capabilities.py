@@ -28,6 +28,7 @@ class Capabilities:
     hop_table_id: int
     max_op_specs: int = 8
     channels: int = 1
+    hopping: bool = field(default=False, compare=False)
     state_aware: bool = False
     maker: int = 0
     model: int = field(default=0, compare=False)
@@ -43,6 +44,8 @@ class Capabilities:
         levels = band.transmit_power_level_table_entrys if band else []
         hop_tables = band.frequency_information.frequency_hop_tables if band else []
         hopping = band and band.frequency_information.hopping and hop_tables
+        fixed = band.frequency_information.fixed_frequency_table if band else None
+        table = hop_tables[0] if hopping else fixed
         return cls(
             max_filters=_within(
                 gen2.max_num_select_filters_per_query if gen2 else 1, _MOST_FILTERS
@@ -59,7 +62,8 @@ class Capabilities:
                 for entry in table.c1_g2_uhfrf_mode_table_entrys
             },
             hop_table_id=hop_tables[0].hop_table_id if hop_tables else 0,
-            channels=max(1, len(hop_tables[0].frequency)) if hopping else 1,
+            channels=max(1, len(table.frequency)) if table else 1,
+            hopping=bool(hopping),
             state_aware=limits.can_do_tag_inventory_state_aware_singulation,
             maker=general.device_manufacturer_name,
             model=general.model_name,

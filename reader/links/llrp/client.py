@@ -1,49 +1,55 @@
 """A commercial reader doing our jobs: passes, inventories of every tag, and writes."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import cycle, islice
 
 from reader.interrogator.abilities import Abilities
 from reader.interrogator.access import WriteOrder, Written
 from reader.interrogator.contract import Interrogator
-from reader.interrogator.passes import PassReport, Sighting
+from reader.interrogator.passes import Flags, PassReport, Sighting
 from reader.links.llrp.access.writes import write
 from reader.links.llrp.counting import count
-from reader.links.llrp.habits import DWELL_US, HabitChangedError
-from reader.links.llrp.inventory.inventories import MOST_REPEATS, Done
-from reader.links.llrp.inventory.requests import Request, by_epc
-from reader.links.llrp.inventory.timed import inventory_for
+from reader.links.llrp.habits import SESSION_1_US, HabitChangedError
+from reader.links.llrp.inventories import MOST_REPEATS, Done, inventory_for
 from reader.links.llrp.passes import Passes
 from reader.links.llrp.reports import TagReport
-from reader.links.llrp.rospecs import NO_TAG, AISpec, check_selects
+from reader.links.llrp.requests import Request, by_epc
+from reader.links.llrp.rospecs import AISpec, Step, check_selects
 from reader.links.llrp.session import Session
+from reader.links.llrp.tuning import try_choosing, tune
 from reader.lists.layout import MemoryLayout
 from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
+from reader.presence.confirming import Dwell
 from reader.selects.costs import Costs
 from reader.selects.plan import NO_READS, Pass, TagSpec, crc_slice
 from wire.gen2.commands import Select
 from wire.gen2.timing import Profile
 
 _log = logging.getLogger("optc")
+_RESET_MS = 100
 
 
 class LlrpReader(Interrogator):
     def __init__(self, session: Session) -> None:
         if session.habits.slow_antenna_check:
             session.set_clock()
+        try_choosing(session)
         self.session, self._passes = session, Passes(session)
         self.abilities = Abilities(
             raw_frames=False,
             max_filters=session.capabilities.max_filters,
             antennas=session.antennas,
-            channels=session.channels,
+            channels=session.channels.count,
         )
         self._started_us: Callable[[], float] | None = None
         self._begun = self.session.connection.now()
         self._session_checked = not session.radio.session
+        self.own_meter = Meter(None, self._passes.costs(MemoryLayout()).profile)
+        self._session_1_stale_us = session.session_1_used_us
         self._population = 0  # at the last inventory of every tag
 
     def begin_survey(self, profile: Profile, trace: Tracer | None, survey: int) -> Meter:
@@ -59,14 +65,51 @@ class LlrpReader(Interrogator):
     def costs(self, options: SurveyOptions, antennas: Sequence[int] = ()) -> Costs:
         return self._passes.costs(options.layout, antennas)
 
-    def hop(self, hops: int) -> None:
-        """Nothing makes a reader hop but time on the air, so it asks for no tag meanwhile."""
+    def tune(self, channels: Collection[int]) -> Dwell:
+        return tune(self.session, channels)
+
+    def quickest_flags(self, tags: int) -> Flags:
+        """Session 2 needs a reset on every channel first, which takes a hopping reader 10 s.
+
+        Session 1 needs none, so it serves for a few tags. Impinj's TagFocus makes it last.
+        """
+        habits, inventories = self.session.habits, self._passes.inventories
+        few = tags <= inventories.slice_tags_at(0) * (3 if habits.search_modes else 0.5)
+        brief = self._has_session_1 and inventories.forgets
+        if inventories.holds_flags and not (few and brief):
+            return Flags.LASTING
+        return Flags.BRIEF if brief else Flags.AFRESH
+
+    @property
+    def _has_session_1(self) -> bool:
+        habits = self.session.habits
+        return habits.counts and habits.quiet_in_session_1 and self.session.radio.session != 1
+
+    def end_quiet(self) -> None:
+        """A Select resets session 1 at once, but only in the tags that this channel reaches."""
         session = self.session
-        if session.channels > 1:
-            left_us = session.hops.dwell_left_us() + (hops - 1) * DWELL_US
-            idle = AISpec((NO_TAG,), session.antennas[:1], max(1, round(left_us / 1000)), 1)
+        if session.session_1_used_us > self._session_1_stale_us:
+            resets = [
+                AISpec((), (n,), _RESET_MS, 0, 1, 1, Step.RESET, session=1)
+                for n in session.antennas
+            ]
             with suppress(HabitChangedError):
-                list(session.run([idle]))
+                list(
+                    session.run(session.fit(resets)) if self._passes.inventories.holds_flags else ()
+                )
+        self._session_1_stale_us = session.session_1_used_us
+        session.latest = session.latest._replace(step=None)
+
+    def _steps(self, flags: Flags, passes: int) -> list[Step]:
+        """Return the step of each pass, or none if they have to be asked afresh after all."""
+        if flags in (Flags.RESET, Flags.LASTING) and self._passes.inventories.holds_flags:
+            # A tag that missed the Select which resets it is brought back by a round from B.
+            steps = (Step.RESET, Step.FROM_B) if flags is Flags.RESET else (Step.FROM_A,)
+            return list(islice(cycle(steps), passes))
+        faded = self.session.clock.mark()() > self._session_1_stale_us + SESSION_1_US
+        return (
+            [Step.IN_SESSION_1] * passes * (flags is Flags.BRIEF and self._has_session_1 and faded)
+        )
 
     def run_passes(
         self,
@@ -76,6 +119,7 @@ class LlrpReader(Interrogator):
         *,
         tag_specs: Sequence[TagSpec] | None = None,
         again: bool = False,
+        flags: Flags = Flags.AFRESH,
         antennas: Sequence[int] = (),
     ) -> Iterator[PassReport]:
         session, antennas = self.session, antennas or self.session.antennas
@@ -88,8 +132,18 @@ class LlrpReader(Interrogator):
         if not any(each.tags or each.expected is not None for each in passes):
             yield from (self._whoever_answers(each.selects, antennas) for each in passes)
             return
+        steps = self._steps(flags, len(passes))
+        if flags is Flags.RESET and not steps:  # the passes that follow will ask afresh
+            yield from (PassReport() for _ in passes)
+            return
         reports = self._passes.run(
-            passes, options.layout, tag_specs, antennas, again=again, on_tag=self.on_tag
+            passes,
+            options.layout,
+            tag_specs,
+            antennas,
+            again=again,
+            steps=steps,
+            on_tag=self.on_tag,
         )
         for each, report in zip(passes, reports, strict=True):
             count(meter, each, report, None if tag_specs == NO_READS else options.layout, again)
@@ -101,6 +155,7 @@ class LlrpReader(Interrogator):
         """One inventory that reads nothing."""
         self.session.use([])
         self._passes.inventories.read_share = 0
+        self._passes.inventories.witnessed = False
         return self._passes.inventories.run([Request(selects, expected)], antennas)
 
     def _whoever_answers(self, selects: tuple[Select, ...], antennas: Sequence[int]) -> PassReport:
@@ -170,4 +225,5 @@ class LlrpReader(Interrogator):
 
     def write(self, orders: Sequence[WriteOrder]) -> Iterator[Written]:
         self._check_session()
-        return write(self.session, orders)
+        yield from write(self.session, orders)
+        self.session.use([])  # or a witness could set off a Write that is still waiting

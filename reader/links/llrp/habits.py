@@ -11,6 +11,9 @@ MOST_WRITE_WORDS = 32
 ANTENNA_CHECK_SECONDS = 10  # 3.1.2
 DWELL_US = 200_000  # on one channel, in an R420's logs
 LONGEST_DWELL_US = 400_000  # that the FCC allows
+EUROPEAN_DWELL_US = 4_000_000  # a European Speedway's log shows a pause every 3.9 s
+SESSION_1_US = 5_000_000  # the longest that Gen2 lets a tag keep this session's flag (Table 6.20)
+LATE_REPORT_SECONDS = 0.5  # to wait for reports from a reader that ignores GET_REPORT
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +21,7 @@ class Habits:
     """The defaults are for an unknown maker. What is None is tried on the reader."""
 
     search_modes: bool = False  # it takes Impinj's extension that chooses the target
+    state_aware: bool = False  # as its capabilities say
     reads_to_end: bool | None = None  # a Read of 0 words gives the rest of the bank
     any_rospec: bool | None = None  # an AccessSpec may name ROSpec 0
     resumes_rounds: bool = False  # a round that a hop cuts short goes on, as the same attempt
@@ -30,6 +34,7 @@ class Habits:
     holds_flags: bool = True  # it can read a crowd once each, in session 2
     counts: bool = True  # it ends an AISpec after so many rounds or tags
     stops: bool = True  # it ends an AISpec at all
+    quiet_in_session_1: bool = True  # a tag that has answered there keeps quiet for a while
 
 
 _BY_MAKER = {
@@ -52,4 +57,4 @@ def habits_of(maker: int, model: int) -> Habits:
 
 
 class HabitChangedError(Exception):
-    """The reader has shown that it lacks something, and the work must be planned again."""
+    """The reader has shown that it lacks something, or was interrupted, so work starts again."""

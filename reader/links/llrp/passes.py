@@ -8,10 +8,10 @@ from reader.interrogator.passes import InterruptedPassError, PassReport
 from reader.links.llrp.access.reading import Reading
 from reader.links.llrp.access.spans import Outcome, Span
 from reader.links.llrp.habits import DWELL_US
-from reader.links.llrp.inventory.attempts import SLICE_US
-from reader.links.llrp.inventory.inventories import Done, Inventories
-from reader.links.llrp.inventory.requests import Request
+from reader.links.llrp.inventories import SLICE_US, Done, Inventories
 from reader.links.llrp.pace import Pace
+from reader.links.llrp.requests import Request
+from reader.links.llrp.rospecs import Step
 from reader.links.llrp.session import Session
 from reader.lists.layout import MemoryLayout
 from reader.selects.costs import REQUESTS_A_BATCH, Costs
@@ -70,6 +70,9 @@ class Passes:
             present=self._present,
             tried=self._tried + len(self._asked),
             measured=pace.measured,
+            dwell_us=session.channels.dwell_us * session.channels.moves,
+            ends_rounds=session.habits.counts,
+            holds_flags=inventories.holds_flags,
         )
         costs = replace(costs, overlap=(overlap := min(turns, pace.overlap or turns)))
         if inventories.holds_flags:
@@ -94,10 +97,12 @@ class Passes:
         antennas: Sequence[int],
         *,
         again: bool = False,
+        steps: Sequence[Step | None] = (),
         on_tag: Callable[[str], object] | None = None,
     ) -> Iterator[PassReport]:
         """From the first pass that leaves a tag in doubt, reports wait until all have been run."""
         requests = [self._request(each, again) for each in passes]
+        requests[: len(steps)] = (r._replace(step=s) for r, s in zip(requests, steps, strict=False))
         selected = sum(request.enough or request.expected for request in requests)
         reading = self.reading(layout)
         outcomes: list[list[Outcome]] = [[] for _ in passes]
@@ -107,6 +112,7 @@ class Passes:
             wanted = sum(len(each.tags) for each in passes)
             share = min(1, wanted / max(1, selected)) if tag_specs else 0
             self.inventories.read_share = 1 if tag_specs is None else share
+            self.inventories.witnessed = again
             for event in self.inventories.run(requests, antennas):
                 if not isinstance(event, Done):
                     outcomes[event.place].append(reading.note(event))
@@ -121,7 +127,7 @@ class Passes:
                     given += 1
                     yield _report(reading, outcomes[event.place], event)
             places = {o.sighting.epc: n for n, each in enumerate(outcomes) for o in each}
-            self.inventories.read_share = 1
+            self.inventories.read_share, self.inventories.witnessed = 1, False
             for outcome in reading.settle() if waiting else ():
                 outcomes[max(given, places[outcome.sighting.epc])].append(outcome)
         except LinkError as error:
@@ -145,7 +151,8 @@ class Passes:
 
 
 def _report(reading: Reading, outcomes: Iterable[Outcome], done: Done) -> PassReport:
-    report = PassReport(tunings=set(done.tunings), cut_short=done.cut_short, sliced=done.sliced)
+    report = PassReport(tunings=set(done.tunings), cut_short=done.cut_short)
+    report.left_quiet = done.left_quiet
     for outcome in outcomes:
         report.add(outcome.sighting._replace(words=reading.value(outcome)))
         report.faults += reading.span.failed(outcome)

@@ -1,10 +1,11 @@
 """Making sense of the reports and events of a running ROSpec."""
 
 from collections.abc import Iterator, Sequence
+from math import inf
 from typing import Any, NamedTuple
 
 from reader.interrogator.passes import Sighting
-from reader.links.llrp.hops import Hops
+from reader.links.llrp.channels import Channels
 from reader.links.llrp.pace import ReaderClock
 from reader.links.llrp.rospecs import ROSPEC_ID
 from wire.errors import LinkError
@@ -32,8 +33,14 @@ class Ended(NamedTuple):
 class Interpreter:
     """One for a connection, since a report may leave out a field that has not changed (13.2.3)."""
 
-    def __init__(self, name: str, clock: ReaderClock, hops: Hops, antennas: Sequence[int]) -> None:
-        self._name, self._clock, self._hops, self._antennas = name, clock, hops, antennas
+    def __init__(
+        self, name: str, clock: ReaderClock, channels: Channels, antennas: Sequence[int]
+    ) -> None:
+        self._name, self._clock, self._channels, self._antennas = name, clock, channels, antennas
+        self._first_start_us = self._last_end_us = inf
+        self.reports = self.stale_reports = (
+            0  # the stale ones came after their ROSpec was done with
+        )
         self._last = Sighting("", antenna=antennas[0])
         self._reported_rospec = ROSPEC_ID
         self._reported_index = 0
@@ -41,7 +48,7 @@ class Interpreter:
         self.expect(0)
 
     def expect(self, ai_specs: int) -> None:
-        self._ai_specs = ai_specs
+        self._ai_specs, self._done_until_us = ai_specs, self._last_end_us
         self.running = 0
         self.since_us: float | None = None  # when the running AISpec began
         self.over = False
@@ -70,16 +77,19 @@ class Interpreter:
             rssi=data.peak_rssi.peak_rssi if data.peak_rssi else last.rssi,
         )
         place = (self._reported_index or min(self.running + 1, self._ai_specs)) - 1
-        if self._reported_rospec == ROSPEC_ID and 0 <= place < self._ai_specs:
-            if stamp:
-                self._hops.report(sighting.microseconds, sighting.channel)
+        if stamp and self._first_start_us <= stamp.microseconds < self._done_until_us < inf:
+            self.stale_reports += 1  # its SpecIndex is that of an earlier ROSpec
+        elif self._reported_rospec == ROSPEC_ID and 0 <= place < self._ai_specs:
+            self.reports += 1
+            if stamp and self._times == 1:  # a merged report has the first time, and any channel
+                self._channels.report(sighting.microseconds, sighting.channel)
             yield TagReport(place, sighting, data.access_command_op_spec_results, self._times)
 
     def _event(self, data: params.ReaderEventNotificationData) -> Iterator[Ended]:
         self._raise_faults(data)
         now_us = data.timestamp.microseconds
         if data.hopping_event:
-            self._hops.announce(now_us, data.hopping_event.next_channel_index)
+            self._channels.announce(now_us, data.hopping_event.next_channel_index)
         if (ended := data.ai_spec_event) and ended.ro_spec_id == ROSPEC_ID:
             place, since_us = ended.spec_index - 1, self.since_us
             taken_us = now_us - since_us if since_us is not None and place == self.running else 0
@@ -93,7 +103,9 @@ class Interpreter:
             self.since_us = now_us
             self.over = event.event_type == enums.ROSpecEventType.End_Of_ROSpec
             self._clock.note(now_us, after_idling=not self.over)
-            (self._hops.pause if self.over else self._hops.resume)(now_us)
+            self._first_start_us = min(self._first_start_us, now_us)
+            self._last_end_us = now_us if self.over else self._last_end_us
+            (self._channels.pause if self.over else self._channels.resume)(now_us)
 
     def _raise_faults(self, data: params.ReaderEventNotificationData) -> None:
         if data.reader_exception_event:

@@ -1,6 +1,7 @@
 """Selects and inventories as the ROSpec that carries them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -25,12 +26,13 @@ _LASTING_SESSION = 2
 
 
 class Step(Enum):
-    """Of an inventory in session 2, whose flags outlast a hop and a change of antenna."""
+    """Of an inventory whose flags outlast a hop and a change of antenna, mostly in session 2."""
 
     RESET = auto()  # a Select brings every tag to A
     FROM_B = auto()
     FROM_A = auto()
     FROM_A_AND_RESET = auto()  # in one AISpec, which takes Impinj's search modes
+    IN_SESSION_1 = auto()  # from A, to which tags return by themselves within seconds
 
 
 _SEARCH_MODES = {
@@ -38,6 +40,7 @@ _SEARCH_MODES = {
     Step.FROM_B: SearchMode.B_TO_A,
     Step.FROM_A: SearchMode.SINGLE,
     Step.FROM_A_AND_RESET: SearchMode.SELECT_RESET,
+    Step.IN_SESSION_1: SearchMode.TAG_FOCUS,
 }
 
 
@@ -55,12 +58,16 @@ class AISpec(NamedTuple):
     population: int = 32
     step: Step | None = None
     every_read: bool = False  # gets a report, where the reader would merge those of one tag
+    session: int | None = None  # in place of the user's, or the step's
+    channel: int = 0  # to name as the ChannelIndex, in place of the one that was last chosen
 
     @property
     def most_bytes(self) -> int:
         """A bound on its length in an ROSpec."""
         masks = sum(20 + len(select.mask) // 8 for select in self.selects)
-        return 150 + 2 * len(self.antennas) + masks
+        return (
+            70 + 2 * len(self.antennas) + (80 + masks) * (len(self.antennas) if self.channel else 1)
+        )
 
 
 def check_selects(selects: Sequence[Select], max_filters: int) -> None:
@@ -84,7 +91,26 @@ def rospec(
     radio: RadioSettings,
     transmitter: params.RFTransmitter | None,
     habits: Habits,
+    transmitters: Mapping[int, params.RFTransmitter] | None = None,
 ) -> params.ROSpec:
+    """Build the one ROSpec that we use. `transmitters`, by antenna, serve to name a channel."""
+
+    def configurations(spec: AISpec) -> list[params.AntennaConfiguration]:
+        # Antenna 0 is all of them. Their filters and channel must agree ("Octane LLRP" 3.1.5).
+        settings = {0: transmitter}
+        if spec.channel and transmitters:
+            settings = {
+                n: replace(transmitters[n], channel_index=spec.channel) for n in spec.antennas
+            }
+        return [
+            params.AntennaConfiguration(
+                antenna_id=antenna,
+                rf_transmitter=setting,
+                air_protocol_inventory_command_settings=[_command(spec, radio, habits)],
+            )
+            for antenna, setting in settings.items()
+        ]
+
     return params.ROSpec(
         ro_spec_id=ROSPEC_ID,
         ro_boundary_spec=params.ROBoundarySpec(
@@ -99,15 +125,7 @@ def rospec(
                     params.InventoryParameterSpec(
                         inventory_parameter_spec_id=index,
                         protocol_id=GEN2,
-                        # For antenna 0, which is all: they must agree ("Octane LLRP" 3.1.5).
-                        antenna_configurations=[
-                            params.AntennaConfiguration(
-                                rf_transmitter=transmitter,
-                                air_protocol_inventory_command_settings=[
-                                    _command(spec, radio, habits)
-                                ],
-                            )
-                        ],
+                        antenna_configurations=configurations(spec),
                     )
                 ],
             )
@@ -151,8 +169,9 @@ def _stop_trigger(spec: AISpec, habits: Habits) -> params.AISpecStopTrigger:
 def _command(spec: AISpec, radio: RadioSettings, habits: Habits) -> params.C1G2InventoryCommand:
     # With no filter at all a reader uses its configured ones, which need not let every tag through.
     selects = [NO_TAG] if spec.step is Step.RESET else spec.selects or [every_tag()]
-    aware = spec.step is not None and not habits.search_modes
-    session = _LASTING_SESSION if spec.step else radio.session
+    aware = spec.step is not None and habits.state_aware and not habits.search_modes
+    session = 1 if spec.step is Step.IN_SESSION_1 else _LASTING_SESSION
+    session = (session if spec.step else radio.session) if spec.session is None else spec.session
     control = params.C1G2SingulationControl(
         session=session, tag_population=min(max(1, spec.population), 0xFFFF)
     )

@@ -4,12 +4,13 @@ import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from math import inf
 
 from reader.links.llrp.capabilities import RadioSettings
-from reader.links.llrp.habits import MOST_MESSAGE_BYTES, HabitChangedError
-from reader.links.llrp.hops import Hops
+from reader.links.llrp.channels import Channels
+from reader.links.llrp.habits import LATE_REPORT_SECONDS, MOST_MESSAGE_BYTES, HabitChangedError
 from reader.links.llrp.reports import Ended, Interpreter, TagReport
-from reader.links.llrp.rospecs import NO_TAG, ROSPEC_ID, AISpec, rospec
+from reader.links.llrp.rospecs import NO_TAG, ROSPEC_ID, AISpec, Step, rospec
 from reader.links.llrp.setup import Setup
 from reader.links.llrp.transport.connection import Connection, complaint
 from wire.errors import LinkError
@@ -20,7 +21,9 @@ _log = logging.getLogger("optc")
 _ANTENNA_MS = 100
 _TAG_MS = 20
 _GRACE_US = 2_000_000  # past a timeout, or with no new tag, before the host steps in
-_LONGEST_SILENCE_SECONDS = 5  # in an AISpec that has a longer timeout
+_LONGEST_SILENCE_SECONDS = 2  # in an AISpec that has a longer timeout
+_PROMPT_ROSPECS = 3
+_MOST_STALLS = 3  # in a row
 _STOP = messages.STOP_ROSPEC(ro_spec_id=ROSPEC_ID)
 _DELETE = messages.DELETE_ROSPEC(ro_spec_id=ROSPEC_ID)
 
@@ -32,9 +35,15 @@ class Session:
         self.connection, self.setup, self.radio = connection, setup, radio
         self.capabilities, self.antennas = setup.capabilities, setup.antennas
         self.clock, self.habits = setup.clock, setup.habits
-        self.channels = self.capabilities.channels if self.habits.hops else 1
-        self.hops = Hops(self.channels, setup.channel if self.channels == 1 else 1)
-        self._interpreter = Interpreter(connection.name, self.clock, self.hops, self.antennas)
+        count = self.capabilities.channels if self.habits.hops else 1
+        self.channels = Channels(count, hopping=self.capabilities.hopping)
+        self._interpreter = Interpreter(connection.name, self.clock, self.channels, self.antennas)
+        self.latest = AISpec((), self.antennas[:1], 0)  # of those that were started
+        self.session_1_used_us: float = setup.greeted_us  # by anybody, for all that we know
+        self.flushes = False  # whether the reader has ever answered our GET_REPORT
+        self._stalls = 0
+        self._reports_before, self._hopes, self._overtaken = 0, 1, False
+        self._prompt_rospecs: float = 0  # those whose reports all came before their end
         self.empty_round_us = 0.0  # if it is known
         # Each is noted before it is sent, so that Ctrl-C cannot come between the two.
         self._holds_rospec = False
@@ -57,9 +66,9 @@ class Session:
         """Some readers will not delete an ROSpec that is running."""
         return [*([_STOP, _DELETE] if self._holds_rospec else []), *self._delete_access_specs()]
 
-    def wait_ms(self, tag_count: float, antennas: Sequence[int]) -> int:
+    def wait_ms(self, tag_count: float, antennas: Sequence[int], tag_ms: float = _TAG_MS) -> int:
         """Long enough for each antenna to have its turn, and for that many tags to be read."""
-        return round(_ANTENNA_MS * len(antennas) + _TAG_MS * tag_count)
+        return round(_ANTENNA_MS * len(antennas) + tag_ms * tag_count)
 
     @property
     def max_ai_specs(self) -> int:
@@ -70,11 +79,14 @@ class Session:
         batch: list[AISpec] = []
         size = 100
         for spec in ai_specs:
-            size += spec.most_bytes
+            size += self._tuned(spec).most_bytes
             if len(batch) == self.max_ai_specs or (batch and size > MOST_MESSAGE_BYTES):
                 break
             batch.append(spec)
         return batch
+
+    def _tuned(self, spec: AISpec) -> AISpec:
+        return spec._replace(channel=spec.channel or self.channels.chosen)
 
     def use(self, access_specs: Sequence[params.AccessSpec]) -> None:
         """Make these our only AccessSpecs, from the next ROSpec on."""
@@ -116,13 +128,55 @@ class Session:
             with connection.following():
                 self._start(ai_specs)
                 yield from self._follow(ai_specs)
-                connection.request(_DELETE)
-            self._holds_rospec = False
+                yield from self._late_reports(ai_specs)
+            self._stalls = 0
         except LinkError:
             with suppress(LinkError):
                 yield from self._backlog()
             raise
+        finally:
+            if any(spec.step is Step.IN_SESSION_1 for spec in ai_specs):
+                self.session_1_used_us = self.clock.mark()()
         yield from self._backlog()
+
+    def _late_reports(self, ai_specs: Sequence[AISpec]) -> Iterator[TagReport | Ended]:
+        """Delete the ROSpec, and hear out the reports that trail its end.
+
+        The answer to GET_REPORT shows that they are all in. A reader that gives none, or whose
+        answer has overtaken a report, is waited for until it has shown that it is prompt.
+        """
+        connection, interpreter = self.connection, self._interpreter
+        in_time = interpreter.reports
+        self._prompt_rospecs += in_time > self._reports_before
+        seconds = LATE_REPORT_SECONDS * (self._prompt_rospecs < _PROMPT_ROSPECS)
+        self.flushes = connection.flush_reports(
+            _DELETE, connection.timeout if self.flushes else seconds
+        )
+        self._holds_rospec = False
+        yield from self._backlog()
+        flushed = interpreter.reports
+        # Before it is believed that no tag at all is there, a late report gets one more chance.
+        hoping = not flushed and self._hopes and any(NO_TAG not in s.selects for s in ai_specs)
+        self._hopes -= hoping
+        if self._overtaken or hoping or self.stale_reports:
+            yield from self.listen(LATE_REPORT_SECONDS * (4 if self.stale_reports else 1))
+        self._overtaken |= interpreter.reports > flushed
+        self._reports_before = interpreter.reports
+        if interpreter.reports > in_time:
+            self._prompt_rospecs = -inf
+
+    @property
+    def stale_reports(self) -> int:
+        """How many reports came too late to be credited to the pass that heard their tags."""
+        return self._interpreter.stale_reports
+
+    def listen(self, seconds: float) -> list[TagReport | Ended]:
+        """Take in whatever the reader sends in this time, between ROSpecs."""
+        connection, events = self.connection, list[TagReport | Ended]()
+        deadline = connection.now() + seconds
+        while (left := deadline - connection.now()) > 0 and (message := connection.receive(left)):
+            events += self._interpreter.read(message)
+        return events
 
     def _backlog(self) -> Iterator[TagReport | Ended]:
         for message in self.connection.backlog():
@@ -130,7 +184,9 @@ class Session:
 
     def _start(self, ai_specs: Sequence[AISpec]) -> None:
         connection = self.connection
-        spec = rospec(ai_specs, self.radio, self.setup.transmitter, self.habits)
+        setup, tuned = self.setup, [self._tuned(each) for each in ai_specs]
+        spec = rospec(tuned, self.radio, setup.transmitter, self.habits, setup.transmitters)
+        self.latest = ai_specs[-1]
         add: Message = messages.ADD_ROSPEC(ro_spec=spec)
         start = (
             messages.ENABLE_ROSPEC(ro_spec_id=ROSPEC_ID),
@@ -152,7 +208,9 @@ class Session:
 
     def _ask_for_less(self, refused: Sequence[AISpec], words: str) -> None:
         """Readers do not say beforehand which search modes and stop triggers they take."""
-        if any(spec.step for spec in refused):
+        if any(spec.step is Step.IN_SESSION_1 for spec in refused):
+            self.habits = replace(self.habits, quiet_in_session_1=False)
+        elif any(spec.step for spec in refused):
             self.habits = replace(self.habits, holds_flags=False)
         elif self.habits.counts and any(spec.rounds or spec.tag_count for spec in refused):
             self.stop_counting(f"It said: {words}")
@@ -182,7 +240,7 @@ class Session:
             deadline = began + timeout_us / 1e6
             if self.habits.stops:
                 silence = min(timeout_us / 1e6, _LONGEST_SILENCE_SECONDS)
-                deadline = heard_at + silence + connection.timeout
+                deadline = heard_at + silence + min(connection.timeout, _GRACE_US / 1e6)
             message = connection.receive(min(deadline, line_at + patience) - connection.now())
             now, ran_us = connection.now(), 0.0
             if message is not None:
@@ -204,26 +262,67 @@ class Session:
             late = now >= deadline and not (self.habits.stops and heard_at >= now)
             if (overran or stalled or late) and not interpreter.over:
                 ran_us = ran_us or 1e6 * (now - (heard_at if self.habits.stops else began))
-                yield from self._stop(place, began_us, ran_us, overran=ran_us > timeout_us)
+                yield from self._stop(place, ai_specs[place], began_us, ran_us, news_us, known)
                 return
 
     def _stop(
-        self, place: int, began_us: float, ran_us: float, *, overran: bool
+        self,
+        place: int,
+        spec: AISpec,
+        began_us: float,
+        ran_us: float,
+        news_us: float,
+        known: set[str],
     ) -> Iterator[TagReport | Ended]:
-        interpreter = self._interpreter
-        end_us = (interpreter.since_us or began_us) + ran_us
-        stopped, _ = self.connection.exchange(_STOP, messages.GET_REPORT())
-        for event in self._backlog():
+        """Stop the ROSpec, and tell by the reader's own clock whether it or the line was at fault.
+
+        Args:
+            place: The AISpec that seems to be running, from 0.
+            spec: That AISpec.
+            began_us: When the ROSpec began, in case the reader has not said.
+            ran_us: How long the AISpec seems to have run.
+            news_us: How long it had run when it last brought a new tag.
+            known: The tags that it has brought.
+        """
+        connection, interpreter = self.connection, self._interpreter
+        start_us, asked_at = interpreter.since_us or began_us, connection.now()
+        try:
+            stopped, _ = connection.exchange(_STOP, messages.GET_REPORT())
+        except LinkError:
+            if (
+                (silence := connection.now() - connection.heard_at)
+                > connection.now() - asked_at
+                > 0
+            ):
+                raise LinkError(f"{connection.name} has sent nothing for {silence:.0f} s") from None
+            raise
+        events = list(self._backlog())
+        if interpreter.over and complaint(stopped):  # it had finished, and only the line was slow
+            yield from events
+            return
+        for event in events:
             if isinstance(event, TagReport):
+                if event.place == place and event.sighting.epc not in known:
+                    news_us = max(news_us, event.sighting.microseconds - start_us)
                 yield event
+            elif event.place == place:
+                ran_us = event.taken_us or ran_us
         if not interpreter.over:
             if words := complaint(stopped):
-                raise LinkError(
-                    f"{self.connection.name} did not end an inventory. It said: {words}"
-                )
-            self.clock.note(end_us)
-        if overran and self.habits.stops:
+                raise LinkError(f"{connection.name} did not end an inventory. It said: {words}")
+            self.clock.note(start_us + ran_us)
+        if not self.habits.stops:
+            yield Ended(place, start_us + ran_us, 0, by_host=True)
+            return
+        counted = self.habits.counts and spec.rounds
+        if ran_us > 1000 * (spec.timeout_ms + _ANTENNA_MS):
             self.stop_counting("It ran past its stop trigger, so optc stops it each time")
             self.habits = replace(self.habits, stops=False)
-            raise HabitChangedError
-        yield Ended(place, end_us, 0, by_host=True)
+        elif counted and ran_us > news_us + _GRACE_US:
+            self.stop_counting("It went on after the rounds that it was asked for")
+        elif (stalls := self._stalls + 1) > _MOST_STALLS:
+            raise LinkError(f"the line to {connection.name} keeps stalling")
+        else:
+            self._stalls = stalls
+            _log.warning(f"the line to {connection.name} stalled, so an inventory is run again")
+        raise HabitChangedError

@@ -17,6 +17,7 @@ from wire.llrp import Message, enums, impinj, messages, params
 
 _log = logging.getLogger("optc")
 _Event = enums.NotificationEventType
+_LOW_LATENCY = 1
 _EVENTS = (
     _Event.Upon_Hopping_To_Next_Channel,
     _Event.ROSpec_Event,
@@ -31,7 +32,8 @@ class Setup:
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self.clock = ReaderClock(connection, connection.await_greeting())
+        self.clock = ReaderClock(connection, greeted_us := connection.await_greeting())
+        self.greeted_us = greeted_us
         self.keepalive_seconds = max(1.0, connection.timeout / 2)
         self.foreign_access_specs = 0
         self.undoing: list[Message] = []
@@ -45,6 +47,9 @@ class Setup:
             self.habits = Habits()  # the makers that we know all state theirs
             _log.warning("the reader does not say how many filters it takes, so optc uses one")
         radio.check(self.capabilities)
+        if self.habits.search_modes:
+            (enabled,) = connection.exchange(impinj.IMPINJ_ENABLE_EXTENSIONS())
+            self.habits = replace(self.habits, search_modes=not complaint(enabled))
         # The one time that we ask for the antennas' state. Events tell of any change.
         (found,) = connection.request(messages.GET_READER_CONFIG(), longer=ANTENNA_CHECK_SECONDS)
         self.antennas = self._live_antennas(found, radio)
@@ -52,9 +57,14 @@ class Setup:
         self.profile = self._link_in_use(configured, radio)
         tuned = next((each.rf_transmitter for each in configured if each.rf_transmitter), None)
         self.transmitter = radio.transmitter(self.capabilities, tuned)
-        self.channel = (tuned and tuned.channel_index) or 1
+        self.channel = min((tuned and tuned.channel_index) or 1, self.capabilities.channels)
+        # To name a channel is to name a power too, so each antenna's own is kept at hand.
+        own = {each.antenna_id: self.transmitter or each.rf_transmitter for each in configured}
+        whole = len(own) == len(self.antennas) and all(own.values())
+        self.transmitters = {antenna: each for antenna, each in own.items() if each and whole}
         self._make_room(take_over=take_over)
         self._configure(found)
+        self._ask_for_prompt_reports(found)
         self._try_habits()
         connection.backlog()
 
@@ -138,16 +148,21 @@ class Setup:
         self._connection.request(messages.ENABLE_EVENTS_AND_REPORTS(), messages.GET_REPORT(), ours)
 
     def _try_habits(self) -> None:
-        habits = self.habits
-        if habits.search_modes:
-            (enabled,) = self._connection.exchange(impinj.IMPINJ_ENABLE_EXTENSIONS())
-            habits = replace(habits, search_modes=not complaint(enabled))
+        habits = replace(self.habits, state_aware=self.capabilities.state_aware)
         if habits.any_rospec is None:
             habits = replace(habits, any_rospec=self.takes_read(1, 0))
         if habits.reads_to_end is None:
             rospec_id = 0 if habits.any_rospec else ROSPEC_ID
             habits = replace(habits, reads_to_end=self.takes_read(0, rospec_id))
         self.habits = habits
+
+    def _ask_for_prompt_reports(self, found: messages.GET_READER_CONFIG_RESPONSE) -> None:
+        """By default an Impinj reader holds its reports back for a while ("Octane LLRP" 4.3.13)."""
+        for each in found.custom:
+            if isinstance(each, impinj.ImpinjReportBufferConfiguration):
+                self.undoing.append(messages.SET_READER_CONFIG(custom=[each]))
+                prompt = replace(each, report_buffer_mode=_LOW_LATENCY)
+                self._connection.exchange(messages.SET_READER_CONFIG(custom=[prompt]))
 
     def takes_read(self, word_count: int, rospec_id: int) -> bool:
         """The AccessSpec that asks is never enabled."""

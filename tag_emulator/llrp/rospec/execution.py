@@ -140,7 +140,9 @@ class Execution:
     def _hopped(self) -> None:
         wanted = self._configuration.events[_Event.Upon_Hopping_To_Next_Channel]
         if wanted and self._model.hop_events:
-            channel = self._carrier.channel
+            channel = (
+                self._carrier.channel - 1 - self._model.hop_events_lag
+            ) % self._model.channels + 1
             event = params.HoppingEvent(hop_table_id=HOP_TABLE_ID, next_channel_index=channel)
             self._outbox.notify(hopping_event=event)
 

@@ -1,9 +1,12 @@
 """Whole jobs where tags fade, against what the emulator knows. The benchmark runs many more."""
 
 from dataclasses import replace
+from itertools import product
 
 import pytest
 
+from reader.stock.stocktake import take_stock
+from tag_emulator.llrp.models import REGIONS
 from tests.llrp_rig import Proxy, link, served
 from tests.shelves import drawn, tag_list, write_list
 from tools import api
@@ -12,65 +15,128 @@ from tools.benchmark.presence import Case, dated, inventory, question, rate, wat
 from tools.benchmark.references.truth import truth
 from tools.shelf.stocking import make_field
 
+READERS = ("plain", "r420", "fx9600", "strict")
+EVERYWHERE = [("loopback", "fcc"), ("loopback", "etsi"), *product(READERS, REGIONS)]
 
-@pytest.mark.parametrize("scene", ["open", "room"])
+
+@pytest.mark.parametrize("air", ["open", "room"])
 @pytest.mark.parametrize("way", ["opt-s", "loopback", "r420"])
-def test_tags_that_fade_are_not_called_missing(way, scene):
-    found = rate(Case(way, scene, 0.05, 1), categories=15)
+def test_tags_that_fade_are_not_called_missing(way, air):
+    found = rate(Case(way, air, seed=1), categories=15)
+    assert (found["held"], found["off the drawn"]) == (1, pytest.approx(0))
+
+
+@pytest.mark.parametrize("air", ["crate", "single", "products"])
+@pytest.mark.parametrize("way", ["opt-s", "loopback", "fx9600"])
+def test_tags_that_may_answer_on_an_untried_channel_give_only_an_upper_limit(way, air):
+    found = rate(Case(way, air, seed=3), categories=15)
+    assert found["held"]
+    assert found["at most"] or found["off the drawn"] == 0
+
+
+@pytest.mark.parametrize(("way", "region"), [("opt-s", "fcc"), *EVERYWHERE])
+def test_every_drawn_tag_is_heard_on_four_channels_or_when_thorough(way, region):
+    found = rate(Case(way, "single", region, 1), thorough=region == "fcc", categories=10)
     assert (found["held"], found["at most"], found["off the drawn"]) == (1, 0, pytest.approx(0))
 
 
-@pytest.mark.parametrize("way", ["opt-s", "loopback", "fx9600"])
-def test_a_crate_gets_only_an_upper_limit(way):
-    found = rate(Case(way, "crate", 0, 1), categories=15)
-    assert (found["held"], found["at most"]) == (1, 1)
-
-
-@pytest.mark.parametrize("way", ["opt-s", "loopback", "r420"])
-def test_thorough_hears_every_drawn_tag_of_a_crate(way):
-    found = rate(Case(way, "crate", 0.05, 2), thorough=True, categories=6)
-    assert (found["at most"], found["off the drawn"]) == (0, pytest.approx(0))
+@pytest.mark.parametrize(("way", "region"), EVERYWHERE)
+def test_a_sure_question_names_the_tags_that_answer_on_one_tuning(way, region):
+    found = question(Case(way, "products", region, 0))
+    assert (found["sure"], found["named"]) == (True, 1)
 
 
 @pytest.mark.parametrize(
-    ("way", "scene", "audit"),
-    [("loopback", "open", False), ("loopback", "room", True), ("strict", "open", False)],
+    "case",
+    [
+        Case("loopback", "crate", seed=1),
+        Case("loopback", "zones", seed=3),
+        Case("loopback", "single", seed=4, lossy=True),
+        Case("r420", "zones", "etsi", 1),
+        Case("r420", "crate", seed=0),
+    ],
+    ids=str,
 )
-def test_questions_get_sure_by_themselves(way, scene, audit):
-    found = question(Case(way, scene, 0.05, 1), audit=audit)
+def test_an_audit_is_sure_in_hard_air(case):
+    found = question(case, audit=True)
     assert (found["sure"], found["named"]) == (True, 1)
 
 
-@pytest.mark.parametrize("seed", [1, 2], ids=["matches", "no match"])
-def test_a_question_in_a_crate_is_not_sure(seed):
-    assert not question(Case("loopback", "crate", 0, seed))["sure"]
+@pytest.mark.parametrize(("way", "region"), EVERYWHERE)
+def test_an_inventory_leaves_no_tag_or_says_that_it_may_have(way, region):
+    found = inventory(Case(way, "products", region), tags=100 if way == "plain" else 200)
+    cannot_quieten_them = (way, region) == ("strict", "fcc")
+    assert (found["sure"], found["left"] == 0) == (not cannot_quieten_them,) * 2
+    assert found["said to be left"] > 0 or found["sure"]
 
 
-def test_a_thorough_question_names_every_match_in_a_crate():
-    found = question(Case("loopback", "crate", 0, 1), thorough=True)
-    assert (found["sure"], found["named"]) == (True, 1)
+def test_thorough_makes_an_inventory_sure_on_a_reader_that_cannot_keep_tags_quiet():
+    found = inventory(Case("strict", "single", seed=2), tags=130, thorough=True)
+    assert (found["sure"], found["left"]) == (True, 0)
 
 
-def test_an_inventory_reaches_the_tags_or_says_about_how_many_are_left(optc, tmp_path):
-    assert inventory(Case("loopback", "room", 0, 1))["reached"] == 1
-    tags = write_list(tmp_path / "tags.csv", tag_list(100))
-    with api.emulate(tag_list(100), model="strict", shelf=Shelf(scene="crate")) as url:
-        run = optc("inventory", "--link", url, "--json")
-        written = optc("provision", tags, "--link", url, "--dry-run")
-    crate = inventory(Case("loopback", "crate", 0, 1))
-    assert 0 < crate["left"] / 3 < crate["said to be left"] < 3 * crate["left"]
+@pytest.mark.parametrize("way", ["loopback", "r420", "fx9600"])
+@pytest.mark.parametrize("tags", [10, 200])
+def test_tags_that_an_earlier_job_left_quiet_are_heard_too(way, tags):
+    """Half of them are deaf on any one channel, so no single reset reaches them all."""
+    listed = dated(1, tags, 1)
+    with Case(way, "crate").opened(listed) as (reader, there):
+        for found in (take_stock(reader), take_stock(reader)):
+            assert (set(found.tag_list.epcs), found.unheard) == (there, 0)
+
+
+def test_a_sure_find_of_few_tags_takes_under_1_3_cycles_of_hops():
+    assert 10.15 < question(Case("r420", "open", seed=1))["seconds"] < 1.3 * 10.15
+
+
+def test_quick_stops_early_and_claims_nothing(optc, tmp_path):
+    listed = dated(4, 20, 1, old=4)
+    tags = write_list(tmp_path / "tags.csv", listed, listed.infos.get)
+    place = ("--air", "open", "--seed", 1, "--json")
+    asking = ("find", tags, "--fields", "day:date", "--where", "day < 2027-01-01", *place)
+    (sure,), quick = optc(*asking).objects, optc(*asking, "--quick")
+    assert (sure["sure"], sure["hearing"]["covered"], len(sure["matches"])) == (True, 1, 4)
+    assert (quick.status, quick.objects[0]["sure"], "--quick" in quick.err) == (0, False, True)
+    assert 0 < quick.objects[0]["hearing"]["covered"] < 0.3
+    assert optc(*asking, "--quick", "--missing", 1).status == 1
+    assert optc(*asking, "--quick", "--thorough").status == 2
+
+    listing = ("inventory", "--field", tags, *place)
+    (whole,), quick = optc(*listing).objects, optc(*listing, "--quick")
+    assert (whole["unheard"], whole["hearing"]["covered"]) == (0, 1)
+    assert quick.objects[0]["unheard"] > 0
+    assert "estimate" in quick.err
+    assert optc(*listing, "--quick", "--thorough").status == 2
+    assert optc(*listing, "--quick", "--seconds", 1).status == 2
+
+
+def test_an_inventory_that_cannot_be_sure_calls_its_figure_an_estimate(optc, tmp_path):
+    listed = tag_list(300)
+    with served(make_field(listed, Shelf(scene="open"), 1), "strict") as reader:
+        run = optc("inventory", "--link", reader.url, "--mode", 2, "--json")
     assert run.objects[0]["unheard"] > 0
-    assert all("--thorough" in each.err for each in (run, written))
+    assert all(words in run.err for words in ("estimate", "--thorough"))
 
 
-@pytest.mark.parametrize("scene", ["open", "crate"])
-def test_an_unchanging_shelf_shows_no_change(scene):
-    assert watch(Case("opt-s", scene, 0.3, 1), surveys=4) == {"false changes in 100": 0}
+@pytest.mark.parametrize("air", ["open", "crate", "single"])
+def test_an_unchanging_shelf_shows_no_change(air):
+    assert watch(Case("opt-s", air, seed=2), surveys=4) == {"false changes in 100": 0}
 
 
 def test_the_table_and_the_report_say_that_tags_are_hard_to_hear(optc, tmp_path):
     tags, result = write_list(tmp_path / "tags.csv", tag_list(*[10] * 40)), tmp_path / "r.json"
-    crate = ("sample", tags, "--air", "crate", "--seed", 1, "--protocol", "opt-s")
+    crate = (
+        "sample",
+        tags,
+        "--air",
+        "crate",
+        "--missing",
+        0.05,
+        "--seed",
+        1,
+        "--protocol",
+        "opt-s",
+    )
     shown, stored = optc(*crate), optc(*crate, "--json")
     result.write_text(stored.out)
     assert stored.objects[0]["hearing"]["share"] == pytest.approx(0.45, abs=0.12)
@@ -78,6 +144,13 @@ def test_the_table_and_the_report_say_that_tags_are_hard_to_hear(optc, tmp_path)
     for text in (shown.out + shown.err, api.report(result)):
         assert all(words in text for words in ("at most", "hard to hear", "--thorough"))
     assert "hard to hear" not in optc("sample", tags, "--missing", 0.3).out
+
+
+def test_a_large_survey_has_a_lower_end_though_most_channels_are_untried():
+    listed, options = tag_list(*[10] * 300), SurveyOptions(protocol="opt-s")
+    result = api.sample(listed, options, seed=1, shelf=Shelf(scene="open", missing=0.3))
+    assert result.hearing.covered < 0.5
+    assert 0 < result.missing_rate.low < 0.3 < result.missing_rate.high
 
 
 def test_without_recovery_a_scene_gives_only_an_upper_limit():

@@ -25,8 +25,7 @@ def test_air_that_is_too_bad_gives_no_missing_rate_and_says_so(air, options):
 def test_air_that_asking_again_can_mend_gives_the_true_rate():
     with served(field_of(THERE, burst=0.05, dropout=0.01, capture=0.3, loss=0.02)) as server:
         result = survey(LISTED, server, options=READ_ALL)
-    # A reader's runs vary with the host's pace, and now and then leave one of the 48 unheard.
-    assert result.missing_rate.estimate == pytest.approx(2 / 8, abs=1.01 / 48)
+    assert result.missing_rate.estimate == pytest.approx(2 / 8)
     assert result.missing_rate.low <= 2 / 8 <= result.missing_rate.high
 
 

@@ -234,7 +234,10 @@ def test_neighbours_that_a_second_read_wakes_are_not_called_unread():
     assert (named(answer), answer.unread) == (set(odd), ())
 
 
-def test_masks_that_select_far_more_tags_than_foreseen_give_way_to_a_sweep():
+def test_masks_that_select_far_more_tags_than_foreseen_take_little_longer_than_reading_all():
     old = replace(SMALL, infos=dict.fromkeys(SMALL.epcs, "202001010000"))
     answer = find(SMALL, OPTIONS, where=OLD, shelf=Shelf(field=old, scene="open"), seed=1)
-    assert (named(answer), answer.collected_by) == (set(SMALL.epcs), "sweep")
+    swept = replace(OPTIONS, collect="sweep")
+    sweep = find(SMALL, swept, where=OLD, shelf=Shelf(field=old, scene="open"), seed=1)
+    assert named(answer) == named(sweep) == set(SMALL.epcs)
+    assert answer.seconds.air < 2 * sweep.seconds.air

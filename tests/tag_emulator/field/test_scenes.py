@@ -119,7 +119,7 @@ def test_programmable_tags_out_of_reach_are_silent(tmp_path, protocol):
 def test_a_reader_reports_the_antenna_channel_and_strength(model):
     content = reporting(n=1, enable_antenna_id=1, enable_channel_index=1, enable_peak_rssi=1)
     session_0 = antenna(c1_g2_singulation_control=params.C1G2SingulationControl())
-    bench = Bench(field_of(LISTED, scene=SCENE), model)
+    bench = Bench(field_of(LISTED, scene=SCENE), model, fixed_channel=0)
     found = bench.inventory(ai_spec(session_0, stop=lasting(800), antennas=(0,)), report=content)
     assert {
         (

@@ -199,7 +199,9 @@ def test_silence_passes_at_the_walls_pace():
     assert event_of(ended).timestamp.microseconds / 1000 == pytest.approx(530, abs=30)
 
 
-@pytest.mark.parametrize(("model", "announced"), [("r420", [2, 3]), ("fx9600", [])])
+@pytest.mark.parametrize(
+    ("model", "announced"), [("r420", [2, 3]), ("fx9600", [2, 3]), ("strict", [])]
+)
 def test_hops_are_announced_where_the_reader_does_so(model, announced):
     bench = Bench(field_of(LONE), model)
     bench.do(events_on(0))

@@ -28,6 +28,12 @@ BROKEN = [
     ("reports-unfiltered", "strict", {"checks_filters": True}),
     ("crc-mask", "r420", {"crc_mask_matches": False}),
     ("round-outlasts-hop", "r420", {"hop_ends_round": True}),
+    ("late-reports", "fx9600", {"report_delay_ms": 1500, "answers_empty_get_report": False}),
+    ("changes-channel", "r420", {"dwell_ms": 0}),
+    ("changes-channel", "r420", {"region": "etsi-auto", "dwell_ms": 0}),
+    ("hop-events", "r420", {"hop_events_lag": True}),
+    ("keeps-channel", "strict", {"hops_at_each_rospec": True}),
+    ("session-1", "strict", {"single_target_sessions": (), "first_target": 1}),
     ("session-2", "r420", {"resets_within_attempt": False}),
     ("read-refused", "r420", {"answers_overrun": False}),
     ("read-to-end", "r420", {"impinj": False, "product": 0, "read_words": range(1, 61)}),
@@ -48,16 +54,18 @@ def configuration(server):
 
 
 @pytest.mark.parametrize(
-    ("model", "not_run"),
+    ("model", "region", "not_run"),
     [
-        ("r420", set()),
-        ("fx9600", set()),
-        ("strict", {"filter-order", "round-outlasts-hop", "session-2"}),
+        ("r420", "fcc", {"keeps-channel"}),
+        ("fx9600", "fcc", {"keeps-channel"}),
+        ("strict", "fcc", {"filter-order", "round-outlasts-hop", "session-2", "hop-events"}),
+        ("r420", "etsi", {"round-outlasts-hop", "hop-events", "keeps-channel", "session-1"}),
+        ("r420", "etsi-auto", {"round-outlasts-hop", "hop-events"}),
     ],
 )
-def test_a_model_passes_in_under_a_minute_and_is_left_as_it_was(optc, model, not_run):
+def test_a_model_passes_in_under_a_minute_and_is_left_as_it_was(optc, model, region, not_run):
     field = Tags(dict.fromkeys(LISTED.epcs, bytes(4)))
-    with served(field, model, antennas=2, access_specs=32) as server:
+    with served(field, model, region=region, antennas=2, access_specs=32) as server:
         before = configuration(server)
         with Proxy(server) as proxy:
             run = optc("reader", "check", proxy.url, "--json")

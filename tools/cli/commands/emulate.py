@@ -30,6 +30,10 @@ def emulate(
         str | None,
         option("--model", "NAME", "r420, fx9600 or strict: behave as documented.", _READER),
     ] = None,
+    region: Annotated[
+        str | None,
+        option("--region", "NAME", "fcc, etsi or etsi-auto: how it changes channel.", _READER),
+    ] = None,
     antennas: Annotated[
         int | None,
         option("--antennas", "N", "Antennas connected. Default: 4, or those of --air.", _READER),
@@ -74,6 +78,7 @@ def emulate(
         raise InputError(f"unexpected argument {port!r}; a serial port goes with --serial")
     for name, value in {
         "--model": model,
+        "--region": region,
         "--antennas": antennas,
         "--air": shelf_options.air,
         "--certificate": certificate,
@@ -97,7 +102,7 @@ def emulate(
             from tools.links.emulated_reader import emulated_reader, llrp_server
 
             row = emulated_reader(
-                max_filters, round_ms, request_ms, search, vendor, model, antennas, field
+                max_filters, round_ms, request_ms, search, vendor, model, antennas, field, region
             )
             with llrp_server(field, llrp, row, certificate) as server:
                 _announce(server.url)

@@ -12,7 +12,7 @@ import typer
 
 from reader.lists.updating import DEFAULT_RETIRE_AFTER, ListUpdate
 from reader.wording import counted
-from tools.cli.options.common import RetireAfter, Seed, Thorough, option
+from tools.cli.options.common import Quick, RetireAfter, Seed, Thorough, option
 from tools.cli.options.link import LinkGroup
 from tools.cli.options.shelf import ShelfGroup
 from tools.cli.terminal import console, warn
@@ -40,8 +40,10 @@ def inventory(
         Path | None, option("--log", "FILE", "Write every read, for --air to replay.")
     ] = None,
     seconds: Annotated[
-        float | None, option("--seconds", "S", "Read for so long. Default: until few can be left.")
+        float | None,
+        option("--seconds", "S", "Read for so long. Default: until every channel is covered."),
     ] = None,
+    quick: Quick = False,
     thorough: Thorough = False,
     seed: Seed = None,
     link: LinkGroup,
@@ -75,20 +77,28 @@ def inventory(
         with ExitStack() as reading:
             reads = reading.enter_context(open_read_log(log, inputs))
             status = reading.enter_context(console(stderr=True).status("Looking for tags"))
+            shown = {"tags": "Looking for tags"}
+
+            def show(**parts: str) -> None:
+                shown.update(parts)
+                status.update("; ".join(shown.values()))
+
             try:
                 found = stock.inventory(
                     link=link,
                     shelf=shelf,
                     seed=seed,
-                    progress=lambda tags: status.update(f"Found {tags:,} tags"),
+                    progress=lambda tags: show(tags=f"Found {tags:,} tags"),
+                    covering=lambda share: show(covered=f"{share:.0%} of the channels asked"),
                     tid=tid,
                     seconds=seconds,
                     log=reads,
                     thorough=thorough,
+                    quick=quick,
                 )
             except InterruptedStocktake as stop:
                 found, interrupted = stop.found, True
-            _warn_of(found, thorough=thorough)
+            _warn_of(found, thorough=thorough, quick=quick)
             if not found.tag_list.epcs:
                 # Leaving by an exception keeps earlier files from being replaced by empty ones.
                 if found.error:
@@ -140,10 +150,13 @@ def _fail(message: str, interrupted: bool) -> NoReturn:
     raise KeyboardInterrupt
 
 
-def _warn_of(found: "Stocktake", *, thorough: bool) -> None:
+def _warn_of(found: "Stocktake", *, thorough: bool, quick: bool) -> None:
     from reader.stock.everyone import left_warning
 
-    if found.unheard:
+    if quick and found.tag_list.epcs and not found.error:
+        left = f", at an estimate {found.unheard:,}" if found.unheard else ""
+        warn(f"tags may be left unheard{left}; without --quick, optc checks for that")
+    elif found.unheard:
         warn(left_warning(found.unheard, thorough=thorough))
     elif found.unheard is None and found.tag_list.epcs and not found.error:
         warn("tags may be left unheard when --seconds runs out; without it, optc checks for that")

@@ -55,6 +55,7 @@ def find(
         ),
         [*filter(None, [tags]), *shelf_options.inputs],
         checking=False,
+        quick=options.quick,
     )
 
 
@@ -92,4 +93,5 @@ def audit(
         ),
         [tags, *shelf_options.inputs, *([expect] if expect else [])],
         checking=True,
+        quick=options.quick,
     )

@@ -26,3 +26,7 @@ RetireAfter = Annotated[
     int,
     option("--retire-after", "N", "Drop a tag that N updates in a row have not heard. Default: 3."),
 ]
+Quick = Annotated[
+    bool,
+    option("--quick", None, "Stop when further channels find no new tag. That is never sure."),
+]

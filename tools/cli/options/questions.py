@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from reader.options import DEFAULT_PROFILE, SurveyOptions
-from tools.cli.options.common import Json, Thorough, option
+from tools.cli.options.common import Json, Quick, Thorough, option
 from tools.cli.options.groups import Group
 from tools.cli.options.layout import LayoutGroup
 from tools.cli.options.output import TraceFile, open_files
@@ -40,6 +40,7 @@ def _asking(
     profile: Annotated[
         str, option("--profile", "NAME", "Timing: dense-m4 (default), dense-m8 or paper.", _ASK)
     ] = DEFAULT_PROFILE,
+    quick: Quick = False,
     thorough: Thorough = False,
     layout: LayoutGroup,
 ) -> SurveyOptions:
@@ -50,6 +51,7 @@ def _asking(
         epc_only=epc_only,
         profile=profile,
         thorough=thorough,
+        quick=quick,
     )
 
 
@@ -71,8 +73,12 @@ class AnswerOutput:
         inputs: Sequence[Path],
         *,
         checking: bool,
+        quick: bool,
     ) -> None:
-        """Status 1 if tags may have been missed; when `checking`, also if any is named."""
+        """Status 1 if tags may have been missed; when `checking`, also if any is named.
+
+        A `quick` answer is never sure, which is no failure as long as some tag was heard.
+        """
         from reader.questions.answer import SILENCE
         from tools.cli.reports.answer import csv_table, print_answer
         from tools.files.output import write_csv
@@ -91,7 +97,9 @@ class AnswerOutput:
             print_answer(answer, everything=self.everything)
         if answer.error:
             raise LinkError(answer.error)
-        if not answer.sure or (checking and (answer.matches or answer.unread)):
+        if not (answer.sure or (quick and answer.hearing)) or (
+            checking and (answer.matches or answer.unread)
+        ):
             raise typer.Exit(1)
 
 

@@ -67,6 +67,7 @@ def print_survey(result: SurveyResult, *, everything: bool = False) -> None:
     if result.emulated:
         print(EMULATED)
     _print_categories("No answer", "bold red", silent, len(silent))
+    _print_not_drawn(result, None if everything else ROWS_SHOWN)
     print_outside(result, None if everything else ROWS_SHOWN)
     _print_categories("Tags disagree", "bold yellow", split, len(split), result.fields, everything)
     shown = len(agreed) if everything else ROWS_SHOWN
@@ -94,6 +95,16 @@ def print_survey(result: SurveyResult, *, everything: bool = False) -> None:
     if result.measured or everything:
         _print_bits(result)
     _print_times(result, everything)
+
+
+def _print_not_drawn(result: SurveyResult, shown: int | None) -> None:
+    rows = [
+        [category.name, epc, *value_cells(result.fields, info), info]
+        for category in result.categories
+        for epc, info in category.not_drawn
+    ]
+    header = ["category", "epc", *value_names(result.fields), "information"]
+    _print_section("Not drawn, but read in those categories", "bold yellow", header, rows, shown)
 
 
 def _print_section(

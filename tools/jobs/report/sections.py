@@ -82,6 +82,8 @@ def _why(row: Row) -> Html:
     seen, fields = row.seen, row.fields
     if not seen.held:
         why = seen.problem or f"{counted(seen.drawn, 'tag')} asked, of {seen.size:,} listed"
+        if others := [described(fields, info) for info in seen.not_drawn]:
+            why += f". Not drawn, but read: {some(others, len(others), _VALUES_SHOWN)}"
     elif row.state == OUTSIDE:
         outside = outside_limits(row.reading_specs, seen.held.items())
         tags = (f"{s.name} {value} on {epc}" for epc, s, value in outside)

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from reader.links.llrp.access.spans import Outcome, Reads, Span
 from reader.links.llrp.access_specs import read_spec
-from reader.links.llrp.inventory.inventories import Inventories
-from reader.links.llrp.inventory.requests import Request, by_epc
+from reader.links.llrp.inventories import Inventories
 from reader.links.llrp.reports import TagReport
+from reader.links.llrp.requests import Request, by_epc
 from reader.links.llrp.rospecs import OWN_IDS
 from reader.links.llrp.session import Session
 from reader.selects.plan import NO_READS, TagSpec

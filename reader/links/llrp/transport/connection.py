@@ -50,6 +50,8 @@ class Connection:
         self._transport, self.name, self.timeout = transport, transport.name, timeout
         self.now = transport.now
         self._ids = count(1)
+        self.heard_at = self.now()  # when the latest message came
+        self._latest_ids: list[int] = []
         self.requests = 0
         self.waited_seconds = 0.0  # for the reader, as against the host's own work
         self._unasked: deque[Message] = deque()
@@ -91,6 +93,7 @@ class Connection:
         The first response may take `longer` than usual, by so many seconds.
         """
         numbered = {next(self._ids): request for request in requests}
+        self._latest_ids = list(numbered)
         self.requests += len(numbered)
         self._transport.send(b"".join(llrp.encode(request, n) for n, request in numbered.items()))
         awaited = {
@@ -123,6 +126,26 @@ class Connection:
             self.check(request, response)
         return responses
 
+    def flush_reports(self, then: Message, seconds: float) -> bool:
+        """Send GET_REPORT and another request, and wait up to `seconds` for the report.
+
+        That report queues behind any that the reader has held back. They all join the `backlog`.
+
+        Returns:
+            Whether it came.
+        """
+        self.request(messages.GET_REPORT(), then)
+        number, deadline = self._latest_ids[0], self.now() + seconds
+
+        def is_reply(message: Message) -> bool:
+            return isinstance(message, messages.RO_ACCESS_REPORT) and message.message_id == number
+
+        came = any(map(is_reply, self._unasked))
+        while not came and seconds and (message := self._next(deadline)):
+            self._unasked.append(message)
+            came, seconds = is_reply(message), seconds * (self.now() < deadline)
+        return came
+
     def check(self, request: Message, response: Message | None) -> None:
         if response and (words := complaint(response)):
             raise LinkError(f"{self.name} refused {type(request).__name__}: {words}")
@@ -145,6 +168,7 @@ class Connection:
             message = self._transport.receive(deadline - asked)
         finally:
             self.waited_seconds += self.now() - asked
+        self.heard_at = self.now() if message else self.heard_at
         if isinstance(message, messages.KEEPALIVE):
             self._transport.acknowledge(message)
         return message

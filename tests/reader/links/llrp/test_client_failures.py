@@ -83,7 +83,7 @@ def settings_of(reader):
 
 def test_a_survey_leaves_the_reader_as_it_was(reader, optc, tags):
     before = settings_of(reader)
-    run = optc("sample", tags, "--link", reader.url + "/")
+    run = optc("sample", tags, "--link", reader.url + "/", "--all")
     assert (run.status, specs_left(reader), settings_of(reader)) == (0, NOTHING, before)
     assert "computed from the plan" in run.out
 

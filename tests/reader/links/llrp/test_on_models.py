@@ -5,7 +5,7 @@ from subprocess import check_output
 
 import pytest
 
-from reader.links.llrp.inventory.requests import by_epc
+from reader.links.llrp.requests import by_epc
 from reader.meter import Meter
 from tests.llrp_rig import (
     Proxy,
@@ -112,12 +112,14 @@ def test_a_bad_crc_is_not_taken_for_a_tag_with_nothing_to_give(words):
     assert len(drawn(result)) == 60
 
 
-def test_antennas_are_asked_about_once_and_power_keeps_a_fixed_channel():
-    with served(field_of(SHELF), "r420", fixed_channel=3) as server, Proxy(server) as proxy:
+def test_antennas_are_asked_about_once_and_a_survey_starts_on_the_readers_own_channel():
+    with served(field_of(SHELF), "r420", region="etsi") as server, Proxy(server) as proxy:
         assert_all_read(survey(SHELF, proxy, power=20))
     assert len(proxy.of_type(messages.GET_READER_CONFIG)) == 1
     configured = [spec.inventory_parameter_specs[0] for spec in proxy.ai_specs]
-    assert {c.antenna_configurations[0].rf_transmitter.channel_index for c in configured} == {3}
+    channels = [c.antenna_configurations[0].rf_transmitter.channel_index for c in configured]
+    # Two rounds set the clock, and four show that the reader goes where it is told.
+    assert (channels[:6], set(channels[6:])) == ([3, 3, 1, 2, 3, 4], {3})
 
 
 def test_the_host_stops_an_rospec_that_runs_on_before_deleting_it(caplog):

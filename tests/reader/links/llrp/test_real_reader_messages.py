@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from reader.links.llrp.capabilities import Capabilities, RadioSettings
-from reader.links.llrp.hops import Hops
+from reader.links.llrp.channels import Channels
 from reader.links.llrp.reports import Interpreter
 from reader.links.llrp.transport.connection import complaint
 from tag_emulator.llrp.capabilities import capabilities
@@ -53,7 +53,7 @@ def capture():
 
 
 def sightings(report):
-    interpreter = Interpreter("the reader", None, Hops(50, 1), [1])
+    interpreter = Interpreter("the reader", None, Channels(50, hopping=True), [1])
     interpreter.expect(1)
     return [
         (each.place, each.sighting.epc, each.results or None) for each in interpreter.read(report)

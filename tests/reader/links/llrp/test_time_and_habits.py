@@ -8,9 +8,10 @@ from reader.result import Status
 from tag_emulator.field.field import Field
 from tests.llrp_requests import add_access, notification
 from tests.llrp_rig import Proxy, ask, assert_all_read, event_of, field_of, link, served, survey
-from tests.shelves import drawn, tag_list, write_list
+from tests.shelves import drawn, own_value, tag_list, write_list
+from tools.api import report
 from tools.jobs.stock import provision
-from tools.jobs.surveys import plan, surveys
+from tools.jobs.surveys import plan, sample, surveys
 from tools.shelf.options import Shelf
 from tools.shelf.stocking import make_field
 from wire.llrp import messages, params
@@ -178,3 +179,25 @@ def test_on_the_virtual_clock_one_seed_gives_one_conversation():
             return survey(LISTED, proxy).seconds.reader, proxy.sent, proxy.received
 
     assert conversation() == conversation()
+
+
+def test_a_category_with_no_answer_shows_what_its_other_tags_gave(optc, tmp_path):
+    listed = tag_list(8, 8)
+    tags, result = write_list(tmp_path / "tags.csv", listed), tmp_path / "result.json"
+    gone = {
+        tag.epc
+        for tag in sample(listed, SurveyOptions(protocol="select-uniform", c=7), seed=1)
+        .categories[0]
+        .sampled
+    }
+    (left,) = set(listed.categories[0].epcs) - gone
+    there = TagList.of(Category("c1", 1, (left,)), listed.categories[1])
+    with served(field_of(there)) as server:
+        command = ("sample", tags, "-c", 7, "--seed", 1, "--link", server.url)
+        shown, stored = optc(*command), optc(*command, "--json")
+    result.write_text(stored.out)
+    first, second = stored.objects[0]["categories"]
+    assert (first["info"], second["not_drawn"]) == (None, [])
+    assert first["not_drawn"] == [{"epc": left, "info": own_value(left), "values": None}]
+    for text in (shown.out, report(result)):
+        assert all(words in text for words in ("Not drawn, but read", own_value(left)))

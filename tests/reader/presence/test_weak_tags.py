@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from reader.presence.presence import Attempt, Presence
 from tools import api
 from tools.api import Shelf, SurveyOptions
 from tools.benchmark.presence import dated
@@ -27,7 +26,7 @@ def test_a_silent_product_may_be_gone_or_hard_to_hear(tmp_path, protocol):
     shelf, options = wet_shelf(tmp_path, [range(30, 38)] * 10), SurveyOptions(protocol=protocol)
     result = api.sample(LISTED, options, seed=1, shelf=shelf)
     assert (result.missing_rate.silent, result.missing_rate.low) == (5, 0)
-    assert any(WET.name in each and "--thorough" in each for each in result.warnings)
+    assert any("upper limit" in each and "--thorough" in each for each in result.warnings)
     result = api.sample(LISTED, replace(options, thorough=True), seed=1, shelf=shelf)
     assert (result.missing_rate.silent, result.warnings) == (0, ())
 
@@ -38,7 +37,7 @@ def test_one_tag_heard_by_luck_does_not_vouch_for_the_rest_of_its_product(tmp_pa
     channels = [range(1, 51) if epc == lucky else range(30, 38) for epc in WET.epcs]
     result = api.sample(LISTED, options, seed=1, shelf=wet_shelf(tmp_path, channels))
     assert (result.missing_rate.silent, result.missing_rate.low) == (4, 0)
-    assert any(WET.name in each and "--thorough" in each for each in result.warnings)
+    assert any("upper limit" in each and "--thorough" in each for each in result.warnings)
 
 
 def test_a_few_hard_tags_here_and_there_are_not_stated_to_be_gone(tmp_path):
@@ -62,7 +61,7 @@ def test_a_product_is_gone_once_every_channel_is_tried(air, thorough):
     options = SurveyOptions(protocol="opt-s", thorough=thorough)
     result = api.sample(LISTED, options, seed=1, shelf=Shelf(field=field, scene=air))
     assert result.missing_rate.low > 0
-    assert not any("too high" in each for each in result.warnings)
+    assert not any("upper limit" in each for each in result.warnings)
 
 
 @pytest.mark.parametrize("collect", ["masks", "sweep"])
@@ -72,17 +71,7 @@ def test_easy_controls_do_not_vouch_for_matches_that_are_hard_to_hear(tmp_path, 
     shelf = wet_shelf(tmp_path, channels, stocked)
     options = SurveyOptions(fields="day:date", collect=collect)
     answer = api.find(LISTED, options, where="day < 2027-01-01", seed=1, shelf=shelf)
-    assert len(answer.matches) == 4 or (len(answer.matches) == 3 and not answer.sure)
-
-
-def test_a_few_deaf_tags_show_among_many_that_fade_a_little():
-    random, presence = np.random.default_rng(7), Presence((0,), 50, listed=False)
-    hearing = np.concatenate([random.beta(8, 0.2, 385), np.linspace(0.03, 0.3, 15)])
-    for channel in range(1, 51):
-        heard = set(map(str, np.flatnonzero(random.random(400) < hearing)))
-        presence.note(Attempt([(0, channel)], [*presence.heard.keys() - heard], heard, open=True))
-        found = len(presence.heard)
-        assert found >= 0.995 * 400 or not presence.sure_of(found, 0.995)
+    assert (len(answer.matches), answer.sure) == (4, True)
 
 
 def test_an_inventory_for_a_fixed_time_does_not_claim_to_be_whole(optc, tmp_path):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from math import ceil, log2
 from typing import NamedTuple
 
+from reader.links.llrp.rospecs import Step
 from reader.selects.plan import Criterion, chain, crc_slice, whole_epc
 from wire.bits import hex_bits
 from wire.gen2.commands import MAX_MASK_BITS, Action, Select
@@ -19,6 +20,7 @@ class Request(NamedTuple):
 
     `listed` are the EPCs that it is for, where they are known. It is `backed` if those that
     keep silent will be asked again in session 0, so that a flag left at B cannot lose one.
+    With a `step`, it is that one round, however many tags answer.
     """
 
     selects: tuple[Select, ...]
@@ -26,6 +28,7 @@ class Request(NamedTuple):
     enough: int = 0
     listed: Sequence[str] = ()
     backed: bool = False
+    step: Step | None = None
 
     @property
     def narrowing(self) -> tuple[Select, ...]:

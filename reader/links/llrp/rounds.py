@@ -7,34 +7,38 @@ from reader.links.llrp.pace import Pace
 from reader.links.llrp.reports import TagReport
 from reader.links.llrp.rospecs import AISpec
 from reader.links.llrp.session import Session
+from reader.links.llrp.tuning import ask_witness
+from reader.presence.ledger import Tuning
 
 _NEARLY = 0.9  # a reader's timer and its timestamps need not agree to the millisecond
 
 
 @dataclass
 class Round:
-    """What came of one AISpec. `channel` is the one that it ended on."""
+    """What came of one AISpec. `channel` is the one that it ran on from start to end, if known."""
 
     spec: AISpec
     reports: list[TagReport] = field(default_factory=list)
     taken_us: float = 0
     ran_out: bool = False
-    channel: int = 1
+    channel: int | None = None
 
     @property
     def heard(self) -> set[str]:
         return {report.sighting.epc for report in self.reports}
 
     @property
-    def tunings(self) -> set[tuple[int, int]]:
-        """A round that a hop breaks off starts again, so only its last channel asked every tag."""
-        return {(antenna, self.channel) for antenna in self.spec.antennas}
+    def tunings(self) -> set[Tuning]:
+        return {Tuning("", antenna, self.channel) for antenna in self.spec.antennas if self.channel}
 
 
 def run_rounds(
-    session: Session, pace: Pace, specs: Sequence[tuple[int, AISpec]]
+    session: Session, pace: Pace, specs: Sequence[tuple[int, AISpec]], *, witnessed: bool = False
 ) -> Generator[TagReport, None, list[Round]]:
-    """Each AISpec comes with the `place` that its reports are to carry."""
+    """Each AISpec comes with the `place` that its reports are to carry.
+
+    If they are `witnessed`, the channel is checked after each ROSpec where nothing else shows it.
+    """
     done: list[Round] = []
     while waiting := specs[len(done) : len(done) + session.max_ai_specs]:
         rounds = [Round(spec) for spec in session.fit(spec for _, spec in waiting)]
@@ -51,9 +55,12 @@ def run_rounds(
             each.ran_out = event.by_host or event.taken_us >= _NEARLY * 1000 * each.spec.timeout_ms
             if event.by_host:
                 del rounds[event.place + 1 :]
-        now_us = session.clock.mark()()
+        if witnessed:
+            ask_witness(session)
         for place, each in enumerate(rounds):
-            each.channel = session.hops.channel_at(ends_us.get(place, now_us))
+            if (place in ends_us and each.taken_us) or not session.channels.moves:
+                end_us = ends_us.get(place, 0)
+                each.channel = session.channels.throughout(end_us - each.taken_us, end_us)
         pace.learn(
             [
                 (
