@@ -26,7 +26,7 @@ _HEAP_SLACK_BYTES = 256
 
 
 @dataclass(frozen=True)
-class Check:
+class SelfTestCheck:
     name: str
     passed: bool
     detail: str
@@ -42,7 +42,7 @@ class SelfTest:
     free_bytes: int
     max_frame_bits: int
     frames_a_second: float
-    checks: tuple[Check, ...]
+    checks: tuple[SelfTestCheck, ...]
 
     @property
     def passed(self) -> bool:
@@ -74,7 +74,9 @@ def self_test(board: SerialLink) -> SelfTest:
         free_bytes.append(board.room().free_bytes)
     first, last = free_bytes[0], free_bytes[-1]
     steady = checks.pop().passed and last >= first - _HEAP_SLACK_BYTES
-    checks.append(Check("heap", steady, f"{first:,} bytes free at first, {last:,} at the end"))
+    checks.append(
+        SelfTestCheck("heap", steady, f"{first:,} bytes free at first, {last:,} at the end")
+    )
     return SelfTest(
         room=empty.tags,
         tags=tags,
@@ -98,9 +100,9 @@ def _trace(listed: TagList, link: Link, protocol: str) -> list[TraceLine]:
     return lines
 
 
-def _compare(protocol: str, seen: list[TraceLine], expected: list[TraceLine]) -> Check:
+def _compare(protocol: str, seen: list[TraceLine], expected: list[TraceLine]) -> SelfTestCheck:
     if seen == expected:
-        return Check(protocol, True, f"{len(seen)} trace lines equal loopback's")
+        return SelfTestCheck(protocol, True, f"{len(seen)} trace lines equal loopback's")
     pairs = enumerate(zip([*seen, None], [*expected, None], strict=False), start=1)
     number = next(number for number, (ours, theirs) in pairs if ours != theirs)
-    return Check(protocol, False, f"differs from loopback at line {number} of the trace")
+    return SelfTestCheck(protocol, False, f"differs from loopback at line {number} of the trace")

@@ -15,7 +15,7 @@ from reader.gen2.inventory import Inventory
 from reader.gen2.singulated import Singulated
 from reader.meter import Meter, TraceLine, Tracer
 from reader.options import DEFAULT_PROFILE
-from tools.conformance.cases import Case, Outcome, SelectCase, Transcript
+from tools.conformance.cases import Case, FrameLog, Outcome, SelectCase
 from tools.conformance.reading import read_memory
 from tools.conformance.tag_under_test import SHORTEST_EPC_BITS, TagUnderTest
 from tools.links.open_link import unwrapped
@@ -110,8 +110,8 @@ class AirBench:
                 self.end_round()
             yield outcome
 
-    def transcript(self) -> Transcript:
-        return Transcript(tuple(self._frames), tuple(self._replies))
+    def transcript(self) -> FrameLog:
+        return FrameLog(tuple(self._frames), tuple(self._replies))
 
     def _note(self, line: TraceLine) -> None:
         if line.dir == "down":

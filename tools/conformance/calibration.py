@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from tools.conformance.air_bench import AirBench
-from tools.conformance.cases import Bench, FrameCase, SelectCase
+from tools.conformance.cases import CaseBench, FrameCase, SelectCase
 from tools.conformance.mask_cases import mask_case
 from tools.conformance.reading import stored_crcs
 from tools.conformance.tag_under_test import (
@@ -17,7 +17,7 @@ from tools.conformance.tag_under_test import (
     UNKNOWN,
     Addressing,
     Calibration,
-    Memory,
+    KnownBank,
     TagUnderTest,
     make_select,
 )
@@ -41,7 +41,7 @@ _PATTERN = (True, False, False, True)
 _TRIES = 3  # of what a sound tag does, so that a lost frame does not make it a faulty one
 
 
-def calibrated(bench: Bench, tag: TagUnderTest) -> TagUnderTest:
+def calibrated(bench: CaseBench, tag: TagUnderTest) -> TagUnderTest:
     bench.power_up()
     if not (found := _find_select(bench, tag)):
         return tag
@@ -76,7 +76,7 @@ def _with(tag: TagUnderTest, **changes: object) -> TagUnderTest:
     return replace(tag, obeys=replace(tag.obeys, **changes))  # type: ignore[arg-type]
 
 
-def _sets(bench: Bench, tag: TagUnderTest, flag: Target) -> bool:
+def _sets(bench: CaseBench, tag: TagUnderTest, flag: Target) -> bool:
     if all(bench.flag_after(tag, tag.setting(flag, value)) == value for value in _PATTERN):
         return True
     bench.power_up()  # what a tag cannot take may also upset it
@@ -96,7 +96,7 @@ def _candidates(tag: TagUnderTest, flag: Target) -> Iterator[tuple[tuple[int, in
         yield from (((EPC_START_BITS, n), STANDARD) for n in range(SHORTEST_EPC_BITS - 1, 0, -1))
 
 
-def _find_select(bench: Bench, tag: TagUnderTest) -> TagUnderTest | None:
+def _find_select(bench: CaseBench, tag: TagUnderTest) -> TagUnderTest | None:
     for flag in (Target.SL, Target.S0):
         for span, addressing in _candidates(tag, flag):
             tried = replace(tag, obeys=Calibration(span, {Bank.EPC: addressing}, flags=(flag,)))
@@ -112,12 +112,12 @@ def _find_select(bench: Bench, tag: TagUnderTest) -> TagUnderTest | None:
     return None
 
 
-def _passes(bench: Bench, tag: TagUnderTest, *cases: SelectCase | FrameCase) -> bool:
+def _passes(bench: CaseBench, tag: TagUnderTest, *cases: SelectCase | FrameCase) -> bool:
     runnable = [case for case in cases if not bench.obstacle(tag, case)]
     return bool(runnable) and any(not any(bench.run(tag, runnable)) for _ in range(_TRIES))
 
 
-def _among_others(bench: Bench, tag: TagUnderTest) -> TagUnderTest:
+def _among_others(bench: CaseBench, tag: TagUnderTest) -> TagUnderTest:
     def answers_alone(air: AirBench, _: TagUnderTest) -> str | None:
         air.send(tag.setting(Target.S0))
         reply = air.acknowledge(air.query(Sel.ALL))
@@ -139,7 +139,7 @@ def _among_others(bench: Bench, tag: TagUnderTest) -> TagUnderTest:
     )
 
 
-def _holds(bench: Bench, tag: TagUnderTest, bank: Bank, pointer: int | None, mask: str) -> bool:
+def _holds(bench: CaseBench, tag: TagUnderTest, bank: Bank, pointer: int | None, mask: str) -> bool:
     """Whether this mask matches there, and its opposite does not."""
     return pointer is not None and all(
         bench.flag_after(tag, make_select(target=tag.mask_flag, bank=bank, pointer=pointer, mask=m))
@@ -148,7 +148,7 @@ def _holds(bench: Bench, tag: TagUnderTest, bank: Bank, pointer: int | None, mas
     )
 
 
-def _addressing(bench: Bench, tag: TagUnderTest) -> dict[Bank, Addressing]:
+def _addressing(bench: CaseBench, tag: TagUnderTest) -> dict[Bank, Addressing]:
     found = tag.addressing(Bank.EPC)
     if found == STANDARD:
         return {}
@@ -166,7 +166,7 @@ def _addressing(bench: Bench, tag: TagUnderTest) -> dict[Bank, Addressing]:
     return banks
 
 
-def _with_stored_crc(bench: Bench, tag: TagUnderTest) -> TagUnderTest:
+def _with_stored_crc(bench: CaseBench, tag: TagUnderTest) -> TagUnderTest:
     """A StoredCRC that cannot be read can still be found by masks."""
     bits, whole = tag.banks[Bank.EPC]
     if tag.pc is None or UNKNOWN not in bits[:16] or UNKNOWN in bits[16:]:
@@ -179,5 +179,5 @@ def _with_stored_crc(bench: Bench, tag: TagUnderTest) -> TagUnderTest:
     found = next((crc for crc in (*right, "0" * 16, "1" * 16) if holds(0, crc)), None)
     if found is None and holds(0, spelt := "".join("01"[holds(at, "1")] for at in range(16))):
         found = spelt
-    banks = {**tag.banks, Bank.EPC: Memory((found or right[0]) + bits[16:], whole)}
+    banks = {**tag.banks, Bank.EPC: KnownBank((found or right[0]) + bits[16:], whole)}
     return replace(tag, banks=banks, crc_is_assumed=found is None)

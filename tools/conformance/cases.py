@@ -103,7 +103,7 @@ Case = SelectCase | FrameCase
 
 
 @dataclass(frozen=True)
-class Check:
+class TagCheck:
     """It is run only if those in `after` pass, and, if it `needs_select`, some Select works."""
 
     name: str
@@ -115,14 +115,14 @@ class Check:
     needs_calibration: bool = True
 
 
-class Transcript(NamedTuple):
+class FrameLog(NamedTuple):
     """Lines as `optc send` takes them, and as it prints them."""
 
     frames: tuple[str, ...] = ()
     replies: tuple[str, ...] = ()
 
 
-class Bench(Protocol):
+class CaseBench(Protocol):
     """A way to put cases to tags. Where `misses_tags`, a failure counts only if it repeats."""
 
     misses_tags: bool
@@ -142,5 +142,5 @@ class Bench(Protocol):
     def run(self, tag: TagUnderTest, cases: Sequence[Case]) -> Iterator[Outcome]:
         """For each case, what went wrong."""
 
-    def transcript(self) -> Transcript:
+    def transcript(self) -> FrameLog:
         """The frames since power-up, if they can be seen."""

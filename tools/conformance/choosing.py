@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
-from tools.conformance.cases import Check
+from tools.conformance.cases import TagCheck
 from tools.conformance.checks import (
     actions,
     basics,
@@ -29,7 +29,7 @@ CHECKS = tuple(
 SAMPLING_CHECKS = (*opt_c.CHECKS, *opt_s.CHECKS, *shared.CHECKS, *large_numbers.CHECKS)
 
 
-def checks_for(waveform_profile: Profile | None, sampling: bool) -> tuple[Check, ...]:
+def checks_for(waveform_profile: Profile | None, sampling: bool) -> tuple[TagCheck, ...]:
     timed = waveform.checks(waveform_profile) if waveform_profile else ()
     return (*timed, *CHECKS, *SAMPLING_CHECKS * sampling)
 
@@ -47,7 +47,7 @@ class Choice:
             if isinstance(patterns := getattr(self, name), str):
                 object.__setattr__(self, name, (patterns,))
 
-    def among(self, checks: Sequence[Check]) -> list[Check]:
+    def among(self, checks: Sequence[TagCheck]) -> list[TagCheck]:
         """A pattern that fits nothing is refused, since a run of no checks would pass."""
         names = [TAGS_ANSWER.name, *(check.name for check in checks)]
         # One --skip may serve several links, so it may name checks that this run does not have.

@@ -9,15 +9,15 @@ from reader.interrogator.passes import PassReport
 from reader.meter import Meter
 from reader.options import DEFAULT_PROFILE, SurveyOptions
 from reader.selects.plan import Pass
-from tools.conformance.cases import Case, SelectCase, Transcript
-from tools.conformance.tag_under_test import SHORTEST_EPC_BITS, Memory, TagUnderTest, epc_bank
+from tools.conformance.cases import Case, FrameLog, SelectCase
+from tools.conformance.tag_under_test import SHORTEST_EPC_BITS, KnownBank, TagUnderTest, epc_bank
 from wire.bits import hex_bits
 from wire.gen2.commands import Action, Select, Target
 from wire.gen2.memory import Bank
 from wire.gen2.timing import profile_named
 
 _ALL_OF_USER_MEMORY = SurveyOptions(info_address=0, info_words=0)
-_TID_CLASS = Memory("111000")  # how both E0 and E2 begin (6.3.2.1.3)
+_TID_CLASS = KnownBank("111000")  # how both E0 and E2 begin (6.3.2.1.3)
 _LAST_POINTER = 0xFFFF
 _CROWD = 500  # a reader takes seconds to list more tags than this
 _NARROW_BITS = 32  # a mask as long as this is unlikely to match many
@@ -41,7 +41,7 @@ class FilterBench:
         for epc, report in zip(chosen, reads, strict=True):
             # A read that gave nothing does not say whether the bank is absent or closed.
             words = report.read.get(epc) or ""
-            user = Memory(hex_bits(words), whole=bool(words))
+            user = KnownBank(hex_bits(words), whole=bool(words))
             banks = {Bank.EPC: epc_bank(epc), Bank.TID: _TID_CLASS, Bank.USER: user}
             tags.append(TagUnderTest(epc, banks, alone=len(everyone.seen) == 1))
         return tags
@@ -78,8 +78,8 @@ class FilterBench:
         for case, seen in zip(selects, self._seen(tag, selects), strict=True):
             yield None if seen == case.after else case.fault(self._found(tag, case))
 
-    def transcript(self) -> Transcript:
-        return Transcript()
+    def transcript(self) -> FrameLog:
+        return FrameLog()
 
     def _seen(self, tag: TagUnderTest, cases: Sequence[SelectCase]) -> list[bool]:
         # No pass names the tag, or a sighting in one pass could be credited to the next.

@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from reader.gen2.singulated import Singulated, TagLostError
-from tools.conformance.tag_under_test import UNKNOWN, Memory, TagUnderTest, epc_bank
+from tools.conformance.tag_under_test import UNKNOWN, KnownBank, TagUnderTest, epc_bank
 from wire.bits import Bits, binary, hex_bits
 from wire.framing.crc import crc16
 from wire.gen2.memory import EPC_START_BITS, Bank
@@ -24,9 +24,9 @@ def stored_crcs(pc: int, epc: str) -> list[str]:
 
 def read_memory(tag: Singulated) -> TagUnderTest:
     # With XPC words, the PC that is sent is not the one that is stored.
-    sent = Memory(UNKNOWN * 16 + binary(tag.pc, 16) + hex_bits(tag.epc))
+    sent = KnownBank(UNKNOWN * 16 + binary(tag.pc, 16) + hex_bits(tag.epc))
     unread = {Bank.EPC: epc_bank(tag.epc) if tag.pc & _XI else sent}
-    unread |= {Bank.TID: Memory(), Bank.USER: Memory()}
+    unread |= {Bank.TID: KnownBank(), Bank.USER: KnownBank()}
     try:
         _ = tag.handle
     except TagLostError:
@@ -44,16 +44,16 @@ def read_memory(tag: Singulated) -> TagUnderTest:
     return TagUnderTest(tag.epc, banks, "Read does not give it", tag.pc)
 
 
-def _read_on(tag: Singulated, bank: Bank, known: str) -> Memory:
+def _read_on(tag: Singulated, bank: Bank, known: str) -> KnownBank:
     if (reply := _read(tag, bank, len(known) // 16, 0)) and reply.words:
-        return Memory(known + hex_bits(reply.words), whole=True)
+        return KnownBank(known + hex_bits(reply.words), whole=True)
     # A tag may refuse to read to the end, or so much at once, though the words are there.
     for _ in range(_MOST_SINGLE_WORDS):
         reply = _read(tag, bank, len(known) // 16, 1)
         if not (reply and reply.words):
-            return Memory(known, reply is not None and reply.error in _NO_SUCH_WORD)
+            return KnownBank(known, reply is not None and reply.error in _NO_SUCH_WORD)
         known += hex_bits(reply.words)
-    return Memory(known)
+    return KnownBank(known)
 
 
 def _read(tag: Singulated, bank: Bank, word_pointer: int, word_count: int) -> AccessReply | None:

@@ -9,7 +9,15 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from tools.conformance.calibration import still_obeys
-from tools.conformance.cases import Bench, Case, Check, NotRun, SelectCase, Transcript, describe
+from tools.conformance.cases import (
+    Case,
+    CaseBench,
+    FrameLog,
+    NotRun,
+    SelectCase,
+    TagCheck,
+    describe,
+)
 from tools.conformance.results import CheckResult, Verdict
 from tools.conformance.tag_under_test import TagUnderTest
 from wire.errors import LinkError
@@ -23,7 +31,7 @@ class Failure(NamedTuple):
     tag: TagUnderTest
     cases: tuple[Case, ...]
     fault: str
-    transcript: Transcript
+    transcript: FrameLog
 
 
 @dataclass
@@ -41,9 +49,9 @@ class Runner:
 
     def __init__(
         self,
-        bench: Bench,
+        bench: CaseBench,
         tags: Sequence[TagUnderTest],
-        checks: Sequence[Check],
+        checks: Sequence[TagCheck],
         calibrate: Callable[[TagUnderTest], TagUnderTest],
         tick: Callable[[], None],
     ) -> None:
@@ -81,7 +89,7 @@ class Runner:
             for name in names:
                 self.result(name)
 
-    def _run(self, check: Check, tally: _Tally) -> CheckResult:
+    def _run(self, check: TagCheck, tally: _Tally) -> CheckResult:
         result = CheckResult(check.name, check.clause, check.rule, Verdict.NOT_RUN)
         for earlier in map(self.result, check.after):
             if earlier.verdict is not Verdict.PASSED:
@@ -106,12 +114,12 @@ class Runner:
         why = _needs(names) if names else tally.why_not or self._tags[-1].unknown_memory
         return replace(result, cases=tally.tried, detail=why)
 
-    def _prepared(self, tag: TagUnderTest, check: Check) -> TagUnderTest:
+    def _prepared(self, tag: TagUnderTest, check: TagCheck) -> TagUnderTest:
         if check.needs_calibration and tag.epc not in self._calibrated:
             self._calibrated[tag.epc] = self._calibrate(tag)
         return self._calibrated[tag.epc] if check.needs_calibration else tag
 
-    def _cases(self, tag: TagUnderTest, check: Check, tally: _Tally) -> list[Case]:
+    def _cases(self, tag: TagUnderTest, check: TagCheck, tally: _Tally) -> list[Case]:
         """Those that can be run here, and the plainest first."""
         if tag.epc in self._lost:
             tally.why_not = self._lost[tag.epc]
@@ -131,7 +139,7 @@ class Runner:
         tally.why_not = (None if cases else obstacle) or tally.why_not
         return sorted(cases, key=lambda case: len({*case.rests_on} - {check.name}))
 
-    def _run_on(self, tag: TagUnderTest, check: Check, tally: _Tally) -> Failure | None:
+    def _run_on(self, tag: TagUnderTest, check: TagCheck, tally: _Tally) -> Failure | None:
         waiting, probe = self._cases(tag, check, tally), still_obeys(tag)
         closing: list[Case] = [probe] if tag.obeys.span else []
         closing = [case for case in closing if not self._bench.obstacle(tag, case)]

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from tools.conformance.tag_under_test import UNKNOWN, Memory, TagUnderTest
+from tools.conformance.tag_under_test import UNKNOWN, KnownBank, TagUnderTest
 from wire.bits import hex_bits
 from wire.errors import InputError
 from wire.gen2.memory import Bank
@@ -20,7 +20,7 @@ class Stated(NamedTuple):
 
     epc: str | None
     bank: Bank
-    memory: Memory
+    memory: KnownBank
 
 
 def parse_stated(memory: Mapping[str, str]) -> list[Stated]:
@@ -35,7 +35,7 @@ def parse_stated(memory: Mapping[str, str]) -> list[Stated]:
                 f"--memory {key}: write up to 4,096 words of four hex digits from the start of the "
                 "bank, and ... if it goes on"
             )
-        stated.append(Stated(place[1], Bank[place[2]], Memory(hex_bits(words[1]), not words[2])))
+        stated.append(Stated(place[1], Bank[place[2]], KnownBank(hex_bits(words[1]), not words[2])))
     return sorted(stated, key=lambda each: each.epc is None)
 
 
@@ -63,5 +63,5 @@ def _informed(tag: TagUnderTest, stated: Sequence[Stated]) -> TagUnderTest:
                 f"--memory {bank.name.lower()}: the replies of tag {tag.epc} say otherwise, "
                 f"from bit 0x{clashes[0]:X} of the bank"
             )
-        banks[bank] = Memory(said.bits + known.bits[len(said.bits) :], known.whole or said.whole)
+        banks[bank] = KnownBank(said.bits + known.bits[len(said.bits) :], known.whole or said.whole)
     return replace(tag, banks=banks)

@@ -12,7 +12,7 @@ from reader.lists.tag_list import Category, TagList
 from reader.meter import Tracer
 from tools.conformance.air_bench import AirBench
 from tools.conformance.calibration import calibrated
-from tools.conformance.cases import Bench
+from tools.conformance.cases import CaseBench
 from tools.conformance.checks.basics import FIRST_ANSWER
 from tools.conformance.choosing import TAGS_ANSWER, Choice, checks_for
 from tools.conformance.filter_bench import FilterBench
@@ -49,7 +49,7 @@ BUILT_IN_TAGS = TagList(
 
 
 @dataclass(frozen=True)
-class _Job:
+class _SuiteRun:
     count: int
     seed: int
     trace: Tracer | None
@@ -89,7 +89,7 @@ def conformance(
         raise InputError(
             "conformance needs --session 0: in other sessions a tag once heard stays silent"
         )
-    job = _Job(
+    job = _SuiteRun(
         count, seed, trace, progress, parse_stated(memory or {}), Choice(only, skip, sampling)
     )
     listed = (None if tags is None else as_tag_list(tags)) or shelf.field or BUILT_IN_TAGS
@@ -125,15 +125,15 @@ def check_link(
         raise InputError(
             f"check_link takes an open Link, not {described(link)}; conformance(link=...) opens one"
         )
-    job = _Job(
+    job = _SuiteRun(
         count, seed, trace, progress, parse_stated(memory or {}), Choice(only, skip, sampling)
     )
     return _check(Gen2Interrogator(link), job)[0]
 
 
-def _check(reader: Interrogator, job: _Job) -> tuple[ConformanceReport, Mapping[str, Failure]]:
+def _check(reader: Interrogator, job: _SuiteRun) -> tuple[ConformanceReport, Mapping[str, Failure]]:
     air = AirBench(unwrapped(reader.frames), job.trace) if reader.abilities.raw_frames else None
-    bench: Bench = air or FilterBench(reader, job.seed)
+    bench: CaseBench = air or FilterBench(reader, job.seed)
     checks = checks_for(air.waveform.profile if air and air.waveform else None, job.choice.sampling)
     chosen = job.choice.among(checks)
     if not (tags := with_stated(bench.find(job.count), job.stated)):
@@ -164,7 +164,7 @@ def _check(reader: Interrogator, job: _Job) -> tuple[ConformanceReport, Mapping[
     return ConformanceReport(job.seed, epcs, results, runner.unsteady), runner.failures
 
 
-def _nobody_answers(bench: Bench) -> Failure:
+def _nobody_answers(bench: CaseBench) -> Failure:
     detail = f"no tag answered with an EPC of {SHORTEST_EPC_BITS} bits or more"
     if not bench.obstacle(_NOBODY, FIRST_ANSWER):
         bench.power_up()

@@ -27,7 +27,7 @@ def flipped(mask: str, index: int) -> str:
     return mask[:index] + inverted(mask[index]) + mask[index + 1 :]
 
 
-class Memory(NamedTuple):
+class KnownBank(NamedTuple):
     """A bank from bit 0, as 0, 1 or `UNKNOWN`. `whole` is true if the bank ends there."""
 
     bits: str = ""
@@ -68,7 +68,7 @@ class TagUnderTest:
     """`pc` is as sent in reply to ACK. A tag is `alone` if no other has been heard."""
 
     epc: str
-    banks: Mapping[Bank, Memory]
+    banks: Mapping[Bank, KnownBank]
     why_unread: str = "a reader does not show it"
     pc: int | None = None
     alone: bool = False
@@ -142,6 +142,6 @@ class TagUnderTest:
         return False if memory.whole else None
 
 
-def epc_bank(epc: str) -> Memory:
+def epc_bank(epc: str) -> KnownBank:
     """The EPC bank as an inventory alone shows it."""
-    return Memory(UNKNOWN * EPC_START_BITS + hex_bits(epc))
+    return KnownBank(UNKNOWN * EPC_START_BITS + hex_bits(epc))

@@ -48,7 +48,7 @@ class Design:
     knows_roll: bool
 
 
-class _Table:
+class _DesignTable:
     """Hands out checked values. A misspelt key is refused first, as its default would mislead."""
 
     def __init__(self, values: dict[str, Any], prefix: str = "") -> None:
@@ -79,8 +79,8 @@ class _Table:
             raise self.fault(key, f"must be from {low:,g} to {high:,g}, not {value}")
         return value
 
-    def table(self, key: str) -> "_Table":
-        return _Table(self.take(key, dict, {}), f"{key}.")
+    def table(self, key: str) -> "_DesignTable":
+        return _DesignTable(self.take(key, dict, {}), f"{key}.")
 
     def identifier(self, key: str, name: str) -> str:
         if not _IDENTIFIER.fullmatch(name):
@@ -111,7 +111,7 @@ def read_design(path: Path) -> Design:
             data = stream.read(_MAX_FILE_BYTES + 1)
         if len(data) > _MAX_FILE_BYTES:
             raise InputError(f"longer than the limit of {_MAX_FILE_BYTES:,} bytes")
-        return _design(path, _Table(tomllib.loads(data.decode("utf-8-sig"))))
+        return _design(path, _DesignTable(tomllib.loads(data.decode("utf-8-sig"))))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except UnicodeDecodeError:
@@ -122,7 +122,7 @@ def read_design(path: Path) -> Design:
         raise InputError(f"{path}: {error}") from None
 
 
-def _design(path: Path, file: _Table) -> Design:
+def _design(path: Path, file: _DesignTable) -> Design:
     folder = path.absolute().parent
     pins, clocks, tied, parameters, link = map(
         file.table, ("pins", "clocks", "tied", "parameters", "link")
@@ -153,7 +153,7 @@ def _design(path: Path, file: _Table) -> Design:
     return design
 
 
-def _profile(link: _Table, send_trcal: bool) -> Profile:
+def _profile(link: _DesignTable, send_trcal: bool) -> Profile:
     tari_us = link.number("tari_us", 6.25, 25, 12.5)
     data1_us = link.number("data1_us", 1.5 * tari_us, 2 * tari_us, 2 * tari_us)
     ratio = _DIVIDE_RATIOS.get(link.take("divide_ratio", str, "8"))

@@ -16,7 +16,7 @@ from tools.benchmark.references.firmware_link import FirmwareLink
 from tools.conformance.choosing import CHECKS
 from tools.conformance.results import Verdict
 from tools.conformance.suite import BUILT_IN_TAGS, check_link, conformance
-from tools.conformance.tag_under_test import Memory, TagUnderTest
+from tools.conformance.tag_under_test import KnownBank, TagUnderTest
 from tools.shelf.options import Shelf
 from tools.shelf.stocking import stock
 from wire.errors import InputError
@@ -234,7 +234,7 @@ def test_the_python_function_is_repeatable_and_its_result_immutable():
     [(0x20, "1", True), (0x21, "1", False), (0, "1", None), (0x22, "", False), (0x210, "0", None)],
 )
 def test_no_outcome_is_expected_of_memory_that_is_unknown_or_may_be_xpc(pointer, mask, expected):
-    tag = TagUnderTest("", {Bank.EPC: Memory("?" * 0x20 + "10", whole=True)})
+    tag = TagUnderTest("", {Bank.EPC: KnownBank("?" * 0x20 + "10", whole=True)})
     assert tag.matches(Bank.EPC, pointer, mask) is expected
 
 

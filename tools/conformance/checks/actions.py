@@ -5,7 +5,7 @@ from functools import partial
 from itertools import permutations, product
 
 from tools.conformance.air_bench import AirBench
-from tools.conformance.cases import SELECT_CLAUSE, Case, Check, FrameCase, SelectCase
+from tools.conformance.cases import SELECT_CLAUSE, Case, FrameCase, SelectCase, TagCheck
 from tools.conformance.mask_cases import flag_checks, outcome_checks
 from tools.conformance.tag_under_test import TagUnderTest
 from wire.gen2.commands import Action, Target
@@ -46,10 +46,10 @@ def _cells(action: Action, target: Target, tag: TagUnderTest) -> Iterator[Case]:
         )
 
 
-def _action_check(action: Action, target: Target) -> Check:
+def _action_check(action: Action, target: Target) -> TagCheck:
     words = _SL_WORDS if target == Target.SL else _SESSION_WORDS
     on_match, otherwise = (words.get(effect, effect) for effect in _TABLE[action])
-    return Check(
+    return TagCheck(
         _name(action, target),
         "Table 6.30",
         f"{target.name} on a match: {on_match}; otherwise: {otherwise}",
@@ -70,8 +70,8 @@ def _is_silent(bench: AirBench, tag: TagUnderTest) -> str | None:
 
 CHECKS = (
     *(_action_check(action, target) for action in Action for target in _TARGETS),
-    Check("other-flags", SELECT_CLAUSE, "A Select changes no flag but its Target", _other_flags),
-    Check(
+    TagCheck("other-flags", SELECT_CLAUSE, "A Select changes no flag but its Target", _other_flags),
+    TagCheck(
         "no-reply",
         SELECT_CLAUSE,
         "A Select gets no reply",

@@ -9,11 +9,11 @@ from tools.conformance.air_bench import AirBench
 from tools.conformance.cases import (
     SELECT_CLAUSE,
     Case,
-    Check,
     FrameCase,
     NotRun,
     Outcome,
     SelectCase,
+    TagCheck,
 )
 from tools.conformance.mask_cases import NOT_COMPARED, flag_checks, mask_case, mask_checks
 from tools.conformance.reading import stored_crcs
@@ -188,21 +188,21 @@ def _crc_is_right(_: AirBench, tag: TagUnderTest) -> Outcome:
 
 
 CHECKS = (
-    Check(
+    TagCheck(
         "query-flags",
         "6.3.2.12.2.1",
         "Query heeds SL and the session's flag",
         _query_flags,
         needs_select=False,
     ),
-    Check(
+    TagCheck(
         "mask-match", SELECT_CLAUSE, "A mask equal to the EPC matches", _match, needs_select=False
     ),
-    Check("mask-mismatch", SELECT_CLAUSE, "One wrong bit anywhere is no match", _mismatch),
-    Check("epc-pointer", "6.3.2.1.2", "The EPC starts at bit 0x20 of its bank", _epc_pointer),
-    Check("other-tags", SELECT_CLAUSE, "A mask of one EPC selects no other tag", _other_tags),
-    Check("session-flag", "6.3.2.2", "Select sets the S0 flag to A and to B", _session_flag),
-    Check(
+    TagCheck("mask-mismatch", SELECT_CLAUSE, "One wrong bit anywhere is no match", _mismatch),
+    TagCheck("epc-pointer", "6.3.2.1.2", "The EPC starts at bit 0x20 of its bank", _epc_pointer),
+    TagCheck("other-tags", SELECT_CLAUSE, "A mask of one EPC selects no other tag", _other_tags),
+    TagCheck("session-flag", "6.3.2.2", "Select sets the S0 flag to A and to B", _session_flag),
+    TagCheck(
         "stored-crc",
         "6.3.2.1.2.1",
         "StoredCRC is the CRC-16 of the PC and EPC",

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from tools.conformance.cases import SELECT_CLAUSE, Case, Check, SelectCase
+from tools.conformance.cases import SELECT_CLAUSE, Case, SelectCase, TagCheck
 from tools.conformance.mask_cases import flag_checks
 from tools.conformance.tag_under_test import STANDARD, TagUnderTest, flipped
 from wire.bits import Bits
@@ -75,28 +75,28 @@ def _truncate_bank(tag: TagUnderTest) -> Iterator[Case]:
 
 
 CHECKS = (
-    Check("ignore-bad-crc", "Table C.30", "A Select with a bad CRC is ignored", _bad_crc),
-    Check("ignore-bad-length", "Table C.30", "A short or long Select is ignored", _bad_length),
-    Check(
+    TagCheck("ignore-bad-crc", "Table C.30", "A Select with a bad CRC is ignored", _bad_crc),
+    TagCheck("ignore-bad-length", "Table C.30", "A short or long Select is ignored", _bad_length),
+    TagCheck(
         "ignore-reserved-target",
         SELECT_CLAUSE,
         "Targets 5 to 7 are ignored",
         _reserved_targets,
     ),
-    Check(
+    TagCheck(
         "ignore-bad-file-type",
         SELECT_CLAUSE,
         "MemBank 00 needs Pointer 0 and Length 8",
         _file_type_fields,
     ),
-    Check(
+    TagCheck(
         "ignore-truncate-target",
         SELECT_CLAUSE,
         "Truncate needs Target SL",
         _truncate_target,
         ("truncate-reply",),
     ),
-    Check(
+    TagCheck(
         "ignore-truncate-bank",
         SELECT_CLAUSE,
         "Truncate needs the EPC bank",

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from functools import partial
 
-from tools.conformance.cases import SELECT_CLAUSE, Case, Check, NotRun, SelectCase
+from tools.conformance.cases import SELECT_CLAUSE, Case, NotRun, SelectCase, TagCheck
 from tools.conformance.mask_cases import NOT_COMPARED, mask_case
 from tools.conformance.tag_under_test import (
     POINTER_WIDTHS,
@@ -148,40 +148,42 @@ def _two_blocks(tag: TagUnderTest) -> Iterator[Case | NotRun]:
 
 
 CHECKS = (
-    Check("pointer-each-word", "6.3.2.1.2", "Pointer may name any word of the EPC", _each_word),
-    Check(
+    TagCheck("pointer-each-word", "6.3.2.1.2", "Pointer may name any word of the EPC", _each_word),
+    TagCheck(
         "mask-bit-length",
         SELECT_CLAUSE,
         "Length counts bits, not bytes or words",
         partial(_in_epc, [(0, 1), (0, 3), (0, 7), (0, 8), (0, 9), (16, 15), (0, 17)]),
     ),
-    Check(
+    TagCheck(
         "pointer-bit-address",
         SELECT_CLAUSE,
         "Pointer may name any bit",
         partial(_in_epc, [(1, 8), (3, 8), (7, 8), (18, 8), (21, 8), (3, 16), (8, 16)]),
     ),
-    Check(
+    TagCheck(
         "mask-crosses-words",
         SELECT_CLAUSE,
         "A mask may cross word boundaries",
         partial(_in_epc, [(15, 2), (8, 16), (5, 26), (13, 38), (7, 64), (1, 94)]),
     ),
-    Check("stored-crc-and-pc", SELECT_CLAUSE, "StoredCRC and StoredPC can match", _stored_words),
-    Check("bank-tid", "Table 6.29", "MemBank 10 is TID memory", partial(_bank, Bank.TID)),
-    Check("bank-user", "Table 6.29", "MemBank 11 is User memory", partial(_bank, Bank.USER)),
-    Check("bank-file-type", SELECT_CLAUSE, "MemBank 00 is a file type, not passwords", _file_type),
-    Check("mask-long", SELECT_CLAUSE, "A mask may be up to 255 bits long", _long),
-    Check("pointer-two-blocks", "Annex A", "Pointer may take two EBV blocks", _two_blocks),
-    Check("bank-end", SELECT_CLAUSE, "A mask matches up to a bank's end, not past", _bank_end),
-    Check(
+    TagCheck("stored-crc-and-pc", SELECT_CLAUSE, "StoredCRC and StoredPC can match", _stored_words),
+    TagCheck("bank-tid", "Table 6.29", "MemBank 10 is TID memory", partial(_bank, Bank.TID)),
+    TagCheck("bank-user", "Table 6.29", "MemBank 11 is User memory", partial(_bank, Bank.USER)),
+    TagCheck(
+        "bank-file-type", SELECT_CLAUSE, "MemBank 00 is a file type, not passwords", _file_type
+    ),
+    TagCheck("mask-long", SELECT_CLAUSE, "A mask may be up to 255 bits long", _long),
+    TagCheck("pointer-two-blocks", "Annex A", "Pointer may take two EBV blocks", _two_blocks),
+    TagCheck("bank-end", SELECT_CLAUSE, "A mask matches up to a bank's end, not past", _bank_end),
+    TagCheck(
         "pointer-three-blocks",
         "Annex A",
         "A large Pointer does not wrap round",
         partial(_wraps, [w for w in POINTER_WIDTHS if w >= _TWO_BLOCK_BITS]),
     ),
-    Check("length-zero", SELECT_CLAUSE, "Length 0 matches where Pointer exists", _length_zero),
-    Check(
+    TagCheck("length-zero", SELECT_CLAUSE, "Length 0 matches where Pointer exists", _length_zero),
+    TagCheck(
         "length-zero-outside",
         SELECT_CLAUSE,
         "Length 0 is no match outside memory",

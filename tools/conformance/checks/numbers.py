@@ -9,7 +9,7 @@ from functools import partial
 from itertools import combinations
 
 from tools.conformance.air_bench import AirBench
-from tools.conformance.cases import Case, Check, FrameCase, NotRun, Outcome
+from tools.conformance.cases import Case, FrameCase, NotRun, Outcome, TagCheck
 from tools.conformance.checks.states import enter_open_or_secured
 from tools.conformance.tag_under_test import POINTER_WIDTHS, TagUnderTest
 from wire.bits import Bits
@@ -121,15 +121,15 @@ def _reads_past_the_end(_: TagUnderTest) -> Iterator[Case]:
 
 
 CHECKS = (
-    Check("rn16-bits", "6.3.2.7", "Every bit of an RN16 varies", _rn16s, needs_select=False),
-    Check(
+    TagCheck("rn16-bits", "6.3.2.7", "Every bit of an RN16 varies", _rn16s, needs_select=False),
+    TagCheck(
         "slot-counter",
         "6.3.2.6.8",
         "A large Q spreads a tag over that many slots",
         lambda _: [FrameCase("a large Q", _waits_for_late_slots, ("rn16-bits",))],
         needs_select=False,
     ),
-    Check(
+    TagCheck(
         "read-past-end",
         "6.3.2.12.3.2",
         "A large WordPtr or WordCount does not wrap round",

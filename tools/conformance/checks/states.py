@@ -6,7 +6,7 @@ from enum import IntEnum
 from functools import partial
 
 from tools.conformance.air_bench import AirBench
-from tools.conformance.cases import Case, Check, FrameCase, Outcome
+from tools.conformance.cases import Case, FrameCase, Outcome, TagCheck
 from tools.conformance.mask_cases import flag_checks
 from tools.conformance.tag_under_test import TagUnderTest
 from wire.bits import Bits
@@ -176,21 +176,21 @@ def _ignored_in_each(_: TagUnderTest) -> Iterator[Case]:
 
 
 CHECKS = (
-    Check(
+    TagCheck(
         "nak",
         "6.3.2.12.2.5",
         "NAK sends a tag to arbitrate",
         lambda _: [_in(state, "NAK", _nak) for state in (_State.REPLY, _State.ACKNOWLEDGED)],
         needs_select=False,
     ),
-    Check(
+    TagCheck(
         "query-adjust",
         "6.3.2.12.2.2",
         "Only tags still in the round draw again",
         _query_adjust,
         needs_select=False,
     ),
-    Check(
+    TagCheck(
         "req-rn",
         "6.3.2.12.3.1",
         "An acknowledged tag gives a handle",
@@ -198,7 +198,7 @@ CHECKS = (
         needs_select=False,
     ),
     *(
-        Check(
+        TagCheck(
             state.check,
             "Tables B.5, B.6" if state == _State.OPEN_OR_SECURED else f"Table B.{state.value}",
             "Select acts, ends in ready and inverts no flag",
@@ -206,7 +206,7 @@ CHECKS = (
         )
         for state in _State
     ),
-    Check(
+    TagCheck(
         "ignore-keeps-state",
         "Table C.8",
         "An ignored Select changes no state",

@@ -8,11 +8,11 @@ from tools.conformance.air_bench import AirBench
 from tools.conformance.cases import (
     SELECT_CLAUSE,
     Case,
-    Check,
     FrameCase,
     NotRun,
     Outcome,
     SelectCase,
+    TagCheck,
     describe,
 )
 from tools.conformance.mask_cases import NOT_COMPARED, flag_checks, mask_checks
@@ -122,12 +122,12 @@ def _power_up(bench: AirBench, tag: TagUnderTest) -> Outcome:
     return fault and f"after a truncating Select and a short loss of power, {fault}"
 
 
-def _check(name: str, rule: str, cases: Callable[[TagUnderTest], Iterable[Case]]) -> Check:
-    return Check(name, SELECT_CLAUSE, rule, cases, ("truncate-reply",))
+def _check(name: str, rule: str, cases: Callable[[TagUnderTest], Iterable[Case]]) -> TagCheck:
+    return TagCheck(name, SELECT_CLAUSE, rule, cases, ("truncate-reply",))
 
 
 CHECKS = (
-    Check("truncate-reply", "Table 6.17", "00000, the EPC after the mask, and a CRC", _reply),
+    TagCheck("truncate-reply", "Table 6.17", "00000, the EPC after the mask, and a CRC", _reply),
     _check("truncate-sel", "Only Sel 10 and 11 truncate", _sel),
     _check("truncate-no-match", "Only a matching tag truncates", _no_match),
     _check("truncate-outside-epc", "The mask must end inside the EPC", _outside),

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import product
 
 from tools.conformance.air_bench import AirBench
-from tools.conformance.cases import Case, Check, FrameCase, NotRun, Outcome
+from tools.conformance.cases import Case, FrameCase, NotRun, Outcome, TagCheck
 from tools.conformance.tag_under_test import TagUnderTest
 from wire.bits import Bits
 from wire.gen2.commands import Ack, QueryRep, Sel
@@ -80,7 +80,7 @@ _ROWS = (
 NAMES = tuple(row[0] for row in _ROWS)
 
 
-def checks(profile: Profile) -> tuple[Check, ...]:
+def checks(profile: Profile) -> tuple[TagCheck, ...]:
     """For a link that sends this profile's TRcal."""
     rates = [
         replace(profile, divide_ratio=ratio, blf_khz=1000 * ratio / profile.trcal_us)
@@ -97,7 +97,7 @@ def checks(profile: Profile) -> tuple[Check, ...]:
             yield FrameCase(_query_name(asked), partial(_singulate, asked, judge), solo=False)
 
     return tuple(
-        Check(
+        TagCheck(
             name, clause, rule, partial(cases, judge), needs_select=False, needs_calibration=False
         )
         for name, clause, rule, judge in _ROWS

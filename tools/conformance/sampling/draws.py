@@ -12,7 +12,7 @@ from itertools import count
 import numpy as np
 
 from tools.conformance.air_bench import AirBench
-from tools.conformance.cases import Case, Check, FrameCase, NotRun
+from tools.conformance.cases import Case, FrameCase, NotRun, TagCheck
 from tools.conformance.tag_under_test import TagUnderTest
 from wire.bits import Bits, binary
 from wire.framing.frame import Frame
@@ -39,7 +39,7 @@ def _key(epc: str, nonce: int) -> int:
 
 
 @dataclass(frozen=True)
-class Draw:
+class StagedDraw:
     """One tag under one nonce."""
 
     tag: TagUnderTest
@@ -58,7 +58,7 @@ class Draw:
         is_high = self.category_id + _REACH > MAX_CATEGORY_ID
         return self.category_id + steps - is_high * (_REACH + 1)
 
-    def renewed(self, times: int = 1) -> "Draw":
+    def renewed(self, times: int = 1) -> "StagedDraw":
         return replace(self, nonce=self.nonce * (2 * times + 1) % (1 << 32))
 
     def slot(self, step: int, seed: int, modulus: int) -> int:
@@ -164,13 +164,13 @@ def sampling_check(
     name: str,
     clause: str,
     rule: str,
-    cases: Callable[[Draw], Iterable[Case | NotRun]],
+    cases: Callable[[StagedDraw], Iterable[Case | NotRun]],
     *after: str,
-) -> Check:
+) -> TagCheck:
     by_sl, by_category = name.startswith("opt-c-"), name.startswith("opt-s-")
 
     def for_tag(tag: TagUnderTest) -> Iterable[Case | NotRun]:
-        draw, user = Draw(tag), tag.banks[Bank.USER]
+        draw, user = StagedDraw(tag), tag.banks[Bank.USER]
         if not draw.category_id:
             known = user.bits or user.whole
             return [NotRun("needs a category ID in User word 0" if known else tag.unknown_memory)]
@@ -180,12 +180,12 @@ def sampling_check(
             return [NotRun("needs Select on SL")]
         return cases(draw)
 
-    return Check(name, clause, rule, for_tag, after, needs_select=False)
+    return TagCheck(name, clause, rule, for_tag, after, needs_select=False)
 
 
 def with_neighbours(bench: AirBench, tag: TagUnderTest) -> TagUnderTest:
     """Seeds, Roll and Recall reach every tag of a category, and no Select keeps the others out."""
-    own = Draw(tag).category_id
+    own = StagedDraw(tag).category_id
     ids = range(max(1, own - _REACH), min(own + _REACH, MAX_CATEGORY_ID) + 1)
     for category_id in ids if own and not tag.alone else ():
         bench.send(

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tools.conformance.cases import Case
-from tools.conformance.sampling.draws import Draw, expect, lone_entry, sampling_check
+from tools.conformance.sampling.draws import StagedDraw, expect, lone_entry, sampling_check
 from wire.bits import Bits
 from wire.framing.codes import Ebv
 from wire.framing.crc import CRC16
@@ -29,15 +29,15 @@ _CUTS = range(8, 24)
 
 
 def _telling_seed(
-    draw: Draw, step: int, size: int, seeds: range, wanted: range
-) -> tuple[Draw, int]:
+    draw: StagedDraw, step: int, size: int, seeds: range, wanted: range
+) -> tuple[StagedDraw, int]:
     """Find a nonce and a seed that give a wanted slot, and would not if the seed or n were cut."""
 
-    def hits(each: Draw, tried: _Seeds, modulus: int) -> NDArray[np.bool_]:
+    def hits(each: StagedDraw, tried: _Seeds, modulus: int) -> NDArray[np.bool_]:
         found = slots(np.array([each.key], np.uint32), step, tried, modulus)
         return (found >= wanted.start) & (found < wanted.stop)
 
-    def telling(each: Draw) -> list[int]:
+    def telling(each: StagedDraw) -> list[int]:
         kept = np.arange(seeds.start, seeds.stop, dtype=np.uint32)
         kept = kept[hits(each, kept, size)]
         for mask in ((1 << width) - 1 for width in _CUTS if len(kept)):
@@ -50,7 +50,7 @@ def _telling_seed(
     return next((each, seed) for each in map(draw.renewed, count()) for seed in telling(each))
 
 
-def _opt_c(draw: Draw) -> Iterator[Case]:
+def _opt_c(draw: StagedDraw) -> Iterator[Case]:
     sound = ("sampling-hash", "opt-c-order", "opt-c-counter", "opt-c-threshold", "opt-c-collect")
     for size, sample_size in ((4001, 1), (_LARGE_SIZE, 100)):
         limit, seeds = coarse_threshold(sample_size), range(_TOP_SEED_BIT, MAX_SEED + 1)
@@ -77,11 +77,11 @@ def _opt_c(draw: Draw) -> Iterator[Case]:
         yield expect(about, (*ready, collect), None, *sound)
 
 
-def _opt_s(draw: Draw) -> Iterator[Case]:
+def _opt_s(draw: StagedDraw) -> Iterator[Case]:
     steps = ("last-block", "select", "block", "halve", "entries")
     sound = ("sampling-hash", *(f"opt-s-{name}" for name in steps))
 
-    def case(each: Draw, entry: Entry, order: int) -> Case:
+    def case(each: StagedDraw, entry: Entry, order: int) -> Case:
         seeds = ", ".join(map(str, entry.seeds[:3])) + ", ..." * (len(entry.seeds) > 3)
         about = f"Seeds(n {entry.size}, c {entry.sample_size}; {seeds}), under key {each.key:08X}"
         return expect(about, each.seeds(entry), order, *sound)

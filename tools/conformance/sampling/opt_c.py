@@ -5,7 +5,7 @@ from itertools import count
 
 from tools.conformance.air_bench import AirBench
 from tools.conformance.cases import Case, FrameCase
-from tools.conformance.sampling.draws import Draw, expect, reports, sampling_check
+from tools.conformance.sampling.draws import StagedDraw, expect, reports, sampling_check
 from tools.conformance.tag_under_test import TagUnderTest
 from wire.gen2.commands import Sel, Target
 from wire.sampling.opt_c import (
@@ -22,7 +22,7 @@ _HASH, _ORDER = "sampling-hash", "opt-c-order"
 _FIRST = Refine(0, "1")  # which gives order 1 to any tag that is selected
 
 
-def _draw(draw: Draw) -> Iterator[Case]:
+def _draw(draw: StagedDraw) -> Iterator[Case]:
     def run(bench: AirBench, _: TagUnderTest) -> str | None:
         # Whatever its hash and its counter, a tag has a slot somewhere.
         for vector in ("1", "1" * 16):
@@ -33,14 +33,16 @@ def _draw(draw: Draw) -> Iterator[Case]:
     yield FrameCase("a draw of one tag from one", run)
 
 
-def _coarse_to(draw: Draw, size: int, sample_size: int, slot: int) -> tuple[Draw, Coarse]:
+def _coarse_to(
+    draw: StagedDraw, size: int, sample_size: int, slot: int
+) -> tuple[StagedDraw, Coarse]:
     """Among many slots, a nonce may have no seed for this one."""
     draws = map(draw.renewed, count())
     seeds = ((each, each.seed_for(COARSE_STEP, size, slot)) for each in draws)
     return next((each, Coarse(seed, size, sample_size)) for each, seed in seeds if seed is not None)
 
 
-def _threshold(draw: Draw) -> Iterator[Case]:
+def _threshold(draw: StagedDraw) -> Iterator[Case]:
     # 3 sqrt(c) is whole for 1 and 4, and rounds down for the others. The last needs over 16 bits.
     for size, sample_size in ((9, 1), (12, 4), (40, 5), (100, 10), (1000, 50), (70_001, 60_000)):
         limit = coarse_threshold(sample_size)
@@ -54,7 +56,7 @@ def _threshold(draw: Draw) -> Iterator[Case]:
             yield expect(about, frames, 1 if slot <= limit else None, _HASH, _ORDER)
 
 
-def _coarse(draw: Draw) -> Iterator[Case]:
+def _coarse(draw: StagedDraw) -> Iterator[Case]:
     rest, sure = (_FIRST, *draw.collect), Coarse(0, 1, 1)
     start, asserted = draw.start
     deasserted = draw.tag.setting(Target.SL, False)
@@ -66,7 +68,7 @@ def _coarse(draw: Draw) -> Iterator[Case]:
     yield expect("a second Coarse, once unselected", frames, None, _ORDER, _HASH, "opt-c-threshold")
 
 
-def _order(draw: Draw) -> Iterator[Case]:
+def _order(draw: StagedDraw) -> Iterator[Case]:
     yield expect("F is a single 1", draw.by_opt_c(), 1)
     for times, pattern in enumerate(("1" * 9, "10" * 8, "0011" * 10)):
         each = draw.renewed(times)
@@ -81,7 +83,7 @@ def _order(draw: Draw) -> Iterator[Case]:
     yield expect("a further Refine, once it is ready", frames, 1, listen=4)
 
 
-def _counter(draw: Draw) -> Iterator[Case]:
+def _counter(draw: StagedDraw) -> Iterator[Case]:
     for lengths in ((6,), (7, 2, 5), (300,)):
         passed_over = [draw.refine(seed, length, "0", "1") for seed, length in enumerate(lengths)]
         ones = sum(lengths) - len(lengths)
@@ -92,13 +94,13 @@ def _counter(draw: Draw) -> Iterator[Case]:
     yield expect("F is all zeros, and then a single 1", frames, 1, _ORDER)
 
 
-def _finish(draw: Draw) -> Iterator[Case]:
+def _finish(draw: StagedDraw) -> Iterator[Case]:
     frames = (*draw.selected, Finish(), _FIRST, *draw.collect)
     yield expect("Finish while it is selected, and then a Refine", frames, None, _ORDER)
     yield expect("Finish once it is ready", draw.by_opt_c(), 1, _ORDER)
 
 
-def _missed(draw: Draw) -> Iterator[Case]:
+def _missed(draw: StagedDraw) -> Iterator[Case]:
     sure, collect = Coarse(0, 1, 1), Collect(draw.category_id)
     for about, frames in (
         ("a Refine of seed 1, where 0 is due", (*draw.selected, Refine(1, "1"))),
@@ -111,7 +113,7 @@ def _missed(draw: Draw) -> Iterator[Case]:
         yield expect(about, (*frames, *draw.collect), None, _ORDER, "opt-c-coarse", "opt-c-finish")
 
 
-def _collect(draw: Draw) -> Iterator[Case]:
+def _collect(draw: StagedDraw) -> Iterator[Case]:
     *ready, collect = draw.by_opt_c()
     if not draw.tag.has_neighbours:
         yield expect("another category's Collect", (*ready, Collect(draw.other_id())), None, _ORDER)

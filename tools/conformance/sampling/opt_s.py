@@ -7,8 +7,8 @@ from functools import partial
 from tools.conformance.air_bench import AirBench
 from tools.conformance.cases import Case, FrameCase
 from tools.conformance.sampling.draws import (
-    Draw,
     Frames,
+    StagedDraw,
     expect,
     lone_entry,
     reports,
@@ -31,13 +31,13 @@ def _ever_reports(about: str, frames: Frames) -> FrameCase:
     return FrameCase(about, run)
 
 
-def _seeds(draw: Draw) -> Iterator[Case]:
+def _seeds(draw: StagedDraw) -> Iterator[Case]:
     about = "SurveyStart, Seeds(n 1, c 1) and Collect"
     yield _ever_reports(about, draw.by_seeds())
 
 
 def _steps(
-    draws: Iterable[tuple[int, int, int | None]], rests_on: Iterable[str], draw: Draw
+    draws: Iterable[tuple[int, int, int | None]], rests_on: Iterable[str], draw: StagedDraw
 ) -> Iterator[Case]:
     for size, sample_size, order in draws:
         entry = draw.entry(size, sample_size, order)
@@ -47,7 +47,7 @@ def _steps(
         yield expect(about, draw.seeds(entry), order, *rests_on, *more, listen=sample_size)
 
 
-def _entries(draw: Draw) -> Iterator[Case]:
+def _entries(draw: StagedDraw) -> Iterator[Case]:
     own, rests_on = draw.entry(5, 2, 2), (_HASH, _SELECT, _LAST_BLOCK)
 
     def other(steps: int, size: int = 5, sample_size: int = 2) -> Entry:
@@ -74,11 +74,11 @@ def _entries(draw: Draw) -> Iterator[Case]:
     yield expect("a second Seeds, once it is ready", frames, 2, *rests_on)
 
 
-def _roll(draw: Draw) -> Iterator[Case]:
+def _roll(draw: StagedDraw) -> Iterator[Case]:
     yield _ever_reports("Roll(n 1, c 1)", draw.by_roll())
 
 
-def _roll_place(draw: Draw) -> Iterator[Case]:
+def _roll_place(draw: StagedDraw) -> Iterator[Case]:
     rests_on = (_HASH, _SEEDS, _SELECT, _LAST_BLOCK, _ENTRIES)
     roll = partial(Roll, draw.nonce)
     own = draw.entry(30, 4, 3)
@@ -97,7 +97,7 @@ def _roll_place(draw: Draw) -> Iterator[Case]:
     yield expect("Collect after a Roll, and a Roll for other categories", frames, 3, *rests_on)
 
 
-def _recall(draw: Draw) -> Iterator[Case]:
+def _recall(draw: StagedDraw) -> Iterator[Case]:
     own, key = draw.category_id, binary(draw.key, KEY_BITS)
 
     def case(about: str, calls: Iterable[tuple[int, str]], slot: int | None) -> Case:

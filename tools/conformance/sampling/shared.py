@@ -8,8 +8,8 @@ from tools.conformance.air_bench import AirBench
 from tools.conformance.cases import Case, FrameCase, NotRun, Outcome
 from tools.conformance.sampling.draws import (
     QUERY_REP,
-    Draw,
     Frames,
+    StagedDraw,
     expect,
     reports,
     sampling_check,
@@ -32,13 +32,13 @@ _NO_REPORT = NotRun("needs a tag that reports")
 _ORDER_CHECKS = {"opt-c-draw": "opt-c-order", "opt-s-seeds": "opt-s-last-block"}
 
 
-def _ways(draw: Draw, order: int = 1) -> Iterator[tuple[tuple[str, ...], Frames]]:
+def _ways(draw: StagedDraw, order: int = 1) -> Iterator[tuple[tuple[str, ...], Frames]]:
     for check, frames in draw.ways(order):
         rests_on = (check, _ORDER_CHECKS.get(check, "opt-s-roll-place"))
         yield (*rests_on, *(_HASH, "opt-c-counter") * (order > 1)), frames
 
 
-def _hash_in_refine(draw: Draw, seed: int, length: int) -> FrameCase:
+def _hash_in_refine(draw: StagedDraw, seed: int, length: int) -> FrameCase:
     slot = draw.slot(REFINE_STEP, seed, length)
     about = (
         f"under nonce {draw.nonce:08X} its key is {draw.key:08X}, so that H(step 1, seed "
@@ -48,7 +48,7 @@ def _hash_in_refine(draw: Draw, seed: int, length: int) -> FrameCase:
     return expect(about, (*draw.selected, *refines, *draw.collect), 1, "opt-c-draw", "opt-c-order")
 
 
-def _hash_in_seeds(draw: Draw) -> FrameCase:
+def _hash_in_seeds(draw: StagedDraw) -> FrameCase:
     """For a tag with no OPT-C. If Refine finds H right, the fault is in how Seeds is read."""
     entry = draw.entry(61, 1, 1)
     about = (
@@ -60,7 +60,7 @@ def _hash_in_seeds(draw: Draw) -> FrameCase:
     return replace(case, run=lambda bench, tag: other.run(bench, tag) and case.run(bench, tag))
 
 
-def _hash(draw: Draw) -> Iterator[Case]:
+def _hash(draw: StagedDraw) -> Iterator[Case]:
     if Target.SL in draw.tag.obeys.flags:
         # The last needs over 8 bits. A longer F could overrun a buffer, and H would be blamed.
         for times, length in enumerate((61, 64, 300)):
@@ -69,7 +69,7 @@ def _hash(draw: Draw) -> Iterator[Case]:
         yield from map(_hash_in_seeds, (draw, draw.renewed()))
 
 
-def _counts_down(draw: Draw, bench: AirBench, _: TagUnderTest) -> Outcome:
+def _counts_down(draw: StagedDraw, bench: AirBench, _: TagUnderTest) -> Outcome:
     """A wrong slot that only one way gives is that way's fault."""
     if _report(draw, bench) is None:
         return _NO_REPORT
@@ -81,11 +81,11 @@ def _counts_down(draw: Draw, bench: AirBench, _: TagUnderTest) -> Outcome:
     return f"with order 4 it should report at the third QueryRep, in slot 4, but {found}"
 
 
-def _countdown(draw: Draw) -> Iterator[Case]:
+def _countdown(draw: StagedDraw) -> Iterator[Case]:
     yield FrameCase("a countdown from 4", partial(_counts_down, draw), (_HASH,))
 
 
-def _countdown_ends(draw: Draw) -> Iterator[Case]:
+def _countdown_ends(draw: StagedDraw) -> Iterator[Case]:
     for rests_on, frames in _ways(draw, 3):
         for about, frame in (("a NAK", Nak()), ("a Select", draw.tag.select(Target.S2))):
             interrupted = (*frames, frame, QUERY_REP)
@@ -94,12 +94,12 @@ def _countdown_ends(draw: Draw) -> Iterator[Case]:
         yield expect(about, (*frames, QueryRep(1), QUERY_REP), 2, *rests_on)
 
 
-def _report(draw: Draw, bench: AirBench) -> Bits | None:
+def _report(draw: StagedDraw, bench: AirBench) -> Bits | None:
     heard = (reply for _, frames in draw.ways() for reply in reports(bench, frames, 3).values())
     return next(heard, None)
 
 
-def _words(draw: Draw, bench: AirBench, tag: TagUnderTest) -> Outcome:
+def _words(draw: StagedDraw, bench: AirBench, tag: TagUnderTest) -> Outcome:
     if (report := _report(draw, bench)) is None:
         return _NO_REPORT
     bits, whole = tag.banks[Bank.USER]
@@ -113,7 +113,7 @@ def _words(draw: Draw, bench: AirBench, tag: TagUnderTest) -> Outcome:
     return None if wanted or whole else NotRun(tag.unknown_memory)
 
 
-def _check_bits(draw: Draw, bench: AirBench, _: TagUnderTest) -> Outcome:
+def _check_bits(draw: StagedDraw, bench: AirBench, _: TagUnderTest) -> Outcome:
     if (report := _report(draw, bench)) is None or len(report) < 16:
         return _NO_REPORT
     crc, pad, sent = crc16(report[:-16]), reply_pad(draw.key), number(report[-16:])
@@ -125,7 +125,7 @@ def _check_bits(draw: Draw, bench: AirBench, _: TagUnderTest) -> Outcome:
     )
 
 
-def _report_check(draw: Draw) -> Iterator[Case]:
+def _report_check(draw: StagedDraw) -> Iterator[Case]:
     for each in (draw, draw.renewed()):
         yield FrameCase("a report", partial(_check_bits, each), (_HASH, "sampling-report"))
 
@@ -145,7 +145,7 @@ def _forgets(frames: Frames, bench: AirBench, _: TagUnderTest) -> Outcome:
     return "it is still ready after a loss of power" if reports(bench, frames[-1:], 2) else None
 
 
-def _start(draw: Draw) -> Iterator[Case]:
+def _start(draw: StagedDraw) -> Iterator[Case]:
     for rests_on, frames in _ways(draw):
         *ready, last = frames
         if ready:
@@ -166,7 +166,7 @@ def _damage(frame: Frame) -> Iterator[tuple[str, Bits]]:
     yield f"a {frame.NAME} with a bit too few, and a good CRC", CRC16.append(Bits(body[:-1]))
 
 
-def _damaged(draw: Draw) -> Iterator[Case]:
+def _damaged(draw: StagedDraw) -> Iterator[Case]:
     ways = list(_ways(draw))
     if not draw.tag.has_neighbours:
         call = Call(draw.category_id, binary(draw.key, KEY_BITS))
