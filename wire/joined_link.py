@@ -9,12 +9,20 @@ from wire.link import Link, Reply, superpose
 class JoinedLink(Link):
     """The tags of every link hear each frame, and their replies collide as they would on the air.
 
-    Whoever opened the links closes them. If some of the tags are emulated only to keep the others
-    company, `real_epcs` names those others.
+    Whoever opened the links closes them.
+
+    Attributes:
+        real_epcs: The tags that are not loopback's, or None if loopback is not one of the links.
+        own_epcs: The tags that the links held already, and so were not made from a tag list.
     """
 
-    def __init__(self, links: Sequence[Link], real_epcs: Collection[str] | None = None) -> None:
-        self.links, self.real_epcs = tuple(links), real_epcs
+    def __init__(
+        self,
+        links: Sequence[Link],
+        real_epcs: Collection[str] | None = None,
+        own_epcs: Collection[str] = (),
+    ) -> None:
+        self.links, self.real_epcs, self.own_epcs = tuple(links), real_epcs, own_epcs
         self.runs_rivals = all(link.runs_rivals for link in links)
         self.emulated = any(link.emulated for link in links)
         self.marks_collisions = all(link.marks_collisions for link in links)

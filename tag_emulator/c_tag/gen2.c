@@ -156,7 +156,7 @@ static uint8_t take_for_crc5(Frame *frame, uint8_t width, uint8_t *crc) {
 
 static bool take_query(Frame *frame, Command *query) {
     uint8_t crc = 0x09;
-    for (uint8_t bit = 8; bit; bit >>= 1) crc = crc5_step(crc, QUERY & bit);
+    for (uint8_t bit = 8; bit; bit >>= 1) crc = crc5_step(crc, OP_QUERY & bit);
     take_for_crc5(frame, 4, &crc); /* DR, M and TRext concern only the modulator */
     query->sel = take_for_crc5(frame, 2, &crc);
     query->session = take_for_crc5(frame, 2, &crc);
@@ -167,41 +167,41 @@ static bool take_query(Frame *frame, Command *query) {
 
 bool gen2_take_command(const Gen2 *tag, Frame *frame, Command *command) {
     switch (command->code) {
-    case SELECT:
+    case OP_SELECT:
         return take_select(tag, frame, command);
-    case QUERY:
+    case OP_QUERY:
         return take_query(frame, command);
-    case QUERY_REP:
+    case OP_QUERY_REP:
         command->session = take_small(frame, 2);
         return take_end(frame);
-    case QUERY_ADJUST:
+    case OP_QUERY_ADJUST:
         command->session = take_small(frame, 2);
         command->up_dn = take_small(frame, 3);
         if (command->up_dn != Q_KEEP && command->up_dn != Q_DOWN && command->up_dn != Q_UP)
             return false;
         return take_end(frame);
-    case ACK:
+    case OP_ACK:
         command->rn16 = take(frame, 16);
         return take_end(frame);
-    case NAK:
+    case OP_NAK:
         return take_end(frame);
 
     /* All the others end with an RN16 or a handle, and a CRC-16. */
-    case REQ_RN:
+    case OP_REQ_RN:
         break;
-    case READ:
-    case WRITE:
+    case OP_READ:
+    case OP_WRITE:
         command->bank = take_small(frame, 2);
         command->pointer = take_ebv(frame);
-        if (command->code == READ) command->length = take_small(frame, 8);
+        if (command->code == OP_READ) command->length = take_small(frame, 8);
         else command->data = take(frame, 16);
         break;
-    case KILL:
-    case ACCESS:
+    case OP_KILL:
+    case OP_ACCESS:
         command->data = take(frame, 16);
-        if (command->code == KILL) take(frame, 3); /* reserved for future use */
+        if (command->code == OP_KILL) take(frame, 3); /* reserved for future use */
         break;
-    case LOCK:
+    case OP_LOCK:
         command->lock_mask = take(frame, 10);
         command->data = take(frame, 10);
         break;
@@ -277,7 +277,7 @@ static void on_next_slot(Gen2 *tag, const Command *command, Reply *reply) {
     if (tag->state >= GEN2_ACKNOWLEDGED) {
         toggle(tag, (uint8_t)(1u << tag->session));
         tag->state = GEN2_READY;
-    } else if (command->code == QUERY_ADJUST) {
+    } else if (command->code == OP_QUERY_ADJUST) {
         if (command->up_dn == Q_UP && tag->q < 15) tag->q++;
         if (command->up_dn == Q_DOWN && tag->q > 0) tag->q--;
         draw_slot(tag, reply);
@@ -315,10 +315,10 @@ static void put_new_cover(Gen2 *tag, Reply *reply) {
 /* Obeys an ACK or an access command, in the reply or the acknowledged state. */
 static void on_singulation(Gen2 *tag, const Command *command, Reply *reply) {
     bool is_for_this_tag = command->rn16 == tag->rn16;
-    if (command->code == ACK && is_for_this_tag) {
+    if (command->code == OP_ACK && is_for_this_tag) {
         tag->state = GEN2_ACKNOWLEDGED;
         put_epc(tag, reply);
-    } else if (command->code != REQ_RN || tag->state == GEN2_REPLY) {
+    } else if (command->code != OP_REQ_RN || tag->state == GEN2_REPLY) {
         tag->state = GEN2_ARBITRATE;
     } else if (is_for_this_tag) {
         const uint16_t *access_password = tag->banks[BANK_RESERVED].words + 2;
@@ -411,7 +411,7 @@ static void on_password_half(Gen2 *tag, const Command *command, Reply *reply) {
         return;
     }
     tag->password_command = 0;
-    bool kills = command->code == KILL;
+    bool kills = command->code == OP_KILL;
     const uint16_t *password = tag->banks[BANK_RESERVED].words + (kills ? 0 : 2);
     if (kills && !password[0] && !password[1]) {
         put_error(tag, OTHER_ERROR, reply); /* a tag with no kill password cannot be killed */
@@ -431,20 +431,20 @@ static void on_access(Gen2 *tag, const Command *command, Reply *reply) {
     bool follows_req_rn = tag->has_cover;
     tag->has_cover = false;
     switch (command->code) {
-    case ACK:
+    case OP_ACK:
         if (command->rn16 == tag->rn16) put_epc(tag, reply);
         else tag->state = GEN2_ARBITRATE;
         break;
-    case REQ_RN:
+    case OP_REQ_RN:
         put_new_cover(tag, reply);
         break;
-    case READ:
+    case OP_READ:
         on_read(tag, command, reply);
         break;
-    case WRITE:
+    case OP_WRITE:
         on_write(tag, command, reply);
         break;
-    case LOCK:
+    case OP_LOCK:
         if (tag->state == GEN2_SECURED) on_lock(tag, command, reply);
         break;
     default:
@@ -458,29 +458,30 @@ static void on_access(Gen2 *tag, const Command *command, Reply *reply) {
 static bool ignores(const Gen2 *tag, const Command *command) {
     uint8_t code = command->code;
     if (tag->state == GEN2_KILLED) return true;
-    if (code == QUERY) return false;
-    if (code == SELECT) return is_ignored_select(command);
-    if (code == QUERY_REP || code == QUERY_ADJUST)
+    if (code == OP_QUERY) return false;
+    if (code == OP_SELECT) return is_ignored_select(command);
+    if (code == OP_QUERY_REP || code == OP_QUERY_ADJUST)
         return tag->state == GEN2_READY || command->session != tag->session;
-    if (tag->state < GEN2_OPEN || code == ACK || code == NAK) return tag->state <= GEN2_ARBITRATE;
+    if (tag->state < GEN2_OPEN || code == OP_ACK || code == OP_NAK)
+        return tag->state <= GEN2_ARBITRATE;
     /* Table C.30: a wrong handle, or a Write that does not follow a Req_RN. */
-    return command->rn16 != tag->rn16 || (code == WRITE && !tag->has_cover);
+    return command->rn16 != tag->rn16 || (code == OP_WRITE && !tag->has_cover);
 }
 
 /* After one half of a password, only Req_RN, the other half or a Query may come (Figure 6.24). */
 static bool is_improper(const Gen2 *tag, uint8_t code) {
     if (tag->state < GEN2_OPEN || !tag->password_command) return false;
-    if (code == REQ_RN || code == QUERY) return false;
+    if (code == OP_REQ_RN || code == OP_QUERY) return false;
     return code != tag->password_command || !tag->has_cover;
 }
 
 void gen2_execute(Gen2 *tag, const Command *command, Reply *reply) {
     uint8_t code = command->code;
     if (ignores(tag, command)) return;
-    if (code == NAK || is_improper(tag, code)) tag->state = GEN2_ARBITRATE;
-    else if (code == SELECT) on_select(tag, command);
-    else if (code == QUERY) on_query(tag, command, reply);
-    else if (code == QUERY_REP || code == QUERY_ADJUST) on_next_slot(tag, command, reply);
+    if (code == OP_NAK || is_improper(tag, code)) tag->state = GEN2_ARBITRATE;
+    else if (code == OP_SELECT) on_select(tag, command);
+    else if (code == OP_QUERY) on_query(tag, command, reply);
+    else if (code == OP_QUERY_REP || code == OP_QUERY_ADJUST) on_next_slot(tag, command, reply);
     else if (tag->state < GEN2_OPEN) on_singulation(tag, command, reply);
     else on_access(tag, command, reply);
     draw_ahead(tag);

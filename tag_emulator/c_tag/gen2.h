@@ -14,10 +14,10 @@ enum { BANK_RESERVED, BANK_EPC, BANK_TID, BANK_USER };
 /* The words of the EPC bank. */
 enum { STORED_CRC_WORD, PC_WORD, FIRST_EPC_WORD };
 
-/* The command codes of Table 6.28. */
+/* The command codes of Table 6.28. They have a prefix because msp430.h defines LOCK. */
 enum {
-    QUERY_REP = 0x0, ACK = 0x1, QUERY = 0x8, QUERY_ADJUST = 0x9, SELECT = 0xA,
-    NAK = 0xC0, REQ_RN, READ, WRITE, KILL, LOCK, ACCESS
+    OP_QUERY_REP = 0x0, OP_ACK = 0x1, OP_QUERY = 0x8, OP_QUERY_ADJUST = 0x9, OP_SELECT = 0xA,
+    OP_NAK = 0xC0, OP_REQ_RN, OP_READ, OP_WRITE, OP_KILL, OP_LOCK, OP_ACCESS
 };
 
 /* In a tag's flags, bits 0 to 3 are set while that session's flag is B. This bit is SL. */
@@ -51,7 +51,7 @@ typedef struct {
     /* Access. */
     bool has_cover;           /* the last command was a Req_RN... */
     uint16_t cover;           /* ...which was answered with this number */
-    uint8_t password_command; /* KILL or ACCESS between the two halves of a password, or else 0 */
+    uint8_t password_command; /* OP_KILL or OP_ACCESS between a password's halves, or else 0 */
     uint16_t first_half;
 
     /* Random numbers. */

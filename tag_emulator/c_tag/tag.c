@@ -51,7 +51,7 @@ void tag_receive(Tag *tag, BitSource next_bit, BitSink put_bit) {
         return;
     }
     if (!gen2_take_command(gen2, &frame, &command)) return;
-    if (command.code != QUERY_REP) sampling_end_countdown(&tag->sampling);
+    if (command.code != OP_QUERY_REP) sampling_end_countdown(&tag->sampling);
     else if (sampling_query_rep(&tag->sampling, &host, command.session, &reply)) return;
     gen2_execute(gen2, &command, &reply);
 }

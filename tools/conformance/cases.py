@@ -102,6 +102,18 @@ class FrameCase:
 Case = SelectCase | FrameCase
 
 
+class SlowCases(NamedTuple):
+    """The thorough form of a check, which is run only if `--only` gives the check's exact name.
+
+    Attributes:
+        covers: What these cases test and the check's usual cases do not, worded for the report.
+        cases: Makes the cases for a tag.
+    """
+
+    covers: str
+    cases: Callable[[TagUnderTest], Iterable[Case | NotRun]]
+
+
 @dataclass(frozen=True)
 class TagCheck:
     """It is run only if those in `after` pass, and, if it `needs_select`, some Select works."""
@@ -113,6 +125,7 @@ class TagCheck:
     after: tuple[str, ...] = ()
     needs_select: bool = True
     needs_calibration: bool = True
+    in_full: SlowCases | None = None
 
 
 class FrameLog(NamedTuple):

@@ -1,7 +1,7 @@
 """Which checks there are, and which of them the user wants."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 from tools.conformance.cases import TagCheck
@@ -29,9 +29,14 @@ CHECKS = tuple(
 SAMPLING_CHECKS = (*opt_c.CHECKS, *opt_s.CHECKS, *shared.CHECKS, *large_numbers.CHECKS)
 
 
-def checks_for(waveform_profile: Profile | None, sampling: bool) -> tuple[TagCheck, ...]:
+def checks_for(waveform_profile: Profile | None, choice: "Choice") -> tuple[TagCheck, ...]:
     timed = waveform.checks(waveform_profile) if waveform_profile else ()
-    return (*timed, *CHECKS, *SAMPLING_CHECKS * sampling)
+    return tuple(
+        replace(check, cases=check.in_full.cases, in_full=None)
+        if check.in_full and check.name in choice.only
+        else check
+        for check in (*timed, *CHECKS, *SAMPLING_CHECKS * choice.sampling)
+    )
 
 
 @dataclass(frozen=True)

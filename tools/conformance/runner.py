@@ -72,7 +72,7 @@ class Runner:
                 self.results[name] = self._run(self._checks[name], tally)
             except LinkError as error:
                 if name == next(reversed(self._running)):
-                    error.args = (f"{error} (during {name}, which --skip can leave out)",)
+                    error.args = (f"{error} (during {name}; if it always stops there, try --skip)",)
                 raise
             del self._running[name]
             if name in self.failures:
@@ -110,6 +110,8 @@ class Runner:
         names = sorted({name.partition("/")[0] for name in tally.at_fault})
         if exercised:
             note = f"some cases were left out: {_needs(names)}" if names else None
+            if check.in_full and not note:
+                note = f"{check.in_full.covers} were not checked; --only {check.name} checks them"
             return replace(result, verdict=Verdict.PASSED, cases=tally.tried, detail=note)
         why = _needs(names) if names else tally.why_not or self._tags[-1].unknown_memory
         return replace(result, cases=tally.tried, detail=why)

@@ -134,7 +134,7 @@ def check_link(
 def _check(reader: Interrogator, job: _SuiteRun) -> tuple[ConformanceReport, Mapping[str, Failure]]:
     air = AirBench(unwrapped(reader.frames), job.trace) if reader.abilities.raw_frames else None
     bench: CaseBench = air or FilterBench(reader, job.seed)
-    checks = checks_for(air.waveform.profile if air and air.waveform else None, job.choice.sampling)
+    checks = checks_for(air.waveform.profile if air and air.waveform else None, job.choice)
     chosen = job.choice.among(checks)
     if not (tags := with_stated(bench.find(job.count), job.stated)):
         failure = _nobody_answers(bench)

@@ -119,4 +119,4 @@ def _ask(
     with open_link(link, stocked if tag_list.epcs else None, shelf, seed) as opened:
         answer = ask(question, tag_list, opened, options, seed, trace, progress)
         answer = replace(answer, emulated=opened.emulated).with_unjudged_counted()
-    return admit_made_up(answer, tag_list, shelf, link) if question.reads else answer
+    return admit_made_up(answer, tag_list, shelf, link, opened) if question.reads else answer

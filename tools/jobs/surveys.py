@@ -32,6 +32,7 @@ from tools.shelf.options import Shelf
 from tools.shelf.scoring import scored
 from wire.errors import InputError, described
 from wire.gen2.timing import profile_named
+from wire.joined_link import JoinedLink
 from wire.paths import as_path
 
 Tags = TagList | str | os.PathLike[str]
@@ -60,10 +61,17 @@ def check_trace(trace: Tracer | None, link: LinkOptions) -> None:
         raise InputError("--trace needs a bit-level link; a commercial reader hides the air")
 
 
-def admit_made_up(read: _Read, tag_list: TagList, shelf: Shelf, link: LinkOptions) -> _Read:
+def admit_made_up(
+    read: _Read, tag_list: TagList, shelf: Shelf, link: LinkOptions, opened: Interrogator
+) -> _Read:
     """With a warning if the list left the emulator to invent what tags store."""
     stocked = shelf.field or tag_list
-    if kind_of(link).keeps_tags or not (blank := len(stocked.epcs) - len(stocked.infos)):
+    if kind_of(link).keeps_tags:
+        return read
+    blank = len(stocked.epcs) - len(stocked.infos)
+    if isinstance(field := unwrapped(opened.frames), JoinedLink):
+        blank -= len({*field.own_epcs}.intersection(stocked.epcs).difference(stocked.infos))
+    if not blank:
         return read
     columns = ", ".join(read.fields.names) if read.fields else "info"
     warning = f"values are made up for {counted(blank, 'emulated tag')} with no {columns}"
@@ -142,7 +150,7 @@ def watched_surveys(
                 first_draws=first_draws,
             )
             result = against_the_truth(result, tag_list, options, protocol, link, opened)
-            yield admit_made_up(result, tag_list, shelf, link) if result.fields else result
+            yield admit_made_up(result, tag_list, shelf, link, opened) if result.fields else result
             if result.error:
                 return
 

@@ -8,6 +8,7 @@ import logging
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -58,29 +59,35 @@ def open_link(opening: Opening) -> Iterator[Interrogator]:
         if not is_shared:
             _refuse_what_needs_a_list(opening, boards)
 
+        # Two copies of one sketch are an easy mistake, so tags are named even with no list.
+        takes_inventory = is_shared or len(ports) < len(options.urls)
         links: list[Link] = [boards] if boards.boards else []
         held: dict[str, set[str]] = {}
         for server in (port for port in ports if not port.hello.loadable):
             restart_tags(server, tag_seed(opening.seed))
-            if is_shared:
+            if takes_inventory:
                 held[server.url] = _epcs_behind(server, server.url, opening.seed)
             links.append(server)
         readers = []
         for url in options.urls:
             if kind_of_url(url) not in (SERIAL_KIND, LOOPBACK_KIND):
-                readers.append(_open_alone(url, opening, stack, held if is_shared else None))
+                readers.append(_open_alone(url, opening, stack, held if takes_inventory else None))
                 links.append(readers[-1].frames)
 
+        _warn_of_twins(held)
+        own_epcs = set[str]().union(*held.values())
         real_epcs = None
         if source is not None and is_shared:
             rest = _not_held(source, opening, held)
             on_boards = boards.load(rest, or_fewer=emulates) if boards.boards else 0
             if emulates:
-                real_epcs = set(_epcs(rest)[:on_boards]).union(*held.values())
+                real_epcs = own_epcs.union(_epcs(rest)[:on_boards])
                 emulated = rest.take(np.arange(on_boards, len(rest)))
                 links.append(make_field(source, shelf, opening.seed, emulated))
         restart_tags(boards, tag_seed(opening.seed))  # tags that they kept may be in any state
-        field = JoinedLink(links, real_epcs) if readers or emulates else SerialField(ports)
+        field = (
+            JoinedLink(links, real_epcs, own_epcs) if readers or emulates else SerialField(ports)
+        )
         yield Gen2Interrogator(field, _overhead_of(ports, readers))
 
 
@@ -136,6 +143,16 @@ def _epcs_behind(link: Link, url: str, seed: int) -> set[str]:
     link.carrier(True)
     link.seed(tag_seed(seed))
     return epcs
+
+
+def _warn_of_twins(held: Mapping[str, set[str]]) -> None:
+    """Warn of any two links that hold a tag with the same EPC."""
+    for first, second in combinations(held, 2):
+        if shared := held[first] & held[second]:
+            logging.getLogger("optc").warning(
+                f"{first} and {second} both hold {min(shared)}, so their replies cannot be told "
+                "apart; give each tag an EPC of its own, as with `optc board source --epc`"
+            )
 
 
 def _not_held(source: TagList, opening: Opening, held: Mapping[str, set[str]]) -> TagImages:

@@ -1,8 +1,8 @@
 """Both ends of a serial link, as the commands use them."""
 
 import os
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from functools import partial
 
 from reader.links.serial.lines import SerialLines
@@ -38,13 +38,30 @@ def connect(url: str, options: LinkOptions) -> SerialLink:
     """Greet a MicroPython board or a served field, and leave its tags as they are."""
     session = open_session(url, options)
     try:
-        return SerialLink(session)
-    except BaseException as error:
-        with closing(session.port):
-            if isinstance(error, NoFirmwareError) and speaks_lines(session.port):
-                raise LinkError(
-                    f"{url}: it speaks lines of text, as the C tag does; use --link line:{url}"
-                ) from None
+        with _explaining_lines(session.port, f"use --link line:{url}"):
+            return SerialLink(session)
+    except BaseException:
+        session.port.close()
+        raise
+
+
+def leave(url: str, options: LinkOptions) -> None:
+    """Stop the firmware on a MicroPython board, which gives the board's REPL back."""
+    session = open_session(url, options)
+    with closing(session.port), _explaining_lines(session.port, "it has no REPL to go back to"):
+        session.leave()
+
+
+@contextmanager
+def _explaining_lines(port: SerialPort, advice: str) -> Iterator[None]:
+    """If a hello goes unanswered because the board speaks lines, say so and give this advice."""
+    try:
+        yield
+    except NoFirmwareError:
+        if speaks_lines(port):
+            raise LinkError(
+                f"{port.url}: it speaks lines of text, as the C tag does; {advice}"
+            ) from None
         raise
 
 

@@ -63,6 +63,8 @@ class Child:
             cause = getattr(error, "strerror", error)
             if isinstance(error, FileNotFoundError) and Path(command[0]).name == command[0]:
                 cause = f"it is not on the PATH; one in this folder is ./{command[0]}"
+            elif isinstance(error, PermissionError) and _is_device(command[0]):
+                cause = f"it is a device, not a program; for a board, use --link line:{command[0]}"
             raise LinkError(f"{name}: cannot start {command[0]}: {cause}") from None
         finally:
             _close(their_in, their_out, their_log)
@@ -175,6 +177,10 @@ class Child:
             else:
                 self._received += data
                 self._ended |= not data
+
+
+def _is_device(path: str) -> bool:
+    return os.path.exists(path) and Path(path).is_char_device()
 
 
 def _how(status: int) -> str:

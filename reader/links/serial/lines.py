@@ -77,6 +77,7 @@ class SerialLines:
                 is_awake, deadline = True, last_deadline
                 self._discard_until_quiet(patience if self._resends else _QUIET_SECONDS, deadline)
             else:
+                heard = line.encode()
                 self._echoes = ASK_FOR_CHECKS in lines
                 self.is_checked = line == f"{CHECKED} {crc32(CHECKED.encode()):08X}"
                 plain_answers = plain_answers + 1 if line == SILENCE else 0
@@ -206,14 +207,19 @@ class SerialLines:
 
     def _stopped(self) -> LinkError:
         return self.failure(
-            f"stopped answering for {self._timeout:g} s: a byte was lost, or it has no power. "
-            "If it is only slow, raise --timeout"
+            f"stopped answering for {self._timeout:g} s: a byte was lost, it has restarted, or "
+            "it has no power. If it is only slow, raise --timeout"
         )
 
     def _why_no_greeting(self, heard: bytes) -> str:
         baud = f"--baud (now {self._port.baud})"
         if ASK_FOR_CHECKS.encode() in heard:
             return "it echoes each line but answers none; is the tag's program running?"
+        if heard.startswith(f"{CHECKED} ".encode()):
+            return (
+                f"it answered {shown(heard.decode(errors='replace'))}, but the check must be "
+                f"{crc32(CHECKED.encode()):08X}, which is zlib's CRC-32 of the word {CHECKED}"
+            )
         if heard:
             return (
                 f"it sent {shown(heard.decode(errors='replace'))} but no answer in "

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 
 import serial
 
@@ -19,7 +20,14 @@ _OPEN_FAILURES: dict[int | None, str] = {
 }
 
 
-def _why_not_opened(error: Exception) -> str:
+def _why_not_opened(url: str, error: Exception) -> str:
+    if os.path.isfile(url):
+        return f"it is a file, not a serial port; to run a program, use --link exec:{url}"
+    if getattr(error, "errno", None) == errno.ENOENT and re.match(r"\w{2,}:|loopback$", url):
+        return (
+            "there is no such port. A link is one of loopback, PORT, line:PORT, exec:COMMAND, "
+            "hdl:FILE.toml and llrp://HOST, where PORT is a device or a pyserial URL"
+        )
     # Windows denies access to a port that is open elsewhere, and pyserial passes on only text.
     if os.name == "nt" and "PermissionError" in str(error):
         return _IN_USE
@@ -54,7 +62,7 @@ class SerialPort:
                 port.rts = rts
             port.open()
         except Exception as error:  # pyserial's URL handlers raise all kinds
-            raise LinkError(f"{url}: {_why_not_opened(error)}") from None
+            raise LinkError(f"{url}: {_why_not_opened(url, error)}") from None
 
     def read(self, *, wait: bool = True) -> bytes:
         """Return what has arrived. If nothing has, `wait` gives it a moment to."""

@@ -1,5 +1,7 @@
 """`optc board source`, and what it writes: on this computer, for the Cortex-M0, and on an Uno."""
 
+import subprocess
+
 import pytest
 
 import optc as library
@@ -149,3 +151,44 @@ def test_frames_longer_than_the_unos_ram_leave_512_bytes_of_it_untouched(sketch)
             assert link.exchange(frame) is None
         assert link.exchange(Collect(1)).bits[:32].tobytes().hex().upper() == INFO
     assert board.untouched_ram_bytes >= 512
+
+
+def mutant(folder, name, sound, faulty):
+    """The C tag, built with one piece of one file replaced."""
+    library.write_board_source(folder)
+    text = (folder / name).read_text()
+    assert sound in text
+    (folder / name).write_text(text.replace(sound, faulty))
+    require("make")
+    require("cc")
+    subprocess.run(["make", "-s", "CFLAGS=-O0", "WARNINGS=-w"], cwd=folder, check=True)
+    return exec_url(folder / "tag")
+
+
+@pytest.mark.parametrize("square", ["(uint16_t)(over * over)", "over * over"])
+def test_a_threshold_whose_square_wraps_round_is_caught(tmp_path, square):
+    url = mutant(tmp_path, "sampling.c", "over < 768 && over * over", square)
+    report = library.conformance(link=url, sampling=True, only="opt-c-large-numbers", seed=1)
+    assert not report.passed
+
+
+def test_a_long_reproduction_is_printed_only_with_all(optc, tmp_path):
+    url = mutant(tmp_path, "gen2.h", "uint16_t slot;", "uint8_t slot;")
+    short, whole = (
+        optc("conformance", "--link", url, "--only", "slot-*", "--seed", 1, *more).out
+        for more in ((), ("--all",))
+    )
+    assert ("--all lists them" in short, "# QueryRep" in short) == (True, False)
+    assert whole.count("# QueryRep") > 200
+
+
+def test_the_headers_leave_the_commands_plain_names_to_a_vendors_macros(tmp_path):
+    require("cc")
+    library.write_board_source(tmp_path)
+    macros = [f"-D{name}=0x10" for name in ("LOCK", "ACK", "NAK", "READ", "WRITE", "SELECT")]
+    subprocess.run(["cc", "-fsyntax-only", *macros, "tag.c", "lines.c"], cwd=tmp_path, check=True)
+
+
+def test_a_folder_whose_name_no_sketch_can_have_is_warned_of(optc, tmp_path):
+    assert "named my_tag" in optc("board", "source", tmp_path / "my tag").err
+    assert not optc("board", "source", tmp_path / "my_tag").err

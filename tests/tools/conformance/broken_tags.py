@@ -4,6 +4,7 @@ Most change each Select into what the faulty tag would make of it. Faults of sta
 air and the firmware's own `receive`.
 """
 
+from binascii import crc_hqx
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache, partial, reduce
@@ -299,6 +300,43 @@ def covers(change):
     return faulty_tag(receive)
 
 
+def handles(change):
+    """Only the handle is changed."""
+
+    def receive(tag, frame, sound):
+        had_handle, reply = tag.state >= OPEN, sound(frame)
+        if had_handle or tag.state < OPEN:
+            return reply
+        tag.rn16 = change(tag.rn16)
+        return BitWriter().put(tag.rn16, 16).with_crc()
+
+    return faulty_tag(receive)
+
+
+def overlooks_bit(bit, kind, *states):
+    """In these states, this kind of frame is obeyed with that bit of its RN16 wrong."""
+
+    def receive(tag, frame, sound):
+        if frame.kind == kind and tag.state in states and frame.fields[0] == tag.rn16 ^ 1 << bit:
+            frame = frames.Frame(kind, (tag.rn16,), frame.data)
+        return sound(frame)
+
+    return faulty_tag(receive)
+
+
+def residue_of_bits(mask):
+    """A Select's CRC is taken to be right if these bits of the register's residue are."""
+
+    def repair(frame):
+        if frame[:4].to01() != "1010":
+            return frame
+        sound = CRC16.append(frame[:-16])
+        error = crc_hqx((sound[-16:] ^ frame[-16:]).tobytes(), 0)
+        return frame if error & mask else sound
+
+    return Fault(repair=repair)
+
+
 def slot_of_bits(width):
     def answer_slot(tag):
         tag.slot &= (1 << width) - 1
@@ -461,6 +499,7 @@ BROKEN = {
         always_matches(lambda s: valid(s) and not s.mask and s.pointer >> 31 == 1),
     ),
     "RN16s have a top byte of zero": ("rn16-bits", rn16s(lambda number: number & 0xFF)),
+    "ACK's top bit not compared": ("rn16-compared", overlooks_bit(15, frames.ACK, REPLY)),
     "the slot counter has 8 bits": ("slot-counter", slot_of_bits(8)),
     "WordPtr has 16 bits": ("read-past-end", field_of_bits(frames.READ, 1, 16)),
     "CRC unchecked": ("ignore-bad-crc", Fault(repair=fresh_crc)),

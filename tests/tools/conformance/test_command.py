@@ -12,7 +12,7 @@ from tools.conformance.results import CheckResult, ConformanceReport, Verdict
 def test_with_no_arguments_every_check_runs_and_passes(optc):
     run = optc("conformance")
     assert (run.status, run.err) == (0, "")
-    assert run.out.startswith("88 passed, 0 failed, 0 not run; 3 tags examined")
+    assert "\n89 passed, 0 failed, 0 not run; 3 tags examined" in run.out
 
 
 def test_passes_are_listed_only_when_all_are_asked_for(optc):
@@ -41,7 +41,7 @@ def test_a_failure_leads_the_table_sets_status_1_and_is_in_the_xml(optc, tmp_pat
     assert run.out.startswith("FAILED tags-answer (6.3.2.10)")
     assert "Not run: tags-answer must pass first" in run.out
     suite = ElementTree.parse(tmp_path / "out.xml").find("testsuite")
-    assert [suite.get(name) for name in ("tests", "failures", "skipped")] == ["88", "1", "87"]
+    assert [suite.get(name) for name in ("tests", "failures", "skipped")] == ["89", "1", "88"]
     assert len(suite.findall("testcase/failure")) == 1
     assert len(suite.findall("testcase/skipped")) == 87
 

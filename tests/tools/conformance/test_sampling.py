@@ -144,7 +144,7 @@ def test_the_firmware_and_the_field_pass(optc):
 
 def test_the_c_tag_passes(optc, program):
     run = optc("conformance", "--sampling", "--link", f"exec:{shlex.quote(program)}")
-    assert "113 passed, 0 failed, 1 not run" in run.out
+    assert "114 passed, 0 failed, 1 not run" in run.out
 
 
 def test_no_frame_is_longer_than_the_manual_says():

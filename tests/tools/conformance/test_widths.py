@@ -5,10 +5,17 @@ from math import comb
 import pytest
 
 from tag_emulator.firmware import frames
+from tag_emulator.firmware.states import ACKNOWLEDGED, REPLY, SECURED
 from tests.tag_emulator.rig import image
 from tests.tools.conformance import broken_tags as broken
 from tools.benchmark.references.firmware_link import FirmwareLink
-from tools.conformance.checks.numbers import RN16_COUNT, ROUND_COUNT, SLOTS_HEARD
+from tools.conformance.checks.numbers import (
+    RN16_COUNT,
+    ROUND_COUNT,
+    ROUND_COUNT_IN_FULL,
+    SLOTS_HEARD,
+    SLOTS_HEARD_IN_FULL,
+)
 from tools.conformance.results import Verdict
 from tools.conformance.suite import check_link
 from wire.tags.images import TagImages
@@ -52,7 +59,35 @@ def test_a_word_count_that_is_cut_short_is_caught(width):
     ids=["4 bits", "10 bits", "Q of 3 bits"],
 )
 def test_a_slot_counter_that_is_cut_short_is_caught(fault):
-    assert list(failed(fault, "slot-counter")) == ["slot-counter"]
+    assert list(failed(fault, "slot-*")) == ["slot-counter"]
+
+
+def test_a_longer_slot_counter_is_caught_when_the_check_is_named_and_else_is_said_to_be_unchecked():
+    (check,) = check_link(broken.slot_of_bits(11)(ONE_TAG), only="slot-*").checks
+    assert (check.verdict, "--only slot-counter" in check.detail) == (Verdict.PASSED, True)
+    assert list(failed(broken.slot_of_bits(11), "slot-counter")) == ["slot-counter"]
+    (check,) = check_link(FirmwareLink(ONE_TAG), only="slot-counter").checks
+    assert (check.verdict, check.detail) == (Verdict.PASSED, None)
+    assert SLOTS_HEARD_IN_FULL >= 2**14  # every slot that 14 bits can hold
+
+
+@pytest.mark.parametrize("bit", [0, 7, 8, 15])
+@pytest.mark.parametrize(
+    ("kind", "state"),
+    [(frames.ACK, REPLY), (frames.REQ_RN, ACKNOWLEDGED), (frames.REQ_RN, SECURED)],
+)
+def test_a_bit_of_an_rn16_or_a_handle_that_is_not_compared_is_caught(bit, kind, state):
+    assert list(failed(broken.overlooks_bit(bit, kind, state), "rn16-*")) == ["rn16-compared"]
+
+
+@pytest.mark.parametrize("mask", [0x00FF, 0xFF00, 0x7FFF])
+def test_a_crc_residue_that_is_compared_in_part_is_caught(mask):
+    assert list(failed(broken.residue_of_bits(mask), "ignore-bad-crc")) == ["ignore-bad-crc"]
+
+
+def test_a_stuck_bit_in_the_handle_alone_is_named():
+    (detail,) = failed(broken.handles(lambda number: number & 0x7FFF), "rn16-bits").values()
+    assert "bit 15 is always 0" in detail
 
 
 @pytest.mark.parametrize("bit", range(16))
@@ -73,12 +108,14 @@ def test_a_sound_tag_fails_by_bad_luck_in_under_one_run_of_10_000_even_of_1_000_
     # 6.3.2.7: the rarer half of all values still has at least 0.8 / 2 of the chance.
     stuck_or_copied = 2 * (16 + comb(16, 2)) * (1 - 0.8 / 2) ** RN16_COUNT
     early_slots = (1.25 * SLOTS_HEARD / 2**15) ** ROUND_COUNT
-    assert 1000 * (2 * stuck_or_copied + early_slots) < 1 / 10_000
+    assert 1000 * (3 * stuck_or_copied + early_slots) < 1 / 10_000
+    first_half = 1 - 0.8 * (2**15 - SLOTS_HEARD_IN_FULL) / 2**15
+    assert 20 * first_half**ROUND_COUNT_IN_FULL < 1 / 10_000
 
 
 def test_sound_tags_pass_under_many_seeds():
     link = FirmwareLink(ONE_TAG)
     for seed in range(30):
         link.seed(seed)
-        report = check_link(link, only=["rn16-bits", "slot-counter"])
+        report = check_link(link, only=["rn16-bits", "slot-*"])
         assert [check.verdict for check in report.checks] == [Verdict.PASSED] * 2

@@ -114,3 +114,16 @@ def test_programs_need_no_list_and_what_cannot_apply_is_refused(optc, program):
     ):
         run = optc("inventory", *two, *arguments)
         assert (run.status, message in run.err) == (2, True)
+
+
+def test_two_links_with_one_epc_are_named(optc, program):
+    run = optc("conformance", "--only", "nak", "--link", program(0), "--link", f"{program(0)} ")
+    assert f"both hold {LISTED.categories[0].epcs[0]}" in run.err
+
+
+def test_a_real_tag_is_not_counted_among_those_whose_values_are_made_up(optc, tmp_path, program):
+    epcs = LISTED.categories[0].epcs[:3]
+    (tags := tmp_path / "t.csv").write_text("".join(f"{line}\n" for line in ("epc", *epcs)))
+    links = ("--link", program(0), "--link", "loopback")
+    run = optc("sample", tags, "--fields", "level:u16,rest:u16", *links)
+    assert "values are made up for 2 emulated tags" in run.err

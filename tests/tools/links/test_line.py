@@ -258,6 +258,8 @@ def test_each_protocol_names_the_other(optc, either):
         run = optc("conformance", "--link", name, "--timeout", 0.3)
     assert (run.status, f"use --link line:{name}" in run.err) == (3, True)
     assert "install" not in run.err
+    with board(either) as name:
+        assert "it speaks lines" in optc("board", "leave", name, "--timeout", 0.3).err
     with cpython_board() as name:
         run = optc("conformance", "--link", f"line:{name}", "--timeout", 0.3)
     assert (run.status, run.err.strip().endswith(f"use --link {name}")) == (3, True)
@@ -269,6 +271,7 @@ def test_each_protocol_names_the_other(optc, either):
         (lambda data: b"", "no answer in 0.3 s"),
         (lambda data: data, "echoes each line"),
         (lambda data: b"\x80\xfe", "check --baud"),
+        (lambda data: b"checked 00000000\n", "must be AD03BA83"),
     ],
 )
 def test_a_port_with_no_tag_is_explained(optc, answer, message):
@@ -288,6 +291,10 @@ def test_a_port_with_no_tag_is_explained(optc, answer, message):
         (["conformance", "--link", "line:./no-such-port"], 3, "no such port"),
         (["conformance", "--link", "line:./no-such-port", "--missing", 0.1], 2, "--link loopback"),
         (["board", "check", "line:./no-such-port"], 2, "for MicroPython boards"),
+        (["conformance", "--link", "line:exec:./tag"], 3, "A link is one of"),
+        (["conformance", "--link", "lines:./no-such-port"], 3, "A link is one of"),
+        (["conformance", "--link", __file__], 3, "use --link exec:"),
+        (["conformance", "--link", "exec:/dev/null"], 3, "use --link line:/dev/null"),
     ],
 )
 def test_bad_usage(optc, arguments, status, message):

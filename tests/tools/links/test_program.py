@@ -92,7 +92,7 @@ def test_the_templates_two_bugs_where_int_has_16_bits_are_both_named(optc, tmp_p
 def test_the_released_sampling_example_passes_and_is_sent_rolls(optc, tmp_path, tags):
     link = exec_url(compiled(tmp_path, "-DSAMPLING", RELEASED / "tag.c", RELEASED / "sampling.c"))
     run = optc("conformance", "--sampling", "--link", link)
-    assert "113 passed, 0 failed, 1 not run" in run.out
+    assert "114 passed, 0 failed, 1 not run" in run.out
     trace, options = [], api.SurveyOptions(protocol="opt-s")
     (category,) = api.sample(tags, options, link=link, seed=1, trace=trace.append).categories
     assert [(tag.epc, tag.info[:8]) for tag in category.sampled] == [(EPC, "07EB0C15")]

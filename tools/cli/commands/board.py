@@ -3,7 +3,7 @@
 import json
 import signal
 import sys
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -14,7 +14,7 @@ from reader.wording import counted, plain
 from tools.cli.help import Command, CommandGroup
 from tools.cli.options.common import Json, option
 from tools.cli.options.groups import Group, expand_groups
-from tools.cli.terminal import print_table
+from tools.cli.terminal import print_table, warn
 from tools.links.options import LinkOptions
 from wire.errors import LinkError
 
@@ -43,9 +43,11 @@ PortGroup = Annotated[LinkOptions, Group(_port)]
 @app.command(cls=Command)
 def source(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write the files.")],
-    epc: Annotated[str | None, option("--epc", "HEX", "The tag's EPC.")] = None,
-    category_id: Annotated[int, option("--category-id", "N", "Its category. Default: 1.")] = 1,
-    info: Annotated[str | None, option("--info", "HEX", "The words that it reports.")] = None,
+    epc: Annotated[str | None, option("--epc", "HEX", "The tag's EPC, in 16-bit words.")] = None,
+    category_id: Annotated[int, option("--category-id", "N", "Its category's ID. Default: 1.")] = 1,
+    info: Annotated[
+        str | None, option("--info", "HEX", "The words that it reports to a survey.")
+    ] = None,
 ) -> None:
     """Write out a tag in portable C, with an Arduino sketch and a Makefile."""
     from tools.board.source import DEFAULT_EPC, DEFAULT_INFO, write_board_source
@@ -54,6 +56,9 @@ def source(
     paths = write_board_source(folder, epc=epc, category_id=category_id, info=info)
     print(plain(f"Wrote {counted(len(paths), 'file')} to {folder}, for the tag {epc.upper()}."))
     print("Open the sketch in the Arduino IDE, or see the Makefile's first lines.")
+    (sketch,) = (path for path in paths if path.suffix == ".ino")
+    if sketch.stem != folder.resolve().name:
+        warn(f"the Arduino IDE will need the folder to be named {sketch.stem}, like its sketch")
 
 
 @app.command(cls=Command)
@@ -106,11 +111,9 @@ def check(*, link: PortGroup, as_json: Json = False) -> None:
 @expand_groups
 def leave(*, link: PortGroup) -> None:
     """Stop the board's program until its next reset, which gives the REPL back."""
-    from tools.links.serial import open_session
+    from tools.links.serial import leave as leave_firmware
 
-    session = open_session(link.urls[0], link)
-    with closing(session.port):
-        session.leave()
+    leave_firmware(link.urls[0], link)
 
 
 @app.command(cls=Command)

@@ -47,7 +47,7 @@ def conformance(
         bool, typer.Option("--sampling", help="Also check the frames of OPT-C and OPT-S.")
     ] = False,
     list_all: Annotated[
-        bool, typer.Option("--all", help="Also list the checks that passed.")
+        bool, typer.Option("--all", help="List the passes too, and shorten nothing.")
     ] = False,
     shelf_options: ShelfGroup,
     link: LinkGroup,

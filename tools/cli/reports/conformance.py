@@ -12,6 +12,8 @@ from wire.decode import decode
 from wire.errors import FrameError
 
 _LIST_COLUMNS = 96
+# Longer lists would push the failure itself off the screen.
+_MOST_NAMES, _MOST_FRAMES = 60, 200
 _JUNIT_SUITE = "optc.conformance"
 _JUNIT_ELEMENTS = {Verdict.FAILED: "failure", Verdict.NOT_RUN: "skipped"}
 
@@ -21,7 +23,10 @@ def print_report(report: ConformanceReport, *, list_all: bool = False) -> None:
     for check in report.having(Verdict.FAILED):
         heading(f"FAILED {check.name} ({check.clause}): {check.rule}", "bold red")
         print(f"  {plain(check.detail or '')}")
-        print(indent(_reproduction(check, report.seed), "  "))
+        if list_all or len(check.frames) <= _MOST_FRAMES:
+            print(indent(_reproduction(check, report.seed), "  "))
+        else:
+            print(f"  It takes {len(check.frames):,} frames to reproduce; --all lists them.\n")
     ran = [check for check in report.checks if check.verdict is not Verdict.NOT_RUN]
     if ran and list_all:
         rows = [(c.name, c.verdict.value, f"{c.cases:,}", c.clause, c.rule) for c in ran]
@@ -33,8 +38,13 @@ def print_report(report: ConformanceReport, *, list_all: bool = False) -> None:
         )
         for detail, checks in groupby(noted, lambda check: check[0]):
             heading(f"{title} {detail}", "yellow")
-            names = ", ".join(name for _, name in checks)
-            print(indent(fill(names, _LIST_COLUMNS, break_on_hyphens=False), "  "), end="\n\n")
+            names = [name for _, name in checks]
+            if len(names) > _MOST_NAMES and not list_all:
+                names = [f"{len(names)} checks; --all lists them"]
+            print(
+                indent(fill(", ".join(names), _LIST_COLUMNS, break_on_hyphens=False), "  "),
+                end="\n\n",
+            )
     totals = ", ".join(f"{len(report.having(verdict))} {verdict.value}" for verdict in Verdict)
     heading(f"{totals}; {counted(len(report.tags), 'tag')} examined, seed {report.seed}")
     for epc in report.tags:

@@ -11,6 +11,10 @@ from wire.framing.crc import CRC16
 from wire.gen2.commands import Select, Target
 from wire.gen2.memory import Bank
 
+# Most tags run the whole frame through a CRC register, and compare what is left with 0x1D0F. XORed
+# into a CRC, these change one end of that residue alone, which a comparison of one byte misses.
+_ONE_BIT_OF_THE_RESIDUE = {"top": 0x8810, "bottom": 0x9D71}
+
 
 def _no_change(
     tag: TagUnderTest,
@@ -31,6 +35,10 @@ def _bad_crc(tag: TagUnderTest) -> Iterator[Case]:
     for about, index in (("the CRC's first", -16), ("the CRC's last", -1), ("a mask", -18)):
         damaged = Bits(flipped(select.bits.to01(), index))
         yield from _no_change(tag, f"{about} bit flipped", select, damaged=damaged)
+    for end, error in _ONE_BIT_OF_THE_RESIDUE.items():
+        damaged = select.bits[:-16] + (select.bits[-16:] ^ Bits(f"{error:016b}"))
+        about = f"a CRC that leaves only the residue's {end} bit wrong"
+        yield from _no_change(tag, about, select, damaged=damaged)
 
 
 def _bad_length(tag: TagUnderTest) -> Iterator[Case]:

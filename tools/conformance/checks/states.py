@@ -18,7 +18,7 @@ _RESERVED_TARGET = 0b111
 _REDRAW = QueryAdjust(0, UpDn.KEEP)  # with Q at 0, any tag still in the round answers at once
 
 
-class _State(IntEnum):
+class TagState(IntEnum):
     READY = 1
     ARBITRATE = 2
     REPLY = 3
@@ -35,27 +35,27 @@ class _State(IntEnum):
 
     @property
     def way_in(self) -> tuple[str, ...]:
-        return {_State.ARBITRATE: ("nak",), _State.OPEN_OR_SECURED: ("req-rn",)}.get(self, ())
+        return {TagState.ARBITRATE: ("nak",), TagState.OPEN_OR_SECURED: ("req-rn",)}.get(self, ())
 
 
 # What is asked of a tag in some state, given the number that an ACK must then carry.
 _Test = Callable[[AirBench, TagUnderTest, int], Outcome]
 
 
-def _enter(bench: AirBench, tag: TagUnderTest, state: _State) -> int | None:
+def enter_state(bench: AirBench, tag: TagUnderTest, state: TagState) -> int | None:
     """Bring the tag alone into a state of a round in S0. Returns the number for an ACK."""
     if Target.S0 in tag.obeys.flags:
         bench.send(tag.setting(Target.S0))
-    if state == _State.READY:
+    if state == TagState.READY:
         return 0
     with suppress(FrameError):
         rn16 = parse_rn16(bench.slot(tag) or Bits())
-        if state == _State.ARBITRATE:
+        if state == TagState.ARBITRATE:
             bench.send(Nak())
-        if state < _State.ACKNOWLEDGED:
+        if state < TagState.ACKNOWLEDGED:
             return rn16
         if bench.send(Ack(rn16)):
-            if state == _State.ACKNOWLEDGED:
+            if state == TagState.ACKNOWLEDGED:
                 return rn16
             return parse_handle(bench.send(ReqRn(rn16)) or Bits())
     return None
@@ -63,14 +63,14 @@ def _enter(bench: AirBench, tag: TagUnderTest, state: _State) -> int | None:
 
 def enter_open_or_secured(bench: AirBench, tag: TagUnderTest) -> int | None:
     """Singulate the tag and return its handle, or None if it gives none."""
-    return _enter(bench, tag, _State.OPEN_OR_SECURED)
+    return enter_state(bench, tag, TagState.OPEN_OR_SECURED)
 
 
-def _in(state: _State, about: str, test: _Test, *rests_on: str, sl: bool = False) -> FrameCase:
+def _in(state: TagState, about: str, test: _Test, *rests_on: str, sl: bool = False) -> FrameCase:
     def run(bench: AirBench, tag: TagUnderTest) -> Outcome:
         if tag.obeys.span:
             bench.send(tag.setting(Target.SL, sl))
-        if (rn16 := _enter(bench, tag, state)) is None:
+        if (rn16 := enter_state(bench, tag, state)) is None:
             return f"it could not be brought to {state.label}"
         fault = test(bench, tag, rn16)
         return f"in {state.label}, {fault}" if isinstance(fault, str) else fault
@@ -95,16 +95,16 @@ def _redraws_in_ready(bench: AirBench, _: TagUnderTest, __: int) -> Outcome:
 
 def _query_adjust(tag: TagUnderTest) -> Iterator[Case]:
     other_session = QueryAdjust(1, UpDn.KEEP)
-    yield _in(_State.REPLY, "QueryAdjust", partial(_redraws, _REDRAW, True))
-    yield _in(_State.ARBITRATE, "QueryAdjust", partial(_redraws, _REDRAW, True))
+    yield _in(TagState.REPLY, "QueryAdjust", partial(_redraws, _REDRAW, True))
+    yield _in(TagState.ARBITRATE, "QueryAdjust", partial(_redraws, _REDRAW, True))
     yield _in(
-        _State.REPLY, "another session's QueryAdjust", partial(_redraws, other_session, False)
+        TagState.REPLY, "another session's QueryAdjust", partial(_redraws, other_session, False)
     )
-    yield _in(_State.ACKNOWLEDGED, "QueryAdjust", partial(_redraws, _REDRAW, False))
+    yield _in(TagState.ACKNOWLEDGED, "QueryAdjust", partial(_redraws, _REDRAW, False))
     # Unless Query heeds the flags, there may be none that fits no tag.
     can_miss = Target.SL in tag.obeys.flags or (tag.alone and bool(tag.obeys.flags))
     rests_on = ["query-flags"] * (not can_miss)
-    yield _in(_State.READY, "QueryAdjust", _redraws_in_ready, *rests_on)
+    yield _in(TagState.READY, "QueryAdjust", _redraws_in_ready, *rests_on)
 
 
 def _nak(bench: AirBench, _: TagUnderTest, rn16: int) -> Outcome:
@@ -143,10 +143,10 @@ def _keeps_flag(asserts: bool, bench: AirBench, tag: TagUnderTest, rn16: int) ->
     return None if bench.answers(tag, Sel.ALL) else "a Select on SL inverted the round's flag"
 
 
-def _select_in(state: _State, tag: TagUnderTest) -> Iterator[Case]:
+def _select_in(state: TagState, tag: TagUnderTest) -> Iterator[Case]:
     def aspect(name: str, *more: str) -> list[str]:
         """A fault that is the same in every state is named in the first."""
-        earlier = [each.check for each in _State if each < state]
+        earlier = [each.check for each in TagState if each < state]
         return [f"{check}/{each}" for check in earlier for each in (name, *more)]
 
     acts, leaves, keeps = "a Select", "the end of the round", "the round's flag"
@@ -154,24 +154,24 @@ def _select_in(state: _State, tag: TagUnderTest) -> Iterator[Case]:
     for asserts in (True, False):
         yield _in(state, acts, partial(_acts, asserts), *sl, *aspect(acts), sl=not asserts)
         rests_on = [*sl, *aspect(leaves, acts)]
-        if state >= _State.REPLY:
+        if state >= TagState.REPLY:
             yield _in(state, leaves, partial(_leaves, True, asserts), *rests_on)
-        if state in (_State.ARBITRATE, _State.REPLY):
+        if state in (TagState.ARBITRATE, TagState.REPLY):
             yield _in(state, leaves, partial(_leaves, False, asserts), "query-adjust", *rests_on)
         rests_on = [*sl, *s0, "other-flags", *aspect(keeps)]
         yield _in(state, keeps, partial(_keeps_flag, asserts), *rests_on)
 
 
-def _stays(state: _State, bench: AirBench, tag: TagUnderTest, rn16: int) -> Outcome:
+def _stays(state: TagState, bench: AirBench, tag: TagUnderTest, rn16: int) -> Outcome:
     bench.send(tag.select(_RESERVED_TARGET))
-    reply = bench.send(_REDRAW if state == _State.ARBITRATE else Ack(rn16))
+    reply = bench.send(_REDRAW if state == TagState.ARBITRATE else Ack(rn16))
     bench.send(QueryRep(0))
     return None if reply else "a Select with a reserved Target took it out of the round"
 
 
 def _ignored_in_each(_: TagUnderTest) -> Iterator[Case]:
-    for state in list(_State)[1:]:
-        rests_on = ["query-adjust"] * (state == _State.ARBITRATE)
+    for state in list(TagState)[1:]:
+        rests_on = ["query-adjust"] * (state == TagState.ARBITRATE)
         yield _in(state, "a reserved Target", partial(_stays, state), *rests_on)
 
 
@@ -180,7 +180,7 @@ CHECKS = (
         "nak",
         "6.3.2.12.2.5",
         "NAK sends a tag to arbitrate",
-        lambda _: [_in(state, "NAK", _nak) for state in (_State.REPLY, _State.ACKNOWLEDGED)],
+        lambda _: [_in(state, "NAK", _nak) for state in (TagState.REPLY, TagState.ACKNOWLEDGED)],
         needs_select=False,
     ),
     TagCheck(
@@ -194,17 +194,17 @@ CHECKS = (
         "req-rn",
         "6.3.2.12.3.1",
         "An acknowledged tag gives a handle",
-        lambda _: [_in(_State.ACKNOWLEDGED, "Req_RN", _req_rn)],
+        lambda _: [_in(TagState.ACKNOWLEDGED, "Req_RN", _req_rn)],
         needs_select=False,
     ),
     *(
         TagCheck(
             state.check,
-            "Tables B.5, B.6" if state == _State.OPEN_OR_SECURED else f"Table B.{state.value}",
+            "Tables B.5, B.6" if state == TagState.OPEN_OR_SECURED else f"Table B.{state.value}",
             "Select acts, ends in ready and inverts no flag",
             partial(_select_in, state),
         )
-        for state in _State
+        for state in TagState
     ),
     TagCheck(
         "ignore-keeps-state",

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from tools.conformance.cases import Case
 from tools.conformance.sampling.draws import StagedDraw, expect, lone_entry, sampling_check
+from tools.conformance.sampling.opt_c import coarse_to
 from wire.bits import Bits
 from wire.framing.codes import Ebv
 from wire.framing.crc import CRC16
@@ -58,6 +59,12 @@ def _opt_c(draw: StagedDraw) -> Iterator[Case]:
         frames = (*each.start, Coarse(seed, size, sample_size), Refine(0, "1"), *each.collect)
         about = f"Coarse(seed {seed}, n {size}, c {sample_size}) selects it"
         yield expect(about, frames, 1, *sound)
+
+    # A tag may test (H mod n - c)^2 <= 9 c. These squares are 0 in 16 bits, and in 32.
+    for slot in (1 + (1 << 8), 1 + (1 << 16)):
+        each, coarse = coarse_to(draw, slot + 1, 1, slot)
+        about = f"Coarse(seed {coarse.seed}, n {slot + 1}, c 1) gives it H mod n = {slot}"
+        yield expect(about, (*each.start, coarse, Refine(0, "1"), *each.collect), None, *sound)
 
     empty = [Refine(seed, "0") for seed in range(_PAST_A_BYTE)]
     frames = (*draw.selected, *empty, Refine(len(empty), "1"), *draw.collect)

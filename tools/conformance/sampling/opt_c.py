@@ -33,7 +33,7 @@ def _draw(draw: StagedDraw) -> Iterator[Case]:
     yield FrameCase("a draw of one tag from one", run)
 
 
-def _coarse_to(
+def coarse_to(
     draw: StagedDraw, size: int, sample_size: int, slot: int
 ) -> tuple[StagedDraw, Coarse]:
     """Among many slots, a nonce may have no seed for this one."""
@@ -47,7 +47,7 @@ def _threshold(draw: StagedDraw) -> Iterator[Case]:
     for size, sample_size in ((9, 1), (12, 4), (40, 5), (100, 10), (1000, 50), (70_001, 60_000)):
         limit = coarse_threshold(sample_size)
         for slot in (0, limit, limit + 1):
-            each, coarse = _coarse_to(draw, size, sample_size, slot)
+            each, coarse = coarse_to(draw, size, sample_size, slot)
             about = (
                 f"Coarse(seed {coarse.seed}, n {size}, c {sample_size}) gives it H mod n = {slot}, "
                 f"and tags up to {limit} are selected"
@@ -63,7 +63,7 @@ def _coarse(draw: StagedDraw) -> Iterator[Case]:
     yield expect("Coarse, with SL deasserted", (start, deasserted, sure, *rest), None, _ORDER)
     frames = (start, deasserted, sure, _FIRST, Finish(), asserted, sure, *rest)
     yield expect("another category's draw, and then its own", frames, 1, _ORDER)
-    each, unselecting = _coarse_to(draw, 9, 1, 8)
+    each, unselecting = coarse_to(draw, 9, 1, 8)
     frames = (*each.start, unselecting, sure, *rest)
     yield expect("a second Coarse, once unselected", frames, None, _ORDER, _HASH, "opt-c-threshold")
 

@@ -93,7 +93,11 @@ class Surveyor:
         )
         self._note_failures(opened, result.error)
         result = against_the_truth(result, listed, options, protocol, self._link, opened)
-        return admit_made_up(result, listed, self._shelf, self._link) if result.fields else result
+        return (
+            admit_made_up(result, listed, self._shelf, self._link, opened)
+            if result.fields
+            else result
+        )
 
     def count(self, names: Collection[str]) -> dict[str, Present]:
         """Ask for every listed tag of these categories, on every antenna and channel."""
