@@ -1,4 +1,4 @@
-"""The lines of text that `optc send` takes and prints, spoken to tags elsewhere."""
+"""The lines of text by which `exec:` and `line:` talk to tags. `optc send` speaks them too."""
 
 from functools import cached_property
 from typing import Protocol
@@ -42,9 +42,11 @@ class LinesLink(Link):
 
     @cached_property
     def runs_rolls(self) -> bool:  # type: ignore[override]
+        """Whether the tags know `Roll` and `Recall`. They are asked the first time."""
         return self._conversation.ask(ASK_ABOUT_ROLL) == KNOWN
 
     def exchange(self, frame: Bits) -> Reply | None:
+        """Send a frame as a line, and return the reply, or None for silence."""
         # These two are no frames to any tag, and as lines they would mean something else.
         if (line := frame.to01()) in ("", ASK_FOR_CHECKS):
             return None
@@ -58,12 +60,15 @@ class LinesLink(Link):
             ) from None
 
     def carrier(self, on: bool) -> None:
+        """Tell the tags that the carrier is on, or off."""
         self._conversation.tell("carrier on" if on else "carrier off")
 
     def wait(self, milliseconds: int) -> None:
+        """Tell the tags that this much time has passed. No real time is spent."""
         self._conversation.tell(f"wait {min(milliseconds, _LONGEST_WAIT_MS)}")
 
     def close(self) -> None:
+        """End the conversation, and with it the program or the port."""
         self._conversation.close()
 
 

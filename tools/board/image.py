@@ -58,7 +58,10 @@ def _cache_folder() -> Path:
 
 
 def build_image(notify: Callable[[str], object] = lambda message: None) -> Path:
-    """The ELF file for today's sources, from the cache if it is there."""
+    """Return the path of the emulated board's ELF file, building it unless it is in the cache.
+
+    `notify` is given a message before the first build, which is slow.
+    """
     _require_tools()
     port = {file.name: file.read_text(encoding="utf-8") for file in _PORT.iterdir()}
     python = {**sources(), "main.py": MAIN, "boot.py": _BOOT}

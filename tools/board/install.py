@@ -24,7 +24,14 @@ _CTRL_C, _CTRL_D = b"\3", b"\4"
 
 
 class Installed(NamedTuple):
-    """`backup` is the name under which the board's own main.py was kept."""
+    """What `install` did.
+
+    Attributes:
+        file_count: How many files were copied.
+        byte_count: Their size in all.
+        backup: The new name of the board's own main.py, if it had one.
+        room: How many tags the board can now hold.
+    """
 
     file_count: int
     byte_count: int
@@ -33,7 +40,11 @@ class Installed(NamedTuple):
 
 
 def install(url: str, options: LinkOptions, may_replace_main: Callable[[], bool]) -> Installed:
-    """Copy the files and start them. Nothing is written if `may_replace_main` is asked in vain."""
+    """Copy the firmware to a MicroPython board, and start it.
+
+    If the board has a main.py of its own, `may_replace_main` is called. If that returns false,
+    nothing is written and InputError is raised.
+    """
     require_extra("mpremote")
     files, seconds = compiled_files(), options.timeout or _GREETING_SECONDS
     # One connection throughout: some boards restart, and so run main.py, at every opening.
@@ -55,7 +66,7 @@ def install(url: str, options: LinkOptions, may_replace_main: Callable[[], bool]
 
 
 def _gives_prompt(port: SerialPort) -> bool:
-    """Our firmware is deaf to Ctrl-C, so a board that heeds it has no firmware to leave."""
+    """Return whether Ctrl-C brings up a REPL, which it does not while our firmware runs."""
     port.write(_CTRL_C)
     heard, deadline = b"", time.monotonic() + _PROMPT_SECONDS
     while not heard.endswith(b">>> ") and time.monotonic() < deadline:
@@ -119,7 +130,7 @@ def _check_version(board: Any, url: str) -> None:
 
 
 def _backup_name(board: Any, url: str, may_replace: Callable[[], bool]) -> str | None:
-    """None if the board has no main.py but ours."""
+    """Choose a free name for the board's own main.py, or return None if it has none."""
     names = board.eval("os.listdir()")
     if "main.py" not in names or board.fs_readfile("main.py") == MAIN.encode():
         return None

@@ -13,12 +13,17 @@ class MissingToolError(InputError):
 
 
 def require_extra(module: str) -> None:
+    """Raise MissingToolError unless this module of the `board` extra is installed."""
     if find_spec(module) is None:
         raise MissingToolError(needs_extra(module, "board"))
 
 
 def run_program(command: Sequence[str], purpose: str, folder: Path) -> str:
-    """What it prints. A failure raises InputError, with the program's last words."""
+    """Run a program in a folder, and return its standard output.
+
+    Raises:
+        InputError: The program failed. The message has `purpose`, and the last lines of output.
+    """
     done = subprocess.run(
         command, cwd=folder, input="", capture_output=True, text=True, errors="replace"
     )

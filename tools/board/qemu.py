@@ -1,4 +1,4 @@
-"""Running the emulated board."""
+"""Running the MicroPython firmware on QEMU's Cortex-M0."""
 
 import os
 import re
@@ -18,13 +18,15 @@ _BOOT_SECONDS = 15
 
 
 class EmulatedBoard(NamedTuple):
+    """A running emulated board: its `--link` value, and QEMU's process."""
+
     url: str
     process: "subprocess.Popen[str]"
 
 
 @contextmanager
 def emulated_board(image: Path) -> Iterator[EmulatedBoard]:
-    """A Cortex-M0 in QEMU, on a pty, that has already answered a hello."""
+    """Run an image in QEMU until the block ends, giving the board once it answers."""
     with ExitStack() as stack:
         process = stack.enter_context(
             subprocess.Popen(

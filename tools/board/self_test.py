@@ -1,4 +1,4 @@
-"""A board's self-test: every protocol must give loopback's trace, and leak nothing."""
+"""`optc board check`: every protocol must give loopback's trace on a board, and leak no RAM."""
 
 import time
 from dataclasses import dataclass
@@ -27,6 +27,8 @@ _HEAP_SLACK_BYTES = 256
 
 @dataclass(frozen=True)
 class SelfTestCheck:
+    """The outcome of one part of the self-test: a protocol's trace, or the heap."""
+
     name: str
     passed: bool
     detail: str
@@ -34,7 +36,17 @@ class SelfTestCheck:
 
 @dataclass(frozen=True)
 class SelfTest:
-    """`frames_a_second` is over all the surveys, with the host's share of the time."""
+    """What the self-test of a MicroPython board found.
+
+    Attributes:
+        room: How many tags the board can hold.
+        tags: How many tags the test used.
+        bytes_a_tag: The RAM that each of them took.
+        free_bytes: The free heap, with no tags.
+        max_frame_bits: The longest frame that the board takes.
+        frames_a_second: The speed over all the surveys, including the host's share of the time.
+        checks: The outcome of each part.
+    """
 
     room: int
     tags: int
@@ -46,11 +58,12 @@ class SelfTest:
 
     @property
     def passed(self) -> bool:
+        """Whether every part passed."""
         return all(check.passed for check in self.checks)
 
 
 def self_test(board: SerialLink) -> SelfTest:
-    """Replaces the board's tags with made-up ones."""
+    """Survey made-up tags on a board and on loopback, and compare. The board's tags are lost."""
     if not board.hello.loadable:
         raise InputError(f"{board.url} is a served field, not a board; try `optc conformance`")
     board.load([])

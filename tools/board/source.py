@@ -67,12 +67,12 @@ def write_board_source(
 
 
 def _sketch_name(folder: Path) -> str:
-    """The Arduino IDE wants a sketch to be named after its folder, and make wants no spaces."""
+    """Name the sketch after its folder, as the Arduino IDE wants, in characters that make takes."""
     return re.sub(r"[^A-Za-z0-9_.-]|^[.-]", "_", folder.resolve().name)
 
 
 def _banks(epc: str, category_id: int, info: str) -> dict[str, bytes]:
-    """The EPC, TID and User banks of an emulated tag, by their names in the C source."""
+    """Return an emulated tag's EPC, TID and User banks, by their names in the C source."""
     for option, text, least, most in (
         ("--epc", epc, 1, MAX_EPC_BITS // 16),
         ("--info", info, 0, MAX_INFO_WORDS),

@@ -1,8 +1,8 @@
-"""Putting cases to tags frame by frame, over a bit-level link.
+"""Running test cases on tags frame by frame, over a bit-level link.
 
-A Query names SL and one session. So while one of the two flags is being read, the other can keep
-the other tags quiet, and a case costs the same few frames among any number of tags. A tag that is
-alone needs no such Select, and no ACK to say who answered.
+A Query chooses tags by two flags: SL, and the flag of one session. While a case reads one of the
+two, a Select on the other keeps the bystanders quiet. A case therefore costs the same few frames
+among any number of tags. A tag that is alone needs no such Select, and no ACK to say who answered.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -36,6 +36,8 @@ _PAUSE_MS = 5  # for a tag that is still busy with a Select
 
 @dataclass(frozen=True)
 class _Damaged(Frame):
+    """Bits that are no valid frame, dressed as a frame so that the meter will send them."""
+
     NAME = "Damaged"
 
     damaged: Bits
@@ -45,10 +47,17 @@ class _Damaged(Frame):
 
 
 def sel_for(asserted: bool) -> Sel:
+    """Return the Sel field of a Query that only tags with this value of SL answer."""
     return Sel.SL if asserted else Sel.NOT_SL
 
 
 class AirBench:
+    """The `CaseBench` of a bit-level link, with the steps from which a `FrameCase` is built.
+
+    Attributes:
+        waveform: The link, if it shows the waveforms of replies, and otherwise None.
+    """
+
     misses_tags = False
 
     def __init__(self, link: Link, trace: Tracer | None = None) -> None:
@@ -61,9 +70,11 @@ class AirBench:
 
     @property
     def heard(self) -> Backscatter | None:
+        """The waveform of the last reply, if the link shows waveforms and a reply was heard."""
         return self.waveform.heard if self.waveform else None
 
     def find(self, count: int) -> list[TagUnderTest]:
+        """Take an inventory with no Select, and read the memory of up to `count` tags."""
         self.power_up()
         found: dict[str, TagUnderTest] = {}
         epcs = set()
@@ -87,20 +98,24 @@ class AirBench:
         return [replace(tag, alone=alone) for tag in found.values()]
 
     def obstacle(self, tag: TagUnderTest, case: Case) -> str | None:
+        """Return why a case cannot be run on this tag, or None if it can."""
         if isinstance(case, SelectCase) or not case.solo or tag.alone or tag.obeys.singles_out:
             return None
         return "needs the tag alone in the field, since no Select keeps the others quiet"
 
     def flag_after(self, tag: TagUnderTest, select: Select) -> bool | None:
+        """Send a Select, and return its Target flag, or None if the tag shows no single value."""
         self.send(select)
         values = self._values(tag, Target(select.target), True)
         return values[0] if len(values) == 1 else None
 
     def power_up(self) -> None:
+        """Restart the tags, and empty the log of frames."""
         self.cycle_power()
         self._frames, self._replies = [], []
 
     def run(self, tag: TagUnderTest, cases: Sequence[Case]) -> Iterator[Outcome]:
+        """Run the cases in order, and yield the outcome of each."""
         for case in cases:
             if isinstance(case, SelectCase):
                 yield self._run_select(tag, case)
@@ -111,6 +126,7 @@ class AirBench:
             yield outcome
 
     def transcript(self) -> FrameLog:
+        """Return the frames and replies since the last `power_up`."""
         return FrameLog(tuple(self._frames), tuple(self._replies))
 
     def _note(self, line: TraceLine) -> None:
@@ -123,11 +139,12 @@ class AirBench:
             self._trace(line)
 
     def send(self, frame: Frame | Bits) -> Bits | None:
-        """The reply. A collision gives no bits at all, which parse as nothing."""
+        """Send a frame, and return the reply: None for silence, and empty bits for a collision."""
         reply = self._meter.collect(frame if isinstance(frame, Frame) else _Damaged(frame))
         return None if reply is None else Bits() if reply.collided else reply.bits
 
     def cycle_power(self) -> None:
+        """Drop the carrier for just long enough to restart the tags."""
         self._link.carrier(False)
         self._frames.append("carrier off")
         self._wait(_POWER_OFF_MS)
@@ -144,17 +161,17 @@ class AirBench:
         return self.send(self._query(sel=sel, session=session, target=int(not at_a), q=q))
 
     def single_out(self, tag: TagUnderTest) -> None:
-        """So that no other tag answers in `slot`."""
+        """Set S0 to A on this tag and to B on the others, so that only it answers in `slot`."""
         if not tag.alone:
             self.send(tag.setting(Target.S0))
 
     def slot(self, tag: TagUnderTest, sel: int = Sel.ALL) -> Bits | None:
-        """The RN16 of a tag that has been singled out."""
+        """Start a round of one slot, and return the RN16 of the tag that was singled out."""
         slot = self.query(sel)
         return self.query(sel, at_a=False) if slot is None and tag.alone else slot
 
     def acknowledge(self, slot: Bits | None, session: int = 0) -> Bits | None:
-        """The reply to an ACK of a lone RN16. The tag is then sent back to ready."""
+        """Acknowledge an RN16, send the tag back to ready, and return its reply to the ACK."""
         if slot is None or len(slot) != 16:
             return None
         reply = self.send(Ack(parse_rn16(slot)))
@@ -162,7 +179,7 @@ class AirBench:
         return reply
 
     def inventory(self, sel: int, session: int, targets: Iterable[bool]) -> Iterator[Singulated]:
-        """The tags whose flag is at A (True), or at B (False), for each of `targets` in turn."""
+        """Yield the tags of one round for each of `targets`, where True is A and False is B."""
         for at_a in targets:
             yield from Inventory(
                 self._meter, expected_tags=1, sel=sel, session=session, target=int(not at_a)
@@ -170,7 +187,7 @@ class AirBench:
 
     @staticmethod
     def is_from(tag: TagUnderTest, reply: Bits) -> bool | None:
-        """Whether this reply to ACK, whole or truncated, is the tag's. None if it is neither."""
+        """Return whether a reply to ACK came from this tag, or None if the reply is unreadable."""
         with suppress(FrameError):
             return parse_epc(reply).epc == tag.epc
         with suppress(FrameError):
@@ -178,7 +195,10 @@ class AirBench:
         return None
 
     def answers(self, tag: TagUnderTest, sel: int, session: int = 0, at_a: bool = True) -> bool:
-        """Whether the tag takes part in such a round. Among others, that inverts its flag."""
+        """Return whether the tag takes part in a round with this Sel, session and target.
+
+        Among other tags it must be acknowledged to be recognised, which inverts its session flag.
+        """
         slot = self.query(sel, session, at_a)
         if slot is None or tag.alone:
             return slot is not None
@@ -191,11 +211,11 @@ class AirBench:
         return found
 
     def has_sl(self, tag: TagUnderTest) -> bool:
-        """Asked with no Select."""
+        """Return whether the tag has SL asserted, finding out by Queries alone."""
         return any(self.answers(tag, Sel.SL, 0, at_a) for at_a in (True, False))
 
     def end_round(self) -> None:
-        """By a Query that fits no tag, so that no case hangs on Select in another state."""
+        """Send all tags to ready by a Query that none fits, since Select may be what is faulty."""
         for sel, at_a in product((Sel.SL, Sel.NOT_SL), (False, True)):
             if self.query(sel, 0, at_a) is None:
                 return
@@ -226,7 +246,7 @@ class AirBench:
         return case.fault(f"{effect}, and {deaf}" if pause_ms else effect)
 
     def _values(self, tag: TagUnderTest, flag: Target, likely: bool) -> tuple[bool, ...]:
-        """The values of a flag to which the tag answers: one, if it is sound."""
+        """Return the values of a flag under which the tag answers. A sound tag has exactly one."""
         is_sl, both = flag == Target.SL, (likely, not likely)
 
         def answers(value: bool, sel: int, at_a: bool = True) -> bool:

@@ -1,7 +1,7 @@
 """Finding some Select that a tag obeys, so that one fault does not hide the others.
 
-Nothing is judged here. A tag that needs anything but a standard Select on its whole EPC fails the
-check that says so, and the other checks are run with what it does take.
+Nothing is judged here. Suppose that a tag counts Pointer in words. The check of Pointer then fails,
+and the other checks are run with Pointer counted in words, as that tag wants.
 """
 
 from collections.abc import Iterator
@@ -42,6 +42,7 @@ _TRIES = 3  # of what a sound tag does, so that a lost frame does not make it a 
 
 
 def calibrated(bench: CaseBench, tag: TagUnderTest) -> TagUnderTest:
+    """Try Selects on a tag, and return the tag with those that work noted in `obeys`."""
     bench.power_up()
     if not (found := _find_select(bench, tag)):
         return tag
@@ -60,7 +61,7 @@ def calibrated(bench: CaseBench, tag: TagUnderTest) -> TagUnderTest:
 
 
 def still_obeys(tag: TagUnderTest) -> FrameCase:
-    """What a calibrated tag does from power-up, and so must do after any check."""
+    """Make the case that ends every check, which shows that the tag has not stopped working."""
 
     def run(bench: AirBench, _: TagUnderTest) -> str | None:
         for value in (False, True):
@@ -84,7 +85,10 @@ def _sets(bench: CaseBench, tag: TagUnderTest, flag: Target) -> bool:
 
 
 def _candidates(tag: TagUnderTest, flag: Target) -> Iterator[tuple[tuple[int, int], Addressing]]:
-    """The likeliest first. An EPC's end is tried before its start, since it tells tags apart."""
+    """Yield masks' spans and ways to count Pointer that the tag may obey, the likeliest first.
+
+    An EPC's end is tried before its start, since the end tells tags apart.
+    """
     whole, first_word = tag.epc_span, (EPC_START_BITS, 16)
     for addressing in (*[STANDARD] * _TRIES, *_MISCOUNTS):
         yield whole, addressing
@@ -140,7 +144,7 @@ def _among_others(bench: CaseBench, tag: TagUnderTest) -> TagUnderTest:
 
 
 def _holds(bench: CaseBench, tag: TagUnderTest, bank: Bank, pointer: int | None, mask: str) -> bool:
-    """Whether this mask matches there, and its opposite does not."""
+    """Return whether the tag matches this mask at this place, and does not match its inverse."""
     return pointer is not None and all(
         bench.flag_after(tag, make_select(target=tag.mask_flag, bank=bank, pointer=pointer, mask=m))
         == (m == mask)
@@ -167,7 +171,7 @@ def _addressing(bench: CaseBench, tag: TagUnderTest) -> dict[Bank, Addressing]:
 
 
 def _with_stored_crc(bench: CaseBench, tag: TagUnderTest) -> TagUnderTest:
-    """A StoredCRC that cannot be read can still be found by masks."""
+    """Return the tag with its StoredCRC found by trying masks, if Read did not give it."""
     bits, whole = tag.banks[Bank.EPC]
     if tag.pc is None or UNKNOWN not in bits[:16] or UNKNOWN in bits[16:]:
         return tag

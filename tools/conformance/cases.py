@@ -1,7 +1,8 @@
 """What a check is made of: cases that each set up all they need, and so can be repeated.
 
-A case `rests_on` the checks whose points it takes for granted. If it fails, and so does one of
-those, the fault is theirs. `CHECK/ASPECT` stands for a failure of that check in that aspect.
+A case's `rests_on` names the checks of the features that it uses but does not test. If the case
+fails and one of those checks fails too, the fault is reported under that check alone. An entry
+`CHECK/ASPECT` counts only if the case that failed in CHECK has ASPECT as its `about`.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -26,13 +27,14 @@ _EFFECTS = {
 
 
 def flag_value(flag: Target, is_set: bool) -> str:
-    """A flag is set when SL is asserted, or a session's flag is at A."""
+    """Put a flag's value into words. "Set" means that SL is asserted, or a session is at A."""
     if flag == Target.SL:
         return "asserted" if is_set else "deasserted"
     return "at A" if is_set else "at B"
 
 
 def describe(select: Select) -> str:
+    """Spell out a Select's fields for a failure's message."""
     mask = select.mask or "empty"
     if len(select.mask) >= 16 and not len(select.mask) % 4:
         mask = f"0x{int(mask, 2):0{len(mask) // 4}X}"
@@ -45,9 +47,16 @@ def describe(select: Select) -> str:
 
 @dataclass(frozen=True)
 class SelectCase:
-    """Bring `flag` to `before`, send `select`, and find the flag at `after`.
+    """A case that brings a flag to a value, sends a Select, and then reads the flag.
 
-    `before` is None if the outcome must not depend on it. `damaged` is sent in the Select's place.
+    Attributes:
+        about: What is special about this case, as the start of a failure's message.
+        select: The Select under test.
+        after: The value that the flag must then have.
+        before: The value to start from, or None if the outcome must not depend on it.
+        flag: The flag that is set and read.
+        rests_on: The checks of the features that the case uses but does not test.
+        damaged: Bits to send in the Select's place.
     """
 
     about: str
@@ -60,16 +69,21 @@ class SelectCase:
 
     @property
     def start(self) -> bool:
-        """The value from which a tag that ignored the Select would fail, if there is one."""
+        """The flag's first value: `before`, or else the one that the Select has to change."""
         return not self.after if self.before is None else self.before
 
     def fault(self, found: str) -> str:
+        """Return the message for a failure of this case, which ends with what was `found`."""
         wanted = f"{self.flag.name} {flag_value(self.flag, self.after)}"
         start = "" if self.before is None else f" (it was {flag_value(self.flag, self.before)})"
         return f"{self.about}: {describe(self.select)} should leave {wanted}{start}, but {found}"
 
     def effect(self, from_other_value: bool | None) -> str:
-        """What the tag did, given that the case failed, and how it ends from the other value."""
+        """Say what a tag that failed this case did with the Select, such as ignoring it.
+
+        `from_other_value` is where the flag ends when it starts from its other value, if that is
+        known.
+        """
         if from_other_value is None:
             return f"it is {flag_value(self.flag, not self.after)}"
         ends = {self.start: not self.after, not self.start: from_other_value}
@@ -80,7 +94,7 @@ class SelectCase:
 
 
 class NotRun(NamedTuple):
-    """In place of a case or its outcome: the check may still fail on this tag, but cannot pass."""
+    """Stands in for a case that cannot be run. The check may still fail, but cannot pass."""
 
     reason: str
 
@@ -91,7 +105,14 @@ Outcome = str | NotRun | None
 
 @dataclass(frozen=True)
 class FrameCase:
-    """A case that sends frames of its own. If `solo`, it needs all other tags kept quiet."""
+    """A case that sends frames of its own.
+
+    Attributes:
+        about: What the case tries, in a few words.
+        run: Sends the frames, and returns what went wrong, if anything did.
+        rests_on: The checks of the features that the case uses but does not test.
+        solo: Whether all other tags must be kept quiet.
+    """
 
     about: str
     run: Callable[["AirBench", TagUnderTest], Outcome]
@@ -116,7 +137,18 @@ class SlowCases(NamedTuple):
 
 @dataclass(frozen=True)
 class TagCheck:
-    """It is run only if those in `after` pass, and, if it `needs_select`, some Select works."""
+    """One rule that tags must keep, with the cases that test it.
+
+    Attributes:
+        name: What the report, `--only` and `--skip` call the check.
+        clause: Where the standard or the paper gives the rule.
+        rule: The rule, in one line.
+        cases: Makes the cases for a tag.
+        after: The checks that must pass before this one is run.
+        needs_select: Whether the tag must obey some Select for the cases to be set up.
+        needs_calibration: Whether the cases need to know which Selects the tag obeys.
+        in_full: A more thorough form of the check, if there is one.
+    """
 
     name: str
     clause: str
@@ -129,31 +161,36 @@ class TagCheck:
 
 
 class FrameLog(NamedTuple):
-    """Lines as `optc send` takes them, and as it prints them."""
+    """The frames that were sent, as `optc send` takes them, and the replies as it prints them."""
 
     frames: tuple[str, ...] = ()
     replies: tuple[str, ...] = ()
 
 
 class CaseBench(Protocol):
-    """A way to put cases to tags. Where `misses_tags`, a failure counts only if it repeats."""
+    """A way to run cases on tags: by raw frames, or through an LLRP reader's filters.
+
+    Attributes:
+        misses_tags: Whether a sound tag can go unheard, so that a failure counts only if it
+            repeats.
+    """
 
     misses_tags: bool
 
     def find(self, count: int) -> list[TagUnderTest]:
-        """Up to `count` of the tags that are there, found with no Select."""
+        """Return up to `count` of the tags that are present, found with no Select."""
 
     def obstacle(self, tag: TagUnderTest, case: Case) -> str | None:
-        """Why the case cannot be run here."""
+        """Return why a case cannot be run on this tag and this link, or None if it can."""
 
     def flag_after(self, tag: TagUnderTest, select: Select) -> bool | None:
-        """The value of the Select's Target once it has been sent, if that can be seen."""
+        """Send a Select, and return its Target flag's value, or None if that cannot be seen."""
 
     def power_up(self) -> None:
-        """Restart the tags, if that can be done, and the transcript."""
+        """Restart the tags if the link allows it, and empty the log of frames."""
 
     def run(self, tag: TagUnderTest, cases: Sequence[Case]) -> Iterator[Outcome]:
-        """For each case, what went wrong."""
+        """Run the cases in order, and yield for each what went wrong, or None if it passed."""
 
     def transcript(self) -> FrameLog:
-        """The frames since power-up, if they can be seen."""
+        """Return the frames since the last `power_up`, which are none if the link hides them."""

@@ -30,6 +30,11 @@ SAMPLING_CHECKS = (*opt_c.CHECKS, *opt_s.CHECKS, *shared.CHECKS, *large_numbers.
 
 
 def checks_for(waveform_profile: Profile | None, choice: "Choice") -> tuple[TagCheck, ...]:
+    """Return every check that this run may need, in the order in which they are reported.
+
+    `waveform_profile` is the link's timing if the link shows waveforms, which adds three checks. A
+    check that `--only` names exactly is given in its thorough form, if it has one.
+    """
     timed = waveform.checks(waveform_profile) if waveform_profile else ()
     return tuple(
         replace(check, cases=check.in_full.cases, in_full=None)
@@ -41,7 +46,7 @@ def checks_for(waveform_profile: Profile | None, choice: "Choice") -> tuple[TagC
 
 @dataclass(frozen=True)
 class Choice:
-    """`only` and `skip` hold glob patterns."""
+    """The checks that the user asked for: the globs of `--only` and `--skip`, and `--sampling`."""
 
     only: Sequence[str]
     skip: Sequence[str]
@@ -53,7 +58,11 @@ class Choice:
                 object.__setattr__(self, name, (patterns,))
 
     def among(self, checks: Sequence[TagCheck]) -> list[TagCheck]:
-        """A pattern that fits nothing is refused, since a run of no checks would pass."""
+        """Return those of the checks that the user wants.
+
+        Raises:
+            InputError: A pattern fits no check, or none is left. A run of no checks would pass.
+        """
         names = [TAGS_ANSWER.name, *(check.name for check in checks)]
         # One --skip may serve several links, so it may name checks that this run does not have.
         known = [*names, *waveform.NAMES, *(check.name for check in SAMPLING_CHECKS)]
@@ -66,7 +75,10 @@ class Choice:
         return [check for check in checks if self._wants(check.name)]
 
     def shows(self, result: CheckResult) -> bool:
-        """A check outside `only` may be run to explain a failure, and is shown if it fails."""
+        """Return whether a result belongs in the report.
+
+        A check outside `only` may be run to explain a failure, and is shown if it fails.
+        """
         explains = result.verdict is Verdict.FAILED and not _fits(result.name, self.skip)
         return explains or self._wants(result.name)
 

@@ -1,4 +1,4 @@
-"""Putting cases to tags through a commercial reader, as filtered inventories."""
+"""Running test cases on tags through a commercial reader, as filtered inventories."""
 
 import random
 from collections.abc import Iterator, Sequence
@@ -24,6 +24,8 @@ _NARROW_BITS = 32  # a mask as long as this is unlikely to match many
 
 
 class FilterBench:
+    """The `CaseBench` of an LLRP reader. A tag has SL asserted if the reader reports it."""
+
     misses_tags = True
 
     def __init__(self, reader: Interrogator, seed: int) -> None:
@@ -32,6 +34,7 @@ class FilterBench:
         self._crowded = False
 
     def find(self, count: int) -> list[TagUnderTest]:
+        """Take an inventory, choose up to `count` of its tags, and read their User memory."""
         (everyone,) = self._run([Pass(None, (), ())])
         self._crowded = len(everyone.seen) > _CROWD
         epcs = sorted(epc for epc in everyone.seen if 4 * len(epc) >= SHORTEST_EPC_BITS)
@@ -47,6 +50,7 @@ class FilterBench:
         return tags
 
     def obstacle(self, tag: TagUnderTest, case: Case) -> str | None:
+        """Return why the reader's filters cannot express a case, or None if they can."""
         if not isinstance(case, SelectCase) or case.damaged or case.select.truncate:
             return "needs raw frames, which an LLRP reader neither sends nor shows"
         select = case.select
@@ -65,20 +69,23 @@ class FilterBench:
         return None
 
     def flag_after(self, tag: TagUnderTest, select: Select) -> bool | None:
+        """Return whether the tag is reported under a Select, or None if no filter is like it."""
         if self.obstacle(tag, SelectCase("", select, True)):
             return None
         (report,) = self._run([Pass(None, (select,), ())])
         return tag.epc in report.seen
 
     def power_up(self) -> None:
-        """A reader drops its carrier when it likes."""
+        """Do nothing, because LLRP gives no control over the reader's carrier."""
 
     def run(self, tag: TagUnderTest, cases: Sequence[Case]) -> Iterator[str | None]:
+        """Run an inventory for each case, and yield what went wrong, or None if it passed."""
         selects = [case for case in cases if isinstance(case, SelectCase)]
         for case, seen in zip(selects, self._seen(tag, selects), strict=True):
             yield None if seen == case.after else case.fault(self._found(tag, case))
 
     def transcript(self) -> FrameLog:
+        """Return an empty log, because a reader does not show its frames."""
         return FrameLog()
 
     def _seen(self, tag: TagUnderTest, cases: Sequence[SelectCase]) -> list[bool]:

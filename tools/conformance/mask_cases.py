@@ -1,4 +1,4 @@
-"""A case for any mask, with the checks that it rests on."""
+"""Making the case that tests one mask, and naming the checks that such a case rests on."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,10 @@ _TWO_BLOCKS, _THREE_BLOCKS = 1 << 7, 1 << 14
 
 
 def flag_checks(tag: TagUnderTest, *flags: Target) -> tuple[str, ...]:
-    """The checks that say why any of these flags cannot be set and read."""
+    """Name the checks that would explain why the tag's flags cannot be set and read.
+
+    Flags that calibration could set and read add no names.
+    """
     names: list[str] = []
     for flag in flags:
         if flag not in tag.obeys.flags:
@@ -22,14 +25,17 @@ def flag_checks(tag: TagUnderTest, *flags: Target) -> tuple[str, ...]:
 
 
 def outcome_checks(tag: TagUnderTest, *outcomes: bool) -> tuple[str, ...]:
-    """The check that says why a mask never matches (True), or never fails to (False)."""
+    """Name the check at fault if a case needs an outcome that no mask gives on this tag.
+
+    In `outcomes`, True is a match and False is a mismatch.
+    """
     if tag.obeys.always is None or (not tag.obeys.always) not in outcomes:
         return ()
     return ("mask-mismatch" if tag.obeys.always else "mask-match",)
 
 
 def mask_checks(tag: TagUnderTest, bank: Bank, address: int, mask: str) -> tuple[str, ...]:
-    """Every way in which this mask asks more of a tag than its first EPC word does."""
+    """Name a check for each feature that a mask needs, beyond matching the EPC's first word."""
     (held, whole), length, end = tag.banks[bank], len(mask), address + len(mask)
     pointer, in_epc = tag.addressing(bank).pointer(address), bank == Bank.EPC
     longest, lengths = (tag.obeys.span or tag.epc_span)[1], tag.obeys.lengths
@@ -61,9 +67,10 @@ def mask_checks(tag: TagUnderTest, bank: Bank, address: int, mask: str) -> tuple
 def mask_case(
     tag: TagUnderTest, about: str, bank: Bank, address: int, mask: str
 ) -> Iterator[SelectCase | NotRun]:
-    """A case of one mask, if enough of the tag's memory is known to tell the outcome.
+    """Yield the case that tests one mask, unless unknown memory decides whether it matches.
 
-    Its Pointer is counted as the tag counts it.
+    `address` counts bits from the bank's start. It is turned into a Pointer in the way that the tag
+    counts, even if that way is wrong.
     """
     if tag.obeys.always is not None:
         yield NOT_COMPARED

@@ -1,4 +1,4 @@
-"""Finding out what a tag holds, from Read where it has that, and else from its reply to ACK."""
+"""Finding out what a tag holds: by Read if that works, and otherwise from its reply to ACK."""
 
 from contextlib import suppress
 
@@ -17,12 +17,16 @@ _NO_SUCH_EPC_WORD = 0x42  # past the longest EPC, and the XPC words
 
 
 def stored_crcs(pc: int, epc: str) -> list[str]:
-    """What StoredCRC may be. A tag that computes UMI or XI takes them as 0 (6.3.2.1.2.1)."""
+    """Return each value that StoredCRC may rightly have, as 0s and 1s.
+
+    There can be two, because a tag that computes UMI or XI takes them as 0 (6.3.2.1.2.1).
+    """
     pcs = dict.fromkeys((pc & ~_XI, pc & ~(_XI | _UMI)))
     return [binary(crc16(Bits(binary(each, 16) + hex_bits(epc))), 16) for each in pcs]
 
 
 def read_memory(tag: Singulated) -> TagUnderTest:
+    """Read as much as a singulated tag will give of its EPC, TID and User banks."""
     # With XPC words, the PC that is sent is not the one that is stored.
     sent = KnownBank(UNKNOWN * 16 + binary(tag.pc, 16) + hex_bits(tag.epc))
     unread = {Bank.EPC: epc_bank(tag.epc) if tag.pc & _XI else sent}

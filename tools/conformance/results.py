@@ -6,6 +6,8 @@ from typing import Any
 
 
 class Verdict(StrEnum):
+    """How a check ended: it passed, it failed, or it could not be run."""
+
     PASSED = "passed"
     FAILED = "failed"
     NOT_RUN = "not run"
@@ -13,9 +15,17 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class CheckResult:
-    """`cases` is how many were tried. `detail` says what went wrong, or why there is no verdict.
+    """The outcome of one conformance check.
 
-    After a failure, `frames` are lines for `optc send`, and `replies` is what that then prints.
+    Attributes:
+        name: The check's name, as `only` and `skip` take it.
+        clause: Where the standard or the paper gives the rule.
+        rule: The rule, in one line.
+        verdict: Whether the check passed, failed or was not run.
+        cases: How many cases were tried.
+        detail: What went wrong, why the check was not run, or what a pass left out.
+        frames: After a failure, the lines that reproduce it under `optc send`.
+        replies: What `optc send` then prints.
     """
 
     name: str
@@ -28,13 +38,21 @@ class CheckResult:
     replies: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
+        """Return this check as it appears in `optc conformance --json`."""
         lists = {"frames": list(self.frames), "replies": list(self.replies)}
         return asdict(self) | {"verdict": self.verdict.value} | lists
 
 
 @dataclass(frozen=True)
 class ConformanceReport:
-    """`tags` are the EPCs examined. `unsteady` counts cases that failed, but not when repeated."""
+    """What a conformance run found.
+
+    Attributes:
+        seed: The seed that repeats the run.
+        tags: The EPCs of the tags that were examined.
+        checks: The outcome of each check.
+        unsteady: How many cases failed, and then passed when they were repeated.
+    """
 
     seed: int
     tags: tuple[str, ...]
@@ -43,12 +61,15 @@ class ConformanceReport:
 
     @property
     def passed(self) -> bool:
+        """Whether no check failed. Some may not have been run."""
         return not self.having(Verdict.FAILED)
 
     def having(self, verdict: Verdict) -> tuple[CheckResult, ...]:
+        """Return the checks that ended with this verdict."""
         return tuple(check for check in self.checks if check.verdict is verdict)
 
     def to_json(self) -> dict[str, Any]:
+        """Return the object that `optc conformance --json` prints."""
         return {
             "format": 1,
             "passed": self.passed,

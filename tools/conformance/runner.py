@@ -1,7 +1,8 @@
-"""From checks to verdicts, so that each fault is named once.
+"""Running checks and reaching verdicts, so that each fault is named once.
 
 Each check starts from power-up, and must leave the tag working. When a case fails, the checks that
-it rests on are run first. If one of them fails too, the case is left out, and the others go on.
+it rests on are run first. If one of those fails too, the case is left out, and the check goes on
+with its other cases.
 """
 
 from collections.abc import Callable, Sequence
@@ -26,7 +27,15 @@ _REPEATS = 2  # of a case that fails, to tell a missed frame from a steady fault
 
 
 class Failure(NamedTuple):
-    """`cases` reproduce it from power-up. The first is at fault; a second only shows the harm."""
+    """A fault that was found, and how to reproduce it.
+
+    Attributes:
+        tag: The tag that has the fault.
+        cases: What reproduces it from power-up. If there are two, the first upsets the tag, and the
+            second only shows the harm.
+        fault: What went wrong, for the report.
+        transcript: The frames of those cases, and the replies.
+    """
 
     tag: TagUnderTest
     cases: tuple[Case, ...]
@@ -36,7 +45,7 @@ class Failure(NamedTuple):
 
 @dataclass
 class _Tally:
-    """How a check is going."""
+    """What has been learnt so far while one check runs."""
 
     tried: int = 0
     passed: list[Case] = field(default_factory=list)
@@ -45,7 +54,15 @@ class _Tally:
 
 
 class Runner:
-    """`tick` is called as work goes on. `calibrate` is put off until a check needs it."""
+    """Runs checks on demand, and remembers their results.
+
+    Args:
+        bench: What runs the cases.
+        tags: The tags to examine.
+        checks: Every check that may be asked for, or be needed to explain a failure.
+        calibrate: Finds the Selects that a tag obeys. It is not called until a check needs them.
+        tick: Called after every case, to show progress.
+    """
 
     def __init__(
         self,
@@ -65,6 +82,7 @@ class Runner:
         self.unsteady = 0
 
     def result(self, name: str) -> CheckResult:
+        """Return a check's result, running it and any checks that it rests on if need be."""
         if name not in self.results:
             tally = self._running[name] = _Tally()
             done = len(self.results)
@@ -80,7 +98,10 @@ class Runner:
         return self.results[name]
 
     def _reconsider(self, names: Sequence[str], faulty: str) -> None:
-        """These ran while `faulty` still looked sound, so its fault may have been laid on one."""
+        """Run the named checks again if one of them may have been blamed for the fault of `faulty`.
+
+        They ran while `faulty` was still going on, and so still looked sound.
+        """
         cases = (case for n in names if n in self.failures for case in self.failures[n].cases)
         if any(faulty in case.rests_on for case in cases):
             for name in names:
@@ -122,7 +143,7 @@ class Runner:
         return self._calibrated[tag.epc] if check.needs_calibration else tag
 
     def _cases(self, tag: TagUnderTest, check: TagCheck, tally: _Tally) -> list[Case]:
-        """Those that can be run here, and the plainest first."""
+        """Return the check's cases that can be run here, with the simplest first."""
         if tag.epc in self._lost:
             tally.why_not = self._lost[tag.epc]
             return []
@@ -178,7 +199,7 @@ class Runner:
         return bool(known)
 
     def _isolated(self, tag: TagUnderTest, cases: Sequence[Case], fault: str) -> Failure | None:
-        """The last case has failed. Find what it takes, from power-up, to make it do so again."""
+        """Find the fewest of these cases that make the last one fail again from power-up."""
         first_run, last = self._bench.transcript(), cases[-1]
         if self._fails(tag, [last]):
             return Failure(tag, (last,), fault, self._bench.transcript())

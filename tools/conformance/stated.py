@@ -1,4 +1,4 @@
-"""Memory that the user states, because the tag cannot be read."""
+"""What `--memory` says that a tag's banks hold, for a tag that cannot be read."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -16,7 +16,7 @@ _MAX_DIGITS = 4 * 4096
 
 
 class Stated(NamedTuple):
-    """`epc` is None for every tag."""
+    """What the user says that one bank holds, on the tag with this EPC or, with None, on all."""
 
     epc: str | None
     bank: Bank
@@ -24,7 +24,7 @@ class Stated(NamedTuple):
 
 
 def parse_stated(memory: Mapping[str, str]) -> list[Stated]:
-    """What is said of one tag comes first, and so overrides what is said of all."""
+    """Parse the values of `--memory`. Those for one tag come first, to override those for all."""
     stated = []
     for key, text in memory.items():
         if not (place := _PLACE.fullmatch(key.upper())):
@@ -40,6 +40,11 @@ def parse_stated(memory: Mapping[str, str]) -> list[Stated]:
 
 
 def with_stated(tags: Sequence[TagUnderTest], stated: Sequence[Stated]) -> list[TagUnderTest]:
+    """Return the tags with the stated memory filled in.
+
+    Raises:
+        InputError: A statement names a tag that is not examined, or contradicts a tag's replies.
+    """
     epcs = [tag.epc for tag in tags]
     for each in stated:
         if epcs and each.epc not in (None, *epcs):

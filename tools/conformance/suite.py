@@ -50,6 +50,8 @@ BUILT_IN_TAGS = TagList(
 
 @dataclass(frozen=True)
 class _SuiteRun:
+    """The settings of one run of the suite, checked before any link is opened."""
+
     count: int
     seed: int
     trace: Tracer | None
@@ -77,11 +79,29 @@ def conformance(
     skip: Sequence[str] = (),
     sampling: bool = False,
 ) -> ConformanceReport:
-    """Check the Select behaviour of `count` of the tags behind a link.
+    """Open a link, and check how some of its tags handle Select.
 
-    `tags` only stocks loopback and boards; the checks learn everything from replies. What
-    cannot be read may be stated in `memory`, as in `{"tid": "E2000001", "user": ""}`. `only`
-    and `skip` choose checks by glob patterns, and `sampling` adds those of OPT-C and OPT-S.
+    Nothing is written, locked or killed. The checks learn what a tag holds from its replies.
+
+    Args:
+        tags: The tags to put on loopback or on a MicroPython board. Default: three built-in tags.
+        count: How many of the tags that answer are examined.
+        link: Where the tags are. Default: loopback.
+        shelf: How emulated tags differ from their list.
+        seed: Makes the run repeatable. Default: a random seed, which the report gives.
+        trace: Called with every frame and reply.
+        progress: Called with the number of checks done, and the number in all.
+        memory: What banks that cannot be read hold, as in `{"tid": "E2000001", "user": ""}`.
+        only: Run only the checks whose names fit one of these glob patterns.
+        skip: Leave out the checks whose names fit one of these glob patterns.
+        sampling: Also check the frames of OPT-C and OPT-S.
+
+    Returns:
+        The outcome of every check. A tag's fault is a failed check, and raises nothing.
+
+    Raises:
+        InputError: An argument is wrong, or `memory` contradicts a tag's replies.
+        LinkError: The link failed.
     """
     seed, shelf = resolve_seed(seed), shelf or Shelf()
     link = LinkOptions() if link is None else as_link_options(link)
@@ -120,7 +140,26 @@ def check_link(
     skip: Sequence[str] = (),
     sampling: bool = False,
 ) -> ConformanceReport:
-    """`conformance`, on a link that is already open and has its carrier on."""
+    """Run the checks of `conformance` on a link that is already open.
+
+    Args:
+        link: The link, with its carrier on. It is left open.
+        count: How many of the tags that answer are examined.
+        seed: The seed to name in the report. The tags are not seeded with it.
+        trace: Called with every frame and reply.
+        progress: Called with the number of checks done, and the number in all.
+        memory: What banks that cannot be read hold, as in `{"tid": "E2000001", "user": ""}`.
+        only: Run only the checks whose names fit one of these glob patterns.
+        skip: Leave out the checks whose names fit one of these glob patterns.
+        sampling: Also check the frames of OPT-C and OPT-S.
+
+    Returns:
+        The outcome of every check. A tag's fault is a failed check, and raises nothing.
+
+    Raises:
+        InputError: An argument is wrong, or `memory` contradicts a tag's replies.
+        LinkError: The link failed.
+    """
     if not isinstance(link, Link):
         raise InputError(
             f"check_link takes an open Link, not {described(link)}; conformance(link=...) opens one"
@@ -175,7 +214,10 @@ def _nobody_answers(bench: CaseBench) -> Failure:
 def _replayed(
     result: CheckResult, failure: Failure, fresh: AbstractContextManager[Interrogator]
 ) -> CheckResult:
-    """A failure's frames on a link just opened, so that its ACKs fit the RN16s of `optc send`."""
+    """Repeat a failure on a link that has just been opened, and return it with those frames.
+
+    `optc send` also starts on a fresh link, so the ACKs in these frames fit the RN16s that it gets.
+    """
     try:
         with fresh as reader:
             bench = AirBench(unwrapped(reader.frames))

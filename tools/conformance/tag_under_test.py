@@ -1,4 +1,4 @@
-"""A tag under test, as far as its own replies have made it known."""
+"""What the suite knows of a tag under test, all of which comes from the tag's own replies."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -23,26 +23,32 @@ make_select = lru_cache(maxsize=4096)(Select)
 
 
 def flipped(mask: str, index: int) -> str:
+    """Return a string of 0s and 1s with one bit inverted. A negative index counts from the end."""
     index %= len(mask)
     return mask[:index] + inverted(mask[index]) + mask[index + 1 :]
 
 
 class KnownBank(NamedTuple):
-    """A bank from bit 0, as 0, 1 or `UNKNOWN`. `whole` is true if the bank ends there."""
+    """What is known of one bank of a tag's memory.
+
+    Attributes:
+        bits: The bank from bit 0 on, each as 0, 1 or `UNKNOWN`.
+        whole: Whether the bank is known to end where `bits` does.
+    """
 
     bits: str = ""
     whole: bool = False
 
 
 class Addressing(NamedTuple):
-    """How a tag counts Pointer."""
+    """How a tag counts a Select's Pointer: from which bit of the bank, and in what unit."""
 
     counted: str = "in bits from the bank's start"
     origin_bits: int = 0
     unit_bits: int = 1
 
     def pointer(self, address_bits: int) -> int | None:
-        """None if no Pointer names that bit."""
+        """Return the Pointer by which this tag names a bit of a bank, or None if there is none."""
         pointer, rest = divmod(address_bits - self.origin_bits, self.unit_bits)
         return None if rest or pointer < 0 else pointer
 
@@ -65,7 +71,18 @@ class Calibration:
 
 @dataclass(frozen=True)
 class TagUnderTest:
-    """`pc` is as sent in reply to ACK. A tag is `alone` if no other has been heard."""
+    """A tag that is being examined.
+
+    Attributes:
+        epc: Its EPC, in hex.
+        banks: What is known of its EPC, TID and User banks.
+        why_unread: Why any of its memory is unknown, worded for the report.
+        pc: The PC that it sends in reply to ACK, if the link shows that.
+        alone: Whether no other tag has been heard.
+        obeys: The Selects that it was seen to obey.
+        crc_is_assumed: Whether StoredCRC in `banks` was computed, since it could not be found.
+        has_neighbours: Whether other tags would answer the sampling frames that are meant for it.
+    """
 
     epc: str
     banks: Mapping[Bank, KnownBank]
@@ -78,41 +95,45 @@ class TagUnderTest:
 
     @property
     def is_wholly_known(self) -> bool:
+        """Whether every bank is known to its end."""
         return all(memory.whole for memory in self.banks.values())
 
     @property
     def unknown_memory(self) -> str:
-        """Why a check that depends on memory has no case, or too few."""
+        """The reason to report when a check finds too few cases in this tag's memory."""
         if self.is_wholly_known:
             return "the tag's memory gives no such case"
         return f"needs memory that is not known, as {self.why_unread}; state it with --memory"
 
     @property
     def epc_bits(self) -> str:
+        """The EPC as 0s and 1s."""
         return hex_bits(self.epc)
 
     @property
     def epc_end_bits(self) -> int:
+        """The address in the EPC bank of the first bit after the EPC."""
         return EPC_START_BITS + 4 * len(self.epc)
 
     @property
     def epc_span(self) -> tuple[int, int]:
-        """The whole EPC, or the end of one that is longer than any mask."""
+        """The address and length of a mask of the whole EPC, or of its end if it is too long."""
         length = min(4 * len(self.epc), MAX_MASK_BITS & ~15)
         return self.epc_end_bits - length, length
 
     @property
     def mask_flag(self) -> Target:
-        """The flag on which masks are tried."""
+        """The flag that the checks of masks use: SL, unless only a session's flag works."""
         return next(iter(self.obeys.flags), Target.SL)
 
     def addressing(self, bank: Bank) -> Addressing:
+        """Return how this tag counts Pointer in a bank."""
         return self.obeys.addressing.get(bank, STANDARD)
 
     def select(
         self, target: int = Target.SL, action: int = Action.ONLY, *, matching: bool = True
     ) -> Select:
-        """A Select on as much of the EPC as the tag obeys, or on the opposite of that."""
+        """Make a Select that this tag matches, or one that it does not if `matching` is false."""
         address, length = self.obeys.span or self.epc_span
         mask = self.epc_bits[address - EPC_START_BITS :][:length]
         return make_select(
@@ -123,13 +144,13 @@ class TagUnderTest:
         )
 
     def setting(self, flag: Target, is_set: bool = True) -> Select:
-        """A Select that brings a flag to this value."""
+        """Make a Select that brings one of this tag's flags to a value."""
         if self.obeys.always is None:
             return self.select(flag, matching=is_set)
         return self.select(flag, Action.ONLY if is_set == self.obeys.always else Action.ALL_BUT)
 
     def matches(self, bank: Bank, pointer_bits: int, mask: str) -> bool | None:
-        """What 6.3.2.12.1.1 asks for, or None if that hangs on memory that is not known."""
+        """Return whether a mask should match (6.3.2.12.1.1), or None if unknown memory decides."""
         memory = self.banks[bank]
         end = pointer_bits + max(len(mask), 1)  # an empty mask needs its pointer's bit to exist
         pairs = list(zip(memory.bits[pointer_bits:end], mask, strict=False))

@@ -1,1 +1,1 @@
-"""From a `--link` URL to an open interrogator, and the servers at the other end."""
+"""Opening the link that a `--link` value names, and serving emulated tags at a link's far end."""

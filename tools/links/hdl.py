@@ -18,6 +18,7 @@ from wire.errors import InputError
 
 @contextmanager
 def open_link(opening: Opening) -> Iterator[Interrogator]:
+    """Compile and start the design, and save its signals at the end if `--vcd` asks for them."""
     opening.refuse_shelf("a design is a tag of its own")
     url, vcd = opening.url, opening.options.vcd
     if not (name := url.partition(":")[2]):

@@ -21,11 +21,13 @@ ENTRY_POINTS = "optc.links"
 
 
 def entries_for(scheme: str) -> list[EntryPoint]:
+    """Return the entry points by which installed packages claim a URL scheme."""
     return [entry for entry in entry_points(group=ENTRY_POINTS) if entry.name.lower() == scheme]
 
 
 @contextmanager
 def open_link(opening: Opening) -> Iterator[Interrogator]:
+    """Open the link that an installed package adds for the URL's scheme."""
     scheme = opening.options.scheme
     opening.refuse_shelf(f"{scheme}: has tags of its own")
     entry, *rivals = entries_for(scheme)
@@ -48,12 +50,16 @@ def open_link(opening: Opening) -> Iterator[Interrogator]:
 
 
 class _Guarded(Link):
-    """Any fault becomes a LinkError, so that a survey keeps what it has collected."""
+    """Wraps a package's link, and turns whatever it raises into a LinkError.
+
+    A survey then keeps what it has collected, and the message names the package.
+    """
 
     def __init__(self, link: Link, entry: EntryPoint) -> None:
         self._link, self._entry, self.runs_rivals = link, entry, link.runs_rivals
 
     def exchange(self, frame: Bits) -> Reply | None:
+        """Pass a frame on, and check that the answer is a `Reply` or None."""
         with _guarding(self._entry, "exchange", LinkError, self._link.exchange):
             reply: object = self._link.exchange(frame)
         if reply is None or (isinstance(reply, Reply) and isinstance(reply.bits, Bits)):
@@ -62,18 +68,22 @@ class _Guarded(Link):
         raise LinkError(f"{_place(self._entry, self._link.exchange)}: {rule}")
 
     def carrier(self, on: bool) -> None:
+        """Pass a change of the carrier on."""
         with _guarding(self._entry, "carrier", LinkError, self._link.carrier):
             self._link.carrier(on)
 
     def wait(self, milliseconds: int) -> None:
+        """Pass a wait on."""
         with _guarding(self._entry, "wait", LinkError, self._link.wait):
             self._link.wait(milliseconds)
 
     def seed(self, seed: int) -> None:
+        """Pass a seed on."""
         with _guarding(self._entry, "seed", LinkError, self._link.seed):
             self._link.seed(seed)
 
     def close(self) -> None:
+        """Close the package's link."""
         with _guarding(self._entry, "close", LinkError, self._link.close):
             self._link.close()
 
@@ -96,7 +106,7 @@ def _package(entry: EntryPoint) -> str:
 
 
 def _place(entry: EntryPoint, suspect: object = None, error: Exception | None = None) -> str:
-    """The package, and the last of its lines that ran; or else where `suspect` is defined."""
+    """Name a package and the line at fault: the last of its own that ran, or `suspect`'s first."""
     places: list[tuple[str | None, int | None]] = []
     if code := getattr(suspect, "__code__", None):
         places.append((code.co_filename, code.co_firstlineno))

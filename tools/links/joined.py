@@ -39,6 +39,7 @@ _POWER_OFF_MS = 2  # the carrier must stay off for at least 1 ms
 
 @contextmanager
 def open_link(opening: Opening) -> Iterator[Interrogator]:
+    """Open every `--link`, share the listed tags out among them, and join them in one field."""
     options, shelf = opening.options, opening.shelf
     source, emulates = opening.listed or shelf.field, LOOPBACK in options.urls
     if emulates and source is None:
@@ -92,7 +93,7 @@ def open_link(opening: Opening) -> Iterator[Interrogator]:
 
 
 def _refuse_what_needs_a_list(opening: Opening, boards: SerialField) -> None:
-    """For a field onto which no list is going to be loaded."""
+    """Refuse options that shape listed tags, and empty boards, when no list will be loaded."""
     is_shaped = opening.shelf != Shelf()
     if is_shaped and not boards.boards:
         raise InputError(

@@ -27,6 +27,7 @@ class LinkKind(NamedTuple):
     seeded_as_it_starts: bool = False
 
     def open(self, opening: Opening) -> AbstractContextManager[Interrogator]:
+        """Import this kind's module, and return the context that opens and closes the link."""
         opener = import_module(self.module, __package__).open_link
         opened: AbstractContextManager[Interrogator] = opener(opening)
         return opened
@@ -45,7 +46,7 @@ _INSTALLED = LinkKind(".installed")
 
 
 def kind_of_url(url: str) -> LinkKind:
-    """Whatever no scheme claims is a serial port, or one of pyserial's URLs."""
+    """Return a URL's kind of link. Whatever no scheme claims is taken for a serial port."""
     if url == LOOPBACK:
         return LOOPBACK_KIND
     # Our own schemes come first, so that no installed package can take one.

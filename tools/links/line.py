@@ -16,6 +16,7 @@ from wire.link import restart_tags
 
 @contextmanager
 def open_link(opening: Opening) -> Iterator[Interrogator]:
+    """Open the port, wait for the board to answer, and restart its tag."""
     opening.refuse_shelf("this board has tags of its own; add --link loopback for emulated ones")
     if not (name := opening.url.partition(":")[2]):
         raise InputError(f"--link {opening.url}: write line:PORT, as in line:/dev/ttyACM0")

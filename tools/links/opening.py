@@ -10,7 +10,14 @@ from wire.errors import InputError
 
 @dataclass(frozen=True)
 class Opening:
-    """Links that hold emulated tags are stocked from `listed`, as `shelf` says."""
+    """All that is needed to open a link.
+
+    Attributes:
+        options: The link's URLs and settings.
+        listed: The tags that loopback or a MicroPython board should hold, if the job has a list.
+        shelf: How those tags differ from the list, and what their air is like.
+        seed: The job's seed, from which the tags' random numbers follow.
+    """
 
     options: LinkOptions
     listed: TagList | None
@@ -23,7 +30,7 @@ class Opening:
         return self.options.urls[0]
 
     def refuse_shelf(self, advice: str) -> None:
-        """For a link whose tags are its own."""
+        """Raise InputError, ending with `advice`, if any option for emulated tags was given."""
         if self.shelf != Shelf():
             raise InputError(
                 f"{STOCK_OPTIONS} shape emulated tags, and {AIR_OPTIONS} their air; {advice}"

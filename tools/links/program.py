@@ -13,6 +13,7 @@ from wire.errors import InputError
 
 @contextmanager
 def open_link(opening: Opening) -> Iterator[Interrogator]:
+    """Start the program, and end it when the block ends."""
     opening.refuse_shelf("a program has tags of its own")
     url = opening.url
     try:

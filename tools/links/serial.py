@@ -1,4 +1,4 @@
-"""Both ends of a serial link, as the commands use them."""
+"""Connecting to a board on a serial port, and serving emulated tags on one."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -19,6 +19,7 @@ _OTHER_PROTOCOL_SECONDS = 1.0
 
 
 def open_port(url: str, options: LinkOptions) -> SerialPort:
+    """Open a serial port with the baud rate, DTR, RTS and timeout of `options`."""
     timeout = options.timeout or DEFAULT_TIMEOUT_SECONDS
     return SerialPort(
         url, baud=options.baud, dtr=options.dtr, rts=options.rts, write_timeout=timeout
@@ -26,6 +27,7 @@ def open_port(url: str, options: LinkOptions) -> SerialPort:
 
 
 def open_session(url: str, options: LinkOptions) -> SerialSession:
+    """Open a port for the packets of the MicroPython firmware, and send nothing yet."""
     if scheme_of(url) == "line":
         raise InputError(
             f"{url}: this is for MicroPython boards; check a board that speaks lines with "
@@ -66,6 +68,7 @@ def _explaining_lines(port: SerialPort, advice: str) -> Iterator[None]:
 
 
 def speaks_lines(port: SerialPort) -> bool:
+    """Return whether the board on this port answers as a `line:` board does."""
     try:
         SerialLines(port, _OTHER_PROTOCOL_SECONDS).greet()
     except LinkError:
@@ -74,6 +77,7 @@ def speaks_lines(port: SerialPort) -> bool:
 
 
 def speaks_packets(port: SerialPort) -> bool:
+    """Return whether the board on this port answers as the MicroPython firmware does."""
     try:
         SerialSession(port, _OTHER_PROTOCOL_SECONDS).hello()
     except LinkError:

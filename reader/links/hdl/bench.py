@@ -76,7 +76,7 @@ _CLOCK = """\
 
 
 def compile_bench(design: Design, folder: Path) -> Path:
-    """The program for vvp."""
+    """Compile a design inside the test bench, and return the path of the program for vvp."""
     if not shutil.which("iverilog"):
         raise InputError("hdl: needs Icarus Verilog; on Debian or Ubuntu, apt install iverilog")
     bench, program = folder / "optc_bench.v", folder / "bench.vvp"
@@ -135,7 +135,7 @@ def _source(design: Design, dump: Path) -> str:
 
 
 def _literals(values: Mapping[str, int]) -> dict[str, str]:
-    """A number with no size is cut to 32 bits."""
+    """Write integers as Verilog literals, with a size where they would be cut to 32 bits."""
     return {
         name: str(value) if value < 1 << 31 else f"{value.bit_length()}'h{value:X}"
         for name, value in values.items()

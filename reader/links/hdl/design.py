@@ -24,13 +24,19 @@ _KINDS = {str: "text", list: "a list", dict: "a table", bool: "true or false", i
 
 
 class Pin(NamedTuple):
+    """A port of the design, and whether its signal is inverted."""
+
     name: str
     inverted: bool
 
 
 @dataclass(frozen=True)
 class Design:
-    """Paths are relative to `path`'s folder. `listen_us` is how long silence is waited for."""
+    """A Verilog tag and its wiring, as its TOML file gives them.
+
+    docs/your-own-tag.md explains each key. `sources` and `includes` are relative to the folder of
+    `path`, which is the TOML file. `profile` holds the keys of `link` that shape the waveform.
+    """
 
     path: Path
     sources: tuple[str, ...]
@@ -49,7 +55,10 @@ class Design:
 
 
 class _DesignTable:
-    """Hands out checked values. A misspelt key is refused first, as its default would mislead."""
+    """One table of the TOML file, whose methods return its values once they are checked.
+
+    An unknown key is refused at once, because a misspelt key's default would mislead.
+    """
 
     def __init__(self, values: dict[str, Any], prefix: str = "") -> None:
         self._values, self._prefix = values, prefix
@@ -61,9 +70,11 @@ class _DesignTable:
                 )
 
     def fault(self, key: str, rule: str) -> InputError:
+        """Return the error which says that a key breaks a rule."""
         return InputError(f"{self._prefix}{key} {rule}")
 
     def take(self, key: str, kind: type, default: Any = _REQUIRED) -> Any:
+        """Return a key's value, which must be of this type. With no default it must be there."""
         if key not in self._values:
             if default is _REQUIRED:
                 raise self.fault(key, "is missing")
@@ -74,30 +85,37 @@ class _DesignTable:
         return value
 
     def number(self, key: str, low: float, high: float, default: Any = _REQUIRED) -> Any:
+        """Return a key's value, which must be a number from `low` to `high`."""
         value = self.take(key, float, default)
         if value is not None and not low <= value <= high:
             raise self.fault(key, f"must be from {low:,g} to {high:,g}, not {value}")
         return value
 
     def table(self, key: str) -> "_DesignTable":
+        """Return the table under a key, which is empty if the key is absent."""
         return _DesignTable(self.take(key, dict, {}), f"{key}.")
 
     def identifier(self, key: str, name: str) -> str:
+        """Return a name that was found under a key, if it is a plain Verilog identifier."""
         if not _IDENTIFIER.fullmatch(name):
             raise self.fault(key, f"must name a plain Verilog identifier, not {name!r}")
         return name
 
     def names(self) -> list[str]:
+        """Return the table's keys, which must all be Verilog identifiers."""
         return [self.identifier(key, key) for key in self._values]
 
     def pin(self, key: str) -> Pin:
+        """Return the pin that a key names. A leading `!` inverts it."""
         text = self.take(key, str)
         return Pin(self.identifier(key, text.removeprefix("!")), text.startswith("!"))
 
     def has(self, key: str) -> bool:
+        """Return whether the table has this key."""
         return key in self._values
 
     def paths(self, key: str, folder: Path, default: Any = _REQUIRED) -> tuple[str, ...]:
+        """Return a key's list of paths, each of which must exist in `folder`."""
         names = self.take(key, list, default)
         for name in names:
             if not (isinstance(name, str) and (folder / name).exists()):
@@ -106,6 +124,7 @@ class _DesignTable:
 
 
 def read_design(path: Path) -> Design:
+    """Read and check a design's TOML file. Any fault raises an InputError that names the file."""
     try:
         with path.open("rb") as stream:
             data = stream.read(_MAX_FILE_BYTES + 1)

@@ -15,6 +15,7 @@ _GAPS_AT_ONCE = 64  # the width of the probe's `gaps_ns`
 
 @cocotb.test()
 async def serve(bench: Any) -> None:
+    """Obey the lines that `HdlLink` sends, until it closes the channel."""
     lines_in, lines_out = map(int, os.environ["OPTC_CHANNEL"].split())
     await Timer(1, "ns")
     with open(lines_in) as requests, open(lines_out, "w", buffering=1) as answers:

@@ -1,4 +1,4 @@
-"""Frames to PIE on a simulated tag's demodulator, and its modulator back to bits."""
+"""`hdl:`: frames go to a simulated tag's demodulator as PIE, and its modulator is decoded."""
 
 import logging
 import os
@@ -32,7 +32,10 @@ _USUAL_CLOCK_HZ, _FAST_CLOCK_HZ = 1.92e6, 10e6
 
 
 class HdlLink(WaveformLink):
-    """The bench is built in `folder`. With `dump`, a VCD is there once the link is closed."""
+    """The link to a Verilog design, which it compiles and runs under Icarus Verilog.
+
+    The simulation is built in `folder`. With `dump`, a VCD file is there once the link is closed.
+    """
 
     def __init__(self, design: Design, folder: Path, timeout_seconds: float, dump: bool) -> None:
         self.profile = self._round = design.profile
@@ -56,6 +59,7 @@ class HdlLink(WaveformLink):
             raise
 
     def exchange(self, frame: Bits) -> Reply | None:
+        """Play a frame to the design, and decode its reply. A broken reply is a collision."""
         self.heard = None
         if not self._powered:
             return None
@@ -80,6 +84,7 @@ class HdlLink(WaveformLink):
         return Reply(heard.bits if heard and heard.bits else Bits("0" * 16), collided=True)
 
     def carrier(self, on: bool) -> None:
+        """Power the design up and take it through reset, or stop its clocks."""
         if on == self._powered:
             return
         self._powered = on
@@ -90,19 +95,21 @@ class HdlLink(WaveformLink):
             self._child.ask(line)
 
     def wait(self, milliseconds: int) -> None:
+        """Run the simulation for this long."""
         while milliseconds > 0:
             step = min(milliseconds, _WAIT_SLICE_MS) if self._powered else milliseconds
             self._child.ask(f"run {step}000000")
             milliseconds -= step
 
     def seed(self, seed: int) -> None:
-        """A design's random numbers are its own."""
+        """Do nothing, because a design's random numbers cannot be seeded from outside."""
 
     def close(self) -> None:
+        """End the simulation."""
         self._child.close()
 
     def _patience_us(self, frame: Bits) -> float:
-        """Well past T1, so that a late reply is heard, and reported as late."""
+        """Return how long to listen after a frame: well past T1, so that a late reply is heard."""
         if frame[:2].all():
             with suppress(FrameError):
                 if isinstance(known := decode(frame), AccessCommand) and known.DELAYED_REPLY:
@@ -122,7 +129,7 @@ def _warn_of_fast_clocks(path: Path, *clocks_hz: tuple[str, float]) -> None:
 
 
 def _cocotb(folder: Path) -> tuple[str, dict[str, str]]:
-    """The library that vvp must load, and the environment in which that starts our driver."""
+    """Return the library that vvp must load, and the environment that makes it run our driver."""
     try:
         from cocotb_tools import config
         from find_libpython import find_libpython

@@ -1,4 +1,4 @@
-"""Another process that answers lines, and that is never trusted to do so."""
+"""Talking in lines to another process, which may crash, hang or answer out of turn."""
 
 import logging
 import os
@@ -22,9 +22,11 @@ _WATCHDOG = ("/bin/sh", "-c", 'read line; kill -s KILL -- "-$0"')
 
 
 class Child:
-    """Lines cross its standard input and output, and its standard error is kept for messages.
+    """A process that is started here, is sent lines, and answers them.
 
-    With `side_channel` they cross the descriptors that `OPTC_CHANNEL` names, and it may print.
+    The lines cross its standard input and output. The end of its standard error is kept for error
+    messages. With `side_channel`, the lines cross two descriptors that `OPTC_CHANNEL` names
+    instead, so that the process is free to print.
     """
 
     def __init__(
@@ -85,12 +87,13 @@ class Child:
         self._converse(line, answered=False)
 
     def ask(self, line: str) -> str:
+        """Send a line, and return the line that answers it."""
         self._converse(line, answered=True)
         answer, _, self._received = self._received.partition(b"\n")
         return answer.decode(errors="replace").strip()
 
     def failure(self, what: str) -> LinkError:
-        """End the process, and say what it did wrong."""
+        """End the process, and return an error which says that it did `what`."""
         self.close(patient=False)
         return LinkError(self._with_last_words(what))
 
@@ -100,7 +103,7 @@ class Child:
         return f"{self._name} {what}{tail}"
 
     def close(self, *, patient: bool = True) -> None:
-        """End its input. If `patient`, it has a moment to finish by itself."""
+        """Close the process's input, and kill it. If `patient`, it first has a second to finish."""
         if self._closed:
             return
         self._closed = True

@@ -9,11 +9,11 @@ DEFAULT_TIMEOUT_SECONDS = 10.0
 
 
 class ProgramLink(LinesLink):
-    """Starts the program, and ends it when the link is closed."""
+    """The link to a program, which it starts, and ends when the link is closed."""
 
     def __init__(self, command: Sequence[str], timeout_seconds: float, seed: int) -> None:
         name, environment = f"the program {command[0]}", {"OPTC_SEED": str(seed)}
         super().__init__(Child(name, command, timeout_seconds, environment=environment))
 
     def seed(self, seed: int) -> None:
-        """No line carries a seed: the program finds it in `OPTC_SEED` as it starts."""
+        """Do nothing, because the program found its seed in `OPTC_SEED` as it started."""

@@ -19,7 +19,7 @@ def _past_first_firmware(images: TagImages) -> str | None:
 
 
 class SerialField(JoinedLink):
-    """MicroPython boards and served fields. Whoever opened them closes them."""
+    """MicroPython boards and served fields, joined in one field. It does not close them."""
 
     def __init__(self, boards: Sequence[SerialLink]) -> None:
         super().__init__(boards)
@@ -27,7 +27,7 @@ class SerialField(JoinedLink):
 
     @property
     def overhead(self) -> Overhead:
-        """Since the ports were opened, so with the greeting and the loading."""
+        """The traffic on all the cables since the ports were opened, including any loading."""
         return sum((board.overhead for board in self.boards), Overhead())
 
     def load(self, images: TagImages, *, or_fewer: bool = False) -> int:

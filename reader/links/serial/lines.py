@@ -48,6 +48,7 @@ class SerialLines:
 
     @property
     def overhead(self) -> Overhead:
+        """The bytes and lines that have crossed the cable since the port was opened."""
         return Overhead(self._bytes_sent, self._bytes_received, self._lines, self._resends)
 
     def greet(self) -> None:
@@ -87,6 +88,7 @@ class SerialLines:
         raise NoGreetingError(f"{self._port.url}: {self._why_no_greeting(heard)}")
 
     def tell(self, line: str) -> None:
+        """Send a line, no faster than the board can take it, and wait for no answer."""
         if self._broken:
             raise self._broken
         data = f"{line}\n".encode()
@@ -102,6 +104,7 @@ class SerialLines:
             self._awaited_echoes.append(line)
 
     def ask(self, line: str) -> str:
+        """Send a line, and return the board's answer without its check."""
         self.tell(line)
         on_the_wire = self._unanswered_bytes * _LINE_BITS_A_BYTE / self._port.baud
         deadline = time.monotonic() + self._timeout + on_the_wire
@@ -114,11 +117,13 @@ class SerialLines:
         return self._verified(answer) if self.is_checked else answer
 
     def failure(self, what: str) -> LinkError:
+        """Return an error which says that the board did `what`, and refuse all further lines."""
         # Its tags may have obeyed a damaged line, so nothing that it says later can be trusted.
         self._broken = LinkError(f"{self._port.url}: the board {what}")
         return self._broken
 
     def close(self) -> None:
+        """Close the port."""
         self._port.close()
 
     def _verified(self, answer: str) -> str:
@@ -232,7 +237,7 @@ class SerialLines:
 
 
 class LineLink(LinesLink):
-    """The link to a board whose conversation has been greeted."""
+    """The link to a `line:` board, once `SerialLines.greet` has succeeded."""
 
     def __init__(self, lines: SerialLines) -> None:
         super().__init__(lines)
@@ -240,9 +245,13 @@ class LineLink(LinesLink):
 
     @property
     def overhead(self) -> Overhead:
+        """The bytes and lines that have crossed the cable since the port was opened."""
         return self._lines.overhead
 
     def seed(self, seed: int) -> None:
-        """Only a board that checks its lines is known to understand this one."""
+        """Restart the tag's random numbers, if the board checks its lines.
+
+        Other firmware may not know the line `seed`, and so is not sent it.
+        """
         if self._lines.is_checked:
             self._lines.tell(f"seed {seed}")

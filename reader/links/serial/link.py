@@ -29,7 +29,10 @@ _USUAL_IMAGE_BYTES = USER_START_BYTES + 6  # a category ID, and two words of inf
 
 
 class SerialLink(Link):
-    """Greets the board, and leaves its tags as they are. Closing it closes the session's port."""
+    """The link to one MicroPython board, or to one field that `optc emulate --serial` serves.
+
+    Making the link greets the board, and leaves its tags as they are.
+    """
 
     def __init__(self, session: SerialSession) -> None:
         self._session = session
@@ -42,9 +45,11 @@ class SerialLink(Link):
 
     @property
     def overhead(self) -> Overhead:
+        """The bytes and packets that have crossed the cable since the port was opened."""
         return self._session.overhead
 
     def exchange(self, frame: Bits) -> Reply | None:
+        """Send a frame to the board's tags, and return their reply, or None for silence."""
         if len(frame) > self.hello.max_frame_bits:
             raise LinkError(
                 f"{self.url}: a frame of {len(frame):,} bits is past this board's limit of "
@@ -61,16 +66,20 @@ class SerialLink(Link):
         return self._parsed(parse_reply, answer)
 
     def carrier(self, on: bool) -> None:
+        """Power the board's tags, or stop powering them."""
         self._session.request(Request.CARRIER, bytes([on]))
 
     def wait(self, milliseconds: int) -> None:
+        """Tell the board's tags that this much time has passed. No real time is spent."""
         # No flag lasts for the 49 days that this holds.
         self._session.request(Request.WAIT, min(milliseconds, 0xFFFFFFFF).to_bytes(4))
 
     def seed(self, seed: int) -> None:
+        """Restart the tags' random numbers from a 32-bit seed."""
         self._session.request(Request.SEED, seed.to_bytes(4))
 
     def room(self, image_bytes: int = _USUAL_IMAGE_BYTES) -> Room:
+        """Ask how many tags with this much memory the board can hold, and how much heap is free."""
         size = image_bytes.to_bytes(1 if image_bytes < 256 else 2)
         return self._parsed(parse_room, self._session.request(Request.ROOM, size))
 
@@ -86,6 +95,7 @@ class SerialLink(Link):
             self._session.request(Request.LOCK, locks.to_bytes(2))
 
     def close(self) -> None:
+        """Close the port."""
         self._session.port.close()
 
     def _parsed(self, parse: Callable[[bytes], _Parsed], body: bytes) -> _Parsed:

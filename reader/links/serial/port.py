@@ -35,7 +35,10 @@ def _why_not_opened(url: str, error: Exception) -> str:
 
 
 class SerialPort:
-    """`url` is a device or any pyserial URL. None leaves a line as pyserial sets it."""
+    """An open serial port, where `url` is a device or any pyserial URL.
+
+    `dtr` and `rts` are set before the port opens. None leaves that signal as pyserial sets it.
+    """
 
     def __init__(
         self,
@@ -65,7 +68,7 @@ class SerialPort:
             raise LinkError(f"{url}: {_why_not_opened(url, error)}") from None
 
     def read(self, *, wait: bool = True) -> bytes:
-        """Return what has arrived. If nothing has, `wait` gives it a moment to."""
+        """Return the bytes that have arrived. With `wait`, give the first up to 20 ms to come."""
         try:
             count = self.device.in_waiting or int(wait)
             return self.device.read(count) if count else b""
@@ -73,12 +76,14 @@ class SerialPort:
             raise self._lost(error) from None
 
     def write(self, data: bytes) -> None:
+        """Send bytes."""
         try:
             self.device.write(data)
         except OSError as error:
             raise self._lost(error) from None
 
     def close(self) -> None:
+        """Close the port."""
         self.device.close()
 
     def _lost(self, error: OSError) -> LinkError:

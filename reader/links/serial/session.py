@@ -23,7 +23,7 @@ class NoFirmwareError(LinkError):
 
 
 def _fresh_hello() -> Packet:
-    """A hello without the control keys that would stop a boot, or command a REPL."""
+    """Make a random hello, with no byte that would stop a boot or command a REPL."""
     while True:
         body = MAGIC + VERSION + secrets.token_bytes(4)
         hello = Packet(Request.HELLO, secrets.randbits(16), body)
@@ -32,6 +32,8 @@ def _fresh_hello() -> Packet:
 
 
 class SerialSession:
+    """Numbered requests to one board, each sent again until it is answered or time runs out."""
+
     def __init__(self, port: SerialPort, timeout: float = DEFAULT_TIMEOUT_SECONDS) -> None:
         self.port = port
         self._timeout = timeout
@@ -43,14 +45,18 @@ class SerialSession:
 
     @property
     def overhead(self) -> Overhead:
+        """The bytes and packets that have crossed the cable in this session."""
         return Overhead(self._sent, self._received, self._frames, self._resends)
 
     def hello(self) -> bytes:
-        """Start the session, at a random number so that no earlier one's answer fits."""
+        """Start the session, and return the body of the board's answer.
+
+        The numbering starts at random, so that a late answer from an earlier session does not fit.
+        """
         return self._ask(_fresh_hello(), 0)
 
     def request(self, kind: Request, body: bytes = b"", extra_seconds: float = 0) -> bytes:
-        """The answer's body. `extra_seconds` allows for a request that is slow to execute."""
+        """Send a request, and return its answer's body. `extra_seconds` adds to the timeout."""
         return self._ask(Packet(kind, (self._sequence + 1) % 0x10000, body), extra_seconds)
 
     def leave(self) -> None:

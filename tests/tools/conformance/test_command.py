@@ -43,7 +43,7 @@ def test_a_failure_leads_the_table_sets_status_1_and_is_in_the_xml(optc, tmp_pat
     suite = ElementTree.parse(tmp_path / "out.xml").find("testsuite")
     assert [suite.get(name) for name in ("tests", "failures", "skipped")] == ["89", "1", "88"]
     assert len(suite.findall("testcase/failure")) == 1
-    assert len(suite.findall("testcase/skipped")) == 87
+    assert len(suite.findall("testcase/skipped")) == 88
 
 
 def test_only_and_skip_choose_checks_by_name(optc):

@@ -1,4 +1,4 @@
-"""`optc board`."""
+"""`optc board`: the commands that put a tag on a board, check it, or emulate the board."""
 
 import json
 import signal
@@ -87,7 +87,7 @@ def install(
 @app.command(cls=Command)
 @expand_groups
 def check(*, link: PortGroup, as_json: Json = False) -> None:
-    """Run every protocol on the board against loopback. This replaces the tags that it holds."""
+    """Compare a MicroPython board's surveys with loopback's. This replaces the board's tags."""
     from tools.board.self_test import self_test
     from tools.links.serial import connect
 
@@ -110,7 +110,7 @@ def check(*, link: PortGroup, as_json: Json = False) -> None:
 @app.command(cls=Command)
 @expand_groups
 def leave(*, link: PortGroup) -> None:
-    """Stop the board's program until its next reset, which gives the REPL back."""
+    """Stop the firmware on a MicroPython board until its next reset, to get the REPL back."""
     from tools.links.serial import leave as leave_firmware
 
     leave_firmware(link.urls[0], link)
@@ -118,7 +118,7 @@ def leave(*, link: PortGroup) -> None:
 
 @app.command(cls=Command)
 def emulate() -> None:
-    """Run the firmware on QEMU's Cortex-M0 until Ctrl-C. The first line out is the --link value."""
+    """Run the MicroPython firmware on QEMU's Cortex-M0 until Ctrl-C, and print its --link."""
     from tools.board.image import build_image
     from tools.board.qemu import emulated_board
 

@@ -1,4 +1,4 @@
-"""`optc conformance`."""
+"""`optc conformance`: the command that runs the conformance suite and prints its report."""
 
 import json
 import sys

@@ -19,7 +19,10 @@ _JUNIT_ELEMENTS = {Verdict.FAILED: "failure", Verdict.NOT_RUN: "skipped"}
 
 
 def print_report(report: ConformanceReport, *, list_all: bool = False) -> None:
-    """Print the failures, the checks not run and a summary. `list_all` adds every check run."""
+    """Print the failures, the checks not run and a summary.
+
+    `list_all` adds a table of every check that was run, and prints long lists in full.
+    """
     for check in report.having(Verdict.FAILED):
         heading(f"FAILED {check.name} ({check.clause}): {check.rule}", "bold red")
         print(f"  {plain(check.detail or '')}")
@@ -52,7 +55,7 @@ def print_report(report: ConformanceReport, *, list_all: bool = False) -> None:
 
 
 def _reproduction(check: CheckResult, seed: int) -> str:
-    """Standard input for `optc send`, which passes over the comments."""
+    """Return a failure's frames as input for `optc send`, with the replies in comments."""
     lines = [f"# For `optc send --seed {seed}` on the same link:"] if check.frames else []
     replies = iter(check.replies)
     for frame in check.frames:
@@ -68,6 +71,7 @@ def _reproduction(check: CheckResult, seed: int) -> str:
 
 
 def junit_xml(report: ConformanceReport) -> str:
+    """Return the report as a JUnit XML document, in which a check not run is skipped."""
     totals = {
         "name": _JUNIT_SUITE,
         "tests": str(len(report.checks)),

@@ -1,4 +1,4 @@
-"""Every cell of the action table on every target, and what a Select must leave alone."""
+"""Checks of each cell of the action table on each target, and of what Select leaves alone."""
 
 from collections.abc import Iterator
 from functools import partial

@@ -1,4 +1,4 @@
-"""That Action 0 on an EPC picks that tag alone, and that Query heeds the flags."""
+"""The first checks: a Select on an EPC picks that tag alone, and Query heeds the flags."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -31,7 +31,7 @@ from wire.gen2.replies import parse_epc, parse_rn16
 
 
 def _first_answer(bench: AirBench, _: TagUnderTest) -> str | None:
-    """Where a singulation goes wrong."""
+    """Try one singulation, and say at which step it goes wrong, if it does."""
     slot = bench.query(Sel.ALL)
     slot = bench.query(Sel.ALL, at_a=False) if slot is None else slot
     if slot is None:

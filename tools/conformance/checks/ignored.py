@@ -1,4 +1,4 @@
-"""Selects that a tag must ignore. Each would change the flag, whether it matched or not."""
+"""Checks of the Selects that a tag must ignore. Each would change the flag if it were obeyed."""
 
 from collections.abc import Iterator
 from dataclasses import replace

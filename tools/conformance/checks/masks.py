@@ -1,4 +1,4 @@
-"""MemBank, Pointer, Length and Mask: which bits are compared."""
+"""Checks of which bits a Select compares, given its MemBank, Pointer, Length and Mask."""
 
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -23,7 +23,7 @@ _TWO_BLOCK_BITS = 14
 def _windows(
     tag: TagUnderTest, bank: Bank, windows: Iterable[tuple[int, int]]
 ) -> Iterator[Case | NotRun]:
-    """For each pointer and length: what the tag holds there, then that with either end wrong."""
+    """Yield three masks for each pointer and length: the right one, and one wrong at each end."""
     for pointer, length in windows:
         held = tag.banks[bank].bits[pointer : pointer + length]
         if len(held) == length > 0:
@@ -122,7 +122,7 @@ def _length_zero_outside(tag: TagUnderTest) -> Iterator[Case | NotRun]:
 
 
 def _wraps(widths: Iterable[int], tag: TagUnderTest) -> Iterator[Case | NotRun]:
-    """Masks that match only if the tag keeps Pointer, or Pointer plus Length, in so many bits.
+    """Yield masks that match only if Pointer, or Pointer plus Length, wraps at one of the widths.
 
     Every width is tried, because a tag's own guard against large values may fail at just one.
     """

@@ -1,4 +1,4 @@
-"""A Select in each state that can be reached without a password, and the ways in (Annex B)."""
+"""Checks of Select in each state that needs no password, and of the ways into them (Annex B)."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -19,6 +19,8 @@ _REDRAW = QueryAdjust(0, UpDn.KEEP)  # with Q at 0, any tag still in the round a
 
 
 class TagState(IntEnum):
+    """The states of Gen2 that the suite can bring a tag into, numbered as Annex B's tables are."""
+
     READY = 1
     ARBITRATE = 2
     REPLY = 3
@@ -27,14 +29,17 @@ class TagState(IntEnum):
 
     @property
     def label(self) -> str:
+        """The state's name, as a message gives it."""
         return self.name.lower().replace("_", " ")
 
     @property
     def check(self) -> str:
+        """The name of the check of Select in this state."""
         return f"state-{self.label.replace(' ', '-')}"
 
     @property
     def way_in(self) -> tuple[str, ...]:
+        """The checks of the commands that are needed to bring a tag into this state."""
         return {TagState.ARBITRATE: ("nak",), TagState.OPEN_OR_SECURED: ("req-rn",)}.get(self, ())
 
 
@@ -43,7 +48,11 @@ _Test = Callable[[AirBench, TagUnderTest, int], Outcome]
 
 
 def enter_state(bench: AirBench, tag: TagUnderTest, state: TagState) -> int | None:
-    """Bring the tag alone into a state of a round in S0. Returns the number for an ACK."""
+    """Bring the tag, and no other, into a state of a round in S0.
+
+    Returns:
+        The RN16 or handle that an ACK must now carry, or None if the tag did not get there.
+    """
     if Target.S0 in tag.obeys.flags:
         bench.send(tag.setting(Target.S0))
     if state == TagState.READY:
@@ -145,7 +154,7 @@ def _keeps_flag(asserts: bool, bench: AirBench, tag: TagUnderTest, rn16: int) ->
 
 def _select_in(state: TagState, tag: TagUnderTest) -> Iterator[Case]:
     def aspect(name: str, *more: str) -> list[str]:
-        """A fault that is the same in every state is named in the first."""
+        """Name the same cases in the earlier states, so that a fault in all is reported once."""
         earlier = [each.check for each in TagState if each < state]
         return [f"{check}/{each}" for check in earlier for each in (name, *more)]
 

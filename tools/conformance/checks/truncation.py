@@ -1,4 +1,4 @@
-"""Truncated replies to ACK."""
+"""Checks of truncated replies to ACK."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -31,14 +31,17 @@ _CUT = EPC_START_BITS + 16  # a whole word, which any tag that truncates should 
 def _truncating(
     tag: TagUnderTest, start: int = EPC_START_BITS, end: int = _CUT
 ) -> tuple[Select, tuple[str, ...]]:
-    """The Select, and the checks that it rests on."""
+    """Make a Select that truncates after these bits, and name the checks that it rests on."""
     mask, pointer = tag.banks[Bank.EPC].bits[start:end], tag.addressing(Bank.EPC).pointer(start)
     select = Select(pointer=start if pointer is None else pointer, mask=mask, truncate=1)
     return select, (*mask_checks(tag, Bank.EPC, start, mask), *flag_checks(tag, Target.SL))
 
 
 def _judge(reply: Bits | None, tag: TagUnderTest, cut_at: int | None) -> str | None:
-    """`cut_at` is where in the bank the reply should start; None for the whole EPC."""
+    """Say what is wrong with a reply to ACK, or return None if it is right.
+
+    `cut_at` is the bit of the EPC bank at which the reply should start, or None for the whole EPC.
+    """
     if not reply:
         return "there was no clean reply to ACK"
     whole = False

@@ -1,4 +1,4 @@
-"""What only a waveform shows: when a reply starts, how fast it runs, and its preamble."""
+"""Checks of what only a waveform shows: a reply's start, its frequency and its preamble."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -81,7 +81,7 @@ NAMES = tuple(row[0] for row in _ROWS)
 
 
 def checks(profile: Profile) -> tuple[TagCheck, ...]:
-    """For a link that sends this profile's TRcal."""
+    """Make the three checks of waveforms, for every uplink that the profile's TRcal allows."""
     rates = [
         replace(profile, divide_ratio=ratio, blf_khz=1000 * ratio / profile.trcal_us)
         for ratio, (low, high) in TRCAL_RANGES_US.items()

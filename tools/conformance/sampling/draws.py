@@ -40,32 +40,36 @@ def _key(epc: str, nonce: int) -> int:
 
 @dataclass(frozen=True)
 class StagedDraw:
-    """One tag under one nonce."""
+    """Builds sampling frames that lead one tag, under one nonce, to a chosen reporting order."""
 
     tag: TagUnderTest
     nonce: int = NONCE
 
     @property
     def key(self) -> int:
+        """The tag's key, which is the hash of its EPC under the nonce."""
         return _key(self.tag.epc, self.nonce)
 
     @property
     def category_id(self) -> int:
+        """The ID in the tag's User word 0, or 0 if that word is absent or unknown."""
         return int(self.tag.banks[Bank.USER].bits[:16] or "0", 2)
 
     def other_id(self, steps: int = 1) -> int:
-        """Another category: above the tag's own, unless the IDs end there."""
+        """Return the ID of a nearby category: `steps` above the tag's, or below it at the top."""
         is_high = self.category_id + _REACH > MAX_CATEGORY_ID
         return self.category_id + steps - is_high * (_REACH + 1)
 
     def renewed(self, times: int = 1) -> "StagedDraw":
+        """Return the same tag under another nonce, which differs for each value of `times`."""
         return replace(self, nonce=self.nonce * (2 * times + 1) % (1 << 32))
 
     def slot(self, step: int, seed: int, modulus: int) -> int:
+        """Return the tag's slot, H(step, seed) mod `modulus`."""
         return int(slots(np.array([self.key], np.uint32), step, seed, modulus)[0])
 
     def seed_for(self, step: int, modulus: int, slot: int, least: int = 0) -> int | None:
-        """The first seed from `least` on that puts the tag in this slot."""
+        """Return the first seed from `least` on that puts the tag in this slot, if any does."""
         for first in range(least, MAX_SEED + 1, _SEEDS_AT_ONCE):
             seeds = np.arange(first, min(first + _SEEDS_AT_ONCE, MAX_SEED + 1), dtype=np.uint32)
             hits = seeds[slots(np.array([self.key], np.uint32), step, seeds, modulus) == slot]
@@ -75,30 +79,37 @@ class StagedDraw:
 
     @property
     def start(self) -> Frames:
-        """After these the tag is unacknowledged, and it alone has SL asserted."""
+        """The frames that leave the tag unacknowledged, and the only one with SL asserted."""
         return SurveyStart(self.nonce), self.tag.setting(Target.SL)
 
     @property
     def selected(self) -> Frames:
-        """Whatever its hash."""
+        """The frames that leave the tag in OPT-C's selected state, whatever its hash is."""
         return (*self.start, Coarse(0, 1, 1))
 
     @property
     def collect(self) -> Frames:
+        """The frames that end OPT-C's draw, and ask the tag's category to report."""
         return Finish(), Collect(self.category_id)
 
     def refine(self, seed: int, length: int, own: str, others: str) -> Refine:
-        """F has `own` in the tag's slot, and `others` in the rest."""
+        """Make a Refine whose F has the bit `own` in the tag's slot, and `others` elsewhere."""
         slot = self.slot(REFINE_STEP, seed, length)
         return Refine(seed, others * slot + own + others * (length - slot - 1))
 
     def by_opt_c(self, order: int = 1) -> Frames:
-        """Order 1 needs no hash."""
+        """Return OPT-C's frames that make the tag report in this order.
+
+        Order 1 is reached whatever the tag's hash is.
+        """
         passed_over = [self.refine(0, order, "0", "1")] * (order > 1)
         return (*self.selected, *passed_over, Refine(len(passed_over), "1"), *self.collect)
 
     def entry(self, size: int, sample_size: int, order: int | None) -> Entry:
-        """Its seeds lead the tag to this order, or out of the sample, by slots at a boundary."""
+        """Make an OPT-S entry that gives the tag this order, or with None leaves it undrawn.
+
+        The seeds put the tag in slots at a boundary, where an error of one changes the outcome.
+        """
         drawn, seeds = min(size, sample_size), []
         ahead = drawn if order is None else order - 1
         for number, step in enumerate(schedule(size, drawn)):
@@ -113,17 +124,20 @@ class StagedDraw:
         return Entry(self.category_id, size, sample_size, tuple(seeds))
 
     def seeds(self, *entries: Entry) -> Frames:
+        """Return the frames that start a survey, send these entries, and collect the category."""
         return SurveyStart(self.nonce), Seeds(entries), Collect(self.category_id)
 
     def by_seeds(self, order: int = 1) -> Frames:
+        """Return the frames that make the tag report in this order by way of Seeds."""
         return self.seeds(self.entry(order, order, order))
 
     def by_roll(self, order: int = 1) -> Frames:
+        """Return a Roll that makes the tag report in this place."""
         ahead = [lone_entry(self.other_id())] * (order - 1)
         return (Roll(self.nonce, (*ahead, lone_entry(self.category_id))),)
 
     def ways(self, order: int = 1) -> Iterator[tuple[str, Frames]]:
-        """Each way to give it this order that can be used here, after the check that shows it."""
+        """Yield each way to give the tag this order: the name of its check, and its frames."""
         if Target.SL in self.tag.obeys.flags:
             yield "opt-c-draw", self.by_opt_c(order)
         if not self.tag.has_neighbours:
@@ -132,11 +146,12 @@ class StagedDraw:
 
 
 def lone_entry(category_id: int) -> Entry:
+    """Make the entry of a category of one tag, which is drawn whatever its hash is."""
     return Entry(category_id, 1, 1, (0,))
 
 
 def reports(bench: AirBench, frames: Frames, slot_count: int) -> dict[int, Bits]:
-    """What is heard in each slot, from the last of the frames on."""
+    """Send the frames and then QueryReps, and return the replies by slot, counted from 1."""
     for frame in frames[:-1]:
         bench.send(frame)
     replies = [bench.send(frame) for frame in (frames[-1], *[QUERY_REP] * (slot_count - 1))]
@@ -146,7 +161,10 @@ def reports(bench: AirBench, frames: Frames, slot_count: int) -> dict[int, Bits]
 def expect(
     about: str, frames: Frames, slot: int | None, *rests_on: str, listen: int = 0
 ) -> FrameCase:
-    """One report in this slot, or none at all. A fault may give any slot up to `listen`."""
+    """Make a case in which the tag must report once, in `slot`, or with None keep silent.
+
+    The case listens to at least `listen` slots, so that it can say where a faulty tag reported.
+    """
 
     def run(bench: AirBench, _: TagUnderTest) -> str | None:
         heard = list(reports(bench, frames, max(slot or 0, listen) + _SPARE_SLOTS))
@@ -167,6 +185,7 @@ def sampling_check(
     cases: Callable[[StagedDraw], Iterable[Case | NotRun]],
     *after: str,
 ) -> TagCheck:
+    """Make a check of sampling frames, which is not run on a tag that lacks what it needs."""
     by_sl, by_category = name.startswith("opt-c-"), name.startswith("opt-s-")
 
     def for_tag(tag: TagUnderTest) -> Iterable[Case | NotRun]:
@@ -184,7 +203,10 @@ def sampling_check(
 
 
 def with_neighbours(bench: AirBench, tag: TagUnderTest) -> TagUnderTest:
-    """Seeds, Roll and Recall reach every tag of a category, and no Select keeps the others out."""
+    """Return the tag, noting whether another tag's category ID is the same as its own, or near.
+
+    Seeds, Roll and Recall reach every tag of a category, and no Select keeps the others out.
+    """
     own = StagedDraw(tag).category_id
     ids = range(max(1, own - _REACH), min(own + _REACH, MAX_CATEGORY_ID) + 1)
     for category_id in ids if own and not tag.alone else ():

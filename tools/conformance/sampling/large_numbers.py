@@ -1,4 +1,4 @@
-"""Seeds, sizes, IDs and counters that a tag may hold in too few bits.
+"""Checks of the seeds, sizes, IDs and counters that a tag may hold in too few bits.
 
 The other checks use small numbers, so that they name a wrong step. These use large ones, chosen so
 that a tag which drops their top bits does something else.

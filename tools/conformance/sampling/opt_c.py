@@ -1,4 +1,4 @@
-"""Coarse, Refine, Finish and Collect: the paper's OPT-C1 and OPT-C2."""
+"""Checks of Coarse, Refine, Finish and Collect, which are the paper's OPT-C1 and OPT-C2."""
 
 from collections.abc import Iterator
 from itertools import count
@@ -36,7 +36,10 @@ def _draw(draw: StagedDraw) -> Iterator[Case]:
 def coarse_to(
     draw: StagedDraw, size: int, sample_size: int, slot: int
 ) -> tuple[StagedDraw, Coarse]:
-    """Among many slots, a nonce may have no seed for this one."""
+    """Make a Coarse that puts the tag in this slot, and return it with the draw that it needs.
+
+    Among many slots a nonce may have no such seed, so other nonces are tried too.
+    """
     draws = map(draw.renewed, count())
     seeds = ((each, each.seed_for(COARSE_STEP, size, slot)) for each in draws)
     return next((each, Coarse(seed, size, sample_size)) for each, seed in seeds if seed is not None)

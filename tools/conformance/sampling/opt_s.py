@@ -1,4 +1,4 @@
-"""Seeds, Roll and Recall."""
+"""Checks of OPT-S's frames: Seeds, Roll and Recall."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

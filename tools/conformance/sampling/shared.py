@@ -1,4 +1,4 @@
-"""What OPT-C and OPT-S have in common. A tag may have either alone, so each is tried."""
+"""Checks of what OPT-C and OPT-S share. A tag may know only one, so each is tried by both."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -49,7 +49,10 @@ def _hash_in_refine(draw: StagedDraw, seed: int, length: int) -> FrameCase:
 
 
 def _hash_in_seeds(draw: StagedDraw) -> FrameCase:
-    """For a tag with no OPT-C. If Refine finds H right, the fault is in how Seeds is read."""
+    """Make a case that tests the hash by way of Seeds, for a tag that has no OPT-C.
+
+    The case passes if Refine shows the hash to be right, since the fault is then in reading Seeds.
+    """
     entry = draw.entry(61, 1, 1)
     about = (
         f"under nonce {draw.nonce:08X} its key is {draw.key:08X}, so that H(step 0, seed "
@@ -70,7 +73,10 @@ def _hash(draw: StagedDraw) -> Iterator[Case]:
 
 
 def _counts_down(draw: StagedDraw, bench: AirBench, _: TagUnderTest) -> Outcome:
-    """A wrong slot that only one way gives is that way's fault."""
+    """Give the tag order 4 in each way, and pass it if any way makes it report in slot 4.
+
+    If only some ways fail, the countdown works, and their own checks name the fault.
+    """
     if _report(draw, bench) is None:
         return _NO_REPORT
     heard = [list(reports(bench, frames, 8)) for _, frames in draw.ways(4)]
@@ -182,7 +188,7 @@ def _damaged(draw: StagedDraw) -> Iterator[Case]:
 def _is_ignored(
     about: str, frames: Frames, index: int, damaged: Bits, bench: AirBench, _: TagUnderTest
 ) -> Outcome:
-    """The tag must do just what it does when the frame is left out."""
+    """Fail a tag that acts differently when a frame is damaged than when it is left out."""
 
     def heard(*in_its_place: Bits) -> list[int]:
         bench.cycle_power()
