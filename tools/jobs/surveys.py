@@ -61,6 +61,14 @@ def check_trace(trace: Tracer | None, link: LinkOptions) -> None:
         raise InputError("--trace needs a bit-level link; a commercial reader hides the air")
 
 
+def _made_up_count(stocked: TagList, opened: Interrogator) -> int:
+    """Count the listed tags that have no information, less those that a joined link holds."""
+    count = len(stocked.epcs) - len(stocked.infos)
+    if isinstance(field := unwrapped(opened.frames), JoinedLink):
+        count -= len({*field.own_epcs}.intersection(stocked.epcs).difference(stocked.infos))
+    return count
+
+
 def admit_made_up(
     read: _Read, tag_list: TagList, shelf: Shelf, link: LinkOptions, opened: Interrogator
 ) -> _Read:
@@ -68,10 +76,7 @@ def admit_made_up(
     stocked = shelf.field or tag_list
     if kind_of(link).keeps_tags:
         return read
-    blank = len(stocked.epcs) - len(stocked.infos)
-    if isinstance(field := unwrapped(opened.frames), JoinedLink):
-        blank -= len({*field.own_epcs}.intersection(stocked.epcs).difference(stocked.infos))
-    if not blank:
+    if not (blank := _made_up_count(stocked, opened)):
         return read
     columns = ", ".join(read.fields.names) if read.fields else "info"
     warning = f"values are made up for {counted(blank, 'emulated tag')} with no {columns}"

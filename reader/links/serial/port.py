@@ -21,8 +21,8 @@ _OPEN_FAILURES: dict[int | None, str] = {
 
 
 def _why_not_opened(url: str, error: Exception) -> str:
-    if os.path.isfile(url):
-        return f"it is a file, not a serial port; to run a program, use --link exec:{url}"
+    if os.path.isfile(url) and os.access(url, os.X_OK):
+        return f"it is a program, not a serial port; use --link exec:{url}"
     if getattr(error, "errno", None) == errno.ENOENT and re.match(r"\w{2,}:|loopback$", url):
         return (
             "there is no such port. A link is one of loopback, PORT, line:PORT, exec:COMMAND, "

@@ -36,7 +36,7 @@ def test_the_example_passes_the_suite_and_shows_progress(optc, design):
     assert [name for name, verdict in verdicts.items() if verdict != "passed"] == ["other-tags"]
     assert {"reply-t1", "reply-frequency", "reply-preamble"} < set(verdicts)
     lines = [line.partition(" in ")[0] for line in run.err.splitlines()]
-    assert lines == [f"{done} of 90 checks done" for done in range(10, 91, 10)]
+    assert lines == [f"{done} of 91 checks done" for done in range(10, 91, 10)]
 
 
 def test_a_fast_clock_brings_a_warning(optc, design):

@@ -4,6 +4,7 @@ import os
 import random
 import re
 import subprocess
+import sys
 import threading
 import time
 from contextlib import contextmanager, suppress
@@ -293,7 +294,7 @@ def test_a_port_with_no_tag_is_explained(optc, answer, message):
         (["board", "check", "line:./no-such-port"], 2, "for MicroPython boards"),
         (["conformance", "--link", "line:exec:./tag"], 3, "A link is one of"),
         (["conformance", "--link", "lines:./no-such-port"], 3, "A link is one of"),
-        (["conformance", "--link", __file__], 3, "use --link exec:"),
+        (["conformance", "--link", sys.executable], 3, "use --link exec:"),
         (["conformance", "--link", "exec:/dev/null"], 3, "use --link line:/dev/null"),
     ],
 )

@@ -32,7 +32,7 @@ def tags(tmp_path):
 def test_the_template_passes_the_suite(optc, template):
     run = optc("conformance", "--link", template, "--seed", 1)
     assert run.status == 0
-    assert "87 passed, 0 failed, 1 not run" in run.out
+    assert "88 passed, 0 failed, 1 not run" in run.out
 
 
 def test_the_template_is_inventoried_and_surveyed(template, tags):
@@ -104,7 +104,10 @@ def test_a_crash_names_the_check_that_can_be_skipped(optc, tmp_path):
         tmp_path, ("    char effect =", "    if (action == 7) exit(4);\n    char effect =")
     )
     run = optc("conformance", "--link", link)
-    assert (run.status, "status 4 (during action-7-sl, which --skip" in run.err) == (3, True)
+    assert (
+        run.status,
+        "status 4 (during action-7-sl; if it always stops there, try --skip" in run.err,
+    ) == (3, True)
     assert optc("conformance", "--link", link, "--skip", "action-7-*").status == 0
 
 
