@@ -18,7 +18,7 @@ from reader.lists.files.mask_files import looks_like_a_select, mask_columns
 from reader.lists.files.names import name_key
 from reader.lists.files.problems import ListError, quote
 from reader.lists.files.sources import naming, printable_name, read_bytes
-from reader.lists.files.table.skipped_rows import is_remark, is_summary
+from reader.lists.files.table.rows import is_remark, is_summary
 from reader.masks.spelling import LLRP_ACTIONS, MERCURY_ACTIONS
 from reader.selects.plan import mask_hex
 from wire.bits import Bits, hex_bits

@@ -21,8 +21,17 @@ from reader.rounds.recall import Recovery
 from reader.rounds.reports import collect
 from reader.rounds.seed_search import FRAME_BUDGET_BITS
 from wire.bits import from_unpacked
-from wire.sampling.rivals import PART_TAGS, Batch, Draw, Tps, part_of
-from wire.sampling.slot_vectors import FIRST_DRAW_STEP, MAX_ROUNDS, ORDERING_STEP, category_keys
+from wire.sampling.rivals import (
+    FIRST_DRAW_STEP,
+    MAX_ROUNDS,
+    ORDERING_STEP,
+    PART_TAGS,
+    Batch,
+    Draw,
+    Tps,
+    category_keys,
+    part_of,
+)
 from wire.tags.hashing import Hashes, slots
 
 _ORDERING_BITS = 3  # about e slots a category

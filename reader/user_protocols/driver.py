@@ -1,6 +1,10 @@
-"""Running someone else's reader side: its frames go through the meter, and replies go back."""
+"""Running the reader side of a user's protocol.
 
-from collections.abc import Iterator, Sequence
+Its frames go through the meter, and the replies go back to it. The driver also checks that the
+protocol does not rely on the bits of a collision, which no radio could give it.
+"""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from copy import deepcopy
 from typing import Any, cast
@@ -12,7 +16,6 @@ from reader.result import Status
 from reader.rounds.definition import Protocol, ReaderSide, Source
 from reader.rounds.outcomes import Evidence, Outcome, Task
 from reader.rounds.reader_side import Records, Survey
-from reader.user_protocols.collisions import Steps, Transcript
 from reader.user_protocols.faults import ProtocolError, defined_at, fault_at, guarding, source_of
 from reader.user_protocols.loading import fresh_copy
 from wire.bits import Bits
@@ -22,6 +25,63 @@ from wire.framing.frame import Frame
 from wire.gen2.commands import Query, QueryRep
 from wire.link import Reply
 from wire.sampling.user_frames import UserFrame
+
+Steps = Generator[Frame, Reply | None, None]
+
+
+class Transcript:
+    """What a reader side sent and heard, so that it can be run again without the tags."""
+
+    def __init__(self) -> None:
+        self.exchanges: list[tuple[Bits, Reply | None]] = []
+        self.collision_was_read = False
+
+    def add(self, frame: Frame, reply: Reply | None) -> Reply | None:
+        """The reply to hand on: an object of its own, whatever the link returns."""
+        self.exchanges.append((frame.bits, reply))
+        if reply and reply.collided:
+            collision = _Collision(*reply)
+            collision.read = self._note_reading
+            return collision
+        return reply and Reply(*reply)
+
+    def _note_reading(self) -> None:
+        self.collision_was_read = True
+
+    def repeats_with_other_bits(self, steps: Steps, records: Records) -> bool:
+        """Whether `steps` send the same frames if every bit of every collision is inverted."""
+        heard = None
+        for sent, reply in self.exchanges:
+            if steps.send(heard).bits != sent:
+                return False
+            heard = reply and Reply(~reply.bits if reply.collided else reply.bits, reply.collided)
+            if heard:
+                records.unclaimed[id(heard)] = heard
+        try:
+            steps.send(heard)
+        except StopIteration:
+            return True
+        return False
+
+
+class _Collision(Reply):
+    """A reply that tells when its bits are looked at."""
+
+    read: Callable[[], None]
+
+    @property
+    def bits(self) -> Bits:
+        bits: Bits = self[0]
+        return bits
+
+    def __getitem__(self, index: Any) -> Any:
+        self.read()
+        return tuple.__getitem__(self, index)
+
+    def __iter__(self) -> Iterator[Any]:
+        self.read()
+        return tuple.__iter__(self)
+
 
 # Between one tag's record and the next. An inventory of every tag takes under 10 frames a tag.
 SPARE_FRAMES, FRAMES_A_TAG = 1000, 20

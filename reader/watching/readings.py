@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from reader.readings.shifts import Level
 from reader.readings.spec import ReadingSpec
+from reader.readings.summary import Level
 from reader.watching.kinds import ChangeKind
 from reader.watching.snapshot import Seen
 from reader.wording import counted

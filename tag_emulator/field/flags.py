@@ -1,18 +1,20 @@
-"""The flags of many tags, which Select sets and Query reads.
+"""The SL and inventoried flags of many tags, which Select sets and Query reads.
 
-Selects on SL wait until SL is read. If the last of them names a category, only that category's
-tags are then compared with the masks, so a survey's time does not grow with the shelf at each one.
+A Select on SL is put off until SL is next read. If the last such Select names a category, only the
+tags of that category need to be compared with the masks. The time that a survey spends on each
+category therefore does not grow with the size of the shelf.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tag_emulator.field import selects
+from tag_emulator.field import flags as selects
 from tag_emulator.field.categories import Categories
 from tag_emulator.field.channel import NOBODY, Indices, Listeners
 from tag_emulator.firmware import frames, select
+from tag_emulator.firmware.bits import bits_at
 from tag_emulator.firmware.states import (
     ARBITRATE,
     KILLED,
@@ -21,8 +23,38 @@ from tag_emulator.firmware.states import (
     SL,
     UNPOWERED_PERSISTENCE_MS,
 )
+from wire.bits import from_bytes
+from wire.tags import masks
 from wire.tags.images import TagImages
 from wire.tags.masks import Flags
+
+
+def matching(frame: frames.Frame, images: TagImages) -> Flags:
+    _, _, bank, pointer, length, mask_at, truncate = frame.fields
+    mask = from_bytes(frame.data)[mask_at : mask_at + length].to01()
+    return masks.matching_tags(images, bank, pointer, mask, truncate)
+
+
+def sets_every_tag(frame: frames.Frame) -> bool:
+    """Whether the flag that it leaves owes nothing to the flag before."""
+    return masks.sets_every_tag(frame.fields[1])
+
+
+def only_category(frame: frames.Frame) -> int | None:
+    """The category ID that a tag must hold, if it is to have SL asserted after this Select."""
+    _, action, bank, pointer, length, mask_at, _ = frame.fields
+    if (bank, pointer, length, masks.EFFECTS[action][1]) != (3, 0, 16, "-"):
+        return None
+    return bits_at(frame.data, mask_at, 16)
+
+
+def asserting(chain: Sequence[frames.Frame], images: TagImages) -> Flags:
+    """The tags with SL asserted after these Selects, of which the first sets every tag."""
+    asserted = np.zeros(len(images), np.bool_)
+    for frame in chain:
+        masks.apply_action(frame.fields[1], matching(frame, images), asserted)
+    return asserted
+
 
 _S1 = 0b10
 _MOST_WAITING = 1024

@@ -11,8 +11,17 @@ from tag_emulator.field.sampling_tags import SamplingTags
 from tag_emulator.firmware.sampling_tag import READY, UNACKNOWLEDGED, UNSELECTED
 from wire.bits import Bits
 from wire.errors import FrameError
-from wire.sampling.rivals import PART_TAGS, RIVAL_FRAMES, Draw, Tps, part_of
-from wire.sampling.slot_vectors import FIRST_DRAW_STEP, ORDERING_STEP, category_keys, rounds
+from wire.sampling.rivals import (
+    FIRST_DRAW_STEP,
+    ORDERING_STEP,
+    PART_TAGS,
+    RIVAL_FRAMES,
+    Draw,
+    Tps,
+    category_keys,
+    part_of,
+    rounds,
+)
 from wire.tags.hashing import Hashes, slots
 
 

@@ -13,9 +13,9 @@ from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
-from reader.lists.files.formulas import guard, unguard
-from reader.lists.files.table.framing import unmistakable
-from reader.lists.files.table.layout_columns import written_columns
+from reader.lists.files.cells import guard, unguard
+from reader.lists.files.table.epc_column import unmistakable
+from reader.lists.files.table.extra_columns import written_columns
 from reader.lists.tag_list import TagList
 from wire.errors import InputError
 from wire.paths import as_path

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO
 
 from reader.interrogator.passes import Sighting
-from reader.lists.files.table.framing import unmistakable
+from reader.lists.files.table.epc_column import unmistakable
 from tools.files.output import replace_file
 from wire.errors import InputError
 from wire.paths import as_path

@@ -7,13 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 from tools.plots.canvas import canvas
 from tools.plots.curves import BLUE, GREEN, ORANGE, PURPLE, RED, draw_curve, protocol_colour, style
-from tools.reproduce import claims
+from tools.reproduce import findings as claims
+from tools.reproduce.experiments import (
+    AS_IT_IS,
+    BOUND,
+    MOD_N,
+    PROGRAMMABLE,
+    SCALED,
+    SELECT_ONLY,
+    series_name,
+)
 from tools.reproduce.findings import ratio
 from tools.reproduce.results import Measure, Point, Reproduction, line
 from tools.reproduce.scenarios import FIGURES, FULL, MISSING_RATES, QUICK, Scenario
-from tools.reproduce.seed_trials import AS_IT_IS, MOD_N, SCALED
-from tools.reproduce.success import series_name
-from tools.reproduce.times import BOUND, PROGRAMMABLE, SELECT_ONLY
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tools.files.output import make_folder, replace_file, write_csv
 from tools.plots.canvas import require_matplotlib
-from tools.reproduce.claims import RULE
+from tools.reproduce.findings import RULE
 from tools.reproduce.plots import draw_plots
 from tools.reproduce.results import Reproduction
 from tools.sweeps.estimates import Estimate

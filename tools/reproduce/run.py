@@ -6,12 +6,10 @@ from functools import partial
 import numpy as np
 
 from reader.collection.context import Progress
+from tools.reproduce.experiments import seed_points, success_points, time_points
 from tools.reproduce.findings import findings
 from tools.reproduce.results import Point, Reproduction
 from tools.reproduce.scenarios import FIGURES, FULL, MISSING_RATES, QUICK, Experiments
-from tools.reproduce.seed_trials import seed_points
-from tools.reproduce.success import success_points
-from tools.reproduce.times import time_points
 from tools.seeds import resolve_seed
 from tools.sweeps.workers import Workers
 from wire.errors import InputError

@@ -1,14 +1,17 @@
-"""Stocking an emulated shelf from a tag list."""
+"""Stocking an emulated shelf from a tag list, and making up what the list leaves unsaid."""
 
 import logging
 import os
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date, timedelta
 from functools import cache
 from itertools import count
+from zlib import crc32
 
 import numpy as np
 
+from reader.lists.fields.kinds import Date, FieldType, Number, Text
 from reader.lists.fields.spec import Fields
 from reader.lists.files.following import ListFollower
 from reader.lists.files.table.categories import default_category
@@ -19,11 +22,35 @@ from tag_emulator.field.field import Field
 from tag_emulator.field.following import FollowingField
 from tag_emulator.field.scenes import SITES, Scene
 from tools.seeds import tag_seed
-from tools.shelf.made_up import made_up_info
 from tools.shelf.options import Shelf
 from wire.errors import InputError
 from wire.limits import MAX_CATEGORY_ID
 from wire.tags.images import TagImages, make_images
+
+_FIRST_DAY, _DAYS = date(2026, 7, 1), 730
+_STEPS = 100
+_GOLDEN = 0.6180339887  # its multiples spread evenly, so even a few categories differ widely
+
+
+def made_up_info(category: Category, fields: Fields | None) -> str:
+    digits = f"{crc32(category.name.encode(errors='replace')):08X}"
+    if fields is None:
+        return digits
+    values = {
+        each.name: _value(each.type, (category.id + 3 * place) * _GOLDEN % 1, digits)
+        for place, each in enumerate(fields)
+    }
+    return fields.encode(values)
+
+
+def _value(kind: FieldType, share: float, digits: str) -> object:
+    if isinstance(kind, Date):
+        return _FIRST_DAY + timedelta(int(share * _DAYS))
+    if isinstance(kind, Number):
+        steps = int(share * min(_STEPS, 2**kind.bits - kind.flip))
+        return f"{steps * kind.scale:f}"
+    return (digits * kind.bits)[: kind.bits // (8 if isinstance(kind, Text) else 4)]
+
 
 _STRAY_DRAWS = 1000
 

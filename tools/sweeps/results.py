@@ -1,8 +1,9 @@
-"""What a sweep measured."""
+"""What a sweep measured, and its means as a table with a column for each protocol."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, product
+from math import floor, log10
 from typing import Any
 
 from tools.sweeps.estimates import Estimate
@@ -55,3 +56,76 @@ def estimate_of(row: Row, figure: str) -> Estimate | None:
 def spelled(value: object) -> str:
     """A value that was varied, without a needless `.0`."""
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+_PLUS_MINUS = "\N{PLUS-MINUS SIGN}"
+_LATEX = str.maketrans(
+    {
+        **{each: rf"\{each}" for each in "&%$#_{}"},
+        **{chr(control): " " for control in (*range(32), 127)},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        # At the start of a row, these would be taken for arguments of the \\ before it.
+        "[": "{[}",
+        "*": "{*}",
+        _PLUS_MINUS: r"$\pm$",
+    }
+)
+
+
+def _places(estimates: Sequence[Estimate]) -> int:
+    """Three figures of the smallest mean, so that a table's decimal points line up."""
+    if all(float(number).is_integer() for each in estimates for number in vars(each).values()):
+        return 0
+    smallest = min((abs(each.value) for each in estimates if each.value), default=1)
+    return min(6, max(0, 2 - floor(log10(smallest))))
+
+
+def table_of(sweep: Sweep, figure: str) -> list[list[str]]:
+    """Its header, then its rows."""
+    found = {
+        (row["protocol"], *(row[name] for name in sweep.vary)): estimate_of(row, figure)
+        for row in sweep.summary
+    }
+    places = _places([each for each in found.values() if each])
+
+    def cell(estimate: Estimate | None) -> str:
+        if estimate is None:
+            return "-"
+        reach = estimate.high - estimate.value
+        return f"{estimate.value:,.{places}f}" + f" {_PLUS_MINUS} {reach:,.{places}f}" * bool(reach)
+
+    rows = [
+        [*map(spelled, values), *(cell(found[name, *values]) for name in sweep.protocols)]
+        for values in product(*sweep.vary.values())
+    ]
+    return [[*sweep.vary, *sweep.protocols], *rows]
+
+
+def method(sweep: Sweep) -> str:
+    if sweep.repeat == 1:
+        return "One survey each, so there are no intervals; give --repeat."
+    return f"Means of {sweep.repeat:,} surveys, with 95% intervals (Student's t)."
+
+
+def latex(sweep: Sweep) -> Iterator[str]:
+    """A `tabular` that needs no package, with a block for each figure."""
+
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(cell.translate(_LATEX) for cell in cells) + r" \\"
+
+    width = len(sweep.vary) + len(sweep.protocols)
+    yield f"% {method(sweep)} Seed {sweep.seed}."
+    yield rf"\begin{{tabular}}{{{'l' * len(sweep.vary)}{'r' * len(sweep.protocols)}}}"
+    yield r"\hline"
+    for number, figure in enumerate(sweep.plot):
+        header, *rows = table_of(sweep, figure)
+        if not number:
+            yield from (line(header), r"\hline")
+        yield rf"\multicolumn{{{width}}}{{l}}{{\emph{{{FIGURES[figure].axis}}}}} \\"
+        yield from (*map(line, rows), r"\hline")
+    yield r"\end{tabular}"

@@ -22,9 +22,8 @@ from tools.shelf.options import Shelf
 from tools.sweeps.grid import Cell, Grid, check_size
 from tools.sweeps.journal import Digests, Journal
 from tools.sweeps.plot import MAX_COMBINATIONS, combinations, draw_plot
-from tools.sweeps.results import Row, Sweep, summarise
+from tools.sweeps.results import Row, Sweep, latex, summarise
 from tools.sweeps.surveys import FIGURES, Generated, Measured, code_digest, measure
-from tools.sweeps.tables import latex
 from tools.sweeps.workers import Workers
 from wire.errors import InputError
 

@@ -1,23 +1,88 @@
-"""The frames of TPS and ACS, as docs/reproduction.md reads the paper's section 1.1.
+"""The frames of TPS and ACS, the two protocols with which the paper compares OPT-C.
 
-They differ only in how slots go on the air: a bit each, or as one arithmetic code.
+The paper only sketches them, in section 1.1, and docs/reproduction.md says how we read that. Both
+send vectors of slots, which give places to categories and reporting orders to tags. TPS sends a bit
+for each slot, and ACS compresses all the slots into one arithmetic code.
+
+In each round, the m categories or tags that still have no place hash into m slots. That frame size
+leaves the most of them alone in a slot. The round's vector marks the slots that hold exactly one,
+and stops at the last mark that is needed. When only one is left, it needs no vector.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import IO, Self
+from typing import IO, NamedTuple, Self
 
 from construct import RangeError
 
 from wire.bits import Bits, from_unpacked
 from wire.errors import FrameError
 from wire.framing import arithmetic
+from wire.framing.arithmetic import CERTAIN
 from wire.framing.codes import Code, Gamma, read_digits
 from wire.framing.frame import Kind, laid_out
 from wire.limits import MAX_CATEGORY_ID, MAX_SAMPLE_SIZE
 from wire.sampling.opt_c import CATEGORY_ID, SAMPLE_SIZE, SIZE, CustomFrame, custom_code
-from wire.sampling.slot_vectors import Round, chance_of_mark, read_vectors, rounds
+from wire.tags.hashing import Hashes, hash_words
+
+MAX_ROUNDS = 256  # a round places something with a chance of at least a half
+ORDERING_STEP = 0
+FIRST_DRAW_STEP = 1
+
+# (1 - 1/m)^(m - 1), in integers so that both sides agree. Past the table it is 1/e to 1%.
+_CHANCE_ALONE: dict[int, int] = {
+    m: CERTAIN * (m - 1) ** (m - 1) // m ** (m - 1) for m in range(2, 65)
+}
+_ONE_OVER_E = 24109
+
+
+class Round(NamedTuple):
+    slot_count: int
+    vector: str
+
+
+def chance_of_mark(slot_count: int) -> int:
+    return _CHANCE_ALONE.get(slot_count, _ONE_OVER_E)
+
+
+def category_keys(category_ids: Hashes, nonces: Hashes) -> Hashes:
+    """What the tags of a category share in place of a key: `murmur(ID, seed=nonce)`."""
+    return hash_words(nonces, category_ids)
+
+
+def rounds(vectors: Sequence[str], size: int, take: int) -> Iterator[Round]:
+    """Each vector with its frame size. They must place exactly `take` of `size` things."""
+    if len(vectors) > MAX_ROUNDS:
+        raise RangeError(f"there are more than {MAX_ROUNDS} rounds")
+    for vector in vectors:
+        marks = vector.count("1")
+        if vector.strip("01") or size == 1:
+            raise RangeError("a vector is a string of 0s and 1s for two slots or more")
+        whole = marks < take and len(vector) == size
+        if not (whole or (marks == take and len(vector) <= size and vector.endswith("1"))):
+            raise RangeError("a vector ends with its frame, or with the last mark needed")
+        yield Round(size, vector)
+        size, take = size - marks, take - marks
+    if take and size > 1:
+        raise RangeError(f"the vectors lack {take} marks")
+
+
+def read_vectors(read_slot: Callable[[int], str], size: int, take: int) -> tuple[str, ...]:
+    """Vectors carry no length: counting ones finds their end. `read_slot` is told the chance."""
+    vectors: list[str] = []
+    while take and size > 1:
+        if len(vectors) == MAX_ROUNDS:
+            raise RangeError(f"there are more than {MAX_ROUNDS} rounds")
+        chance, marks = chance_of_mark(size), 0
+        slots: list[str] = []
+        while len(slots) < size and marks < take:
+            slots.append(read_slot(chance))
+            marks += slots[-1] == "1"
+        vectors.append("".join(slots))
+        size, take = size - marks, take - marks
+    return tuple(vectors)
+
 
 # A larger sample goes in parts, a frame each: 2.7 bits a tag would not fit the longest frame.
 PART_TAGS = 1 << 14

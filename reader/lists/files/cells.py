@@ -1,4 +1,4 @@
-"""One cell: an EPC as people write it, or the reason why it is none."""
+"""Reading one cell of a table: an EPC in any form that people write, or guarded text."""
 
 import base64
 import re
@@ -143,3 +143,15 @@ def why_no_epc(cell: str) -> str:
         fault = f"over {MAX_EPC_BITS}" if 4 * len(digits) > MAX_EPC_BITS else "not whole words"
         return f"{4 * len(digits)} bits, {fault}: {len(digits)} hex digits"
     return f"{quote(text)} is not an EPC"
+
+
+# Text that already has the apostrophe gets another, so that taking one off is always right.
+_RISKY = re.compile(r"['\s]*[=+\-@\t\r]")
+
+
+def guard(text: str) -> str:
+    return "'" + text if _RISKY.match(text) else text
+
+
+def unguard(text: str) -> str:
+    return text[1:] if text.startswith("'") and _RISKY.match(text, 1) else text

@@ -6,19 +6,17 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from reader.lists.files.cells import Row, cell_at, is_comment, trim
+from reader.lists.files.cells import Row, cell_at, guard, is_comment, trim
 from reader.lists.files.formats.decoding import detect_encoding, text_lines
 from reader.lists.files.formats.delimited import SEPARATORS, split_rows
 from reader.lists.files.formats.detect import WORKBOOK_MARKS, file_rows
-from reader.lists.files.formulas import guard
 from reader.lists.files.limits import HEAD_ROWS
 from reader.lists.files.options import ReadOptions
 from reader.lists.files.sources import naming, read_bytes
 from reader.lists.files.table.categories import category_source
 from reader.lists.files.table.columns import find_layout
-from reader.lists.files.table.epc_column import EpcColumn
-from reader.lists.files.table.framing import unmistakable
-from reader.lists.files.table.layout_columns import LAYOUT_COLUMNS, MEMBERS
+from reader.lists.files.table.epc_column import EpcColumn, unmistakable
+from reader.lists.files.table.extra_columns import LAYOUT_COLUMNS, MEMBERS
 from reader.lists.tag_list import TagList
 
 

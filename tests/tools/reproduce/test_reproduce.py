@@ -9,12 +9,19 @@ from scipy import stats
 from reader.options import SurveyOptions
 from tests.shelves import tag_list
 from tools.jobs.surveys import sample
-from tools.reproduce import claims, report, run, times
+from tools.reproduce import experiments, findings, report, run
+from tools.reproduce.experiments import (
+    AS_IT_IS,
+    MOD_N,
+    SCALED,
+    seed_points,
+    seeds_tested,
+    success_points,
+    window,
+)
 from tools.reproduce.findings import ratio
 from tools.reproduce.results import Finding, Measure, Point, Reproduction, line
 from tools.reproduce.scenarios import FULL, QUICK, Scenario, Setting
-from tools.reproduce.seed_trials import AS_IT_IS, MOD_N, SCALED, seed_points, seeds_tested, window
-from tools.reproduce.success import success_points
 from tools.shelf.options import Shelf
 from tools.sweeps.estimates import Estimate
 from tools.sweeps.workers import Workers
@@ -123,7 +130,7 @@ def test_the_real_scenarios_are_the_papers():
 
 
 def test_simulated_times_are_bits_at_the_papers_rate():
-    found = measured(times.time_points, Setting(10, (300,), 40), 3, real=False)
+    found = measured(experiments.time_points, Setting(10, (300,), 40), 3, real=False)
     assert found["lower bound", Measure.SAMPLING].value == pytest.approx(
         400 * log2(e) * SECONDS_A_BIT
     )
@@ -138,9 +145,9 @@ def test_real_times_split_the_meters_air_time():
     trace = []
     options = SurveyOptions(protocol="random-select", c=5, profile="dense-m8")
     result = sample(tag_list(20, 20), options, seed=1, trace=trace.append)
-    assert times.air_seconds(trace, lambda _: True) == pytest.approx(result.seconds.air)
+    assert experiments.air_seconds(trace, lambda _: True) == pytest.approx(result.seconds.air)
 
-    found = measured(times.time_points, Setting(2, (20,), 5), 2, real=True)
+    found = measured(experiments.time_points, Setting(2, (20,), 5), 2, real=True)
     selects, inventory, whole = (
         found["random-select", measure].value
         for measure in (Measure.SELECTS, Measure.INVENTORY, Measure.WHOLE_SURVEY)
@@ -151,9 +158,11 @@ def test_real_times_split_the_meters_air_time():
 
 
 def test_a_survey_that_left_work_undone_is_not_timed(monkeypatch):
-    monkeypatch.setattr(times, "sample", lambda *a, **k: sample(*a, **k, shelf=Shelf(missing=1)))
+    monkeypatch.setattr(
+        experiments, "sample", lambda *a, **k: sample(*a, **k, shelf=Shelf(missing=1))
+    )
     with pytest.raises(OptcError, match="unanswered"):
-        measured(times.time_points, Setting(1, (5,), 1), 2, real=False)
+        measured(experiments.time_points, Setting(1, (5,), 1), 2, real=False)
 
 
 def test_a_window_is_a_substring_of_the_epc():
@@ -207,15 +216,15 @@ def test_a_ratio_is_of_each_trials_totals():
 @pytest.mark.parametrize(
     ("claim", "low", "high", "verdict"),
     [
-        (claims.about(2), 1.81, 2.19, "yes"),
-        (claims.about(2), 2.1, 2.3, "unclear"),
-        (claims.about(2), 1, 3, "unclear"),
-        (claims.about(2), 2.21, 2.3, "no"),
-        (claims.about(2, 3), 1.9, 3.2, "yes"),
-        (claims.about(2, 3), 1.7, 1.79, "no"),
-        (claims.under(6), 5, 5, "yes"),
-        (claims.under(6), 6, 6, "no"),
-        (claims.over(0.99), 0.98, 1, "unclear"),
+        (findings.about(2), 1.81, 2.19, "yes"),
+        (findings.about(2), 2.1, 2.3, "unclear"),
+        (findings.about(2), 1, 3, "unclear"),
+        (findings.about(2), 2.21, 2.3, "no"),
+        (findings.about(2, 3), 1.9, 3.2, "yes"),
+        (findings.about(2, 3), 1.7, 1.79, "no"),
+        (findings.under(6), 5, 5, "yes"),
+        (findings.under(6), 6, 6, "no"),
+        (findings.over(0.99), 0.98, 1, "unclear"),
     ],
 )
 def test_a_verdict_needs_the_whole_interval_on_one_side(claim, low, high, verdict):

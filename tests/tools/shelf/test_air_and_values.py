@@ -9,8 +9,8 @@ import pytest
 from tag_emulator.field.scenes import UNHEARD
 from tests.shelves import tag_list, write_list
 from tools.api import Category, Fields, InputError, TagList
-from tools.shelf.made_up import made_up_info
 from tools.shelf.scene_log import read_scene
+from tools.shelf.stocking import made_up_info
 
 A, B = "3034257BF7194E4000000001", "3034257BF7194E4000000002"
 BOTH = {(A, 1, 1, -51), (B, 2, 2, -60)}

@@ -12,8 +12,9 @@ from scipy import stats
 from tests.reader.protocols.outside.examples import POLLING, SLOTTED, edited
 from tests.shelves import tag_list, write_list
 from tools import api
-from tools.sweeps import surveys, tables
+from tools.sweeps import surveys
 from tools.sweeps import sweep as job
+from tools.sweeps.results import table_of
 
 SMALL = ("-k", 2, "-n", 8, "--jobs", 1)
 LOG = "epc,channel\nE20000000000000000000001,1\nE20000000000000000000002,2\n"
@@ -280,7 +281,7 @@ def test_a_table_has_three_figures_of_its_smallest_mean():
         )
     ]
     result = api.Sweep(1, 2, ("a",), {"c": (1, 2, 3)}, ("selects",), (), tuple(summary))
-    assert tables.table_of(result, "selects")[1:] == [
+    assert table_of(result, "selects")[1:] == [
         ["1", "1.23 \N{PLUS-MINUS SIGN} 0.10"],
         ["2", "1,000.00"],
         ["3", "-"],

@@ -176,7 +176,7 @@ def _warn_of(found: "Stocktake", *, thorough: bool, quick: bool) -> None:
 
 
 def _write(found: "Stocktake", stream: IO[str], as_json: bool) -> None:
-    from reader.lists.files.table.framing import unmistakable
+    from reader.lists.files.table.epc_column import unmistakable
     from tools.files.output import write_csv
 
     whole = found.to_json()

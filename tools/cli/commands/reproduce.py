@@ -30,7 +30,8 @@ def reproduce(
     as_json: Json = False,
 ) -> None:
     """Run the paper's experiments, and set its claims beside our measurements."""
-    from tools.reproduce import claims, report, run
+    from tools.reproduce import findings as claims
+    from tools.reproduce import report, run
 
     report.prepare_folder(output)
     with progress_bar("Reproducing") as progress:

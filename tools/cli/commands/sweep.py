@@ -154,8 +154,8 @@ def sweep(
 
 
 def _show(result: "Sweep", output: Path) -> None:
+    from tools.sweeps.results import method, table_of
     from tools.sweeps.surveys import FIGURES
-    from tools.sweeps.tables import method, table_of
 
     for figure in result.plot:
         header, *rows = table_of(result, figure)

@@ -5,8 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 
 from reader.lists.files.cells import parse_epc, resembles_epc
-from reader.lists.files.formats.logs import fields_of
-from reader.lists.files.formats.reprs import parse_repr
+from reader.lists.files.formats.logs import fields_of, parse_repr
 from reader.lists.files.formats.trees import Tree, holds_tags, too_deep
 from reader.lists.files.limits import MAX_DOCUMENT_CHARS, MAX_LINE_CHARS
 from reader.lists.files.problems import ListError

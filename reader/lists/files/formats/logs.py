@@ -1,15 +1,58 @@
-"""Logs of `key=value`, `key: value` or `key[value]` fields, as a table with a column a key."""
+"""Turning a program's log into a table.
 
+Three kinds of log are understood: lines of `key=value`, `key: value` or `key[value]` fields, reads
+that take several labelled lines each, and what Python prints for lists, dicts and objects.
+
+Python's output is only parsed, and is never run.
+"""
+
+import ast
 import json
 import re
+import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
-from reader.lists.files.cells import Row, hex_digits, parse_epc, resembles_epc
+from reader.lists.files.cells import Row, hex_digits, parse_epc, resembles_epc, trim
 from reader.lists.files.formats.decoding import Line
-from reader.lists.files.formats.reprs import parse_repr
-from reader.lists.files.limits import MAX_COLUMNS
+from reader.lists.files.limits import MAX_COLUMNS, MAX_REPR_CHARS
+from reader.lists.files.names import EPC_NAME, NOT_EPC_NAME, name_key
 from reader.lists.files.problems import ListError, quote
+
+
+def parse_repr(text: str) -> object:
+    """None if it is no repr."""
+    if len(text) > MAX_REPR_CHARS:
+        return None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about escapes that Python does not know
+            return _tree(ast.parse(text.strip(), mode="eval").body)
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return None
+
+
+def _tree(node: ast.expr | None) -> object:
+    match node:
+        case ast.Constant(value=bytes() as data):
+            text = data.decode("latin-1")
+            return text if hex_digits(text) else f"0x{data.hex()}"
+        case ast.Constant(value=value):
+            return "" if value is None else str(value)
+        case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(value=value)):
+            return f"-{value!r}"
+        case ast.List(elts=items) | ast.Tuple(elts=items) | ast.Set(elts=items):
+            return [_tree(item) for item in items]
+        case ast.Dict(keys=keys, values=values):
+            return {str(_tree(k)): _tree(v) for k, v in zip(keys, values, strict=True)}
+        case ast.Call(func=ast.Name(id="bytes" | "bytearray"), args=[only]):
+            return _tree(only)
+        case ast.Call(func=ast.Name(id=name) | ast.Attribute(attr=name)):
+            named = {str(each.arg): _tree(each.value) for each in node.keywords}
+            return {name: _tree(node.args[0]), **named} if node.args else named
+    return ""
+
 
 _NAME = r"[A-Za-z_][\w.\-]{0,63}+"
 _KEYS = {
@@ -98,3 +141,34 @@ def _value(text: str) -> str:
         return first_word
     text = text.rstrip(",;|}] \t")
     return "" if text == "null" else text
+
+
+def record_labels(sample: Sequence[Sequence[str]]) -> tuple[str, set[str]] | None:
+    """The label of the EPCs and those of the other values, if these rows are such a log.
+
+    Every EPC then follows the same label, and some other label comes about as often as that one.
+    """
+    before_epcs = {_label(row) for row in sample if any(map(resembles_epc, row))}
+    epc_labels = [label for label in before_epcs if not NOT_EPC_NAME.fullmatch(label)]
+    if len(epc_labels) != 1 or not EPC_NAME.fullmatch(epc_label := epc_labels[0]):
+        return None
+    reads = [row for row in sample if _label(row) == epc_label]
+    counts = Counter(_label(row) for row in sample if len(row) > 1)
+    least = max(len(reads) - 1, min(len(reads), 2))  # the last record may lack its end
+    others = {label for label, count in counts.items() if count >= least} - {"", epc_label}
+    return (epc_label, others) if others and all(len(row) == 2 for row in reads) else None
+
+
+def record_rows(rows: Iterable[Row], epc_label: str, other_labels: set[str]) -> Iterator[Row]:
+    """A table of the EPCs alone. A line with an unknown label stays, to be reported as skipped."""
+    yield 0, ["epc"]
+    for line, cells in rows:
+        if (label := _label(cells)) == epc_label:
+            yield line, cells[1:2] or [""]
+        elif label not in other_labels and any(map(trim, cells)):
+            yield line, [" ".join(cells)]
+
+
+def _label(cells: Sequence[str]) -> str:
+    key = name_key(cells[0]) if cells else ""
+    return key if key[:1].isalpha() else ""

@@ -13,8 +13,7 @@ from reader.lists.files.formats.delimited import (
     splits_at_colons,
 )
 from reader.lists.files.formats.json_text import is_json_line
-from reader.lists.files.formats.logs import detect_log, log_rows
-from reader.lists.files.formats.records import record_labels, record_rows
+from reader.lists.files.formats.logs import detect_log, log_rows, record_labels, record_rows
 from reader.lists.files.limits import HEAD_ROWS
 
 _SAMPLE_CHARS = 200_000

@@ -9,8 +9,7 @@ from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
 from reader.lists.files.cells import Row
 from reader.lists.files.formats.trees import too_deep
-from reader.lists.files.formats.workbook import number_text
-from reader.lists.files.formats.workbook_size import too_many_cells
+from reader.lists.files.formats.workbook import number_text, too_many_cells
 from reader.lists.files.limits import MAX_COLUMNS, MAX_DEPTH, MAX_DOCUMENT_CHARS, MAX_SHEET_CELLS
 from reader.lists.files.problems import ListError
 

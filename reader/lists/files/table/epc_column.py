@@ -1,23 +1,158 @@
-"""What the cells of the EPC column mean.
+"""Reading the cells of the EPC column.
 
-A value of 96 bits is an EPC as it stands. Any other may be a number, a TID, an EPC that lost its
-zeros or one with its PC word, so it is judged beside the rest of the column.
+A value of 96 bits is taken as an EPC. A value of any other length may be a number, a TID, an EPC
+that lost its leading zeros, or an EPC with its PC word in front or its CRC behind. Such a value is
+judged by comparing it with the rest of the column.
 """
 
 import re
-from collections.abc import Callable, Collection, Container, Sequence
+from binascii import crc_hqx
+from collections.abc import Callable, Collection, Container, Iterable, Sequence
+from itertools import islice
+from typing import NamedTuple
 
 from reader.lists.files import cells as cell
-from reader.lists.files.cells import EPC_DIGITS, Row, cell_at, parse_epc, raw_uri, unwrap
+from reader.lists.files.cells import (
+    EPC_DIGITS,
+    Row,
+    binary_digits,
+    cell_at,
+    parse_epc,
+    raw_uri,
+    unwrap,
+)
 from reader.lists.files.gs1 import KEY_LACKS, epc_of_identity, identity_of_key, is_gs1_key
 from reader.lists.files.names import EPC_NAME, NOT_EPC_NAME, name_key
 from reader.lists.files.options import ReadOptions
 from reader.lists.files.problems import ListError, quote
-from reader.lists.files.table import lookalikes
+from reader.lists.files.table import epc_column as lookalikes
 from reader.lists.files.table.columns import Layout
-from reader.lists.files.table.framing import PC_ALONE, Framing, framing_of, whole_replies
 from reader.lists.tag_list import is_epc
 from wire.limits import MAX_EPC_BITS
+
+_SAMPLE = 1_000
+_UMI = 0x0400  # the PC's bit for "has User memory"
+_TOGGLE = 0x0100  # set where the PC's low byte is an ISO application family
+
+
+class Framing(NamedTuple):
+    what: str
+    fits: Callable[[str], bool]
+    epc: slice
+
+
+def _counts_rest(value: str) -> bool:
+    """The first five bits of a PC word count the words of its EPC (Gen2, 6.3.2.1.2.2)."""
+    return len(value) > 4 and int(value[:4], 16) >> 11 == len(value) // 4 - 1
+
+
+def _starts_with_pc(value: str) -> bool:
+    # An SGTIN's 3034 counts six words too, but a GS1 tag's PC has only the hazard bit down there.
+    word = int(value[:4], 16)
+    return _counts_rest(value) and bool(word & _TOGGLE or word & 0xFE == 0)
+
+
+def _crc_matches(value: str) -> bool:
+    return crc_hqx(bytes.fromhex(value[:-4]), 0xFFFF) ^ 0xFFFF == int(value[-4:], 16)
+
+
+def _is_whole_reply(value: str) -> bool:
+    return _counts_rest(value[:-4]) and _crc_matches(value)
+
+
+def _starts_with_crc(value: str) -> bool:
+    return _is_whole_reply(value[4:] + value[:4])
+
+
+def _ends_with_crc(value: str) -> bool:
+    """The CRC covers the PC too, so try the usual ones for this length."""
+    pc = len(value) // 4 - 1 << 11
+    return 0 < pc <= 0xFFFF and any(_crc_matches(f"{pc | umi:04X}{value}") for umi in (0, _UMI))
+
+
+PC_ALONE = Framing("a PC word", _starts_with_pc, slice(4, None))
+_NAMED_PC = Framing("a PC word", _counts_rest, slice(4, None))
+_CHECKED = (
+    Framing("a PC word and a CRC", _is_whole_reply, slice(4, -4)),
+    Framing("a CRC and a PC word", _starts_with_crc, slice(8, None)),  # as the EPC bank has them
+    Framing("a CRC", _ends_with_crc, slice(None, -4)),
+)
+
+
+def framing_of(values: Collection[str], *, pc_named: bool) -> Framing | None:
+    """What surrounds these values, all of one length. One in a long list fits by chance."""
+    for framing in _CHECKED:
+        if 2 * sum(map(framing.fits, islice(values, _SAMPLE))) > min(len(values), _SAMPLE):
+            return framing
+    framing = _NAMED_PC if pc_named else PC_ALONE
+    return framing if all(map(framing.fits, values)) else None
+
+
+def whole_replies(values: Collection[str]) -> bool:
+    """Each has a PC word and a CRC, so one of 96 bits is a shorter EPC. Chance does not do that."""
+    return len(values) > 1 and any(
+        all(len(value) % 4 == 0 and len(value) > 8 and framing.fits(value) for value in values)
+        for framing in _CHECKED[:2]
+    )
+
+
+def unmistakable(epc: str) -> str:
+    """An EPC as a list must spell it to be read back the same. Nearly always, that is bare hex."""
+    if len(epc) == EPC_DIGITS:
+        return epc
+    number = epc.isdigit() and (epc[0] != "0" or binary_digits(epc))
+    return raw_uri(epc) if number or framing_of([epc], pc_named=False) else epc
+
+
+_DIGEST = re.compile(r"[0-9a-f]{32}|[0-9a-f]{40}|[0-9a-f]{56}|[0-9a-f]{64}|[0-9a-f]{96}")
+_EPC_START = re.compile(r"2[c-f]|3|4[01]|e2|0000")  # GS1's headers, and factory EPCs
+_MAC = re.compile(r"[0-9A-Fa-f]{2}(?:[:-][0-9A-Fa-f]{2}){5}")
+_COUNTER_DIGITS = 2
+
+
+def are_digests(texts: Collection[str]) -> bool:
+    """As md5sum or git prints them. EPCs that belong together mostly start alike."""
+    distinct = set(texts)
+    starts = {text[:4] for text in distinct}
+    return (
+        len(distinct) > 1
+        and 2 * len(starts) > len(distinct)
+        and all(map(_DIGEST.fullmatch, distinct))
+        and not all(map(_EPC_START.match, distinct))
+    )
+
+
+def is_mac_address(text: str) -> bool:
+    return bool(_MAC.fullmatch(text))
+
+
+def stems(epcs: Iterable[str]) -> set[str]:
+    """Of the 96-bit EPCs that start with zeros, all but the last digits, which only count up."""
+    return {epc[:-_COUNTER_DIGITS] for epc in epcs if epc.startswith("0000")}
+
+
+def lost_its_zeros(value: str, listed_stems: Collection[str]) -> bool:
+    """With zeros in front, it would be a listed EPC or a neighbour of one."""
+    short = len(value) < EPC_DIGITS and value[0] != "0"
+    return short and value.zfill(EPC_DIGITS)[:-_COUNTER_DIGITS] in listed_stems
+
+
+def is_cut_short(digits: str, earlier: Iterable[str]) -> bool:
+    """Whether the last value of a file that stops in mid-line is only the start of an EPC.
+
+    It is shorter than the `earlier` EPCs, which all have one length of 96 bits or more. It also
+    starts as one of them does, or else it is not whole words and they have no leading zeros that
+    it could have lost.
+    """
+    shapes = {(len(epc), epc[:4]) for epc in earlier}
+    length, *other_lengths = {length for length, _ in shapes} or {0}
+    if other_lengths or length < max(EPC_DIGITS, len(digits) + 1):
+        return False
+    starts = {start for _, start in shapes}
+    return any(start.startswith(digits[:4]) for start in starts) or (
+        len(digits) % 4 > 0 and not any(start.startswith("00") for start in starts)
+    )
+
 
 _CERTAIN = "="  # marks a candidate that is an EPC whatever the column holds
 _TEXT = "x"  # marks one that was not written as a bare number

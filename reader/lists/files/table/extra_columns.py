@@ -1,20 +1,226 @@
-"""Every named column besides the EPC and the category. `ExtraColumns.readers` lists them."""
+"""Reading every named column of a tag list besides the EPC and the category.
+
+These columns hold a tag's information, the values of `--fields`, and the memory layout that
+`provision` adds to a list. `ExtraColumns.readers` lists them all.
+"""
 
 import re
 import sys
 from collections import Counter, defaultdict
-from collections.abc import Container
-from functools import lru_cache
+from collections.abc import Callable, Container, Iterator, Mapping
+from dataclasses import asdict
+from decimal import Context
+from functools import lru_cache, partial
 from itertools import pairwise
+from typing import Any
 
-from reader.lists.fields.spec import Fields
-from reader.lists.files.cells import NOTHING, hex_digits, unwrap
+from reader.lists.fields.kinds import Date, Number, Text
+from reader.lists.fields.spec import Fields, InfoField
+from reader.lists.fields.spelling import days_by_order, in_doubt, numbers_by_mark, parse_date
+from reader.lists.files.cells import NOTHING, hex_digits, trim, unguard, unwrap
 from reader.lists.files.names import name_key
 from reader.lists.files.problems import ListError, quote, some
 from reader.lists.files.table.columns import Layout
-from reader.lists.files.table.field_columns import CellReader, FieldColumns
-from reader.lists.files.table.layout_columns import LayoutColumns
+from reader.lists.layout import MemoryLayout, Panels
+from reader.lists.tag_list import TagList
+from wire.errors import InputError
 from wire.limits import MAX_CATEGORY_ID, MAX_INFO_WORDS, MAX_SAMPLE_SIZE
+
+CellReader = Callable[[str, str, str, int], None]  # takes the EPC, its category, the cell and line
+Cells = tuple[tuple[str, str], ...]  # each with the name of its field
+
+
+class FieldColumns:
+    """Keeps a row's values, and encodes them into `infos` at the last one."""
+
+    def __init__(self, fields: Fields, infos: dict[str, str], date_order: str | None) -> None:
+        self._fields, self._infos, self._date_order = fields, infos, date_order
+        self._row: dict[str, str] = {}
+        self._words = lru_cache(maxsize=4096)(self._encode)  # tags alike share one string
+        self._ambiguous = lru_cache(maxsize=4096)(self._note_habit)
+        self._types = {f.name: f.type for f in fields if isinstance(f.type, Date | Number)}
+        # The date orders or decimal marks that each column's unambiguous cells show.
+        self._habits = {name: set[str]() for name in self._types}
+        self._waiting: list[tuple[str, Cells, int]] = []
+
+    def readers(self, layout: Layout, taken: Mapping[int, object]) -> dict[int, CellReader]:
+        """They must run in this order, after the `info` column's. `taken` mean something else."""
+        found = {layout.find(each.name): each.name for each in self._fields}
+        columns = [i for i in found if i is not None and i not in taken and i != layout.epc]
+        names = [found[column] for column in columns]
+        return {i: partial(self._note, found[i], found[i] == names[-1]) for i in columns}
+
+    def _note(self, name: str, last: bool, epc: str, _category: str, cell: str, line: int) -> None:
+        self._row[name] = cell
+        if last:
+            row, self._row = tuple(self._row.items()), {}
+            if sum(self._ambiguous(*each) for each in row if each[0] in self._types):
+                self._waiting.append((epc, row, line))
+            else:
+                self._store(epc, row, line)
+
+    def _note_habit(self, name: str, cell: str) -> bool:
+        """Whether the cell must wait for the rest of its column."""
+        kind, text = self._types[name], unwrap(cell)
+        meanings = numbers_by_mark(text) if isinstance(kind, Number) else days_by_order(text)
+        if len(meanings) == 1:
+            self._habits[name].update(meanings)
+        if isinstance(kind, Number):
+            return in_doubt(text, whole=kind.whole)
+        return len(set(meanings.values())) > 1
+
+    def finish(self) -> list[str]:
+        """Read the cells that could go either way as the others of their column go."""
+        shown = {name: min(habits) for name, habits in self._habits.items() if len(habits) == 1}
+
+        @lru_cache(maxsize=4096)
+        def settled(name: str, cell: str) -> str:
+            if name not in self._types or not self._ambiguous(name, cell):
+                return cell
+            if isinstance(self._types[name], Date):
+                return str(parse_date(unwrap(cell), shown.get(name, self._date_order)))
+            if name not in shown:
+                return cell  # and is refused with the others of its row
+            return f"{numbers_by_mark(unwrap(cell))[shown[name]].normalize(Context()):f}"
+
+        for epc, row, line in self._waiting:
+            cells = []
+            for name, cell in row:
+                try:
+                    cells.append((name, settled(name, cell)))
+                except InputError as error:
+                    cure = "or give --date-order dmy or mdy"
+                    raise ListError(f"{name} {quote(cell)} {error}, {cure}.", line) from None
+            self._store(epc, tuple(cells), line)
+        return [
+            f"read {name} as {order}, which its own dates show, in spite of --date-order."
+            for name, order in shown.items()
+            if isinstance(self._types[name], Date) and self._date_order not in (None, order)
+        ]
+
+    def _store(self, epc: str, row: Cells, line: int) -> None:
+        try:
+            info = self._words(row, self._infos.get(epc))
+        except InputError as error:
+            raise ListError(f"{error}.", line) from None
+        if info:
+            self._infos[epc] = info
+
+    def _encode(self, row: Cells, known: str | None) -> str | None:
+        """`known` is from the `info` column, or from an earlier row of the same tag."""
+        cells = dict(row)
+        texts = {f.name: _text(f, cells[f.name]) for f in self._fields if f.name in cells}
+        given = [each for each in self._fields if texts.get(each.name)]
+        if known:
+            for each in given:
+                if each.encode(texts[each.name]) != each.digits(known):
+                    raise InputError(
+                        f"{each.name} is {quote(texts[each.name])} here, but this tag's info, "
+                        f"or an earlier row, makes it {each.shown(known)}. Remove one"
+                    )
+            return known
+        if not given:
+            return None
+        for each in self._fields:
+            if each not in given and not (isinstance(each.type, Text) and each.name in texts):
+                raise InputError(
+                    f"there is a {given[0].name} but no {each.name}. Give a tag every field of "
+                    "--fields or none, each in a column that has no other meaning in a list"
+                )
+        return self._fields.encode(texts)
+
+
+def _text(field: InfoField, cell: str) -> str:
+    if isinstance(field.type, Text):
+        return unguard(trim(cell))
+    return "" if (text := unwrap(cell)).lower() in NOTHING else text
+
+
+MEMBERS, IN_NO_PANEL = "panels", "none"
+_LAYOUT = tuple(asdict(MemoryLayout()))
+_PANELS = {"panel_count": "count", "panel_c": "c", "panel_address": "address"}
+LAYOUT_COLUMNS = (*_LAYOUT, *_PANELS)
+_NUMBER = re.compile(r"([0-9]{1,9})(?:[.,]0{1,2})?")
+_MEMBERSHIP = re.compile(r"[0-9]{1,3}(?:\.0)?(?: +[0-9]{1,3})*")
+
+
+class LayoutColumns:
+    """All but `panels` hold one value for the whole list, which any row may leave blank."""
+
+    def __init__(self) -> None:
+        self._values: dict[str, tuple[Any, str, int]] = {}
+        self._members: dict[str, tuple[int, ...]] = {}
+
+    def readers(
+        self, has: Callable[[str], bool]
+    ) -> dict[str, Callable[[str, str, str, int], None]]:
+        readers: dict[str, Callable[[str, str, str, int], None]]
+        readers = {name: partial(self._note, name) for name in LAYOUT_COLUMNS}
+        # On its own, a column of that name is about something else.
+        return readers | {MEMBERS: self._note_members} if has("panel_address") else readers
+
+    def _note(self, name: str, _epc: str, _category: str, cell: str, line: int) -> None:
+        first = self._values.get(name)
+        if (first and first[1] == cell) or not (text := unwrap(cell).lower()):
+            return
+        number = _NUMBER.fullmatch(text)
+        if not (number or name == "info_bank"):
+            raise ListError(f"{name} must be a whole number, not {quote(text)}.", line)
+        value = int(number[1]) if number else text
+        if first and first[0] != value:
+            raise ListError(
+                f"{name} is {value} here, but {first[0]} on line {first[2]}. It is one value for "
+                "the whole list.",
+                line,
+            )
+        self._values.setdefault(name, (value, cell, line))
+
+    def _note_members(self, epc: str, _category: str, cell: str, line: int) -> None:
+        text = unwrap(cell).lower()
+        if text == IN_NO_PANEL:
+            self._members[epc] = ()
+        elif _MEMBERSHIP.fullmatch(text):
+            self._members[epc] = tuple(int(float(number)) - 1 for number in text.split())
+        elif text:
+            raise ListError(
+                f"{MEMBERS} must be numbers with spaces between, or {IN_NO_PANEL}, "
+                f"not {quote(text)}.",
+                line,
+            )
+
+    def finish(self) -> tuple[MemoryLayout, Panels | None]:
+        values = {name: value for name, (value, _, _) in self._values.items()}
+        stated = {field: values[name] for name, field in _PANELS.items() if name in values}
+        if stated and len(stated) < len(_PANELS):
+            raise ListError(f"the columns {', '.join(_PANELS)} go together, and one is empty.")
+        try:
+            layout = MemoryLayout(**{name: values[name] for name in _LAYOUT if name in values})
+            panels = Panels(**stated, members=self._members) if stated else None
+        except InputError as error:
+            raise ListError(f"in the columns that say where things are stored, {error}.") from None
+        return MemoryLayout().overridden(layout), panels
+
+
+def written_columns(tag_list: TagList) -> Iterator[tuple[str, Callable[[str], object]]]:
+    """The columns that a list needs to be read back with its layout, each with a tag's cell."""
+
+    def always(value: object) -> Callable[[str], object]:
+        return lambda _: value
+
+    usual = asdict(MemoryLayout())
+    for name, value in asdict(tag_list.layout).items():
+        if value != usual[name]:
+            yield name, always(value)
+    if panels := tag_list.panels:
+        members = panels.members
+
+        def membership(epc: str) -> str | None:
+            numbers = " ".join(str(panel + 1) for panel in members.get(epc, ()))
+            return numbers or (IN_NO_PANEL if epc in members else None)
+
+        yield MEMBERS, membership
+        yield from ((name, always(getattr(panels, field))) for name, field in _PANELS.items())
+
 
 _WHOLE = re.compile(r"\+?(\d{1,9})(?:[.,]0{1,2})?|([1-9]\d?[,' \xa0\u202f]\d{3})")
 _ANTENNA_COLUMN = re.compile(r"(?:.*antenna|ant)(?:id|port|no|num|number)?")

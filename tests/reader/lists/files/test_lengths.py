@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from reader.lists.files.table.framing import unmistakable
+from reader.lists.files.table.epc_column import unmistakable
 from tests.reader.lists.files.samples import TID, A, B, groups
 from wire.errors import InputError
 

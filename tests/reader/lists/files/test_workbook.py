@@ -91,7 +91,7 @@ def test_a_small_file_cannot_ask_for_much_memory(read, parts, message):
 
 
 def test_the_unpacked_size_is_limited(read, monkeypatch):
-    monkeypatch.setattr("reader.lists.files.formats.workbook_size.MAX_UNPACKED_BYTES", 1 << 20)
+    monkeypatch.setattr("reader.lists.files.formats.workbook.MAX_UNPACKED_BYTES", 1 << 20)
     with pytest.raises(InputError, match="unpacks to more than the limit of 1 MB"):
         read(with_parts({"padding": bytes(1 << 20)}))
 
