@@ -1,1 +1,4 @@
-"""Air frames as bits, their checks and their timing. No I/O."""
+"""The frames that cross the air, as bits, with their checks and their timing.
+
+The reader and the tag emulator share this package and nothing else. It does no I/O.
+"""

@@ -1,4 +1,4 @@
-"""From bits to the reader frame that they are."""
+"""Working out which reader frame a string of bits is."""
 
 from collections.abc import Sequence
 
@@ -35,13 +35,20 @@ FRAME_TYPES: tuple[type[Frame], ...] = (
 
 
 def type_by_code(bits: Bits, also: Sequence[type[Frame]] = ()) -> type[Frame] | None:
-    """The kind of frame whose command code these bits start with, whether or not they are whole."""
+    """Return the class of frame whose command code starts these bits, or None.
+
+    The rest of the bits may be damaged or missing. `also` adds the frames of a user's protocol.
+    """
     head = bits[:16].to01()
     return next((each for each in (*also, *FRAME_TYPES) if head.startswith(each.CODE)), None)
 
 
 def decode(bits: Bits, also: Sequence[type[Frame]] = ()) -> Frame:
-    """Raises FrameError for a frame that is unknown, short, long or has a bad CRC."""
+    """Parse bits as a reader frame of Gen2, of optc, or of one of the classes in `also`.
+
+    Raises:
+        FrameError: The frame is unknown, too short or too long, or its CRC is wrong.
+    """
     check_length(len(bits))
     if frame_type := type_by_code(bits, also):
         return frame_type.parse(bits)

@@ -1,30 +1,42 @@
-"""The project's errors. Each says whose fault it is."""
+"""The errors that optc raises, and helpers that word their messages."""
 
 from numbers import Integral
 
 
 class OptcError(Exception):
-    """The root of every error that optc raises on purpose."""
+    """The base class of every error that optc raises on purpose.
+
+    Catch it to handle them all. Its message names the cause, and is fit to show to a user.
+    """
 
 
 class InputError(OptcError):
-    """A file, an option or an argument cannot be used."""
+    """A file, an option or an argument cannot be used, and the caller must correct it."""
 
 
 class FrameError(InputError):
-    """Bits that are no frame, or fields that fit no frame."""
+    """Some bits are not a valid frame, or a value does not fit its field in a frame.
+
+    This is a kind of `InputError`.
+
+    Example:
+        >>> optc.Query(q=16)
+        Traceback (most recent call last):
+        wire.errors.FrameError: Query: q: 16 is outside 0..15
+    """
 
 
 class LinkError(OptcError):
-    """The link to the tags failed."""
+    """The link to the tags failed: a reader or board is unreachable, silent or refusing."""
 
 
 def needs_extra(library: str, extra: str) -> str:
+    """Word the error for a missing optional library, with the command that installs it."""
     return f"this needs {library}. In the optc checkout, run: pip install '.[{extra}]'"
 
 
 def described(value: object) -> str:
-    """A wrong argument's type and the start of its value, for an error message."""
+    """Describe a wrong argument for an error message, by its type and the start of its value."""
     shown = repr(value)
     if value is None or isinstance(value, type):
         return shown
@@ -32,7 +44,7 @@ def described(value: object) -> str:
 
 
 def whole_number(name: str, value: object, least: int, most: int) -> int:
-    """The value as an int. Raises InputError unless it is a whole number in this range."""
+    """Return `value` as an int, or raise InputError unless it is from `least` to `most`."""
     if not (isinstance(value, Integral) and least <= int(value) <= most):
         raise InputError(
             f"{name} must be a whole number from {least} to {most:,}, not {value!r:.60}"

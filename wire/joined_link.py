@@ -1,4 +1,4 @@
-"""Several links under one antenna."""
+"""Joining several links into one, as if all their tags were under the same antenna."""
 
 from collections.abc import Collection, Sequence
 
@@ -31,7 +31,7 @@ class JoinedLink(Link):
 
     @property
     def runs_rolls(self) -> bool:  # type: ignore[override]
-        """Left until it is needed, because some links must ask their tags."""
+        """Whether all the tags know Roll. It is worked out late, as some links must ask."""
         return all(link.runs_rolls for link in self.links)
 
     @property

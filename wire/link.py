@@ -12,14 +12,19 @@ _LONGER_THAN_ANY_FLAG_MS = 3_600_000
 
 
 class Reply(NamedTuple):
-    """What the reader's receiver got. In a collision, `bits` is the OR of the replies."""
+    """What the reader received after a frame, when at least one tag answered.
+
+    Attributes:
+        bits: The bits that were heard. If several tags answered, this is the OR of their replies.
+        collided: Whether several tags answered at once. A link that cannot tell leaves it false.
+    """
 
     bits: Bits
     collided: bool = False
 
 
 def overlay(replies: Sequence[Bits]) -> Bits:
-    """Their OR, as long as the longest."""
+    """Return the bitwise OR of the replies, which is as long as the longest of them."""
     heard = bitarray(max(map(len, replies)))
     for bits in replies:
         if len(bits) == len(heard):
@@ -30,51 +35,79 @@ def overlay(replies: Sequence[Bits]) -> Bits:
 
 
 def superpose(replies: Sequence[Reply]) -> Reply | None:
-    """What is heard when all these are sent at once."""
+    """Return what the reader hears when all these replies are sent at once, or None for none."""
     if len(replies) < 2:
         return replies[0] if replies else None
     return Reply(overlay([reply.bits for reply in replies]), collided=True)
 
 
 class Link(ABC):
-    """Tags behind an antenna, with the carrier on at first. Failures raise LinkError.
+    """The base class of a connection that carries bits between the reader and some tags.
 
-    Time is emulated: none passes for the tags except in `wait`.
+    Subclass it to put your own tag, simulator or radio under optc, and define `exchange`,
+    `carrier`, `wait` and `seed`. The carrier is on at first. No time passes for the tags except in
+    `wait`. A method that fails raises `LinkError`. Used in a `with` block, a link closes itself.
+
+    Attributes:
+        runs_rivals: Whether the tags also know TPS and ACS, which the firmware leaves out.
+        runs_rolls: Whether the tags know `Roll` and `Recall`, which the first firmware did not.
+        marks_collisions: Whether the link sets `Reply.collided`. If not, a collision is heard as
+            noise, or as one of the replies.
+        emulated: Whether optc made up the tags when it opened the link.
+        antennas: How many antennas `tune` can choose from.
+        channels: How many channels `tune` can choose from.
+
+    Example:
+        >>> class OneTag(optc.Link):
+        ...     tag = optc.Tag("3034257BF7194E4000001A85")
+        ...
+        ...     def exchange(self, frame):
+        ...         bits = self.tag.receive(frame)
+        ...         return None if bits is None else optc.Reply(bits)
+        ...
+        ...     def carrier(self, on):
+        ...         self.tag.power_cycle()
+        ...
+        ...     def wait(self, milliseconds): ...
+        ...     def seed(self, seed): ...
+        >>> with OneTag() as link:
+        ...     len(link.exchange(optc.Query().bits).bits)
+        16
     """
 
-    runs_rivals = False  # whether the tags also know TPS and ACS, which the firmware leaves out
-    runs_rolls = False  # whether they know Roll and Recall, which the first firmware did not
-    marks_collisions = True  # if not, a collision is heard as noise, or as one of its replies
-    emulated = False  # whether optc made these tags up when it opened the link
-    antennas: int = 1  # how many `tune` can choose from
+    runs_rivals = False
+    runs_rolls = False
+    marks_collisions = True
+    emulated = False
+    antennas: int = 1
     channels: int = 1
 
     @abstractmethod
     def exchange(self, frame: Bits) -> Reply | None:
-        """Send one frame and listen. None is silence."""
+        """Send the bits of one frame to the tags, and return their reply, or None for silence."""
 
     @abstractmethod
     def carrier(self, on: bool) -> None:
-        """Power the tags, or stop powering them."""
+        """Switch the carrier on or off. Tags have no power while it is off."""
 
     @abstractmethod
     def wait(self, milliseconds: int) -> None:
-        """Let time pass with no frame."""
+        """Let this much time pass for the tags, so that their flags can decay."""
 
     @abstractmethod
     def seed(self, seed: int) -> None:
         """Restart the tags' random number generators from a 32-bit seed."""
 
     def tune(self, antenna: int, channel: int) -> None:  # noqa: B027 (most links have no choice)
-        """Transmit on this antenna and channel, both from 1. Tags out of their reach lose power."""
+        """Use this antenna and channel, both numbered from 1. Tags out of reach lose power."""
 
     @property
     def rssi_dbm(self) -> float | None:
-        """How strongly the tag that is singulated is heard, if the link can tell."""
+        """The signal strength of the tag that is singled out, or None if the link cannot tell."""
         return None
 
     def close(self) -> None:  # noqa: B027 (links inside this process hold nothing)
-        """Release the port, if there is one."""
+        """Release whatever the link holds, such as a serial port."""
 
     def __enter__(self) -> Self:
         return self

@@ -27,13 +27,14 @@ TLS_PORT = 5085
 VERSION = 1  # what a header says for 1.0.1
 MAX_REQUEST_BYTES = 1 << 18  # four times the largest ROSpec, whose length field has 16 bits
 MAX_REPORT_BYTES = 1 << 23
-IMPINJ = 25882  # its number among LLRP's vendors
+IMPINJ = 25882  # Vendors are known by their IANA enterprise numbers.
 ZEBRA = 161
 # Results of a Read that LLRP 1.1 added, and that some readers give under 1.0.1 too.
 READ_MEMORY_OVERRUN = 4
 READ_MEMORY_LOCKED = 5
 
-# The Gen2 action on SL that each state-unaware code means (15.2.1.2.1.1.3). None toggles.
+# LLRP's state-unaware filter actions (15.2.1.2.1.1.3), by their code, as Gen2 actions on SL. LLRP
+# has no code for the two actions that toggle.
 UNAWARE_ACTIONS = (
     Action.ONLY,
     Action.ADD,
@@ -58,14 +59,20 @@ class SearchMode(IntEnum):
 
 
 def search_mode(mode: int) -> Custom:
-    """For a C1G2InventoryCommand, once IMPINJ_ENABLE_EXTENSIONS has been sent."""
+    """Make the parameter that sets Impinj's search mode in a C1G2InventoryCommand.
+
+    A reader accepts it only after IMPINJ_ENABLE_EXTENSIONS.
+    """
     return impinj.ImpinjInventorySearchMode(inventory_search_mode=mode)
 
 
 @codec.register_parameter
 @dataclass(kw_only=True)
 class XpcW1(Parameter):
-    """Of LLRP 1.1 (17.3.1.5.3). It has no length field, so it must be known to be passed over."""
+    """A tag's first XPC word, a parameter of LLRP 1.1 (17.3.1.5.3).
+
+    It has no length field, so the codec cannot skip it unless it is declared.
+    """
 
     PARAM_TYPE: ClassVar[int] = 19
     IS_TV: ClassVar[bool] = True
@@ -82,11 +89,13 @@ class XpcW1(Parameter):
 
 @codec.register_parameter
 class XpcW2(XpcW1):
+    """A tag's second XPC word, which is laid out like the first."""
+
     PARAM_TYPE: ClassVar[int] = 20
 
 
 def unknown_parameters() -> list[Parameter]:
-    """A custom parameter and a standard one that no client knows, and that each must pass over."""
+    """Make a custom and a standard parameter that no client knows, and that clients must skip."""
     return [
         codec.UnknownCustomParameter(vendor_id=0xFFFFFF, subtype=1, payload=bytes(3)),
         codec.UnknownParameter(param_type=1000, payload=bytes(2)),
@@ -94,6 +103,8 @@ def unknown_parameters() -> list[Parameter]:
 
 
 class Header(NamedTuple):
+    """The ten bytes with which every LLRP message starts."""
+
     version: int
     type: int
     length: int
@@ -101,12 +112,16 @@ class Header(NamedTuple):
 
     @classmethod
     def of(cls, data: bytes | bytearray) -> "Header":
+        """Read the header at the start of `data`."""
         first, length, message_id = _HEADER.unpack_from(data)
         return cls(first >> 10 & 7, first & 0x3FF, length, message_id)
 
 
 class Splitter:
-    """Cuts a stream into messages. After a FrameError there is no finding the next one."""
+    """Cuts a stream of bytes into LLRP messages.
+
+    After a FrameError the start of the next message cannot be found, so the stream must be closed.
+    """
 
     def __init__(self, max_bytes: int) -> None:
         self._max_bytes = max_bytes
@@ -114,9 +129,11 @@ class Splitter:
 
     @property
     def mid_message(self) -> bool:
+        """Whether part of a message has arrived, and the rest is still to come."""
         return bool(self._buffer)
 
     def feed(self, data: bytes) -> Iterator[bytes]:
+        """Take the next bytes of the stream, and yield each message that they complete."""
         self._buffer += data
         while len(self._buffer) >= _HEADER.size:
             length = Header.of(self._buffer).length
@@ -133,6 +150,7 @@ class Splitter:
 
 
 def decode(data: bytes) -> Message:
+    """Parse one whole message, or raise FrameError."""
     try:
         return codec.decode_message(data)
     except LLRPError as error:
@@ -142,6 +160,7 @@ def decode(data: bytes) -> Message:
 
 
 def encode(message: Message, message_id: int) -> bytes:
+    """Return a message as bytes, or raise FrameError if a value does not fit."""
     try:
         return message.to_bytes(message_id, VERSION)
     except LLRPError as error:
@@ -149,13 +168,16 @@ def encode(message: Message, message_id: int) -> bytes:
 
 
 def response_class(request_type: int) -> Any:
-    """The class of the reply that carries a request's status; ERROR_MESSAGE if it has none."""
+    """Return the class of the response to a request, or ERROR_MESSAGE if it has no response."""
     name = getattr(codec.MESSAGE_REGISTRY.get(request_type), "__name__", "")
     return getattr(messages, name + "_RESPONSE", messages.ERROR_MESSAGE)
 
 
 def foreign_parameters(container: Any) -> Iterator[tuple[Any, Parameter]]:
-    """Vendors' parameters, and those not allowed where they stand, each after what holds it."""
+    """Yield every vendor's parameter and every misplaced parameter, however deeply nested.
+
+    Each comes as a pair of its parent and itself. The parent of a misplaced parameter is None.
+    """
     yield from ((None, child) for child in container.unbound_params)
     for declared in fields(container):
         value = getattr(container, declared.name)
@@ -167,9 +189,10 @@ def foreign_parameters(container: Any) -> Iterator[tuple[Any, Parameter]]:
 
 
 def pack_mask(mask: str) -> BitStr:
-    """The bit count always comes from the mask, so it cannot disagree with the bytes."""
+    """Turn text of 0s and 1s into LLRP's bit string, which is a bit count and padded bytes."""
     return BitStr(len(mask), Bits(mask).tobytes())
 
 
 def unpack_mask(packed: BitStr) -> str:
+    """Turn LLRP's bit string into text of 0s and 1s."""
     return from_bytes(packed.data, packed.bit_len).to01()

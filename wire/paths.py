@@ -6,7 +6,7 @@ from wire.errors import InputError, described
 
 
 def as_path(given: object, what: str) -> str:
-    """The path as text. `what` names the argument in the error for anything that is no path.
+    """Return a path as text, or raise an InputError that calls the argument `what`.
 
     Without this check, `open` would take a number for a file descriptor.
     """

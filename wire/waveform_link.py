@@ -6,10 +6,12 @@ from wire.link import Link
 
 
 class WaveformLink(Link):
-    """It sends PIE as `profile` says, whose uplink is one that its tags can give.
+    """A link that works with waveforms, and so can show the timing and coding of each reply.
 
-    `heard` is the reply to the latest frame, timed from that frame's last rising edge. It is None
-    after silence, and after edges that held no preamble.
+    Attributes:
+        profile: The timing with which commands are sent. The link's tags can reply as it asks.
+        heard: The reply to the latest frame, timed from that frame's last rising edge. It is None
+            after silence, and after edges that held no preamble.
     """
 
     profile: Profile

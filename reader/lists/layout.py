@@ -14,15 +14,25 @@ MAX_ADDRESS = 0xFFFF
 
 
 def check_range(name: str, value: object, least: int, most: int) -> None:
+    """Raise InputError unless `value` is a whole number from `least` to `most`."""
     if not isinstance(value, Integral) or not least <= int(value) <= most:
         raise InputError(f"{name} must be from {least} to {most}, not {value!r}")
 
 
 @dataclass(frozen=True, kw_only=True)
 class MemoryLayout:
-    """Addresses are in words, and the ID's is in User memory.
+    """Where tags keep their category ID and their information.
 
-    `info_words` is how many words matter; 0 is all that there are, to the end of the bank.
+    Addresses count 16-bit words.
+
+    Attributes:
+        id_address: The word of User memory that holds the category ID.
+        info_bank: The bank that holds the information: "user", "tid" or "reserved".
+        info_address: The word of that bank at which the information starts.
+        info_words: How many words of information there are. 0 means all, to the end of the bank.
+
+    Raises:
+        InputError: An address or the count is out of range, or the bank is unknown.
     """
 
     id_address: int = CATEGORY_WORD
@@ -39,10 +49,15 @@ class MemoryLayout:
 
     @property
     def bank(self) -> Bank:
+        """The bank that `info_bank` names, as Gen2 numbers it."""
         return INFO_BANKS[self.info_bank]
 
     def overridden(self, by: "MemoryLayout") -> "MemoryLayout":
-        """With whatever `by` does not leave at its default."""
+        """Return this layout with every value that `by` has changed from its default.
+
+        If that puts the ID in User word 1, where the information usually starts, the information
+        moves to word 2.
+        """
         usual = vars(MemoryLayout())
         values = vars(self) | {name: v for name, v in vars(by).items() if v != usual[name]}
         in_user = values["info_bank"] == "user"
@@ -53,10 +68,21 @@ class MemoryLayout:
 
 @dataclass(frozen=True, kw_only=True)
 class Panels:
-    """`count` samples of `c` tags a category, dealt beforehand.
+    """Samples that were drawn beforehand and written into the tags, so ordinary tags can be
+    sampled.
 
-    Each tag holds one bit a panel, from the top bit of User word `address`. `members` gives each
-    tag's panels, counted from 0; a tag that is not in it has not been dealt.
+    Each tag stores one bit for each panel, which says whether the tag is in it. A reader then
+    selects a whole sample with a mask on that bit.
+
+    Attributes:
+        count: The number of panels, up to 256.
+        c: How many tags of each category are in one panel.
+        address: The word of User memory whose top bit is the first panel's.
+        members: The panels that each tag is in, counted from 0, by EPC. A tag that is not listed
+            has not had its bits written.
+
+    Raises:
+        InputError: A number is out of range.
     """
 
     count: int
@@ -74,10 +100,11 @@ class Panels:
 
     @property
     def word_count(self) -> int:
+        """How many words of User memory the panel bits take."""
         return -(-self.count // 16)
 
     def words(self, epc: str) -> str:
-        """What this tag holds, in hex."""
+        """Return the panel bits that this tag holds, as hex words."""
         top = 16 * self.word_count - 1
         bits = sum(1 << top - panel for panel in set(self.members.get(epc, ())))
         return f"{bits:0{4 * self.word_count}X}"
@@ -86,7 +113,10 @@ class Panels:
 def user_memory(
     layout: MemoryLayout, category_id: int, info: str, panels: Panels | None, panel_words: str
 ) -> bytes:
-    """The User memory of a provisioned tag, up to its last word in use. The words are in hex."""
+    """Return the User memory of a provisioned tag, up to its last word in use.
+
+    `info` and `panel_words` are in hex.
+    """
     spans = [(layout.id_address, f"{category_id:04X}")]
     if layout.bank == Bank.USER:
         spans.insert(0, (layout.info_address, info.ljust(4 * layout.info_words, "0")))

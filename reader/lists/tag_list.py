@@ -22,7 +22,20 @@ is_info = re.compile(f"(?:[0-9A-Fa-f]{{4}}){{1,{MAX_INFO_WORDS}}}").fullmatch
 
 @dataclass(frozen=True)
 class Category:
-    """The tags P_k of one category. EPCs are whole words of upper-case hex, each listed once."""
+    """One category of a tag list, such as a product, with its tags.
+
+    The paper calls it P_k.
+
+    Attributes:
+        name: The name under which results show the category.
+        id: The number, 1 to 65,535, that the category's tags hold in User memory.
+        epcs: The tags' EPCs, as whole words of upper-case hex, each listed once.
+        sample_size: How many of its tags to sample. None leaves that to the survey's own `c`.
+
+    Raises:
+        InputError: The name is empty, a number is out of range, there are no tags, or an EPC is
+            malformed or repeated.
+    """
 
     name: str
     id: int
@@ -57,6 +70,13 @@ class Category:
 
 @dataclass(frozen=True, slots=True)
 class SkippedRow:
+    """A row of a tag list's file that could not be used.
+
+    Attributes:
+        line: The row's line in the file, from 1.
+        reason: Why the row was skipped.
+    """
+
     line: int
     reason: str
 
@@ -74,15 +94,35 @@ class ListSource:
 
 @dataclass(frozen=True)
 class TagList:
-    """Categories in order of first appearance, and `epcs` in the file's order.
+    """The tags that should be present, grouped into categories.
 
-    `infos` is what emulated tags store, by EPC, where the file says. No survey reads it, but
-    an audit expects it.
-    `layout` and `panels` are what `provision` has recorded, or the file's own columns say.
-    `antennas` has the antenna that hears a tag best, by EPC, where the file says.
-    `readers` has the URL of the reader that hears it, likewise.
-    `source` is the file that the list was read from, if it was an ordinary file.
-    `new_ids` are those of the categories that earlier releases left in `other`.
+    Every survey starts from one. Get a list from a file with `read_tag_list`, or build one with
+    `TagList.of`.
+
+    Attributes:
+        categories: The categories, in the order in which they first appear.
+        epcs: Every tag's EPC, in the order of the file.
+        infos: The information that the file gives for each EPC, in hex. Emulated tags store it, and
+            an audit expects it. A survey never looks at it.
+        skipped: The rows of the file that could not be used.
+        warnings: What the user should know about how the file was read.
+        layout: Where the tags keep their ID and information.
+        panels: The panels that `provision` wrote into the tags, if it wrote any.
+        fields: The names and types of the values in the information words, if they were given.
+        antennas: The antenna that hears each EPC best, where the file says.
+        new_ids: The IDs of the categories whose tags earlier releases put in `other`.
+        readers: The URL of the reader that hears each EPC, where the file says.
+        source: The file that the list was read from, and how, if it was an ordinary file.
+
+    Raises:
+        InputError: A name, an ID or an EPC is repeated, `epcs` does not match the categories, an
+            info is not whole words of hex, or there are more than 2,000,000 tags.
+
+    Example:
+        >>> milk = optc.Category("milk", 1, ["3034257BF7194E4000001A85"])
+        >>> tags = optc.TagList.of(milk)
+        >>> tags.category_by_epc()["3034257BF7194E4000001A85"].name
+        'milk'
     """
 
     categories: tuple[Category, ...]
@@ -92,7 +132,7 @@ class TagList:
     warnings: tuple[str, ...] = ()
     layout: MemoryLayout = field(default_factory=MemoryLayout)
     panels: Panels | None = None
-    fields: Fields | None = None  # what the information words hold
+    fields: Fields | None = None
     antennas: Mapping[str, int] = field(default_factory=dict)
     new_ids: frozenset[int] = field(default=frozenset(), compare=False)
     readers: Mapping[str, str] = field(default_factory=dict)
@@ -118,24 +158,27 @@ class TagList:
 
     @classmethod
     def of(cls, *categories: Category) -> "TagList":
+        """Make a list of these categories. Raises InputError if they share a name, ID or EPC."""
         return cls(categories, tuple(epc for category in categories for epc in category.epcs))
 
     def category_by_epc(self) -> dict[str, Category]:
+        """Return each tag's category, by its EPC."""
         return {epc: category for category in self.categories for epc in category.epcs}
 
     def with_warnings(self, warnings: Iterable[str]) -> "TagList":
-        """Like `dataclasses.replace`, but without checking a million tags again."""
+        """Return a copy with other `warnings`, without the cost of checking every tag again."""
         other = copy.copy(self)
         object.__setattr__(other, "warnings", tuple(warnings))
         return other
 
     def read_from(self, source: ListSource | None) -> "TagList":
-        """The same list, with another `source`."""
+        """Return a copy with another `source`."""
         other = copy.copy(self)
         object.__setattr__(other, "source", source)
         return other
 
     def laid_out(self, layout: MemoryLayout, panels: Panels | None) -> "TagList":
+        """Return a copy with another `layout` and other `panels`."""
         other = copy.copy(self)
         object.__setattr__(other, "layout", layout)
         object.__setattr__(other, "panels", panels)

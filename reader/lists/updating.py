@@ -56,7 +56,7 @@ class ListUpdate:
     emulated: bool = False
 
     def to_json(self) -> dict[str, Any]:
-        """The object that `optc inventory --update --json` prints."""
+        """Return the object that `optc inventory --update --json` prints."""
         told = {name: value for name, value in vars(self).items() if name != "tag_list"}
         return {"format": 1, **told, "version": VERSION}
 
@@ -64,9 +64,13 @@ class ListUpdate:
 def amend(
     data: bytes, source: ListSource, found: TagList, *, complete: bool, retire_after: int
 ) -> tuple[bytes, ListUpdate]:
-    """The bytes of a list's file after an inventory has `found` these tags, and what changed.
+    """Update the bytes of a list's file with the tags that an inventory `found`.
 
-    A miss counts against a tag only if the inventory was `complete`.
+    A tag is retired when `retire_after` inventories in a row have missed it. A miss counts only if
+    the inventory was `complete`.
+
+    Returns:
+        The new bytes of the file, and what changed.
 
     Raises:
         InputError: The file cannot be read, or would not read back rightly once it is amended.
@@ -83,7 +87,7 @@ def amend(
     added = [epc for epc in found.epcs if epc not in places]
 
     old_comments = [text for text in table.comments() if _RETIRED_PATTERN.fullmatch(text)]
-    homes = _homes(places, old_comments, table)
+    homes = _categories_by_product(places, old_comments, table)
     places |= _new_places(added, homes, {*places.values(), *homes.values()}, source, table)
     for epc in added:
         table.add(epc)
@@ -120,21 +124,21 @@ def amend(
 
 
 def _number(cell: str) -> int:
-    """The count in a cell. A spreadsheet may have made it 2.0, and a user anything."""
+    """Read a count leniently, since a spreadsheet may have made it 2.0, and a user anything."""
     digits = re.match(r"\d{1,6}", trim(cell), re.ASCII)
     return int(digits[0]) if digits else 0
 
 
 def _product_of(epc: str, table: EditableTable) -> str:
-    """What a tag shares with the others of its category: its GTIN, unless `--category` says."""
+    """Return what a tag shares with its category: its GTIN, unless `--category` says otherwise."""
     by_column = table.categories.column is not None
     return default_category(epc) if by_column else table.categories.of_epc(epc)
 
 
-def _homes(
+def _categories_by_product(
     places: Mapping[str, _Place], comments: Collection[str], table: EditableTable
 ) -> dict[str, _Place]:
-    """The category of each product: the one that holds most of its tags, or that once held them."""
+    """Return the category that holds most of each product's tags, or that last held them."""
     homes = {
         found[2]: _Place(found[3], int(found[1]))
         for found in filter(None, map(_RETIRED_PATTERN.fullmatch, comments))
@@ -156,7 +160,7 @@ def _new_places(
     source: ListSource,
     table: EditableTable,
 ) -> dict[str, _Place]:
-    """A category for each new tag. A new category takes an ID above all that have been given."""
+    """Choose a category for each new tag. A new category gets an ID above all given so far."""
     by_name, free_ids = {place.name: place for place in taken}, count(max(p.id for p in taken) + 1)
     places = {}
     for epc in epcs:
@@ -171,7 +175,7 @@ def _new_places(
 
 
 def _read_back(data: bytes, source: ListSource, expected: Mapping[str, _Place]) -> TagList:
-    """The amended list, which is refused unless every tag reads back with the ID that it must."""
+    """Parse the amended list, and raise ListError unless every tag has the expected ID."""
     try:
         tag_list = parse_tag_list(data, source)
         ids = {epc: category.id for epc, category in tag_list.category_by_epc().items()}

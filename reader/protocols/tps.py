@@ -27,7 +27,7 @@ from wire.sampling.rivals import (
     ORDERING_STEP,
     PART_TAGS,
     Batch,
-    Draw,
+    DrawVectors,
     Tps,
     category_keys,
     part_of,
@@ -41,7 +41,7 @@ class _Drawn(NamedTuple):
     category: Category
     keys: Hashes
     nonce: int
-    parts: list[Draw]
+    parts: list[DrawVectors]
     ready: list[int]
 
 
@@ -63,15 +63,15 @@ def _place(keys: Hashes, step: int, take: int) -> tuple[tuple[str, ...], list[in
     return tuple(vectors), placed + waiting[: take - len(placed)].tolist()
 
 
-def _draw(keys: Hashes, c: int) -> tuple[list[Draw], list[int]]:
+def _draw(keys: Hashes, c: int) -> tuple[list[DrawVectors], list[int]]:
     """A draw for each part of the sample, and the ready tags in reporting order."""
     waiting = np.arange(len(keys))
-    parts: list[Draw] = []
+    parts: list[DrawVectors] = []
     ready: list[int] = []
     for part in range(ceil(min(c, len(keys)) / PART_TAGS)):
         _, take = part_of(len(keys), c, part)
         vectors, placed = _place(keys[waiting], FIRST_DRAW_STEP + part, take)
-        parts.append(Draw(len(keys), c, vectors))
+        parts.append(DrawVectors(len(keys), c, vectors))
         ready += waiting[placed].tolist()
         waiting = np.delete(waiting, placed)
     return parts, ready

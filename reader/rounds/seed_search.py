@@ -9,7 +9,7 @@ import numpy as np
 from reader.lists.tag_list import Category
 from reader.rounds.keys import Keys, TwinKeysError
 from reader.rounds.outcomes import Task
-from wire.sampling.opt_s import Entry, Step, schedule
+from wire.sampling.opt_s import Entry, SeedStep, schedule
 from wire.tags.hashing import MAX_SEED, Hashes, slots
 
 # Longer frames would save framing, but a flipped bit costs a tag its whole frame.
@@ -25,7 +25,7 @@ class Planned(NamedTuple):
     nonce: int
 
 
-def _find_seed(keys: Hashes, number: int, step: Step, spent: Sequence[int] = ()) -> int:
+def _find_seed(keys: Hashes, number: int, step: SeedStep, spent: Sequence[int] = ()) -> int:
     """The first seed that does what `step` asks. Any other choice would favour some tags."""
     code = step.seed_code
     if code is None:

@@ -10,7 +10,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from tag_emulator.field import flags as selects
 from tag_emulator.field.categories import Categories
 from tag_emulator.field.channel import NOBODY, Indices, Listeners
 from tag_emulator.firmware import frames, select
@@ -29,7 +28,7 @@ from wire.tags.images import TagImages
 from wire.tags.masks import Flags
 
 
-def matching(frame: frames.Frame, images: TagImages) -> Flags:
+def tags_matching(frame: frames.Frame, images: TagImages) -> Flags:
     _, _, bank, pointer, length, mask_at, truncate = frame.fields
     mask = from_bytes(frame.data)[mask_at : mask_at + length].to01()
     return masks.matching_tags(images, bank, pointer, mask, truncate)
@@ -52,7 +51,7 @@ def asserting(chain: Sequence[frames.Frame], images: TagImages) -> Flags:
     """The tags with SL asserted after these Selects, of which the first sets every tag."""
     asserted = np.zeros(len(images), np.bool_)
     for frame in chain:
-        masks.apply_action(frame.fields[1], matching(frame, images), asserted)
+        masks.apply_action(frame.fields[1], tags_matching(frame, images), asserted)
     return asserted
 
 
@@ -116,7 +115,7 @@ class TagFlags:
         """`held` is the tags that will obey it on their own; None unless every tag obeys it."""
         target, truncate = frame.fields[0], frame.fields[-1]
         can_wait = self._tidy and 1 << target == SL and not truncate
-        if held is not None and can_wait and selects.sets_every_tag(frame):
+        if held is not None and can_wait and sets_every_tag(frame):
             before = self._asserted if self._waiting else self.asserted
             assert before is not None
             self._asserted = np.concatenate([before, held]) if held else before
@@ -133,11 +132,11 @@ class TagFlags:
             return
         chain, before, self._waiting = self._waiting, self._asserted, []
         assert before is not None
-        if category_id := selects.only_category(chain[-1]):
+        if category_id := only_category(chain[-1]):
             tags = self._categories().members(category_id)
-            tags = tags[selects.asserting(chain, self._images.take(tags))]
+            tags = tags[asserting(chain, self._images.take(tags))]
         else:
-            tags = np.flatnonzero(selects.asserting(chain, self._images))
+            tags = np.flatnonzero(asserting(chain, self._images))
         self.bits[before[self._state[before] != KILLED]] &= SL - 1
         self._asserted = tags = tags[self._state[tags] != KILLED]
         self.bits[tags] |= SL
@@ -154,7 +153,7 @@ class TagFlags:
 
     def _apply(self, frame: frames.Frame, addressed: Flags) -> None:
         target, action, _, pointer, length, _, truncate = frame.fields
-        matching = selects.matching(frame, self._images) & addressed
+        matching = tags_matching(frame, self._images) & addressed
         flag = np.uint8(1 << target)
         groups = matching, addressed & ~matching
         for effect, tags in zip(select.ACTIONS[action], groups, strict=True):

@@ -16,7 +16,7 @@ from wire.sampling.rivals import (
     ORDERING_STEP,
     PART_TAGS,
     RIVAL_FRAMES,
-    Draw,
+    DrawVectors,
     Tps,
     category_keys,
     part_of,
@@ -69,7 +69,7 @@ def _follow(tags: SamplingTags, frame: Tps, listeners: Listeners) -> None:
             _take_orders(tags, named[by_place[start:end]], draw, batch.part)
 
 
-def _take_orders(tags: SamplingTags, category: Indices, draw: Draw, part: int) -> None:
+def _take_orders(tags: SamplingTags, category: Indices, draw: DrawVectors, part: int) -> None:
     size, take = part_of(draw.size, draw.sample_size, part)
     places = _places(tags.keys[category], FIRST_DRAW_STEP + part, draw.vectors, size, take)
     more_parts = part_of(draw.size, draw.sample_size, part + 1)[1] > 0

@@ -9,13 +9,13 @@ from wire.decode import decode
 from wire.errors import FrameError
 from wire.framing.crc import CRC16
 from wire.framing.frame import Kind
-from wire.sampling.rivals import Acs, Batch, Draw, Tps
+from wire.sampling.rivals import Acs, Batch, DrawVectors, Tps
 
 BOTH = pytest.mark.parametrize("frame_type", [Tps, Acs])
 BATCH = Batch(
     0,
     ("010", "11"),
-    (Draw(5, 2, ("00010", "01")), Draw(5, 2, ("101",)), Draw(1, 2, ())),
+    (DrawVectors(5, 2, ("00010", "01")), DrawVectors(5, 2, ("101",)), DrawVectors(1, 2, ())),
 )
 
 
@@ -37,9 +37,9 @@ def test_a_tps_frame_is_laid_out_as_documented():
     "batch",
     [
         BATCH,
-        Batch(0, (), (Draw(1, 1, ()),)),
-        Batch(0, ("11",), (Draw(70, 1, ("001",)), Draw(2, 2, ("00", "11")))),
-        Batch(1, (), (Draw(20_000, 16_385, ("01",)),)),
+        Batch(0, (), (DrawVectors(1, 1, ()),)),
+        Batch(0, ("11",), (DrawVectors(70, 1, ("001",)), DrawVectors(2, 2, ("00", "11")))),
+        Batch(1, (), (DrawVectors(20_000, 16_385, ("01",)),)),
     ],
 )
 def test_a_frame_decodes_to_itself_and_no_shorter_or_longer_one_does(frame_type, batch):
@@ -63,14 +63,14 @@ def test_any_flipped_bit_is_refused(frame_type):
 @pytest.mark.parametrize(
     ("draw", "part", "complaint"),
     [
-        (Draw(3, 1, ("0x1",)), 0, "0s and 1s"),
-        (Draw(1, 1, ("1",)), 0, "two slots"),
-        (Draw(3, 1, ("010",)), 0, "last mark"),
-        (Draw(3, 1, ("0001",)), 0, "last mark"),
-        (Draw(3, 2, ("01", "1")), 0, "last mark"),
-        (Draw(3, 2, ("010",)), 0, "lack 1 marks"),
-        (Draw(2, 2, ("00",) * 256 + ("11",)), 0, "256 rounds"),
-        (Draw(3, 1, ("1",)), 1, "no part 1"),
+        (DrawVectors(3, 1, ("0x1",)), 0, "0s and 1s"),
+        (DrawVectors(1, 1, ("1",)), 0, "two slots"),
+        (DrawVectors(3, 1, ("010",)), 0, "last mark"),
+        (DrawVectors(3, 1, ("0001",)), 0, "last mark"),
+        (DrawVectors(3, 2, ("01", "1")), 0, "last mark"),
+        (DrawVectors(3, 2, ("010",)), 0, "lack 1 marks"),
+        (DrawVectors(2, 2, ("00",) * 256 + ("11",)), 0, "256 rounds"),
+        (DrawVectors(3, 1, ("1",)), 1, "no part 1"),
     ],
 )
 def test_vectors_that_tags_would_misread_make_no_frame(frame_type, draw, part, complaint):

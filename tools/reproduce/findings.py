@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tools.reproduce import findings as claims
 from tools.reproduce.experiments import AS_IT_IS, BOUND, MOD_N, SCALED, series_name
 from tools.reproduce.results import Finding, Measure, Point, Verdict, line
 from tools.reproduce.scenarios import MISSING_RATES, Experiments, Scenario
@@ -66,9 +65,7 @@ SUCCESS = over(0.99)
 _Points = tuple[Point, ...]
 
 
-def _row(
-    subject: str, basis: str, measured: Estimate, claim: claims.Claim | None = None
-) -> Finding:
+def _row(subject: str, basis: str, measured: Estimate, claim: Claim | None = None) -> Finding:
     if claim is None:
         return Finding(subject, str(basis), measured)
     return Finding(subject, str(basis), measured, claim.text, claim.judge(measured))
@@ -92,9 +89,7 @@ class _Pool:
         measure = Measure.SAMPLING if series == BOUND else measure
         return [p for each in self.scenarios for p in line(self.points, each.name, series, measure)]
 
-    def row(
-        self, top: str, bottom: str, measure: Measure, claim: claims.Claim | None = None
-    ) -> Finding:
+    def row(self, top: str, bottom: str, measure: Measure, claim: Claim | None = None) -> Finding:
         measured = ratio(self.of(top, measure), self.of(bottom, measure))
         return _row(f"{top} / {bottom}, {self.label}", measure, measured, claim)
 
@@ -103,16 +98,16 @@ def _simulated(points: _Points, scenarios: Sequence[Scenario]) -> Iterator[Findi
     six = _Pool(points, scenarios, "1-6")
     sampling, every_bit = Measure.SAMPLING, Measure.BEFORE_COLLECTION
     # The paper's 1.88 drops seeds and sizes, which leaves F.
-    yield six.row("opt-c", BOUND, Measure.VECTOR_F, claims.OPT_C_TO_BOUND)
+    yield six.row("opt-c", BOUND, Measure.VECTOR_F, OPT_C_TO_BOUND)
     for protocol in ("opt-c", "opt-s"):
         yield from (six.row(protocol, BOUND, measure) for measure in (sampling, every_bit))
 
     by_n = [line(points, s.name, "opt-c", sampling) for s in scenarios if s.parameter == "n"]
     growth = ratio([curve[-1] for curve in by_n], [curve[0] for curve in by_n])
-    yield _row("opt-c, n = 1000 / n = 100, 3-4", sampling, growth, claims.UNCHANGED)
+    yield _row("opt-c, n = 1000 / n = 100, 3-4", sampling, growth, UNCHANGED)
 
-    yield six.row("tps", "opt-c", sampling, claims.TPS_TO_OPT_C)
-    yield six.row("acs", "opt-c", sampling, claims.ACS_TO_OPT_C)
+    yield six.row("tps", "opt-c", sampling, TPS_TO_OPT_C)
+    yield six.row("acs", "opt-c", sampling, ACS_TO_OPT_C)
     yield six.row("acs", "opt-c", every_bit)
     collecting = [scenario for scenario in scenarios if scenario.collects_all]
     yield _Pool(points, collecting, "2").row("acs", "opt-c", Measure.WHOLE_SURVEY)
@@ -130,8 +125,8 @@ def _seeds(points: _Points, scenarios: Sequence[Scenario]) -> Iterator[Finding]:
     for scenario in scenarios:
         number = scenario.name.split()[-1]
         for subject, measure, claim in (
-            ("seeds tested, worst mean", Measure.MEAN_SEEDS, claims.MEAN_SEEDS),
-            ("seeds tested, maximum", Measure.MOST_SEEDS, claims.MOST_SEEDS),
+            ("seeds tested, worst mean", Measure.MEAN_SEEDS, MEAN_SEEDS),
+            ("seeds tested, maximum", Measure.MOST_SEEDS, MOST_SEEDS),
         ):
             for name in (AS_IT_IS, MOD_N, SCALED):
                 estimates = (point.estimate for point in line(points, scenario.name, name, measure))
@@ -141,7 +136,7 @@ def _seeds(points: _Points, scenarios: Sequence[Scenario]) -> Iterator[Finding]:
 
 def _real(points: _Points, scenarios: Sequence[Scenario]) -> Iterator[Finding]:
     first, others = _Pool(points, scenarios[:1], "I"), _Pool(points, scenarios[1:], "II-III")
-    for rival, (in_first, in_others) in claims.IMPL_TO.items():
+    for rival, (in_first, in_others) in IMPL_TO.items():
         yield first.row("opt-c-impl", rival, Measure.INVENTORY, in_first)
         yield first.row("opt-c-impl", rival, Measure.SELECTS)
         yield first.row("opt-c-impl", rival, Measure.WHOLE_SURVEY)
@@ -160,10 +155,10 @@ def _success(points: _Points, scenario: Scenario) -> Iterator[Finding]:
     failures = len(measured) - np.sum([point.trials for point in measured], axis=0)
     expected = sum(1 - point.estimate.value for point in exact)
     against_formula = Estimate.of_mean((failures / expected).tolist())
-    yield _row("unanswered / exact formula", "categories", against_formula, claims.UNCHANGED)
+    yield _row("unanswered / exact formula", "categories", against_formula, UNCHANGED)
     hardest = measured[-1]
     subject = f"success, c = {hardest.x}, {hardest.series}"
-    yield _row(subject, "categories", hardest.estimate, claims.SUCCESS)
+    yield _row(subject, "categories", hardest.estimate, SUCCESS)
 
 
 def findings(

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 from tools.plots.canvas import canvas
 from tools.plots.curves import BLUE, GREEN, ORANGE, PURPLE, RED, draw_curve, protocol_colour, style
-from tools.reproduce import findings as claims
 from tools.reproduce.experiments import (
     AS_IT_IS,
     BOUND,
@@ -17,7 +16,7 @@ from tools.reproduce.experiments import (
     SELECT_ONLY,
     series_name,
 )
-from tools.reproduce.findings import ratio
+from tools.reproduce.findings import MEAN_SEEDS, MOST_SEEDS, ratio
 from tools.reproduce.results import Measure, Point, Reproduction, line
 from tools.reproduce.scenarios import FIGURES, FULL, MISSING_RATES, QUICK, Scenario
 
@@ -93,7 +92,7 @@ def _times(
 
 
 def _seeds(figure: "Figure", points: _Points, scenarios: Sequence[Scenario]) -> None:
-    rows = (Measure.MEAN_SEEDS, claims.MEAN_SEEDS), (Measure.MOST_SEEDS, claims.MOST_SEEDS)
+    rows = (Measure.MEAN_SEEDS, MEAN_SEEDS), (Measure.MOST_SEEDS, MOST_SEEDS)
     for row, (measure, claim) in zip(figure.subplots(2, 2), rows, strict=True):
         for axes, scenario in zip(row, scenarios, strict=True):
             for name in (MOD_N, SCALED, AS_IT_IS):

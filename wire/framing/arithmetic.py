@@ -7,11 +7,13 @@ from collections.abc import Iterable
 
 from construct import StreamError
 
-CERTAIN = 1 << 16  # a chance is a whole number above 0 and below this
+CERTAIN = 1 << 16  # A chance is a whole number above 0 and below this.
 
 _WIDTH = 32
 _HALF, _QUARTER = 1 << _WIDTH - 1, 1 << _WIDTH - 2
-_CLOSING_BITS = 2  # name a quarter that lies inside the last interval, whatever follows them
+# The last two bits name a quarter that lies inside the final interval, so the code is read
+# correctly whatever follows it.
+_CLOSING_BITS = 2
 
 
 class _Interval:
@@ -21,11 +23,14 @@ class _Interval:
         self.low, self.high = 0, 1 << _WIDTH
 
     def split(self, chance_of_one: int) -> int:
-        """Fractions from here up stand for a one."""
+        """Return the point that divides the interval: fractions from it upwards stand for a 1."""
         return self.high - (self.high - self.low) * chance_of_one // CERTAIN
 
     def zoom(self) -> int | None:
-        """If the interval fits the lower, upper or middle half, magnify it and say where it was."""
+        """Double the interval if it fits in the lower, upper or middle half of the range.
+
+        Return where that half starts, or None if the interval fits in none of them.
+        """
         if self.high <= _HALF:
             start = 0
         elif self.low >= _HALF:
@@ -39,7 +44,10 @@ class _Interval:
 
 
 def encode(runs: Iterable[tuple[str, int]]) -> str:
-    """One binary fraction for several strings of 0s and 1s, each with its chance of a one."""
+    """Compress strings of 0s and 1s into the digits of one binary fraction.
+
+    Each run is a string, paired with the chance that any one of its symbols is a 1.
+    """
     interval, digits = _Interval(), []
     undecided = 0  # zooms on the middle half: each is the opposite of the next decided digit
     for symbols, chance_of_one in runs:
@@ -59,7 +67,7 @@ def encode(runs: Iterable[tuple[str, int]]) -> str:
 
 
 class Decoder:
-    """Gives back the symbols one by one, when told the chances that `encode` was told."""
+    """Reads back, one at a time, the symbols that `encode` compressed."""
 
     def __init__(self, digits: str) -> None:
         self._interval = _Interval()
@@ -68,6 +76,7 @@ class Decoder:
         self._rest = iter((digits + "0" * _WIDTH)[_WIDTH : _WIDTH + len(digits) - _CLOSING_BITS])
 
     def read(self, chance_of_one: int) -> str:
+        """Return the next symbol. The chance must be the one that `encode` was given for it."""
         interval = self._interval
         split = interval.split(chance_of_one)
         if self._fraction >= split:

@@ -1,4 +1,7 @@
-"""Variable-length codes, as constructs over a stream that holds one byte a bit."""
+"""The variable-length codes that frames use for numbers and bit strings.
+
+Each code is a layout for the construct library, whose streams hold each bit in a byte of its own.
+"""
 
 from abc import ABC, abstractmethod
 from typing import IO, Any
@@ -15,13 +18,15 @@ _TO_TEXT = bytes.maketrans(b"\0\1", b"01")
 
 
 class Code(Construct, ABC):  # type: ignore[misc]
-    """A construct defined by `digits`, which writes a value, and `read`, its inverse."""
+    """A construct layout that a subclass defines with two methods, `digits` and `read`."""
 
     @abstractmethod
-    def digits(self, value: Any) -> str: ...
+    def digits(self, value: Any) -> str:
+        """Encode a value as text of 0s and 1s."""
 
     @abstractmethod
-    def read(self, stream: IO[bytes]) -> Any: ...
+    def read(self, stream: IO[bytes]) -> Any:
+        """Decode the next value from the stream."""
 
     def _parse(self, stream: IO[bytes], context: object, path: str) -> Any:
         return self.read(stream)
@@ -32,11 +37,12 @@ class Code(Construct, ABC):  # type: ignore[misc]
 
 
 def plain_width(layout: Construct) -> int:
-    """The width of an unsigned number that may have any value; 0 for all else."""
+    """Return the width in bits of a layout that is a plain unsigned number, and otherwise 0."""
     return int(layout.length) if type(layout) is BitsInteger else 0
 
 
 def digits_of(layout: Construct, value: Any) -> str:
+    """Encode a value by any layout, as text of 0s and 1s."""
     if isinstance(layout, Code):
         return layout.digits(value)
     if width := plain_width(layout):
@@ -46,15 +52,17 @@ def digits_of(layout: Construct, value: Any) -> str:
 
 
 def read_digits(stream: IO[bytes], count: int) -> str:
+    """Read the next `count` bits as text of 0s and 1s."""
     return bytes(stream_read(stream, count, "")).translate(_TO_TEXT).decode()
 
 
 def read_number(stream: IO[bytes], width: int) -> int:
+    """Read the next `width` bits as an unsigned number."""
     return int(read_digits(stream, width) or "0", 2)
 
 
 def count_until(stream: IO[bytes], stop: str, most: int) -> int:
-    """How many bits come before the next `stop` bit, which is consumed."""
+    """Read up to and including the next `stop` bit, and return how many bits came before it."""
     for count in range(most + 1):
         if read_digits(stream, 1) == stop:
             return count
@@ -62,6 +70,7 @@ def count_until(stream: IO[bytes], stop: str, most: int) -> int:
 
 
 def within(value: int, least: int, most: int) -> int:
+    """Return `value`, or raise RangeError unless it is a whole number from `least` to `most`."""
     if not isinstance(value, int):
         raise RangeError(f"must be a whole number from {least} to {most}, not {described(value)}")
     if not least <= value <= most:
@@ -73,7 +82,10 @@ _ONE_BLOCK = [binary(value, 8) for value in range(0x80)]
 
 
 class Ebv(Code):
-    """Gen2 Annex A: blocks of a "more follows" bit and seven value bits."""
+    """Gen2's extensible bit vector (Annex A), which writes a number in blocks of eight bits.
+
+    The first bit of a block says whether another block follows, and the other seven hold the value.
+    """
 
     def __init__(self, least: int = 0, most: int = (1 << 7 * MAX_EBV_BLOCKS) - 1) -> None:
         super().__init__()
@@ -99,7 +111,10 @@ class Ebv(Code):
 
 
 class Gamma(Code):
-    """Elias gamma code of `value - least + 1`: a zero for each binary digit after the first."""
+    """The Elias gamma code, which is shortest for small numbers.
+
+    It writes `value - least + 1` in binary, after one zero for each binary digit but the first.
+    """
 
     def __init__(self, least: int, most: int) -> None:
         super().__init__()
@@ -116,7 +131,7 @@ class Gamma(Code):
 
 
 class Rice(Code):
-    """`value >> parameter` ones, a zero, then the low `parameter` bits."""
+    """The Rice code: `value >> parameter` ones, then a zero, then the low `parameter` bits."""
 
     def __init__(self, parameter: int, most: int) -> None:
         super().__init__()
@@ -132,7 +147,7 @@ class Rice(Code):
 
 
 class CountedBits(Code):
-    """A string of 0s and 1s, after its length."""
+    """A string of 0s and 1s that is sent after its length."""
 
     def __init__(self, length: Construct) -> None:
         super().__init__()

@@ -23,10 +23,12 @@ def _crc5(value: int, bit_count: int) -> int:
 
 
 def _before_a_zero(register: int) -> int:
+    """Step the CRC-16 register backwards over one 0 bit."""
     return (register ^ 0x11021 if register & 1 else register) >> 1
 
 
-# What the register must hold for 0 to 7 leading zeros, which fill a byte, to leave it all ones.
+# `crc_hqx` takes whole bytes, so the bits are padded in front with 0 to 7 zeros. Each preset is
+# chosen so that the register is all ones after that many zeros, which is where Gen2 starts it.
 _PRESETS = list(accumulate(range(7), lambda register, _: _before_a_zero(register), initial=0xFFFF))
 
 
@@ -44,14 +46,17 @@ def crc16(bits: bitarray) -> int:
 
 @dataclass(frozen=True)
 class Crc:
+    """One of Gen2's CRCs, which can be appended to a frame and checked."""
+
     width: int
     compute: Callable[[int, int], int]
 
     def append(self, body: Bits) -> Bits:
+        """Return the bits followed by their CRC."""
         return Bits(body + bitarray(binary(self.compute(number(body), len(body)), self.width)))
 
     def verify(self, bits: Bits, frame_name: str) -> int:
-        """The bits before the CRC as a number, once it has been verified."""
+        """Return the bits before the CRC as a number, or raise FrameError if the CRC is wrong."""
         length = len(bits)
         body, received = divmod(int.from_bytes(bits.tobytes()) >> (-length & 7), 1 << self.width)
         if length < self.width or received != self.compute(body, length - self.width):
@@ -61,7 +66,7 @@ class Crc:
         return body
 
     def strip(self, bits: Bits, frame_name: str) -> Bits:
-        """The bits before the CRC, once it has been verified."""
+        """Return the bits before the CRC, or raise FrameError if the CRC is wrong."""
         self.verify(bits, frame_name)
         return Bits(bits[: -self.width])
 

@@ -16,7 +16,14 @@ from wire.framing.crc import Crc
 
 
 class Kind(Enum):
-    """What a field of a sampling frame is spent on (docs/counting.md)."""
+    """The heading under which the bits of a frame's field are counted (docs/counting.md).
+
+    Attributes:
+        SAMPLING: Bits that choose and order the sample, such as seeds and vectors. The paper counts
+            only these.
+        SETUP: Bits that tell tags what the paper assumes they know, such as a category's size.
+        FRAMING: All other bits, such as command codes and CRCs.
+    """
 
     SAMPLING = "sampling"
     SETUP = "setup"
@@ -24,7 +31,7 @@ class Kind(Enum):
 
 
 def laid_out(layout: Any, kind: Kind = Kind.FRAMING, *, default: Any = MISSING) -> Any:
-    """Declare a field by its construct. Fields go on the air in the order declared."""
+    """Declare a field of a frame by its construct layout. Fields are sent as they are listed."""
     return field(default=default, metadata={"layout": layout, "kind": kind})
 
 
@@ -39,7 +46,25 @@ class FieldSpan(NamedTuple):
 
 @dataclass(frozen=True)
 class Frame:
-    """A command. Making one lays it out in `bits`, so a frame that exists fits the air."""
+    """The base class of every command that a reader sends, such as `Query` or `Refine`.
+
+    A frame is immutable. Its values are checked and laid out as bits when it is made, so any frame
+    that exists can be sent. To declare frames for a protocol of your own, subclass `UserFrame`.
+
+    Attributes:
+        bits: The whole frame as it is sent: the command code, the fields, and any CRC.
+        NAME: The frame's name in traces and error messages.
+        CODE: The command code with which the frame starts, as text of 0s and 1s.
+        CRC: The CRC with which the frame ends, or None if it has none.
+        AWAITS_REPLY: Whether the reader listens for a reply after sending the frame.
+
+    Raises:
+        FrameError: A value does not fit its field.
+
+    Example:
+        >>> optc.QueryRep(session=2).bits.to01()
+        '0010'
+    """
 
     NAME: ClassVar[str]
     CODE: ClassVar[str]
@@ -68,7 +93,23 @@ class Frame:
 
     @classmethod
     def parse(cls, bits: Bits) -> Self:
-        """Read a whole frame that starts with this class's code."""
+        """Read a frame of this class from its bits.
+
+        Args:
+            bits: One whole frame, which must start with this class's command code. To read a frame
+                whose class you do not know, use `decode`.
+
+        Returns:
+            The frame, with the values of its fields.
+
+        Raises:
+            FrameError: The bits are too few or too many, the CRC is wrong, or a value is not
+                allowed.
+
+        Example:
+            >>> optc.QueryRep.parse(optc.parse_bits("0010"))
+            QueryRep(session=2)
+        """
         body = cls.CRC.strip(bits, cls.NAME) if cls.CRC else bits
         try:
             parsed = cls._struct().parse(body[len(cls.CODE) :].unpack())
@@ -82,9 +123,14 @@ class Frame:
 
     @classmethod
     def field_spans(cls, bits: Bits) -> list[FieldSpan]:
-        """Where each field lies in bits that start with this class's code.
+        """Find where each field lies in a frame of this class, even if the frame is damaged.
 
-        The bits may be damaged. The list then ends with the first field that cannot be read.
+        Args:
+            bits: Bits that start with this class's command code.
+
+        Returns:
+            The name, first bit, end and value of the code, of each field and of the CRC. If a field
+            cannot be read, the list ends with that field.
         """
         stream, spans = BytesIO(bits.unpack()), [FieldSpan("code", 0, len(cls.CODE))]
         stream.seek(len(cls.CODE))
@@ -110,10 +156,11 @@ class Frame:
             raise FrameError(f"{self.NAME}: {name}: {error}") from None
 
     def values(self) -> dict[str, Any]:
+        """Return the frame's fields by name, in the order in which they are sent."""
         return {name: getattr(self, name) for name in self._layouts()}
 
     def bits_of_kind(self, kind: Kind) -> int:
-        """The length on the air of the fields that are `SAMPLING`, or `SETUP`."""
+        """Count the frame's bits of one kind, which is `Kind.SAMPLING` or `Kind.SETUP`."""
         return sum(
             len(self._digits(declared.name))
             for declared in fields(self)
@@ -128,7 +175,10 @@ class Frame:
     @classmethod
     @cache
     def _outline(cls) -> tuple[int, int, list[tuple[str, int]]]:
-        """The code and its length, and each field's width; 0 unless it is a plain number."""
+        """Return the command code as a number, its length, and each field's name and width.
+
+        The width is 0 for a field that is not a plain number.
+        """
         widths = [(name, plain_width(layout)) for name, layout in cls._layouts().items()]
         return int(cls.CODE, 2), len(cls.CODE), widths
 
@@ -142,7 +192,7 @@ FrameLike = Frame | bitarray | str
 
 
 def frame_bits(frame: FrameLike) -> Bits:
-    """The bits of a frame that is given as a `Frame`, as bits, or as text of 0s and 1s."""
+    """Return the bits of a frame that is given as a `Frame`, as bits, or as text of 0s and 1s."""
     if isinstance(frame, Frame):
         return frame.bits
     if isinstance(frame, str):

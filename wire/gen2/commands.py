@@ -51,6 +51,8 @@ class Sel(IntEnum):
 
 
 class UpDn(IntEnum):
+    """How a QueryAdjust changes Q: up by one, not at all, or down by one."""
+
     UP = 0b110
     KEEP = 0b000
     DOWN = 0b011
@@ -96,7 +98,10 @@ class Select(Frame):
 
 
 def _mask_digits(mask: object) -> str:
-    """Hex needs its "0x", because a mask such as 1001 could be either binary or hex."""
+    """Turn a mask that is given as bits, bytes or hex into text of 0s and 1s.
+
+    Hex needs its "0x", because a mask such as 1001 could be either binary or hex.
+    """
     if isinstance(mask, bitarray):
         return mask.to01()
     if isinstance(mask, bytes):
@@ -111,7 +116,31 @@ def _mask_digits(mask: object) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Query(Frame):
-    """6.3.2.12.2.1. `target` is the inventoried flag that takes part: 0 for A, 1 for B."""
+    """Gen2's Query (6.3.2.12.2.1): start an inventory round.
+
+    Each tag that takes part picks one of 2**q slots at random. A tag that picks slot 0 replies at
+    once with a 16-bit random number, its RN16.
+
+    Attributes:
+        dr: The divide ratio, which sets the tags' link frequency: 0 for 8, and 1 for 64/3.
+        m: How tags encode replies: 0 for FM0, and 1, 2 or 3 for Miller 2, 4 or 8.
+        trext: 1 asks tags to start each reply with a pilot tone.
+        sel: Which tags take part: 0 or 1 for all, 2 for those with SL deasserted, and 3 for those
+            with SL asserted.
+        session: The session of the round, 0 to 3.
+        target: The inventoried flag that a tag must have in that session: 0 for A, and 1 for B.
+        q: The round has 2**q slots. It is 0 to 15.
+
+    Raises:
+        FrameError: A value does not fit its field.
+
+    Example:
+        >>> optc.Query().bits.to01()
+        '1000000000000000010000'
+        >>> tag = optc.Tag("3034257BF7194E4000001A85")
+        >>> len(tag.receive(optc.Query(q=0))), tag.state
+        (16, 'reply')
+    """
 
     NAME = "Query"
     CODE = "1000"
@@ -129,7 +158,15 @@ class Query(Frame):
 
 @dataclass(frozen=True)
 class QueryAdjust(Frame):
-    """6.3.2.12.2.2."""
+    """Gen2's QueryAdjust (6.3.2.12.2.2): change Q, and make the round's tags pick new slots.
+
+    Attributes:
+        session: The session of the round, 0 to 3. Tags in another session ignore the frame.
+        up_dn: 0b110 adds one to Q, 0b011 subtracts one, and 0b000 leaves Q as it is.
+
+    Raises:
+        FrameError: A value does not fit its field.
+    """
 
     NAME = "QueryAdjust"
     CODE = "1001"
@@ -141,7 +178,17 @@ class QueryAdjust(Frame):
 
 @dataclass(frozen=True)
 class QueryRep(Frame):
-    """6.3.2.12.2.3."""
+    """Gen2's QueryRep (6.3.2.12.2.3): move on to the next slot of the round.
+
+    Each tag counts its slot down by one, and replies if it reaches 0. After a `Collect`, `Roll` or
+    `Recall`, a QueryRep of session 0 calls for the next sampled tag's report.
+
+    Attributes:
+        session: The session of the round, 0 to 3. Tags in another session ignore the frame.
+
+    Raises:
+        FrameError: The session is not 0 to 3.
+    """
 
     NAME = "QueryRep"
     CODE = "00"
@@ -152,7 +199,20 @@ class QueryRep(Frame):
 
 @dataclass(frozen=True)
 class Ack(Frame):
-    """6.3.2.12.2.4."""
+    """Gen2's ACK (6.3.2.12.2.4): acknowledge one tag, which replies with its PC, EPC and CRC.
+
+    Attributes:
+        rn16: The 16-bit random number that the tag has just sent, as a number or as its `Bits`.
+
+    Raises:
+        FrameError: `rn16` does not fit 16 bits.
+
+    Example:
+        >>> tag = optc.Tag("3034257BF7194E4000001A85")
+        >>> reply = tag.receive(optc.Ack(tag.receive(optc.Query())))
+        >>> reply[16:-16].tobytes().hex().upper()
+        '3034257BF7194E4000001A85'
+    """
 
     NAME = "ACK"
     CODE = "01"
@@ -163,7 +223,11 @@ class Ack(Frame):
 
 @dataclass(frozen=True)
 class Nak(Frame):
-    """6.3.2.12.2.5."""
+    """Gen2's NAK (6.3.2.12.2.5): send the round's tags back to the arbitrate state.
+
+    A reader sends it when an EPC arrived damaged. The tag keeps its inventoried flag, so it can be
+    read again. The frame has no fields and gets no reply.
+    """
 
     NAME = "NAK"
     CODE = "11000000"
@@ -171,7 +235,7 @@ class Nak(Frame):
 
 @dataclass(frozen=True)
 class AccessCommand(Frame):
-    """A command to one singulated tag (6.3.2.12.3)."""
+    """A command to the one tag that the reader has singled out (6.3.2.12.3)."""
 
     CRC = CRC16
     AWAITS_REPLY = True
@@ -180,7 +244,17 @@ class AccessCommand(Frame):
 
 @dataclass(frozen=True)
 class ReqRn(AccessCommand):
-    """6.3.2.12.3.1. `rn16` is the tag's RN16 at first, and its handle from then on."""
+    """Gen2's Req_RN (6.3.2.12.3.1): ask an acknowledged tag for a new 16-bit random number.
+
+    The first number that the tag gives is its handle, by which every later access command addresses
+    it. Later numbers hide the data of a `Write`, a `Kill` or an `Access`.
+
+    Attributes:
+        rn16: In the first Req_RN, the RN16 that was acknowledged. From then on, the tag's handle.
+
+    Raises:
+        FrameError: `rn16` does not fit 16 bits.
+    """
 
     NAME = "Req_RN"
     CODE = "11000001"
@@ -190,7 +264,26 @@ class ReqRn(AccessCommand):
 
 @dataclass(frozen=True)
 class Read(AccessCommand):
-    """6.3.2.12.3.2. A `word_count` of 0 reads to the end of the bank."""
+    """Gen2's Read (6.3.2.12.3.2): read 16-bit words from one tag's memory.
+
+    Attributes:
+        bank: The memory bank: 0 for Reserved, 1 for the EPC, 2 for the TID and 3 for User memory.
+        word_pointer: The address of the first word, from 0.
+        word_count: How many words to read, up to 255. A count of 0 reads to the end of the bank.
+        handle: The tag's handle, which it gave in reply to the first `ReqRn`.
+
+    Raises:
+        FrameError: A value does not fit its field.
+
+    Example:
+        >>> tag = optc.Tag("3034257BF7194E4000001A85", info="CAFE")
+        >>> rn16 = tag.receive(optc.Query())
+        >>> _ = tag.receive(optc.Ack(rn16))
+        >>> handle = tag.receive(optc.ReqRn(rn16))[:16]
+        >>> reply = tag.receive(optc.Read(bank=3, word_pointer=1, word_count=1, handle=handle))
+        >>> reply[1:17].tobytes().hex()
+        'cafe'
+    """
 
     NAME = "Read"
     CODE = "11000010"
@@ -203,7 +296,17 @@ class Read(AccessCommand):
 
 @dataclass(frozen=True)
 class Write(AccessCommand):
-    """6.3.2.12.3.3. `data` is the word XOR the RN16 of the Req_RN just before."""
+    """Gen2's Write (6.3.2.12.3.3): write one 16-bit word to one tag's memory.
+
+    Attributes:
+        bank: The memory bank: 0 for Reserved, 1 for the EPC, 2 for the TID and 3 for User memory.
+        word_pointer: The address of the word, from 0.
+        data: The word to write, XOR the RN16 that the tag gave to the `ReqRn` just before.
+        handle: The tag's handle, which it gave in reply to the first `ReqRn`.
+
+    Raises:
+        FrameError: A value does not fit its field.
+    """
 
     NAME = "Write"
     CODE = "11000011"
@@ -217,7 +320,20 @@ class Write(AccessCommand):
 
 @dataclass(frozen=True, kw_only=True)
 class Kill(AccessCommand):
-    """6.3.2.12.3.4. `password` is one half, XOR the RN16 of the Req_RN just before."""
+    """Gen2's Kill (6.3.2.12.3.4): silence one tag for ever.
+
+    It takes two Kills. The first carries the upper half of the 32-bit kill password, and the second
+    carries the lower half.
+
+    Attributes:
+        password: One half of the password, XOR the RN16 that the tag gave to the `ReqRn` just
+            before.
+        rfu: Three bits that are reserved for future use. A reader sends 0.
+        handle: The tag's handle, which it gave in reply to the first `ReqRn`.
+
+    Raises:
+        FrameError: A value does not fit its field.
+    """
 
     NAME = "Kill"
     CODE = "11000100"
@@ -230,7 +346,17 @@ class Kill(AccessCommand):
 
 @dataclass(frozen=True)
 class Lock(AccessCommand):
-    """6.3.2.12.3.5. `payload` is ten mask bits, then ten action bits."""
+    """Gen2's Lock (6.3.2.12.3.5): lock or unlock the passwords and banks of one secured tag.
+
+    Attributes:
+        payload: Ten mask bits, which say which settings change, then ten action bits, which give
+            their new values. Each ten has a lock bit and a permalock bit for the kill password, the
+            access password, and the EPC, TID and User banks, in that order.
+        handle: The tag's handle, which it gave in reply to the first `ReqRn`.
+
+    Raises:
+        FrameError: A value does not fit its field.
+    """
 
     NAME = "Lock"
     CODE = "11000101"
@@ -242,7 +368,19 @@ class Lock(AccessCommand):
 
 @dataclass(frozen=True)
 class Access(AccessCommand):
-    """6.3.2.12.3.6. `password` is one half, XOR the RN16 of the Req_RN just before."""
+    """Gen2's Access (6.3.2.12.3.6): give one tag its access password, so that it is secured.
+
+    It takes two of these frames. The first carries the upper half of the 32-bit password, and the
+    second carries the lower half.
+
+    Attributes:
+        password: One half of the password, XOR the RN16 that the tag gave to the `ReqRn` just
+            before.
+        handle: The tag's handle, which it gave in reply to the first `ReqRn`.
+
+    Raises:
+        FrameError: A value does not fit its field.
+    """
 
     NAME = "Access"
     CODE = "11000110"

@@ -5,6 +5,8 @@ from enum import IntEnum
 
 
 class Bank(IntEnum):
+    """The four memory banks, numbered as in a command's MemBank field."""
+
     RESERVED = 0
     EPC = 1
     TID = 2

@@ -1,4 +1,8 @@
-"""What tags send back. A reply has no code, so the command before it says which one it is."""
+"""Parsing what tags send back.
+
+A reply carries no code, so only the command before it tells which parser to use. Each parser raises
+FrameError if the length or the CRC is wrong.
+"""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -12,7 +16,7 @@ _ERROR_REPLY_BITS = 1 + 8 + 16
 
 
 class ErrorCode(IntEnum):
-    """Gen2 Annex I."""
+    """The codes with which a tag refuses an access command (Gen2 Annex I)."""
 
     OTHER = 0x00
     NOT_SUPPORTED = 0x01
@@ -29,6 +33,8 @@ class ErrorCode(IntEnum):
 
 @dataclass(frozen=True)
 class EpcReply:
+    """A tag's answer to ACK: its PC word, and its EPC in hex."""
+
     pc: int
     epc: str
 
@@ -57,9 +63,11 @@ def parse_rn16(bits: Bits) -> int:
 
 
 def parse_epc(bits: Bits, prefix: str = "") -> EpcReply:
-    """The answer to ACK. XPC words, which follow the PC when its XI bit is set, are dropped.
+    """Parse the answer to ACK.
 
-    After a truncating Select whose mask is the EPC's `prefix`, a tag may answer either way.
+    Any XPC words between the PC and the EPC are dropped. After a truncating Select, give the bits
+    of the EPC that the mask covered as `prefix`. A tag may then send either its whole EPC or only
+    the rest of it, and both are understood.
     """
     if prefix and not bits[:5].any():
         epc = Bits(prefix + parse_truncated_epc(bits))
@@ -74,7 +82,7 @@ def parse_epc(bits: Bits, prefix: str = "") -> EpcReply:
 
 
 def parse_truncated_epc(bits: Bits) -> str:
-    """The EPC bits after the mask, from the answer to ACK under a truncating Select."""
+    """Return the bits of the EPC after the mask, from a truncated answer to ACK."""
     body = CRC16.strip(bits, "truncated reply").to01()
     if not body.startswith("00000"):
         raise FrameError("truncated reply: it must start with five zeros")
@@ -82,12 +90,13 @@ def parse_truncated_epc(bits: Bits) -> str:
 
 
 def parse_handle(bits: Bits) -> int:
-    """The answer to Req_RN, Access or the first Kill."""
+    """Return the 16-bit number in the answer to Req_RN, Access or the first Kill."""
     _require(len(bits) == 32, "handle", bits)
     return CRC16.verify(bits, "handle")
 
 
 def parse_access_reply(bits: Bits) -> AccessReply:
+    """Parse the answer to Read, Write, Lock or the second Kill, which may be an error code."""
     rest, handle = divmod(CRC16.verify(bits, "access reply"), 0x10000)
     length = len(bits) - 16
     if length and bits[0]:
@@ -98,13 +107,17 @@ def parse_access_reply(bits: Bits) -> AccessReply:
 
 
 def build_report(info: bytes, key: int) -> Bits:
-    """A sampled tag's reply: its information, then a CRC-16 that only its own key opens."""
+    """Build a sampled tag's report: its information, followed by 16 check bits.
+
+    The check bits are the CRC-16 XOR a hash of the tag's key, so a report that came from another
+    tag fails the check.
+    """
     check = crc16(from_bytes(info)) ^ reply_pad(key)
     return from_bytes(info + check.to_bytes(2, "big"))
 
 
 def parse_report(bits: Bits, key: int) -> str:
-    """The information in a report, in hex, if the tag with this key sent it."""
+    """Return a report's information in hex, or raise FrameError unless this key's tag sent it."""
     _require(len(bits) >= 16 and len(bits) % 16 == 0, "report", bits)
     if crc16(bits[:-16]) ^ reply_pad(key) != number(bits[-16:]):
         raise FrameError("report: damaged, or sent by another tag")

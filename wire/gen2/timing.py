@@ -1,4 +1,4 @@
-"""Air time: by the paper's model, and by Gen2 link timing (6.3.1)."""
+"""How long frames take on the air, by the paper's model and by Gen2's link timing (6.3.1)."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,8 +11,9 @@ from wire.gen2.commands import AccessCommand, Query
 PAPER_T96_US = 3897.5  # 96 bits at 26.7 kbit/s, and a gap of 302 us
 DELIMITER_US = 12.5
 
-# Table 6.9 at nominal temperature, by divide ratio: from each link frequency in kHz up, the share
-# by which a tag's clock may be off. Some frequencies have a row of their own.
+# Table 6.9 gives the share by which a tag's clock may be off, at nominal temperature. For each
+# divide ratio, a row holds from its link frequency in kHz upwards. A few single frequencies have a
+# tolerance of their own.
 _TOLERANCES = {
     8: ((320, 0.19), (256, 0.12), (160, 0.10), (107, 0.07), (0, 0.04)),
     64 / 3: ((320, 0.22), (256, 0.12), (160, 0.10), (107, 0.07), (0, 0.05)),
@@ -25,12 +26,16 @@ TRCAL_RANGES_US = {8: (17.2, 200), 64 / 3: (33.3, 225)}
 
 
 def paper_seconds(bit_count: float) -> float:
+    """Return how long this many bits take in the paper's model, where all bits cost the same."""
     return bit_count * PAPER_T96_US / 96 / 1e6
 
 
 @dataclass(frozen=True)
 class Profile:
-    """One set of link parameters. `miller` is subcarrier cycles a bit, and 1 for FM0."""
+    """One set of Gen2 link parameters, from which the length of every frame and gap follows.
+
+    `miller` is the number of subcarrier cycles in a bit, or 1 for FM0.
+    """
 
     tari_us: float
     data1_us: float
@@ -47,19 +52,22 @@ class Profile:
 
     @cached_property
     def rtcal_us(self) -> float:
+        """The length of RTcal, which is a data-0 and a data-1 together."""
         return self.tari_us + self.data1_us
 
     @cached_property
     def tpri_us(self) -> float:
+        """The link period: the length of one cycle at the tags' link frequency."""
         return 1000 / self.blf_khz
 
     @cached_property
     def trcal_us(self) -> float:
+        """The length of TRcal, from which tags take their link frequency."""
         return self.divide_ratio * self.tpri_us
 
     @cached_property
     def frequency_tolerance(self) -> float:
-        """FrT."""
+        """The share by which a tag's link frequency may be off, which Gen2 calls FrT."""
         khz = round(self.blf_khz)
         rows = _TOLERANCES[self.divide_ratio]
         spot = _SPOT_TOLERANCES[self.divide_ratio].get(khz)
@@ -67,32 +75,32 @@ class Profile:
 
     @cached_property
     def t1_limits_us(self) -> tuple[float, float]:
-        """Table 6.16."""
+        """The least and the most time from a command to its reply (Table 6.16)."""
         slack_us = self.t1_us * self.frequency_tolerance + 2
         return self.t1_us - slack_us, self.t1_us + slack_us
 
     @cached_property
     def t1_us(self) -> float:
-        """Command to reply, nominal."""
+        """T1, the nominal time from the end of a command to the start of its reply."""
         return max(self.rtcal_us, 10 * self.tpri_us)
 
     @cached_property
     def t2_us(self) -> float:
-        """Reply to command, at its minimum."""
+        """T2, the least time from the end of a reply to the next command."""
         return 3 * self.tpri_us
 
     @cached_property
     def t4_us(self) -> float:
-        """Command to command, at its minimum."""
+        """T4, the least time between two commands."""
         return 2 * self.rtcal_us
 
     @cached_property
     def t3_us(self) -> float:
-        """The wait after T1 with no reply: just enough to make up T4."""
+        """T3, the reader's further wait when T1 brings no reply. It just makes up T4."""
         return max(0.0, self.t4_us - self.t1_us)
 
     def query(self, *, sel: int, session: int, target: int, q: int) -> Query:
-        """A Query that asks tags for this profile's uplink."""
+        """Make a Query that asks tags to reply with this profile's frequency and code."""
         return Query(
             dr=int(self.divide_ratio != 8),
             m=self.miller.bit_length() - 1,
@@ -104,19 +112,25 @@ class Profile:
         )
 
     def command_us(self, bits: Bits, *, preamble: bool) -> float:
-        """PIE symbols after a frame-sync, or after the full preamble that a Query takes."""
+        """Return how long a command lasts, with a Query's full preamble or with a frame-sync."""
         ones = bits.count()
         trcal_us = self.trcal_us if preamble else 0
         lead_us = DELIMITER_US + self.tari_us + self.rtcal_us + trcal_us
         return lead_us + ones * self.data1_us + (len(bits) - ones) * self.tari_us
 
     def reply_us(self, bit_count: int, *, delayed: bool = False) -> float:
-        """Preamble, data and the dummy 1. A delayed reply always has the pilot tone."""
+        """Return how long a reply lasts, with its preamble and its dummy 1.
+
+        A delayed reply, such as the answer to Write, always has the pilot tone.
+        """
         preamble = (6 if self.miller == 1 else 10) + (12 if self.pilot_tone or delayed else 0)
         return (preamble + bit_count + 1) * self.miller * self.tpri_us
 
     def exchange_us(self, frame: Frame, reply_bits: int | None) -> float:
-        """From the start of a command to the earliest start of the next."""
+        """Return the time from the start of a command to the earliest start of the next.
+
+        `reply_bits` is the length of the reply, or None if no tag replied.
+        """
         command_us = self.command_us(frame.bits, preamble=isinstance(frame, Query))
         if reply_bits is None:
             return command_us + (self.t1_us + self.t3_us if frame.AWAITS_REPLY else self.t4_us)

@@ -26,22 +26,41 @@ CATEGORY_ID = Ebv(1, MAX_CATEGORY_ID)
 
 
 def custom_code(number: int) -> str:
+    """Return the 16 bits of the Gen2 custom command code 0xE000 + `number`."""
     return binary(0xE000 | number, 16)
 
 
 def coarse_threshold(sample_size: int) -> int:
-    """The largest whole number that is at most c + 3 sqrt(c)."""
+    """Return the highest slot that `Coarse` selects, which is c + 3 sqrt(c) rounded down."""
     return sample_size + isqrt(9 * sample_size)
 
 
 @dataclass(frozen=True)
 class CustomFrame(Frame):
+    """A frame with one of Gen2's custom command codes, which ends in a CRC-16."""
+
     CRC = CRC16
 
 
 @dataclass(frozen=True)
 class SurveyStart(CustomFrame):
-    """Every tag takes a new key and becomes unacknowledged."""
+    """The frame that starts a survey in OPT-C and OPT-S.
+
+    Every tag hashes its EPC with the nonce to get a new key, forgets any earlier survey, and enters
+    the paper's unacknowledged state. No tag replies.
+
+    Attributes:
+        nonce: A 32-bit number that is new for each survey, so that each survey draws other tags.
+
+    Raises:
+        FrameError: The nonce does not fit 32 bits.
+
+    Example:
+        >>> tag = optc.Tag("3034257BF7194E4000001A85")
+        >>> tag.receive(optc.SurveyStart(nonce=1))
+        >>> tag.sampling_state
+        'unacknowledged'
+    """
 
     NAME = "SurveyStart"
     CODE = custom_code(0x00)
@@ -51,7 +70,28 @@ class SurveyStart(CustomFrame):
 
 @dataclass(frozen=True)
 class Coarse(CustomFrame):
-    """OPT-C1, to the tags with SL asserted: <r, c_k>, and the n_k that the paper leaves out."""
+    """The frame of OPT-C1, which narrows one category down to a few more tags than are wanted.
+
+    A `Select` first asserts SL on the category's tags. Each of them that is unacknowledged hashes
+    the seed into one of `size` slots. It becomes selected if its slot is at most c + 3 sqrt(c), and
+    unselected otherwise. No tag replies.
+
+    Attributes:
+        seed: The paper's r, up to 18 bits. The reader chooses one that selects enough tags.
+        size: The number of tags in the category, n_k. The paper leaves it out of the frame.
+        sample_size: The number of tags that are wanted, c_k.
+
+    Raises:
+        FrameError: A value is out of range, or `sample_size` is above `size`.
+
+    Example:
+        >>> tag = optc.Tag("3034257BF7194E4000001A85", hash=lambda step, seed: 5)
+        >>> tag.receive(optc.SurveyStart(nonce=1))
+        >>> tag.receive(optc.Select(pointer=0x20, mask="0x3034"))
+        >>> tag.receive(optc.Coarse(seed=0, size=100, sample_size=4))  # selects slots 0 to 10
+        >>> tag.sampling_state
+        'selected'
+    """
 
     NAME = "Coarse"
     CODE = custom_code(0x01)
@@ -68,9 +108,29 @@ class Coarse(CustomFrame):
 
 @dataclass(frozen=True)
 class Refine(CustomFrame):
-    """One iteration of OPT-C2: <r, |P_k^s|> and F.
+    """The frame of one iteration of OPT-C2, which gives selected tags their reporting orders.
 
-    Any seed will do, so seeds count up from 0 and let a tag notice an iteration that it missed.
+    Each selected tag hashes the seed into one bit of the vector. If that bit is 1, the tag becomes
+    ready, and adds the 1s up to and including its own to its counter, which is then its reporting
+    order. If not, it adds all the 1s, and waits for the next Refine. No tag replies.
+
+    Attributes:
+        seed: The paper's r. It must be 0 in a category's first Refine and count up from there, so
+            that a tag can notice that it missed one.
+        vector: The paper's F, as text of 0s and 1s, with one bit for each tag that is still
+            selected. A 1 marks a slot into which exactly one tag hashes.
+
+    Raises:
+        FrameError: The seed is out of range, or the vector is empty or is not 0s and 1s.
+
+    Example:
+        >>> tag = optc.Tag("3034257BF7194E4000001A85", hash=lambda step, seed: 2)
+        >>> tag.receive(optc.SurveyStart(nonce=1))
+        >>> tag.receive(optc.Select(pointer=0x20, mask="0x3034"))
+        >>> tag.receive(optc.Coarse(seed=0, size=100, sample_size=4))
+        >>> tag.receive(optc.Refine(seed=0, vector="1011"))  # its bit is the second 1
+        >>> tag.sampling_state, tag.reporting_order
+        ('ready', 2)
     """
 
     NAME = "Refine"
@@ -82,7 +142,10 @@ class Refine(CustomFrame):
 
 @dataclass(frozen=True)
 class Finish(CustomFrame):
-    """Step 6 of OPT-C2: tags that are still selected become unselected."""
+    """The frame that ends OPT-C2 (its step 6), once enough tags are ready.
+
+    Tags that are still selected become unselected. The frame has no fields and gets no reply.
+    """
 
     NAME = "Finish"
     CODE = custom_code(0x03)
@@ -90,7 +153,24 @@ class Finish(CustomFrame):
 
 @dataclass(frozen=True)
 class Collect(CustomFrame):
-    """The category's ready tag of order 1 reports now, and one more at each QueryRep of S0."""
+    """The frame that asks one category's ready tags for their reports.
+
+    The tag whose reporting order is 1 replies at once. Each `QueryRep` of session 0 after that
+    brings the report of the next tag. A report is the tag's information and 16 check bits.
+
+    Attributes:
+        category_id: The category's ID, 1 to 65,535, which its tags hold in word 0 of User memory.
+
+    Raises:
+        FrameError: The ID is out of range.
+
+    Example:
+        >>> tag = optc.Tag("3034257BF7194E4000001A85", category_id=7, info="CAFE")
+        >>> tag.receive(optc.SurveyStart(nonce=1))
+        >>> tag.receive(optc.Seeds([optc.Entry(7, size=1, sample_size=1, seeds=[0])]))
+        >>> tag.receive(optc.Collect(category_id=7))[:16].tobytes().hex()
+        'cafe'
+    """
 
     NAME = "Collect"
     CODE = custom_code(0x04)

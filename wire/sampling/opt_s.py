@@ -19,15 +19,22 @@ _LARGEST_UNSPLIT = 64
 # The best Rice parameter for a last block of m tags, whose seed works with chance m! / m^m.
 _LAST_BLOCK_RICE = (0, 0, 0, 1, 3, 4, 5, 7, 8, 10, 11)
 
-# What comes before each entry. `_NEXT` and `_NEW_SIZE` mean the category ID after the last one.
+# One of these markers comes before each entry but the first, and says which of its numbers are
+# sent. After `_NEXT` and `_NEW_SIZE`, the category ID is one more than in the entry before.
 _NEXT, _NEW_SIZE, _NEW_ALL, _END = "0", "10", "110", "111"
 
 
-class Step(NamedTuple):
-    """One seed's work on the `group` tags that share the counter `cnt`.
+class SeedStep(NamedTuple):
+    """What one seed of OPT-S does to a group of tags that have the same counter.
 
-    Exactly `take` of them have `H mod group < take`, each in a slot of its own if `orders`.
-    The others add `take` to their counter, which puts them out of the sample once it reaches c.
+    The reader picks a seed for which exactly `take` of the tags have `H mod group < take`. The
+    other tags add `take` to their counter, and a tag whose counter reaches c is out of the sample.
+
+    Attributes:
+        cnt: The counter of the tags that take part.
+        group: How many tags take part.
+        take: How many of them the seed picks.
+        orders: Whether each picked tag also has a slot to itself, which gives its reporting order.
     """
 
     cnt: int
@@ -37,7 +44,7 @@ class Step(NamedTuple):
 
     @property
     def seed_code(self) -> Rice | None:
-        """None for a lone tag, which any seed orders."""
+        """The code in which this step's seed is sent. A lone tag needs no seed, and gives None."""
         if self.group == 1:
             return None
         return Rice(self._rice_parameter(), MAX_SEED)
@@ -52,29 +59,38 @@ class Step(NamedTuple):
         return 10 if self.group <= 16 else 11
 
 
-def schedule(size: int, sample_size: int) -> Iterator[Step]:
-    """The steps that order `sample_size` of `size` tags, in the order of their seeds."""
+def schedule(size: int, sample_size: int) -> Iterator[SeedStep]:
+    """Yield the steps that pick and order `sample_size` of `size` tags, one for each seed."""
     if sample_size < size:
-        yield Step(0, size, sample_size, orders=False)
+        yield SeedStep(0, size, sample_size, orders=False)
     yield from _order(0, sample_size)
 
 
-def _order(cnt: int, group: int) -> Iterator[Step]:
+def _order(cnt: int, group: int) -> Iterator[SeedStep]:
     if group > _LARGEST_UNSPLIT:
         half = group // 2
-        yield Step(cnt, group, half, orders=False)
+        yield SeedStep(cnt, group, half, orders=False)
         yield from _order(cnt, half)
         yield from _order(cnt + half, group - half)
         return
     while group:
         take = group if group <= _LARGEST_LAST_BLOCK else _BLOCK
-        yield Step(cnt, group, take, orders=True)
+        yield SeedStep(cnt, group, take, orders=True)
         cnt, group = cnt + take, group - take
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One category: a seed for each step. A `sample_size` above `size` means every tag."""
+    """One category's part of a `Seeds` or `Roll` frame.
+
+    Attributes:
+        category_id: The category's ID, 1 to 65,535, which its tags hold in word 0 of User memory.
+        size: The number of tags in the category.
+        sample_size: The number of tags to draw. A number above `size` draws every tag.
+        seeds: One seed for each step of OPT-S. The two sizes decide how many steps there are: the
+            first picks the sample, unless every tag is drawn, and the rest put it in order. The
+            seed of a step that has only one tag must be 0.
+    """
 
     category_id: int
     size: int
@@ -85,6 +101,7 @@ class Entry:
         object.__setattr__(self, "seeds", tuple(self.seeds))
 
     def seed_digits(self) -> str:
+        """Return the entry's seeds as they are sent, as text of 0s and 1s."""
         steps = list(schedule(self.size, min(self.size, self.sample_size)))
         if len(steps) != len(self.seeds):
             raise RangeError(f"{len(steps)} seeds are needed, not {len(self.seeds)}")
@@ -97,7 +114,10 @@ class Entry:
         return "".join(digits)
 
     def header_digits(self, before: "Entry | None") -> str:
-        """The category and its sizes, as briefly as the entry before allows."""
+        """Return the category's ID and sizes as they are sent, as text of 0s and 1s.
+
+        Whatever follows from `before`, the previous entry of the frame, is left out.
+        """
         within(self.category_id, 1, MAX_CATEGORY_ID)
         size = SIZE.digits(self.size)
         whole = CATEGORY_ID.digits(self.category_id) + size + SAMPLE_SIZE.digits(self.sample_size)
@@ -113,6 +133,8 @@ def _headers(entries: Sequence[Entry]) -> Iterator[str]:
 
 
 class _Entries(Code):
+    """The layout of a list of entries: each entry's header and seeds, and then an end marker."""
+
     def digits(self, value: Sequence[Entry]) -> str:
         if not value:
             raise RangeError("there must be at least one")
@@ -143,7 +165,10 @@ _Record = TypeVar("_Record")
 
 
 def records(frame_name: str, record_type: type[_Record], given: Any) -> tuple[_Record, ...]:
-    """A frame's entries or calls. Each may be a dict or a list, as `optc decode` shows them."""
+    """Convert a frame's entries or calls to `record_type`.
+
+    Each may be given as a dict or a list, which is how `optc decode` shows them.
+    """
 
     def record(each: Any) -> _Record:
         if isinstance(each, record_type):
@@ -159,7 +184,7 @@ def records(frame_name: str, record_type: type[_Record], given: Any) -> tuple[_R
 
 
 def entry_bits(entries: Sequence[Entry], kind: Kind) -> int:
-    """The seeds are `SAMPLING`, and the categories and their sizes `SETUP`."""
+    """Count the entries' bits of one kind: seeds are `SAMPLING`, and IDs and sizes are `SETUP`."""
     if kind is Kind.SAMPLING:
         return sum(len(entry.seed_digits()) for entry in entries)
     return sum(map(len, _headers(entries)))
@@ -167,7 +192,26 @@ def entry_bits(entries: Sequence[Entry], kind: Kind) -> int:
 
 @dataclass(frozen=True)
 class Seeds(CustomFrame):
-    """The seeds of several categories. A tag finds its own by the ID in its User memory."""
+    """The frame of OPT-S, which draws and orders the samples of several categories at once.
+
+    It follows a `SurveyStart`. Each tag finds the entry with the category ID in its User memory,
+    and works out from the seeds whether it is drawn, and its reporting order. No tag replies until
+    `Collect`.
+
+    Attributes:
+        entries: One `Entry` for each category. An entry may also be given as a dict or a list.
+
+    Raises:
+        FrameError: There is no entry, a value is out of range, or an entry has too few or too many
+            seeds.
+
+    Example:
+        >>> tag = optc.Tag("3034257BF7194E4000001A85", category_id=7)
+        >>> tag.receive(optc.SurveyStart(nonce=1))
+        >>> tag.receive(optc.Seeds([optc.Entry(7, size=1, sample_size=1, seeds=[0])]))
+        >>> tag.reporting_order
+        1
+    """
 
     NAME = "Seeds"
     CODE = custom_code(0x05)
@@ -179,4 +223,5 @@ class Seeds(CustomFrame):
         super().__post_init__()
 
     def bits_of_kind(self, kind: Kind) -> int:
+        """Count the bits of one kind: seeds are `SAMPLING`, and IDs and sizes are `SETUP`."""
         return entry_bits(self.entries, kind)

@@ -30,29 +30,33 @@ MAX_ROUNDS = 256  # a round places something with a chance of at least a half
 ORDERING_STEP = 0
 FIRST_DRAW_STEP = 1
 
-# (1 - 1/m)^(m - 1), in integers so that both sides agree. Past the table it is 1/e to 1%.
+# The chance that one of m slots holds exactly one of m things is (1 - 1/m)^(m - 1). It is kept in
+# integers so that reader and tags agree. Past the table, it is within 1% of 1/e.
 _CHANCE_ALONE: dict[int, int] = {
     m: CERTAIN * (m - 1) ** (m - 1) // m ** (m - 1) for m in range(2, 65)
 }
 _ONE_OVER_E = 24109
 
 
-class Round(NamedTuple):
+class VectorRound(NamedTuple):
+    """One round's number of slots, and the vector that marks the slots with a single occupant."""
+
     slot_count: int
     vector: str
 
 
 def chance_of_mark(slot_count: int) -> int:
+    """Return the chance that a slot is marked, as a share of `CERTAIN`."""
     return _CHANCE_ALONE.get(slot_count, _ONE_OVER_E)
 
 
 def category_keys(category_ids: Hashes, nonces: Hashes) -> Hashes:
-    """What the tags of a category share in place of a key: `murmur(ID, seed=nonce)`."""
+    """Return the key that all the tags of each category share: `murmur(ID, seed=nonce)`."""
     return hash_words(nonces, category_ids)
 
 
-def rounds(vectors: Sequence[str], size: int, take: int) -> Iterator[Round]:
-    """Each vector with its frame size. They must place exactly `take` of `size` things."""
+def rounds(vectors: Sequence[str], size: int, take: int) -> Iterator[VectorRound]:
+    """Pair each vector with its number of slots, checking that they place `take` of `size`."""
     if len(vectors) > MAX_ROUNDS:
         raise RangeError(f"there are more than {MAX_ROUNDS} rounds")
     for vector in vectors:
@@ -62,14 +66,18 @@ def rounds(vectors: Sequence[str], size: int, take: int) -> Iterator[Round]:
         whole = marks < take and len(vector) == size
         if not (whole or (marks == take and len(vector) <= size and vector.endswith("1"))):
             raise RangeError("a vector ends with its frame, or with the last mark needed")
-        yield Round(size, vector)
+        yield VectorRound(size, vector)
         size, take = size - marks, take - marks
     if take and size > 1:
         raise RangeError(f"the vectors lack {take} marks")
 
 
 def read_vectors(read_slot: Callable[[int], str], size: int, take: int) -> tuple[str, ...]:
-    """Vectors carry no length: counting ones finds their end. `read_slot` is told the chance."""
+    """Read the vectors that place `take` of `size` things.
+
+    Vectors are sent without their lengths, so their ends are found by counting marks. `read_slot`
+    is given the chance of a mark, and returns the next slot as "0" or "1".
+    """
     vectors: list[str] = []
     while take and size > 1:
         if len(vectors) == MAX_ROUNDS:
@@ -93,20 +101,21 @@ _SAME, _NEW_SIZE, _NEW_BOTH = "0", "10", "11"
 
 
 def part_of(size: int, sample_size: int, part: int) -> tuple[int, int]:
-    """How many tags have no order when this part starts, and how many of them it orders."""
+    """Return how many tags have no order when this part starts, and how many the part orders."""
     done = part * PART_TAGS
     return size - done, min(PART_TAGS, min(size, sample_size) - done)
 
 
 @dataclass(frozen=True)
-class Draw:
-    """The vectors over one category's tags. A `sample_size` above `size` means every tag."""
+class DrawVectors:
+    """The vectors that draw one category's sample. A `sample_size` above `size` draws every tag."""
 
     size: int
     sample_size: int
     vectors: tuple[str, ...]
 
-    def sizes_digits(self, before: "Draw | None") -> str:
+    def sizes_digits(self, before: "DrawVectors | None") -> str:
+        """Encode the two sizes, leaving out those that are the same as in the draw before."""
         size = SIZE.digits(self.size)
         if before and before.sample_size == self.sample_size:
             return _SAME if before.size == self.size else _NEW_SIZE + size
@@ -115,17 +124,25 @@ class Draw:
 
 @dataclass(frozen=True)
 class Batch:
-    """`ordering` is the vectors over category IDs, and `draws` are in the order that they give."""
+    """All the vectors of one TPS or ACS frame.
+
+    Attributes:
+        part: Which part of a large sample the frame draws, from 0.
+        ordering: The vectors that give each category its place.
+        draws: Each category's own vectors, in the order of those places.
+    """
 
     part: int
     ordering: tuple[str, ...]
-    draws: tuple[Draw, ...]
+    draws: tuple[DrawVectors, ...]
 
     def sizes_digits(self) -> str:
+        """Encode the number of categories, and then the sizes of each."""
         pairs = zip(self.draws, (None, *self.draws), strict=False)
         return _COUNT.digits(len(self.draws)) + "".join(d.sizes_digits(last) for d, last in pairs)
 
-    def rounds(self) -> Iterator[Round]:
+    def rounds(self) -> Iterator[VectorRound]:
+        """Yield every round in the order in which it is sent."""
         yield from rounds(self.ordering, len(self.draws), len(self.draws))
         for draw in self.draws:
             yield from rounds(draw.vectors, *_checked_part(draw.size, draw.sample_size, self.part))
@@ -152,6 +169,8 @@ def _read_sizes(stream: IO[bytes]) -> Iterator[tuple[int, int]]:
 
 
 class _PlainBatch(Code):
+    """TPS's layout of a batch, which sends one bit for each slot."""
+
     def digits(self, value: Batch) -> str:
         return _PART.digits(value.part) + value.sizes_digits() + self._write_slots(value.rounds())
 
@@ -159,10 +178,10 @@ class _PlainBatch(Code):
         part, sizes = _PART.read(stream), list(_read_sizes(stream))
         read = partial(read_vectors, self._slot_reader(stream))
         ordering = read(len(sizes), len(sizes))
-        draws = tuple(Draw(n, c, read(*_checked_part(n, c, part))) for n, c in sizes)
+        draws = tuple(DrawVectors(n, c, read(*_checked_part(n, c, part))) for n, c in sizes)
         return Batch(part, ordering, draws)
 
-    def _write_slots(self, every_round: Iterable[Round]) -> str:
+    def _write_slots(self, every_round: Iterable[VectorRound]) -> str:
         return "".join(vector for _, vector in every_round)
 
     def _slot_reader(self, stream: IO[bytes]) -> Callable[[int], str]:
@@ -170,9 +189,12 @@ class _PlainBatch(Code):
 
 
 class _CompressedBatch(_PlainBatch):
-    """The chance of a mark follows from the frame size, so no model is sent."""
+    """ACS's layout of a batch, which sends all the slots as one arithmetic code.
 
-    def _write_slots(self, every_round: Iterable[Round]) -> str:
+    The chance of a mark follows from the number of slots, so it need not be sent.
+    """
+
+    def _write_slots(self, every_round: Iterable[VectorRound]) -> str:
         runs = [(vector, chance_of_mark(slot_count)) for slot_count, vector in every_round]
         return arithmetic.encode(runs) if runs else ""
 
@@ -182,7 +204,10 @@ class _CompressedBatch(_PlainBatch):
 
 @dataclass(frozen=True)
 class Tps(CustomFrame):
-    """To the tags whose category ID is from `first_id` to `last_id`. It needs no other frame."""
+    """The frame of TPS, which draws samples from the categories `first_id` to `last_id`.
+
+    `skipped_ids` is how many IDs in that range have no draw in the batch.
+    """
 
     NAME = "TpsVectors"
     CODE = custom_code(0x10)
@@ -217,6 +242,8 @@ class Tps(CustomFrame):
 
 @dataclass(frozen=True)
 class Acs(Tps):
+    """The frame of ACS, which says the same as the frame of TPS with its slots compressed."""
+
     NAME = "AcsVectors"
     CODE = custom_code(0x11)
 

@@ -27,7 +27,26 @@ _STEP = Gamma(0, 2 * MAX_CATEGORY_ID)
 
 @dataclass(frozen=True)
 class Roll(CustomFrame):
-    """SurveyStart, Seeds and Collect in one. The drawn tags report entry by entry, in order."""
+    """One frame that does the work of `SurveyStart`, `Seeds` and `Collect` for many categories.
+
+    The first drawn tag reports at once, and each `QueryRep` of session 0 brings the next report.
+    Categories report in the order of their entries. If the first entry draws five tags, the second
+    entry's first tag reports sixth.
+
+    Attributes:
+        nonce: The 32-bit number with which each tag hashes its EPC to get its key.
+        entries: One `Entry` for each category. An entry may also be given as a dict or a list.
+
+    Raises:
+        FrameError: There is no entry, a value is out of range, or an entry has too few or too many
+            seeds.
+
+    Example:
+        >>> tag = optc.Tag("3034257BF7194E4000001A85", category_id=7, info="CAFE")
+        >>> roll = optc.Roll(nonce=1, entries=[optc.Entry(7, size=1, sample_size=1, seeds=[0])])
+        >>> tag.receive(roll)[:16].tobytes().hex()
+        'cafe'
+    """
 
     NAME = "Roll"
     CODE = custom_code(0x06)
@@ -41,18 +60,29 @@ class Roll(CustomFrame):
         super().__post_init__()
 
     def bits_of_kind(self, kind: Kind) -> int:
+        """Count the bits of one kind: seeds are `SAMPLING`, and the other fields are `SETUP`."""
         return entry_bits(self.entries, kind) + super().bits_of_kind(kind)
 
 
 class Call(NamedTuple):
-    """The tag of this category whose key starts with these 0s and 1s."""
+    """The name by which a `Recall` frame asks for one tag.
+
+    Attributes:
+        category_id: The ID of the tag's category.
+        prefix: The first 1 to 32 bits of the tag's key, as text of 0s and 1s. It must be long
+            enough to tell the tag from all others in its category.
+    """
 
     category_id: int
     prefix: str
 
 
 class _Calls(Code):
-    """Their count and the prefixes' width; then each ID as a step from the last, and its prefix."""
+    """The layout of a list of calls.
+
+    The number of calls and the width of the prefixes come first. Each call is then its category ID,
+    as the difference from the ID before, followed by its prefix.
+    """
 
     def digits(self, value: Sequence[Call]) -> str:
         if not all(isinstance(call.prefix, str) for call in value):
@@ -79,7 +109,17 @@ class _Calls(Code):
 
 @dataclass(frozen=True)
 class Recall(CustomFrame):
-    """Tags that are already drawn report again, in the order of their calls."""
+    """The frame that asks particular tags to report again, because their reports were lost.
+
+    The tag of the first call reports at once, and each `QueryRep` of session 0 brings the next.
+
+    Attributes:
+        nonce: The 32-bit number with which each tag hashes its EPC to get its key.
+        calls: One `Call` for each tag, 1 to 255 of them. Their prefixes must be equally long.
+
+    Raises:
+        FrameError: A value is out of range, or the prefixes differ in length.
+    """
 
     NAME = "Recall"
     CODE = custom_code(0x07)

@@ -17,16 +17,22 @@ Parameter = bool | int | float | str
 
 @lru_cache(maxsize=16)  # the reader checks a report just after a tag has made it
 def report_key(epc: str) -> int:
-    """The key that binds a report to its tag where no nonce was sent."""
+    """Return the key for a tag's report in a user's protocol, where no nonce is sent."""
     return int(tag_keys(epc_rows([epc]), 0)[0])
 
 
 @dataclass(frozen=True, slots=True)
 class TagMemory:
-    """All that one tag knows at power-up. `seed` is its own, for any randomness that it needs.
+    """All that one tag knows at power-up.
 
-    `epc` and `info` are hex. `category_id` is None on a tag with no User memory.
-    `parameters` are the protocol's.
+    The tag side of your protocol is made from it.
+
+    Attributes:
+        epc: The tag's EPC, in hex.
+        category_id: The ID in word 0 of User memory, or None if the tag has no User memory.
+        info: The information that the tag reports, in hex.
+        seed: A number of the tag's own, from which to start any random numbers that it needs.
+        parameters: The values of the protocol's parameters, by name.
     """
 
     epc: str
@@ -36,12 +42,25 @@ class TagMemory:
     parameters: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     def report(self) -> Bits:
-        """`info`, then 16 check bits that hold only for this EPC."""
+        """Return the tag's report: `info`, then 16 check bits that depend on the EPC."""
         return build_report(bytes.fromhex(self.info), report_key(self.epc))
 
 
 class Wait:
-    """For the `count`-th frame of a class that the tag hears with these values in its fields."""
+    """Names the next frame that a tag cares about, so that the emulator can skip it until then.
+
+    The tag side of your protocol may return a Wait, or a list of them, from `waiting_for()`. Its
+    `receive` is then called only for the first frame that ends one of the waits, which makes a
+    large field much quicker to emulate.
+
+    Args:
+        frame: The class of frame to wait for.
+        count: How many such frames the tag must hear. It wakes at the last of them.
+        **fields: The values that a frame's fields must have for the frame to count.
+
+    Example:
+        >>> third_slot = optc.Wait(optc.QueryRep, 3, session=0)
+    """
 
     __slots__ = ("count", "shape", "values")
 
@@ -52,17 +71,26 @@ class Wait:
 
 
 class TagSide(Protocol):
-    """It may also have `waiting_for()`, which is asked at power-up and after each `receive`.
+    """The object that runs a user's protocol on one tag.
 
-    That gives a Wait or a list of them, and the tag then sleeps until the first of them ends.
+    It may also have a method `waiting_for()`, which is called at power-up and after each `receive`.
+    That method returns a `Wait` or a list of them, and the tag sleeps until the first one ends.
     """
 
     def receive(self, frame: Frame, /) -> Bits | None:
-        """The reply to a frame that this tag heard whole, or None to keep silent."""
+        """Take a frame that the tag heard undamaged, and return the reply, or None for silence."""
 
 
 class TagProgram(NamedTuple):
-    """`guard` surrounds all calls of a method of the tags, and turns their faults into messages."""
+    """All that a link needs to run a user's protocol on its tags.
+
+    Attributes:
+        power_up: Makes the tag side of one tag.
+        frames: The protocol's own classes of frame.
+        guard: Given a method's name, makes a context in which to call that method of the tags. The
+            context turns their faults into error messages.
+        parameters: The values of the protocol's parameters.
+    """
 
     power_up: Callable[[TagMemory], TagSide]
     frames: tuple[type[Frame], ...]
@@ -74,4 +102,5 @@ class TagProgram(NamedTuple):
 class TagHost(Protocol):
     """A link whose tags can be given a program."""
 
-    def run_on_tags(self, program: TagProgram) -> None: ...
+    def run_on_tags(self, program: TagProgram) -> None:
+        """Make every tag run this program from now on."""

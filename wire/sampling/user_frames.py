@@ -1,4 +1,4 @@
-"""The frames of other people's protocols: a code of their own, and declared fields."""
+"""Declaring the frames of a user's own protocol."""
 
 import re
 from dataclasses import dataclass
@@ -20,30 +20,66 @@ USER_CODES = range(0xE080, 0xE100)
 # The first four bits that no command of Gen2's or of ours has.
 SHORT_CODES = ("1011", "1111")
 _is_short_code = re.compile(f"({'|'.join(SHORT_CODES)})[01]{{0,12}}").fullmatch
-_THE_METERS = {"CODE", "CRC", "bits", "bits_of_kind", "parse", "values"}
+_RESERVED_ATTRIBUTES = {"CODE", "CRC", "bits", "bits_of_kind", "parse", "values"}
 # In a trace, these stand for bits that are no reply.
-_TRACES_OWN = ("Collision", "Undecoded", "Unknown")
+_RESERVED_REPLY_NAMES = ("Collision", "Undecoded", "Unknown")
 
 
 def number_field(width: int, kind: Kind = Kind.SAMPLING) -> Any:
-    """A whole number from 0 to 2**width - 1."""
+    """Declare a field of a `UserFrame` that holds a whole number from 0 to 2**width - 1.
+
+    Args:
+        width: How many bits the field takes on the air.
+        kind: The heading under which those bits are counted.
+
+    Returns:
+        A declaration to assign to the field in the body of the class.
+
+    Raises:
+        FrameError: The width is below 1, or is more than a frame can hold.
+    """
     if not isinstance(width, int) or not 1 <= width <= MAX_FRAME_BITS:
         raise FrameError(f"a number_field is 1 to {MAX_FRAME_BITS:,} bits wide, not {width!r}")
     return laid_out(BitsInteger(width), Kind(kind))
 
 
 def bits_field(kind: Kind = Kind.SAMPLING) -> Any:
-    """A string of one or more 0s and 1s, sent after the gamma code of its length."""
+    """Declare a field of a `UserFrame` that holds a string of one or more 0s and 1s.
+
+    The string's length is sent before it, in the Elias gamma code, and is counted with it.
+
+    Args:
+        kind: The heading under which the field's bits are counted.
+
+    Returns:
+        A declaration to assign to the field in the body of the class.
+    """
     return laid_out(CountedBits(Gamma(1, MAX_FRAME_BITS)), Kind(kind))
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(number_field, bits_field))
 @dataclass(frozen=True)
 class UserFrame(Frame):
-    """Subclass it as `class Poll(UserFrame, code=0xE080)`, and declare the fields in order.
+    """The base class for the frames of your own protocol.
 
-    It ends in a CRC-16, unless its code is a string of bits, such as "1011": a short frame.
-    A frame that tags answer names the `reply`, for traces: "Report" is `TagMemory.report()`.
+    Give the arguments below in the `class` line. Declare the fields with `number_field` and
+    `bits_field`, in the order in which they are sent.
+
+    Args:
+        code: The command code. A number from 0xE080 to 0xE0FF is sent as 16 bits, and the frame
+            ends in a CRC-16. Text of up to 16 bits that starts with "1011" or "1111" makes a short
+            frame, which has no CRC.
+        reply: What traces call the tags' answer. Leave it out if tags do not answer this frame. Use
+            "Report" if they answer with `TagMemory.report()`.
+
+    Raises:
+        FrameError: The code or a field is wrongly declared, or a value does not fit its field.
+
+    Example:
+        >>> class Poll(optc.UserFrame, code="1011", reply="Report"):
+        ...     slot: int = optc.number_field(4)
+        >>> Poll(slot=3).bits.to01()
+        '10110011'
     """
 
     CRC: ClassVar[Crc | None] = CRC16
@@ -63,9 +99,9 @@ class UserFrame(Frame):
             )
         if not isinstance(reply, str | None):
             raise FrameError(f'{cls.NAME}: reply is a name, such as "Report", not {reply!r}')
-        if reply in _TRACES_OWN:
+        if reply in _RESERVED_REPLY_NAMES:
             raise FrameError(f"{cls.NAME}: traces already use the name {reply}; choose another")
-        if taken := _THE_METERS & {*vars(cls), *cls.__annotations__}:
+        if taken := _RESERVED_ATTRIBUTES & {*vars(cls), *cls.__annotations__}:
             raise FrameError(f"{cls.NAME} may not define {min(taken)}, which the meter relies on")
         for name in cls.__annotations__:
             if "layout" not in getattr(vars(cls).get(name), "metadata", ()):
@@ -78,7 +114,8 @@ class UserFrame(Frame):
 
     @classmethod
     def parse(cls, bits: Bits) -> Self:
-        """A frame of numbers alone is read without construct, which is slow."""
+        """Read a frame of this class from its bits, or raise FrameError if they do not fit."""
+        # A frame of numbers alone is read without construct, which is slow.
         _, end, widths = cls._outline()
         body, sizes = cls.CRC.strip(bits, cls.NAME) if cls.CRC else bits, dict(widths).values()
         if not all(sizes) or len(body) != end + sum(sizes):

@@ -20,11 +20,14 @@ def _crc(data: bytes) -> bytes:
 
 
 class Packet(NamedTuple):
+    """One request or answer. An answer repeats the sequence number of its request."""
+
     kind: int
     sequence: int
     body: bytes = b""
 
     def encode(self) -> bytes:
+        """Return the bytes that carry this packet on the line."""
         if len(self.body) > MAX_BODY_BYTES:
             raise FrameError(f"a serial packet holds {MAX_BODY_BYTES} bytes, not {len(self.body)}")
         data = bytes([self.kind]) + self.sequence.to_bytes(2) + self.body
@@ -48,12 +51,13 @@ def _decode(stuffed: bytes) -> Packet | None:
 
 
 class PacketSplitter:
-    """Finds the sound packets in bytes that arrive in any pieces, and skips all else."""
+    """Finds the undamaged packets in a stream of bytes, and skips everything else."""
 
     def __init__(self) -> None:
         self._unfinished = b""
 
     def feed(self, data: bytes) -> list[Packet]:
+        """Take the next bytes of the stream, and return the packets that they complete."""
         *finished, rest = (self._unfinished + data).split(_DELIMITER)
         # One byte too many is enough to remember that it is too long.
         self._unfinished = rest[: _MAX_STUFFED_BYTES + 1]

@@ -16,7 +16,10 @@ Chosen = NDArray[np.intp] | NDArray[np.bool_] | slice
 
 @dataclass(frozen=True, slots=True)
 class EpcRows:
-    """One row a tag. `sizes` is the bytes of each that count, or None if all of them do."""
+    """Many EPCs as an array with one row of bytes for each tag.
+
+    `sizes` gives each EPC's length in bytes. It is None if every EPC fills its row.
+    """
 
     rows: ByteRows
     sizes: NDArray[np.uint8] | None = None
@@ -29,16 +32,18 @@ class EpcRows:
 
     @property
     def all_sizes(self) -> NDArray[np.uint8]:
+        """Each EPC's length in bytes, even when all are the same."""
         if self.sizes is None:
             return np.full(len(self), self.rows.shape[1], np.uint8)
         return self.sizes
 
     def one(self, index: int) -> bytes:
+        """Return one tag's EPC, without padding."""
         return self.rows[index, : None if self.sizes is None else self.sizes[index]].tobytes()
 
 
 def as_epc(given: object) -> str:
-    """An EPC in upper-case hex, from bytes or from hex that may have spaces or a leading 0x."""
+    """Return an EPC as upper-case hex, given bytes, or hex with optional spaces and 0x."""
     text = given.hex() if isinstance(given, bytes | bytearray) else given
     if isinstance(text, str):
         digits = "".join(text.split()).upper().removeprefix("0X")
@@ -50,7 +55,7 @@ def as_epc(given: object) -> str:
 
 
 def epc_rows(epcs: Sequence[str]) -> EpcRows:
-    """From hex. Shorter EPCs are padded with zeros to the longest."""
+    """Pack EPCs in hex into an array, padding the shorter ones with zeros."""
     lengths = set(map(len, epcs))
     digits, sizes = max(lengths, default=0), None
     if len(lengths) > 1:

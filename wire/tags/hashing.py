@@ -14,7 +14,7 @@ Hashes = NDArray[np.uint32]
 
 SEED_BITS = 18
 MAX_SEED = (1 << SEED_BITS) - 1
-_REPLY_WORD = 0xFFFFFFFF  # no step gets this far
+_REPLY_WORD = 0xFFFFFFFF  # No step and seed make this word.
 
 
 def _rotate(values: Hashes, places: int) -> Hashes:
@@ -34,7 +34,7 @@ def _absorb(state: Hashes, words: Hashes) -> Hashes:
 
 
 def avalanche(values: Hashes) -> Hashes:
-    """Murmur's finaliser."""
+    """Mix the bits of each value with MurmurHash3's finaliser."""
     mixed = values ^ values >> np.uint32(16)
     mixed *= np.uint32(0x85EBCA6B)
     mixed ^= mixed >> np.uint32(13)
@@ -44,6 +44,7 @@ def avalanche(values: Hashes) -> Hashes:
 
 
 def tag_keys(epcs: EpcRows, nonce: int) -> Hashes:
+    """Return each tag's key for a survey, which is `murmur(EPC, seed=nonce)`."""
     if epcs.sizes is None:
         return _hash_rows(epcs.rows, nonce)
     keys = np.empty(len(epcs), np.uint32)
@@ -63,14 +64,17 @@ def _hash_rows(rows: ByteRows, seed: int) -> Hashes:
 
 
 def hash_words(keys: Hashes, words: Hashes) -> Hashes:
-    """`murmur(word, seed=key)`, with NumPy's broadcasting."""
+    """Return `murmur(word, seed=key)` for arrays of keys and words, which NumPy broadcasts."""
     state = _absorb(keys, words)
     state ^= np.uint32(4)
     return avalanche(state)
 
 
 def slots(keys: Hashes, step: int, seeds: int | Hashes, modulus: int) -> Hashes:
-    """`H(t, r) mod modulus`. A column of keys and a row of seeds give every pair."""
+    """Return each tag's slot, `H(t, r) mod modulus`.
+
+    A column of keys and a row of seeds give the slot of every tag under every seed.
+    """
     words = np.atleast_1d(np.uint32(step << SEED_BITS) | np.asarray(seeds, np.uint32))
     hashes = hash_words(keys, words)
     # NumPy divides by a scalar several times faster than it takes the remainder.
@@ -87,6 +91,8 @@ def tag_hash(epc: str, nonce: int, step: int, seed: int) -> int:
         step: 0 for `Coarse`, and 1 for `Refine`. In OPT-S, the step's place in its entry, from 0.
         seed: The 18-bit seed that the frame carries for this step.
 
+    Returns:
+        The hash, from 0 to 2**32 - 1.
     Raises:
         InputError: The EPC is not whole words of hex, or a number is out of range.
 
@@ -101,5 +107,5 @@ def tag_hash(epc: str, nonce: int, step: int, seed: int) -> int:
 
 
 def reply_pad(key: int) -> int:
-    """The 16 bits that bind a report to its tag."""
+    """Return the 16 bits that a tag with this key XORs into the CRC of its report."""
     return int(hash_words(np.array([key], np.uint32), np.array([_REPLY_WORD], np.uint32))[0]) >> 16

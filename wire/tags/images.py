@@ -23,7 +23,8 @@ REPORTED_BYTES = slice(USER_START_BYTES + 2, USER_START_BYTES + 2 + 2 * MAX_INFO
 _PC, _EPC, _TID = 10, 12, 24
 _USUAL_EPC_BYTES = EPC_BITS // 8
 
-# As in Lock's action field: it takes the access password to read that or to write User memory.
+# These are the bits of Lock's action field. With them set, reading the access password and writing
+# User memory both take the access password.
 PASSWORD_LOCKS = 0b00_10_00_00_10
 
 DTS_START_BITS = 96  # in the TID bank
@@ -37,10 +38,16 @@ _TID_CLASS_AND_MODEL = bytes.fromhex("E2000001")  # class E2, with a made-up mak
 
 @dataclass(frozen=True)
 class TagImages:
-    """One row a tag, padded with zeros past its length in bytes.
+    """The memory of many tags.
 
-    What an EPC bank holds past 96 bits is in `overflow`, so that all rows are laid out alike.
-    `locks` are the lock bits that every tag has set, beyond the factory's.
+    One tag's image is its four banks, end to end.
+
+    Attributes:
+        rows: One row of bytes for each tag, padded with zeros.
+        lengths: How many bytes of each row are in use.
+        overflow: The part of each EPC past 96 bits. It is kept apart so that every bank starts at
+            the same place in every row.
+        locks: The lock bits that are set on every tag, besides those set at the factory.
     """
 
     rows: ByteRows = field(repr=False)  # they may hold a password
@@ -52,25 +59,29 @@ class TagImages:
         return len(self.rows)
 
     def take(self, tags: Chosen) -> "TagImages":
+        """Return the images of the chosen tags."""
         overflow = None if self.overflow is None else self.overflow[tags]
         return TagImages(self.rows[tags], self.lengths[tags], overflow, self.locks)
 
     def writable(self) -> "TagImages":
+        """Return a copy that can be written to."""
         overflow = self.overflow
         if overflow is not None:
             overflow = EpcRows(np.array(overflow.rows, order="F"), overflow.sizes)
         return TagImages(np.array(self.rows, order="F"), self.lengths, overflow, self.locks)
 
     def row(self, index: int) -> bytes:
+        """Return one tag's row without its padding, and without any EPC bits past 96."""
         row: bytes = self.rows[index].tobytes()
         return row[: self.lengths.item(index)]
 
     def image(self, index: int) -> bytes:
+        """Return one tag's whole image, as the firmware takes it."""
         row = self.row(index)
         return row if self.overflow is None else row[:_TID] + self.overflow.one(index) + row[_TID:]
 
     def store(self, index: int, image: bytes) -> None:
-        """Put back an image that has been written to."""
+        """Replace one tag's image, after the tag has been written to."""
         row, rest = _split(image, len(image) - self.lengths.item(index))
         self.rows[index, : len(row)] = np.frombuffer(row, np.uint8)
         if self.overflow is not None:
@@ -78,28 +89,30 @@ class TagImages:
 
     @property
     def longest_bytes(self) -> int:
+        """The length of the longest image."""
         sizes = self.lengths if self.overflow is None else self.lengths + self.overflow.all_sizes
         return int(sizes.max(initial=USER_START_BYTES))
 
     @property
     def epc_banks(self) -> ByteRows:
-        """From the StoredCRC on, as wide as the longest."""
+        """Each tag's EPC bank from the StoredCRC on, padded to the length of the longest."""
         usual = self.rows[:, _PC - 2 : _TID]
         return usual if self.overflow is None else np.hstack([usual, self.overflow.rows])
 
     @property
     def epc_words(self) -> NDArray[np.uint8]:
-        """The length of each EPC, as its PC states it."""
+        """The length in words of each EPC, as its PC word states it."""
         return (self.rows[:, _PC] >> 3).astype(np.uint8, copy=False)
 
     @property
     def epcs(self) -> EpcRows:
-        """As long as each PC says."""
+        """Each tag's EPC, with the length that its PC word states."""
         rows, sizes = self.epc_banks[:, 4:], (self.epc_words << 1).astype(np.uint8)
         return EpcRows(rows, None if (sizes == rows.shape[1]).all() else sizes)
 
     @classmethod
     def of(cls, images: Sequence[bytes]) -> "TagImages":
+        """Pack the whole images of single tags into one array."""
         extras = [2 * (int.from_bytes(i[_PC : _PC + 1]) >> 3) - _USUAL_EPC_BYTES for i in images]
         parts = [_split(image, max(0, extra)) for image, extra in zip(images, extras, strict=True)]
         lengths = np.array([len(row) for row, _ in parts], np.int32)
@@ -110,6 +123,7 @@ class TagImages:
 
 
 def _split(image: bytes, extra: int) -> tuple[bytes, bytes]:
+    """Split an image into its row and the `extra` bytes of its EPC past 96 bits."""
     return image[:_TID] + image[_TID + extra :], image[_TID : _TID + extra]
 
 
@@ -140,7 +154,10 @@ def _stored_crcs(pcs: ByteRows, epcs: EpcRows) -> ByteRows:
 
 
 def dts_arrays(epcs: EpcRows) -> ByteRows:
-    """The random bits that DTS needs written beforehand, which the reader knows too."""
+    """Return the random bits that the DTS protocol needs each tag to store beforehand.
+
+    They follow from the EPC, so the reader can work them out too.
+    """
     thresholds = np.array([round(density * 2**32) for density in reversed(DTS_DENSITIES)])
     words = np.array([(0xFFFFFFFF << zeros) & 0xFFFFFFFF for zeros in range(33)], np.uint32)
     draws = (tag_keys(epcs, 0xD75 + row) for row in range(DTS_ROWS))
@@ -150,7 +167,10 @@ def dts_arrays(epcs: EpcRows) -> ByteRows:
 def make_images(
     epcs: Sequence[str], user_memories: Sequence[bytes], password: int = 0
 ) -> TagImages:
-    """Tags with a TID serial that follows from the EPC. An access `password` also locks them."""
+    """Make the images of new tags from their EPCs and the contents of their User memory.
+
+    Each tag's TID serial follows from its EPC. An access `password` other than 0 also locks them.
+    """
     epc_bytes = epc_rows(epcs)
     sizes, usual = epc_bytes.all_sizes, epc_bytes.rows[:, :_USUAL_EPC_BYTES]
     user_lengths = np.fromiter(map(len, user_memories), np.int32, len(epcs))

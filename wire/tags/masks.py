@@ -21,7 +21,7 @@ EFFECTS = ("+-", "+.", ".-", "~.", "-+", "-.", ".+", ".~")
 
 
 def matches(rows: ByteRows, pointer_bits: int, mask: str) -> Flags:
-    """Which rows hold `mask` at `pointer_bits`. The mask must lie inside the rows."""
+    """Tell which rows hold `mask` at `pointer_bits`. The mask must lie inside the rows."""
     first_byte, skipped = divmod(pointer_bits, 8)
     count = (skipped + len(mask) + 7) // 8
     spare = 8 * count - skipped - len(mask)
@@ -36,7 +36,7 @@ def matches(rows: ByteRows, pointer_bits: int, mask: str) -> Flags:
 def matching_tags(
     images: TagImages, bank: int, pointer_bits: int, mask: str, truncate: int = 0
 ) -> Flags:
-    """Which tags match a Select that they do not ignore."""
+    """Tell which tags match a Select. The caller must leave out any Select that tags ignore."""
     # An empty mask still needs the bit at its pointer to exist.
     last = pointer_bits + max(len(mask), 1) - 1
     memory, overflow = images.rows, images.overflow
@@ -62,12 +62,12 @@ def matching_tags(
 
 
 def sets_every_tag(action: int) -> bool:
-    """Whether the flag that this action leaves on a tag is the same whatever it was before."""
+    """Tell whether this action sets every tag's flag, so that its earlier value does not matter."""
     return EFFECTS[action] in ("+-", "-+")
 
 
 def apply_action(action: int, matching: Flags, asserted: Flags) -> None:
-    """Change `asserted`, which is true where SL is asserted or a session's flag is at A."""
+    """Apply a Select's action to `asserted`, in which true means SL asserted, or a flag at A."""
     for effect, tags in zip(EFFECTS[action], (matching, ~matching), strict=True):
         if effect == "+":
             asserted |= tags

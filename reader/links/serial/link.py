@@ -10,7 +10,7 @@ from wire.errors import LinkError
 from wire.limits import MAX_FRAME_BITS
 from wire.link import Link, Reply
 from wire.serial.messages import (
-    Request,
+    RequestKind,
     Room,
     frame_requests,
     parse_hello,
@@ -62,37 +62,37 @@ class SerialLink(Link):
         while len(part) == MAX_BODY_BYTES:
             if 8 * len(answer) > MAX_FRAME_BITS:
                 raise LinkError(f"{self.url}: its reply is longer than {MAX_FRAME_BITS:,} bits")
-            answer += (part := self._session.request(Request.NEXT))
+            answer += (part := self._session.request(RequestKind.NEXT))
         return self._parsed(parse_reply, answer)
 
     def carrier(self, on: bool) -> None:
         """Power the board's tags, or stop powering them."""
-        self._session.request(Request.CARRIER, bytes([on]))
+        self._session.request(RequestKind.CARRIER, bytes([on]))
 
     def wait(self, milliseconds: int) -> None:
         """Tell the board's tags that this much time has passed. No real time is spent."""
         # No flag lasts for the 49 days that this holds.
-        self._session.request(Request.WAIT, min(milliseconds, 0xFFFFFFFF).to_bytes(4))
+        self._session.request(RequestKind.WAIT, min(milliseconds, 0xFFFFFFFF).to_bytes(4))
 
     def seed(self, seed: int) -> None:
         """Restart the tags' random numbers from a 32-bit seed."""
-        self._session.request(Request.SEED, seed.to_bytes(4))
+        self._session.request(RequestKind.SEED, seed.to_bytes(4))
 
     def room(self, image_bytes: int = _USUAL_IMAGE_BYTES) -> Room:
         """Ask how many tags with this much memory the board can hold, and how much heap is free."""
         size = image_bytes.to_bytes(1 if image_bytes < 256 else 2)
-        return self._parsed(parse_room, self._session.request(Request.ROOM, size))
+        return self._parsed(parse_room, self._session.request(RequestKind.ROOM, size))
 
     def load(self, images: Iterable[bytes], locks: int = 0) -> None:
         """Replace the board's tags."""
-        self._session.request(Request.CLEAR)
+        self._session.request(RequestKind.CLEAR)
         self.tag_count = 0
         for image in images:
             for kind, body in tag_requests(image):
                 self._session.request(kind, body)
             self.tag_count += 1
         if locks:
-            self._session.request(Request.LOCK, locks.to_bytes(2))
+            self._session.request(RequestKind.LOCK, locks.to_bytes(2))
 
     def close(self) -> None:
         """Close the port."""

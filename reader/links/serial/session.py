@@ -8,7 +8,7 @@ from contextlib import suppress
 from reader.links.serial.port import SerialPort
 from reader.result import Overhead
 from wire.errors import LinkError
-from wire.serial.messages import ANSWERED, MAGIC, REFUSED, VERSION, Request, refusal_reason
+from wire.serial.messages import ANSWERED, MAGIC, REFUSED, VERSION, RequestKind, refusal_reason
 from wire.serial.packets import Packet, PacketSplitter
 
 DEFAULT_TIMEOUT_SECONDS = 5.0
@@ -26,7 +26,7 @@ def _fresh_hello() -> Packet:
     """Make a random hello, with no byte that would stop a boot or command a REPL."""
     while True:
         body = MAGIC + VERSION + secrets.token_bytes(4)
-        hello = Packet(Request.HELLO, secrets.randbits(16), body)
+        hello = Packet(RequestKind.HELLO, secrets.randbits(16), body)
         if not set(hello.encode()) & set(b"\1\2\3\4\5\6\t\r\n\x1b"):
             return hello
 
@@ -55,7 +55,7 @@ class SerialSession:
         """
         return self._ask(_fresh_hello(), 0)
 
-    def request(self, kind: Request, body: bytes = b"", extra_seconds: float = 0) -> bytes:
+    def request(self, kind: RequestKind, body: bytes = b"", extra_seconds: float = 0) -> bytes:
         """Send a request, and return its answer's body. `extra_seconds` adds to the timeout."""
         return self._ask(Packet(kind, (self._sequence + 1) % 0x10000, body), extra_seconds)
 
@@ -64,7 +64,7 @@ class SerialSession:
         self.hello()
         # A board that has left cannot repeat an answer that was lost.
         with suppress(LinkError):
-            self.request(Request.LEAVE)
+            self.request(RequestKind.LEAVE)
 
     def _ask(self, request: Packet, extra_seconds: float) -> bytes:
         self._sequence, self._heard = request.sequence, b""
@@ -109,7 +109,7 @@ class SerialSession:
         url = self.port.url
         if crash := re.search(rb'File "[^\n]*\n(\w+Error[ -~]*)', self._heard):
             return LinkError(f"{url}: the board's program failed with {crash[1].decode()}")
-        if request.kind != Request.HELLO:
+        if request.kind != RequestKind.HELLO:
             return LinkError(
                 f"{url}: the board stopped answering for {timeout:.1f} s; check its cable and power"
             )

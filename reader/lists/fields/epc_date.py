@@ -1,4 +1,4 @@
-"""The prioritised date of a DSGTIN+ EPC (Tag Data Standard 2.0)."""
+"""Reading the date that a DSGTIN+ EPC carries, such as an expiry date (Tag Data Standard 2.0)."""
 
 import re
 from calendar import monthrange
@@ -19,11 +19,15 @@ _DATED = re.compile(f"{DSGTIN_HEADER:X}[0-9A-F][0-6][0-9A-F]{{4}}")
 
 
 def date_key(year: int, month: int, day: int) -> int:
+    """Pack a date into the 16 bits that a DSGTIN+ EPC has for it."""
     return (year - YEARS.start) << 9 | month << 5 | day
 
 
 class EpcDate(FieldType):
-    """7 bits of year, 4 of month and 5 of day. To GS1, day 0 is the last of its month."""
+    """The type of the date in an EPC: 7 bits of year, 4 of month and 5 of day.
+
+    In GS1's standards, day 0 means the last day of the month.
+    """
 
     bits = DATE_BITS
 
@@ -39,11 +43,14 @@ class EpcDate(FieldType):
 
 
 def date_kind(epc: str) -> str | None:
-    """Which of the `DATE_KINDS` this EPC carries."""
+    """Return which of the `DATE_KINDS` this EPC carries, or None if it carries no date."""
     return DATE_KINDS[int(epc[3])] if _DATED.match(epc) else None
 
 
 def dates_in(epc: str) -> dict[str, date | None]:
-    """Its date under the name of its kind, or nothing. None is no day of the calendar."""
+    """Return the EPC's date under the name of its kind, or an empty dict if it has no date.
+
+    The date is None if its bits are not a day of the calendar.
+    """
     kind = date_kind(epc)
     return {kind: EpcDate().value(int(epc[4:8], 16))} if kind else {}

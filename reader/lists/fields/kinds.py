@@ -1,4 +1,8 @@
-"""The types of field. Each numbers its values with keys that sort as the values do."""
+"""The types that a field can have: number, date, hex and text.
+
+Each type maps its values to whole numbers, called keys, which sort as the values do. A condition
+such as `temp < 4` is therefore a range of keys.
+"""
 
 import re
 import unicodedata
@@ -20,43 +24,55 @@ _FLOAT_DIGITS, _FLOAT_NOISE = 15, Fraction(1, 10**6)
 
 
 class FieldType(ABC):
-    """A tag stores `key ^ flip`. Errors are the end of a sentence about the text given."""
+    """The base class of the types, which converts between text, keys and values.
+
+    The message of an InputError from these methods is the end of a sentence, such as "is no
+    number". The caller puts the field's name and the text in front of it.
+    """
 
     bits: int
 
     @property
     def flip(self) -> int:
+        """The bits that differ between a key and what a tag stores, which is `key ^ flip`."""
         return 0
 
     @abstractmethod
     def value(self, key: int) -> Value | None:
-        """None where the bits are no valid value."""
+        """Return the value that a key stands for, or None if it stands for no valid value."""
 
     @abstractmethod
     def place(self, text: str) -> Fraction | int:
-        """Where this lies among the keys, which may be between two, or beyond them all."""
+        """Return where a written value lies among the keys.
+
+        A value that the field cannot hold may lie between two keys, or beyond them all.
+        """
 
     def key(self, text: str) -> int:
+        """Return the key of a written value, or raise InputError if the field cannot hold it."""
         return int(self.place(text))
 
     def first_valid(self, key: int) -> int:
-        """No key from `key` up to this one, exclusive, is a valid value."""
+        """Skip ahead from `key` over keys that are known to stand for no valid value."""
         return key
 
 
 @dataclass(frozen=True)
 class Number(FieldType):
+    """A signed or unsigned whole number, which is multiplied by `scale` to give the value."""
+
     bits: int
     signed: bool
     scale: Decimal
 
     @property
     def flip(self) -> int:
-        """Two's complement sorts as plain binary once its top bit is inverted."""
+        """The top bit of a signed number, since inverting it makes two's complement sort."""
         return self.signed << self.bits - 1
 
     @property
     def whole(self) -> bool:
+        """Whether every value of the field is a whole number."""
         return self.scale == int(self.scale)
 
     def value(self, key: int) -> int | Decimal:
@@ -79,7 +95,7 @@ class Number(FieldType):
 
 
 class Date(FieldType):
-    """Eight BCD digits, YYYYMMDD."""
+    """A date that is stored as eight BCD digits, YYYYMMDD."""
 
     bits = 32
 
@@ -104,6 +120,8 @@ def _bcd(day: date) -> int:
 
 @dataclass(frozen=True)
 class Hex(FieldType):
+    """Raw words, which are written and shown as hex digits."""
+
     bits: int
 
     def value(self, key: int) -> str:
@@ -118,7 +136,7 @@ class Hex(FieldType):
 
 @dataclass(frozen=True)
 class Text(FieldType):
-    """UTF-8 without control characters, padded with zero bytes."""
+    """Text that is stored as UTF-8, padded with zero bytes. It has no control characters."""
 
     bits: int
 
@@ -130,7 +148,10 @@ class Text(FieldType):
         return text if _is_text(text) else None
 
     def place(self, text: str) -> Fraction:
-        """Longer text comes just after its own beginning."""
+        """Return where text lies among the keys.
+
+        Text that is too long lies just after its start.
+        """
         if not _is_text(text):
             raise InputError("holds a control character")
         data, size = text.encode(), self.bits // 8

@@ -1,4 +1,4 @@
-"""`--fields`: the names and types of what the information words hold, in order."""
+"""The `--fields` option, which names and types the values in a tag's information words."""
 
 import re
 import reprlib
@@ -29,6 +29,11 @@ _MOST_BITS = 16 * MAX_INFO_WORDS
 
 
 class InfoField(NamedTuple):
+    """One named field of a tag's information, and the bit at which it starts.
+
+    The argument `info` of its methods is all of the tag's information, in hex.
+    """
+
     name: str
     type: FieldType
     start_bits: int
@@ -38,7 +43,7 @@ class InfoField(NamedTuple):
         return self.start_bits + self.type.bits
 
     def digits(self, info: str) -> str:
-        """Its part of the hex words, which is short if they end too soon."""
+        """Return the field's bits in hex, or as many digits as there are if `info` is too short."""
         if (key := self.key(info)) is None:
             return info[self.start_bits // 4 :]
         return self._hex(key)
@@ -47,27 +52,31 @@ class InfoField(NamedTuple):
         return f"{key ^ self.type.flip:0{-(-self.type.bits // 4)}X}"
 
     def key(self, info: str) -> int | None:
-        """None if the words end too soon."""
+        """Return the key that the field holds, or None if `info` is too short."""
         if (spare_bits := 4 * len(info) - self.end_bits) < 0:
             return None
         return (int(info, 16) >> spare_bits & (1 << self.type.bits) - 1) ^ self.type.flip
 
     def value(self, info: str) -> Value | None:
+        """Return the field's value, or None if it is invalid or `info` is too short."""
         key = self.key(info)
         return None if key is None else self.type.value(key)
 
     def shown(self, info: str) -> str:
+        """Return the field's value as text for the user, or else say why it has none."""
         value = self.value(info)
         if value is None:
             return "not stored" if self.key(info) is None else f"invalid ({self.digits(info)})"
         return f"{value:f}" if isinstance(value, Decimal) else str(value)
 
     def encode(self, text: str) -> str:
+        """Return the hex digits that store a written value in this field."""
         with self.naming(text):
             return self._hex(self.type.key(text))
 
     @contextmanager
     def naming(self, text: str) -> Iterator[None]:
+        """Put the field's name and `text` in front of any InputError that the block raises."""
         try:
             yield
         except InputError as error:
@@ -76,7 +85,24 @@ class InfoField(NamedTuple):
 
 @dataclass(frozen=True)
 class Fields:
-    """`Fields("best_before:date,temp:i16*0.1")`. They are big-endian; `skip:N` leaves a gap."""
+    """The names and types of the values that are packed into a tag's information words.
+
+    Attributes:
+        spec: The fields in order, as `NAME:TYPE` with commas between. They are packed from the top
+            bit of the first word. A type is `uN` or `iN` for an unsigned or signed number of 1 to
+            32 bits, with an optional `*SCALE`; `date`; `hex:WORDS`; or `text:BYTES`. The entry
+            `skip:N` leaves a gap of N bits.
+
+    Raises:
+        InputError: The spec is malformed, names a field twice, or takes more than 64 words.
+
+    Example:
+        >>> fields = optc.Fields("best_before:date,temp:i16*0.1")
+        >>> fields.encode({"best_before": "2031-01-05", "temp": 4.5})
+        '20310105002D'
+        >>> fields.decode("20310105002D")
+        {'best_before': datetime.date(2031, 1, 5), 'temp': Decimal('4.5')}
+    """
 
     spec: str
 
@@ -90,19 +116,27 @@ class Fields:
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The names of the fields, in order."""
         return tuple(each.name for each in self)
 
     @property
     def word_count(self) -> int:
+        """How many 16-bit words the fields take, with their gaps."""
         return -(-_parse(self.spec).bits // 16)
 
     def named(self, name: str) -> InfoField | None:
+        """Return the field with this name, in either case, or None if there is none."""
         return next((each for each in self if each.name.casefold() == name.casefold()), None)
 
     def ignored(self, readings: Collection[str] = ()) -> str:
-        """The bits in which tags may differ and yet agree, in hex; empty if there are none.
+        """Return a mask of the bits to ignore when checking that a category's tags agree.
 
-        They are the `readings`, and whatever a sensor packs between and after the fields.
+        Args:
+            readings: The names of the fields that differ from tag to tag, such as a temperature.
+
+        Returns:
+            Hex words with a 1 for each bit of a reading, and for each bit that is in no field. The
+            text is empty if there are no readings and no skipped bits.
         """
         if not readings and sum(each.type.bits for each in self) == _parse(self.spec).bits:
             return ""
@@ -117,36 +151,61 @@ class Fields:
         return f"{start:0{4 * self.word_count}X}"
 
     def decode(self, info: str) -> dict[str, Value | None]:
-        """The values in these hex words. None is no valid value, or words that end too soon."""
+        """Read the value of each field from a tag's information.
+
+        Args:
+            info: The information words, in hex.
+
+        Returns:
+            Each field's value by name, as an int, a Decimal, a date or text. A value is None if its
+            bits are invalid for its type, or if `info` ends before the field does.
+        """
         return {each.name: each.value(info) for each in self}
 
     def encode(self, values: Mapping[str, object]) -> str:
-        """The hex words that hold these values, given as they are or as people spell them."""
+        """Pack a value for each field into information words.
+
+        Args:
+            values: Each field's value by name, either as a Python value or as text.
+
+        Returns:
+            The information words, in hex.
+
+        Raises:
+            InputError: A field is missing or unknown, or a value does not fit its field.
+        """
         if set(values) != set(self.names):
             raise InputError(f"give a value for each of {', '.join(self.names)}, and no other")
         return self._packed((each, int(each.encode(str(values[each.name])), 16)) for each in self)
 
     def to_json(self, info: str | None) -> dict[str, object] | None:
+        """Decode `info` into values that JSON can hold: dates become text, and Decimals floats."""
         if info is None:
             return None
         return {name: json_value(value) for name, value in self.decode(info).items()}
 
 
 def without(ignored: str, info: str) -> str:
-    """These hex words with the `ignored` bits at zero."""
+    """Return the hex words `info` with the bits of the mask `ignored` set to zero."""
     if not (digits := min(len(ignored), len(info))):
         return info
     return f"{int(info[:digits], 16) & ~int(ignored[:digits], 16):0{digits}X}{info[digits:]}"
 
 
 def votes(infos: Iterable[str], ignored: str = "") -> list[tuple[str, int]]:
-    """Each value and how often, the commonest first. Of those that agree, the first stands."""
+    """Count how often each value comes, and return the counts with the commonest first.
+
+    Values that differ only in `ignored` bits are counted together, under the first of them.
+    """
     first: dict[str, str] = {}
     return Counter(first.setdefault(without(ignored, info), info) for info in infos).most_common()
 
 
 def described(fields: Fields | None, info: str, beside: Collection[str] = ()) -> str:
-    """For a sentence: `temp 4.5`, or the words. Of the fields, those that tell it from `beside`."""
+    """Describe a tag's information for a message, as in `temp 4.5`, or as hex without fields.
+
+    Given other information in `beside`, name only the fields in which `info` differs from it.
+    """
     chosen = [
         each
         for each in fields or ()
@@ -162,6 +221,8 @@ def json_value(value: Value | None) -> object:
 
 
 class _Parsed(NamedTuple):
+    """The fields of a spec, and how many bits they take with their gaps."""
+
     fields: tuple[InfoField, ...]
     bits: int
 

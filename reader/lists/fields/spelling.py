@@ -1,4 +1,4 @@
-"""Dates and numbers as people write them. What could mean two things is refused."""
+"""Reading dates and numbers as people write them. Text that could mean two things is refused."""
 
 import re
 import unicodedata
@@ -37,15 +37,17 @@ DATE_ORDERS = ("dmy", "mdy")
 
 
 def _tidy(text: str) -> str:
+    """Make case, spaces and dashes uniform. Text too long for a date or a number becomes empty."""
     plain = unicodedata.normalize("NFKC", text[: _LONGEST + 1]).lower()
     plain = re.sub("[\u2010-\u2013\u2212]", "-", plain).replace("\u2019", "'")
     return " ".join(plain.split()) if len(text) <= _LONGEST else ""
 
 
 def parse_date(text: str, order: str | None = None) -> date:
-    """A time of day after it is ignored. Errors are the end of a sentence about `text`.
+    """Read a date in any of the usual forms, ignoring a time of day after it.
 
-    `order` settles a date such as 03/02/2027. With none, one with dots goes day first.
+    `order`, "dmy" or "mdy", settles a date such as 03/02/2027. Without it, a date with dots is read
+    day first. The message of an InputError is the end of a sentence about `text`.
     """
     tidy = _tidy(text)
     if (parts := _parts(tidy)) is None:
@@ -65,7 +67,7 @@ def parse_date(text: str, order: str | None = None) -> date:
 
 
 def days_by_order(text: str) -> dict[str, date]:
-    """What a date whose year comes last would be, in each order that makes it one."""
+    """Return the day that text such as 03/02/2027 means in each order in which it is valid."""
     parts = _parts(_tidy(text))
     return _by_order(parts) if parts and "first" in parts else {}
 
@@ -94,6 +96,7 @@ def _why_no_date(tidy: str) -> str:
 
 
 def calendar_day(year: int, month: int, day: int) -> date | None:
+    """Return this date, or None if the calendar has no such day."""
     try:
         return date(year, month, day)
     except ValueError:
@@ -101,7 +104,7 @@ def calendar_day(year: int, month: int, day: int) -> date | None:
 
 
 def numbers_by_mark(text: str) -> dict[str, Decimal]:
-    """What a number would be, with each decimal mark that makes it one."""
+    """Return the number that text means with each decimal mark, "." or ",", that fits it."""
     tidy, numbers = _tidy(text), {}
     grouped = _GROUPED.fullmatch(tidy)
     for mark, other in ((".", ","), (",", ".")):
@@ -113,12 +116,16 @@ def numbers_by_mark(text: str) -> dict[str, Decimal]:
 
 
 def in_doubt(text: str, *, whole: bool) -> bool:
-    """`1.250` is where numbers are `whole`, and `1,250` where they are not."""
+    """Tell whether a number is too ambiguous to read without knowing its decimal mark.
+
+    In a field of `whole` numbers, `1.250` is in doubt. In any other field, `1,250` is.
+    """
     suspect = "." if whole else ","
     return suspect in _tidy(text) and len(set(numbers_by_mark(text).values())) > 1
 
 
 def parse_number(text: str, *, whole: bool) -> Fraction:
+    """Read a number with either decimal mark, or raise InputError if it is in doubt."""
     if not (numbers := numbers_by_mark(text)):
         raise InputError("is no number")
     if in_doubt(text, whole=whole):

@@ -1,4 +1,4 @@
-"""Reading one cell of a table: an EPC in any form that people write, or guarded text."""
+"""Reading one cell of a table: an EPC as people write it, or text that a spreadsheet may run."""
 
 import base64
 import re
@@ -31,6 +31,7 @@ _remembered = lru_cache(maxsize=64)  # a log has the same failed read over and o
 
 
 def cell_at(cells: Sequence[str], column: int) -> str:
+    """Return the cell in a column, or empty text if the row is too short to have it."""
     return cells[column] if column < len(cells) else ""
 
 
@@ -39,11 +40,12 @@ def is_comment(cells: Sequence[str]) -> bool:
 
 
 def trim(cell: str) -> str:
+    """Remove the blanks around a cell, including the invisible ones of Unicode."""
     return cell.strip(_BLANKS)
 
 
 def unwrap(cell: str) -> str:
-    """A value without its blanks, quotes, `="..."` or `b'...'`."""
+    """Return a cell's value without the blanks, quotes, `="..."` or `b'...'` around it."""
     text = trim(cell)
     if opener := _OPENER.match(text):
         text = text[opener.end() :]
@@ -51,14 +53,17 @@ def unwrap(cell: str) -> str:
 
 
 def hex_digits(cell: str) -> str | None:
-    """The upper-case digits of a hex value, in groups or not; None for anything else."""
+    """Return the upper-case digits of a hex value, which may be in groups, or else None."""
     groups = _GAP.split(unwrap(cell))
     digits = "".join(group.upper().removeprefix("0X") for group in groups)
     return digits if all(map(str.isascii, groups)) and _HEX.fullmatch(digits) else None
 
 
 def parse_epc(cell: str) -> str | None:
-    """A 96-bit EPC. Other lengths are so easily something else that their column decides."""
+    """Return the 96-bit EPC in a cell, or None.
+
+    A value of another length could easily be something else, so `EpcColumn` judges those.
+    """
     if _is_plain_epc(cell):
         return cell.upper()
     if not EPC_DIGITS <= len(cell) <= 200:
@@ -69,7 +74,10 @@ def parse_epc(cell: str) -> str | None:
 
 
 def even_hex(cell: str) -> str | None:
-    """Like `hex_digits`, but not for a date, a time, a UUID or a negative number."""
+    """Return a hex value's digits only if it is in one piece, or in groups as EPCs are written.
+
+    Unlike `hex_digits`, this gives None for a date, a time, a UUID or a negative number.
+    """
     if _HEX.fullmatch(cell):
         return cell
     digits, groups = hex_digits(cell), _GAP.split(unwrap(cell))
@@ -82,13 +90,13 @@ def even_hex(cell: str) -> str | None:
 
 
 def binary_digits(cell: str) -> str | None:
-    """So many 0s and 1s that they are hardly hex."""
+    """Return the cell's 0s and 1s if there are too many of them to be hex, or else None."""
     match = _BINARY.fullmatch(unwrap(cell))
     return match and match[1].replace(" ", "").replace("_", "")
 
 
 def stated_epc(cell: str) -> str | None:
-    """The EPC of a tag URI or a raw URI, both of which state their length."""
+    """Return the EPC of a tag URI or a raw URI, both of which state their length, or None."""
     text = unwrap(cell)
     if raw := _RAW_URI.fullmatch(text):
         epc = raw[2].upper()
@@ -97,11 +105,12 @@ def stated_epc(cell: str) -> str | None:
 
 
 def raw_uri(epc: str) -> str:
+    """Write an EPC as a raw URI, which cannot be mistaken for anything else."""
     return f"urn:epc:raw:{4 * len(epc)}.x{epc}"
 
 
 def base64_epc(cell: str) -> str | None:
-    """An EPC in either of base64's alphabets, padded or not."""
+    """Return the EPC that a cell holds in either of base64's alphabets, padded or not, or None."""
     if not _BASE64.fullmatch(text := unwrap(cell)):
         return None
     text = text.rstrip("=").replace("-", "+").replace("_", "/")
@@ -112,7 +121,7 @@ def base64_epc(cell: str) -> str | None:
 
 @_remembered
 def resembles_epc(cell: str) -> bool:
-    """True for an EPC of any length or spelling, even one that a spreadsheet has ruined."""
+    """Tell whether a cell looks like an EPC of any length or form, even a damaged one."""
     text = unwrap(cell)
     if text.lower().startswith("urn:epc:") or is_gs1_key(text) or _FLOAT.fullmatch(text):
         return True
@@ -123,7 +132,7 @@ def resembles_epc(cell: str) -> bool:
 
 @_remembered
 def spreadsheet_damage(cell: str) -> str | None:
-    """What a spreadsheet did to this EPC by taking it for a number, if it did."""
+    """Say how a spreadsheet damaged this EPC by taking it for a number, or return None."""
     text = unwrap(cell)
     if _FLOAT.fullmatch(text):
         return f"a spreadsheet turned this EPC into the number {text[:40]}, and its digits are lost"
@@ -134,6 +143,7 @@ def spreadsheet_damage(cell: str) -> str | None:
 
 @_remembered
 def why_no_epc(cell: str) -> str:
+    """Say why a cell is not an EPC, for the warning about a skipped row."""
     text = unwrap(cell)
     if not text:
         return "no EPC"
@@ -150,8 +160,10 @@ _RISKY = re.compile(r"['\s]*[=+\-@\t\r]")
 
 
 def guard(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would otherwise run as a formula."""
     return "'" + text if _RISKY.match(text) else text
 
 
 def unguard(text: str) -> str:
+    """Remove the apostrophe that `guard` added, if it added one."""
     return text[1:] if text.startswith("'") and _RISKY.match(text, 1) else text

@@ -30,6 +30,8 @@ class _Line:
 
 @dataclass(frozen=True)
 class _Dialect:
+    """How a text file is written: its separator, its encoding and its line ends."""
+
     separator: str = ","
     encoding: str = "utf-8"
     line_end: str = "\n"
@@ -63,18 +65,18 @@ class EditableTable:
         self._lines = _with_epcs(body, EpcColumn(layout, head, options), layout.epc)
 
     def column(self, name: str) -> int | None:
-        """The place of the column with this name, however the name is capitalised or spaced."""
+        """Return the index of the column with this name, ignoring case and spaces, or None."""
         return replace(self._layout, header=tuple(self.header)).find(name)
 
     def read(self, name: str) -> dict[str, str]:
-        """Each tag's cell in a column, from the tag's first row. Empty if there is no column."""
+        """Return each tag's cell in a column, from the tag's first row, or {} for no column."""
         if (column := self.column(name)) is None:
             return {}
         rows = reversed(self._lines)
         return {line.epc: cell_at(line.cells, column) for line in rows if line.epc}
 
     def other_columns(self, names: Collection[str]) -> Iterator[tuple[str, Mapping[str, str]]]:
-        """The name and cells of each named column that holds neither the EPC nor one of `names`."""
+        """Yield the name and cells of each named column except the EPCs' and those in `names`."""
         known = {self._layout.epc, *map(self.column, names)}
         for column, name in enumerate(self.header):
             if name and column not in known:
@@ -104,7 +106,7 @@ class EditableTable:
         self._lines = [line for line in self._lines if line.epc not in epcs]
 
     def comments(self) -> list[str]:
-        """The first cell of each comment below the header."""
+        """Return the first cell of each comment below the header."""
         return [line.cells[0] for line in self._lines if line.cells and is_comment(line.cells)]
 
     def replace_comments(self, old: Collection[str], new: Collection[str]) -> None:
@@ -113,7 +115,7 @@ class EditableTable:
         self._lines = kept + [_Line([comment]) for comment in new]
 
     def to_bytes(self) -> bytes:
-        """The whole file. It becomes UTF-8 if its own encoding cannot hold a new name."""
+        """Return the whole file, in UTF-8 if its own encoding cannot hold a new name."""
         dialect, text = self._dialect, io.StringIO()
         writer = csv.writer(text, delimiter=dialect.separator, lineterminator=dialect.line_end)
         for cells in (*self._titles, self.header, *(line.cells for line in self._lines)):
@@ -125,7 +127,7 @@ class EditableTable:
 
 
 def _dialect(data: bytes, options: ReadOptions, rows: list[Row]) -> _Dialect | None:
-    """How the file is written, if splitting its lines at some separator gives just these rows."""
+    """Find how the file is written, or return None if no separator splits it into these rows."""
     if data.startswith(WORKBOOK_MARKS):
         return None
     encoding = options.encoding or detect_encoding(data)[0]
@@ -137,12 +139,12 @@ def _dialect(data: bytes, options: ReadOptions, rows: list[Row]) -> _Dialect | N
 
 
 def _as_text(cell: str) -> str:
-    """A negative number is no formula, and must stay a number."""
+    """Keep a cell from running as a formula, but leave a negative number as it is."""
     return cell if cell.removeprefix("-").replace(".", "", 1).isdecimal() else guard(cell)
 
 
 def _with_epcs(rows: list[Row], column: EpcColumn, at: int) -> list[_Line]:
-    """An unusual EPC is settled only once the whole column has been seen, as in reading a list."""
+    """Pair each row with its EPC, judging unusual EPCs by the whole column as reading does."""
     lines, unusual = [], []
     for _, cells in rows:
         lines.append(line := _Line(list(cells)))
@@ -158,7 +160,7 @@ def _with_epcs(rows: list[Row], column: EpcColumn, at: int) -> list[_Line]:
 
 
 def own_columns(tag_list: TagList) -> list[tuple[str, Mapping[str, str]]]:
-    """The columns of a list's file that optc would not write itself, each with its cells by EPC."""
+    """Return the user's own columns of a list's file, each with its cells by EPC."""
     if (source := tag_list.source) is None:
         return []
     with naming(source.name):

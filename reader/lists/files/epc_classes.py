@@ -1,4 +1,8 @@
-"""What a GS1 tag shares with others of its kind: its EPC, less the filter value and the serial."""
+"""Finding the class of a GS1 EPC, such as its product, and the parts that the EPC is made of.
+
+The class is what a tag shares with others of its kind: its EPC without the filter value and the
+serial number.
+"""
 
 import re
 from functools import lru_cache
@@ -14,11 +18,18 @@ _COMPANY_START_BITS = 14
 
 
 class _Coding(NamedTuple):
-    """The serial starts at `serial_bits`, or after the company. A `filter_bits` field leads."""
+    """Where one of GS1's binary codings keeps its serial number.
+
+    Attributes:
+        serial_bits: The bit at which the serial starts, or None if it follows the company prefix.
+        digits: The length of the EPC in hex digits.
+        like: The header of a 96-bit coding that begins in the same way.
+        filter_bits: The width of the filter value, which follows the header.
+    """
 
     serial_bits: int | None
     digits: int = 24
-    like: str | None = None  # the header of a shorter coding that begins in the same way
+    like: str | None = None
     filter_bits: int = 3
 
 
@@ -45,7 +56,8 @@ _CODINGS = {
 }
 _VARIABLE = ("3B", "3D")  # ADI and CPI, whose part numbers have any length
 _PART = re.compile(r"adi:[0-9A-Z]{5,6}\.[0-9A-Z/-]{0,32}|cpi:\d{6,12}\.[0-9A-Z#/-]{1,24}")
-# The schemes with a plus hold their key in decimal digits: a name's prefix, and where those are.
+# Schemes such as SGTIN+ hold their key as decimal digits. For each header, these are the prefix of
+# the class's name, and the hex digits at which the key starts and ends.
 _KEYS = {
     "F7": ("", 3, 17),
     "FB": ("", 8, 22),
@@ -73,7 +85,7 @@ _SCHEMES = {
 
 
 def parts_of(epc: str) -> tuple[str, dict[str, int]] | None:
-    """The name of an EPC's GS1 scheme, and the bit at which each of its parts ends.
+    """Return the name of an EPC's GS1 scheme, and the bit at which each of its parts ends.
 
     Only the first four digits of `epc` count. The result is None for a scheme that is not known.
     """
@@ -97,14 +109,18 @@ def parts_of(epc: str) -> tuple[str, dict[str, int]] | None:
 
 
 def class_of(epc: str) -> str | None:
-    """An item's GTIN-14, or its scheme and what precedes the serial, as in `gid:1234567.11`."""
+    """Name an EPC's class, or return None if the EPC is in no known GS1 scheme.
+
+    A trade item's class is its GTIN-14. Any other class is the scheme and all that comes before the
+    serial, as in `gid:1234567.11`.
+    """
     header = epc[:2]
     if coding := _CODINGS.get(header):
         if len(epc) < coding.digits or (len(epc) > coding.digits == 24):
             return None
         bits = int(epc[2:24], 16) & (1 << 88 - coding.filter_bits) - 1
         start = coding.serial_bits or _COMPANY_START_BITS + _COMPANY_BITS[bits >> 82]
-        name = _class(coding.like or header, bits >> 96 - start << 96 - start)
+        name = _class_name(coding.like or header, bits >> 96 - start << 96 - start)
         return f"itip:{name}" if name and header in ("40", "41") else name
     if header in _KEYS:
         prefix, start, end = _KEYS[header]
@@ -115,11 +131,13 @@ def class_of(epc: str) -> str | None:
 
 
 def gtin_of(epc: str) -> str | None:
+    """Return the GTIN-14 of a trade item's EPC, or None for any other EPC."""
     return name if (name := class_of(epc)) and name.isdigit() else None
 
 
 @lru_cache(maxsize=1 << 17)
-def _class(header: str, bits: int) -> str | None:
+def _class_name(header: str, bits: int) -> str | None:
+    """Name the class of a 96-bit EPC from its header, and its other bits with a zero serial."""
     serial = 10 if header == "3F" else 0  # a coupon's is a 1, and then its digits
     uri = identity_of(f"{header}{bits | serial:022X}")
     if uri is None or header != "30":
@@ -129,7 +147,11 @@ def _class(header: str, bits: int) -> str | None:
 
 
 def _part_of(epc: str) -> str | None:
-    """epcpy takes any six zeros for the end of a part number, even across two characters."""
+    """Name the class of an ADI or CPI EPC, which is its owner and part number.
+
+    This does not use epcpy, which takes any six zero bits for the end of a part number, even when
+    they span two characters.
+    """
     bits = hex_bits(epc)
     if len(bits) < EPC_BITS:
         return None
@@ -145,7 +167,7 @@ def _part_of(epc: str) -> str | None:
 
 
 def _six_bit_text(bits: str) -> str:
-    """ASCII without its top bit, so that the terminator is an @."""
+    """Decode GS1's six-bit characters. The terminator, six zeros, comes out as "@"."""
     codes = (int(bits[at : at + 6], 2) for at in range(0, len(bits) - 5, 6))
     return "".join(chr(code if code >= 32 else code + 64) for code in codes)
 

@@ -10,16 +10,19 @@ from wire.errors import InputError
 
 
 class ListFollower:
-    """Follows one file. Asking is cheap, because the file is read only when its stamp changes."""
+    """Watches the file of a tag list for edits.
+
+    Asking is cheap, because the file is read again only when its size, time or inode changes.
+    """
 
     def __init__(self, source: ListSource) -> None:
         self.source = source
         self._stamp: object = object()  # unlike any stamp, so that the first look reads the file
 
     def edited(self) -> TagList | None:
-        """The list that the file holds now, if that has changed. Otherwise None.
+        """Return the list that the file holds now if it has changed, and otherwise None.
 
-        A file that cannot be read may be half saved. It gets a warning, and counts as unchanged.
+        A file that cannot be read may be half saved, so it gets a warning and counts as unchanged.
         """
         stamp = None
         with suppress(OSError):

@@ -1,4 +1,7 @@
-"""GS1's EPC schemes, through epcpy, whose refusals become None here."""
+"""Converting between EPCs and GS1's URIs and keys, with the epcpy library.
+
+Where epcpy refuses a value, these functions return None or empty text.
+"""
 
 import re
 import warnings
@@ -36,12 +39,14 @@ def _refusals_ignored() -> AbstractContextManager[None]:
 
 
 def with_check_digit(digits: str) -> str:
+    """Return the digits followed by their GS1 check digit."""
     weighed = sum(int(digit) * (1 if i % 2 else 3) for i, digit in enumerate(digits[::-1]))
     return f"{digits}{-weighed % 10}"
 
 
 @lru_cache(maxsize=1 << 17)
 def has_check_digit(text: str) -> bool:
+    """Tell whether the text is all digits, and ends in the right GS1 check digit."""
     return text.isascii() and text.isdigit() and with_check_digit(text[:-1]) == text
 
 
@@ -50,14 +55,14 @@ def is_gtin(text: str) -> bool:
 
 
 def identity_of(epc: str) -> str | None:
-    """Its pure identity URI. None for a reserved partition, or a number too long for its digits."""
+    """Return an EPC's pure identity URI, or None if its parts are not valid in its scheme."""
     with _refusals_ignored():
         return str(_epcpy().hex_to_tag_encodable(epc).epc_uri)
     return None
 
 
 def epc_of_tag_uri(uri: str) -> str | None:
-    """The hex of a tag URI, such as urn:epc:tag:sgtin-96:3.0614141.812345.6789."""
+    """Return the EPC of a tag URI, such as urn:epc:tag:sgtin-96:3.0614141.812345.6789."""
     with _refusals_ignored():
         _, _, _, coding, fields = uri.split(":", 4)
         coding = coding.lower()
@@ -67,7 +72,7 @@ def epc_of_tag_uri(uri: str) -> str | None:
 
 
 def epc_of_identity(uri: str, filter_value: int) -> str | None:
-    """The hex of a pure identity URI, in the shortest coding that holds it exactly."""
+    """Return the EPC of a pure identity URI, in the shortest coding that holds it exactly."""
     with _refusals_ignored():
         _, _, _, scheme, fields = uri.split(":", 4)
         tag = _epcpy().epc_pure_identity_to_tag_encodable(f"urn:epc:id:{scheme.lower()}:{fields}")
@@ -94,12 +99,12 @@ def _encode(tag: Any, coding: Any, filter_value: str) -> str:
 
 
 def is_gs1_key(text: str) -> bool:
-    """True for a Digital Link or an element string that names one object."""
+    """Tell whether the text is a GS1 Digital Link or element string that names one object."""
     return _element_string(text) is not None
 
 
 def identity_of_key(text: str, company_digits: int) -> str:
-    """The pure identity URI of such a key, or nothing."""
+    """Return the pure identity URI of a Digital Link or an element string, or empty text."""
     if (element := _element_string(text)) is None:
         return ""
     with _refusals_ignored():
@@ -109,6 +114,7 @@ def identity_of_key(text: str, company_digits: int) -> str:
 
 
 def _element_string(text: str) -> str | None:
+    """Reduce a Digital Link or an element string to the elements that go into an EPC."""
     if len(text) > 500:
         return None
     if link := _DIGITAL_LINK.fullmatch(text):

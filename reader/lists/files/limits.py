@@ -1,4 +1,4 @@
-"""How much of a file is read before it is refused. Each limit is well above real use."""
+"""The limits past which a file is refused. Each of them is well above real use."""
 
 MAX_FILE_BYTES = 256 << 20
 MAX_LINES = 10_000_000

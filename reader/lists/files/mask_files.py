@@ -35,7 +35,7 @@ _NOT_A_LIST = "this is a file of Select masks, not a tag list. To check it, run 
 
 
 def mask_columns(header: Sequence[str]) -> dict[str, list[int]]:
-    """Where each column of a table of masks is in this header. Empty for any other row."""
+    """Return where this header has each column of a table of masks, or {} if it is not one."""
     keys = [name_key(name) for name in header]
     found = {
         column: places

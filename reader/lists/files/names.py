@@ -1,4 +1,7 @@
-"""What the name of a column or a key says about its values. Patterns match a `name_key`."""
+"""Patterns that tell from the name of a column or a key what its values are.
+
+Each pattern is matched against the `name_key` of the name.
+"""
 
 import re
 from functools import lru_cache
@@ -17,5 +20,5 @@ GTIN_NAME = re.compile(r"s?gtin\d*|ean\d*|upca?|barcode")
 
 @lru_cache(maxsize=1024)
 def name_key(name: str) -> str:
-    """`Category ID`, `category_id` and `categoryId` are one name."""
+    """Reduce a name to lower-case letters and digits, so `Category ID` equals `category_id`."""
     return "".join(filter(str.isalnum, name.casefold()))

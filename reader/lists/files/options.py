@@ -1,4 +1,4 @@
-"""What the user has said about a file."""
+"""The options that say how to read a tag list's file."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,8 @@ from wire.errors import InputError
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """What the user has said about a file. Each is explained in `read_tag_list`."""
+
     category: str | None = None
     epc_column: str | None = None
     encoding: str | None = None

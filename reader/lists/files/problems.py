@@ -1,4 +1,4 @@
-"""What is wrong with a file, in words that are safe to print."""
+"""The error for a fault in a user's file, and helpers that word it safely."""
 
 from collections.abc import Iterable, Sequence
 from itertools import islice
@@ -15,15 +15,17 @@ class ListError(InputError):
 
 
 def quote(text: str) -> str:
-    """A user's text for a message: short, and with control characters escaped."""
+    """Quote a user's text for a message, shortened and with control characters escaped."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def some(items: Iterable[object], total: int, most: int = 10) -> str:
+    """List at most `most` of the `total` items, and say how many more there are."""
     shown = ", ".join(map(str, islice(items, most)))
     return shown if total <= most else f"{shown} and {total - most:,} more"
 
 
 def on_lines(lines: Sequence[int]) -> str:
+    """Name line numbers for a message, as in "lines 3, 7, 9"."""
     lines = list(dict.fromkeys(lines))  # a document may have all its tags on one line
     return f"{'line' if len(lines) == 1 else 'lines'} {some(lines, len(lines))}"

@@ -23,7 +23,9 @@ _SPACING = re.compile(r"[ -]|[.,]0+$")
 
 
 def read_products(path: str | os.PathLike[str]) -> dict[str, str]:
-    """The name of each product, by its GTIN-14. Products that share a name get their GTIN after it.
+    """Return the name of each product by its GTIN-14.
+
+    Products that share a name get their GTIN after it.
 
     Raises:
         InputError: The file has no GTINs, or a row's GTIN is wrong. The message gives the line.
@@ -55,7 +57,7 @@ def read_products(path: str | os.PathLike[str]) -> dict[str, str]:
 
 
 def with_product_names(tag_list: TagList, names: Mapping[str, str]) -> TagList:
-    """The list, in which each category that is called by its GTIN has its product's name."""
+    """Return the list with each category that is called by a GTIN renamed to its product."""
     taken = {category.name for category in tag_list.categories}
 
     def name_of(old: str) -> str:
@@ -67,14 +69,14 @@ def with_product_names(tag_list: TagList, names: Mapping[str, str]) -> TagList:
 
 
 def _gtin(cell: str) -> str | None:
-    """Spreadsheets drop leading zeros, which do not change a GTIN's check digit."""
+    """Return a cell as a GTIN-14, restoring zeros that a spreadsheet dropped, or else None."""
     digits = _SPACING.sub("", unwrap(cell))
     whole = 7 <= len(digits) <= _GTIN_DIGITS and has_check_digit(digits.zfill(_GTIN_DIGITS))
     return digits.zfill(_GTIN_DIGITS) if whole else None
 
 
 def _columns(head: list[tuple[int, list[str]]]) -> tuple[int, int, int]:
-    """The first line of products, the column of GTINs and the column of names."""
+    """Return the first line of products, the column of GTINs and the column of names."""
     for line, cells in head:
         keys = [name_key(cell) for cell in cells]
         gtins = [at for at, key in enumerate(keys) if GTIN_NAME.fullmatch(key)]

@@ -1,4 +1,4 @@
-"""From a file, as a reader or a spreadsheet saved it, to a tag list."""
+"""Reading a tag list from a file, just as a reader or a spreadsheet saved it."""
 
 import os
 from dataclasses import replace
@@ -27,15 +27,42 @@ def read_tag_list(
     date_order: str | None = None,
     products: str | os.PathLike[str] | None = None,
 ) -> TagList:
-    """Read a table, a workbook, a JSON or XML document, or a reader's log.
+    """Read a tag list from a table, a workbook, a JSON or XML document, or a reader's log.
 
-    `category` is a column, `gtin` or `prefix:BITS`. Columns and sheets go by name, or by number
-    from 1. Pure identity URIs need `filter_value`, and GS1 Digital Links also `company_digits`.
-    Columns that are named as the `fields` are encoded into the result's `infos`.
-    `products` is a table of GTINs and names, which names the categories that are called by a GTIN.
-    `date_order`, dmy or mdy, is for a column whose own dates do not settle it.
-    Rows that cannot be used are in the result's `skipped` and `warnings`. Where a guess
-    could be wrong, InputError names the line, the cause and the option that settles it.
+    The format, the encoding and the column of EPCs are found from the content. Most files need none
+    of the options, and an error says which one to give. Many reads of one tag count as one tag.
+
+    Args:
+        path: The file to read.
+        category: What groups the tags: a column, `gtin`, or `prefix:BITS` for the first bits of the
+            EPC. By default it is the column `category`, or else each EPC's GS1 product.
+        epc_column: The column that holds the EPCs. Give a column by its name, or its number from 1.
+        encoding: The text encoding, such as "cp1252".
+        sheet: The sheet of a workbook, by its name or its number from 1.
+        filter_value: The filter value, 0 to 7, for a list of pure identity URIs or GS1 keys, which
+            leave it out.
+        company_digits: The length of the GS1 company prefix, 6 to 12, for a list of Digital Links
+            or element strings.
+        fields: What the tags' information holds, as for `Fields`. Columns that have the names of
+            the fields are encoded into the list's `infos`.
+        date_order: "dmy" or "mdy", for a column whose own dates do not show their order.
+        products: A file of GTINs and names. A category that is called by a GTIN gets that name.
+
+    Returns:
+        The list. Rows that could not be used are in its `skipped`, and anything else that the user
+        should know is in its `warnings`.
+
+    Raises:
+        InputError: The file cannot be read, or reading it would take a guess that could be wrong.
+            The message names the line, the cause and the option that settles it.
+
+    Example:
+        >>> with open("tags.csv", "w") as file:
+        ...     print("epc,category", file=file)
+        ...     print("3034257BF7194E4000001A85,milk", file=file)
+        ...     print("3034257BF7194E4000001A86,milk", file=file)
+        >>> [(each.name, len(each.epcs)) for each in optc.read_tag_list("tags.csv").categories]
+        [('milk', 2)]
     """
     held = None if fields is None else Fields(fields)
     options = ReadOptions(
@@ -51,14 +78,14 @@ def read_tag_list(
 
 
 def read_again(source: ListSource) -> TagList | None:
-    """The list that its file holds now, or None if the file is just as it was when last read."""
+    """Read a list's file again, and return the list, or None if the file has not changed."""
     with naming(source.name):
         data = read_bytes(source.path)
     return None if sha256(data).digest() == source.digest else parse_tag_list(data, source)
 
 
 def parse_tag_list(data: bytes, source: ListSource) -> TagList:
-    """The list that these bytes would be, if they were the content of the `source`."""
+    """Parse the bytes of a file as a tag list, with the name and options of `source`."""
     name, options = source.name, source.options
     with naming(name):
         rows, guessed_encoding = file_rows(data, options)

@@ -12,13 +12,17 @@ from wire.paths import as_path
 
 
 def printable_name(path: str | os.PathLike[str], what: str) -> str:
-    """A file's name for messages. InputError says that `what` must be a path, if this is none."""
+    """Return a file's name in a form that is safe to print.
+
+    If `path` is not a path, raise an InputError that calls the argument `what`.
+    """
     name = as_path(path, what)
     return name if name.isprintable() and name else repr(name)
 
 
 @contextmanager
 def naming(name: str) -> Iterator[None]:
+    """Turn a ListError in the block into an InputError that starts with the file and line."""
     try:
         yield
     except ListError as error:
@@ -27,6 +31,7 @@ def naming(name: str) -> Iterator[None]:
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """Return the whole content of a file or a pipe, or raise ListError if it is too large."""
     too_large = ListError(f"it is larger than the limit of {MAX_FILE_BYTES >> 20} MB.")
     data = io.BytesIO()
     try:

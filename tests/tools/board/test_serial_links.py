@@ -22,7 +22,7 @@ from tools.shelf.options import Shelf
 from tools.shelf.stocking import make_field
 from wire.errors import InputError, LinkError
 from wire.gen2 import commands as gen2
-from wire.serial.messages import Request
+from wire.serial.messages import RequestKind
 
 LISTED = tag_list(8, 4)
 
@@ -87,7 +87,7 @@ def test_no_client_can_replace_a_served_field():
         assert tag_counts(over(url), tag_list(3)) == [12]
         with connect(url, over(url)) as link:
             assert link.room() == (0, 0)
-            for kind in (Request.CLEAR, Request.TAG):
+            for kind in (RequestKind.CLEAR, RequestKind.TAG):
                 with pytest.raises(LinkError, match="cannot be replaced"):
                     link._session.request(kind)
             link._session.leave()

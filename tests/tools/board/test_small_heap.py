@@ -17,7 +17,7 @@ from wire.bits import Bits, binary
 from wire.errors import InputError, LinkError
 from wire.gen2 import commands as gen2
 from wire.sampling import opt_c, opt_s
-from wire.serial.messages import Request, tag_requests
+from wire.serial.messages import RequestKind, tag_requests
 
 OPTIONS = LinkOptions(timeout=PATIENT)
 
@@ -163,7 +163,7 @@ def test_requests_of_unknown_kinds_take_no_heap(where, request):
     with connect(request.getfixturevalue(where), OPTIONS) as board:
         fill(board, info_words=2)
         free = board.room().free_bytes
-        for kind in sorted(set(range(256)) - set(Request)):
+        for kind in sorted(set(range(256)) - set(RequestKind)):
             with pytest.raises(LinkError, match="does not understand"):
                 board._session.request(kind)
         # A first refusal costs about 80 bytes, once. A leak would cost several for each kind.

@@ -30,8 +30,7 @@ def reproduce(
     as_json: Json = False,
 ) -> None:
     """Run the paper's experiments, and set its claims beside our measurements."""
-    from tools.reproduce import findings as claims
-    from tools.reproduce import report, run
+    from tools.reproduce import findings, report, run
 
     report.prepare_folder(output)
     with progress_bar("Reproducing") as progress:
@@ -43,7 +42,7 @@ def reproduce(
         print(json.dumps(result.to_json()))
         return
     print_table(report.HEADER, report.summary_rows(result))
-    print(f"\n{textwrap.fill(claims.RULE, 100)}")
+    print(f"\n{textwrap.fill(findings.RULE, 100)}")
     if result.quick:
         print("These figures are rough: --quick runs few trials, on few categories.")
     print(f"Plots and CSV are in {plain(str(output))}. To repeat: {report.command_of(result)}")

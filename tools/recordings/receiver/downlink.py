@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tools.recordings.samples import Reals, Samples, moving_mean, quantile
-from wire.gen2.line_codes.pie import Command, decode_commands
+from wire.gen2.line_codes.pie import PieCommand, decode_commands
 
 _SPIN_US, _SPIN_SPELLS = 400, 16
 _FEWEST_COMMANDS = 6
@@ -54,7 +54,7 @@ def likely_origin(samples: Samples, per_us: float) -> complex:
     return complex(np.median(near.real), np.median(near.imag))
 
 
-def refined_origin(origin: complex, samples: Samples, commands: Sequence[Command]) -> complex:
+def refined_origin(origin: complex, samples: Samples, commands: Sequence[PieCommand]) -> complex:
     """The centre of the circle that a turning carrier draws, if that is clearly a better one.
 
     An error too small to harm a command can still drown a reply. No tag speaks during RTcal.
@@ -91,7 +91,7 @@ class Downlink(NamedTuple):
     origin: complex
     envelope: Reals
     edges: Reals
-    commands: list[Command]
+    commands: list[PieCommand]
 
     def stray_bursts(
         self, start: float, end: float, per_us: float
@@ -106,12 +106,12 @@ class Downlink(NamedTuple):
             if len(burst) >= 4 and _contrast(self.envelope, burst) > _LEAST_CONTRAST:
                 yield float(burst[0]), float(burst[-1])
 
-    def jitter(self, command: Command) -> float:
+    def jitter(self, command: PieCommand) -> float:
         """How far noise moves an edge. A reader's pulses are all alike."""
         edges = self.edges[command.next_edge - 2 * len(command.bits) - 4 : command.next_edge]
         return float(np.std(edges[1::2] - edges[::2]))
 
-    def remeasured(self, command: Command) -> Command:
+    def remeasured(self, command: PieCommand) -> PieCommand:
         """Timed at half its own depth. A reply nearby can shift the block's threshold a little."""
         timing = command.timing
         first = max(0, int(command.start_us - timing.tari_us / 2))
@@ -183,7 +183,7 @@ def _edges(share: Reals) -> Reals:
     return np.concatenate([[0], edges]) if starts_low else edges
 
 
-def _is_sound(command: Command, edges: Sequence[float], envelope: Reals) -> bool:
+def _is_sound(command: PieCommand, edges: Sequence[float], envelope: Reals) -> bool:
     """Short commands have no CRC, so their shape must vouch for them."""
     tari, rtcal = command.timing.tari_us, command.timing.rtcal_us
     if command.fault or len(command.bits) < 4 or tari < 2:

@@ -22,7 +22,7 @@ from wire.errors import FrameError, InputError
 from wire.framing.frame import Frame
 from wire.gen2.commands import AccessCommand, Query
 from wire.gen2.line_codes.chips import coding_name
-from wire.gen2.line_codes.pie import Command, PieTiming
+from wire.gen2.line_codes.pie import PieCommand, PieTiming
 from wire.gen2.timing import Profile
 
 
@@ -80,7 +80,7 @@ class Listener:
         self._t1_from_us: float | None = None
         self._awaited = True
 
-    def measure_noise(self, samples: Samples, commands: Sequence[Command]) -> None:
+    def measure_noise(self, samples: Samples, commands: Sequence[PieCommand]) -> None:
         spells = (
             samples[
                 int(each.end_us + each.timing.tari_us / 2) : int(
@@ -99,7 +99,7 @@ class Listener:
         name = COLLISION if fault == COLLIDED else UNDECODED
         return RecordedFrame(direction, name, Bits(), self._us(start), self._us(end), fault)
 
-    def command(self, command: Command, downlink: Downlink, cut: bool) -> RecordedFrame:
+    def command(self, command: PieCommand, downlink: Downlink, cut: bool) -> RecordedFrame:
         span = self._us(command.start_us), self._us(command.end_us)
         try:
             frame = self._decode(command.bits)

@@ -1,7 +1,7 @@
-"""A tag's reply as edges, and back.
+"""Encoding a tag's reply as the edges of a waveform, and decoding such edges.
 
-The decoder is told no frequency and no polarity. It finds a preamble by the ratios of its pulses,
-which gives the tag's clock, and follows that clock from edge to edge.
+The decoder is told neither the frequency nor the polarity. It recognises a preamble by the ratios
+of its pulses, takes the tag's clock from it, and follows that clock from edge to edge.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,18 +14,27 @@ from wire.framing.crc import CRC16
 from wire.gen2.line_codes.chips import MILLERS, SYNC_BITS, preamble_chips, read_bits, reply_chips
 from wire.gen2.line_codes.edges import Waveform
 
-_LONGEST_RUN_CHIPS = 2  # in data
+_LONGEST_RUN_CHIPS = 2  # In the data, no level lasts longer than this.
 # The share of each edge's error that corrects the clock's phase, and its period.
 _PHASE_GAIN, _PERIOD_GAIN = 0.4, 0.02
-_SOUGHT_LEAD_BITS = 2  # of Miller's tone: with the sync's own, longer than any in data
+# A Miller preamble is recognised with this many bit times of the tone before it. Together with the
+# start of the sync, that is a longer tone than any data can hold.
+_SOUGHT_LEAD_BITS = 2
 
 
 @dataclass(frozen=True)
 class Backscatter:
-    """A reply as it was heard, without its preamble and dummy 1.
+    """A tag's reply as it was decoded from edges.
 
-    `lead_bits` is the bit times of tone before the sync, and `tpri_us` the mean link period.
-    `next_edge` indexes the first edge that is no part of it. `fault` says why it is not whole.
+    Attributes:
+        bits: The data, without the preamble and the closing dummy 1.
+        miller: The subcarrier cycles in a bit, or 1 for FM0.
+        lead_bits: How many bit times of plain tone came before the sync pattern.
+        tpri_us: The mean link period that was measured.
+        start_us: When the reply began.
+        end_us: When the reply ended.
+        next_edge: The index of the first edge after the reply.
+        fault: Why the reply is not whole, or None if it is.
     """
 
     bits: Bits
@@ -39,6 +48,7 @@ class Backscatter:
 
 
 def encode_reply(bits: Bits, miller: int, pilot_tone: bool, tpri_us: float) -> Waveform:
+    """Return the waveform of a reply, with its preamble and its closing dummy 1."""
     chips = reply_chips(bits, miller, pilot_tone)
     levels = [0, *chips, 0]
     edges = (at * tpri_us / 2 for at in range(len(chips) + 1) if levels[at] != levels[at + 1])
@@ -48,13 +58,14 @@ def encode_reply(bits: Bits, miller: int, pilot_tone: bool, tpri_us: float) -> W
 def decode_replies(
     edges_us: Sequence[float], millers: Sequence[int] = MILLERS, bit_count: int | None = None
 ) -> Iterator[Backscatter]:
-    """Every reply in one of these codes. Edges that follow no preamble are passed over.
+    """Yield every reply among the edges that is in one of the codes in `millers`.
 
-    Noise after a reply hides its end, unless the caller knows its `bit_count` from the command.
+    Edges that follow no preamble are skipped. Noise after a reply hides where it ends, so give
+    `bit_count` if the command tells how long the reply must be.
     """
     at = floor = 0
     while at < len(edges_us):
-        miller = next((each for each in millers if _syncs(edges_us, at, each)), None)
+        miller = next((each for each in millers if _preamble_starts_at(edges_us, at, each)), None)
         if miller is None:
             at += 1
         else:
@@ -65,16 +76,18 @@ def decode_replies(
 
 @cache
 def _sync_runs(miller: int) -> tuple[tuple[int, ...], int, int]:
-    """A preamble's pulses in chips; the chips before them since the sync began; and those after.
+    """Return the pattern by which a preamble is recognised, with all lengths in chips.
 
-    The first pulse may merge with the idle level, and the last with the data.
+    The first pulse may merge with the idle level and the last with the data, so both are left out
+    of the pattern. The result is the lengths of the other pulses, the chips of the sync before
+    them, and the chips after them.
     """
     lead = 0 if miller == 1 else _SOUGHT_LEAD_BITS
     first, *runs, last = (len(list(run)) for _, run in groupby(preamble_chips(miller, lead)))
     return tuple(runs), first - 2 * miller * lead, last
 
 
-def _syncs(edges: Sequence[float], first: int, miller: int) -> bool:
+def _preamble_starts_at(edges: Sequence[float], first: int, miller: int) -> bool:
     runs, _, _ = _sync_runs(miller)
     if first + len(runs) >= len(edges):
         return False
@@ -93,7 +106,7 @@ def _reply_at(
     chip_us = (edges[last] - edges[first]) / sum(runs)
     earliest, tone = _tone_before(edges, first, floor, chip_us, before if miller == 1 else 1)
     lead = round((tone - before) / bit_chips + 0.01) if tone > before else 0
-    chips, end, crowded = _follow(edges, last, chip_us)
+    chips, end, crowded = _chips_from(edges, last, chip_us)
     chip_us = (edges[end] - edges[earliest]) / (tone + sum(runs) + len(chips))
     start_us = edges[earliest] - (lead * bit_chips + before - tone) * chip_us
 
@@ -118,15 +131,22 @@ def _reply_at(
 def _tone_before(
     edges: Sequence[float], at: int, floor: int, chip_us: float, run: int
 ) -> tuple[int, int]:
-    """The earliest edge, and its distance in chips. `run` is the pulse that ends at `at`."""
+    """Walk back from edge `at` over the tone, and return its first edge and its length in chips.
+
+    `run` is the length in chips of the pulse that ends at `at`. The walk stops at edge `floor`.
+    """
     chips = 0
     while at > floor and abs(edges[at] - edges[at - 1] - run * chip_us) < chip_us / 2:
         at, chips, run = at - 1, chips + run, 1
     return at, chips
 
 
-def _follow(edges: Sequence[float], at: int, chip_us: float) -> tuple[list[int], int, bool]:
-    """The chips from an edge on, the first as 0; their last edge; and if a glitch ended them."""
+def _chips_from(edges: Sequence[float], at: int, chip_us: float) -> tuple[list[int], int, bool]:
+    """Read chips from edge `at` onwards, following the tag's clock.
+
+    Return the chips, of which the first is taken as 0, the index of their last edge, and whether a
+    pulse that was too short ended them.
+    """
     chips: list[int] = []
     clock_us, level = edges[at], 0
     while at + 1 < len(edges):
@@ -142,9 +162,10 @@ def _follow(edges: Sequence[float], at: int, chip_us: float) -> tuple[list[int],
 
 
 def _is_whole(bits: Sequence[int]) -> bool:
-    """In FM0, a last 1 and a dummy at the idle level look just like a dummy alone.
+    """Tell whether the bits are whole words, or end in their own CRC.
 
-    So the longer reading is taken only if it is whole words, or ends in its CRC.
+    In FM0, a last 1 followed by a dummy at the idle level looks just like a dummy alone. This test
+    decides between the two readings.
     """
     heard = Bits(bits)
     return len(heard) % 16 == 0 or CRC16.append(heard[:-16]) == heard

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Waveform(NamedTuple):
-    """It starts at time 0 from the idle level, to which its last edge returns."""
+    """A two-level signal that leaves its idle level at time 0 or later, and ends back at it."""
 
     edges_us: tuple[float, ...]
     duration_us: float

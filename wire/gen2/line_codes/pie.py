@@ -1,4 +1,4 @@
-"""Pulse-interval encoding: reader to tag (6.3.1.2.3, 6.3.1.2.8).
+"""Pulse-interval encoding (PIE), in which a reader sends commands (6.3.1.2.3, 6.3.1.2.8).
 
 The carrier idles high, so the first edge falls. A symbol runs from one rising edge to the next.
 """
@@ -12,16 +12,21 @@ from wire.bits import Bits
 from wire.gen2.line_codes.edges import Waveform
 from wire.gen2.timing import DELIMITER_US, Profile
 
-# What is still taken for a frame-sync: far wider than the standard, which readers bend.
+# The decoder accepts a frame-sync within these limits. They are far wider than the standard's,
+# because real readers bend it.
 _RTCAL_IN_TARIS = (2.1, 3.9)
 _LONGEST_TRCAL_IN_RTCALS = 4
 _SHORTEST_SYMBOL_IN_TARIS = 0.5
-_TOLERANCE = 0.01  # of every length but the delimiter's
+_TOLERANCE = 0.01  # The standard allows this share of error in every length but the delimiter's.
 
 
 @dataclass(frozen=True)
 class PieTiming:
-    """`trcal_us` is None in a frame-sync. `pulse_us` is the low end of each symbol."""
+    """The lengths of a command's symbols.
+
+    `trcal_us` is None when the command starts with a frame-sync instead of a full preamble.
+    `pulse_us` is the width of the low pulse that ends each symbol.
+    """
 
     tari_us: float
     rtcal_us: float
@@ -31,11 +36,15 @@ class PieTiming:
 
     @classmethod
     def of(cls, profile: Profile, *, preamble: bool) -> "PieTiming":
+        """Return a profile's nominal timing, with a full preamble or with only a frame-sync."""
         trcal_us = profile.trcal_us if preamble else None
         return cls(profile.tari_us, profile.rtcal_us, trcal_us, profile.tari_us / 2)
 
     def out_of_tolerance(self, resolution_us: float = 0) -> dict[str, str]:
-        """Each length that the standard forbids, by name. Measured ones are good to a sample."""
+        """Return a message for each length that the standard forbids, under the length's name.
+
+        A measured length may be off by `resolution_us`, so the limits are widened by that much.
+        """
         tari, rtcal, slack = self.tari_us, self.rtcal_us, _TOLERANCE
         limits = (
             ("delimiter", self.delimiter_us, DELIMITER_US, DELIMITER_US, 0.05),
@@ -53,10 +62,11 @@ class PieTiming:
 
 
 @dataclass(frozen=True)
-class Command:
-    """A frame as it was heard. `next_edge` indexes the first edge that is no part of it.
+class PieCommand:
+    """A reader's command as it was decoded from edges.
 
-    `fault` says why the bits stop early. A signal that simply ends looks like a short frame.
+    `next_edge` is the index of the first edge after the command. `fault` says why the bits stop
+    early. A signal that simply ends gives no fault, because it looks like a short frame.
     """
 
     bits: Bits
@@ -68,6 +78,7 @@ class Command:
 
 
 def encode_command(bits: Bits, timing: PieTiming) -> Waveform:
+    """Return the waveform of a command, with its preamble or frame-sync."""
     lengths = (timing.tari_us, timing.rtcal_us - timing.tari_us)
     calibration = [timing.rtcal_us, *([timing.trcal_us] if timing.trcal_us else [])]
     edges = [0.0, timing.delimiter_us]
@@ -78,11 +89,12 @@ def encode_command(bits: Bits, timing: PieTiming) -> Waveform:
 
 
 def decode_commands(
-    edges_us: Sequence[float], accept: Callable[[Command, Sequence[float]], bool] | None = None
-) -> Iterator[Command]:
-    """Every frame among these edges, of which the first falls. Other edges are passed over.
+    edges_us: Sequence[float], accept: Callable[[PieCommand, Sequence[float]], bool] | None = None
+) -> Iterator[PieCommand]:
+    """Yield every command among the edges, the first of which must be a falling edge.
 
-    `accept` sees each frame with its own edges. One that it refuses hides no frame within it.
+    Edges that belong to no command are skipped. `accept` is shown each command with its edges, and
+    may refuse it. The edges of a refused command are searched again for other commands.
     """
     at = 0
     while at + 7 < len(edges_us):
@@ -94,7 +106,7 @@ def decode_commands(
             at += 2
 
 
-def _command_at(edges: Sequence[float], first: int) -> Command | None:
+def _command_at(edges: Sequence[float], first: int) -> PieCommand | None:
     def symbol(rise: int) -> float:
         return edges[rise] - edges[rise - 2]
 
@@ -119,4 +131,4 @@ def _command_at(edges: Sequence[float], first: int) -> Command | None:
         return None
     pulse = fmean(list(map(sub, edges[first + 3 : rise : 2], edges[first + 2 : rise : 2])))
     timing = PieTiming(tari, rtcal, trcal, pulse, edges[first + 1] - edges[first])
-    return Command(Bits(bits), timing, edges[first], edges[rise - 2], rise - 1, fault)
+    return PieCommand(Bits(bits), timing, edges[first], edges[rise - 2], rise - 1, fault)

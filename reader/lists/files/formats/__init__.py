@@ -1,1 +1,4 @@
-"""From a file to rows of text. A format that knows its own header yields it as line 0."""
+"""Turning a file of any format into rows of text.
+
+A format whose keys give the column names, such as JSON, yields them first as line 0.
+"""

@@ -1,4 +1,4 @@
-"""From bytes to numbered lines of text."""
+"""Finding a file's text encoding, and decoding the file into numbered lines."""
 
 import codecs
 import io
@@ -44,7 +44,7 @@ _UNLIKE_WESTERN = re.compile(
 
 
 def detect_encoding(data: bytes) -> tuple[str, bool]:
-    """The encoding of `data`, and whether that is only a guess."""
+    """Return the encoding of `data`, and whether that is only a guess."""
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name, False
@@ -63,13 +63,17 @@ def detect_encoding(data: bytes) -> tuple[str, bool]:
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
-    """Then it is better to point at the stray bytes than to garble all the other names."""
+    """Tell whether the data is UTF-8 apart from a few stray bytes.
+
+    It is then better to point at those bytes than to garble every name with another encoding.
+    """
     text = data[:_CHUNK_BYTES].decode("utf-8", "replace")
     bad = text.count("\ufffd")
     return len(text) - len(text.encode("ascii", "ignore")) - bad > 2 * bad
 
 
 def _ascii_bytes(head: bytes, encoding: str) -> int:
+    """Count the bytes that would be printable ASCII characters in this encoding."""
     text = head.decode(encoding, "ignore")
     return sum(" " <= char <= "~" for char in text) * len(" ".encode(encoding))
 
@@ -106,7 +110,7 @@ def _first_bad_line(data: bytes, encoding: str) -> int | None:
 
 @contextmanager
 def opened(data: bytes, encoding: str) -> Iterator[io.TextIOWrapper]:
-    """The text, with every kind of line end made a newline."""
+    """Open the bytes as text, with every kind of line end turned into a newline."""
     if max(data.count(b"\n"), data.count(b"\r")) > MAX_LINES:
         raise ListError(f"there are more lines than the limit of {MAX_LINES:,}.")
     try:
@@ -126,7 +130,7 @@ def opened(data: bytes, encoding: str) -> Iterator[io.TextIOWrapper]:
 
 
 def text_lines(data: bytes, encoding: str) -> Iterator[Line]:
-    """Each line, without its end."""
+    """Yield each line with its number, without its line end or any terminal colour codes."""
     with opened(data, encoding) as stream:
         for number in count(1):
             if not (text := stream.readline(MAX_LINE_CHARS + 1)):
@@ -142,7 +146,7 @@ def text_lines(data: bytes, encoding: str) -> Iterator[Line]:
 
 
 def _without_padding(text: str, number: int) -> str:
-    """Loggers end lines and files with zero bytes, but no text has them in the middle."""
+    """Strip the zero bytes with which loggers pad a line, and refuse any in its middle."""
     text = text.strip("\0")
     if "\0" in text:
         raise ListError(

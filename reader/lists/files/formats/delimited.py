@@ -1,4 +1,4 @@
-"""Lines of text with a separator, split into cells."""
+"""Splitting lines of text into cells, at commas, tabs or another separator."""
 
 import csv
 import re
@@ -17,12 +17,12 @@ _MAX_CELL_LINES = 50
 
 
 def detect_separator(lines: Sequence[str]) -> tuple[str, int]:
-    """The separator that sets an EPC apart on the most lines, and on how many it does."""
+    """Return the separator that isolates an EPC on the most lines, and how many lines that is."""
 
     def score(separator: str) -> tuple[int, int, int]:
         rows = [split_line(line, separator)[:MAX_COLUMNS] for line in lines]
         exact = sum(any(map(parse_epc, row)) for row in rows)
-        near = 0 if exact else sum(max(map(_likeness, row), default=0) for row in rows)
+        near = 0 if exact else sum(max(map(_epc_likeness, row), default=0) for row in rows)
         # Rows of a bare EPC suit every separator, so look at how the other lines split.
         return exact, near, sum(len(row) > 1 for row in rows) if separator in SEPARATORS else 0
 
@@ -33,25 +33,29 @@ def detect_separator(lines: Sequence[str]) -> tuple[str, int]:
 
 
 def splits_at_colons(lines: Sequence[str], separator: str) -> bool:
-    """Whether colons set an EPC apart where `separator` does not.
+    """Tell whether splitting at colons isolates an EPC, where `separator` does not.
 
-    They come last, because they also stand between the bytes of an EPC and in times.
+    Colons are tried last, because they also stand between the bytes of an EPC and in times.
     """
 
     def has_epc(separator: str) -> bool:
         rows = (split_line(line, separator)[:MAX_COLUMNS] for line in lines)
-        return any(_likeness(cell) == 2 for row in rows for cell in row)
+        return any(_epc_likeness(cell) == 2 for row in rows for cell in row)
 
     in_uris = any("urn:" in line.lower() or "://" in line for line in lines)
     return not in_uris and has_epc(":") and not has_epc(separator)
 
 
-def _likeness(cell: str) -> int:
-    """An EPC of another length still looks like one with the next cells run on, but less so."""
+def _epc_likeness(cell: str) -> int:
+    """Score a cell: 2 for a clean EPC of any length, 1 for something like one, else 0.
+
+    An EPC with the next cells run on scores only 1, so the separator that cuts them off wins.
+    """
     return resembles_epc(cell) and 1 + bool(even_hex(cell))
 
 
 def split_line(text: str, separator: str) -> list[str]:
+    """Split one line into cells, respecting quotes."""
     if separator == _ALIGNED:
         return _ALIGNED_GAP.split(text.strip())
     if separator == " ":
@@ -62,6 +66,7 @@ def split_line(text: str, separator: str) -> list[str]:
 
 
 def split_rows(lines: Iterable[Line], separator: str) -> Iterator[Row]:
+    """Split lines into rows. A quoted cell may run over several lines."""
     source = iter(lines)
     ahead: deque[Line] = deque()
     plain = separator in SEPARATORS
@@ -94,7 +99,7 @@ def _leaves_quote_open(text: str, separator: str) -> bool:
 def _across_lines(
     text: str, separator: str, ahead: deque[Line], source: Iterator[Line]
 ) -> list[str] | None:
-    """The row whose quoted cell goes on over the next lines; None if the quote is a stray."""
+    """Return the row whose quoted cell runs over the next lines, or None if the quote is stray."""
     parts, quotes, size = [text], 1, len(text)
     while quotes % 2:
         if len(ahead) < len(parts) and (line := next(source, None)):

@@ -1,4 +1,4 @@
-"""Telling a file's format by its content, whatever its name."""
+"""Recognising a file's format by its content, whatever the file is called."""
 
 import re
 from collections.abc import Iterator
@@ -18,7 +18,8 @@ _UNREAD = {b"\x1f\x8b": "compressed with gzip", b"%PDF-": "a PDF"}
 _OPEN_DOCUMENT = "urn:oasis:names:tc:opendocument:"
 _START_CHARS = 4096
 _JSON = re.compile(r"""[\[{]\s*\n|\[\s*(?:[{\[("'\]]|b'|[\w.]+\()|\{\s*["}]|data: ?[\[{]""")
-# Then what looked like JSON was a title, or the start of a log's line.
+# If a line has an EPC outside any quotes or braces, then what looked like JSON was only a title, or
+# the start of a log's line.
 _BARE_EPC_LINE = re.compile(r"""^(?=[^\s"'{}][^"'{}\n]*\n).*[0-9A-Fa-f]{24}""", re.MULTILINE)
 _HTML = re.compile(r"<!doctype html|<html|<table[\s>]", re.IGNORECASE)
 # Unlike `<Tag epc=3034...>` in a log, XML quotes its attributes and closes its elements.
@@ -30,7 +31,7 @@ _XML = re.compile(
 
 
 def file_rows(data: bytes, options: ReadOptions) -> tuple[Iterator[Row], str | None]:
-    """The rows, and the text encoding if that was a guess."""
+    """Return a file's rows, and the text encoding that was guessed, or None if none was."""
     for mark, kind in _UNREAD.items():
         if data.startswith(mark):
             raise ListError(f"this is {kind}. Save the list as plain CSV or xlsx.")
@@ -43,7 +44,7 @@ def file_rows(data: bytes, options: ReadOptions) -> tuple[Iterator[Row], str | N
 
 
 def unended_digits(data: bytes) -> str:
-    """The hex digits at the very end of a text, if no line end follows them."""
+    """Return the hex digits with which a text file stops, if no line end follows them."""
     tail = b"" if data.startswith(WORKBOOK_MARKS) else data[-_START_CHARS:].replace(b"\0", b"")
     return tail[len(tail.rstrip(b"0123456789ABCDEFabcdef")) :].decode().upper()
 

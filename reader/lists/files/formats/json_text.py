@@ -1,4 +1,7 @@
-"""JSON as one document, or as a stream: a value a line, values run together, or server events."""
+"""Reading JSON, either as one document or as a stream of values.
+
+A stream may have one value on each line, values run together, or server-sent events.
+"""
 
 import json
 import re
@@ -15,7 +18,7 @@ _decode = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str).r
 _BETWEEN = re.compile(r"[\s,\0\x1a\x1e\ufeff]*+")
 _EVENT_DATA = re.compile(r"^data: ?", re.MULTILINE)
 _NO_VALUE = re.compile(r"#|//|:|(?:event|id|retry):")
-# After a time or a topic, perhaps.
+# Where a JSON value or a Python repr starts on a line, perhaps after a time or a topic.
 _OPENER = re.compile(
     r"""^(?:EPC)?\(b?['"]|(?<![\w'"])(?:\{\s*b?["']|\[\s*(?:[{\[("']|b['"]|[\w.]+\())"""
 )
@@ -24,7 +27,7 @@ _MAX_FAR_SEARCHES = 100
 
 
 def is_json_line(line: str) -> bool:
-    """True if the line ends in JSON or a repr that holds tags, and has no fields before that."""
+    """Tell whether a line ends in JSON or a repr that holds tags, with no `key=` before it."""
     opener = _OPENER.search(line)
     if not opener or "=" in line[: opener.start()]:
         return False
@@ -33,6 +36,7 @@ def is_json_line(line: str) -> bool:
 
 
 def json_trees(text: str) -> Iterator[Tree]:
+    """Yield each value in the text, with a function that finds the line of a string in it."""
     text = _EVENT_DATA.sub("", text) if "data:" in text else text
     position = counted = 0
     number, started = 1, False
@@ -59,7 +63,7 @@ def json_trees(text: str) -> Iterator[Tree]:
 
 
 def _salvage(line: str) -> dict[str, str] | None:
-    """The whole fields of a stream's line that was cut short; None if that would lose a tag."""
+    """Return the complete fields of a line that was cut short, or None if a tag would be lost."""
     pairs = fields_of(line, ":")
     fields = {key: v for key, v in pairs if parse_epc(v) or not v.startswith(('"', "'"))}
     kept = "".join(v for v in fields.values() if resembles_epc(v))
@@ -98,7 +102,7 @@ def _value_in(line: str, start: int) -> tuple[object, int]:
 
 
 def _starts_document(text: str, position: int, line: str) -> bool:
-    """A value that goes on over the next lines, unlike a broken line of a stream."""
+    """Tell whether a line starts a value that goes on below, or is just a broken line."""
     if line[0] == "[":
         return line.strip() == "[" or bool(_OPENER.match(line))
     following = text[position + len(line) + 1 : position + len(line) + 2]
@@ -135,7 +139,10 @@ def _always(number: int) -> Callable[[str], int]:
 
 
 def _line_finder(text: str, start: int, end: int, first_line: int) -> Callable[[str], int]:
-    """The parser keeps no lines, so look for each value's text, after the one before it."""
+    """Make a function that gives the line number of a string in one JSON document.
+
+    The JSON parser keeps no line numbers, so each string is searched for after the one before it.
+    """
     position, number, misses = start, first_line, 0
 
     def line_of(value: str) -> int:

@@ -22,7 +22,7 @@ from reader.lists.files.problems import ListError, quote
 
 
 def parse_repr(text: str) -> object:
-    """None if it is no repr."""
+    """Parse what Python prints for a value into dicts, lists and text, or return None."""
     if len(text) > MAX_REPR_CHARS:
         return None
     try:
@@ -74,7 +74,10 @@ _LEVELS = frozenset({"TRACE", "DEBUG", "INFO", "WARN", "WARNING", "ERROR"})
 
 
 def detect_log(lines: Sequence[str]) -> tuple[str, int]:
-    """The sign that stands between a key and an EPC on the most lines, and on how many it does."""
+    """Return the sign that joins a key to an EPC on the most lines, and how many that is.
+
+    The sign is "=", ":" or "[".
+    """
     scores = {
         sign: sum(_has_epc(fields_of(line, sign)) for line in lines if _MARKS[sign].search(line))
         for sign in _FIELDS
@@ -84,7 +87,7 @@ def detect_log(lines: Sequence[str]) -> tuple[str, int]:
 
 
 def log_rows(head: Sequence[Line], lines: Iterable[Line], sign: str) -> Iterator[Row]:
-    """A header of the keys that go with EPCs in `head`, then a row for each of `lines`."""
+    """Yield a header of the keys that come with EPCs in `head`, then a row for each line."""
     keys: dict[str, None] = {}
     for number, text in head:
         if _has_epc(fields := fields_of(text, sign)):
@@ -116,6 +119,7 @@ def _has_epc(fields: Iterable[tuple[str, str]]) -> bool:
 
 
 def fields_of(text: str, sign: str) -> list[tuple[str, str]]:
+    """Return the keys, in lower case, and the values of the fields on one line of a log."""
     pairs = [(key.strip("\"' =:"), value) for key, value in _FIELDS[sign].findall(text)]
     if sign == "[":
         pairs = [(key or f"field {i}", f"[{value}]") for i, (key, value) in enumerate(pairs, 1)]
@@ -144,9 +148,10 @@ def _value(text: str) -> str:
 
 
 def record_labels(sample: Sequence[Sequence[str]]) -> tuple[str, set[str]] | None:
-    """The label of the EPCs and those of the other values, if these rows are such a log.
+    """Recognise a log in which each read takes several lines, each a label and a value.
 
-    Every EPC then follows the same label, and some other label comes about as often as that one.
+    In such a log every EPC follows the same label, and some other label comes about as often.
+    Return the EPCs' label and the other labels, or None if the rows are not such a log.
     """
     before_epcs = {_label(row) for row in sample if any(map(resembles_epc, row))}
     epc_labels = [label for label in before_epcs if not NOT_EPC_NAME.fullmatch(label)]
@@ -160,7 +165,10 @@ def record_labels(sample: Sequence[Sequence[str]]) -> tuple[str, set[str]] | Non
 
 
 def record_rows(rows: Iterable[Row], epc_label: str, other_labels: set[str]) -> Iterator[Row]:
-    """A table of the EPCs alone. A line with an unknown label stays, to be reported as skipped."""
+    """Yield a table of only the EPCs of such a log.
+
+    A line with an unknown label is kept, so that it is reported as skipped.
+    """
     yield 0, ["epc"]
     for line, cells in rows:
         if (label := _label(cells)) == epc_label:

@@ -13,13 +13,15 @@ from reader.lists.files.problems import ListError, quote, some
 
 
 class Sheet(NamedTuple):
+    """One sheet of a workbook. Its rows are read only when `rows` is called."""
+
     name: str
     visible: bool
     rows: Callable[[], Iterator[Row]]
 
 
 def sheet_rows(sheets: Sequence[Sheet], wanted: str | None) -> Iterator[Row]:
-    """Of the sheet that was asked for, by name or number; or else of the one with EPCs."""
+    """Return the rows of the sheet that `wanted` names or numbers, or of the one with EPCs."""
     if wanted is not None:
         found = [sheet for sheet in sheets if sheet.name.casefold() == wanted.casefold()]
         found += [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
@@ -42,6 +44,8 @@ def sheet_rows(sheets: Sequence[Sheet], wanted: str | None) -> Iterator[Row]:
 
 
 def _holding(sheets: Sequence[Sheet], test: Callable[[str], bool]) -> list[Sheet]:
+    """Return up to two sheets that have a cell near the top which passes the test."""
+
     def holds(sheet: Sheet) -> bool:
         return any(c and test(c) for _, cells in islice(_split(sheet), HEAD_ROWS) for c in cells)
 
@@ -49,7 +53,10 @@ def _holding(sheets: Sequence[Sheet], test: Callable[[str], bool]) -> list[Sheet
 
 
 def _split(sheet: Sheet) -> Iterator[Row]:
-    """A CSV file opened under another locale's separator lands whole in column A."""
+    """Return a sheet's rows, splitting them if the whole table is in column A.
+
+    That happens when a spreadsheet opens a CSV file that has another locale's separator.
+    """
     rows = sheet.rows()
     if (first := next(rows, None)) is None:
         return rows

@@ -1,4 +1,4 @@
-"""Telling a table from a log or a stream of JSON, by which finds an EPC on more lines."""
+"""Deciding whether lines of text are a table, a log or a stream of JSON."""
 
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
@@ -22,6 +22,10 @@ _SAMPLE_CHARS = 200_000
 def text_rows(
     lines: Iterator[Line], json_rows: Callable[[], Iterator[Row]] | None = None
 ) -> Iterator[Row]:
+    """Read the lines as a table, a log or JSON, whichever finds an EPC on the most lines.
+
+    `json_rows` reads the text as JSON. Without it, JSON is not considered.
+    """
     head: list[Line] = []
     size = 0
     for line in islice(lines, HEAD_ROWS):

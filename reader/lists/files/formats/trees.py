@@ -31,8 +31,8 @@ NO_TAGS_KEY = re.compile(
 
 
 @lru_cache(maxsize=1024)
-def promise(key: str) -> int:
-    """2 if the key's value is meant as a tag, 1 if it may be, and else 0."""
+def tag_key_score(key: str) -> int:
+    """Score a key by its name: 2 if its value is meant as a tag, 1 if it may be, else 0."""
     name = name_key(key)
     if _TAG_KEY.fullmatch(name):
         return 2
@@ -41,8 +41,9 @@ def promise(key: str) -> int:
 
 
 def is_named_tag(key: str, value: str) -> bool:
-    if promise(key) != 1:
-        return promise(key) == 2
+    """Tell whether a key's name, backed where needed by its value, marks the value as a tag."""
+    if tag_key_score(key) != 1:
+        return tag_key_score(key) == 2
     if key == "idhex" or (
         has_sure_name(key, value) and is_epc(value.upper()) and not value.isdigit()
     ):
@@ -51,45 +52,55 @@ def is_named_tag(key: str, value: str) -> bool:
 
 
 def may_be_tag(key: str, value: str) -> bool:
+    """Tell whether a value looks like an EPC, under a key that does not name something else."""
     return resembles_epc(value) and not NOT_EPC_NAME.fullmatch(name_key(key))
 
 
 def has_sure_name(key: str, _value: str) -> bool:
+    """Tell whether a key has one of the names that are only used for EPCs."""
     return bool(SURE_NAME.fullmatch(name_key(key)))
 
 
-def worth(key: str, text: str) -> tuple[bool, ...]:
+def _completeness(key: str, text: str) -> tuple[bool, ...]:
+    """Rank one of several spellings of a tag's EPC by how fully it gives the EPC's bits."""
     whole = bool(hex_digits(text)) or text.startswith(("urn:epc:tag:", "urn:epc:raw:"))
-    return key == "epc" and bool(parse_epc(text)), whole, promise(key) == 2, len(text) > 0
+    return key == "epc" and bool(parse_epc(text)), whole, tag_key_score(key) == 2, len(text) > 0
 
 
 def text_of(value: object) -> str:
+    """Write a plain value of a document as the text of a cell."""
     text = "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
     text = text[:_MAX_VALUE_CHARS]
     return text if text.isascii() else text.encode(errors="replace").decode()
 
 
 def as_objects(items: list[object]) -> list[object]:
-    """Rows written as lists, under the first if that is a header; or else nothing."""
+    """Turn rows that are written as lists into objects, or return [] if they are not rows.
+
+    If the first row is a header, it gives the keys.
+    """
     if any(isinstance(item, str) and _FIGURE.fullmatch(item) for item in items):
         items = [items]  # one read, such as (EPC, TID, RSSI), and not a list of tags
     rows = [item for item in items if isinstance(item, list)]
     if len(rows) < len(items) or any(isinstance(v, dict | list) for row in rows for v in row):
         return []
-    if any(promise(text_of(name)) for name in rows[0] if name):
+    if any(tag_key_score(text_of(name)) for name in rows[0] if name):
         return [dict(zip(map(text_of, rows[0]), row, strict=False)) for row in rows[1:]]
     return [{f"item {i}": value for i, value in enumerate(row, 1)} for row in rows]
 
 
 def rows_of_columns(node: dict[str, object]) -> list[object]:
-    """A table written column by column, as pandas does; or lists of tags under their names."""
+    """Turn a table that is written column by column, as pandas writes one, into rows.
+
+    Lists of tags under the names of their categories become rows too. Anything else gives [].
+    """
     if len(node) < 2 or not all(isinstance(value, dict | list) for value in node.values()):
         return []
     columns = {name: _by_place(value) for name, value in node.items()}
     first, *others = columns.values()
     if not first or not all(others):
         return []
-    named = sum(promise(name) > 0 for name in node)
+    named = sum(tag_key_score(name) > 0 for name in node)
     if named == 1 and all(column.keys() == first.keys() for column in others):
         return [{name: column[place] for name, column in columns.items()} for place in first]
     texts = [(name, text_of(v)) for name, column in columns.items() for v in column.values()]
@@ -99,7 +110,7 @@ def rows_of_columns(node: dict[str, object]) -> list[object]:
 
 
 def _by_place(column: object) -> dict[object, object]:
-    """A column's plain values by their row numbers; nothing for anything else."""
+    """Return a column's plain values by their row numbers, or {} if it is not a column."""
     cells: dict[object, object] = {}
     if isinstance(column, list):
         cells = dict(enumerate(column))
@@ -109,7 +120,7 @@ def _by_place(column: object) -> dict[object, object]:
 
 
 def unpacked(value: object) -> object:
-    """Brokers and queues record a message as one string, with its JSON inside."""
+    """Parse a string that holds JSON, which is how brokers and queues record a message."""
     if isinstance(value, str) and value.startswith(('{"', '[{"')):
         with suppress(ValueError, RecursionError):
             return json.loads(value, parse_int=str, parse_float=str, parse_constant=str)
@@ -117,15 +128,16 @@ def unpacked(value: object) -> object:
 
 
 def joined_bytes(items: list[object]) -> str | None:
-    """An EPC that Java or C# wrote as an array of bytes, signed or not."""
+    """Return the hex of an EPC that Java or C# wrote as an array of bytes, or else None."""
     numbers = [int(item) for item in items if isinstance(item, str) and _BYTE.fullmatch(item)]
     whole = numbers and len(numbers) == len(items) and max(numbers) < 256
     return "0x" + bytes(number & 0xFF for number in numbers).hex() if whole else None
 
 
 Fields = dict[str, str]
-Tree = tuple[object, Callable[[str], int]]  # dicts, lists and text; and the line of such a text
-_IsTag = Callable[[str, str], bool]  # of a key and its value
+# A document as dicts, lists and text, with a function that gives the line of any text in it.
+Tree = tuple[object, Callable[[str], int]]
+_IsTag = Callable[[str, str], bool]  # takes a key and its value
 _ENVELOPES = frozenset({"payload", "message", "msg", "body", "data", "value", "event"})
 
 
@@ -134,7 +146,11 @@ def too_deep() -> ListError:
 
 
 def tree_rows(trees: Callable[[], Iterable[Tree]], epc_column: str | None) -> Iterator[Row]:
-    """Tags are under the key that was asked for; or else keys named for them; or else any."""
+    """Find the tags in some documents, and return a header and then a row for each tag.
+
+    Tags are looked for under the key `epc_column`, then under keys whose names suggest tags, and
+    then under any key. `trees` is called again for each of these searches.
+    """
     tests: list[_IsTag] = [is_named_tag, may_be_tag, has_sure_name]
     if epc_column and not epc_column.isdigit():
         tests.insert(0, lambda key, _: name_key(key) == name_key(epc_column))
@@ -148,6 +164,7 @@ def tree_rows(trees: Callable[[], Iterable[Tree]], epc_column: str | None) -> It
 
 
 def holds_tags(tree: object) -> bool:
+    """Tell whether there is any tag in a document."""
     return any(_records([(tree, len)], lambda k, v: is_named_tag(k, v) or may_be_tag(k, v)))
 
 
@@ -171,8 +188,9 @@ def _too_many_fields() -> ListError:
 
 
 def _records(trees: Iterable[Tree], is_tag: _IsTag) -> Iterator[tuple[int, Fields]]:
+    """Yield each tag's line and fields. Its own fields override those of what encloses it."""
     for tree, line_of in trees:
-        for value, layers in _Walk(is_tag).visit(tree, "", 0)[1]:
+        for value, layers in _TagFinder(is_tag).visit(tree, "", 0)[1]:
             fields: Fields = {}
             for layer in reversed(layers[1:]):
                 fields |= layer
@@ -184,12 +202,14 @@ def _records(trees: Iterable[Tree], is_tag: _IsTag) -> Iterator[tuple[int, Field
 _Found = list[tuple[str, list[Fields]]]  # each tag's text, and its fields from the inside out
 
 
-class _Walk:
+class _TagFinder:
+    """Walks a document, and collects the values that `is_tag` accepts with their fields."""
+
     def __init__(self, is_tag: _IsTag) -> None:
         self._is_tag = is_tag
 
     def visit(self, node: object, key: str, depth: int) -> tuple[Fields, _Found]:
-        """The plain fields of a node, and the tags within it."""
+        """Return the plain fields of a node, and the tags within it."""
         if depth > MAX_DEPTH:
             raise too_deep()
         if isinstance(node, dict):
@@ -219,7 +239,7 @@ class _Walk:
                 known = value if isinstance(value, dict) else {"value": value}
                 found += self.visit({**known, "epc": name}, "", depth + 1)[1]
             elif not isinstance(value, dict | list):
-                if promise(parent) == 2 and WRAPPED_KEY.fullmatch(key):
+                if tag_key_score(parent) == 2 and WRAPPED_KEY.fullmatch(key):
                     key = parent
                 fields[key] = text_of(value)
             elif NO_TAGS_KEY.fullmatch(name_key(key)):
@@ -239,12 +259,12 @@ class _Walk:
         return fields, found
 
     def _own_tag(self, fields: Fields, keys: list[str], parent: str) -> tuple[str, list[Fields]]:
-        """Of several spellings of one EPC, the one that says most goes into the column `epc`."""
+        """Make the tag of one object, putting its most complete spelling of the EPC under `epc`."""
         if self._is_tag is not is_named_tag:
             return fields[keys[0]], [fields]
         if "epc" not in keys and len({parse_epc(fields[key]) for key in keys} - {None}) > 1:
-            return fields[keys[0]], [fields]  # a dilemma, which is not for a format to settle
-        best = keys[0] if len(keys) == 1 else max(keys, key=lambda k: worth(k, fields[k]))
+            return fields[keys[0]], [fields]  # The keys disagree, so the table's rules must choose.
+        best = keys[0] if len(keys) == 1 else max(keys, key=lambda k: _completeness(k, fields[k]))
         epc = text = fields[best]
         # An Impinj R700's `epc` is base64, even where it happens to look like hex.
         coded = best == "epcbase64" or (best, parent) == ("epc", "taginventoryevent")

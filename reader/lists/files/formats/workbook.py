@@ -1,10 +1,9 @@
-"""Reading the sheets of an xlsx, .xls or .ods file with calamine. calamine holds every cell from
-the first to the last, each with its own copy of its text, and ends the process when memory runs
-out.
+"""Reading the sheets of an xlsx, .xls or .ods file with calamine.
 
-A file of a few kilobytes can ask it for terabytes. An xlsx file is therefore measured before
-calamine opens it. The other two formats cannot be measured without reading them, so a child process
-reads them within limits.
+That library holds every cell from the first to the last, each with its own copy of its text, and
+ends the process when memory runs out. A file of a few kilobytes can ask it for terabytes. An xlsx
+file is therefore measured before calamine opens it. The other two formats cannot be measured
+without reading them, so a child process reads them within limits.
 """
 
 import io
@@ -42,7 +41,11 @@ _PLACE = re.compile(r"([A-Za-z]{1,3})([0-9]{1,7})")
 
 
 def check_workbook(data: bytes) -> bool:
-    """True for xlsx, which is then safe to open; False for .ods, which was only weighed."""
+    """Refuse a zipped workbook that is too large, and tell whether it is safe to open here.
+
+    That is true of an xlsx file, whose sheets are measured. Of an .ods file only the unpacked size
+    is checked, so it must be opened in a child process.
+    """
     # Counted in the raw bytes, since zipfile would first build an object for each.
     if data.count(b"PK\x01\x02") > MAX_WORKBOOK_PARTS:
         raise ListError(f"it has more parts than the limit of {MAX_WORKBOOK_PARTS:,}.")
@@ -55,13 +58,13 @@ def check_workbook(data: bytes) -> bool:
             raise too_large()
         if not xlsx:
             return False
-        strings = _Strings()
+        strings = _StringsMeter()
         for part in parts:
             if _STRINGS.search(content := _unpack(archive, part)):
                 _parse(content, strings)
         for part in parts:
             if _CELLS.search(content := _unpack(archive, part)):
-                _parse(content, _Sheet(strings.sizes))
+                _parse(content, _SheetMeter(strings.sizes))
     return True
 
 
@@ -91,8 +94,8 @@ def too_many_cells() -> ListError:
     )
 
 
-class _Strings:
-    """The size of each shared string."""
+class _StringsMeter:
+    """Measures each shared string of a workbook, as the XML parser goes through them."""
 
     def __init__(self) -> None:
         self.sizes = array("L")
@@ -108,8 +111,8 @@ class _Strings:
             self.sizes[-1] += len(text.encode())
 
 
-class _Sheet:
-    """How far a sheet's cells reach, and how much shared text they repeat."""
+class _SheetMeter:
+    """Measures how far a sheet's cells reach, and how much shared text they repeat."""
 
     def __init__(self, string_sizes: "array[int]") -> None:
         self._string_sizes = string_sizes
@@ -147,7 +150,7 @@ class _Sheet:
                 raise too_large()
 
 
-def _parse(content: bytes, measure: _Strings | _Sheet) -> None:
+def _parse(content: bytes, measure: _StringsMeter | _SheetMeter) -> None:
     depth = 0
 
     def start(tag: str, attributes: dict[str, str]) -> None:
@@ -176,7 +179,8 @@ _EXACT_BELOW = 1e15  # a spreadsheet keeps 15 digits
 
 
 @contextmanager
-def _as_damage() -> Iterator[None]:
+def _reporting_damage() -> Iterator[None]:
+    """Report any failure inside the block as a damaged workbook."""
     try:
         yield
     except (ListError, KeyboardInterrupt, SystemExit):
@@ -189,13 +193,14 @@ def _as_damage() -> Iterator[None]:
 
 
 def workbook_sheets(data: bytes) -> list[Sheet]:
-    with _as_damage():
+    """Return the worksheets of an xlsx, .xls or .ods file."""
+    with _reporting_damage():
         measured = data.startswith(b"PK") and check_workbook(data)
     return _sheets(data) if measured else _sheets_from_child(data)
 
 
 def _sheets(data: bytes) -> list[Sheet]:
-    with _as_damage():
+    with _reporting_damage():
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     return [
         Sheet(each.name, each.visible == SheetVisibleEnum.Visible, partial(_rows, book, each.name))
@@ -205,7 +210,7 @@ def _sheets(data: bytes) -> list[Sheet]:
 
 
 def _rows(book: CalamineWorkbook, name: str) -> Iterator[Row]:
-    with _as_damage():
+    with _reporting_damage():
         sheet = book.get_sheet_by_name(name)
         if sheet.end is None:
             return
@@ -219,7 +224,7 @@ def _rows(book: CalamineWorkbook, name: str) -> Iterator[Row]:
 
 
 def number_text(value: float) -> str:
-    """As a spreadsheet shows it."""
+    """Write a number as a spreadsheet shows it, so that a ruined EPC can be recognised."""
     return f"{value:.2E}" if abs(value) >= _EXACT_BELOW else f"{value:.15g}"
 
 
@@ -255,6 +260,7 @@ def _sheets_from_child(data: bytes) -> list[Sheet]:
 
 
 def _answer_parent() -> None:
+    """In the child process, read a workbook from stdin and write its sheets as JSON."""
     with suppress(ImportError, ValueError, OSError):  # not every system has these limits
         import resource
 

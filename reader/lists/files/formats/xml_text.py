@@ -1,4 +1,4 @@
-"""XML as a tree, or as sheets if Excel saved it. No entity is ever expanded or fetched."""
+"""Reading XML as a tree, or as sheets if Excel saved it. Entities are never expanded or fetched."""
 
 import re
 from collections.abc import Iterator
@@ -18,7 +18,10 @@ _DECLARATION = re.compile(r"\ufeff?<\?xml\s[^<>]{0,200}\?>")
 
 
 class _Builder:
-    """Elements as dicts of their attributes and children; a repeated child becomes a list."""
+    """Builds each element as a dict of its attributes and children.
+
+    A child that is repeated becomes a list.
+    """
 
     def __init__(self) -> None:
         self.expat: Any = None
@@ -68,7 +71,10 @@ def check_markup_size(text: str) -> None:
 
 
 def parse_xml(text: str) -> tuple[dict[str, Any], dict[str, int]]:
-    """The tree, and the line of each text in it. A log may hold one document after another."""
+    """Return the document as a tree, and the line on which each text in it first stands.
+
+    The text may hold several documents in a row, as a log does.
+    """
     check_markup_size(text)
     text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text)
     builder = _Builder()
@@ -93,7 +99,7 @@ def parse_xml(text: str) -> tuple[dict[str, Any], dict[str, int]]:
 
 
 def spreadsheet_sheets(tree: object) -> dict[str, list[Row]]:
-    """The sheets of Excel's "XML Spreadsheet 2003"."""
+    """Return the rows of each sheet, by name, from Excel's "XML Spreadsheet 2003" format."""
     sheets = [sheet for book in _all(tree, "Workbook") for sheet in _all(book, "Worksheet")]
     return {str(sheet.get("Name", i)): list(_rows(sheet)) for i, sheet in enumerate(sheets, 1)}
 

@@ -1,1 +1,1 @@
-"""From rows of text to tags: which column holds the EPCs, and what each cell means."""
+"""Finding the tags in rows of text: which column holds the EPCs, and what each cell means."""

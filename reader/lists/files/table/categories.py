@@ -1,6 +1,8 @@
 """Finding each tag's category, and giving the categories their IDs.
 
 A category comes from a column, from the tag's GS1 key, or from the first bits of its EPC.
+
+Provisioned tags store their category's ID, so a list must get the same IDs in every release.
 """
 
 import re
@@ -19,7 +21,7 @@ _COLUMN_NAMES = ("category", "category name", "categories")
 
 
 def default_category(epc: str) -> str:
-    """A tag's category where nothing else names one."""
+    """Return a tag's category when the list names none: its GS1 class, or else `other`."""
     return class_of(epc) or OTHER
 
 
@@ -28,23 +30,39 @@ def _gtin_or_other(epc: str) -> str:
 
 
 def _plain_gtin_or_other(epc: str) -> str:
-    """For a file that gave its IDs and sample sizes to these categories, without naming them."""
+    """Return the GTIN of an SGTIN-96 or SGTIN-198, and `other` for every other EPC.
+
+    This grouping is kept for a file that has IDs or sample sizes but no category names, because the
+    file's numbers were given to these categories.
+    """
     return _gtin_or_other(epc) if epc.startswith(("30", "36")) else OTHER
 
 
 @dataclass(frozen=True)
 class CategorySource:
+    """Where a file's categories come from.
+
+    Attributes:
+        column: The column that names them, or None if they follow from the EPCs.
+        of_epc: Gives the category of an EPC, where there is no column.
+        regroups: Whether the file has a category column, but the user chose another grouping.
+    """
+
     column: int | None = None
     of_epc: Callable[[str], str] = default_category
-    regroups: bool = False  # the file has a category column, and this is not it
+    regroups: bool = False
 
     @property
     def by_class(self) -> bool:
+        """Whether the categories are the GS1 classes of the EPCs."""
         return self.column is None and self.of_epc in (default_category, _gtin_or_other)
 
 
 def category_source(layout: Layout, option: str | None) -> CategorySource:
-    numbered = layout.find("category_id", "c") is not None and not _has_own(layout, None)
+    """Decide where the categories come from, by the file's header and `--category`."""
+    numbered = layout.find("category_id", "c") is not None and not _has_other_category_column(
+        layout, None
+    )
     if option is None:
         of_epc = _plain_gtin_or_other if numbered else default_category
         return CategorySource(layout.find(*_COLUMN_NAMES), of_epc)
@@ -52,20 +70,23 @@ def category_source(layout: Layout, option: str | None) -> CategorySource:
     # `--category GTIN` means the column, where one is spelt just so.
     if option == "gtin" or (keyword == "gtin" and option not in layout.header):
         of_epc = _plain_gtin_or_other if numbered else _gtin_or_other
-        return CategorySource(of_epc=of_epc, regroups=_has_own(layout, None))
+        return CategorySource(of_epc=of_epc, regroups=_has_other_category_column(layout, None))
     if keyword.startswith("prefix:"):
-        return CategorySource(of_epc=_prefix(keyword), regroups=_has_own(layout, None))
+        return CategorySource(
+            of_epc=_prefix(keyword), regroups=_has_other_category_column(layout, None)
+        )
     column = layout.choose(option, "--category")
-    return CategorySource(column, regroups=_has_own(layout, column))
+    return CategorySource(column, regroups=_has_other_category_column(layout, column))
 
 
-def _has_own(layout: Layout, chosen: int | None) -> bool:
+def _has_other_category_column(layout: Layout, chosen: int | None) -> bool:
     return any(
         name.lower() in _COLUMN_NAMES and i != chosen for i, name in enumerate(layout.header)
     )
 
 
 def _prefix(option: str) -> Callable[[str], str]:
+    """Make the function that names an EPC's category under `--category prefix:BITS`."""
     match = re.fullmatch(r"prefix: ?([0-9]{1,3})", option)
     if not match or not 1 <= (bits := int(match[1])) <= MAX_EPC_BITS:
         raise ListError(
@@ -83,7 +104,10 @@ def _prefix(option: str) -> Callable[[str], str]:
 
 
 def category_name(cell: str, *, all_quoted: bool) -> str:
-    """A cell's text, less what was put round it. `all_quoted`: the row's EPC is in quotes too."""
+    """Return a category's name from its cell, without any quotes or guard around it.
+
+    `all_quoted` says that the row's EPC is in quotes too, so quotes are not part of the name.
+    """
     name = trim(cell)
     if len(name) > 2 and name.startswith('="') and name.endswith('"'):
         name = name[2:-1]
@@ -94,7 +118,10 @@ def category_name(cell: str, *, all_quoted: bool) -> str:
 
 
 def first_numbered(category_of: Mapping[str, str], source: CategorySource) -> list[str]:
-    """As release 0.1.0 did: it read 96-bit EPCs only, and had pallets and assets in `other`."""
+    """Return the categories in the order in which release 0.1.0 numbered them.
+
+    That release read only 96-bit EPCs, and put pallets and assets in `other`.
+    """
     names = released_names(category_of, source)
     if not source.by_class:
         return names
@@ -104,7 +131,7 @@ def first_numbered(category_of: Mapping[str, str], source: CategorySource) -> li
 
 
 def released_names(category_of: Mapping[str, str], source: CategorySource) -> list[str]:
-    """The categories that release 0.2.0 made of these tags. It knew four of GS1's schemes."""
+    """Return the categories that release 0.2.0, which knew four GS1 schemes, made of the tags."""
     names: Iterable[str] = category_of.values()
     if source.by_class:
         known = ("30", "31", "33", "34", "36", "37", "38")
@@ -113,9 +140,10 @@ def released_names(category_of: Mapping[str, str], source: CategorySource) -> li
 
 
 def id_order(released: Iterable[str], names: Iterable[str]) -> list[str]:
-    """New categories come last, but the first takes the place of an `other` that has gone.
+    """Return the order in which categories get IDs, so that the `released` ones keep theirs.
 
-    If there is none, `other` stays in the order, and its ID unused.
+    New categories come last. If `other` no longer has any tags, the first new category takes its
+    place. If there is no new category either, `other` stays in the order and its ID is unused.
     """
     order, now = dict.fromkeys(released), dict.fromkeys(names)
     new = [name for name in now if name not in order]

@@ -34,13 +34,22 @@ _MAX_TITLES_WITH_EPCS = 10
 
 @dataclass(frozen=True)
 class Layout:
-    header: tuple[str, ...]  # empty where there is none
-    first_line: int  # above this are only titles
+    """The shape of a table.
+
+    Attributes:
+        header: The names of the columns. It is empty if the table has no header.
+        first_line: The first line of data. Only titles and the header are above it.
+        epc: The index of the column that holds the EPCs.
+        width: The number of columns.
+    """
+
+    header: tuple[str, ...]
+    first_line: int
     epc: int
     width: int
 
     def find(self, *names: str) -> int | None:
-        """The column with the first of these names that the header has."""
+        """Return the column with the first of these names that the header has, or None."""
         for name in names:
             found = _named(self.header, name)
             if len(found) > 1:
@@ -53,7 +62,7 @@ class Layout:
         return None
 
     def choose(self, wanted: str, option: str) -> int:
-        """The column that an option asks for, by name or by number from 1."""
+        """Return the column that an option asks for, by name or by number from 1."""
         if (found := self.find(wanted)) is not None:
             return found
         if _NUMBER.fullmatch(wanted) and 1 <= int(wanted) <= self.width:
@@ -66,12 +75,13 @@ class Layout:
         )
 
     def describe(self, column: int) -> str:
+        """Name a column for a message, as in "column 2 ('epc')"."""
         name = self.header[column] if column < len(self.header) else ""
         return f"column {column + 1}" + (f" ({quote(name)})" if name else "")
 
 
 def header_names(cells: Sequence[str]) -> tuple[str, ...]:
-    """A row read as a header, which may be a comment, and may have a separator of its own."""
+    """Read a row as column names. A header may be a comment, or have a separator of its own."""
     if not any(map(trim, cells[1:])):
         cells = re.split(r"[,;\t|]", cells[0])
     mark = _COMMENT_MARK.match(cells[0])
@@ -79,7 +89,7 @@ def header_names(cells: Sequence[str]) -> tuple[str, ...]:
 
 
 def find_layout(head: Sequence[Row], epc_column: str | None, category: str | None) -> Layout:
-    """Work out the table from its first rows, none of which is blank."""
+    """Find a table's header and its column of EPCs, from its first rows that are not blank."""
     if not head:
         raise ListError("there is nothing in it.")
     data = [row for row in head if _is_data(row[1])]
@@ -102,7 +112,7 @@ def _named(header: Sequence[str], name: str) -> list[int]:
 
 
 def _is_remark(cells: Sequence[str]) -> bool:
-    """A comment or a labelled figure, such as `Last tag:`, which may mention an EPC."""
+    """Tell whether a row is a comment or a label such as `Last tag:`, which may name an EPC."""
     return is_comment(cells) or trim(cells[0]).endswith(":")
 
 
@@ -111,7 +121,7 @@ def _is_data(cells: Sequence[str]) -> bool:
 
 
 def _named_header(head: Sequence[Row], data: Sequence[Row], wanted: str | None) -> Row | None:
-    """The fullest row that names an EPC column, from above the first rows that fill it."""
+    """Find the header by the name of its EPC column. If several rows qualify, take the fullest."""
     data_lines = {line for line, _ in data}
     best: Row | None = None
     most_names = passed = 0
@@ -142,7 +152,7 @@ def _may_be_header(names: Sequence[str], data: Sequence[Row]) -> bool:
 
 
 def _header_above(head: Sequence[Row], data: Sequence[Row], category: str | None) -> Row | None:
-    """The nearest row of words above the first EPC that is as wide as the table."""
+    """Find a header that names no EPC column: the nearest wide row of words above the data."""
     if not data:
         return next((row for row in head if _names_gtin(header_names(row[1]))), None)
     wanted = category or "category"
@@ -165,12 +175,13 @@ def _start_with_gtins(rows: Sequence[Sequence[str]]) -> bool:
 
 
 def _first_table_line(head: Sequence[Row], data: Sequence[Row]) -> int:
-    """With no header, the table starts at the first row of its width, even a failed read."""
+    """Find where a table with no header starts: at the first row as wide as its first tag's."""
     width = len((data or head)[0][1])
     return next(line for line, cells in head if len(cells) == width)
 
 
 def _epc_column(layout: Layout, rows: Sequence[Sequence[str]]) -> int:
+    """Choose the column of EPCs by the columns' names and contents, or raise ListError."""
     keys = [name_key(cell_at(layout.header, i)) for i in range(layout.width)]
     allowed = [i for i, key in enumerate(keys) if not NOT_EPC_NAME.fullmatch(key)]
     exact = [i for i in allowed if keys[i] == "epc"]
@@ -215,7 +226,10 @@ def _long_hex(cell: str) -> str | None:
 
 
 def _only_one(layout: Layout, rows: Sequence[Sequence[str]], candidates: Sequence[int]) -> int:
-    """Columns that say the same, as hex and as a URI for instance, are no dilemma."""
+    """Return the fullest of the candidate columns, or raise ListError if they disagree.
+
+    Columns that give the same EPCs, for instance as hex and as URIs, do not disagree.
+    """
     usual = any(parse_epc(cell_at(row, i)) for row in rows for i in candidates)
     parse = parse_epc if usual else _long_hex
     values = {i: [parse(cell_at(row, i)) for row in rows] for i in candidates}

@@ -25,7 +25,6 @@ from reader.lists.files.gs1 import KEY_LACKS, epc_of_identity, identity_of_key, 
 from reader.lists.files.names import EPC_NAME, NOT_EPC_NAME, name_key
 from reader.lists.files.options import ReadOptions
 from reader.lists.files.problems import ListError, quote
-from reader.lists.files.table import epc_column as lookalikes
 from reader.lists.files.table.columns import Layout
 from reader.lists.tag_list import is_epc
 from wire.limits import MAX_EPC_BITS
@@ -36,20 +35,32 @@ _TOGGLE = 0x0100  # set where the PC's low byte is an ISO application family
 
 
 class Framing(NamedTuple):
+    """Words that a program may print around an EPC, such as the PC word and the CRC.
+
+    Attributes:
+        what: The words' name, for messages.
+        fits: Tells whether a hex value has these words.
+        epc: The part of such a value that is the EPC.
+    """
+
     what: str
     fits: Callable[[str], bool]
     epc: slice
 
 
-def _counts_rest(value: str) -> bool:
-    """The first five bits of a PC word count the words of its EPC (Gen2, 6.3.2.1.2.2)."""
+def _first_word_counts_the_rest(value: str) -> bool:
+    """Tell whether the first five bits count the words after the first, as a PC word's do.
+
+    See Gen2, 6.3.2.1.2.2.
+    """
     return len(value) > 4 and int(value[:4], 16) >> 11 == len(value) // 4 - 1
 
 
 def _starts_with_pc(value: str) -> bool:
-    # An SGTIN's 3034 counts six words too, but a GS1 tag's PC has only the hazard bit down there.
+    # An SGTIN's first word, 3034, also counts six words. The low byte tells them apart, since the
+    # PC word of a GS1 tag has at most the hazard bit set there.
     word = int(value[:4], 16)
-    return _counts_rest(value) and bool(word & _TOGGLE or word & 0xFE == 0)
+    return _first_word_counts_the_rest(value) and bool(word & _TOGGLE or word & 0xFE == 0)
 
 
 def _crc_matches(value: str) -> bool:
@@ -57,7 +68,7 @@ def _crc_matches(value: str) -> bool:
 
 
 def _is_whole_reply(value: str) -> bool:
-    return _counts_rest(value[:-4]) and _crc_matches(value)
+    return _first_word_counts_the_rest(value[:-4]) and _crc_matches(value)
 
 
 def _starts_with_crc(value: str) -> bool:
@@ -65,13 +76,13 @@ def _starts_with_crc(value: str) -> bool:
 
 
 def _ends_with_crc(value: str) -> bool:
-    """The CRC covers the PC too, so try the usual ones for this length."""
+    """Tell whether the last word is the EPC's CRC, trying the usual PC words, which it covers."""
     pc = len(value) // 4 - 1 << 11
     return 0 < pc <= 0xFFFF and any(_crc_matches(f"{pc | umi:04X}{value}") for umi in (0, _UMI))
 
 
 PC_ALONE = Framing("a PC word", _starts_with_pc, slice(4, None))
-_NAMED_PC = Framing("a PC word", _counts_rest, slice(4, None))
+_NAMED_PC = Framing("a PC word", _first_word_counts_the_rest, slice(4, None))
 _CHECKED = (
     Framing("a PC word and a CRC", _is_whole_reply, slice(4, -4)),
     Framing("a CRC and a PC word", _starts_with_crc, slice(8, None)),  # as the EPC bank has them
@@ -80,7 +91,10 @@ _CHECKED = (
 
 
 def framing_of(values: Collection[str], *, pc_named: bool) -> Framing | None:
-    """What surrounds these values, all of one length. One in a long list fits by chance."""
+    """Return the framing of these values, which have one length, or None if they are bare.
+
+    Most of the values must fit, because one value in a long list can fit by chance.
+    """
     for framing in _CHECKED:
         if 2 * sum(map(framing.fits, islice(values, _SAMPLE))) > min(len(values), _SAMPLE):
             return framing
@@ -89,7 +103,10 @@ def framing_of(values: Collection[str], *, pc_named: bool) -> Framing | None:
 
 
 def whole_replies(values: Collection[str]) -> bool:
-    """Each has a PC word and a CRC, so one of 96 bits is a shorter EPC. Chance does not do that."""
+    """Tell whether there are several values, and each has both a PC word and a right CRC.
+
+    That cannot be chance, so even a value of 96 bits is then a shorter EPC with its framing.
+    """
     return len(values) > 1 and any(
         all(len(value) % 4 == 0 and len(value) > 8 and framing.fits(value) for value in values)
         for framing in _CHECKED[:2]
@@ -97,7 +114,7 @@ def whole_replies(values: Collection[str]) -> bool:
 
 
 def unmistakable(epc: str) -> str:
-    """An EPC as a list must spell it to be read back the same. Nearly always, that is bare hex."""
+    """Write an EPC so that a list reads it back unchanged: nearly always as hex, else as a URI."""
     if len(epc) == EPC_DIGITS:
         return epc
     number = epc.isdigit() and (epc[0] != "0" or binary_digits(epc))
@@ -111,7 +128,10 @@ _COUNTER_DIGITS = 2
 
 
 def are_digests(texts: Collection[str]) -> bool:
-    """As md5sum or git prints them. EPCs that belong together mostly start alike."""
+    """Tell whether the values look like hashes, as md5sum or git prints them.
+
+    Hashes start with all kinds of digits, whereas the EPCs of one list mostly start alike.
+    """
     distinct = set(texts)
     starts = {text[:4] for text in distinct}
     return (
@@ -126,13 +146,13 @@ def is_mac_address(text: str) -> bool:
     return bool(_MAC.fullmatch(text))
 
 
-def stems(epcs: Iterable[str]) -> set[str]:
-    """Of the 96-bit EPCs that start with zeros, all but the last digits, which only count up."""
+def counter_stems(epcs: Iterable[str]) -> set[str]:
+    """Return the 96-bit EPCs that start with zeros, without their last digits, which count up."""
     return {epc[:-_COUNTER_DIGITS] for epc in epcs if epc.startswith("0000")}
 
 
 def lost_its_zeros(value: str, listed_stems: Collection[str]) -> bool:
-    """With zeros in front, it would be a listed EPC or a neighbour of one."""
+    """Tell whether a short value, with zeros in front, would be a listed EPC or next to one."""
     short = len(value) < EPC_DIGITS and value[0] != "0"
     return short and value.zfill(EPC_DIGITS)[:-_COUNTER_DIGITS] in listed_stems
 
@@ -164,6 +184,13 @@ _IF_WHOLE = "if it is whole, write it as urn:epc:raw:BITS.xHEX"
 
 
 class EpcColumn:
+    """Reads the cells of the EPC column, in two passes.
+
+    In the first pass, `usual` returns each 96-bit EPC. Any other cell goes to `candidate`, and to
+    `reject` if it is no candidate. When the whole column has been seen, `settle` decides which
+    candidates are EPCs, and `doubt` says why each of the others is not.
+    """
+
     def __init__(self, layout: Layout, head: Sequence[Row], options: ReadOptions) -> None:
         name = name_key(cell_at(layout.header, layout.epc))
         self.warnings: list[str] = []
@@ -183,22 +210,22 @@ class EpcColumn:
         texts = [text for cells in rows if (text := unwrap(cell_at(cells, layout.epc)))]
         other_hex = (cell.even_hex(text) or "" for text in texts if not cell.binary_digits(text))
         self._hex_lengths = set(map(len, other_hex))
-        if any(map(self._bits, texts)):
+        if any(map(self._binary_digits, texts)):
             self.warnings.append(f"read the 0s and 1s in {self._place} as binary.")
         self._base64 = name.endswith(("base64", "b64"))
         if self._named and not self._base64 and _is_base64(texts):
             self._base64 = True
             self.warnings.append(f"read the EPCs in {self._place} as base64.")
         if not self._named and texts and all(map(_TID.match, map(str.upper, texts))):
-            self._warn_of_rival(layout, rows)
-        self._digests = not self._named and lookalikes.are_digests(texts)
+            self._warn_of_tids(layout, rows)
+        self._digests = not self._named and are_digests(texts)
         self._punctuated = 2 * sum(":" in text or "-" in text for text in texts) > len(texts)
         self.usual: Callable[[str], str | None] = parse_epc
         replies = whole_replies({cell.even_hex(text) or "" for text in texts})
         if self._pc_named or self._base64 or replies:
             self.usual = lambda _: None
 
-    def _warn_of_rival(self, layout: Layout, rows: Sequence[Sequence[str]]) -> None:
+    def _warn_of_tids(self, layout: Layout, rows: Sequence[Sequence[str]]) -> None:
         for i in range(layout.width):
             values = [cell_at(row, i) for row in rows]
             if i != layout.epc and i not in self._tids and all(map(cell.resembles_epc, values)):
@@ -207,26 +234,26 @@ class EpcColumn:
                     f"add --epc-column {i + 1}."
                 )
 
-    def _bits(self, text: str) -> str | None:
-        """Unless other values of its length show that it is hex."""
+    def _binary_digits(self, text: str) -> str | None:
+        """Return a cell's 0s and 1s, unless other values of that length show that it is hex."""
         bits = cell.binary_digits(text)
         return bits if bits and len(bits) not in self._hex_lengths else None
 
     def candidate(self, text: str, cells: Sequence[str]) -> str | None:
-        """For a cell that is no `usual` EPC: a value to give `settle`, if it may be another."""
+        """Return a value for `settle` to judge, or None if the cell cannot be an EPC."""
         if self._base64 and (epc := cell.base64_epc(text)):
             return _CERTAIN + epc
-        if bits := self._bits(text):
+        if bits := self._binary_digits(text):
             if len(bits) % 16:
                 return None
             text = f"0x{int(bits, 2):0{len(bits) // 4}X}"
         digits = cell.even_hex(text)
         if digits is None:
-            epc = cell.stated_epc(text) or self._encoded(unwrap(text))
+            epc = cell.stated_epc(text) or self._epc_of_gs1_name(unwrap(text))
             return _CERTAIN + epc if epc else None
         if len(digits) % 4 or len(digits) > _MOST_DIGITS:
             return None
-        if not self._punctuated and lookalikes.is_mac_address(unwrap(text)):
+        if not self._punctuated and is_mac_address(unwrap(text)):
             self._doubts[digits] = f"this looks like a MAC address; {_IF_WHOLE}"
         for column in self._tids:
             tid = cell.hex_digits(cell_at(cells, column)) or ""
@@ -236,7 +263,7 @@ class EpcColumn:
                 return _CERTAIN + digits[: -len(tid)]  # Impinj's FastID sends the TID after the EPC
         return _TEXT + digits if digits.isdigit() and unwrap(text) != digits else digits
 
-    def _encoded(self, text: str) -> str | None:
+    def _epc_of_gs1_name(self, text: str) -> str | None:
         filter_value, company_digits = self._options.filter_value, self._options.company_digits
         if company_digits and is_gs1_key(text):
             text = identity_of_key(text, company_digits)
@@ -247,9 +274,9 @@ class EpcColumn:
         return epc_of_identity(text, filter_value or 0)
 
     def reject(self, text: str, line: int) -> str:
-        """Why a cell is no candidate. Raises if a spreadsheet has spoilt the column."""
+        """Say why a cell cannot be an EPC. Raise ListError if a spreadsheet has damaged it."""
         _refuse_damage(text, line)
-        if bits := self._bits(text):
+        if bits := self._binary_digits(text):
             return f"{len(bits)} binary digits, not whole words; leading zeros may have been lost"
         text, options = unwrap(text), self._options
         if is_gs1_key(text) and (options.filter_value is None or not options.company_digits):
@@ -265,7 +292,7 @@ class EpcColumn:
         return cell.why_no_epc(text)
 
     def settle(self, values: Collection[str], usual: Collection[str]) -> dict[str, str]:
-        """The EPC of each candidate that is one. `usual` has the column's 96-bit EPCs."""
+        """Return the EPC of each candidate that is one, given the column's `usual` 96-bit EPCs."""
         epcs = {value: value[1:] for value in values if value[0] == _CERTAIN}
         by_length: dict[int, list[str]] = {}
         for value in values:
@@ -279,14 +306,15 @@ class EpcColumn:
             if framing is PC_ALONE and length != EPC_DIGITS + 4 and not all_framed:
                 framing = None
             if framing:
-                settled = self._unframed(group, framing)
+                settled = self._settle_framed(group, framing)
             else:
-                settled = self._bare(group, values, usual)
+                settled = self._settle_bare(group, values, usual)
             epcs |= settled
             epcs |= {_TEXT + value: epc for value, epc in settled.items() if value.isdigit()}
         return epcs
 
-    def _unframed(self, group: Sequence[str], framing: Framing) -> dict[str, str]:
+    def _settle_framed(self, group: Sequence[str], framing: Framing) -> dict[str, str]:
+        """Take the framing off values of one length, and note those whose CRC is wrong."""
         if framing is PC_ALONE and not self._pc_warned:
             self._pc_warned, example = True, min(group)
             self.warnings.append(
@@ -298,9 +326,10 @@ class EpcColumn:
             self._doubts[value] = f"others of this length have {framing.what}, but this CRC is bad"
         return sound
 
-    def _bare(
+    def _settle_bare(
         self, group: Sequence[str], values: Container[str], usual: Collection[str]
     ) -> dict[str, str]:
+        """Accept unframed values of one length as EPCs, except those that may be other things."""
         length = len(group[0])
         doubt = None
         if not is_epc(group[0]):
@@ -321,7 +350,7 @@ class EpcColumn:
             return {}
         # Hex of the same length shows that a value with no letter is hex too.
         starts = {value[:4] for value in group if not _is_number(value)}
-        stems = lookalikes.stems(usual) if length < EPC_DIGITS else set()
+        stems = counter_stems(usual) if length < EPC_DIGITS else set()
         for value in group:
             if _is_number(value) and _TEXT + value not in values:
                 vouched = value[:4] in starts if _CLOCK.fullmatch(value) else bool(starts)
@@ -330,23 +359,23 @@ class EpcColumn:
                         f"{4 * length} bits with no letter may be a time, a number, or an EPC "
                         f"that lost its zeros; {_IF_WHOLE}"
                     )
-            if lookalikes.lost_its_zeros(value, stems):
+            if lost_its_zeros(value, stems):
                 self._doubts[value] = f"this looks like an EPC without its zeros; {_IF_WHOLE}"
         return {value: value for value in group if value not in self._doubts}
 
     def doubt(self, value: str, line: int) -> str:
-        """Why `settle` left a candidate out. Raises as `reject` does."""
+        """Say why `settle` left a candidate out. Raise ListError if a spreadsheet damaged it."""
         _refuse_damage(value, line)
         return self._doubts[value.lstrip(_TEXT)]
 
 
 def _is_number(digits: str) -> bool:
-    """In decimal, a 96-bit EPC has up to 29 digits."""
+    """Tell whether the digits could be a decimal number. A 96-bit EPC would have up to 29."""
     return digits.isdigit() and digits[0] != "0" and len(digits) <= 29
 
 
 def _is_base64(texts: Sequence[str]) -> bool:
-    """Most values decode, some are no hex, and they are no plain words."""
+    """Tell whether a column is base64: most values decode, and some are neither hex nor words."""
     coded = [text for text in texts if len(text) > 10 and cell.base64_epc(text)]
     unlike_hex = [text for text in coded if not cell.hex_digits(text)]
     return (

@@ -31,20 +31,27 @@ Cells = tuple[tuple[str, str], ...]  # each with the name of its field
 
 
 class FieldColumns:
-    """Keeps a row's values, and encodes them into `infos` at the last one."""
+    """Reads the columns that are named after `--fields`, and encodes each row into `infos`.
+
+    A cell such as 03/02/2027 or 1,250 can be read in two ways. Its row waits until `finish`, when
+    the other cells of the column have shown which way is meant.
+    """
 
     def __init__(self, fields: Fields, infos: dict[str, str], date_order: str | None) -> None:
         self._fields, self._infos, self._date_order = fields, infos, date_order
         self._row: dict[str, str] = {}
         self._words = lru_cache(maxsize=4096)(self._encode)  # tags alike share one string
-        self._ambiguous = lru_cache(maxsize=4096)(self._note_habit)
+        self._ambiguous = lru_cache(maxsize=4096)(self._note_convention)
         self._types = {f.name: f.type for f in fields if isinstance(f.type, Date | Number)}
         # The date orders or decimal marks that each column's unambiguous cells show.
-        self._habits = {name: set[str]() for name in self._types}
+        self._conventions = {name: set[str]() for name in self._types}
         self._waiting: list[tuple[str, Cells, int]] = []
 
     def readers(self, layout: Layout, taken: Mapping[int, object]) -> dict[int, CellReader]:
-        """They must run in this order, after the `info` column's. `taken` mean something else."""
+        """Return a reader for each field's column, leaving out the columns that are `taken`.
+
+        They must be called in this order, and after the reader of the `info` column.
+        """
         found = {layout.find(each.name): each.name for each in self._fields}
         columns = [i for i in found if i is not None and i not in taken and i != layout.epc]
         names = [found[column] for column in columns]
@@ -59,19 +66,21 @@ class FieldColumns:
             else:
                 self._store(epc, row, line)
 
-    def _note_habit(self, name: str, cell: str) -> bool:
-        """Whether the cell must wait for the rest of its column."""
+    def _note_convention(self, name: str, cell: str) -> bool:
+        """Note which date order or decimal mark a cell shows, and tell whether it is ambiguous."""
         kind, text = self._types[name], unwrap(cell)
         meanings = numbers_by_mark(text) if isinstance(kind, Number) else days_by_order(text)
         if len(meanings) == 1:
-            self._habits[name].update(meanings)
+            self._conventions[name].update(meanings)
         if isinstance(kind, Number):
             return in_doubt(text, whole=kind.whole)
         return len(set(meanings.values())) > 1
 
     def finish(self) -> list[str]:
-        """Read the cells that could go either way as the others of their column go."""
-        shown = {name: min(habits) for name, habits in self._habits.items() if len(habits) == 1}
+        """Read the ambiguous cells as the rest of their column is written, and return warnings."""
+        shown = {
+            name: min(habits) for name, habits in self._conventions.items() if len(habits) == 1
+        }
 
         @lru_cache(maxsize=4096)
         def settled(name: str, cell: str) -> str:
@@ -107,7 +116,10 @@ class FieldColumns:
             self._infos[epc] = info
 
     def _encode(self, row: Cells, known: str | None) -> str | None:
-        """`known` is from the `info` column, or from an earlier row of the same tag."""
+        """Encode a row's values, or check them against the tag's `known` information.
+
+        That information comes from the `info` column, or from an earlier row of the same tag.
+        """
         cells = dict(row)
         texts = {f.name: _text(f, cells[f.name]) for f in self._fields if f.name in cells}
         given = [each for each in self._fields if texts.get(each.name)]
@@ -145,7 +157,10 @@ _MEMBERSHIP = re.compile(r"[0-9]{1,3}(?:\.0)?(?: +[0-9]{1,3})*")
 
 
 class LayoutColumns:
-    """All but `panels` hold one value for the whole list, which any row may leave blank."""
+    """Reads the columns that `provision` adds, which say where things are in the tags' memory.
+
+    Every column but `panels` holds one value for the whole list, which any row may leave blank.
+    """
 
     def __init__(self) -> None:
         self._values: dict[str, tuple[Any, str, int]] = {}
@@ -154,9 +169,10 @@ class LayoutColumns:
     def readers(
         self, has: Callable[[str], bool]
     ) -> dict[str, Callable[[str, str, str, int], None]]:
+        """Return a reader for each column by name. `has` tells whether the header has a column."""
         readers: dict[str, Callable[[str, str, str, int], None]]
         readers = {name: partial(self._note, name) for name in LAYOUT_COLUMNS}
-        # On its own, a column of that name is about something else.
+        # Without `panel_address`, a column named `panels` is about something else.
         return readers | {MEMBERS: self._note_members} if has("panel_address") else readers
 
     def _note(self, name: str, _epc: str, _category: str, cell: str, line: int) -> None:
@@ -189,6 +205,7 @@ class LayoutColumns:
             )
 
     def finish(self) -> tuple[MemoryLayout, Panels | None]:
+        """Return the layout and the panels that the columns gave."""
         values = {name: value for name, (value, _, _) in self._values.items()}
         stated = {field: values[name] for name, field in _PANELS.items() if name in values}
         if stated and len(stated) < len(_PANELS):
@@ -202,7 +219,7 @@ class LayoutColumns:
 
 
 def written_columns(tag_list: TagList) -> Iterator[tuple[str, Callable[[str], object]]]:
-    """The columns that a list needs to be read back with its layout, each with a tag's cell."""
+    """Yield the columns that record a list's layout: a name, and a function from EPC to cell."""
 
     def always(value: object) -> Callable[[str], object]:
         return lambda _: value
@@ -228,11 +245,11 @@ _RENAME = "Correct it, or rename the column if it means something else."
 
 
 class ExtraColumns:
-    """What the columns have said so far."""
+    """Collects what all these columns say, as the rows are read."""
 
     def __init__(self, fields: Fields | None, date_order: str | None) -> None:
-        self.ids = Setting("category_id", MAX_CATEGORY_ID)
-        self.sample_sizes = Setting("c", MAX_SAMPLE_SIZE)
+        self.ids = CategoryNumberColumn("category_id", MAX_CATEGORY_ID)
+        self.sample_sizes = CategoryNumberColumn("c", MAX_SAMPLE_SIZE)
         self.settings = (self.ids, self.sample_sizes)
         self.infos: dict[str, str] = {}
         self.fields = fields
@@ -244,7 +261,7 @@ class ExtraColumns:
         self._reads: dict[int, Counter[str]] = defaultdict(Counter)  # of each EPC, by antenna
 
     def readers(self, layout: Layout) -> dict[int, CellReader]:
-        """By column, for those that this header has."""
+        """Return a reader for each column of this header that has a meaning, by its index."""
         by_name: dict[str, CellReader] = {each.column: each.note for each in self.settings}
         by_name |= {"info": self._note_info, "reader": self._note_reader}
         by_name |= self.storage.readers(lambda name: layout.find(name) is not None)
@@ -256,7 +273,7 @@ class ExtraColumns:
         return dict.fromkeys(ports[:1], self._note_antenna) | found
 
     def antennas(self, listed: Container[str]) -> dict[str, int]:
-        """The antenna that most of each tag's rows name."""
+        """Return, for each listed tag, the antenna that most of its rows name."""
         best: dict[str, int] = {}
         for antenna, reads in sorted(self._reads.items()):
             for epc, count in reads.items():
@@ -265,14 +282,17 @@ class ExtraColumns:
         return best
 
     def raise_clash(self) -> None:
-        """Raise a clash now, and not again in `finish`."""
+        """Raise the error for any ID or sample size that clashes, and forget it."""
         for setting in self.settings:
             if clash := setting.clash:
                 setting.clash = None
                 raise clash
 
     def finish(self, *, regrouped: bool) -> list[str]:
-        """Refuse settings that clash, and give the warnings."""
+        """Raise ListError if IDs or sample sizes clash, and return the warnings.
+
+        If the user has `regrouped` the tags, a column that clashes is ignored with a warning.
+        """
         warnings = self._values.finish() if self._values else []
         self.ids.require_distinct()
         for setting in self.settings:
@@ -304,11 +324,12 @@ class ExtraColumns:
             self.heard_by.setdefault(epc, sys.intern(reader))
 
     def _note_antenna(self, epc: str, _category: str, cell: str, _line: int) -> None:
-        """It is only a hint, so a cell that is no port's number is passed over."""
+        """Count a read on an antenna. This is only a hint, so an unusable cell is ignored."""
         if (text := unwrap(cell)).isdecimal() and len(text) < 5 and int(text):
             self._reads[int(text)][epc] += 1
 
     def _cloned(self) -> list[str]:
+        """Warn of EPCs that were read with several TIDs, and so belong to several tags."""
         # A shorter read of the same TID is no other tag.
         counts = {
             epc: 1 + sum(not b.startswith(a) for a, b in pairwise(sorted(tids)))
@@ -323,8 +344,11 @@ class ExtraColumns:
         ]
 
 
-class Setting:
-    """A number that each category has at most one of."""
+class CategoryNumberColumn:
+    """Reads a column that gives each category one number, such as its ID or its sample size.
+
+    Rows that disagree do not raise at once. The error is kept in `clash`.
+    """
 
     def __init__(self, column: str, most: int) -> None:
         self.column = column
@@ -334,6 +358,7 @@ class Setting:
         self._first: dict[str, tuple[str, int]] = {}
 
     def note(self, _epc: str, category: str, cell: str, line: int) -> None:
+        """Read one row's cell."""
         first = self._first.get(category)
         if first and first[0] == cell:
             return
@@ -360,6 +385,7 @@ class Setting:
             )
 
     def require_distinct(self) -> None:
+        """Record a clash if two categories have the same number."""
         owners: dict[int, str] = {}
         for category, value in self.values.items():
             if (owner := owners.setdefault(value, category)) != category and not self.clash:
@@ -372,7 +398,7 @@ class Setting:
 
 
 def parse_info(cell: str, line: int) -> str:
-    """Whole 16-bit words in upper-case hex, or nothing."""
+    """Return an `info` cell as upper-case hex words, or empty text for a blank cell."""
     info = _info(cell)
     if info is None:
         raise ListError(

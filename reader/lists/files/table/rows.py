@@ -45,21 +45,27 @@ _SHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|#{4,30}")
 
 
 def is_remark(cells: Sequence[str], *, alone: bool) -> bool:
-    """Not every `#` starts one: `#1 seller` may be a name, and `#N/A` is a failed look-up."""
+    """Tell whether a row is a comment.
+
+    A row that starts with `#` and no space counts only if it is `alone`, since `#1 seller` may be a
+    name. A spreadsheet's error, such as `#N/A`, never counts.
+    """
     marked = cells[0].lstrip().startswith("#") and not _SHEET_ERROR.fullmatch(cells[0])
     return is_comment(cells) or (alone and marked)
 
 
 def is_summary(filled: Sequence[str]) -> bool:
+    """Tell whether a row's filled cells are a total, a label or a ruled line."""
     if filled[0].endswith(":") or all(map(_RULE.fullmatch, filled)):
         return True
     return any(len(text) < 60 and _SUMMARY.fullmatch(text) for text in filled)
 
 
 def fits_table(cells: Sequence[str], layout: Layout, head: Sequence[Row]) -> bool:
-    """Whether a row above the header is a read, and no setting such as `filter,EPC`.
+    """Tell whether a row above the header is a tag's read, and not a setting like `filter,EPC`.
 
-    A setting stands alone there, with a word that its column has nowhere else.
+    A setting is the only row up there with an EPC, and has a word that is nowhere else in its
+    column.
     """
     if len(cells) != len(layout.header) or is_remark(cells, alone=True) or cells[0].endswith(":"):
         return False
@@ -72,6 +78,8 @@ def fits_table(cells: Sequence[str], layout: Layout, head: Sequence[Row]) -> boo
 
 
 class SkippedRows:
+    """Collects the rows that could not be used, each with its reason."""
+
     def __init__(self) -> None:
         self.rows: list[SkippedRow] = []
 
@@ -85,6 +93,7 @@ class SkippedRows:
         self.rows.append(SkippedRow(line, reason))
 
     def reasons(self, most: int = 4) -> str:
+        """List the skipped lines by reason, naming at most `most` reasons."""
         lines: dict[str, list[int]] = {}
         rest: list[int] = []
         for row in self.rows:
@@ -103,7 +112,10 @@ _MANY_OTHERS = 25
 
 
 class MergedReads:
-    """The tags so far. The category "" stands for a blank cell, which any name overrides."""
+    """Merges the reads of a file into one entry for each tag, with its category.
+
+    The category "" stands for a blank cell, which a name in any other row of the tag overrides.
+    """
 
     def __init__(self) -> None:
         self.category_of: dict[str, str] = {}
@@ -111,6 +123,7 @@ class MergedReads:
         self._names: dict[str, str] = {"": ""}
 
     def add(self, epc: str, category: str, line: int) -> None:
+        """Add one read, or raise ListError if the tag is already in another category."""
         name = self._names.get(category)
         if name is None:
             name = self._new_name(category, line)
@@ -149,12 +162,13 @@ class MergedReads:
         return self._lines[list(self.category_of).index(epc)]
 
     def sort_by_line(self) -> None:
+        """Put the tags in the order of their first reads in the file."""
         lines, tags = self._lines, list(self.category_of.items())
         self.category_of = dict(tags[i] for i in sorted(range(len(tags)), key=lines.__getitem__))
         self._lines = array("L", sorted(lines))
 
     def categories(self, extras: ExtraColumns, released: Iterable[str]) -> tuple[Category, ...]:
-        """Categories with no ID take the lowest free ones, the `released` before the rest."""
+        """Make the categories. Those with no ID take the lowest free IDs, the `released` first."""
         groups: dict[str, list[str]] = {}
         for epc, name in self.category_of.items():
             groups.setdefault(name or OTHER, []).append(epc)
@@ -173,11 +187,15 @@ class MergedReads:
         )
 
     def doubts(self) -> list[str]:
-        """Warnings about tags that were read, but perhaps not as they were meant."""
-        return [*self._blank(), *self._alike(), *self._rounded()]
+        """Return warnings about tags that were read, but perhaps not as they were meant."""
+        return [
+            *self._blank_category_warnings(),
+            *self._similar_name_warnings(),
+            *self._rounding_warnings(),
+        ]
 
     def unclassed(self) -> list[str]:
-        """A warning, where the EPCs alone give the categories."""
+        """Return a warning if many tags fell into `other`, because their EPCs have no class."""
         others = sum(name == OTHER for name in self.category_of.values())
         if others <= _MANY_OTHERS:
             return []
@@ -186,7 +204,7 @@ class MergedReads:
             "few. Give the list a category column, or group them with --category prefix:BITS."
         ]
 
-    def _blank(self) -> list[str]:
+    def _blank_category_warnings(self) -> list[str]:
         pairs = zip(self._lines, self.category_of.values(), strict=True)
         lines = [line for line, name in pairs if not name]
         if not lines:
@@ -195,16 +213,19 @@ class MergedReads:
             f"put {counted(len(lines), 'tag')} with no category in {OTHER!r}: {on_lines(lines)}."
         ]
 
-    def _alike(self) -> list[str]:
-        spellings = Counter(_plain(name) for name in self._names if name)
-        alike = sorted((n for n in self._names if n and spellings[_plain(n)] > 1), key=_plain)
+    def _similar_name_warnings(self) -> list[str]:
+        spellings = Counter(_simplified_name(name) for name in self._names if name)
+        alike = sorted(
+            (n for n in self._names if n and spellings[_simplified_name(n)] > 1),
+            key=_simplified_name,
+        )
         if not alike:
             return []
-        in_case = len(set(map(str.casefold, alike))) == len(set(map(_plain, alike)))
+        in_case = len(set(map(str.casefold, alike))) == len(set(map(_simplified_name, alike)))
         how = "case" if in_case else "case, width or a full stop at the end"
         return [f"these categories differ only in {how}: {some(map(quote, alike), len(alike))}."]
 
-    def _rounded(self) -> list[str]:
+    def _rounding_warnings(self) -> list[str]:
         pairs = zip(self._lines, self.category_of, strict=True)
         lines = [line for line, epc in pairs if epc.endswith("0" * 9) and _ROUNDED.fullmatch(epc)]
         if not lines:
@@ -212,7 +233,7 @@ class MergedReads:
         return [f"a spreadsheet may have rounded the EPC to 15 digits on {on_lines(lines)}."]
 
 
-def _plain(name: str) -> str:
+def _simplified_name(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold().rstrip(". \N{IDEOGRAPHIC FULL STOP}")
 
 
@@ -228,9 +249,10 @@ _HEAD_CELLS = 100_000
 
 
 def read_table(rows: Iterator[Row], options: ReadOptions, unended_digits: str = "") -> TagList:
-    """The warnings of the result, like the errors, do not name the file yet.
+    """Make a tag list from rows of cells.
 
-    `unended_digits` are those with which the file stops in the middle of a line, if it does.
+    Its warnings and errors do not name the file yet. If the file stops in the middle of a line,
+    `unended_digits` are the hex digits that it stops with.
     """
     head: list[Row] = []
     size = 0
@@ -242,7 +264,7 @@ def read_table(rows: Iterator[Row], options: ReadOptions, unended_digits: str = 
                 break
     refuse_mask_table(cells for _, cells in head)
     layout = find_layout(head, options.epc_column, options.category)
-    table = _Table(layout, EpcColumn(layout, head, options), options)
+    table = _TableReader(layout, EpcColumn(layout, head, options), options)
     last = head[0]
     for row in chain(head[1:], rows):
         table.read_row(*last)
@@ -251,27 +273,29 @@ def read_table(rows: Iterator[Row], options: ReadOptions, unended_digits: str = 
     return table.finish(head)
 
 
-class _Pending(NamedTuple):
-    """What a row says of a tag whose EPC is settled only when the whole column has been seen."""
+class _PendingTag(NamedTuple):
+    """A row whose EPC can be judged only when the whole column has been seen."""
 
     value: str
     name: str | None  # None where the EPC gives the category
     extras: tuple[tuple[CellReader, str], ...]
 
 
-class _Table:
+class _TableReader:
+    """Takes the rows of a table one at a time, and makes the tag list in `finish`."""
+
     def __init__(self, layout: Layout, epcs: EpcColumn, options: ReadOptions) -> None:
         self._option = options.category
         self._epcs = epcs
         self._tags = MergedReads()
         self._extras = ExtraColumns(options.fields, options.date_order)
         self._skipped = SkippedRows()
-        self._pending: dict[_Pending, int] = {}  # with the line of the first read
+        self._pending: dict[_PendingTag, int] = {}  # with the line of the first read
         self._above: list[Row] = []
-        self._use(layout)
+        self._use_layout(layout)
         self._first_table = layout, self._source, self._readers
 
-    def _use(self, layout: Layout) -> None:
+    def _use_layout(self, layout: Layout) -> None:
         self._layout = layout
         self._source = category_source(layout, self._option)
         self._readers = list(self._extras.readers(layout).items())
@@ -295,6 +319,7 @@ class _Table:
                 read(epc, self._tags.category_of[epc] or OTHER, cells[column], line)
 
     def read_last_row(self, line: int, cells: list[str], unended_digits: str) -> None:
+        """Read the file's last row, but skip it if the file stops in the middle of its EPC."""
         digits = cell.hex_digits(cell_at(cells, self._layout.epc)) or ""
         ends_there = unended_digits and digits.endswith(unended_digits)
         pending = (row.value.lstrip("=x") for row in self._pending)
@@ -304,6 +329,7 @@ class _Table:
             self.read_row(line, cells)
 
     def _name(self, line: int, cells: Sequence[str]) -> str | None:
+        """Return the name in a row's category column, or None if the EPC gives the category."""
         if self._source.column is None:
             return None
         if len(cells) > len(self._layout.header) > 0:
@@ -317,7 +343,7 @@ class _Table:
         return name
 
     def _refuse_overflow(self, line: int, cells: Sequence[str]) -> None:
-        """A bare separator in a name would cut the name short, or shift the columns."""
+        """Refuse a row with more cells than the header, which a separator in a name causes."""
         width = len(self._layout.header)
         if any(map(cell.trim, cells[width:])):
             raise ListError(
@@ -327,6 +353,7 @@ class _Table:
             )
 
     def _read_other_row(self, line: int, cells: list[str]) -> None:
+        """Read a row with no 96-bit EPC: another EPC, a header, a remark, or a row to skip."""
         layout, text = self._layout, cell_at(cells, self._layout.epc)
         if len(text) >= 16 and not is_comment(cells) and self._defer(line, cells):
             return
@@ -344,12 +371,13 @@ class _Table:
             self._skipped.add(line, self._epcs.reject(text, line))
 
     def _defer(self, line: int, cells: list[str]) -> bool:
+        """Keep a row for later if it may hold an EPC, and tell whether it may."""
         if (value := self._epcs.candidate(cell_at(cells, self._layout.epc), cells)) is None:
             return False
         cells = cells + [""] * (self._layout.width - len(cells))
         extras = tuple((read, cells[column]) for column, read in self._readers)
         try:
-            self._pending.setdefault(_Pending(value, self._name(line, cells), extras), line)
+            self._pending.setdefault(_PendingTag(value, self._name(line, cells), extras), line)
         except ListError as error:
             self._skipped.add(line, str(error))
         if len(self._pending) > MAX_TAGS:
@@ -357,6 +385,7 @@ class _Table:
         return True
 
     def _read_pending(self) -> None:
+        """Judge the rows that were kept for later, and add those that hold EPCs."""
         tags = self._tags
         settled = self._epcs.settle({row.value for row in self._pending}, tags.category_of)
         # A list is of use for its 96-bit tags alone, so a fault in another row does not stop it.
@@ -384,7 +413,10 @@ class _Table:
             tags.sort_by_line()
 
     def _read_header(self, line: int, cells: list[str]) -> bool:
-        """Joined exports repeat their header, and not always in the same order."""
+        """Tell whether a row is the header again, and if so adopt its order of columns.
+
+        Exports that were joined into one file repeat their header, not always in the same order.
+        """
         old = self._layout
         names = header_names(cells)
         keys = [name_key(name) for name in names]
@@ -397,7 +429,7 @@ class _Table:
         if len(set(keys) & set(old_keys) - {""}) < min(2, len(old_keys)):
             return False
         had_column = self._source.column is not None
-        self._use(replace(old, header=names, epc=keys.index(epc_key), width=len(names)))
+        self._use_layout(replace(old, header=names, epc=keys.index(epc_key), width=len(names)))
         if had_column != (self._source.column is not None):
             raise ListError(
                 "a second table starts here, and only one of the two has a category column. "
@@ -407,7 +439,10 @@ class _Table:
         return True
 
     def _read_above_header(self, head: Sequence[Row]) -> None:
-        """Last, so that their categories take no ID that was given while they were skipped."""
+        """Add the tags that stand above the header.
+
+        Earlier releases skipped them, so they are added last and take no other category's ID.
+        """
         self._layout, self._source, self._readers = self._first_table
         self._pending = {}
         for line, cells in self._above:

@@ -70,9 +70,9 @@ def test_a_refusal_names_the_file_and_the_cause(read, content, options, message)
     [
         ("sources.MAX_FILE_BYTES", "larger than"),
         ("formats.decoding.MAX_LINES", "more lines"),
-        ("table.merged_reads.MAX_TAGS", "line 4: there are more tags"),
-        ("table.merged_reads.MAX_CATEGORY_ID", "line 4: there are more categories.*--category"),
-        ("table.skipped_rows.MAX_SKIPPED_ROWS", "line 7: more rows cannot be used"),
+        ("table.rows.MAX_TAGS", "line 4: there are more tags"),
+        ("table.rows.MAX_CATEGORY_ID", "line 4: there are more categories.*--category"),
+        ("table.rows.MAX_SKIPPED_ROWS", "line 7: more rows cannot be used"),
     ],
 )
 def test_limits_are_enforced(read, monkeypatch, limit, message):
