@@ -6,7 +6,7 @@ from wire.errors import InputError
 
 
 def resolve_seed(seed: int | None) -> int:
-    """A fresh seed for None; results record it, so that any run can be repeated."""
+    """Check a seed, or pick a new one for None. Results record it, so any run can be repeated."""
     if seed is None:
         return secrets.randbits(32)
     if not 0 <= seed < 1 << 64:
@@ -15,5 +15,5 @@ def resolve_seed(seed: int | None) -> int:
 
 
 def tag_seed(seed: int) -> int:
-    """The 32 bits that start the tags' random number generators."""
+    """Derive from a run's seed the 32 bits that start the tags' random number generators."""
     return (seed ^ seed >> 32) & 0xFFFFFFFF

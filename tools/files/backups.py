@@ -1,4 +1,4 @@
-"""What `provision` is about to overwrite, as a file from which it can be put back."""
+"""Backups of the memory that `provision` is about to overwrite, which `restore` can put back."""
 
 import json
 import os
@@ -19,13 +19,17 @@ _is_memory = re.compile(f"(?:[0-9A-F]{{4}}){{0,{MAX_USER_WORDS}}}").fullmatch
 
 
 def unused_name(beside: Path) -> Path:
-    """An earlier backup may hold the only copy of some words, so none is ever replaced."""
+    """Return a name for a backup beside this file, which no file has yet.
+
+    An earlier backup may hold the only copy of some words, so none is ever replaced.
+    """
     stem = re.sub(r"\.backup(-[0-9]+)?$", "", beside.stem)
     names = (f"{stem}.backup{f'-{n}' if n > 1 else ''}.json" for n in count(1))
     return next(path for path in map(beside.with_name, names) if not os.path.lexists(path))
 
 
 def save_backup(path: str | os.PathLike[str], changes: Provisioning) -> None:
+    """Save the present memory of the tags that are to be written. The file must be new."""
     if os.path.isfile(path):
         raise InputError(f"{path} exists, and a backup replaces no file. Choose another name.")
     with replace_file(path) as stream:
@@ -33,7 +37,7 @@ def save_backup(path: str | os.PathLike[str], changes: Provisioning) -> None:
 
 
 def read_backup(path: str | os.PathLike[str]) -> Provisioning:
-    """What `provision --json` printed will do too."""
+    """Read a backup. The output of `provision --json` is accepted as one too."""
     path = as_path(path, "a backup")
     try:
         with open(path, "rb") as stream:

@@ -1,4 +1,4 @@
-"""The log of `watch`: a result a line, each added whole or not at all."""
+"""The log that `watch` keeps. It has one result on each line, added whole or not at all."""
 
 import json
 import logging
@@ -21,11 +21,16 @@ _log = logging.getLogger("optc")
 
 
 class Log:
+    """An open log, to which results are added and from which the latest can be read back."""
+
     def __init__(self, name: str, file: FileIO) -> None:
         self._name, self._file = name, file
 
     def mend(self) -> None:
-        """Take off what a kill left of a last line. Any other kind of file is refused untouched."""
+        """Remove a last line that a killed run left unfinished.
+
+        A file that is not a log of `watch` is refused, and left untouched.
+        """
         self._file.seek(0)
         start = self._file.read(len(_START))
         if not _START.startswith(start):
@@ -45,9 +50,9 @@ class Log:
             self._write(b"\n")
 
     def recent(self) -> Iterator[Snapshot]:
-        """The last results, oldest first. A long log is not read whole.
+        """Return the latest results, oldest first, without reading all of a long log.
 
-        If the log is short, they begin in LOG.1, where logrotate has put the earlier ones.
+        If the log is short, the results begin in LOG.1, where logrotate has put the earlier ones.
         """
         lines: list[bytes] = []
         for line in filter(None, chain(self._lines_backwards(), self._rotated_lines_backwards())):
@@ -101,7 +106,7 @@ class Log:
                 yield from Log(rotated, file)._lines_backwards()
 
     def _lines_backwards(self) -> Iterator[bytes]:
-        """The first is what follows the last line break."""
+        """Yield the lines from last to first, starting with whatever follows the last newline."""
         end, held = self._file.seek(0, os.SEEK_END), b""
         while end:
             if len(held) > MAX_RESULT_BYTES:
@@ -115,7 +120,7 @@ class Log:
 
 @contextmanager
 def open_log(path: str | os.PathLike[str]) -> Iterator[Log]:
-    """Only one run at a time may have it, where the system has locks."""
+    """Open or create a log, and lock it against other runs if the system has locks."""
     name = as_path(path, "the log")
     with closing(Log(name, _open(name))) as log:
         log.mend()

@@ -1,4 +1,8 @@
-"""Writing files: whole or not at all, never over an input, and with text that stays text."""
+"""Writing files safely.
+
+A file is written whole or not at all, and never over one of the command's inputs. Text in a CSV
+file is guarded so that no spreadsheet runs it as a formula.
+"""
 
 import os
 import re
@@ -56,6 +60,7 @@ def replace_file(
 
 
 def refuse_inputs(target: Path, inputs: Iterable[Path]) -> None:
+    """Raise InputError if writing `target` would overwrite one of the `inputs`."""
     for source in inputs:
         if target.is_file() and os.path.exists(source) and target.samefile(source):
             raise InputError(
@@ -64,7 +69,7 @@ def refuse_inputs(target: Path, inputs: Iterable[Path]) -> None:
 
 
 def make_folder(folder: str | os.PathLike[str]) -> Path:
-    """Fail now, before minutes of work that could not be saved."""
+    """Create a folder and check that it can be written to, before long work is started."""
     path = Path(as_path(folder, "a folder"))
     try:
         path.mkdir(parents=True, exist_ok=True)
@@ -77,6 +82,7 @@ def make_folder(folder: str | os.PathLike[str]) -> Path:
 
 @contextmanager
 def _swap_in(target: Path, binary: bool) -> Iterator[IO[Any]]:
+    """Write to a temporary file beside `target`, and rename it to `target` at the end."""
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError("it is read-only")
     temporary = target.with_name(f".optc-{secrets.token_hex(8)}.tmp")
@@ -114,14 +120,21 @@ def _cell(value: object) -> str:
 
 
 def write_tag_list(stream: IO[str] | str | os.PathLike[str], tag_list: TagList) -> None:
-    """Write a list that `read_tag_list` reads back with the same tags, IDs and layout.
+    """Write a tag list as CSV, which `read_tag_list` reads back with the same IDs and layout.
 
     Args:
-        stream: A text stream, or the path of the CSV file to write.
-        tag_list: The list.
+        stream: A text stream, or the path of the file to write. A file is replaced whole or not at
+            all.
+        tag_list: The list to write.
 
     Raises:
         InputError: The file cannot be written.
+
+    Example:
+        >>> tags = optc.generate(2, 3, seed=1)
+        >>> optc.write_tag_list("tags.csv", tags)
+        >>> optc.read_tag_list("tags.csv").categories == tags.categories
+        True
     """
     if isinstance(stream, str | os.PathLike) or not hasattr(stream, "writelines"):
         with replace_file(as_path(stream, "a file to write")) as file:
@@ -133,7 +146,10 @@ def write_tag_list(stream: IO[str] | str | os.PathLike[str], tag_list: TagList) 
 def write_list_with(
     stream: IO[str], tag_list: TagList, own_columns: Iterable[tuple[str, Mapping[str, str]]]
 ) -> None:
-    """Write a list as `write_tag_list` does, and after its columns the user's own, by EPC."""
+    """Write a list as `write_tag_list` does, followed by the user's own columns.
+
+    Each of `own_columns` is a name, and the column's cells by EPC.
+    """
     owners = tag_list.category_by_epc()
     sizes = any(category.sample_size is not None for category in tag_list.categories)
     infos, storage = tag_list.infos, list(written_columns(tag_list))
@@ -157,6 +173,6 @@ def write_list_with(
 
 
 def _own_cell(cells: Mapping[str, str], epc: str) -> object:
-    """A negative number must stay a number, and text that is guarded must not be guarded twice."""
+    """Return a user's cell so that `write_csv` keeps a number a number, and guards text once."""
     cell = unguard(cells.get(epc, ""))
     return Decimal(cell) if re.fullmatch(r"-(0|[1-9]\d*)(\.\d+)?", cell) else cell

@@ -45,9 +45,10 @@ class ReadLog:
 def open_read_log(
     target: ReadLog | IO[str] | str | os.PathLike[str] | None, inputs: Iterable[Path] = ()
 ) -> Iterator[ReadLog | None]:
-    """A log on a stream or in a file, or None for no target. It replaces none of the `inputs`.
+    """Open a log of reads on a stream or in a file, or yield None if there is no `target`.
 
-    A file that cannot be written to its end is removed, which also gives its room on the disk back.
+    The file may not be one of the `inputs`. A file that cannot be written to its end is removed,
+    which also frees its room on the disk.
 
     Raises:
         InputError: The file cannot even be created.

@@ -1,4 +1,4 @@
-"""Reading results back: one JSON object, or one a line, as `--json` and `watch` write them."""
+"""Reading the results that `--json` and `watch` wrote: one JSON object, or one on each line."""
 
 import codecs
 import io
@@ -18,7 +18,7 @@ _log = logging.getLogger("optc")
 
 
 def parse_result(text: str | bytes) -> Snapshot | None:
-    """None if it is no JSON."""
+    """Parse one stored result, or return None if the text is not JSON."""
     try:
         stored = json.loads(text)
     except (ValueError, RecursionError):
@@ -27,7 +27,7 @@ def parse_result(text: str | bytes) -> Snapshot | None:
 
 
 def read_results(path: str | os.PathLike[str]) -> Iterator[Snapshot]:
-    """One at a time. A line that was cut short is passed over with a warning."""
+    """Yield the results in a file. A line that was cut short is skipped with a warning."""
     name = as_path(path, "a file of results")
     try:
         with open(path, "rb") as raw:

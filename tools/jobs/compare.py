@@ -1,4 +1,4 @@
-"""Several protocols on one shelf."""
+"""The `compare` job, which runs several protocols on the same tags."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -30,10 +30,17 @@ _DEFAULTS, _FULL_SHELF, _LOOPBACK = SurveyOptions(), Shelf(), LinkOptions()
 
 @dataclass(frozen=True)
 class Comparison:
-    """One protocol's surveys of a list, or the `problem` that kept it from running.
+    """How one protocol did in `compare`.
 
-    `fairness` is its claim, which `fairness_test` tests if there were several surveys.
-    `left_out` says why it may not be ranked with the others: it did the job less well.
+    Attributes:
+        protocol: The protocol's name, with any parameters that were given to it.
+        fairness: What the protocol claims about the fairness of its samples.
+        results: The result of each of its surveys. It is empty if the protocol could not run.
+        problem: Why the protocol could not run, or None if it ran.
+        reads_everything: Whether the protocol reads every tag instead of a sample.
+        fairness_test: A statistical test of the claim of fairness, if there were several surveys.
+        left_out: Why the protocol's time should not be ranked with the others', such as that it
+            read fewer of its tags. It is None if the protocol did the job as well as they did.
     """
 
     protocol: str
@@ -46,7 +53,10 @@ class Comparison:
 
 
 class _FirstDraws:
-    """Samples as they were drawn: before any retry, and whether or not their tags answered."""
+    """Collects each category's samples as first drawn, for the test of fairness.
+
+    Retries are left out, and tags count whether or not they answered.
+    """
 
     def __init__(self) -> None:
         self._indices: dict[int, dict[str, int]] = {}
@@ -64,7 +74,7 @@ class _FirstDraws:
 
 
 def fitted(options: SurveyOptions, protocol: Protocol) -> SurveyOptions:
-    """The options, less those that mean nothing to this protocol."""
+    """Return the options for one protocol, resetting those that do not apply to it."""
     options = replace(options, protocol=protocol)
     if protocol.reads_everything:
         return replace(options, first_answer=False)
@@ -75,7 +85,7 @@ def fitted(options: SurveyOptions, protocol: Protocol) -> SurveyOptions:
 
 
 def distinct_protocols(protocols: Sequence[ProtocolLike]) -> list[Protocol]:
-    """Loaded at once, so that a bad name or file is refused before anything runs."""
+    """Load every protocol now, so that a bad or repeated name is refused before any runs."""
     if isinstance(protocols, str | Protocol):
         raise InputError("protocols is a list, even of one")
     loaded = [protocol_named(given) for given in protocols]
@@ -90,7 +100,7 @@ def distinct_protocols(protocols: Sequence[ProtocolLike]) -> list[Protocol]:
 
 
 def distinct_warnings(protocol: str, warnings: Iterable[str]) -> list[str]:
-    """Each with the protocol's name. Of those that differ only in their numbers, the first."""
+    """Put the protocol's name before each warning, and drop repeats that differ in numbers."""
     kinds: dict[str, str] = {}
     for warning in dict.fromkeys(warnings):
         named = re.match(rf"{re.escape(protocol)}[ :]", warning)
@@ -118,7 +128,35 @@ def compare(
     link: LinkLike = _LOOPBACK,
     progress: Progress | None = None,
 ) -> tuple[Comparison, ...]:
-    """Each of `protocols` on the same shelf. By default, all that suit the tags and the link."""
+    """Survey the same tags with several protocols, so that their costs can be compared.
+
+    Args:
+        tags: A `TagList`, or the path of a file that holds one.
+        options: The options of every survey, such as `c`. Each protocol ignores those that do not
+            apply to it.
+        protocols: The protocols, each as a name, a file or a `Protocol`. By default they are all
+            that suit the tags and the link.
+        repeat: How many surveys each protocol makes. More than one also tests its fairness.
+        seed: Makes the run repeatable. Every protocol gets the same seed. None picks a new one.
+        shelf: What the emulated tags and their air are like.
+        link: Where the tags are, as for `sample`. By default they are emulated in this process.
+        progress: Called after each protocol, with the number done and the total.
+
+    Returns:
+        One `Comparison` for each protocol, in order. A protocol that cannot run has a `problem`
+        instead of results. If the link fails, the protocols after that one are not run.
+
+    Raises:
+        InputError: An argument cannot be used, or none of the protocols could run.
+        ProtocolError: The code of a protocol that was named in `protocols` is faulty.
+        LinkError: The link cannot be opened.
+
+    Example:
+        >>> tags = optc.generate(3, 50, seed=1)
+        >>> rows = optc.compare(tags, optc.SurveyOptions(c=5), protocols=["opt-c", "tps"], seed=1)
+        >>> [(row.protocol, row.results[0].complete) for row in rows]
+        [('opt-c', True), ('tps', True)]
+    """
     link = as_link_options(link)
     ordinary_only = options.epc_only or not kind_of(link).raw_frames
     chosen: Sequence[Protocol | str] = distinct_protocols(protocols)

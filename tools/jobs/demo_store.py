@@ -18,6 +18,7 @@ _OLD_YOGHURT = "20261222"
 
 
 def demo_store() -> TagList:
+    """Make the store's tag list: six products, with an older date on some of the yoghurt."""
     made = generate(len(_PRODUCTS), [size for _, size, _ in _PRODUCTS], kind="sgtin", seed=0)
     categories = []
     infos: dict[str, str] = {}

@@ -1,4 +1,4 @@
-"""Which protocols did the job equally well, so that their times may be ranked."""
+"""Deciding which protocols did the job equally well, so that it is fair to rank their times."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -6,13 +6,21 @@ from typing import NamedTuple
 from reader.result import SurveyResult
 from reader.wording import counted
 
-# Of the best protocol's share. The tags that are there are known exactly, but which categories
-# answer is partly the luck of the draw.
+# A protocol is ranked if it did this share of what the best one did. The limit for categories is
+# looser, because which of them answer is partly the luck of the draw.
 _OF_TAGS, _OF_CATEGORIES = 0.99, 0.95
 
 
 class Entrant(NamedTuple):
-    """`unfair` says what is wrong with its sample. `picks_heard` tags, so it misses none."""
+    """One protocol and its surveys.
+
+    Attributes:
+        name: The protocol's name.
+        results: The result of each survey.
+        unfair: What is wrong with the fairness of its samples, or None.
+        picks_heard: Whether it draws only from tags that it has heard. Such a protocol misses no
+            tag, so the others are not measured against it.
+    """
 
     name: str
     results: Sequence[SurveyResult]
@@ -20,28 +28,31 @@ class Entrant(NamedTuple):
     picks_heard: bool
 
 
-class _Done(NamedTuple):
+class _WorkDone(NamedTuple):
+    """How much of the job a protocol did, as a share and in words."""
+
     share: float
     text: str
 
 
-def _tags_read(results: Sequence[SurveyResult]) -> _Done:
+def _tags_read(results: Sequence[SurveyResult]) -> _WorkDone:
     scores = [result.score for result in results if result.score]
     read, present = sum(s.correct for s in scores), sum(s.present for s in scores)
     drew = [bool(category.sampled) for result in results for category in result.categories]
     text = f"read {read:,} of {counted(present, 'tag')} drawn and present"
     if none := drew.count(False):
         text += f", and drew none from {counted(none, 'category', 'categories')}"
-    return _Done(read / max(1, present) * sum(drew) / max(1, len(drew)), text)
+    return _WorkDone(read / max(1, present) * sum(drew) / max(1, len(drew)), text)
 
 
-def _categories_answered(results: Sequence[SurveyResult]) -> _Done:
+def _categories_answered(results: Sequence[SurveyResult]) -> _WorkDone:
     answers = [category.answered for result in results for category in result.categories]
     text = f"had answers from {sum(answers):,} of {counted(len(answers), 'category', 'categories')}"
-    return _Done(sum(answers) / max(1, len(answers)), text)
+    return _WorkDone(sum(answers) / max(1, len(answers)), text)
 
 
-def _untrue(entrants: Sequence[Entrant]) -> Iterator[tuple[str, str]]:
+def _outright_failures(entrants: Sequence[Entrant]) -> Iterator[tuple[str, str]]:
+    """Yield each protocol that recorded wrong values, lost its link or heard nothing, and why."""
     for name, results, *_ in entrants:
         if wrong := sum(result.score.wrong for result in results if result.score):
             yield name, f"recorded {counted(wrong, 'wrong value')}"
@@ -52,8 +63,8 @@ def _untrue(entrants: Sequence[Entrant]) -> Iterator[tuple[str, str]]:
 
 
 def left_out(entrants: Sequence[Entrant], *, first_answer: bool) -> dict[str, str]:
-    """Why each of those that fell short did so, by name."""
-    reasons = dict(_untrue(entrants))
+    """Return why each protocol that fell short should not be ranked, by its name."""
+    reasons = dict(_outright_failures(entrants))
     if not (rest := [each for each in entrants if each.name not in reasons]):
         return reasons
     by_tags = not first_answer and all(result.score for each in rest for result in each.results)

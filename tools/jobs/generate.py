@@ -1,4 +1,4 @@
-"""Made-up tag lists."""
+"""The `generate` job, which makes up tag lists for trials and tests."""
 
 import random
 from collections.abc import Iterator, Sequence
@@ -23,11 +23,27 @@ _FIRST_EXPIRY, _EXPIRY_DAYS = date(2026, 12, 29), 300  # so about 1% expire befo
 def generate(
     categories: int, size: int | Sequence[int], *, kind: str = "random", seed: int | None = None
 ) -> TagList:
-    """Make up `categories` categories of `size` tags, or of one size each.
+    """Make up a tag list.
 
-    `random` EPCs are 96 random bits. `consecutive` ones count up through the whole list. `sgtin`
-    makes each category a product, named by its GTIN, with serial numbers that count up.
-    `dsgtin` does so in DSGTIN+, where each tag also expires on one of 300 days from 2026-12-29.
+    Args:
+        categories: How many categories the list has.
+        size: How many tags each category has, or a list with one size for each category.
+        kind: What the EPCs are like. "random" EPCs are 96 random bits. "consecutive" ones count up
+            through the whole list. "sgtin" makes each category a product, named by its GTIN, with
+            serial numbers that count up. "dsgtin" does the same in DSGTIN+, in which each tag also
+            expires on one of the 300 days from 2026-12-29.
+        seed: The same seed gives the same list. None gives a new list each time.
+
+    Returns:
+        The list, with category IDs that count up from 1.
+
+    Raises:
+        InputError: The kind is unknown, or a number is out of range.
+
+    Example:
+        >>> tags = optc.generate(2, [3, 5], kind="sgtin", seed=1)
+        >>> [(each.id, len(each.epcs)) for each in tags.categories]
+        [(1, 3), (2, 5)]
     """
     sizes = check_generated(categories, size, kind)
     # Not Random(seed) itself: a survey with the same seed must not draw these same numbers.
@@ -46,7 +62,7 @@ def generate(
 
 
 def check_generated(categories: int, size: int | Sequence[int], kind: str) -> list[int]:
-    """Each category's size."""
+    """Check the arguments of `generate`, and return each category's size."""
     if kind not in KINDS:
         raise InputError(f"There is no kind of EPC {kind!r}. Choose from {', '.join(KINDS)}.")
     if not 1 <= categories <= MAX_CATEGORY_ID:
@@ -65,7 +81,7 @@ def check_generated(categories: int, size: int | Sequence[int], kind: str) -> li
 
 
 def _random_epcs(rng: random.Random) -> Iterator[int]:
-    """Random EPCs. Two of the largest list are equal once in 10^16 lists."""
+    """Yield random EPCs. Even the largest list has two equal ones only once in 10^16 tries."""
     while True:
         yield rng.getrandbits(EPC_BITS)
 

@@ -1,4 +1,4 @@
-"""From a trace to a waveform, and from a recording to a trace."""
+"""The jobs that turn a trace into a waveform, and a radio recording into a trace."""
 
 import logging
 import os
@@ -39,10 +39,23 @@ def decode_recording(
     format: str | None = None,
     channel: str | None = None,
 ) -> Iterator[RecordedFrame]:
-    """Each frame in turn, as the file is read. Each kind of bad timing is logged once.
+    """Decode the Gen2 and sampling frames in a radio recording.
 
-    `format`, such as "cf32", is for bare samples under any name. `channel` "2/3" is the second of
-    three that are interleaved.
+    The file is read a block at a time, so it may be of any length. Each kind of timing that is
+    outside the standard is logged once, as a warning.
+
+    Args:
+        path: The recording: SigMF, WAV, bare samples such as .cf32, or a text column of amplitudes.
+        rate_hz: The samples per second, for a file that does not state its rate.
+        protocol: A protocol of your own, whose frames are then recognised too.
+        format: The type of bare samples, such as "cf32", if the file's name does not give it.
+        channel: Which of several interleaved channels to decode. "2/3" is the second of three.
+
+    Yields:
+        Each command and reply, in order of time.
+
+    Raises:
+        InputError: The file cannot be read, or its format or sample rate is unknown.
     """
     also, path = frames_of(protocol), as_path(path, "a recording")
     told: set[str] = set()
@@ -83,7 +96,32 @@ def write_wave(
     last: int | None = None,
     replies: bool = True,
 ) -> None:
-    """Write frames `first` to `last`, counted from 1, in the format that `path` ends in."""
+    """Write the waveform of a trace: as a picture, for a logic viewer, or as radio samples.
+
+    Args:
+        trace: The lines of a trace, or the path of a file that holds them.
+        path: The file to write. Its ending chooses the format: .png, .svg or .pdf for a picture,
+            .vcd for a logic viewer, and .sigmf or .cf32 for samples.
+        rate_hz: The samples per second, for .sigmf and .cf32.
+        profile: The timing: "paper", "dense-m4" or "dense-m8". By default it is chosen to fit the
+            trace's Query.
+        protocol: A protocol of your own, if the trace has its frames.
+        first: The first frame to write, counted from 1.
+        last: The last frame to write. By default it is the trace's last, but a picture holds only
+            40 frames.
+        replies: Whether to include the tags' replies.
+
+    Raises:
+        InputError: The trace cannot be read, there are no such frames, the format is unknown, the
+            rate is too low, or the file cannot be written.
+
+    Example:
+        >>> tags, trace = optc.generate(1, 5, seed=1), []
+        >>> _ = optc.sample(tags, optc.SurveyOptions(protocol="opt-c", c=1), trace=trace.append)
+        >>> optc.write_wave(trace, "air.sigmf", last=1)
+        >>> [each.frame for each in optc.decode_recording("air.sigmf")]
+        ['SurveyStart']
+    """
     target, inputs = Path(as_path(path, "the file to write")), []
     suffix = target.suffix.lower()
     if suffix not in (".vcd", *_SAMPLED, *_PICTURES):
@@ -114,7 +152,10 @@ def write_wave(
 def _chosen(
     trace: Iterable[TraceLine], first: int, last: int | None, most: int | None
 ) -> tuple[list[TraceLine], Query | None, bool]:
-    """The lines; the last Query before them, or else their first; and whether it came before."""
+    """Return the chosen lines, the Query that sets their link, and whether it precedes them.
+
+    That Query is the last one before the lines, or else the first one among them.
+    """
     if first < 1 or (last is not None and last < first):
         raise InputError("frames are counted from 1, and the last cannot come before the first")
     lines: list[TraceLine] = []

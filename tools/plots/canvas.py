@@ -26,7 +26,7 @@ _FOR_PRINT: dict[Any, Any] = {
 
 
 def require_matplotlib() -> None:
-    """Fail now, before long work whose plots could not be drawn."""
+    """Raise InputError if matplotlib is missing, so that long work is not done in vain."""
     try:
         import matplotlib  # noqa: F401
     except ImportError:

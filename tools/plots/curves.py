@@ -7,7 +7,8 @@ from zlib import crc32
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Okabe and Ito's colours. The three lengths share no factor, so a style is long in coming again.
+# The colours are Okabe and Ito's. The numbers of colours, markers and dashes share no factor, so it
+# takes many curves before a whole style repeats.
 BLUE, RED, GREEN, ORANGE, PURPLE = range(5)
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#000000", "#56B4E9")
 # The further colours are Paul Tol's, from his "muted" and "vibrant" schemes.
@@ -31,19 +32,20 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 def style(number: int) -> dict[str, Any]:
+    """Return the colour, marker and dashes of the curve with this number."""
     cycles = {"color": _COLOURS, "marker": _MARKERS, "linestyle": _DASHES}
     return {name: choices[number % len(choices)] for name, choices in cycles.items()}
 
 
 def protocol_colour(label: str) -> str:
-    """The colour that a protocol has in every plot. A user's own gets one by its name."""
+    """Return a protocol's colour, the same in every plot. A user's protocol gets one by name."""
     return (
         _PROTOCOL_COLOURS.get(label) or _OTHER_COLOURS[crc32(label.encode()) % len(_OTHER_COLOURS)]
     )
 
 
 def draw_curve(axes: "Axes", points: Sequence[Sequence[float]], **line_style: Any) -> None:
-    """Each point is x, y, and the low and high ends of its interval."""
+    """Draw a curve with error bars. Each point is x, y, and the two ends of y's interval."""
     xs, ys, lows, highs = ([point[at] for point in points] for at in range(4))
     line_style = {"markersize": 4, "linewidth": 1.3, **line_style}
     axes.plot(xs, ys, **line_style)

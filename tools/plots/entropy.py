@@ -9,6 +9,7 @@ from tools.plots.canvas import canvas
 def plot_entropy(
     path: Path, entropy: Sequence[float], title: str, *, inputs: Iterable[Path] = ()
 ) -> None:
+    """Save a bar chart of the entropy of each hex digit of a list's EPCs."""
     with canvas(path, inputs=inputs, size_inches=(8, 4)) as figure:
         axes = figure.subplots()
         places = range(1, len(entropy) + 1)

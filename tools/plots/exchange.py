@@ -21,6 +21,7 @@ _HEIGHT = 0.36  # of a waveform, in rows
 def plot_exchange(
     path: Path, bursts: Sequence[Burst], details: Sequence[str], *, inputs: Iterable[Path] = ()
 ) -> None:
+    """Save a picture of the bursts' waveforms, each labelled with its entry in `details`."""
     rows: list[list[tuple[Burst, str]]] = []
     for burst, detail in zip(bursts, details, strict=True):
         if not rows or burst.line.dir == "down":

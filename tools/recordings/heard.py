@@ -9,10 +9,17 @@ from wire.bits import Bits
 
 @dataclass(frozen=True)
 class RecordedFrame:
-    """A frame, or with a `fault` a mark that has no bits.
+    """One command or reply that `decode_recording` found, or a place where it could not.
 
-    `out_of_tolerance` says, by name, what broke the standard's timing. `heard` holds the symbols
-    of a command that was clear but is no valid frame.
+    Attributes:
+        dir: "down" for a reader's command, and "up" for a tag's reply.
+        frame: The frame's name, such as "Query" or "RN16".
+        bits: The frame's bits. They are empty if there is a `fault`.
+        start_us: When the frame began, in microseconds from the start of the recording.
+        end_us: When the frame ended.
+        fault: Why the signal here could not be decoded, or None if it was.
+        out_of_tolerance: A message for each timing that breaks the standard, by the timing's name.
+        heard: The bits of a command that was received clearly, but is not a valid frame.
     """
 
     dir: str
@@ -26,9 +33,11 @@ class RecordedFrame:
 
     @property
     def line(self) -> TraceLine:
+        """The frame as a line of a trace."""
         return TraceLine(self.dir, "", self.frame, self.bits, 0)
 
     def to_json(self) -> dict[str, Any]:
+        """Return the frame as `optc decode --json` prints it, without the fields that are empty."""
         optional = {
             "fault": self.fault,
             "heard": self.heard and self.heard.to01(),

@@ -1,1 +1,1 @@
-"""The paper's experiments; `run.reproduce` does them all."""
+"""Running the paper's experiments, and comparing the results with its claims."""

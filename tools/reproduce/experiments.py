@@ -25,7 +25,7 @@ from reader.rounds.keys import TwinKeysError
 from tools.jobs.generate import generate
 from tools.jobs.surveys import sample
 from tools.reproduce.results import Measure, Point
-from tools.reproduce.scenarios import Scenario, Setting
+from tools.reproduce.scenarios import Scenario, ScenarioSetting
 from tools.shelf.options import Shelf
 from tools.sweeps.estimates import Estimate
 from wire.decode import decode
@@ -77,7 +77,7 @@ def _simulated_times(scenario: Scenario, tags: TagList, c: int, seed: int) -> It
 
 
 def air_seconds(trace: Sequence[TraceLine], counts: Callable[[TraceLine], bool]) -> float:
-    """The dense-reader M8 time of the commands that `counts` picks, with their replies."""
+    """Add up the air time, in dense-m8, of the commands that `counts` picks and their replies."""
     exchange_us = PROFILES[_REAL_PROFILE].exchange_us
     return 1e-6 * sum(
         exchange_us(_decode(line.bits), len(after.bits) if after and after.dir == "up" else None)
@@ -97,9 +97,14 @@ def _real_times(scenario: Scenario, tags: TagList, c: int, seed: int) -> Iterato
 
 
 def time_points(
-    scenario: Scenario, setting: Setting, trials: int, random: np.random.Generator, *, real: bool
+    scenario: Scenario,
+    setting: ScenarioSetting,
+    trials: int,
+    random: np.random.Generator,
+    *,
+    real: bool,
 ) -> list[Point]:
-    """Each trial makes a new list of random EPCs, and runs every protocol on it."""
+    """Time every protocol at one setting. Each trial runs them all on a new random list."""
     times_of = _real_times if real else _simulated_times
     seconds: dict[tuple[str, Measure], list[float]] = defaultdict(list)
     for seed in random.integers(1 << 63, size=trials).tolist():
@@ -124,7 +129,10 @@ HASHES: dict[str, Callable[[Hashes, int, int], Hashes]] = {
 
 
 def window(words: NDArray[np.uint32], start: int, width: int) -> Hashes:
-    """`width` bits from bit `start` of every EPC. Row i of `words` is the EPCs' i-th 32 bits."""
+    """Return `width` bits from bit `start` of every EPC.
+
+    Row i of `words` has their i-th 32 bits.
+    """
     row, skipped = divmod(start, 32)
     values: Hashes = words[row] << np.uint32(skipped)
     if skipped + width > 32:
@@ -135,7 +143,10 @@ def window(words: NDArray[np.uint32], start: int, width: int) -> Hashes:
 def seeds_tested(
     words: NDArray[np.uint32], c: int, hash_name: str, starts: Sequence[int]
 ) -> int | None:
-    """How many of `starts` are tried, with the suitable one; None if there is none."""
+    """Count the windows that OPT-C1 tries until one is suitable, or return None if none is.
+
+    The search happens inside the reader, so there are no frames to count.
+    """
     n = words.shape[1]
     width = (n - 1).bit_length()
 
@@ -151,9 +162,12 @@ def seeds_tested(
 
 
 def seed_points(
-    scenario: Scenario, setting: Setting, trials: int, random: np.random.Generator
+    scenario: Scenario, setting: ScenarioSetting, trials: int, random: np.random.Generator
 ) -> list[Point]:
-    """A trial in which no window is suitable counts as having tested them all."""
+    """Measure the seeds tested at one setting, for each way to read the paper's hash.
+
+    A trial in which no window is suitable counts as having tested them all.
+    """
     (n,) = setting.sizes
     window_count = EPC_BITS - (n - 1).bit_length() + 1
     outcomes: dict[str, list[int | None]] = {name: [] for name in HASHES}
@@ -179,11 +193,12 @@ def series_name(missing_rate: float) -> str:
 
 
 def success_points(
-    scenario: Scenario, setting: Setting, missing_rate: float, random: np.random.Generator
+    scenario: Scenario, setting: ScenarioSetting, missing_rate: float, random: np.random.Generator
 ) -> list[Point]:
-    """One OPT-C survey, in which each category is a trial.
+    """Measure how many categories answer in one OPT-C survey, and give the formulas' values.
 
-    The missing tags are each category's first serial numbers, so a biased draw would show.
+    Each category is a trial. The missing tags are each category's first serial numbers, so that a
+    biased draw would show.
     """
     (n,), c, seed = setting.sizes, setting.c, int(random.integers(1 << 63))
     listed = generate(setting.categories, n, kind="consecutive", seed=seed)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tools.reproduce.experiments import AS_IT_IS, BOUND, MOD_N, SCALED, series_name
-from tools.reproduce.results import Finding, Measure, Point, Verdict, line
+from tools.reproduce.results import Agreement, Finding, Measure, Point, line
 from tools.reproduce.scenarios import MISSING_RATES, Experiments, Scenario
 from tools.sweeps.estimates import Estimate
 
@@ -22,21 +22,23 @@ RULE = (
 
 
 class Claim(NamedTuple):
-    """The paper's words, and the open range of values that bear them out."""
+    """A figure of the paper in words, and the open range of values that agree with it."""
 
     text: str
     low: float
     high: float
 
-    def judge(self, measured: Estimate) -> Verdict:
+    def judge(self, measured: Estimate) -> Agreement:
+        """Tell whether a measured interval is inside the range, outside it, or partly both."""
         if self.low < measured.low and measured.high < self.high:
-            return Verdict.YES
+            return Agreement.YES
         if measured.high <= self.low or self.high <= measured.low:
-            return Verdict.NO
-        return Verdict.UNCLEAR
+            return Agreement.NO
+        return Agreement.UNCLEAR
 
 
 def about(low: float, high: float | None = None) -> Claim:
+    """Make the claim that a value is within 10% of a figure, or of a range of figures."""
     text = f"{low:g} to {high:g}" if high else f"{low:g}"
     return Claim(text, low * (1 - _TOLERANCE), (high or low) * (1 + _TOLERANCE))
 
@@ -72,14 +74,18 @@ def _row(subject: str, basis: str, measured: Estimate, claim: Claim | None = Non
 
 
 def ratio(top: Sequence[Point], bottom: Sequence[Point], scale: float = 1) -> Estimate:
-    """Each trial's total over the settings gives one ratio, and the trials give its interval."""
+    """Estimate the ratio of two sets of points.
+
+    Each trial's totals over the settings give one ratio, and the spread of the trials gives the
+    interval.
+    """
     above, below = (np.sum([point.trials for point in side], axis=0) for side in (top, bottom))
     return Estimate.of_mean((scale * above / below).tolist())
 
 
 @dataclass(frozen=True)
 class _Pool:
-    """Scenarios whose times are added up."""
+    """Several scenarios whose times are added up for one row of the summary."""
 
     points: _Points
     scenarios: Sequence[Scenario]
@@ -164,7 +170,7 @@ def _success(points: _Points, scenario: Scenario) -> Iterator[Finding]:
 def findings(
     points: _Points, experiments: Experiments, only: str | None = None
 ) -> tuple[Finding, ...]:
-    """The rows of every kind of experiment, or `only` of the one with this name."""
+    """Return the summary's rows for every kind of experiment, or `only` for the kind named."""
     rows = {
         "simulated": _simulated(points, experiments.simulated),
         "seeds": _seeds(points, experiments.seeds),

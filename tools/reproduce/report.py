@@ -1,4 +1,4 @@
-"""A reproduction as a summary table, and as a folder of files."""
+"""Writing a reproduction as a summary table, and as a folder of files."""
 
 import os
 from collections.abc import Iterator
@@ -26,22 +26,35 @@ def _figure(estimate: Estimate) -> str:
 
 
 def summary_rows(result: Reproduction) -> Iterator[tuple[str, ...]]:
+    """Yield the cells of each finding, in the order of `HEADER`."""
     for row in result.findings:
         yield row.subject, row.basis, row.claim or "", _figure(row.measured), row.agrees or ""
 
 
 def command_of(result: Reproduction) -> str:
+    """Return the command that repeats this reproduction."""
     figure = f" --figure {result.figure}" if result.figure else ""
     return f"optc reproduce{' --quick' * result.quick}{figure} --seed {result.seed}"
 
 
 def prepare_folder(folder: str | os.PathLike[str]) -> Path:
+    """Check that plots can be drawn and saved, before the experiments are run."""
     require_matplotlib()
     return make_folder(folder)
 
 
 def write_reproduction(result: Reproduction, folder: str | os.PathLike[str]) -> None:
-    """Write summary.md, summary.csv, points.csv and the plots, over any earlier ones."""
+    """Write a reproduction's tables and plots into a folder, replacing any earlier ones.
+
+    The files are summary.md, summary.csv, points.csv, and each figure as PNG and as PDF.
+
+    Args:
+        result: What `reproduce` returned.
+        folder: Where to write. It is created if it does not exist.
+
+    Raises:
+        InputError: The folder cannot be written to, or the `plots` extra is not installed.
+    """
     path = prepare_folder(folder)
     with replace_file(path / "summary.md") as stream:
         table = (HEADER, ("---",) * len(HEADER), *summary_rows(result))

@@ -18,7 +18,7 @@ Task = Callable[[np.random.Generator], list[Point]]
 
 
 def tasks_of(experiments: Experiments) -> Iterator[tuple[str, Task]]:
-    """A task for each setting, after the name of its kind of experiment."""
+    """Yield a task for each setting, paired with the name of its kind of experiment."""
     simulated, real = partial(time_points, real=False), partial(time_points, real=True)
     for kind, measure, scenarios, trials in (
         ("simulated", simulated, experiments.simulated, experiments.simulated_trials),
@@ -39,9 +39,10 @@ def run_tasks(
     progress: Progress | None = None,
     only: str | None = None,
 ) -> tuple[Point, ...]:
-    """Each task has a random stream of its own, so where it runs changes no result.
+    """Run the tasks, or `only` those of one kind, and return their points in order.
 
-    Nor does running `only` the tasks of one kind.
+    Each task has a random stream of its own, so its result does not depend on where it runs or on
+    which other tasks run.
     """
     streams = np.random.default_rng(seed).spawn(len(tasks))
     done: dict[int, list[Point]] = {}
@@ -63,10 +64,26 @@ def reproduce(
     scheduler: str | None = None,
     figure: str | None = None,
 ) -> Reproduction:
-    """The paper's experiments, in `jobs` processes or on a Dask `scheduler`. Writes no file.
+    """Run the paper's experiments on emulated tags, and compare the results with its claims.
 
-    `quick` runs far fewer and smaller ones: enough to check that they run, not to quote.
-    `figure` runs only the experiments behind that figure, such as "seeds".
+    No file is written. Give the result to `write_reproduction` for the tables and plots.
+
+    Args:
+        quick: Run far fewer and smaller experiments: enough to see that they work, but not to
+            quote.
+        seed: Makes the run repeatable. None picks a new seed, which the result records.
+        jobs: How many processes to use. By default there is one for each core.
+        progress: Called as tasks end, with the number done and the total.
+        scheduler: The address of a Dask scheduler, to use a cluster instead of `jobs`.
+        figure: Run only the experiments for one figure: "headline", "time-sampling-bits",
+            "time-all-bits", "seeds", "real-scenarios" or "success".
+
+    Returns:
+        The findings, and the points of the plots.
+
+    Raises:
+        InputError: An argument cannot be used, or the extra for parallel work is not installed.
+        OptcError: A worker or the cluster failed, or a survey left a category unanswered.
     """
     if figure is not None and figure not in FIGURES:
         raise InputError(f"there is no figure {figure!r}; choose from {', '.join(FIGURES)}")

@@ -6,8 +6,11 @@ from itertools import cycle, islice
 from typing import NamedTuple
 
 
-class Setting(NamedTuple):
-    """K categories that take their sizes from `sizes` in turn, with c tags drawn from each."""
+class ScenarioSetting(NamedTuple):
+    """One shelf of a scenario: K categories, with c tags drawn from each.
+
+    The categories take their sizes from `sizes` in turn.
+    """
 
     categories: int
     sizes: tuple[int, ...]
@@ -20,21 +23,31 @@ class Setting(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenario:
-    """`parameter` is the one of K, n and c that its settings vary."""
+    """One of the paper's experiments: a series of settings in which one parameter varies.
+
+    Attributes:
+        name: The scenario's name in the paper.
+        parameter: Which of "K", "n" and "c" varies.
+        settings: The settings, in order of that parameter.
+        collects_all: Whether every drawn tag's report is collected too, and timed.
+    """
 
     name: str
     parameter: str
-    settings: tuple[Setting, ...]
+    settings: tuple[ScenarioSetting, ...]
     collects_all: bool = False
 
-    def values(self, setting: Setting) -> dict[str, tuple[int, ...]]:
+    def values(self, setting: ScenarioSetting) -> dict[str, tuple[int, ...]]:
+        """Return a setting's K, n and c by name."""
         return {"K": (setting.categories,), "n": setting.sizes, "c": (setting.c,)}
 
-    def x(self, setting: Setting) -> int:
+    def x(self, setting: ScenarioSetting) -> int:
+        """Return the value that the varied parameter has in a setting."""
         return self.values(setting)[self.parameter][0]
 
     @property
     def title(self) -> str:
+        """The name, followed by the parameters that stay fixed."""
         fixed = (
             f"{name} = {' and '.join(map(str, values))}"
             for name, values in self.values(self.settings[0]).items()
@@ -43,7 +56,7 @@ class Scenario:
         return f"{self.name}: {', '.join(fixed)}"
 
     def thinned(self, step: int, divisor: int = 1) -> "Scenario":
-        """Every `step`-th setting and the last, with the categories divided by `divisor`."""
+        """Keep every `step`-th setting and the last, and divide their categories by `divisor`."""
         kept = (*self.settings[:-1:step], self.settings[-1])
         return replace(
             self, settings=tuple(s._replace(categories=s.categories // divisor) for s in kept)
@@ -51,20 +64,20 @@ class Scenario:
 
 
 def _by_k(name: str, ks: Sequence[int], n: int, c: int) -> Scenario:
-    return Scenario(name, "K", tuple(Setting(k, (n,), c) for k in ks))
+    return Scenario(name, "K", tuple(ScenarioSetting(k, (n,), c) for k in ks))
 
 
 def _by_n(name: str, k: int, ns: Sequence[int], c: int) -> Scenario:
-    return Scenario(name, "n", tuple(Setting(k, (n,), c) for n in ns))
+    return Scenario(name, "n", tuple(ScenarioSetting(k, (n,), c) for n in ns))
 
 
 def _by_c(name: str, k: int, sizes: tuple[int, ...], cs: Sequence[int]) -> Scenario:
-    return Scenario(name, "c", tuple(Setting(k, sizes, c) for c in cs))
+    return Scenario(name, "c", tuple(ScenarioSetting(k, sizes, c) for c in cs))
 
 
 @dataclass(frozen=True)
 class Experiments:
-    """Each kind of experiment, and the trials for one of its settings."""
+    """The scenarios of each kind of experiment, and how many trials each setting gets."""
 
     simulated: tuple[Scenario, ...]
     simulated_trials: int

@@ -18,11 +18,38 @@ AIR_OPTIONS = "--air, --ber, --loss, --burst, --dropout and --capture"
 
 @dataclass(frozen=True, kw_only=True)
 class Shelf:
-    """The emulated tags. `field` is the tags that are really there, if not the listed ones.
+    """What the emulated tags, and the air around them, are like.
 
-    `missing` takes that share of them away, and `strays` adds that share of unlisted ones.
-    `locked` tags take a write to User memory only after the access `password`.
-    `scene` is `--air`: open, room, crate, or the path of a reader's log.
+    By default every listed tag is there, and no frame is ever lost. Each share and each chance is
+    from 0 to 1.
+
+    Attributes:
+        field: The tags that are really there, if they are not the listed ones. Give a `TagList` or
+            the path of one.
+        missing: The share of the tags that are taken away at random.
+        strays: How many unlisted tags are added, as a share of the tags.
+        ber: The chance that any one bit is flipped on the air.
+        loss: The chance that one tag misses one frame.
+        user_memory: If false, the tags have no User memory, so they hold no ID and no information.
+        user_words: The size of every tag's User memory, in words. By default it just fits what the
+            tag stores.
+        burst: The chance that all the tags miss a frame together.
+        dropout: The chance that a tag loses power in any 400 ms.
+        capture: The chance that one reply in a collision is heard as if it were alone.
+        locked: Whether the tags need the access password before User memory can be written.
+        password: That password, as a 32-bit number other than 0.
+        scene: On which antennas and channels each tag is heard, as for `--air`: "open", "room",
+            "crate", or the path of a reader's log. By default every tag is heard everywhere.
+
+    Raises:
+        InputError: A value is out of range, the field's file cannot be read, or the tags are locked
+            with no password.
+
+    Example:
+        >>> tags, options = optc.generate(2, 10, seed=1), optc.SurveyOptions(c=3)
+        >>> result = optc.sample(tags, options, shelf=optc.Shelf(missing=1), seed=1)
+        >>> [category.answered for category in result.categories]
+        [False, False]
     """
 
     field: TagList | None = None
@@ -31,7 +58,7 @@ class Shelf:
     ber: float = 0
     loss: float = 0
     user_memory: bool = True
-    user_words: int | None = None  # the size of every User bank, whatever is stored in it
+    user_words: int | None = None
     burst: float = 0
     dropout: float = 0
     capture: float = 0
@@ -58,5 +85,5 @@ class Shelf:
 
     @property
     def air(self) -> dict[str, float]:
-        """The chances that shape the air between the tags and the reader, by name."""
+        """The values of `ber`, `loss`, `burst`, `dropout` and `capture`, by name."""
         return {name: getattr(self, name) for name in _AIR}

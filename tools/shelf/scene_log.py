@@ -1,4 +1,7 @@
-"""`--air FILE`: a scene from a reader's log."""
+"""Making a scene from a real reader's log, for `--air FILE`.
+
+The emulated tags are then heard on the same antennas and channels as the logged ones were.
+"""
 
 import logging
 import re
@@ -37,7 +40,7 @@ _Read = tuple[str, float | str, float]  # EPC, antenna, channel
 
 
 def read_scene(path: str) -> Scene:
-    """Where a reader's log heard each tag. Raises InputError for a log that cannot be used."""
+    """Read where a log heard each tag, or raise InputError if the log cannot be used."""
     with naming(name := f"--air {path if path.isprintable() else repr(path)}"):
         reads = _reads(file_rows(read_bytes(path), ReadOptions())[0], name)
         if not reads:
@@ -55,9 +58,10 @@ def read_scene(path: str) -> Scene:
 
 
 def _antenna_table(seen: Collection[float | str]) -> dict[float | str, int]:
-    """Each antenna's place, from 0. A port keeps its number, so that `--antenna 3` means port 3.
+    """Give each antenna an index from 0.
 
-    Names, and numbers that no reader's port could have, are numbered from 1 in their sorted order.
+    A port keeps its number, so that `--antenna 3` means port 3. Names, and numbers that no reader's
+    port could have, are numbered in their sorted order.
     """
     if len(seen) > MOST_ANTENNAS:
         raise ListError(f"it has {len(seen):,} antennas, and the limit is {MOST_ANTENNAS}.")
@@ -68,10 +72,10 @@ def _antenna_table(seen: Collection[float | str]) -> dict[float | str, int]:
 
 
 def _hop_table(seen: Collection[float]) -> dict[float, int]:
-    """Each channel's place, from 0. Frequencies are hopped through in the log's own order.
+    """Give each channel an index from 0, in the order in which the reader hops.
 
-    Gaps among a hopping reader's channel numbers are channels on which nothing was heard, unless
-    the log is too short to have come round to them.
+    Frequencies keep the log's own order. A gap among a hopping reader's channel numbers is kept as
+    a channel on which nothing was heard, unless the log is too short to have reached it.
     """
     if len(seen) > _MOST_CHANNELS:
         raise ListError(f"it has {len(seen):,} channels, and the limit is {_MOST_CHANNELS}.")
@@ -86,7 +90,7 @@ def _hop_table(seen: Collection[float]) -> dict[float, int]:
 
 
 def _reads(rows: Iterator[Row], log_name: str) -> dict[_Read, int]:
-    """Each tag, antenna and channel that the log has together, with its strongest RSSI."""
+    """Return the strongest RSSI of each combination of tag, antenna and channel in the log."""
     rows = (row for row in rows if any(map(trim, row[1])))
     head = list(islice(rows, HEAD_ROWS))
     layout = find_layout(head, None, None)
@@ -147,7 +151,7 @@ def _antenna(layout: Layout, cells: list[str], column: int | None, line: int) ->
 
 
 def _dbm(rssi: float | None) -> int:
-    """Impinj also gives hundredths of a dBm. Other scales are of no use."""
+    """Convert an RSSI in dBm or hundredths of a dBm. Any other scale gives a usual value."""
     if rssi is not None and rssi <= UNHEARD:
         rssi /= 100
     return round(rssi) if rssi is not None and UNHEARD + 1 < rssi <= -1 else _USUAL_RSSI_DBM

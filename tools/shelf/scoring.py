@@ -1,4 +1,7 @@
-"""Holding a survey's answers against what the emulated tags store. The reader never sees this."""
+"""Checking a survey's answers against what the emulated tags really store.
+
+This happens after the survey, and the reader never sees the tags' memory.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -26,7 +29,10 @@ _BANK_BYTES = {
 def _stored(
     images: TagImages, epcs: Collection[str], layout: MemoryLayout, reported: bool
 ) -> dict[str, set[str]]:
-    """The information of those of `epcs` that are there. Tags that share an EPC may differ."""
+    """Return the information that each of `epcs` stores, if the tag is there.
+
+    Each EPC has a set of values, because tags that share an EPC may differ.
+    """
     end = INFO_WORD + MAX_INFO_WORDS if reported else None
     if layout.info_words:
         end = layout.info_address + layout.info_words
@@ -44,7 +50,11 @@ def _stored(
 def scored(
     result: SurveyResult, images: TagImages, layout: MemoryLayout, *, reported: bool
 ) -> SurveyResult:
-    """With its `score`, and a warning if a value is wrong. Programmable tags have `reported`."""
+    """Return the result with its `score`, and with a warning if any value is wrong.
+
+    `reported` says that the values came in the reports of programmable tags, which hold at most 64
+    words.
+    """
     drawn = [tag for category in result.categories for tag in category.sampled]
     stored = _stored(images, [tag.epc for tag in drawn], layout, reported)
     answered = [tag for tag in drawn if tag.answered]

@@ -33,6 +33,7 @@ _GOLDEN = 0.6180339887  # its multiples spread evenly, so even a few categories 
 
 
 def made_up_info(category: Category, fields: Fields | None) -> str:
+    """Make up the information for a category's tags, which fits `fields` if there are any."""
     digits = f"{crc32(category.name.encode(errors='replace')):08X}"
     if fields is None:
         return digits
@@ -56,7 +57,10 @@ _STRAY_DRAWS = 1000
 
 
 def _as_listed(listed: TagList, field: TagList) -> Iterator[Category]:
-    """The field's categories under the list's IDs, which were not numbered from the same file."""
+    """Yield the categories of `--field`, with the IDs that the list gives them.
+
+    The two files are numbered separately, so the same category could otherwise have two IDs.
+    """
     ids = {category.name: category.id for category in listed.categories}
     numbered_by_appearance = all(c.id == n for n, c in enumerate(field.categories, start=1))
     if not numbered_by_appearance:
@@ -102,7 +106,7 @@ def _user_memories(
 
 
 def _stray_like(model: str, taken: set[str], random: np.random.Generator) -> str:
-    """A stray is like a listed tag, category and all, but for the end of its serial number."""
+    """Make an unlisted EPC that differs from `model` only at the end of its serial number."""
     digits = min(8, len(model))
     for _ in range(_STRAY_DRAWS):
         if (epc := f"{model[:-digits]}{random.integers(16**digits):0{digits}X}") not in taken:
@@ -111,7 +115,10 @@ def _stray_like(model: str, taken: set[str], random: np.random.Generator) -> str
 
 
 def stock(listed: TagList, shelf: Shelf, seed: int) -> TagImages:
-    """The tags that are there. The same seed takes away, and adds, the same ones."""
+    """Make the memory of the tags that are on the shelf.
+
+    The seed decides which tags are missing and which strays are added.
+    """
     source = shelf.field or listed
     if source.layout == MemoryLayout() and not source.panels:
         source = source.laid_out(listed.layout, listed.panels)
@@ -149,7 +156,7 @@ def _scene(name: str | os.PathLike[str] | None, seed: int) -> Scene | None:
 
 
 def make_field(listed: TagList, shelf: Shelf, seed: int, images: TagImages | None = None) -> Field:
-    """Put the shelf's tags in its air. `images` are the tags to emulate, if not all of them."""
+    """Make the emulated field of a shelf. `images` replaces the tags that `stock` would make."""
     scene = _scene(shelf.scene, tag_seed(seed))
     epcs = (shelf.field or listed).epcs
     if scene and scene.epcs and (unlogged := len(set(epcs).difference(scene.epcs))):
@@ -163,7 +170,7 @@ def make_field(listed: TagList, shelf: Shelf, seed: int, images: TagImages | Non
 
 
 def following_field(listed: TagList, shelf: Shelf, seed: int) -> Field:
-    """A field that takes up edits to the file of its tags, which is `shelf.field` or the list."""
+    """Make a field whose tags change when their file, `shelf.field` or the list, is edited."""
     if (source := (shelf.field or listed).source) is None:
         raise InputError("--follow needs the tags in an ordinary file")
     stocked, scene = stock(listed, shelf, seed), _scene(shelf.scene, tag_seed(seed))

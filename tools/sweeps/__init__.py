@@ -1,1 +1,1 @@
-"""Protocols over a grid of settings, from the surveys to a paper's figure: `sweep.sweep`."""
+"""Running protocols over a grid of settings, and making tables and plots of the results."""

@@ -11,7 +11,10 @@ from reader.estimates.student import student_t
 
 @dataclass(frozen=True)
 class Estimate:
-    """`low` and `high` equal `value` for a formula, or a count with no interval."""
+    """A value, with the `low` and `high` ends of its 95% confidence interval.
+
+    Both ends equal the value if it is exact, as a formula's is.
+    """
 
     value: float
     low: float
@@ -23,12 +26,13 @@ class Estimate:
 
     @classmethod
     def of_mean(cls, values: Sequence[float]) -> "Estimate":
-        """From two or more independent trials."""
+        """Estimate a mean from two or more independent trials, with Student's t interval."""
         t = student_t(len(values) - 1)
         mean, reach = fmean(values), t * stdev(values) / sqrt(len(values))
         return cls(mean, mean - reach, mean + reach)
 
     @classmethod
     def of_share(cls, hits: int, tries: int) -> "Estimate":
+        """Estimate a share from counts, with Wilson's interval."""
         wilson = MissingRate.of(hits, tries)
         return cls(wilson.estimate, wilson.low, wilson.high)

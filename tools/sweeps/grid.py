@@ -1,4 +1,4 @@
-"""From the names to vary and their values, to every combination for every protocol."""
+"""Expanding `--vary` into every combination of its values, for every protocol."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,7 +19,7 @@ from tools.jobs.compare import fitted
 from tools.jobs.generate import generate
 from tools.shelf.options import Shelf
 from tools.shelf.stocking import make_field
-from tools.sweeps.surveys import FIGURES, Generated, Setting
+from tools.sweeps.surveys import FIGURES, Generated, SurveySetting
 from wire.errors import InputError
 from wire.sampling.tag_side import Parameter
 
@@ -27,6 +27,8 @@ MAX_SURVEYS = 100_000
 
 
 class Variable(NamedTuple):
+    """Something that a sweep can vary: the type of its values, and its label on a plot's axis."""
+
     kind: type
     axis: str
 
@@ -55,10 +57,11 @@ class Cell(NamedTuple):
 
     protocol: str
     values: dict[str, Parameter]
-    setting: Setting
+    setting: SurveySetting
 
 
 def check_size(vary: Mapping[str, Sequence[object]], protocols: int, repeat: int) -> None:
+    """Raise InputError if a sweep would have no surveys, or more than the limit."""
     if not vary:
         raise InputError("a sweep needs something to vary, as in --vary c=5,10,20")
     for name, values in vary.items():
@@ -77,7 +80,7 @@ def check_size(vary: Mapping[str, Sequence[object]], protocols: int, repeat: int
 
 @dataclass(frozen=True)
 class Grid:
-    """What is given here holds wherever nothing that is varied takes its place."""
+    """The settings of a sweep that hold wherever a varied value does not replace them."""
 
     tags: TagList | Generated
     options: SurveyOptions
@@ -85,7 +88,7 @@ class Grid:
     protocols: Sequence[Protocol]
 
     def cells(self, vary: Mapping[str, Sequence[object]]) -> Iterator[Cell]:
-        """Every value is checked here, before any survey runs."""
+        """Yield each protocol at each combination. Every value is checked, but nothing runs."""
         typed = {name: self._typed(name, values) for name, values in vary.items()}
         read_field, read_log = cache(read_tag_list), cache(_log_of)
         for protocol, combination in product(self.protocols, product(*typed.values())):
@@ -104,10 +107,11 @@ class Grid:
             shelf = _shelf(self.shelf, ours)
             log = None if shelf.scene is None else read_log(os.fspath(shelf.scene))
             chosen = protocol.with_parameters(**own)
-            setting = Setting.of(tags, fitted(options, chosen), chosen, shelf, log)
+            setting = SurveySetting.of(tags, fitted(options, chosen), chosen, shelf, log)
             yield Cell(protocol.label, values, setting)
 
     def _typed(self, name: str, values: Sequence[object]) -> list[Parameter]:
+        """Convert a name's values to the type that the sweep or a protocol declares for it."""
         declaring = [each for each in self.protocols if name in each.parameters]
         kinds = {type(each.parameters[name]) for each in declaring}
         if declaring and (name in VARIABLES or name in _COLUMNS):
@@ -141,7 +145,7 @@ def _shelf(shelf: Shelf, values: Mapping[str, Any]) -> Shelf:
 
 
 def _log_of(scene: str) -> bytes | None:
-    """The reader's log that `--air` names, if it names one, once it is known to be usable."""
+    """Check and return the bytes of the log that `--air` names, or None for a built-in scene."""
     if scene in SITES:
         return None
     make_field(generate(1, 1, seed=0), Shelf(scene=scene), 0)

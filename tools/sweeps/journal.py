@@ -1,6 +1,7 @@
-"""The surveys that are done, each under a digest of all that decided it.
+"""The journal of a sweep's finished surveys, by which a stopped sweep carries on.
 
-So a sweep carries on where it stopped, and runs again whatever a change could have touched.
+Each survey is stored under a digest of everything that decided its result. A survey is therefore
+run again if anything that could affect it has changed.
 """
 
 import io
@@ -15,18 +16,23 @@ from pathlib import Path
 from reader.lists.tag_list import TagList
 from reader.rounds.definition import BuiltIn, Source
 from tools.files.output import write_tag_list
-from tools.sweeps.surveys import FIGURES, Measured, Setting, code_digest
+from tools.sweeps.surveys import FIGURES, Measured, SurveySetting, code_digest
 from wire.errors import InputError
 from wire.version import VERSION
 
 
 class Digests:
-    """Nothing can tell whether a protocol's object has changed, so its digests last one sweep."""
+    """Works out the digest of each setting.
+
+    A protocol that is given as an object gets a random digest, because there is no way to tell
+    whether it has changed. Its surveys are therefore never reused by a later sweep.
+    """
 
     def __init__(self) -> None:
         self._known: dict[int, tuple[object, str]] = {}
 
-    def of(self, setting: Setting) -> str:
+    def of(self, setting: SurveySetting) -> str:
+        """Return the digest of a setting, together with optc's own code."""
         protocol, shelf = setting.protocol, setting.shelf
         if isinstance(protocol, Source):
             which: object = protocol.attribute, self._of_large(protocol.text)
@@ -39,6 +45,7 @@ class Digests:
         return _digest(repr((code_digest(), *parts)).encode())
 
     def _of_large(self, value: object) -> str:
+        """Digest a value that many settings share, such as a tag list, only once."""
         if id(value) not in self._known:
             if isinstance(value, TagList):
                 write_tag_list(text := io.StringIO(), value)
@@ -62,7 +69,10 @@ def _is_figure(value: object) -> bool:
 
 
 class Journal:
-    """A JSON object a line, added as each survey ends. With no `path`, it is kept in memory."""
+    """The finished surveys, in a file with one JSON object on each line.
+
+    With no `path`, they are kept only in memory.
+    """
 
     def __init__(self, path: Path | None) -> None:
         self._path = path
@@ -77,7 +87,7 @@ class Journal:
                 raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
 
     def _take(self, line: bytes) -> None:
-        """A line that was cut short or damaged only means that its survey runs again."""
+        """Load one line. A damaged line is ignored, which only means that its survey runs again."""
         with suppress(ValueError, RecursionError):
             match json.loads(line):
                 case {"sweep_seed": int(seed)}:
@@ -91,10 +101,12 @@ class Journal:
                     self.done[digest, seed] = Measured(figures, list(map(str, warnings)))
 
     def begin(self, seed: int) -> None:
+        """Record that a sweep starts with this seed."""
         # The newline ends a line that was cut short.
         self._append("\n", {"sweep_seed": seed, "version": VERSION})
 
     def add(self, digest: str, seed: int, measured: Measured) -> None:
+        """Record a survey that has just ended."""
         self.done[digest, seed] = measured
         self._append("", {"digest": digest, "seed": seed, **measured._asdict()})
 

@@ -26,12 +26,12 @@ _SHARES = ("read_share", "missing_rate")
 
 
 def combinations(vary: Mapping[str, Sequence[object]]) -> int:
-    """How many panels each figure would need."""
+    """Return how many panels each plotted quantity would need."""
     return prod(len(values) for values in list(vary.values())[1:])
 
 
 def _shown(row: Row, figure: str) -> Estimate | None:
-    """A t interval may reach values that the figure cannot have."""
+    """Return a row's estimate, with its interval cut to the values that the figure can have."""
     found, most = estimate_of(row, figure), 1 if figure in _SHARES else inf
     return found and Estimate(found.value, max(0, found.low), min(most, found.high))
 
@@ -40,8 +40,8 @@ def _spans_orders(values: Sequence[float]) -> bool:
     return bool(values) and min(values) > 0 and max(values) >= _LOG_SPAN * min(values)
 
 
-def _multiplies(ordered: Sequence[float]) -> bool:
-    """Whether they would be spread more evenly on a logarithmic axis."""
+def _suits_log_axis(ordered: Sequence[float]) -> bool:
+    """Tell whether sorted values would be spread more evenly on a logarithmic axis."""
     if len(ordered) < 3 or ordered[0] <= 0:
         return False
     linear, logarithmic = (
@@ -56,7 +56,7 @@ def _number(value: float, _: object = None) -> str:
 
 
 def _x_axis(axes: "Axes", name: str, values: Sequence[Any]) -> dict[Any, float] | None:
-    """The place of each value, if they are no numbers."""
+    """Set up the x axis. If the values are not numbers, return the place given to each."""
     axes.set_xlabel(VARIABLES[name].axis if name in VARIABLES else name)
     if isinstance(values[0], str | bool):
         labels = [spelled(value) for value in values]
@@ -65,7 +65,7 @@ def _x_axis(axes: "Axes", name: str, values: Sequence[Any]) -> dict[Any, float] 
         axes.set_xlim(-0.5, len(values) - 0.5)
         return {value: place for place, value in enumerate(values)}
     ordered = sorted(values)
-    if logarithmic := _multiplies(ordered):
+    if logarithmic := _suits_log_axis(ordered):
         axes.set_xscale("log")
     apart = all(b - a > (ordered[-1] - ordered[0]) / 8 for a, b in pairwise(ordered))
     if len(values) <= _MOST_TICKS and (logarithmic or apart):
@@ -78,7 +78,7 @@ def _x_axis(axes: "Axes", name: str, values: Sequence[Any]) -> dict[Any, float] 
 
 
 def _y_axis(axes: "Axes", sweep: Sweep, figure: str) -> None:
-    """The same in all of a figure's panels."""
+    """Set up the y axis, with the same range in every panel of one figure."""
     from matplotlib.ticker import LogLocator, NullFormatter
 
     found = [each for row in sweep.summary if (each := _shown(row, figure))]
@@ -145,7 +145,7 @@ def _legend_columns(sweep: Sweep, inches: float) -> int:
 
 
 def draw_plot(sweep: Sweep, path: Path) -> None:
-    """At the size at which it is printed, so that its text stays 8 points high."""
+    """Save the plot at the size at which a paper prints it, so that its text is 8 points high."""
     _, *others = sweep.vary
     others_values = product(*(sweep.vary[name] for name in others))
     fixed = [dict(zip(others, values, strict=True)) for values in others_values]

@@ -15,9 +15,19 @@ _PARTS = ("mean", "low", "high")
 
 @dataclass(frozen=True)
 class Sweep:
-    """`runs` and `summary` are the rows of runs.csv and summary.csv, by column.
+    """What `sweep` measured.
 
-    `vary` has each name's values, and `plot` names the figures that the plot and table show.
+    Attributes:
+        seed: The seed that repeats the sweep.
+        repeat: How many surveys were made of each combination.
+        protocols: The names of the protocols.
+        vary: The values that each varied name took.
+        plot: The names of the figures, such as "air_seconds", that the plot and the table show.
+        runs: The rows of runs.csv, each a mapping by column. A row is one survey, with its
+            protocol, its varied values, its seed and its figures.
+        summary: The rows of summary.csv. A row is one protocol at one combination. Each figure has
+            the columns NAME_mean, NAME_low and NAME_high, for its mean and 95% interval.
+        warnings: The surveys' warnings, without repeats.
     """
 
     seed: int
@@ -31,7 +41,10 @@ class Sweep:
 
 
 def summarise(runs: Sequence[Row], names: Sequence[str]) -> Iterator[Row]:
-    """A figure that some surveys lack is averaged over the others. One value has no interval."""
+    """Yield the mean and interval of every figure, for each protocol and combination.
+
+    A figure that some surveys lack is averaged over the others. A single value has no interval.
+    """
     keys = ("protocol", *names)
     for values, group in groupby(runs, lambda run: [run[key] for key in keys]):
         surveys = list(group)
@@ -47,6 +60,7 @@ def summarise(runs: Sequence[Row], names: Sequence[str]) -> Iterator[Row]:
 
 
 def estimate_of(row: Row, figure: str) -> Estimate | None:
+    """Return one figure from a row of the summary, or None if no survey measured it."""
     mean, low, high = (row[f"{figure}_{part}"] for part in _PARTS)
     if mean is None:
         return None
@@ -54,7 +68,7 @@ def estimate_of(row: Row, figure: str) -> Estimate | None:
 
 
 def spelled(value: object) -> str:
-    """A value that was varied, without a needless `.0`."""
+    """Write a varied value as text, without a needless `.0`."""
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
@@ -78,7 +92,7 @@ _LATEX = str.maketrans(
 
 
 def _places(estimates: Sequence[Estimate]) -> int:
-    """Three figures of the smallest mean, so that a table's decimal points line up."""
+    """Choose decimal places for a whole table, so that its smallest mean has three digits."""
     if all(float(number).is_integer() for each in estimates for number in vars(each).values()):
         return 0
     smallest = min((abs(each.value) for each in estimates if each.value), default=1)
@@ -86,7 +100,7 @@ def _places(estimates: Sequence[Estimate]) -> int:
 
 
 def table_of(sweep: Sweep, figure: str) -> list[list[str]]:
-    """Its header, then its rows."""
+    """Return one figure's table: its header, and then a row for each combination."""
     found = {
         (row["protocol"], *(row[name] for name in sweep.vary)): estimate_of(row, figure)
         for row in sweep.summary
@@ -107,13 +121,14 @@ def table_of(sweep: Sweep, figure: str) -> list[list[str]]:
 
 
 def method(sweep: Sweep) -> str:
+    """Say how the means and intervals were found, for a table's caption."""
     if sweep.repeat == 1:
         return "One survey each, so there are no intervals; give --repeat."
     return f"Means of {sweep.repeat:,} surveys, with 95% intervals (Student's t)."
 
 
 def latex(sweep: Sweep) -> Iterator[str]:
-    """A `tabular` that needs no package, with a block for each figure."""
+    """Yield the lines of a LaTeX `tabular` that needs no package, with a block for each figure."""
 
     def line(cells: Sequence[str]) -> str:
         return " & ".join(cell.translate(_LATEX) for cell in cells) + r" \\"

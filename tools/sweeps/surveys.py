@@ -1,4 +1,4 @@
-"""One survey of a sweep: all that decides it, in a form that can travel, and its figures."""
+"""Running one survey of a sweep, in any process, and taking its figures."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
@@ -25,6 +25,8 @@ _CODE = ("wire", "reader", "tag_emulator", "tools/shelf", "tools/jobs", "tools/s
 
 
 class Figure(NamedTuple):
+    """A number that a sweep records: its label on an axis, and how to get it from a result."""
+
     axis: str
     of: Callable[[SurveyResult], float | None]
 
@@ -63,13 +65,15 @@ FIGURES = {
 
 
 class Measured(NamedTuple):
+    """One survey's figures by name, and its warnings."""
+
     figures: dict[str, float | None]
     warnings: list[str]
 
 
 @dataclass(frozen=True)
 class Generated:
-    """A list that is made anew from each survey's seed."""
+    """The arguments for a list that `generate` makes anew from each survey's seed."""
 
     categories: int
     size: int
@@ -80,8 +84,12 @@ class Generated:
 
 
 @dataclass(frozen=True)
-class Setting:
-    """It holds the text of a protocol's file and of the air's `log`: a worker may have neither."""
+class SurveySetting:
+    """Everything but the seed that decides a survey, in a form that can be sent to a worker.
+
+    It holds the text of a protocol's file and the bytes of the air's `log`, because a worker on
+    another machine may have neither file.
+    """
 
     tags: TagList | Generated
     options: SurveyOptions
@@ -106,7 +114,7 @@ class Setting:
 
 @cache
 def code_digest() -> str:
-    """Of all our code that decides a survey. A version number would not show an edit."""
+    """Digest all of optc's code that decides a survey. A version number would miss an edit."""
     digest = sha256()
     for name in _CODE:
         for path in sorted((_ROOT / name).rglob("*.py"), key=lambda path: path.parts):
@@ -114,8 +122,11 @@ def code_digest() -> str:
     return digest.hexdigest()
 
 
-def measure(setting: Setting, seed: int, code: str) -> Measured:
-    """A file is loaded anew, so no survey depends on which others this process has run."""
+def measure(setting: SurveySetting, seed: int, code: str) -> Measured:
+    """Run one survey, after checking that this process has the `code` that the sweep has.
+
+    A protocol's file is loaded anew, so no survey depends on which others this process has run.
+    """
     if code != code_digest():
         raise InputError("a worker's optc differs from this one; install the same on all")
     tags, shelf, protocol = setting.tags, setting.shelf, setting.protocol

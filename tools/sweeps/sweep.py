@@ -1,4 +1,4 @@
-"""The job: every survey of a grid, and the folder that shows them."""
+"""The `sweep` job, which runs every survey of a grid and writes the folder that shows them."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -50,10 +50,41 @@ def sweep(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Sweep:
-    """Every combination of `vary`'s values, for each protocol, `repeat` times, on loopback.
+    """Survey emulated tags at every combination of some settings, with each of some protocols.
 
-    With no `tags`, each repeat generates a list. With a `folder`, the tables and plots go there,
-    and the surveys that it already holds are not run again; its seed is then the default.
+    Args:
+        tags: A `TagList`, or the path of one. With None, each repeat generates a list of its own.
+        options: The options of every survey, except where `vary` replaces them.
+        vary: The values to try for each name. A name is "c", "categories", "size", a parameter of a
+            protocol, or an option of the shelf as the command line spells it, such as "missing",
+            "loss" or "air". The first name runs along the plot's x axis.
+        protocols: The protocols, each as a name, a file or a `Protocol`. By default there is only
+            the one in `options`.
+        repeat: How many surveys to make of each combination. Intervals need at least two.
+        seed: Makes the sweep repeatable. By default it is the folder's last seed, or a new one.
+        shelf: What the tags and the air are like, except where `vary` replaces it.
+        categories: The number of categories in a generated list, 10 by default.
+        size: The number of tags in each category of a generated list, 100 by default.
+        kind: The kind of EPC in a generated list, as for `generate`.
+        folder: Where to write the tables and plots. Surveys that the folder already holds are not
+            run again, so a stopped sweep carries on.
+        plot: The figures to plot, by their columns in runs.csv, such as "air_seconds".
+        jobs: How many processes to use. By default there is one for each core.
+        scheduler: The address of a Dask scheduler, to use a cluster instead of `jobs`.
+        progress: Called as surveys end, with the number done and the total.
+
+    Returns:
+        The figures of every survey, and their means.
+
+    Raises:
+        InputError: An argument cannot be used, there would be over 100,000 surveys, the folder
+            cannot be written to, or an extra that is needed is not installed.
+        OptcError: A worker or the cluster failed.
+
+    Example:
+        >>> result = optc.sweep(vary={"c": [1, 5]}, categories=2, size=20, seed=1, jobs=1)
+        >>> [(run["c"], run["tags_correct"]) for run in result.runs]
+        [(1, 2), (5, 10)]
     """
     check_size(vary, len(protocols) or 1, repeat)
     workers = Workers(jobs, scheduler)
@@ -109,7 +140,10 @@ def _measure(
     workers: Workers,
     progress: Progress | None,
 ) -> list[list[Measured]]:
-    """By cell and seed. Cells that differ only in another protocol's parameter run once."""
+    """Run the surveys that the journal lacks, and return all of them by cell and seed.
+
+    Cells that differ only in a parameter of another protocol are run once.
+    """
     digests = list(map(Digests().of, (cell.setting for cell in cells)))
     settings = dict(zip(digests, (cell.setting for cell in cells), strict=True))
     # Seed by seed, so that a fault in any cell shows early.

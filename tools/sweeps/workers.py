@@ -40,7 +40,10 @@ def _numbered(main_pid: int, number: int, task: Callable[[], _Result]) -> tuple[
 
 @cache
 def _end_with_the_parent() -> None:
-    """A parent that is killed outright cannot stop its workers, which would hold its pipes."""
+    """Make this worker exit when its parent dies.
+
+    A parent that is killed outright cannot stop its workers, which would keep its pipes open.
+    """
 
     def watch(parent: int) -> None:
         while os.getppid() == parent:
@@ -52,7 +55,7 @@ def _end_with_the_parent() -> None:
 
 @dataclass(frozen=True)
 class Workers:
-    """`jobs` processes, by default one a core; or else the cluster of a `scheduler`."""
+    """Where tasks run: in `jobs` processes, by default one a core, or on a Dask `scheduler`."""
 
     jobs: int | None = None
     scheduler: str | None = None
@@ -64,7 +67,7 @@ class Workers:
             raise InputError("give --jobs N or --scheduler ADDRESS, but not both")
 
     def run(self, tasks: Sequence[Callable[[], _Result]]) -> _Done[_Result]:
-        """Each task's place and result, as they end. Closing it abandons the rest."""
+        """Yield each task's index and result as it ends. Closing this abandons the rest."""
         if self.scheduler and tasks:
             yield from _on_dask(self.scheduler, tasks)
         elif self.jobs == 1 or len(tasks) < 2:
@@ -87,17 +90,17 @@ def _in_processes(jobs: int | None, tasks: Sequence[Callable[[], _Result]]) -> _
 
 
 def _alone(task: Callable[[], _Result]) -> _Result:
-    """A Dask worker has several threads, and neither loading nor running users' code is safe so."""
+    """Run one task at a time in this process, since users' code is not safe in several threads."""
     with _running:
         return task()
 
 
 def _on_dask(address: str, tasks: Sequence[Callable[[], _Result]]) -> _Done[_Result]:
-    """Dask itself gives a dead worker's tasks to another."""
+    """Run the tasks on a Dask cluster, which gives a dead worker's tasks to another."""
     dask, dumps = _library("distributed", "dask"), _library("cloudpickle", "dask").dumps
 
     def call(pickled: bytes) -> Any:
-        """Being local, it travels whole, so that the scheduler needs no optc."""
+        """Run a pickled task. A local function is sent whole, so the scheduler needs no optc."""
         import pickle
 
         return pickle.loads(pickled)()
@@ -110,7 +113,7 @@ def _on_dask(address: str, tasks: Sequence[Callable[[], _Result]]) -> _Done[_Res
     running = dask.as_completed(loop=client.loop)
 
     def submit(count: int) -> None:
-        """A few at a time, since each task may hold a long list."""
+        """Submit only a few more tasks, since each may hold a long tag list."""
         for number, task in islice(waiting, count):
             running.add(future := client.submit(call, dumps(partial(_alone, task)), pure=False))
             numbers[future.key] = number

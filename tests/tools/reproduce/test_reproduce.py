@@ -21,7 +21,7 @@ from tools.reproduce.experiments import (
 )
 from tools.reproduce.findings import ratio
 from tools.reproduce.results import Finding, Measure, Point, Reproduction, line
-from tools.reproduce.scenarios import FULL, QUICK, Scenario, Setting
+from tools.reproduce.scenarios import FULL, QUICK, Scenario, ScenarioSetting
 from tools.shelf.options import Shelf
 from tools.sweeps.estimates import Estimate
 from tools.sweeps.workers import Workers
@@ -130,7 +130,7 @@ def test_the_real_scenarios_are_the_papers():
 
 
 def test_simulated_times_are_bits_at_the_papers_rate():
-    found = measured(experiments.time_points, Setting(10, (300,), 40), 3, real=False)
+    found = measured(experiments.time_points, ScenarioSetting(10, (300,), 40), 3, real=False)
     assert found["lower bound", Measure.SAMPLING].value == pytest.approx(
         400 * log2(e) * SECONDS_A_BIT
     )
@@ -147,7 +147,7 @@ def test_real_times_split_the_meters_air_time():
     result = sample(tag_list(20, 20), options, seed=1, trace=trace.append)
     assert experiments.air_seconds(trace, lambda _: True) == pytest.approx(result.seconds.air)
 
-    found = measured(experiments.time_points, Setting(2, (20,), 5), 2, real=True)
+    found = measured(experiments.time_points, ScenarioSetting(2, (20,), 5), 2, real=True)
     selects, inventory, whole = (
         found["random-select", measure].value
         for measure in (Measure.SELECTS, Measure.INVENTORY, Measure.WHOLE_SURVEY)
@@ -162,7 +162,7 @@ def test_a_survey_that_left_work_undone_is_not_timed(monkeypatch):
         experiments, "sample", lambda *a, **k: sample(*a, **k, shelf=Shelf(missing=1))
     )
     with pytest.raises(OptcError, match="unanswered"):
-        measured(experiments.time_points, Setting(1, (5,), 1), 2, real=False)
+        measured(experiments.time_points, ScenarioSetting(1, (5,), 1), 2, real=False)
 
 
 def test_a_window_is_a_substring_of_the_epc():
@@ -181,14 +181,14 @@ def test_seeds_are_counted_up_to_the_suitable_one(name, tested):
 
 
 def test_mean_seeds_follow_the_binomial_chance_of_a_suitable_one():
-    found = measured(seed_points, Setting(1, (1024,), 1), 600)
+    found = measured(seed_points, ScenarioSetting(1, (1024,), 1), 600)
     suitable = stats.binom.cdf(7, 1024, 5 / 1024) - stats.binom.pmf(0, 1024, 5 / 1024)
     assert found[AS_IT_IS, Measure.MEAN_SEEDS].value == pytest.approx(1 / suitable, abs=0.06)
     assert found[AS_IT_IS, Measure.NO_SEED].value == 0
 
 
 def test_measured_success_is_hypergeometric():
-    found = measured(success_points, Setting(400, (10,), 3), 0.7)
+    found = measured(success_points, ScenarioSetting(400, (10,), 3), 0.7)
     exact = 1 - comb(7, 3) / comb(10, 3)
     share = found["70% missing", Measure.SUCCESS]
     assert share.low < exact < share.high

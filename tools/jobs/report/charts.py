@@ -1,4 +1,7 @@
-"""Plots as inline SVG. They stretch to any width, and their labels are HTML, which does not."""
+"""The report's charts, drawn as inline SVG.
+
+A chart stretches to any width. Its labels are HTML, so that they do not stretch with it.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple
@@ -10,18 +13,18 @@ from typing import NamedTuple
 
 from reader.lists.fields.spec import InfoField
 from reader.readings.summary import ReadingSummary
-from tools.jobs.report.history import Point, Sample, Trend
+from tools.jobs.report.history import Sample, SurveyTotals, Trend
 from tools.jobs.report.markup import Html, element
 
 _WIDTH, _HEIGHT = 1000, 100
 _BUCKETS = 250
-_GAP = 3  # usual intervals with no survey, after which a line is broken
+_GAP = 3  # A line is broken where this many usual intervals pass with no survey.
 
 
 class Timeline:
-    """Surveys stand at their times if all have one, and else evenly."""
+    """Places surveys along a chart's x axis: by time if all have one, and otherwise evenly."""
 
-    def __init__(self, points: Sequence[Point]) -> None:
+    def __init__(self, points: Sequence[SurveyTotals]) -> None:
         self._times = [point.time for point in points if point.time]
         if len(self._times) < len(points) or len(set(self._times)) < 2:
             self._times = []
@@ -32,6 +35,7 @@ class Timeline:
         self.longest_step = _GAP * max(usual, _WIDTH / _BUCKETS)
 
     def label(self, survey: int) -> str:
+        """Label a survey by its time, or by its number if there are no times."""
         return when(self._times[survey]) if self._times else f"survey {survey + 1:,}"
 
 
@@ -42,7 +46,10 @@ def when(time: datetime) -> str:
 def _runs(
     samples: Sequence[Sample], timeline: Timeline, stride: int
 ) -> Iterator[list[tuple[float, ...]]]:
-    """Points of x, value, low and high. Those too close to tell apart keep their extremes."""
+    """Yield each unbroken stretch of a line, as points of x, value, low and high.
+
+    Samples that are too close to tell apart become one point, which keeps their extremes.
+    """
     xs, run = timeline.xs, list[tuple[float, ...]]()
     ordered = sorted(samples, key=lambda each: xs[each.survey])
     for _, together in groupby(ordered, lambda each: xs[each.survey] * _BUCKETS // _WIDTH):
@@ -63,34 +70,39 @@ def _svg(label: str, *paths: Html) -> Html:
 
 
 class Axis(NamedTuple):
+    """The range of values that a chart shows, and their unit."""
+
     bottom: float
     top: float
     unit: str = ""
 
     def share(self, value: float) -> float:
+        """Return how far up the axis a value lies, from 0 to 1."""
         return (value - self.bottom) / (self.top - self.bottom)
 
     @property
     def ticks(self) -> list[str]:
+        """The labels of the top, the middle and the bottom."""
         values = self.top, (self.top + self.bottom) / 2, self.bottom
         return [f"{value:z,.12g}{self.unit}" for value in values]
 
 
 def axis_over(values: Sequence[float], least_span: float) -> Axis:
-    """With round ends, and room beyond the values."""
+    """Make an axis with round ends that lie beyond all the values."""
     span = max(least_span, max(values) - min(values))
     step = 10.0 ** floor(log10(span / 2))
     return Axis(step * (ceil(min(values) / step) - 1), step * (floor(max(values) / step) + 1))
 
 
 def axis_from_zero(samples: Sequence[Sample], unit: str = "") -> Axis:
+    """Make an axis from zero up to a round number that covers every sample."""
     highest = max(1, *(each.high for each in samples))
     step = 10 ** max(0, len(str(int(highest))) - 1)
     return Axis(0, 2 * ceil(step * ceil(highest / step) / 2), unit)
 
 
 def interval_bar(label: str, summary: ReadingSummary, axis: Axis, limits: Sequence[float]) -> Html:
-    """The mean in its band, on a line from the lowest value to the highest."""
+    """Draw a mean and its interval, on a line from the lowest value to the highest."""
     _, mean, low, high, least, most = (
         None if each is None else f"{_WIDTH * axis.share(each):.0f}" for each in astuple(summary)
     )
@@ -112,7 +124,10 @@ def chart(
     limits: Sequence[float] = (),
     stride: int = 1,
 ) -> Html:
-    """A line in its band. There is at least one sample, and each stands for `stride` surveys."""
+    """Draw values over time as a line, with their intervals as a band around it.
+
+    There must be at least one sample. Each sample stands for `stride` surveys.
+    """
     axis = axis or axis_from_zero(samples)
 
     def at(x: float, value: float) -> str:
@@ -142,7 +157,7 @@ def chart(
 
 
 def sparkline(trend: Trend | None, field: InfoField, timeline: Timeline) -> Html:
-    """For a number or a date that has changed; else nothing."""
+    """Draw a small chart of a number or a date that has changed. Anything else gives nothing."""
     steps: list[tuple[float, float, str]] = []
     for survey, info in trend.steps if trend and len(trend.steps) > 1 else ():
         if (value := field.value(info)) is not None and not isinstance(value, str):

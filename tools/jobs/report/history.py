@@ -1,4 +1,4 @@
-"""Many results, boiled down as they are read, so that a long log takes little memory."""
+"""Summarising many results as they are read, so that a long log takes little memory."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,8 +19,15 @@ CHANGES_KEPT = 100
 _STEPS_KEPT, _MEANS_KEPT = 48, 256
 
 
-class Point(NamedTuple):
-    """One survey, with how many categories gave no answer, and how many disagreed."""
+class SurveyTotals(NamedTuple):
+    """The totals of one survey.
+
+    Attributes:
+        time: When the survey was made, if that is known.
+        rate: The estimated share of tags that are missing.
+        silent: How many categories gave no answer.
+        split: How many categories had tags that disagreed.
+    """
 
     time: datetime | None
     rate: MissingRate | None
@@ -29,6 +36,8 @@ class Point(NamedTuple):
 
 
 class Sample(NamedTuple):
+    """One value of a chart, with its interval, at the survey with this number."""
+
     survey: int
     value: float
     low: float
@@ -37,7 +46,10 @@ class Sample(NamedTuple):
 
 @dataclass
 class Means:
-    """A reading's mean and interval at each survey. In a long log, `stride` of them are one."""
+    """The mean and interval of one reading in one category, survey by survey.
+
+    To bound memory in a long log, each sample merges `stride` surveys.
+    """
 
     samples: list[Sample] = field(default_factory=list)
     stride: int = 1
@@ -62,6 +74,8 @@ def _merged(one: Sample, other: Sample, weight: int = 1) -> Sample:
 
 
 class Latest(NamedTuple):
+    """The last that was seen of a category, with the fields and readings of that survey."""
+
     seen: Seen
     fields: Fields | None
     reading_specs: tuple[ReadingSpec, ...]
@@ -69,7 +83,7 @@ class Latest(NamedTuple):
 
 @dataclass
 class Trend:
-    """A category's commonest value at the surveys where it changed, thinned out if many."""
+    """A category's commonest value at each survey where it changed, thinned out if many."""
 
     steps: list[tuple[int, str]] = field(default_factory=list)
     _changes: int = 0
@@ -86,12 +100,15 @@ class Trend:
         self._changes += 1
 
 
-class History:
-    """One shelf. `name` is that of its first file, and `last` its latest survey."""
+class ShelfHistory:
+    """What the report keeps of all the surveys of one shelf.
+
+    `name` is the name of the shelf's first file, and `last` is its latest survey.
+    """
 
     def __init__(self, name: str, first: Snapshot) -> None:
         self.name, self.last, self._tracker = name, first, Tracker()
-        self.points: list[Point] = []
+        self.points: list[SurveyTotals] = []
         self.sources: dict[str, None] = {}
         self.categories: dict[str, Latest] = {}
         self.trends: dict[str, Trend] = {}
@@ -100,13 +117,14 @@ class History:
         self.change_count = 0
 
     def goes_on_with(self, snapshot: Snapshot) -> bool:
-        """Surveys of other categories, or from the same hours, are of another shelf."""
+        """Tell whether a survey is of this shelf: it is later, and shares most categories."""
         if snapshot.time and self.last.time and snapshot.time < self.last.time:
             return False
         shared = sum(seen.name in self.categories for seen in snapshot.categories)
         return 2 * shared > min(len(self.categories), len(snapshot.categories))
 
     def add_file(self, surveys: Iterable[Snapshot]) -> None:
+        """Add the surveys of one file, oldest first."""
         whole = None
         for survey in surveys:
             self.last, self.sources[survey.source] = survey, None
@@ -130,7 +148,7 @@ class History:
                     trend.add(number, votes[0][0])
                 split += len(votes) > 1
         silent = sum(not seen.held for seen in snapshot.categories)
-        self.points.append(Point(snapshot.time, snapshot.missing_rate, silent, split))
+        self.points.append(SurveyTotals(snapshot.time, snapshot.missing_rate, silent, split))
         changes = self._tracker.update(snapshot)
         if number:
             self.changes.extend((number, change) for change in changes)
@@ -145,29 +163,31 @@ class History:
                 means.was_outside |= any(map(spec.outside, seen.held.values()))
 
 
-class Records:
-    """All that the files hold: the surveys, by shelf, and the answers of `find` and `audit`."""
+class ReportContents:
+    """All that the report shows: the surveys of each shelf, and answers of `find` and `audit`."""
 
     def __init__(self, fields: Fields | None, reading: Sequence[str] = ()) -> None:
         self._fields, self._reading = fields, reading
-        self.shelves: list[History] = []
+        self.shelves: list[ShelfHistory] = []
         self.answers: list[Snapshot] = []
         self.emulated: set[bool] = set()  # holds both values if only some results are emulated
 
     @property
     def latest(self) -> list[Snapshot]:
+        """The latest survey of each shelf, followed by every answer."""
         return [shelf.last for shelf in self.shelves] + self.answers
 
-    def where(self, shelf: History) -> str:
-        """To follow a name or a heading, if there is another shelf to tell it from."""
+    def where(self, shelf: ShelfHistory) -> str:
+        """Return the shelf's name in brackets for a heading, or nothing if it is the only one."""
         return f" ({shelf.name})" if len(self.shelves) > 1 else ""
 
     def add_file(self, name: str, snapshots: Iterable[Snapshot]) -> None:
+        """Add one file's results, to the shelf that they continue or else to a new one."""
         surveys = self._surveys(snapshots)
         if first := next(surveys, None):
             shelf = next((each for each in self.shelves if each.goes_on_with(first)), None)
             if shelf is None:
-                self.shelves.append(shelf := History(name, first))
+                self.shelves.append(shelf := ShelfHistory(name, first))
             shelf.add_file(chain([first], surveys))
 
     def _surveys(self, snapshots: Iterable[Snapshot]) -> Iterator[Snapshot]:
@@ -180,7 +200,7 @@ class Records:
                 self.answers.append(snapshot)
 
     def _with_readings(self, snapshot: Snapshot, stored: Snapshot) -> Snapshot:
-        """Those that were asked for, or else those of the result that the fields still have."""
+        """Summarise the readings that the user asked for, or else those the result itself had."""
         if not (self._reading or self._fields):
             return snapshot
         names = snapshot.fields.names if snapshot.fields else ()

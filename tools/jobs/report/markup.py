@@ -1,4 +1,4 @@
-"""HTML in which text stays text: whatever is not `Html` is escaped."""
+"""Building HTML safely. Any text that is not marked as `Html` is escaped."""
 
 from collections.abc import Iterable
 from html import escape
@@ -7,7 +7,7 @@ from reader.wording import plain
 
 
 class Html(str):
-    """Markup that is ready."""
+    """Text that is already HTML, and must not be escaped again."""
 
 
 def _escaped(text: str) -> str:
@@ -17,11 +17,16 @@ def _escaped(text: str) -> str:
 
 
 def joined(parts: Iterable[str]) -> Html:
+    """Join pieces of HTML and plain text, escaping the plain text."""
     return Html("".join(map(_escaped, parts)))
 
 
 def element(name: str, /, *children: str, **attributes: object) -> Html:
-    """`class_` is class and `data_key` is data-key. An attribute that is None is left out."""
+    """Make an HTML element, escaping its text and the values of its attributes.
+
+    Write `class_` for the attribute class, and `data_key` for data-key. An attribute whose value is
+    None is left out.
+    """
     given = "".join(
         f' {key.strip("_").replace("_", "-")}="{_escaped(str(value))}"'
         for key, value in attributes.items()

@@ -1,4 +1,7 @@
-"""The whole page. It loads nothing, and runs no script but its own."""
+"""The `report` job, which puts the page together.
+
+The page loads nothing from elsewhere, and runs no script but its own.
+"""
 
 import os
 from base64 import b64encode
@@ -14,7 +17,7 @@ from reader.wording import counted
 from tools.files.results import read_results
 from tools.jobs.report import readings, sections, table
 from tools.jobs.report.charts import when
-from tools.jobs.report.history import Records
+from tools.jobs.report.history import ReportContents
 from tools.jobs.report.markup import Html, element
 from wire.errors import InputError
 
@@ -28,17 +31,37 @@ def report(
     title: str = "Shelf report",
     reading: str | Sequence[str] = (),
 ) -> str:
-    """One HTML page, from results, or from files of them such as logs.
+    """Make one self-contained HTML page that shows what surveys found.
 
-    They count in the order given, but logs in the order of their times. `fields` and
-    `reading` override those that the results name.
+    The page says what needs attention, lists every category, and charts changes over time.
+
+    Args:
+        sources: One source, or several. Each is a `SurveyResult`, an `Answer`, or the path of a
+            file that `--json` or `watch` wrote. They are taken in the order given, except that logs
+            are sorted by their times.
+        fields: What the tags' information holds, as for `Fields`. It overrides the results' own.
+        title: The page's heading.
+        reading: The fields to summarise as readings, as for `--reading`. They override the results'
+            own.
+
+    Returns:
+        The text of the page. No file is written.
+
+    Raises:
+        InputError: There is no source, a file holds no results, or `fields` or `reading` is
+            invalid.
+
+    Example:
+        >>> result = optc.sample(optc.generate(3, 20, seed=1), optc.SurveyOptions(c=2), seed=1)
+        >>> "<h1>Dairy</h1>" in optc.report(result, title="Dairy")
+        True
     """
     if isinstance(sources, str | bytes) or not isinstance(sources, Iterable):
         sources = [sources]
     given = list(sources)
     if not given:
         raise InputError("a report needs at least one result")
-    records = Records(
+    records = ReportContents(
         None if fields is None else Fields(fields),
         [reading] if isinstance(reading, str) else reading,
     )
@@ -52,7 +75,7 @@ def report(
 
 
 def _is_file(source: Source) -> bool:
-    """A pipe can be read only once."""
+    """Tell whether a source is an ordinary file, which unlike a pipe can be read twice."""
     return isinstance(source, str | os.PathLike) and os.path.isfile(source)
 
 
@@ -62,7 +85,7 @@ def _snapshots(source: Source) -> Iterator[Snapshot]:
     return read_results(source)
 
 
-def _subtitle(records: Records) -> str:
+def _subtitle(records: ReportContents) -> str:
     shelves, sentences = records.shelves, []
     if shelves:
         surveys = counted(sum(len(each.points) for each in shelves), "survey")
@@ -76,14 +99,14 @@ def _subtitle(records: Records) -> str:
     return " ".join(sentences)
 
 
-def _emulation_note(records: Records) -> Html:
+def _emulation_note(records: ReportContents) -> Html:
     if True not in records.emulated:
         return Html("")
     partly = "Some of these results are from emulated tags, which optc made up."
     return element("p", element("strong", partly if False in records.emulated else EMULATED))
 
 
-def _page(records: Records, title: str) -> str:
+def _page(records: ReportContents, title: str) -> str:
     style, script = (
         files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "page.js")
     )

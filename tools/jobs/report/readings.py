@@ -1,4 +1,4 @@
-"""Readings on the page: each category's mean in its band, against the limits."""
+"""The report's sections on readings, which show each category's mean against the limits."""
 
 from collections.abc import Sequence
 from dataclasses import astuple
@@ -7,13 +7,14 @@ from reader.readings.spec import ReadingSpec
 from reader.readings.summary import IN_REACH, ReadingSummary
 from reader.wording import counted
 from tools.jobs.report.charts import Timeline, axis_over, chart, interval_bar
-from tools.jobs.report.history import History
+from tools.jobs.report.history import ShelfHistory
 from tools.jobs.report.markup import Html, element, joined
 
 _MOST_CHARTS, _OPEN_ROWS = 24, 20
 
 
 def mean_in_words(spec: ReadingSpec, summary: ReadingSummary) -> str:
+    """Write a mean with half its interval, as in "4.5 ± 0.2"."""
     if summary.mean is None:
         return "not stored"
     half = (
@@ -22,7 +23,8 @@ def mean_in_words(spec: ReadingSpec, summary: ReadingSummary) -> str:
     return spec.shown(summary.mean, finer=True) + half
 
 
-def section(history: History, where: str) -> Html:
+def section(history: ShelfHistory, where: str) -> Html:
+    """Make a section for each reading of a shelf. `where` is added to each heading."""
     parts = [
         element("section", element("h2", f"Reading: {spec.name}{where}"), _reading(history, spec))
         for spec in history.last.reading_specs
@@ -30,7 +32,7 @@ def section(history: History, where: str) -> Html:
     return joined(parts)
 
 
-def _reading(history: History, spec: ReadingSpec) -> Html:
+def _reading(history: ShelfHistory, spec: ReadingSpec) -> Html:
     def urgency(name: str) -> bool:
         return not any(map(spec.outside, history.categories[name].seen.held.values()))
 
@@ -73,8 +75,8 @@ def _latest(spec: ReadingSpec, summaries: dict[str, ReadingSummary]) -> Html:
     return joined([*rows[:_OPEN_ROWS], element("div", ticks, class_="interval"), more])
 
 
-def _over_time(history: History, spec: ReadingSpec) -> Html:
-    """Those that have been outside the limits come first."""
+def _over_time(history: ShelfHistory, spec: ReadingSpec) -> Html:
+    """Chart each category's mean, starting with those that have been outside the limits."""
     series = {name: each for (name, field), each in history.means.items() if field == spec.name}
     names: Sequence[str] = sorted(series, key=lambda name: not series[name].was_outside)
     timeline, charts = Timeline(history.points), []

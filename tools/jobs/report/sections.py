@@ -1,4 +1,4 @@
-"""The parts of the page around its table: the figures, what needs attention, and the plots."""
+"""The report's sections around its table: the totals, what needs attention, and the charts."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -11,14 +11,16 @@ from reader.readings.spec import outside_limits
 from reader.watching.snapshot import Flagged, Snapshot
 from reader.wording import counted
 from tools.jobs.report.charts import Timeline, axis_from_zero, chart
-from tools.jobs.report.history import History, Records, Sample
+from tools.jobs.report.history import ReportContents, Sample, ShelfHistory
 from tools.jobs.report.markup import Html, element, joined
 from tools.jobs.report.table import OUTSIDE, STATES, Row, badge
 
 _OPEN_ITEMS, _VALUES_SHOWN, _OUTSIDE_SHOWN = 10, 8, 3
 
 
-def summary(records: Records, rows: Sequence[Row]) -> Html:
+def summary(records: ReportContents, rows: Sequence[Row]) -> Html:
+    """Make the cards with the totals at the top of the page."""
+
     def card(figure: str, *words: str) -> Html:
         return element("div", element("strong", figure), *(element("span", w) for w in words))
 
@@ -49,13 +51,14 @@ def _found(answer: Snapshot) -> str:
 
 
 def _items(items: Sequence[Html]) -> Html:
-    """The first few, and the rest folded away."""
+    """Make a list that shows its first few items, and folds the rest away."""
     first, rest = items[:_OPEN_ITEMS], items[_OPEN_ITEMS:]
     more = element("details", element("summary", f"{len(rest):,} more"), element("ul", *rest))
     return joined([element("ul", *first), *[more] * bool(rest)]) if items else Html()
 
 
-def attention(records: Records, rows: Sequence[Row]) -> Html:
+def attention(records: ReportContents, rows: Sequence[Row]) -> Html:
+    """Make the section that lists the categories and tags which need attention."""
     items = [
         element("li", badge(each.state), element("b", each.name), _why(each))
         for each in sorted(rows, key=lambda row: (STATES.index(row.state), -row.seen.size))
@@ -79,6 +82,7 @@ def attention(records: Records, rows: Sequence[Row]) -> Html:
 
 
 def _why(row: Row) -> Html:
+    """Say why a category needs attention."""
     seen, fields = row.seen, row.fields
     if not seen.held:
         why = seen.problem or f"{counted(seen.drawn, 'tag')} asked, of {seen.size:,} listed"
@@ -103,7 +107,7 @@ def _why(row: Row) -> Html:
 
 
 def _tags(snapshot: Snapshot) -> Iterator[Html]:
-    """The single tags that a result names."""
+    """Yield the lists of single tags that a result names, each under a heading."""
     if snapshot.flagged is not None:
         yield element("h3", _found(snapshot))
         yield _items(_products(snapshot.flagged, snapshot.fields))
@@ -118,7 +122,7 @@ def _tags(snapshot: Snapshot) -> Iterator[Html]:
 
 
 def _products(tags: Sequence[Flagged], fields: Fields | None) -> list[Html]:
-    """An item for each product, whose tags are folded away. A lone tag is shown as it is."""
+    """Make a list item for each product, with its tags folded away unless it has only one."""
     items: dict[str, list[Html]] = {}
     for tag in tags:
         items.setdefault(tag.epc, []).append(_tag(tag, fields))
@@ -143,7 +147,8 @@ def _tag(tag: Flagged, fields: Fields | None) -> Html:
     return element("li", name, element("code", tag.epc), element("span", held))
 
 
-def over_time(history: History, where: str) -> Html:
+def over_time(history: ShelfHistory, where: str) -> Html:
+    """Make the section with a shelf's charts and changes, or nothing for a single survey."""
     if len(history.points) < 2:
         return Html()
     timeline = Timeline(history.points)

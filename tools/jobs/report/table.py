@@ -1,4 +1,4 @@
-"""Every category: its state, and its row of the table."""
+"""The report's table, which has a row for every category."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from reader.lists.fields.spec import Fields, InfoField
 from reader.readings.spec import ReadingSpec, outside_limits
 from reader.watching.snapshot import Seen
 from tools.jobs.report.charts import Timeline, sparkline
-from tools.jobs.report.history import Records, Trend
+from tools.jobs.report.history import ReportContents, Trend
 from tools.jobs.report.markup import Html, element
 from tools.jobs.report.readings import mean_in_words
 
@@ -19,6 +19,8 @@ STATES = (
 
 
 class Row(NamedTuple):
+    """All that the table shows of one category. `state` is one of `STATES`."""
+
     name: str
     state: str
     seen: Seen
@@ -28,7 +30,8 @@ class Row(NamedTuple):
     reading_specs: Sequence[ReadingSpec]
 
 
-def rows_of(records: Records) -> list[Row]:
+def rows_of(records: ReportContents) -> list[Row]:
+    """Return a row for every category of every shelf."""
     rows = []
     for shelf in records.shelves:
         timeline, where = Timeline(shelf.points), records.where(shelf)
@@ -59,10 +62,12 @@ def _state(seen: Seen, fields: Fields | None, specs: Sequence[ReadingSpec]) -> s
 
 
 def badge(state: str) -> Html:
+    """Make the coloured label for a state."""
     return element("span", state, class_=f"state s{STATES.index(state)}")
 
 
 def categories(listed: Sequence[Row]) -> Html:
+    """Make the section with the table and its search box."""
     if not listed:
         return Html()
     names = list(dict.fromkeys(n for each in listed if each.fields for n in each.fields.names))
