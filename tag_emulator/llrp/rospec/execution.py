@@ -78,7 +78,7 @@ class Execution:
         trigger = StopTrigger(spec.ai_spec_stop_trigger, model, len(turns), clock.now_us)
         while True:
             for rounds in turns:
-                with closing(rounds.run(trigger.tags_seen)) as tags:
+                with closing(rounds.run(lambda: trigger.tags_seen)) as tags:
                     for tag in tags:
                         if tag and self._carrier.antenna <= model.antennas:
                             self._sight(tag, inventory_id)

@@ -42,22 +42,25 @@ class Rounds:
             self._sel = Sel.NOT_SL if action.s else Sel.SL
             self._search, self._target = SearchMode.SINGLE, int(action.i)
 
-    def run(self, known_tags: int) -> Generator[Tag | None, None, None]:
+    def run(self, known_tags: Callable[[], int]) -> Generator[Tag | None, None, None]:
         """The tags of one round, with a None wherever only time passes.
 
-        The Selects are sent again whenever the carrier has dropped, for the tags new to it.
+        The Selects are sent again whenever the carrier has dropped, for the tags new to it. Q
+        then starts no lower than the tags that are known so far call for. That is a guess, but if
+        it started afresh, a large shelf would collide as a whole after every hop.
         """
         carrier, settings, model = self._carrier, self._settings, self._model
         if carrier.turn_to(self._antenna, settings.channel):
             self._carrier_dropped()
         carrier.spend(1000 * model.round_ms)
+        population = known_tags() or settings.population
         yield None
         while True:
             if carrier.hop_due:
                 carrier.hop()
                 self._hopped()
                 self._carrier_dropped()
-            with closing(self._on_one_channel(known_tags or settings.population)) as tags:
+            with closing(self._on_one_channel(max(population, known_tags()))) as tags:
                 for tag in tags:
                     carrier.spend()
                     if not model.checks_filters or self._matches_masks(tag.epc):
