@@ -24,6 +24,7 @@ from wire.limits import EPC_BITS
 _PROBE_TAGS = 32
 # A probe may cost this share of reading everything, and is worth it for plans this much longer.
 _PROBE_SHARE, _PROBE_WORTH = 0.07, 3
+_MOST_CONTROLS = 1000  # to choose from
 _SETTLED = (Status.SILENT, Status.NOT_ASKED)
 
 
@@ -44,13 +45,14 @@ class Collector:
         self.tally, self.ledger = tally or Tally(), context.ledger()
         self.wait_us = context.interrogator.costs(context.options).dwell_us
         self.on_sighting: Callable[[Sighting], object] | None = None
+        self.whole_if_short = False  # whether `read` takes what a tag has, if it lacks some words
         self.trusts_ids = False  # whether to ask again by category ID too
         self.since_us = context.clock_us
         self._antennas = tuple(port.antenna for port in self.ledger.channels)
         self.left_quiet: tuple[Pass, PassReport] | None = (
             None  # the last pass, if it left tags quiet
         )
-        self._passing: dict[str, Tuning] = {}
+        self.passing: dict[str, Tuning] = {}  # where tags were heard, wanted or not
 
     @cached_property
     def shelf(self) -> ShelfIndex:
@@ -144,6 +146,8 @@ class Collector:
                         list(map(self.on_sighting, report.sightings))
                     if each.tags:
                         self._note(each if asking else replace(each, tags=()), report)
+                    elif not self.context.reads and len(self.passing) < _MOST_CONTROLS:
+                        self.passing |= report.attempt((), ()).heard
                     yield each, report
             except InterruptedPassError as error:
                 self.tally.add(None, error.report)
@@ -159,15 +163,15 @@ class Collector:
         if report.cut_short or report.unseen is not Status.SILENT:
             attempt = attempt._replace(asked=())
         # Tags that nobody wants are left out. One that was heard in passing is there all the same.
-        self._passing |= attempt.heard
+        self.passing |= attempt.heard
         wanted = (*each.tags, *(report.seen & ledger.pending.keys()))
-        heard = {epc: self._passing[epc] for epc in wanted if epc in self._passing}
+        heard = {epc: self.passing[epc] for epc in wanted if epc in self.passing}
         ledger.note(attempt._replace(heard=heard))
         ledger.forget(list(self._needless(ledger.pending)))
 
     def heard_in_passing(self, epcs: Iterable[str]) -> dict[str, Tuning]:
         """Return where those of these tags were heard that a probe has met."""
-        return {epc: self._passing[epc] for epc in epcs if epc in self._passing}
+        return {epc: self.passing[epc] for epc in epcs if epc in self.passing}
 
     def without_reads(self) -> "Collector":
         """Return a collector that only hears EPCs, and keeps them out of this one's tally."""
@@ -197,19 +201,26 @@ class Collector:
             strategy = quickest(planner.strategies(costs, Collect.MASKS if few else Collect.AUTO))
             passes, tag_specs = list(strategy.passes()), strategy.tag_specs
         if others := [epc for epc in epcs if epc not in self.shelf.places]:
-            passes += (
-                Pass(None, chain([whole_epc(e, assert_sl=True)], None), (e,)) for e in others
-            )
+            most = min(self.costs(antenna).most_filters, MOST_MASKS_A_PASS)
+            for start in range(0, len(others), most):
+                some = tuple(others[start : start + most])
+                masks = [whole_epc(epc, assert_sl=True) for epc in some]
+                passes.append(Pass(None, chain(masks, None), some))
         with self.context.planning(on=False):
             passes = [replace(each, antenna=antenna) for each in passes]
             return [each for _, each in self.run(passes, None if others else tag_specs, again=True)]
 
+    def heard_by(self, port: Port) -> list[str]:
+        """Return the tags that this port has heard, whether or not they were wanted."""
+        passing = self.passing.items()
+        return [e for e, at in passing if port in (at.port, Port(at.reader, 0))]
+
     def ask_controls(self, port: Port, time_us: float) -> tuple[Attempt, Attempt]:
-        """The controls are tags that this port has heard, whether or not they were drawn."""
-        passing = self._passing.items()
-        heard = [epc for epc, at in passing if port.antenna in (0, at.antenna)]
-        chosen = self.random.choice(len(heard), min(len(heard), CONTROLS // 3), replace=False)
+        heard = self.heard_by(port)
+        chosen = self.random.choice(len(heard), min(len(heard), CONTROLS // 2), replace=False)
         epcs = [heard[at] for at in chosen.tolist()]
+        while epcs[1:] and 3 * (self.price_us(epcs) + self.costs().tags_us(len(epcs))) > time_us:
+            epcs.pop()
 
         def attempt() -> Attempt:
             return joined([r.attempt(epcs, [port]) for r in self._ask(epcs, port.antenna)], epcs)
@@ -239,6 +250,16 @@ class Collector:
 
         With `wait`, a tag that does not answer at once is asked on that tuning again.
         """
+        self._read(heard, wait=wait)
+        if short := [e for e in heard if self.whole_if_short and self.tally.read.get(e) == []]:
+            for epc in short:
+                del self.tally.read[epc]
+            options = replace(self.context.options, info_words=0)
+            whole = Collector(replace(self.context, options=options), tally=self.tally)
+            whole.shelf = self.shelf
+            whole.read({epc: heard[epc] for epc in short}, wait=wait)
+
+    def _read(self, heard: Mapping[str, Tuning], *, wait: bool) -> None:
         tally = self.tally
         if unread := sorted(epc for epc in heard if epc not in tally.read):
             tally.asked = dict.fromkeys(unread, Status.SILENT)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from reader.collection.collector import Collector
 from reader.collection.invitation import Invitation, everyone
 from reader.interrogator.passes import PassReport
+from reader.presence.confirming import SPARE_SHARE
 from reader.presence.ledger import Attempt
 from reader.selects.plan import Pass
 
@@ -28,8 +29,9 @@ def confirm_drawn(collector: Collector, answered: Callable[[str], bool]) -> None
 def _invite_the_rest(collector: Collector, crowd: Pass, report: PassReport) -> None:
     """Send a crowd's pass on further channels. Only the tags that it has missed will answer."""
     ledger = collector.ledger
+    spare_us = SPARE_SHARE * (collector.context.clock_us - collector.since_us)
     invitation = Invitation(collector, [Pass(None, crowd.selects, (), expected=0)])
-    invitation.quickly(lambda: report.attempt((), ledger.channels))
+    invitation.quickly(lambda: report.attempt((), ledger.channels), spare_us)
     found = {epc: at for epc, at in invitation.answered.items() if epc in ledger.pending}
     ledger.forget(found)  # they count as heard in the first attempt, which this has prolonged
     ledger.note(Attempt((), (), (), found))

@@ -7,7 +7,8 @@ passes on every tuning, and have the tags that were heard keep quiet where the r
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from math import ceil, log2
+from itertools import islice
+from math import ceil, inf, log2
 from typing import NamedTuple
 
 from reader.collection.collector import Collector
@@ -67,7 +68,7 @@ class Invitation:
         self.ledger = Ledger(collector.ledger.channels, for_sure=True)
         self.wait_us = collector.wait_us
         self.answered: dict[str, Tuning] = {}
-        self._flags = Flags.AFRESH
+        self._flags, self._all_read = Flags.AFRESH, False
         # A forecast for masks can be far out, and learning better by asking costs little.
         self._foreseen = {each: 0 if each.selects else each.expected or 0 for each in passes}
         self._heard_by: dict[Pass, set[str]] = defaultdict(set)
@@ -76,8 +77,11 @@ class Invitation:
         self._control_bits = max(0, round(log2(shelf / (CONTROLS / 2))))
         self._crc = f"{collector.random.integers(1 << _CRC_BITS):016b}"
 
-    def quickly(self, first: First | None = None) -> bool:
-        """Ask until further channels find no new tag, and return False, as that is never sure."""
+    def quickly(self, first: First | None = None, spare_us: float = inf) -> bool:
+        """Ask until further channels find no new tag, and return False, as that is never sure.
+
+        `spare_us` is as for `explore`.
+        """
         ledger = self.ledger
         self._flags = Flags.AFRESH
         if first:
@@ -90,7 +94,8 @@ class Invitation:
                 self._flags = Flags.LASTING
             elif not (self._passes[0].selects or self._a_slice_brings_more()):
                 return False
-        explore(self)
+        explore(self, spare_us)
+        self._make_the_best_of_bad_air()
         if not ledger.anyone_heard:
             measure_loss(self, trials=1)  # only to learn whether any tag answers at all
         return False
@@ -104,6 +109,7 @@ class Invitation:
         ledger, covers = self.ledger, 0
         if not (first or self.wait_us or sum(p.expected or 0 for p in self._passes) > _CROWD):
             self._run(self._collector, self._passes, None, Flags.AFRESH)  # the answers come first
+            self._all_read = True
         measure_loss(self)
         if first and self._plan().flags is not Flags.LASTING:
             self._note_first(first)
@@ -120,10 +126,19 @@ class Invitation:
             doubt = plan.flags is not Flags.AFRESH and ledger.loses_frames
             doubt |= plan.flags is Flags.LASTING and ledger.faults > 0
             if not (covered and doubt) or (covers and self._known == known):
+                self._make_the_best_of_bad_air()
                 return covered and ledger.anyone_heard
             ledger.forget(list(ledger.pending))
             covers += 1
         return False
+
+    def _make_the_best_of_bad_air(self) -> None:
+        """Where so many frames get lost that nothing can be sure, ask while tags still turn up."""
+        for _ in range(MOST_TRIES * self.ledger.too_lossy):
+            known, self._flags = len(self.ledger.heard), Flags.AFRESH
+            self._run(self._collector, self._passes, None, Flags.AFRESH)
+            if len(self.ledger.heard) == known:
+                return
 
     @property
     def _known(self) -> tuple[int, int]:
@@ -293,32 +308,29 @@ class Invitation:
         flags = Flags.RESET if passes == [_RESET] else self._flags
         # Tags that will answer again and again are read by name, and so only once.
         new = not self.ledger.was_sent(passes[0], port) and flags is not Flags.RESET
-        crowd = flags is Flags.LASTING and self._crowded
+        crowd = flags is Flags.LASTING and self._crowded and not self._all_read
         collector = self._collector if new or crowd else self._listener
         self._run(collector, passes * (1 if flags is Flags.AFRESH else times), port, flags)
 
     def ask_controls(self, port: Port, time_us: float) -> tuple[Attempt, Attempt]:
-        """The controls are a thin slice of the shelf, which is widened until a few tags answer."""
+        """The controls are tags that have answered, or else some from a thin slice of the shelf.
 
-        def attempt() -> Attempt:
-            select = crc_slice(self._crc[: self._control_bits])
-            control = Pass(None, (select,), (), expected=CONTROLS // 2, antenna=port.antenna)
+        The slice is widened until a few answer. They are then asked by name, since a tag that
+        missed the slice's Select would answer once, and pass for one that lost a frame.
+        """
+        listener, whole = self._listener, self._passes[0]
+        listener.passing |= dict(islice(self.answered.items(), _CROWD))
+        while len(listener.heard_by(port)) < CONTROLS // 3:
+            bits, select = self._control_bits, crc_slice(self._crc[: self._control_bits])
+            some = Pass(None, (select,), (), expected=CONTROLS // 2, antenna=port.antenna)
             with self._context.planning(on=False):
-                ((_, report),) = self._listener.run([control], again=True)
-            return report.attempt((), [port])
-
-        once = attempt()
-        while len(once.heard) < CONTROLS // 3 and self._control_bits and not self.ledger.trials:
-            self._control_bits = max(0, self._control_bits - (1 if once.heard else 2))
-            once = attempt()
-        whole, costs = self._passes[0], self._costs
-        if not (whole.selects or self._context.tag_list.epcs or self.ledger.pending):
-            self._foreseen[whole] = len(once.heard) << self._control_bits
-        twice = attempt()
-        taken_us = 2 * (costs.pass_us + len(once.heard) * costs.lone_find_us)
-        if len(once.heard) > 2 and (len(once.heard) > CONTROLS or taken_us > 0.7 * time_us):
-            self._control_bits = min(_CRC_BITS, self._control_bits + 1)
-        return once, twice
+                ((_, report),) = listener.run([some], again=True)
+            if not (whole.selects or self._context.tag_list.epcs or self.ledger.pending):
+                self._foreseen[whole] = len(report.seen) << bits
+            self._control_bits = max(0, bits - (1 if report.seen else 2))
+            if not bits:
+                break
+        return listener.ask_controls(port, time_us)
 
     def garbled(self) -> Sequence[str]:
         return ()

@@ -18,8 +18,7 @@ from reader.presence.confirming import PATIENCE
 from reader.presence.hearing import what_helps
 from reader.presence.ledger import Ledger
 from reader.questions.answer import Answer, Match
-from reader.questions.chains import confirming_us
-from reader.questions.question import Question
+from reader.questions.question import Question, confirming_us
 from reader.selects.costs import Costs
 from reader.selects.plan import Pass, Way
 from reader.selects.strategies import Strategy
@@ -44,6 +43,7 @@ def ask(
     options = replace(context.options, first_answer=False, truncate=False, recovery=True)
     options = replace(options, info_words=question.word_count)
     collector = Collector(context := replace(context, options=options, reads=question.reads))
+    collector.whole_if_short = options.info_words > 0  # fewer words may still hold enough
     ledger, way, sure, error = collector.ledger, None, False, None
     try:
         way = (strategy := _choose(question, collector)).way
@@ -110,10 +110,6 @@ def _collect_and_confirm(collector: Collector, invitation: Invitation) -> bool:
         tally.seen - invitation.answered.keys()
     )
     collector.read(heard, wait=not options.quick)
-    if options.info_words:  # a tag with fewer words than that may still hold enough
-        tally.read = {epc: infos for epc, infos in tally.read.items() if infos}
-        whole_bank = replace(context, options=replace(options, info_words=0))
-        Collector(whole_bank, tally=tally).read(heard, wait=not options.quick)
     return sure and heard.keys() <= tally.read.keys()
 
 

@@ -9,9 +9,8 @@ from reader.lists.fields.spec import Fields, without
 from reader.lists.files.problems import quote, some
 from reader.lists.tag_list import Category, TagList
 from reader.options import SurveyOptions
-from reader.questions.chains import Chain, by_masks, packed
 from reader.questions.prefixes import Piece, Place, Prefixes, Within
-from reader.questions.question import Question, Stored
+from reader.questions.question import Chain, Question, Stored, by_masks, packed
 from reader.selects.compiler import Compiler
 from reader.selects.costs import Costs
 from reader.selects.plan import Criterion, chain, every_tag

@@ -8,9 +8,9 @@ from functools import cached_property
 
 from reader.lists.fields import epc_date
 from reader.lists.fields.epc_date import DATE_BITS, DATE_KINDS, YEARS, date_key, dates_in
-from reader.questions.chains import Chain
 from reader.questions.conditions import Condition
 from reader.questions.prefixes import Place, Prefixes
+from reader.questions.question import Chain
 from wire.bits import binary
 from wire.gen2.memory import EPC_START_BITS, Bank
 

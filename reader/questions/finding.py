@@ -9,12 +9,10 @@ from reader.lists.fields.epc_date import EpcDate, date_kind
 from reader.lists.fields.spec import InfoField
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
-from reader.questions.chains import Chain, asking_us, by_masks, packed
 from reader.questions.conditions import NEEDS_FIELDS, Condition, parse_conditions
 from reader.questions.dates import DateCondition, from_the_header
-from reader.questions.forecast import Forecast
 from reader.questions.prefixes import Piece, Place, Prefixes
-from reader.questions.question import Question, Stored
+from reader.questions.question import Chain, Forecast, Question, Stored, asking_us, by_masks, packed
 from reader.selects.costs import Costs
 from reader.selects.strategies import Strategy
 from reader.wording import counted

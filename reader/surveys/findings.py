@@ -1,15 +1,64 @@
-"""What a survey's attempts have found."""
+"""Summing up a survey: what its attempts have found, and the least air that could have taken."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from reader.estimates import bounds
-from reader.lists.tag_list import Category
+from reader.lists.layout import MemoryLayout
+from reader.lists.tag_list import Category, TagList
 from reader.presence.ledger import Ledger
 from reader.result import CategoryResult, SampledTag, Status
 from reader.rounds.outcomes import LINK_FAILED, Evidence, Outcome
-from reader.surveys.reported_words import ReportedWords
+from reader.selects.costs import Exchange, access, air_us, singulation
+from reader.wording import counted
+from wire.errors import InputError
+from wire.gen2.commands import QueryRep
+from wire.gen2.memory import INFO_WORD
+from wire.gen2.timing import Profile
+from wire.limits import MAX_INFO_WORDS
+
+
+class ReportedWords:
+    """Programmable tags report their `whole` bank, words 1 to 64, whatever the layout says."""
+
+    def __init__(self, listed: TagList, layout: MemoryLayout, *, whole: bool) -> None:
+        if whole and layout.info_address + max(1, layout.info_words) > INFO_WORD + MAX_INFO_WORDS:
+            raise InputError(
+                f"programmable tags report User words 1 to {MAX_INFO_WORDS}, and the information "
+                "goes past them; try --protocol select-uniform"
+            )
+        start = 4 * (layout.info_address - INFO_WORD) if whole else 0
+        self._kept = slice(start, start + 4 * layout.info_words if layout.info_words else None)
+        self._trims = whole and (start > 0 or layout.info_words > 0)
+        lengths = {len(info) // 4 for info in set(listed.infos.values())}
+        stated = listed.layout.info_words or (lengths.pop() if len(lengths) == 1 else 0)
+        # Panel bits differ by design.
+        self._matter = (layout.info_words if whole else 0) or stated
+        self._watching = not (whole and listed.panels)
+        self._differing = 0
+
+    def trimmed(self, outcome: Outcome) -> Outcome:
+        if self._matter and self._watching:
+            values = {tag.info[self._kept.start :] for tag in outcome.sampled if tag.info}
+            self._differing += len(values) > 1 == len({v[: 4 * self._matter] for v in values})
+        if not self._trims:
+            return outcome
+        sampled = [replace(t, info=(t.info or "")[self._kept] or None) for t in outcome.sampled]
+        return outcome._replace(sampled=sampled)
+
+    def warnings(self) -> list[str]:
+        if not self._differing:
+            return []
+        advice = (
+            "they count as agreeing"
+            if self._trims
+            else f"--info-words {self._matter}, or such a column in the list, leaves it out"
+        )
+        return [
+            f"in {counted(self._differing, 'category', 'categories')} the tags differ only past "
+            f"the {counted(self._matter, 'word')} of information, perhaps by old data; {advice}"
+        ]
 
 
 class Findings:
@@ -77,3 +126,20 @@ class Findings:
             sum((bounds.exact_lower_bound(n, c) for n, c in draws), 0.0),
             sum((bounds.paper_formula(n, c) for n, c in draws), 0.0),
         )
+
+
+def floor_seconds(
+    categories: Iterable[CategoryResult], profile: Profile, *, ordinary: bool, first_answer: bool
+) -> float:
+    """A missing tag adds nothing. With `first_answer`, one tag a category is all that is needed."""
+
+    def answer(epc_bits: int, words: int) -> list[Exchange]:
+        report: Exchange = (QueryRep(), 16 * words + 16)
+        return singulation(epc_bits) + access(words) if ordinary else [report]
+
+    sizes = Counter(
+        (4 * len(tag.epc), len(tag.info or "") // 4)
+        for category in categories
+        for tag in [tag for tag in category.sampled if tag.answered][: 1 if first_answer else None]
+    )
+    return 1e-6 * sum(count * air_us(profile, answer(*size)) for size, count in sizes.items())

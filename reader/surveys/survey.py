@@ -25,12 +25,9 @@ from reader.selects.plan import Plan
 from reader.selects.planner import Planner
 from reader.selects.shelf_index import ShelfIndex
 from reader.selects.strategies import quickest
-from reader.surveys.choosing import choose_protocol
-from reader.surveys.findings import Findings
-from reader.surveys.floor import floor_seconds
+from reader.surveys.findings import Findings, ReportedWords, floor_seconds
 from reader.surveys.missing import missing_rate
 from reader.surveys.readings import MOST_DRAWS, Readings
-from reader.surveys.reported_words import ReportedWords
 from wire.errors import InputError, LinkError
 from wire.gen2.memory import Bank
 from wire.gen2.timing import profile_named
@@ -198,3 +195,34 @@ def _rising(progress: Progress) -> Progress:
             progress(most := done, total)
 
     return show
+
+
+def choose_protocol(options: SurveyOptions, *, raw_frames: bool) -> Protocol:
+    """The protocol that `options` name, or the link's default, once they are known to fit it."""
+    default = table.DEFAULT if raw_frames else table.DEFAULT_FOR_ORDINARY_TAGS
+    protocol = table.protocol_named(options.protocol or default)
+    if protocol.needs is not Needs.ORDINARY:
+        advice = f"{protocol.name} is for programmable tags; try --protocol select-uniform"
+        if not raw_frames:
+            raise InputError(f"a commercial reader can run only Select-only protocols: {advice}")
+        defaults = SurveyOptions()
+        for name in (
+            "epc_only",
+            "max_filters",
+            "info_address",
+            "info_words",
+            "collect",
+            "info_bank",
+            "id_address",
+            "truncate",
+        ):
+            if getattr(options, name) != getattr(defaults, name):
+                option = "--" + name.replace("_", "-")
+                raise InputError(f"{option} applies to Select-only protocols, and {advice}")
+    if options.truncate and not raw_frames:
+        raise InputError(
+            "--truncate needs a bit-level link; a commercial reader decides that itself"
+        )
+    if protocol.reads_everything and options.first_answer:
+        raise InputError(f"--first-answer does not apply to {protocol.name}, which reads every tag")
+    return protocol

@@ -19,8 +19,7 @@ from reader.result import SurveyResult
 from reader.rounds.definition import Protocol, ProtocolLike
 from reader.rounds.outcomes import Outcome
 from reader.selects.plan import Plan
-from reader.surveys.choosing import choose_protocol
-from reader.surveys.survey import make_plan, run_survey
+from reader.surveys.survey import choose_protocol, make_plan, run_survey
 from reader.user_protocols.loading import give_tag_side
 from reader.wording import counted
 from tag_emulator.field.field import Field

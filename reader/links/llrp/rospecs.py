@@ -77,7 +77,7 @@ def check_selects(selects: Sequence[Select], max_filters: int) -> None:
     for select in selects:
         for refused, reason in (
             (select.bank == Bank.RESERVED, "on the Reserved bank, which holds the passwords"),
-            (select.target != Target.SL, "on a session flag: the reader owns those"),
+            (select.target != Target.SL, "on a session flag, as optc sends it state-unaware"),
             (select.action not in UNAWARE_ACTIONS, "that toggles a flag"),
             (select.truncate, "that truncates replies"),
             (select.pointer > 0xFFFF, "with a pointer past bit 65,535"),

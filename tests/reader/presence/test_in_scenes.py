@@ -36,7 +36,7 @@ def test_tags_that_may_answer_on_an_untried_channel_give_only_an_upper_limit(way
 
 @pytest.mark.parametrize(("way", "region"), [("opt-s", "fcc"), *EVERYWHERE])
 def test_every_drawn_tag_is_heard_on_four_channels_or_when_thorough(way, region):
-    found = rate(Case(way, "single", region, 1), thorough=region == "fcc", categories=10)
+    found = rate(Case(way, "single", region, 1), thorough=region == "fcc", categories=6)
     assert (found["held"], found["at most"], found["off the drawn"]) == (1, 0, pytest.approx(0))
 
 
@@ -68,6 +68,12 @@ def test_an_inventory_leaves_no_tag_or_says_that_it_may_have(way, region):
     cannot_quieten_them = (way, region) == ("strict", "fcc")
     assert (found["sure"], found["left"] == 0) == (not cannot_quieten_them,) * 2
     assert found["said to be left"] > 0 or found["sure"]
+
+
+@pytest.mark.parametrize("seed", [3, 7])
+def test_tags_that_miss_a_select_do_not_make_the_air_seem_hopeless(seed):
+    found = inventory(Case("r420", "clean", "etsi", seed, lossy=True), tags=100)
+    assert (found["sure"], found["left"]) == (True, 0)
 
 
 def test_thorough_makes_an_inventory_sure_on_a_reader_that_cannot_keep_tags_quiet():
@@ -183,3 +189,12 @@ def test_one_long_pass_shows_its_progress():
     options = SurveyOptions(protocol="read-all")
     list(api.surveys(tag_list(*[5] * 10), options, progress=lambda *each: shown.append(each)))
     assert shown == [(done, 10) for done in range(1, 11)]
+
+
+def test_a_sure_question_shows_its_progress_through_the_channels():
+    shown, listed = [], dated(2, 20, 1, old=2)
+    with served(make_field(listed, Shelf(), 1), "r420", antennas=1) as reader:
+        asking = {"where": "day < 2027-01-01", "link": link(reader.url), "seed": 1}
+        options = SurveyOptions(fields="day:date")
+        assert api.find(listed, options, progress=lambda done, _: shown.append(done), **asking).sure
+    assert (shown == sorted(shown), len(set(shown)) > 40, shown[-1] > 90) == (True, True, True)

@@ -2,8 +2,7 @@
 
 from reader.result import SampledTag, Status
 from reader.rounds.outcomes import Evidence, Outcome
-from reader.surveys.findings import Findings
-from reader.surveys.reported_words import ReportedWords
+from reader.surveys.findings import Findings, ReportedWords
 from tests.shelves import tag_list
 
 

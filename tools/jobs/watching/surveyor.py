@@ -13,8 +13,7 @@ from reader.questions.asking import ask
 from reader.questions.finding import Find
 from reader.result import SurveyResult
 from reader.stock.stocktake import Stocktake, take_stock
-from reader.surveys.choosing import choose_protocol
-from reader.surveys.survey import run_survey
+from reader.surveys.survey import choose_protocol, run_survey
 from reader.user_protocols.loading import give_tag_side
 from reader.watching.changes import Tracker
 from tools.jobs.surveys import admit_made_up, against_the_truth
