@@ -134,8 +134,8 @@ def _choose(question: Question, collector: Collector) -> Strategy:
 
     choice = can_select and options.collect != Collect.SWEEP
     blind = choice and question.learns_from_values and not known
-    # With several antennas, the time of a round decides how many cycles of hops being sure takes.
-    cycles = bool(collector.wait_us and collector.costs().antennas > 1 and not options.quick)
+    # The time of a round decides how many cycles of hops being sure takes, so it is worth a probe.
+    cycles = bool(collector.wait_us and not options.quick)
     wanted = listed.epcs if choice else ()
     strategy = collector.choose(strategies, wanted, curious=blind, must_time=cycles)
     if strategy.way is Way.SWEEP and options.collect == Collect.MASKS:
