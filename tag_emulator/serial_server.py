@@ -1,4 +1,4 @@
-"""Serving a field as a board serves its tags, with the board's own responder."""
+"""Serving an emulated field over a serial line, just as a board serves its own tags."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -6,20 +6,21 @@ from contextlib import contextmanager
 
 from tag_emulator.field.field import Field
 from tag_emulator.firmware.bits import BitWriter
-from tag_emulator.firmware.responder import RefusalError, Responder
+from tag_emulator.firmware.responder import RequestError, Responder
 from wire.bits import from_bytes
 from wire.errors import InputError
 from wire.limits import MAX_FRAME_BITS
 
 
 class _ServedField:
-    """A field in the place of a board's tags. No client can replace it."""
+    """Makes a field look like a board's tags to the responder, but refuses to replace them."""
 
     frame_bytes = MAX_FRAME_BITS // 8
 
     def __init__(self, field: Field) -> None:
         self._field = field
-        # It runs the rival protocols, and Roll and Recall; its receiver may be blind.
+        # These bits say that the tags know TPS and ACS, and Roll and Recall. The top bit says that
+        # collisions are not marked.
         self.abilities = 0b0110 if field.marks_collisions else 0b1110
         self.carrier, self.wait, self.seed = field.carrier, field.wait, field.seed
 
@@ -41,17 +42,17 @@ class _ServedField:
         return 0
 
     def clear(self) -> None:
-        raise RefusalError(b"U")
+        raise RequestError(b"U")
 
     def load(self, image: bytes) -> None:
-        raise RefusalError(b"U")
+        raise RequestError(b"U")
 
     def lock(self, locks: int) -> None:
-        raise RefusalError(b"U")
+        raise RequestError(b"U")
 
 
 def serve(field: Field, read: Callable[[], bytes], write: Callable[[bytes], object]) -> None:
-    """Answer one client after another, until `read` or `write` raises."""
+    """Answer the requests of one client after another, until `read` or `write` raises."""
     responder = Responder(_ServedField(field), lambda line: write(bytes(line)))
     while True:
         for byte in read():
@@ -60,7 +61,7 @@ def serve(field: Field, read: Callable[[], bytes], write: Callable[[bytes], obje
 
 @contextmanager
 def new_pty() -> Iterator[tuple[int, str]]:
-    """The serving end's file descriptor, and the device that clients open."""
+    """Open a pseudo-terminal, and yield the server's descriptor and the clients' device name."""
     if not hasattr(os, "openpty"):
         raise InputError("this system has no ptys; name a port: optc emulate TAGS --serial PORT")
     import tty

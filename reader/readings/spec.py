@@ -1,4 +1,4 @@
-"""`--reading` and `--margin`: which fields are readings, and what is asked of them."""
+"""The options `--reading` and `--margin`, which say which fields are sensor readings."""
 
 import reprlib
 from collections.abc import Iterable, Sequence
@@ -14,7 +14,16 @@ from wire.errors import InputError
 
 @dataclass(frozen=True)
 class ReadingSpec:
-    """`text` is as `--reading` takes it. `step` is the least by which two values differ."""
+    """One field that is a reading, and what the user asks of it.
+
+    Attributes:
+        field: The field, which is a number.
+        step: The least by which two of its values can differ.
+        text: The reading as `--reading` takes it, such as "temp=2..8".
+        low: The lowest value that is acceptable.
+        high: The highest value that is acceptable.
+        margin: How closely the mean must be known, if `--margin` says.
+    """
 
     field: InfoField
     step: Decimal
@@ -29,6 +38,7 @@ class ReadingSpec:
 
     @property
     def limits(self) -> list[float]:
+        """Those of the two limits that were given."""
         return [limit for limit in (self.low, self.high) if abs(limit) < inf]
 
     @property
@@ -38,19 +48,21 @@ class ReadingSpec:
         return f"{self.low:.12g} " + ("or more" if self.high == inf else f"to {self.high:.12g}")
 
     def value(self, info: str | None) -> float | None:
+        """Return the reading in a tag's information, or None if it has none."""
         value = self.field.value(info or "")
         return float(value) if isinstance(value, int | Decimal) else None
 
     def values(self, infos: Iterable[str | None]) -> list[float]:
+        """Return the readings of those tags that have one."""
         return [value for info in infos if (value := self.value(info)) is not None]
 
     def outside(self, info: str | None) -> bool:
-        """A value on a limit is within it."""
+        """Tell whether a tag's reading is outside the limits. A value on a limit is inside."""
         value = self.value(info)
         return value is not None and not self.low <= value <= self.high
 
     def shown(self, value: float, *, finer: bool = False) -> str:
-        """To the field's own places. A mean is `finer`: to about a tenth of a step."""
+        """Write a value with the field's own decimal places, or `finer`, to a tenth of a step."""
         last_digit = self.step.adjusted() if finer else self.step.normalize().as_tuple().exponent
         return f"{value:z.{max(0, -int(last_digit)) + finer}f}"
 
@@ -58,7 +70,7 @@ class ReadingSpec:
 def parse_readings(
     fields: Fields | None, readings: Sequence[str], margins: Sequence[str] = ()
 ) -> tuple[ReadingSpec, ...]:
-    """A field with a margin is a reading too."""
+    """Parse `--reading` and `--margin`. A field that has only a margin is a reading too."""
     specs: dict[str, ReadingSpec] = {}
     for text in readings:
         name, equals, limits = text.partition("=")
@@ -79,13 +91,17 @@ def parse_readings(
 
 
 def ignored_bits(fields: Fields | None, specs: Sequence[ReadingSpec]) -> str:
+    """Return a hex mask of the bits in which a category's tags may differ and still agree."""
     return fields.ignored([spec.name for spec in specs]) if fields else ""
 
 
 def outside_limits(
     specs: Sequence[ReadingSpec], held: Iterable[tuple[str, str | None]]
 ) -> list[tuple[str, ReadingSpec, str]]:
-    """Of tags with their words: each EPC, the reading that is outside its limits, and its value."""
+    """Find the readings that are outside their limits, among pairs of EPC and information.
+
+    Return the EPC, the reading and its value as text, for each one.
+    """
     return [
         (epc, spec, spec.field.shown(info or ""))
         for epc, info in held

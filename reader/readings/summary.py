@@ -22,9 +22,18 @@ IN_REACH = (
 
 @dataclass(frozen=True)
 class ReadingSummary:
-    """Of the `count` values that were read. `low` to `high` is the mean's 95% interval.
+    """What a survey learned about one reading, such as a temperature, in one category.
 
-    It is None where the sample cannot support one; with no value at all, so is the rest.
+    If no tag gave a value, `count` is 0 and the rest are None.
+
+    Attributes:
+        count: How many tags gave a value.
+        mean: The mean of those values.
+        low: The lower end of the 95% interval for the mean of all the category's tags in reach. It
+            is None if there was only one value, or if the sample was not uniform.
+        high: The upper end of that interval.
+        min: The lowest value that was read.
+        max: The highest value that was read.
     """
 
     count: int = 0
@@ -36,23 +45,30 @@ class ReadingSummary:
 
 
 def variance(values: Sequence[float], step: float) -> float:
-    """At least that of rounding to the `step`: a few equal values do not show that all are."""
+    """Return the values' variance, but at least the variance of rounding to `step`.
+
+    Without that floor, a few equal values would seem to prove that all the tags are equal.
+    """
     mean = fmean(values)
     return max(step**2 / 12, fsum((value - mean) ** 2 for value in values) / (len(values) - 1))
 
 
 def spread(values: Sequence[float], step: float) -> float:
-    """t times the standard deviation, of two or more values."""
+    """Return Student's t times the standard deviation of two or more values."""
     return student_t(len(values) - 1) * sqrt(variance(values, step))
 
 
 def summarise(
     values: Sequence[float], step: float, population: int | None, first_spread: float = 0
 ) -> ReadingSummary:
-    """`population` is at least the number of tags in reach, or None if the sample is not uniform.
+    """Summarise one category's values of a reading.
 
-    Where the sample's size came from the `first_spread`, the interval must use it too (Stein's two
-    stages), unless the whole sample shows a wider one.
+    Args:
+        values: The values that were read.
+        step: The least by which two values can differ.
+        population: At least the number of tags in reach, or None if the sample is not uniform.
+        first_spread: The `spread` of a first sample, if that decided the size of this one. The
+            interval must then use it too (Stein's two stages), unless the whole sample's is wider.
     """
     if not values:
         return ReadingSummary()
@@ -64,6 +80,7 @@ def summarise(
 
 
 def answers_for(margin: float, widest_spread: float, population: int) -> int:
+    """Return how many tags must answer for the mean to be known to within `margin`."""
     return ceil(1 / ((margin / widest_spread) ** 2 + 1 / population) - 1e-9)
 
 
@@ -71,11 +88,13 @@ def _tidy(value: float) -> float:
     return float(f"{value:.14g}")
 
 
-_CONFIDENCE = 0.9995  # of each of a survey's two tests, for under one false alarm in 500
-_SPREADS_KEPT = 20  # surveys; a shelf's spread may change too
+# Each survey makes two tests at this confidence, which gives under one false alarm in 500.
+_CONFIDENCE = 0.9995
+# The spread is pooled over only this many surveys, because a shelf's spread may change too.
+_SPREADS_KEPT = 20
 
 
-class _Sum(NamedTuple):
+class _Total(NamedTuple):
     tags: int = 0
     total: float = 0
 
@@ -83,8 +102,8 @@ class _Sum(NamedTuple):
     def mean(self) -> float:
         return self.total / self.tags
 
-    def joined(self, other: "_Sum") -> "_Sum":
-        return _Sum(self.tags + other.tags, self.total + other.total)
+    def joined(self, other: "_Total") -> "_Total":
+        return _Total(self.tags + other.tags, self.total + other.total)
 
 
 class Move(NamedTuple):
@@ -97,13 +116,15 @@ class Move(NamedTuple):
 
 
 class Level:
-    """Two t tests against all surveys since the last move: of the latest, and of the latest two.
+    """Follows one reading's mean from survey to survey, and notices when it moves.
 
-    The spread is taken within surveys, so that a move does not hide itself by widening it.
+    Each survey makes two t tests against all the surveys since the last move: one of the latest
+    survey alone, and one of the latest two together. The spread is measured within surveys, so that
+    a move cannot hide itself by widening it.
     """
 
     def __init__(self) -> None:
-        self._earlier = self._last = _Sum()
+        self._earlier = self._last = _Total()
         self._spreads = deque[tuple[int, float]](maxlen=_SPREADS_KEPT)
 
     def add(self, values: Sequence[float], step: float) -> Move | None:
@@ -116,12 +137,13 @@ class Level:
         freedom = sum(each for each, _ in self._spreads)
         pooled = sum(each * spread for each, spread in self._spreads) / freedom
         chance = student_t(freedom, _CONFIDENCE) * sqrt(pooled)
-        now = _Sum(len(values), fmean(values) * len(values))
+        now = _Total(len(values), fmean(values) * len(values))
         before = self._earlier.joined(self._last)
         for old, new in ((before, now), (self._earlier, self._last.joined(now))):
             if old.tags and abs(new.mean - old.mean) > chance * sqrt(1 / old.tags + 1 / new.tags):
-                # The survey before may have been taken on the way.
-                self._earlier, self._last = _Sum(), now
+                # Start again from this survey alone, since the one before may have caught the mean
+                # in mid-move.
+                self._earlier, self._last = _Total(), now
                 half = student_t(freedom) * sqrt(pooled / new.tags)
                 return Move(old.mean, new.mean, new.mean - half, new.mean + half)
         self._earlier, self._last = before, now

@@ -1,1 +1,1 @@
-"""Protocols from files and installed packages: loading them, and holding them to the rules."""
+"""Users' own protocols: loading them from files and packages, and running them under the rules."""

@@ -29,15 +29,15 @@ from wire.sampling.user_frames import UserFrame
 Steps = Generator[Frame, Reply | None, None]
 
 
-class Transcript:
-    """What a reader side sent and heard, so that it can be run again without the tags."""
+class ExchangeLog:
+    """Records what a reader side sent and heard, so that it can be run again without tags."""
 
     def __init__(self) -> None:
         self.exchanges: list[tuple[Bits, Reply | None]] = []
         self.collision_was_read = False
 
     def add(self, frame: Frame, reply: Reply | None) -> Reply | None:
-        """The reply to hand on: an object of its own, whatever the link returns."""
+        """Record an exchange, and return a new copy of the reply to give to the reader side."""
         self.exchanges.append((frame.bits, reply))
         if reply and reply.collided:
             collision = _Collision(*reply)
@@ -49,7 +49,7 @@ class Transcript:
         self.collision_was_read = True
 
     def repeats_with_other_bits(self, steps: Steps, records: Records) -> bool:
-        """Whether `steps` send the same frames if every bit of every collision is inverted."""
+        """Tell whether `steps` send the logged frames even if collisions' bits are inverted."""
         heard = None
         for sent, reply in self.exchanges:
             if steps.send(heard).bits != sent:
@@ -65,7 +65,7 @@ class Transcript:
 
 
 class _Collision(Reply):
-    """A reply that tells when its bits are looked at."""
+    """A collided reply that calls `read` whenever its bits are looked at."""
 
     read: Callable[[], None]
 
@@ -83,7 +83,8 @@ class _Collision(Reply):
         return tuple.__iter__(self)
 
 
-# Between one tag's record and the next. An inventory of every tag takes under 10 frames a tag.
+# A reader side is stopped if it sends this many frames without recording a new tag. Even an
+# inventory of every tag takes under 10 frames a tag.
 SPARE_FRAMES, FRAMES_A_TAG = 1000, 20
 _DONE = object()
 
@@ -91,6 +92,7 @@ _DONE = object()
 def run(
     protocol: Protocol, context: Context, tasks: Sequence[Task]
 ) -> Iterator[Outcome | Evidence]:
+    """Run a user's reader side over the tasks, and yield its warnings and each outcome."""
     source, random_at_first = source_of(protocol), deepcopy(context.random)
     steps, records = _start(protocol, context, tasks, context.random)
     try:
@@ -127,7 +129,7 @@ def _start(
 
 
 def _warnings(protocol: Protocol, context: Context, records: Records) -> Iterator[str]:
-    """What breaks no rule, but would mislead whoever reads the result."""
+    """Yield warnings of whatever breaks no rule, but would mislead a reader of the result."""
     name, statuses = protocol.label, {tag.status for tag in records.tags.values()}
     for frame in sorted(records.unannounced):
         yield f"tags answered {frame}, which names no `reply`, so its bits may be of the wrong kind"
@@ -146,11 +148,12 @@ def _warnings(protocol: Protocol, context: Context, records: Records) -> Iterato
 
 def _exchange_frames(
     protocol: Protocol, source: Source, steps: Steps, context: Context, records: Records
-) -> Transcript:
+) -> ExchangeLog:
+    """Send each frame that the reader side yields and give it the reply, until it ends."""
     known = {*FRAME_TYPES, *protocol.frames}
     most = SPARE_FRAMES + FRAMES_A_TAG * len(context.tag_list.epcs)
     reply, progress, idle = None, 0, 0
-    transcript, slots = Transcript(), _Slots()
+    transcript, slots = ExchangeLog(), _ReplyNamer()
     while True:
         with guarding(source, "the reader side", protocol.step_seconds), context.planning():
             frame = _next(steps, reply)
@@ -158,7 +161,7 @@ def _exchange_frames(
             return transcript
         if type(frame) not in known:
             given = frame.__name__ if isinstance(frame, type) else type(frame).__name__
-            raise _at_yield(
+            raise _fault_at_yield(
                 steps,
                 "the reader side may yield only Gen2 frames and instances of those in its "
                 f"`frames`, not {'the class ' * isinstance(frame, type)}{given}",
@@ -166,7 +169,7 @@ def _exchange_frames(
         progress, idle = records.steps, 1 + idle * (records.steps == progress)
         if idle > most:
             rule = f"the reader side must end, but it sent {most:,} frames and recorded no new tag"
-            raise _at_yield(steps, rule)
+            raise _fault_at_yield(steps, rule)
         slots.note(frame)
         heard = context.meter.send(frame, slots.name_of if isinstance(frame, QueryRep) else None)
         if reply := transcript.add(frame, heard):
@@ -175,8 +178,8 @@ def _exchange_frames(
             records.unclaimed[id(reply)] = reply
 
 
-class _Slots:
-    """Names what answers a QueryRep, which serves Gen2's rounds and a protocol's own alike."""
+class _ReplyNamer:
+    """Names the reply to a QueryRep, which may belong to a Gen2 round or to the protocol."""
 
     def __init__(self) -> None:
         self._reply, self._gen2_round = "Report", False
@@ -197,7 +200,8 @@ def _next(steps: Steps, reply: Reply | None) -> Any:
         return _DONE
 
 
-def _at_yield(steps: Any, rule: str) -> ProtocolError:
+def _fault_at_yield(steps: Any, rule: str) -> ProtocolError:
+    """Make the error for a broken rule, at the line where the reader side last yielded."""
     while hasattr(steps.gi_yieldfrom, "gi_frame"):
         steps = steps.gi_yieldfrom
     return fault_at(steps.gi_frame.f_code.co_filename, steps.gi_frame.f_lineno, rule)

@@ -20,11 +20,15 @@ _POLL_SECONDS = 0.05
 
 
 class TimedOut(BaseException):
-    """Not an Exception, so that the code that it stops does not catch it."""
+    """Raised inside code that overruns. It is no Exception, so that code will not catch it."""
 
 
 class _Watchdog:
-    """Its thread lasts while there are deadlines, since one for each frame would be slow."""
+    """Raises TimedOut in any thread that passes its deadline.
+
+    One watching thread serves all deadlines and lives while there are any, because starting a
+    thread for each frame would be slow.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -62,6 +66,7 @@ _watchdog = _Watchdog()
 
 @contextmanager
 def time_limit(seconds: float | None) -> Iterator[None]:
+    """Raise TimedOut inside the block if it runs for too long. None sets no limit."""
     key = object()
     try:
         if seconds is not None:
@@ -72,21 +77,25 @@ def time_limit(seconds: float | None) -> Iterator[None]:
 
 
 class ProtocolError(InputError):
-    """A protocol's file cannot be loaded, or its code raised or broke a rule."""
+    """A protocol of your own cannot be loaded, or its code failed or broke one of the rules.
+
+    The message names the file and the line. This is a kind of `InputError`.
+    """
 
 
 def fault_at(path: str, line: int | None, rule: str) -> ProtocolError:
+    """Make the error for a rule that was broken at this file and line."""
     return ProtocolError(f"{path}, line {line}: {rule}" if line else f"{path}: {rule}")
 
 
 def defined_at(code: object, source: Source) -> tuple[str, int | None]:
-    """The file and first line of a function, as far as they can be told."""
+    """Return a function's file and first line, or the protocol's file if they are unknown."""
     inner = getattr(code, "__code__", None)
     return (inner.co_filename, inner.co_firstlineno) if inner else (source.path, None)
 
 
 def source_of(protocol: Protocol) -> Source:
-    """Its file; for one that was given as an object, the file of its reader side."""
+    """Return a protocol's file, or the file of its reader side if it was given as an object."""
     reader = getattr(protocol.reader, "func", protocol.reader)
     return protocol.source or Source(defined_at(reader, Source(str(protocol.name)))[0])
 
@@ -95,7 +104,11 @@ def source_of(protocol: Protocol) -> Source:
 def guarding(
     source: Source, doing: str, seconds: float | None, function: object = None
 ) -> Iterator[None]:
-    """`function` is named if the fault shows only after it has returned."""
+    """Run a user's code with a time limit, and turn any failure into a ProtocolError.
+
+    `doing` names the code in the message, as in "the tag side". If the traceback has no line of the
+    user's, as when a returned value is wrong, the message points at `function`.
+    """
     try:
         with time_limit(seconds):
             yield
@@ -113,7 +126,7 @@ def guarding(
 
 
 def _innermost(error: BaseException, source: Source) -> tuple[str, int | None] | None:
-    """The last line that ran in the protocol's file, or anywhere in its installed package."""
+    """Return the last line that ran in the protocol's file, or in its installed package."""
     package = source.path
     for _ in range(_depth(source)):
         package = os.path.dirname(package)

@@ -26,6 +26,7 @@ _is_name = re.compile(r"[A-Za-z0-9][A-Za-z0-9_+-]{0,39}").fullmatch
 
 
 def broken_rule(protocol: Protocol, taken_names: Collection[str]) -> str | None:
+    """Return the first rule that a protocol's declaration breaks, or None if it breaks none."""
     name, seconds = protocol.name, protocol.step_seconds
     if not isinstance(name, str) or not _is_name(name):
         return f"a protocol's name is up to 40 letters, digits, - + and _, not {name!r:.60}"
@@ -67,6 +68,7 @@ _copies = count()
 
 
 def load_installed(entry: EntryPoint, taken_names: Collection[str]) -> Protocol:
+    """Load the protocol that an installed package offers under an entry point."""
     label = f"entry point {entry.name} = {entry.value}"
     with guarding(Source(label), "importing it", STEP_SECONDS):
         spec, module, attribute = find_spec(entry.module), entry.module, entry.attr
@@ -80,7 +82,10 @@ def load_installed(entry: EntryPoint, taken_names: Collection[str]) -> Protocol:
 
 
 def load(source: Source, taken_names: Collection[str] = ()) -> Protocol:
-    """Each call runs the file afresh, so two copies share no variable."""
+    """Run a protocol's file, and return the checked protocol that it declares.
+
+    Each call runs the file afresh, so two copies share no variable.
+    """
     text = _read(source.path) if source.text is None else source.text
     with guarding(source, "loading the file", STEP_SECONDS):
         module = _blank_module(source)
@@ -104,7 +109,7 @@ def load(source: Source, taken_names: Collection[str] = ()) -> Protocol:
 
 
 def checked(protocol: Protocol, taken_names: Collection[str], line: int | None = None) -> Protocol:
-    """`line` is where its file declares it."""
+    """Return a protocol if it keeps the rules, or raise a ProtocolError that names `line`."""
     source = source_of(protocol)
     if rule := broken_rule(protocol, taken_names):
         raise fault_at(source.path, line, rule)
@@ -116,14 +121,17 @@ def checked(protocol: Protocol, taken_names: Collection[str], line: int | None =
 
 
 def fresh_copy(protocol: Protocol) -> Protocol:
-    """One that shares no variable with it, if it came from a file."""
+    """Load a protocol again from its file, if it has one, so the copy shares no variable."""
     if protocol.source is None:
         return protocol
     return load(protocol.source)._with(parameters=protocol.parameters, given=protocol.given)
 
 
 def give_tag_side(protocol: Protocol, link: Link) -> None:
-    """The tags get a copy of their own, so that only bits pass between the two sides."""
+    """Make the link's tags run the protocol's tag side, if it has one.
+
+    The tags get their own copy of the protocol, so that only bits can pass between the two sides.
+    """
     if protocol.tag is None:
         return
     if not isinstance(link, TagHost):
@@ -166,7 +174,7 @@ def _blank_module(source: Source) -> ModuleType:
 
 
 def _line_of(name: str, tree: ast.Module) -> int:
-    """Where `name` is last set; or else the file's last statement, after which it was missed."""
+    """Return the line that last sets `name`, or the file's last statement if none does."""
     names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))
     lines = [node.lineno for node in names if node.id == name and isinstance(node.ctx, ast.Store)]
     return max(lines or [node.lineno for node in tree.body], default=1)

@@ -9,7 +9,10 @@ from wire.tags.images import USER_START_BYTES
 
 
 class Categories:
-    """`ids` is the first word of each tag's User memory; 0 where there is none."""
+    """An index of the tags by category ID.
+
+    `ids` holds each tag's ID, which is word 0 of its User memory, or 0 if it has none.
+    """
 
     def __init__(self, memory: ByteRows) -> None:
         word = memory[:, USER_START_BYTES : USER_START_BYTES + 2].astype(np.uint16)
@@ -19,5 +22,5 @@ class Categories:
         self._starts = np.searchsorted(ids[self._by_id], np.arange(0x10001))
 
     def members(self, first_id: int, last_id: int | None = None) -> Indices:
-        """The tags that hold this category ID, or any in this range."""
+        """Return the tags that hold this category ID, or any ID from `first_id` to `last_id`."""
         return self._by_id[self._starts[first_id] : self._starts[(last_id or first_id) + 1]]

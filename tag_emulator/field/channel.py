@@ -1,4 +1,4 @@
-"""Bad air: each tag misses frames, and hears bits flipped, independently of the others."""
+"""Emulating `--loss` and `--ber`: each tag misses frames and hears wrong bits on its own."""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -23,6 +23,7 @@ _FLIPS_AT_A_TIME = 1 << 20
 
 
 def among(tags: Indices, listeners: Listeners) -> Indices:
+    """Return those of the tags that are listening."""
     return tags if listeners is None else tags[listeners[tags]]
 
 
@@ -33,7 +34,7 @@ def check_chance(name: str, value: float) -> None:
 
 @lru_cache(maxsize=64)
 def _crc16_syndromes(bit_count: int) -> NDArray[np.int64]:
-    """How flipping each bit changes the computed CRC-16 XOR the received one."""
+    """Return, for each bit, how flipping it changes the computed CRC XOR the received one."""
     syndromes = [1]
     while len(syndromes) < bit_count:
         doubled = syndromes[-1] << 1
@@ -49,6 +50,8 @@ def _flipped(bits: Bits, positions: Indices) -> Bits:
 
 
 class Channel:
+    """The air between the reader and the tags, which loses frames and flips bits at random."""
+
     def __init__(self, tag_count: int, ber: float, loss: float) -> None:
         check_chance("--ber", ber)
         check_chance("--loss", loss)
@@ -61,7 +64,7 @@ class Channel:
         self._random = np.random.default_rng([seed, 0xA12])
 
     def downlink(self, frame: Bits) -> Iterator[tuple[Bits, Listeners]]:
-        """Each version of a frame that tags hear and could accept, with those who hear it."""
+        """Yield each version of a frame that some tags hear and might accept, with those tags."""
         if self.clean:
             yield frame, None
             return
@@ -74,7 +77,7 @@ class Channel:
             trials = min(chunk, self._tag_count - first) * len(frame)
             tags, positions = np.divmod(self._successes(trials, self._ber), max(1, len(frame)))
             intact[first + tags] = False
-            for tag, flips in self._undetected(frame, first + tags, positions):
+            for tag, flips in self._may_pass_crc(frame, first + tags, positions):
                 versions.setdefault(_flipped(frame, flips), []).append(tag)
         yield frame, intact
         for version, hearers in versions.items():
@@ -83,12 +86,13 @@ class Channel:
             yield version, listeners
 
     def uplink(self, reply: Bits) -> Bits:
+        """Return a reply as the reader hears it, with any bits flipped."""
         return _flipped(reply, self._successes(len(reply), self._ber)) if self._ber else reply
 
-    def _undetected(
+    def _may_pass_crc(
         self, frame: Bits, tags: Indices, flips: Indices
     ) -> Iterator[tuple[int, Indices]]:
-        """The damaged tags and their flips, less those whose CRC-16 is sure to fail."""
+        """Yield each tag that heard flipped bits, with the flips, unless its CRC-16 must fail."""
         starts = np.flatnonzero(np.diff(tags, prepend=-1))
         ends = np.append(starts[1:], len(tags))[: len(starts)]
         if len(frame) > _LONGEST_WITHOUT_CRC16 and len(starts):
@@ -102,7 +106,7 @@ class Channel:
             yield int(tags[start]), flips[start:end]
 
     def _successes(self, trials: int, chance: float) -> Indices:
-        """Which of many independent trials succeed, in time that grows with the successes."""
+        """Draw which of many independent trials succeed, without a step for each trial."""
         count = self._random.binomial(trials, chance)
         if not count:
             return np.empty(0, np.intp)

@@ -8,7 +8,7 @@ import numpy as np
 from tag_emulator.field import rival_tags
 from tag_emulator.field.channel import Channel, Listeners
 from tag_emulator.field.gen2_tags import Gen2Tags
-from tag_emulator.field.radio import Radio
+from tag_emulator.field.radio import AirFailures as Radio
 from tag_emulator.field.sampling_tags import SamplingTags
 from tag_emulator.field.scenes import UNHEARD, Reach, Scene
 from tag_emulator.field.user_tags import UserTags

@@ -29,26 +29,27 @@ from wire.tags.masks import Flags
 
 
 def tags_matching(frame: frames.Frame, images: TagImages) -> Flags:
+    """Tell which tags match a Select's mask."""
     _, _, bank, pointer, length, mask_at, truncate = frame.fields
     mask = from_bytes(frame.data)[mask_at : mask_at + length].to01()
     return masks.matching_tags(images, bank, pointer, mask, truncate)
 
 
 def sets_every_tag(frame: frames.Frame) -> bool:
-    """Whether the flag that it leaves owes nothing to the flag before."""
+    """Tell whether a Select sets the flag of every tag, whatever the flag was before."""
     return masks.sets_every_tag(frame.fields[1])
 
 
 def only_category(frame: frames.Frame) -> int | None:
-    """The category ID that a tag must hold, if it is to have SL asserted after this Select."""
+    """Return the category ID that a tag must hold to have SL after this Select, or None."""
     _, action, bank, pointer, length, mask_at, _ = frame.fields
     if (bank, pointer, length, masks.EFFECTS[action][1]) != (3, 0, 16, "-"):
         return None
     return bits_at(frame.data, mask_at, 16)
 
 
-def asserting(chain: Sequence[frames.Frame], images: TagImages) -> Flags:
-    """The tags with SL asserted after these Selects, of which the first sets every tag."""
+def tags_asserting_sl(chain: Sequence[frames.Frame], images: TagImages) -> Flags:
+    """Tell which tags have SL asserted after these Selects, the first of which sets every tag."""
     asserted = np.zeros(len(images), np.bool_)
     for frame in chain:
         masks.apply_action(frame.fields[1], tags_matching(frame, images), asserted)
@@ -60,7 +61,10 @@ _MOST_WAITING = 1024
 
 
 class TagFlags:
-    """`state` is the tags' Gen2 states. Only those that are ready or arbitrating are acted on."""
+    """The flags of every tag in a field.
+
+    `state` holds the tags' Gen2 states. Only tags in the ready or arbitrate state are acted on.
+    """
 
     def __init__(
         self,
@@ -75,22 +79,24 @@ class TagFlags:
         self.truncate_at = np.zeros(len(state), np.uint16)
         self._waiting: list[frames.Frame] = []
         self._asserted: Indices | None = NOBODY  # while Selects wait, the tags that may have SL
-        self._tidy = True  # no S1 flag is due to decay, and no tag is set to truncate
+        self._nothing_pending = True  # no S1 flag is due to decay, and no tag is set to truncate
 
     @property
     def asserted(self) -> Indices:
-        """The tags with SL asserted, in order."""
+        """The indices of the tags with SL asserted, in order."""
         self.settle()
         if self._asserted is None:
             self._asserted = np.flatnonzero(self.bits >= SL)
         return self._asserted
 
     def wait(self, milliseconds: int) -> None:
+        """Let time pass, so that S1 flags age."""
         aged = self.s1_age_ms + min(milliseconds, S1_PERSISTENCE_MS)
         self.s1_age_ms[:] = np.minimum(aged, S1_PERSISTENCE_MS)
-        self._tidy = False
+        self._nothing_pending = False
 
     def power_up(self, unpowered_ms: int, which: Listeners) -> None:
+        """Clear the flags that the tags in `which` lose in this long without power."""
         self.settle()
         tags = slice(None) if which is None else which
         self.bits[tags] &= _S1 if unpowered_ms >= UNPOWERED_PERSISTENCE_MS else 0b11110
@@ -98,23 +104,27 @@ class TagFlags:
         self._asserted = None
 
     def restore(self, index: int, bits: int) -> None:
-        """Set all the flags of one tag, while no Select waits."""
+        """Set all the flags of one tag. No Select may be waiting to be applied."""
         self.bits[index], self._asserted = bits, None
 
     def queried(self, sel: int, session: int, target: int, listeners: Listeners) -> Indices:
-        """The ready tags that a Query addresses, in order."""
+        """Return the indices of the tags that take part in a Query's round, in order."""
         asked = 1 << session | (SL if sel >= 2 else 0)
         wanted = target << session | (SL if sel == 3 else 0)
-        if sel == 3 and listeners is None and self._tidy:
+        if sel == 3 and listeners is None and self._nothing_pending:
             tags = self.asserted
             chosen: Flags = (self._state[tags] == READY) & (self.bits[tags] & asked == wanted)
             return tags[chosen]
         return np.flatnonzero(self._interrupt(listeners) & (self.bits & asked == wanted))
 
     def select(self, frame: frames.Frame, listeners: Listeners, held: list[int] | None) -> None:
-        """`held` is the tags that will obey it on their own; None unless every tag obeys it."""
+        """Apply a Select to the listening tags, or put it off until SL is next read.
+
+        `held` lists the tags that run as firmware objects just now, and so obey the Select on their
+        own. It is None if some tags do not obey the Select at all.
+        """
         target, truncate = frame.fields[0], frame.fields[-1]
-        can_wait = self._tidy and 1 << target == SL and not truncate
+        can_wait = self._nothing_pending and 1 << target == SL and not truncate
         if held is not None and can_wait and sets_every_tag(frame):
             before = self._asserted if self._waiting else self.asserted
             assert before is not None
@@ -124,30 +134,33 @@ class TagFlags:
             self._waiting.append(frame)
         else:
             self._apply(frame, self._interrupt(listeners))
-            self._tidy = not truncate and (self._tidy or held is not None)
+            self._nothing_pending = not truncate and (self._nothing_pending or held is not None)
 
     def settle(self) -> None:
-        """Apply the Selects that wait."""
+        """Apply the Selects that were put off."""
         if not self._waiting:
             return
         chain, before, self._waiting = self._waiting, self._asserted, []
         assert before is not None
         if category_id := only_category(chain[-1]):
             tags = self._categories().members(category_id)
-            tags = tags[asserting(chain, self._images.take(tags))]
+            tags = tags[tags_asserting_sl(chain, self._images.take(tags))]
         else:
-            tags = np.flatnonzero(asserting(chain, self._images))
+            tags = np.flatnonzero(tags_asserting_sl(chain, self._images))
         self.bits[before[self._state[before] != KILLED]] &= SL - 1
         self._asserted = tags = tags[self._state[tags] != KILLED]
         self.bits[tags] |= SL
 
     def _interrupt(self, listeners: Listeners) -> Flags:
-        """What Select and Query both do first. Multiplying is much faster than masked stores."""
+        """Return the tags that a Select or a Query reaches, after letting their S1 flags decay.
+
+        The flags are multiplied by a mask, which is much faster than storing through one.
+        """
         self.settle()
         addressed = self._state <= ARBITRATE
         if listeners is not None:
             addressed &= listeners
-        if not self._tidy:
+        if not self._nothing_pending:
             self.bits &= ~((addressed & (self.s1_age_ms >= S1_PERSISTENCE_MS)) * np.uint8(_S1))
         return addressed
 

@@ -12,10 +12,11 @@ _STARTS_AFRESH = ("1010", "1000", "1110000000000000", "1110000000000110")
 
 
 class FollowingField(Field):
-    """Before each frame that starts something new, it asks `news` for another stock of tags.
+    """A field whose tags can be replaced while a reader is using it.
 
-    `news` gives None while the stock is unchanged. A tag that is stocked as it was before keeps
-    its flags and whatever has been written to it.
+    Before each frame that starts a new round or survey, the field calls `news`, which returns the
+    new tags, or None if nothing has changed. A tag that is stocked just as it was before keeps its
+    flags and whatever was written to it.
     """
 
     news: Callable[[], TagImages | None]

@@ -16,7 +16,7 @@ from tag_emulator.field.slots import SlotCounters
 from tag_emulator.firmware import frames, hashing, select
 from tag_emulator.firmware.memory import FACTORY_LOCKS
 from tag_emulator.firmware.states import ARBITRATE, KILLED, READY, REPLY
-from tag_emulator.firmware.tag import Tag
+from tag_emulator.firmware.tag import Gen2Tag as Tag
 from wire.bits import Bits, from_bytes
 from wire.tags.epc_rows import EpcRows
 from wire.tags.hashing import Hashes, avalanche, tag_keys

@@ -1,4 +1,8 @@
-"""Real air: frames that every tag misses, tags that lose power, and replies that drown others."""
+"""Emulating `--burst`, `--dropout` and `--capture`, which are how real air fails.
+
+All tags miss a frame together, tags lose power when the reader hops, and one reply drowns out the
+others.
+"""
 
 from collections.abc import Sequence
 
@@ -16,8 +20,12 @@ HOP_US = 400_000  # the longest that FCC rules let a reader stay on one frequenc
 _UPLINKS = {(int(p.divide_ratio != 8), p.miller.bit_length() - 1): p for p in PROFILES.values()}
 
 
-class Radio:
-    """Its random numbers are its own, so that it changes nothing in `--ber` and `--loss`."""
+class AirFailures:
+    """Decides at random when the air fails.
+
+    It has random numbers of its own, so that turning it on does not change what `--ber` and
+    `--loss` do.
+    """
 
     def __init__(self, tag_count: int, burst: float, dropout: float, capture: float) -> None:
         for name, chance in (("--burst", burst), ("--dropout", dropout), ("--capture", capture)):
@@ -32,11 +40,11 @@ class Radio:
         self._profile = PROFILES["dense-m4"]
 
     def jams(self) -> bool:
-        """Whether every tag misses the next frame."""
+        """Draw whether every tag misses the next frame."""
         return self._random.random() < self._burst
 
     def hear(self, replies: Sequence[Bits]) -> Reply | None:
-        """Nothing marks a collision: it is one of the replies, or noise as long as the longest."""
+        """Return what the reader hears. A collision is not marked: it is one reply, or noise."""
         if len(replies) < 2:
             return Reply(replies[0]) if replies else None
         if self._random.random() < self._capture:
@@ -45,7 +53,10 @@ class Radio:
         return Reply(from_bytes(self._random.bytes((length + 7) // 8), length))
 
     def exchange_us(self, bits: Bits, frame: frames.Frame | None, reply: Reply | None) -> float:
-        """Only bits cross a link, so this is `dense-m4` time until a Query asks for another."""
+        """Return how long a command and its reply take.
+
+        A link carries no timing, so this assumes `dense-m4` until a Query asks for another profile.
+        """
         is_query = frame is not None and frame.kind == frames.QUERY
         if frame and is_query:
             self._profile = _UPLINKS.get((frame.fields[0], frame.fields[1]), self._profile)
@@ -56,7 +67,7 @@ class Radio:
         return command_us + profile.t1_us + profile.reply_us(len(reply.bits)) + profile.t2_us
 
     def dropouts(self, elapsed_us: float) -> Flags | None:
-        """The tags that lose power at a hop within this much more time, if there is a hop."""
+        """Let time pass, and return the tags that lose power at a hop in it, or None for no hop."""
         hops, past_us = divmod(elapsed_us - self._until_hop_us, HOP_US)
         self._until_hop_us = HOP_US - past_us
         if hops < 0 or not self._dropout:

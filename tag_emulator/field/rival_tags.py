@@ -37,7 +37,10 @@ def receive(tags: SamplingTags, bits: Bits, listeners: Listeners) -> None:
 def _places(
     keys: Hashes, step: int, vectors: Sequence[str], size: int, take: int
 ) -> NDArray[np.int64]:
-    """The ones that each tag counts, up to the first mark in a slot of its own; 0 without one."""
+    """Return the place, from 1, that the vectors give each key, or 0 if they give it none.
+
+    A tag's place is the number of marks up to and including the first one in a slot of its own.
+    """
     places = np.zeros(len(keys), np.int64)
     waiting, counted = np.arange(len(keys)), 0
     for seed, (slot_count, vector) in enumerate(rounds(vectors, size, take)):
@@ -53,6 +56,7 @@ def _places(
 
 
 def _follow(tags: SamplingTags, frame: Tps, listeners: Listeners) -> None:
+    """Let the listening tags find their category's place in a frame, and then their orders."""
     tags.stop_counting(listeners)
     batch = frame.batch
     named = among(tags.categories.members(frame.first_id, frame.last_id), listeners)

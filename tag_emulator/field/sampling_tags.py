@@ -18,6 +18,11 @@ from wire.tags.masks import Flags
 
 
 class SamplingTags:
+    """The sampling state of every tag in a field.
+
+    It does with arrays what the firmware's `SamplingTag` does for one tag.
+    """
+
     def __init__(self, gen2: Gen2Tags) -> None:
         count = len(gen2.state)
         self._gen2 = gen2
@@ -31,6 +36,7 @@ class SamplingTags:
         self._selected = self._counting = NOBODY
 
     def power_up(self, which: Listeners) -> None:
+        """Make the tags in `which`, or all tags for None, forget their part in a survey."""
         tags = slice(None) if which is None else which
         self.state[tags], self.cnt[tags] = UNSELECTED, 0
         self._selected = self._in_state(self._selected, SELECTED)
@@ -42,14 +48,15 @@ class SamplingTags:
 
     @property
     def counting(self) -> int:
-        """How many tags wait to report. While none does, no Gen2 command concerns this side."""
+        """How many tags are waiting to report. While none is, Gen2 commands can be skipped."""
         return len(self._counting)
 
     def stop_counting(self, listeners: Listeners) -> None:
-        """Any frame but QueryRep means that the reader has moved on."""
+        """End the listening tags' countdown, as any frame but a QueryRep does."""
         self._counting = NOBODY if listeners is None else among(self._counting, ~listeners)
 
     def receive(self, frame: frames.Frame, listeners: Listeners) -> list[Bits]:
+        """Act on a frame, and return the report of each tag whose turn has come."""
         kind = frame.kind
         if kind == frames.QUERY_REP:
             return [] if frame.fields[0] else self._count_down(among(self._counting, listeners))
@@ -107,6 +114,7 @@ class SamplingTags:
             self._follow(tags, BitReader(frame.data, seeds_at, end), size, c)
 
     def _follow(self, tags: Indices, seeds: BitReader, size: int, c: int) -> None:
+        """Take one category's tags through the steps of OPT-S."""
         self.state[tags] = UNSELECTED
         by_counter = {0: tags}
         for step, (cnt, group, take, orders, seed) in enumerate(steps(seeds, size, c)):
@@ -153,7 +161,7 @@ class SamplingTags:
         return self._begin_counting(np.concatenate(called))
 
     def _enrol(self, ids: list[int], nonce: int, listeners: Listeners) -> dict[int, Indices]:
-        """Give the tags of these categories a new key."""
+        """Give the tags of these categories a new key, and return them by category ID."""
         members = {category_id: self._members(category_id, listeners) for category_id in ids}
         self._start(np.concatenate(list(members.values())), nonce, listeners)
         return members

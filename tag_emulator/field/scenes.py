@@ -20,17 +20,23 @@ _WEAKEST_DBM = -70
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """`rssi_dbm` is by antenna, channel and placement. A log also says whose each placement is."""
+    """How strongly a tag would be heard in each of many places.
+
+    Attributes:
+        rssi_dbm: The signal strength by antenna, channel and placement, or `UNHEARD`.
+        epcs: The tag that was in each placement, if the scene comes from a reader's log.
+    """
 
     rssi_dbm: NDArray[np.int8]
     epcs: tuple[str, ...] = ()
 
 
 class Site(NamedTuple):
-    """A tag answers if it gets more power than it needs.
+    """A statistical model of a kind of place, from which scenes are drawn.
 
-    That margin is the sum of one even draw for the tag, another for each antenna, and a normal
-    one for each channel of each antenna.
+    A tag answers if its margin of power is above zero. That margin is the sum of a uniform draw for
+    the tag within `margin_db`, a uniform draw for each antenna within `antenna_spread_db`, and a
+    normal draw for each channel of each antenna.
     """
 
     antennas: int
@@ -38,6 +44,7 @@ class Site(NamedTuple):
     antenna_spread_db: float = 0
 
     def scene(self, seed: int) -> Scene:
+        """Draw a scene of this site."""
         random = np.random.default_rng([seed, 0x5173])
         margin = np.linspace(*self.margin_db, _PLACEMENTS)
         by_antenna = random.uniform(-0.5, 0.5, (self.antennas, 1, _PLACEMENTS))
@@ -48,8 +55,9 @@ class Site(NamedTuple):
         return Scene(rssi_dbm.compress((margin > 0).any(axis=(0, 1)), axis=2))
 
 
-# Least-squares fits to the share of tags that are unheard after 1, 2, 4, 8 and 16 channels, and
-# that one antenna hears on one, in an R420's logs: github.com/crozenboom/RFID-Locate-main.
+# These are least-squares fits to the logs of an R420 (github.com/crozenboom/RFID-Locate-main). They
+# fit the share of tags that are still unheard after 1, 2, 4, 8 and 16 channels, and the share that
+# one antenna hears on one channel.
 SITES = {
     "open": Site(1, (-0.8, 16.7)),
     "room": Site(4, (0.5, 6.8), 10.5),
@@ -58,7 +66,10 @@ SITES = {
 
 
 class Reach:
-    """A scene's placements, dealt to tags by their EPCs, so that other tags change nothing."""
+    """Gives each tag one of a scene's placements, and so decides where the tag is heard.
+
+    The placement follows from the tag's EPC, so adding or removing other tags does not change it.
+    """
 
     def __init__(self, scene: Scene, epcs: EpcRows, seed: int) -> None:
         self._rssi_dbm = scene.rssi_dbm
@@ -72,7 +83,10 @@ class Reach:
         self._cell = self._shift * placements + self._placement
 
     def rssi_dbm(self, antenna: int, channel: int) -> NDArray[np.int8]:
-        """Of every tag. An antenna or channel that the scene lacks hears none."""
+        """Return every tag's signal strength.
+
+        An antenna or channel outside the scene hears none.
+        """
         if not (1 <= antenna <= self.antennas and 1 <= channel <= self.channels):
             return np.full(len(self._cell), UNHEARD, np.int8)
         cells = self._rssi_dbm[antenna - 1]
@@ -81,6 +95,6 @@ class Reach:
         return rssi_dbm
 
     def ever(self, antennas: int | None = None) -> Flags:
-        """The tags that some channel reaches, on the first few antennas or on all."""
+        """Tell which tags are heard on some channel of the first `antennas` antennas, or of any."""
         heard = (self._rssi_dbm[:antennas] != UNHEARD).any(axis=(0, 1))
         return np.asarray(heard)[self._placement]

@@ -57,7 +57,10 @@ class _Index:
 
 
 class Waits:
-    """Like a Gen2 tag, each has one counter. It counts only the frames that its tag hears."""
+    """Keeps what each tag waits for, and finds the tags that a frame wakes.
+
+    Like a Gen2 tag, each tag has one counter, which counts only the frames that the tag hears.
+    """
 
     def __init__(self, tag_count: int, frames: Sequence[type[Frame]]) -> None:
         every = _Index(())
@@ -69,7 +72,7 @@ class Waits:
         self._left = np.zeros(tag_count, np.int64)
 
     def put(self, tags: list[int], answers: Iterable[object]) -> None:
-        """What each tag's `waiting_for()` gave takes the place of its earlier waits."""
+        """Replace the tags' waits with what each one's `waiting_for()` returned."""
         indexes, entries = self._indexes, self._entries
         self._counting[tags] = 0
         for tag, given in zip(tags, answers, strict=True):
@@ -86,6 +89,7 @@ class Waits:
                 entries[tag] += ((index, values),)
 
     def woken_by(self, frame: Frame, listeners: Listeners) -> list[int]:
+        """Return the tags whose wait this frame ends, and count it for those that are counting."""
         woken: set[int] = set()
         for index in self._by_frame[type(frame)]:
             values = tuple(getattr(frame, name) for name in index.names)
@@ -109,7 +113,7 @@ class Waits:
         self._counting[tag], self._left[tag] = index.counters[wait.values], wait.count
 
     def _new_index(self, wait: Wait) -> _Index:
-        """A slip here would leave a tag asleep for good, so the first of each shape is checked."""
+        """Check and index a new kind of wait, since a slip in one would leave a tag asleep."""
         frame, *names = wait.shape
         if frame not in self._by_frame:
             raise FrameError(
@@ -134,7 +138,7 @@ def _listed(given: object) -> Sequence[Wait]:
 
 
 class UserTags:
-    """They run beside the tags' Gen2 side, and hear every frame that it hears."""
+    """The objects that run a user's tag side. Each hears every frame that its Gen2 side hears."""
 
     def __init__(self, gen2: Gen2Tags, program: TagProgram, seed: int) -> None:
         self._gen2, self._program, count = gen2, program, len(gen2.state)
@@ -146,7 +150,7 @@ class UserTags:
         self.power_up(None)
 
     def power_up(self, which: Listeners) -> None:
-        """These tags, or all for None, start afresh from their memory."""
+        """Make new objects for the tags in `which`, or for all tags if it is None."""
         indices = among(np.arange(len(self._gen2.state)), which)
         with _no_garbage_collection():
             memories, tags = self._memories(indices), indices.tolist()
@@ -177,6 +181,7 @@ class UserTags:
                 self._waits.put(tags, (self._tags[tag].waiting_for() for tag in tags))
 
     def receive(self, bits: Bits, listeners: Listeners) -> list[Bits]:
+        """Give a frame to each tag that hears it and is awake, and return their replies."""
         frame, state = None, self._gen2.state
         with self._program.guard("receive"):
             with suppress(FrameError):
@@ -197,7 +202,7 @@ class UserTags:
 
 @contextmanager
 def _no_garbage_collection() -> Iterator[None]:
-    """While a shelf's tags are made, it would walk them again and again and free nothing."""
+    """Pause the garbage collector, which would scan the new tags over and over for nothing."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -208,7 +213,7 @@ def _no_garbage_collection() -> Iterator[None]:
 
 
 def _from_columns(*columns: list[Any]) -> list[TagMemory]:
-    """Filled slot by slot, in a third of the time of a frozen dataclass's own constructor."""
+    """Make many `TagMemory` objects by filling their slots, three times as fast as usual."""
     memories = [object.__new__(TagMemory) for _ in columns[0]]
     for declared, column in zip(fields(TagMemory), columns, strict=True):
         deque(map(getattr(TagMemory, declared.name).__set__, memories, column), maxlen=0)
@@ -216,7 +221,7 @@ def _from_columns(*columns: list[Any]) -> list[TagMemory]:
 
 
 def _hex(rows: ByteRows, sizes: NDArray[Any]) -> list[str]:
-    """The first `sizes` bytes of each row."""
+    """Return the first `sizes` bytes of each row, in hex."""
     if not rows.size:
         return [""] * len(rows)
     texts = rows.tobytes().hex(" ", rows.shape[1]).upper().split()

@@ -7,11 +7,14 @@ from .states import ARBITRATE, KILLED, SECURED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .tag import Tag
+    from .tag import Gen2Tag
 
 
-def execute(tag: "Tag", frame: frames.Frame, cover: int) -> "BitWriter | None":
-    """`cover` is the RN16 of a Req_RN directly before this command, or -1."""
+def execute(tag: "Gen2Tag", frame: frames.Frame, cover: int) -> "BitWriter | None":
+    """Carry out an access command, and return the reply, or None for silence.
+
+    `cover` is the RN16 of a Req_RN directly before this command, or -1 if there was none.
+    """
     kind, fields = frame.kind, frame.fields
     if kind == frames.READ:
         return _read(tag, fields[0], fields[1], fields[2])
@@ -22,20 +25,20 @@ def execute(tag: "Tag", frame: frames.Frame, cover: int) -> "BitWriter | None":
     return _password_half(tag, kind, fields[0] ^ cover) if cover >= 0 else None
 
 
-def _finish(tag: "Tag", reply: BitWriter) -> BitWriter:
+def _finish(tag: "Gen2Tag", reply: BitWriter) -> BitWriter:
     return reply.put(tag.rn16, 16).with_crc()
 
 
-def _success(tag: "Tag") -> BitWriter:
+def _success(tag: "Gen2Tag") -> BitWriter:
     return _finish(tag, BitWriter().put(0, 1))
 
 
-def _error(tag: "Tag", code: int) -> BitWriter:
-    """Annex I: 0 other, 1 not supported, 3 memory overrun, 4 memory locked."""
+def _error(tag: "Gen2Tag", code: int) -> BitWriter:
+    """Make an error reply (Annex I): 0 other, 1 not supported, 3 overrun, 4 locked."""
     return _finish(tag, BitWriter().put(0x100 | code, 9))
 
 
-def _read(tag: "Tag", bank: int, word: int, count: int) -> BitWriter:
+def _read(tag: "Gen2Tag", bank: int, word: int, count: int) -> BitWriter:
     words = bank_bits(tag, bank) >> 4
     end = word + count
     if not count:
@@ -52,7 +55,7 @@ def _read(tag: "Tag", bank: int, word: int, count: int) -> BitWriter:
     return _finish(tag, BitWriter().put(0, 1).copy(tag.memory, start + 16 * word, start + 16 * end))
 
 
-def _write(tag: "Tag", bank: int, word: int, value: int) -> BitWriter:
+def _write(tag: "Gen2Tag", bank: int, word: int, value: int) -> BitWriter:
     if word >= bank_bits(tag, bank) >> 4:
         return _error(tag, 3)
     if is_locked(tag.locks, bank, word, tag.state == SECURED):
@@ -67,7 +70,7 @@ def _write(tag: "Tag", bank: int, word: int, value: int) -> BitWriter:
     return _success(tag)
 
 
-def _lock(tag: "Tag", mask: int, action: int) -> BitWriter:
+def _lock(tag: "Gen2Tag", mask: int, action: int) -> BitWriter:
     if mask & 0b11 and not bank_bits(tag, 3):
         return _error(tag, 3)
     locks = tag.locks & ~mask | action & mask
@@ -78,7 +81,8 @@ def _lock(tag: "Tag", mask: int, action: int) -> BitWriter:
     return _success(tag)
 
 
-def _password_half(tag: "Tag", kind: int, half: int) -> "BitWriter | None":
+def _password_half(tag: "Gen2Tag", kind: int, half: int) -> "BitWriter | None":
+    """Take one half of the password of a Kill or an Access, and act after the second."""
     if not tag.half_done:
         # Every verdict waits for the second half (Figures 6.24 and 6.26).
         tag.half_done = kind << 16 | half

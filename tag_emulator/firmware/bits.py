@@ -2,11 +2,13 @@
 
 
 class InvalidFrameError(Exception):
+    """A frame is too short, or one of its fields has a value that is not allowed."""
+
     pass
 
 
 def bits_at(data: "bytes | bytearray | memoryview", position: int, width: int) -> int:
-    """Up to 22 bits at a time keeps every value a small integer, which needs no heap."""
+    """Return `width` bits from bit `position` as a number. Up to 22 bits need no heap."""
     end = position + width
     index, after, value = position >> 3, (end + 7) >> 3, 0
     while index < after:
@@ -39,7 +41,7 @@ def crc16(data: "bytes | bytearray | memoryview", bit_count: int) -> int:
 
 
 class BitReader:
-    """Takes fields from `data` up to bit `end`, and raises InvalidFrameError past it."""
+    """Reads fields from `data` in turn, and raises InvalidFrameError past bit `end`."""
 
     def __init__(self, data: "bytes | bytearray", position: int, end: int) -> None:
         self.data = data
@@ -47,7 +49,7 @@ class BitReader:
         self.end = end
 
     def skip(self, width: int) -> int:
-        """Returns where the skipped bits start."""
+        """Pass over `width` bits, and return the position at which they start."""
         start = self.position
         self.position += width
         if self.position > self.end:
@@ -55,6 +57,7 @@ class BitReader:
         return start
 
     def take(self, width: int) -> int:
+        """Read the next `width` bits as a number."""
         start = self.position
         self.position = end = start + width
         if end > self.end:
@@ -62,6 +65,7 @@ class BitReader:
         return bits_at(self.data, start, width)
 
     def ebv(self) -> int:
+        """Read one of Gen2's extensible bit vectors (Annex A)."""
         value = 0
         for _ in range(10):
             block = self.take(8)
@@ -71,7 +75,7 @@ class BitReader:
         raise InvalidFrameError
 
     def gamma(self, most: int) -> int:
-        """An Elias gamma number, from 1 to `most`."""
+        """Read a number from 1 to `most` in the Elias gamma code."""
         width = 0
         while not self.take(1):
             width += 1
@@ -80,6 +84,7 @@ class BitReader:
         return within(1 << width | self.take(width), most)
 
     def rice(self, parameter: int) -> int:
+        """Read a number in the Rice code."""
         high = 0
         while self.take(1):
             high += 1
@@ -93,14 +98,14 @@ def within(value: int, most: int) -> int:
 
 
 class BitWriter:
-    """A reply in the making: `count` bits at the start of `data`, padded with zeros."""
+    """Builds a reply, which is the first `count` bits of `data`. The rest are zeros."""
 
     def __init__(self, whole_bytes: "bytes | bytearray" = b"") -> None:
         self.data = bytearray(whole_bytes)
         self.count = 8 * len(whole_bytes)
 
     def put(self, value: int, width: int) -> "BitWriter":
-        """Up to 16 bits, which `value` must fit."""
+        """Append `value` as `width` bits, which may be up to 16."""
         data, used = self.data, self.count & 7
         self.count += width
         if not used and width == 16:
@@ -118,10 +123,12 @@ class BitWriter:
         return self
 
     def copy(self, source: bytearray, start: int, end: int) -> "BitWriter":
+        """Append the bits of `source` from `start` up to `end`."""
         for position in range(start, end, 16):
             width = min(16, end - position)
             self.put(bits_at(source, position, width), width)
         return self
 
     def with_crc(self, pad: int = 0) -> "BitWriter":
+        """Append the CRC-16 of the bits so far, XOR `pad`."""
         return self.put(crc16(self.data, self.count) ^ pad, 16)

@@ -1,4 +1,4 @@
-"""The board program: tags behind standard input and output, until the host says to leave."""
+"""The board's main program, which serves its tags on standard input and output."""
 
 import gc
 import sys
@@ -13,7 +13,8 @@ def _free_bytes() -> int:
 
 
 def run() -> None:
-    # A small heap stays in one piece only if every request starts with it swept.
+    """Answer the host's requests until it says to leave."""
+    # A small heap becomes fragmented unless its garbage is collected before every request.
     sweep = _free_bytes() < 32768
     # The text streams would turn LF into CR LF.
     responder = Responder(HostedTags(_free_bytes), sys.stdout.buffer.write)

@@ -27,7 +27,10 @@ RECALL = 0xE007
 
 
 class Frame:
-    """`fields` are in their order on the air. A mask or vector is its length and position."""
+    """A parsed command: its code, its fields in the order sent, and its bytes.
+
+    A mask or a vector counts as two fields: its length, and its position in `data`.
+    """
 
     def __init__(self, kind: int, fields: "tuple[int, ...]", data: "bytes | bytearray") -> None:
         self.kind = kind
@@ -36,7 +39,7 @@ class Frame:
 
 
 def parse(data: "bytes | bytearray", bit_count: int) -> "Frame | None":
-    """None for a frame that is unknown, short, long or has a bad CRC."""
+    """Parse a command. Return None if it is unknown, short or long, or its CRC is wrong."""
     if bit_count > 1 << 17:
         return None
     first = data[0] if bit_count else 0

@@ -3,17 +3,19 @@
 from . import frames
 from .bits import BitWriter
 from .states import UNPOWERED_PERSISTENCE_MS
-from .tag import Tag
+from .tag import Gen2Tag
 
 
 class TagGroup:
+    """Tags that all hear the same frames, and share one carrier and one clock."""
+
     def __init__(self) -> None:
-        self.tags: list[Tag] = []
+        self.tags: list[Gen2Tag] = []
         self.powered = True
         self.unpowered_ms = 0
 
     def exchange(self, data: "bytes | bytearray", bit_count: int) -> "tuple[int, BitWriter]":
-        """How many tags replied to a frame, and the OR of their replies."""
+        """Give a frame to every tag, and return how many replied and the OR of their replies."""
         frame = frames.parse(data, bit_count)
         count, heard = 0, BitWriter()
         if frame is None or not self.powered:

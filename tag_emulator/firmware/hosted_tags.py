@@ -3,7 +3,7 @@
 from .group import TagGroup
 from .hashing import hash_word
 from .memory import epc_end
-from .responder import RefusalError
+from .responder import RequestError
 from .sampling_tag import SamplingTag
 
 TYPE_CHECKING = False
@@ -12,7 +12,10 @@ if TYPE_CHECKING:
 
 
 def _costliest_tag() -> SamplingTag:
-    """Older MicroPythons keep on the heap even a small number that came from a large one."""
+    """Make a tag that takes as much heap as any tag can, so that its size can be measured.
+
+    Older MicroPythons keep even a small number on the heap if it was computed from a large one.
+    """
     tag = SamplingTag(bytes(64))
     tag.seed(0)
     for name in ("key_high", "key_low", "cnt", "countdown", "slot", "rn16", "cover", "half_done"):
@@ -21,7 +24,7 @@ def _costliest_tag() -> SamplingTag:
 
 
 class HostedTags(TagGroup):
-    """`free_bytes` measures the heap, after collecting its garbage."""
+    """A board's tags. `free_bytes` collects the heap's garbage, and returns what is free."""
 
     abilities = 0b10101  # takes tags from the host, runs Roll and Recall, and holds any tag
 
@@ -42,7 +45,7 @@ class HostedTags(TagGroup):
         return len(self.tags)
 
     def room(self, image_bytes: int) -> int:
-        """How many such tags fit once it is cleared. Each one slows every frame, hence the cap."""
+        """Return how many tags of this size fit in all, up to 256, since each slows each frame."""
         if image_bytes > max(192, self.frame_bytes):
             return 0  # it would have to arrive in parts, through the frame buffer
         extra = max(0, image_bytes - 58)
@@ -55,12 +58,13 @@ class HostedTags(TagGroup):
         self._longest_image = 0
 
     def load(self, image: bytes) -> None:
+        """Add a tag, or refuse if its image is malformed or there is no room for it."""
         size = len(image)
         if size < 52 or size & 1 or not 0 <= size - 36 - max(16, epc_end(image) >> 3) <= 1024:
-            raise RefusalError(b"M")
+            raise RequestError(b"M")
         longest = max(size, self._longest_image)
         if len(self.tags) >= self.room(longest):
-            raise RefusalError(b"F")
+            raise RequestError(b"F")
         self._longest_image = longest
         self.free_bytes()  # so that the tag lands beside the others, not amid garbage
         self.tags.append(SamplingTag(image))

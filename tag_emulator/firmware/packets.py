@@ -8,16 +8,16 @@ from .bits import bits_at, crc16
 
 
 class PacketReader:
-    """Its one buffer is all the memory that any input can take."""
+    """Finds packets in a stream of bytes. It uses one fixed buffer, whatever arrives."""
 
     def __init__(self) -> None:
         self._buffer = bytearray(198)  # COBS, kind, sequence number, 192 of body, CRC
         self._length = 0
 
     def feed(self, byte: int) -> "memoryview | None":
-        """The kind, sequence number and body of a sound packet, if this byte ends one.
+        """Take a byte, and if it ends an undamaged packet, return its kind, sequence and body.
 
-        It is a view of the buffer, so the next byte spoils it.
+        The result is a view of the buffer, so the next byte overwrites it.
         """
         buffer, length = self._buffer, self._length
         if byte:
@@ -39,6 +39,7 @@ class PacketReader:
 
 
 def encode(kind: int, sequence: int, body: "bytes | bytearray") -> bytearray:
+    """Return the bytes that carry a packet on the line."""
     end = len(body) + 7
     # USB has been seen to hold back a write that exactly fills its 64-byte packets.
     line = bytearray(end + (2 if end & 63 == 63 else 1))

@@ -27,11 +27,13 @@ if TYPE_CHECKING:
         def lock(self, locks: int) -> None: ...
 
 
-class RefusalError(Exception):
-    """Its argument is the letter for the reason: Malformed, Full, Long or Unloadable."""
+class RequestError(Exception):
+    """A request is refused. The argument is M (malformed), F (full), L (long) or U (unloadable)."""
 
 
 class Responder:
+    """Carries out a host's requests. A repeated request gets the same answer, and no action."""
+
     def __init__(self, tags: "Tags", write: "Callable[[bytes | bytearray], object]") -> None:
         self.leaving = False
         self._tags = tags
@@ -45,7 +47,7 @@ class Responder:
         self._answer: bytes | bytearray = b""
 
     def feed(self, byte: int) -> bool:
-        """Whether this byte ended a request."""
+        """Take a byte from the host, and tell whether it ended a request, which is answered."""
         try:
             packet = self._reader.feed(byte)
             if not packet:
@@ -71,7 +73,7 @@ class Responder:
         self._sequence, self._answer = sequence, b""  # which frees the last answer
         try:
             self._answer = encode(kind | 0x80, sequence, self._execute(kind, body))
-        except RefusalError as refusal:
+        except RequestError as refusal:
             self._answer = encode(0xFF, sequence, refusal.args[0])
         return self._answer
 
@@ -109,10 +111,11 @@ class Responder:
         elif kind == ord("L") and not size:
             self.leaving = True
         else:
-            raise RefusalError(b"M")
+            raise RequestError(b"M")
         return b""
 
     def _first_part(self, answer: "bytes | bytearray") -> "bytes | bytearray":
+        """Return as much of an answer as one packet holds, and keep the rest for later."""
         if len(answer) < 192:
             self._unsent = b""
             return answer
@@ -122,12 +125,12 @@ class Responder:
     def _store(self, start: int, part: memoryview) -> int:
         end = start + len(part)
         if end > len(self._frame):
-            raise RefusalError(b"L")
+            raise RequestError(b"L")
         self._frame[start:end] = part
         return end
 
     def _exchange(self, bit_count: int) -> "bytes | bytearray":
         if bit_count < 0:
-            raise RefusalError(b"M")
+            raise RequestError(b"M")
         count, heard = self._tags.exchange(self._frame, bit_count)
         return bytearray((count > 1, -heard.count & 7)) + heard.data if count else b""

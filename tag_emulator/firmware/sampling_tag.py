@@ -7,7 +7,7 @@ from .memory import bank_bits, bank_start, word_at
 from .schedule import calls, entries, steps
 from .states import KILLED, SL
 from .states import READY as GEN2_READY
-from .tag import Tag
+from .tag import Gen2Tag
 
 # The paper's four states. A tag that has heard no SurveyStart has no key, and is unselected.
 UNSELECTED = 0
@@ -16,7 +16,9 @@ SELECTED = 2
 READY = 3
 
 
-class SamplingTag(Tag):
+class SamplingTag(Gen2Tag):
+    """A Gen2 tag that also follows the sampling frames, and reports when its turn comes."""
+
     def __init__(self, image: bytes) -> None:
         super().__init__(image)
         self.sampling_state = UNSELECTED
@@ -103,7 +105,7 @@ class SamplingTag(Tag):
                 return
 
     def _roll(self, frame: frames.Frame) -> int:
-        """The tag's place in the countdown; 0 for none."""
+        """Follow a Roll, and return the tag's place in the countdown, or 0 if it is not drawn."""
         start, end, nonce = frame.fields
         own_id, ahead = self._category_id(), 0
         for category_id, size, c, seeds_at in entries(BitReader(frame.data, start, end)):
@@ -115,7 +117,7 @@ class SamplingTag(Tag):
         return 0
 
     def _recall(self, frame: frames.Frame) -> int:
-        """The tag's place in the countdown; 0 for none."""
+        """Return the tag's place in a Recall's countdown, or 0 if it is not called."""
         start, end, nonce = frame.fields
         own_id = self._category_id()
         for ahead, (category_id, at, width) in enumerate(calls(BitReader(frame.data, start, end))):
@@ -128,6 +130,7 @@ class SamplingTag(Tag):
         return 0
 
     def _follow(self, seeds: BitReader, size: int, c: int) -> None:
+        """Go through the steps of OPT-S, which leave the tag ready or unselected."""
         self.sampling_state = UNSELECTED
         for step, (cnt, group, take, orders, seed) in enumerate(steps(seeds, size, c)):
             if cnt != self.cnt:
@@ -150,6 +153,7 @@ class SamplingTag(Tag):
         return self._count_down()
 
     def _count_down(self) -> "BitWriter | None":
+        """Count one turn, and return the tag's report if that turn is its own."""
         self.countdown -= 1
         if self.countdown:
             return None

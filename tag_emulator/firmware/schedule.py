@@ -1,4 +1,4 @@
-"""The long bodies: OPT-S's categories, with the steps that their seeds drive; a Recall's calls."""
+"""Reading the bodies of Seeds, Roll and Recall piece by piece, without holding a list in RAM."""
 
 from .bits import BitReader, InvalidFrameError, within
 
@@ -29,7 +29,7 @@ def _seed(reader: BitReader, group: int, take: int, orders: bool) -> int:
 def steps(
     reader: BitReader, size: int, sample_size: int
 ) -> "Iterator[tuple[int, int, int, bool, int]]":
-    """Yields `cnt, group, take, orders, seed`, as in docs/frames.md."""
+    """Yield `cnt, group, take, orders, seed` for each step of an entry (docs/frames.md)."""
     if sample_size < size:
         yield 0, size, sample_size, False, _seed(reader, size, sample_size, False)
     cnt = 0
@@ -48,7 +48,7 @@ def steps(
 
 
 def entries(reader: BitReader) -> "Iterator[tuple[int, int, int, int]]":
-    """Yields `category_id, size, sample_size`, and the position of that category's seeds."""
+    """Yield each entry's category ID, size and sample size, and the position of its seeds."""
     category_id = size = wanted = 0
     marker = 2  # the ones before its zero: 0 nothing new, 1 a size, 2 everything, 3 the end
     while marker < 3:
@@ -66,7 +66,7 @@ def entries(reader: BitReader) -> "Iterator[tuple[int, int, int, int]]":
 
 
 def calls(reader: BitReader) -> "Iterator[tuple[int, int, int]]":
-    """Yields `category_id`, and the position and width of a prefix of the called tag's key."""
+    """Yield each call's category ID, and the position and width of its prefix."""
     count, width = reader.gamma(255), reader.gamma(32)
     category_id = 0
     for _ in range(count):

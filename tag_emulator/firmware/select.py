@@ -1,4 +1,4 @@
-"""Select (Gen2 6.3.2.12.1.1): whether it counts, whether it matches, and what it then does."""
+"""Gen2's Select (6.3.2.12.1.1): when a tag ignores it, when it matches, and what it then does."""
 
 from .bits import bits_at
 from .frames import Frame
@@ -6,7 +6,7 @@ from .memory import bank_bits, bank_start, epc_end
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .tag import Tag
+    from .tag import Gen2Tag
 
 # For each action, what a matching and a non-matching tag do to the target flag:
 # "+" asserts SL or sets A, "-" deasserts SL or sets B, "~" toggles, and "." leaves it.
@@ -14,13 +14,15 @@ ACTIONS = ("+-", "+.", ".-", "~.", "-+", "-.", ".+", ".~")
 
 
 def is_ignored(frame: Frame) -> bool:
+    """Tell whether a Select has a combination of fields that tags must ignore."""
     target, _, bank, pointer, length, _, truncate = frame.fields
     if target > 4 or (truncate and (target != 4 or bank != 1)):
         return True
     return bank == 0 and (pointer != 0 or length != 8)
 
 
-def matches(frame: Frame, tag: "Tag") -> bool:
+def matches(frame: Frame, tag: "Gen2Tag") -> bool:
+    """Tell whether the tag's memory matches a Select's mask."""
     memory = tag.memory
     _, _, bank, pointer, length, mask_at, truncate = frame.fields
     # An empty mask still needs the bit at its pointer to exist.

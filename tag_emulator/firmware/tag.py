@@ -18,10 +18,11 @@ from .states import (
 )
 
 
-class Tag:
-    """Made from an image of its banks, end to end. Call `seed` before the first frame."""
+class Gen2Tag:
+    """A Gen2 tag, made from an image of its four banks. Call `seed` before the first frame."""
 
-    # The EPC bank's room past 96 bits. Only a tag that has some spends RAM on saying so.
+    # How many bits the EPC bank holds beyond a 96-bit EPC. It is a class attribute so that only a
+    # tag with a longer EPC spends RAM on it.
     extra_bits = 0
 
     def __init__(self, image: bytes) -> None:
@@ -45,7 +46,7 @@ class Tag:
         return self.memory[EPC_START >> 3 : BANK_STARTS[1] + epc_end(self.memory) >> 3]
 
     def seed(self, seed: int) -> None:
-        """The stream depends on the EPC alone, so a tag acts the same wherever it is hosted."""
+        """Start the tag's random numbers from the seed and its EPC, alike on every host."""
         self.random = hash_bytes(self.epc(), seed) & 0x1FFFFFFF
         # A step of its own keeps two tags from ever drawing the same slots for good.
         self.random_step = hash_bytes(self.epc(), seed ^ 0x5BD1E995) & 0x1FFFFFFF | 1
@@ -56,6 +57,7 @@ class Tag:
             self.state = ARBITRATE  # T2 is at most half a millisecond
 
     def power_up(self, unpowered_ms: int) -> None:
+        """Restore power, and clear the flags that do not last for `unpowered_ms`."""
         self.flags &= 0b00010 if unpowered_ms >= UNPOWERED_PERSISTENCE_MS else 0b11110
         self.truncate_at = 0
         self.leave_round()
@@ -65,6 +67,7 @@ class Tag:
             self.state = READY
 
     def receive(self, frame: frames.Frame) -> "BitWriter | None":
+        """Act on a command, and return the reply, or None for silence."""
         kind = frame.kind
         if self.state == KILLED or kind > frames.ACCESS:
             return None
@@ -83,7 +86,7 @@ class Tag:
         return self._addressed(frame) if self.state >= OPEN else self._singulate(frame)
 
     def _ignores(self, frame: frames.Frame) -> bool:
-        """Whether a command leaves no trace, not even between two halves of a password."""
+        """Tell whether a command changes nothing at all, even between two halves of a password."""
         kind = frame.kind
         if kind == frames.SELECT:
             return select.is_ignored(frame)
@@ -95,7 +98,7 @@ class Tag:
         return frame.fields[-1] != self.rn16 or (kind == frames.WRITE and self.cover < 0)
 
     def _is_improper(self, kind: int) -> bool:
-        """After one half of a password come only Req_RN and the other half (Figure 6.24)."""
+        """Tell whether a command wrongly interrupts the halves of a password (Figure 6.24)."""
         if self.state < OPEN or not self.half_done or kind == frames.REQ_RN:
             return False
         return kind != self.half_done >> 16 or self.cover < 0
@@ -166,6 +169,7 @@ class Tag:
         return None if self.slot else BitWriter(self.draw_rn16().to_bytes(2, "big"))
 
     def draw_rn16(self) -> int:
+        """Enter the reply state with a new RN16, and return it."""
         self.state = REPLY
         self.rn16 = self._next_random()
         return self.rn16
@@ -178,7 +182,7 @@ class Tag:
         return BitWriter(self.memory[PC_START >> 3 : end >> 3]).with_crc()
 
     def _singulate(self, frame: frames.Frame) -> "BitWriter | None":
-        """In reply or acknowledged."""
+        """Act on a command in the reply or the acknowledged state."""
         kind, ours = frame.kind, frame.fields[-1] == self.rn16
         if kind == frames.ACK and ours:
             self.state = ACKNOWLEDGED
@@ -194,7 +198,7 @@ class Tag:
         return BitWriter().put(self.rn16, 16).with_crc()
 
     def _addressed(self, frame: frames.Frame) -> "BitWriter | None":
-        """In open or secured."""
+        """Act on a command in the open or the secured state."""
         kind = frame.kind
         if kind == frames.ACK and frame.fields[0] != self.rn16:
             self.state = ARBITRATE

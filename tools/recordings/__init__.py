@@ -1,1 +1,1 @@
-"""Traces as signals, and recorded signals as traces."""
+"""Turning traces into radio signals, and recorded signals back into traces."""

@@ -1,4 +1,4 @@
-"""Frames as the samples that a receiver beside the reader would take."""
+"""Making the samples that a receiver beside the reader would record for some frames."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -19,6 +19,7 @@ def sample_count(bursts: Sequence[Burst], rate_hz: float) -> int:
 
 
 def check_rate_holds(bursts: Sequence[Burst], rate_hz: float) -> None:
+    """Raise InputError if the sample rate is too low to show these frames."""
     cycle_us = min(
         burst.profile.tpri_us if burst.line.dir == "up" else burst.profile.tari_us / 2
         for burst in bursts
@@ -30,7 +31,7 @@ def check_rate_holds(bursts: Sequence[Burst], rate_hz: float) -> None:
 def baseband(
     bursts: Sequence[Burst], rate_hz: float, backscatter: complex = BACKSCATTER
 ) -> Iterator[Samples]:
-    """`backscatter` is what a tag adds to the carrier when it reflects."""
+    """Yield the samples in blocks. `backscatter` is what a reflecting tag adds to the carrier."""
     per_us, count, first = rate_hz / 1e6, sample_count(bursts, rate_hz), 0
     for start in range(0, count, BLOCK_SAMPLES):
         block = np.full(min(BLOCK_SAMPLES, count - start), CARRIER, np.complex64)
@@ -49,7 +50,10 @@ def baseband(
 
 
 def active_share(edges: Reals, low: int, high: int) -> Reals:
-    """How much of each sample's time the signal is away from idle. So edges fall between them."""
+    """Return the share of each sample's time for which the signal is away from its idle level.
+
+    An edge can thus fall between two samples.
+    """
     active = np.diff(edges) * (np.arange(1, len(edges)) % 2)
     so_far = np.concatenate([[0], np.cumsum(active)])
     shares: Reals = np.diff(np.interp(np.arange(low, high + 1), edges, so_far))

@@ -1,4 +1,4 @@
-"""One line of the trace that a recording gives."""
+"""What decoding a recording gives for each frame."""
 
 from dataclasses import dataclass, field
 from typing import Any

@@ -1,4 +1,4 @@
-"""A signal that comes a block at a time. A real one has nothing in Q."""
+"""The types that hold a signal, a block at a time, and two quick statistics on them."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,12 +17,15 @@ RATE_RANGE_HZ = (90e3, 10e9)
 
 
 class Recording(NamedTuple):
+    """A signal's sample rate, and its blocks of complex samples. A real signal has 0 in Q."""
+
     rate_hz: float
     blocks: Iterator[Samples]
     channels: int | None = None  # that are interleaved, if the file says
 
 
 def check_rate(rate_hz: float) -> float:
+    """Return a sample rate, or raise InputError if no recording of Gen2 could have it."""
     low, high = RATE_RANGE_HZ
     if not low <= rate_hz <= high:
         raise InputError(
@@ -33,7 +36,7 @@ def check_rate(rate_hz: float) -> float:
 
 
 def moving_mean(values: NDArray[np.inexact], width: int) -> NDArray[np.inexact]:
-    """Centred on each value, over an odd width. The first and last values go on past the ends."""
+    """Return the mean around each value, over an odd width, repeating the values at the ends."""
     half = width // 2
     if not half:
         return values
@@ -44,7 +47,7 @@ def moving_mean(values: NDArray[np.inexact], width: int) -> NDArray[np.inexact]:
 
 
 def quantile(values: Reals, share: float) -> float:
-    """Several times quicker than numpy's on short arrays, since it does not interpolate."""
+    """Return a quantile without interpolating, which on short arrays is quicker than NumPy's."""
     rank = int(share * (len(values) - 1))
     parted = values.copy()
     parted.partition(rank)

@@ -1,4 +1,4 @@
-"""A trace laid out in time, with the gaps that the meter counts."""
+"""Laying a trace out in time, with the same gaps between frames that the meter counts."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -22,7 +22,11 @@ _HANDLE_BITS = 32
 
 
 class Burst(NamedTuple):
-    """One frame on the air. A collision has two waveforms, and `frame` is a known command."""
+    """One line of a trace as a waveform, at its time on the air.
+
+    `frame` is the parsed command, or None for a reply or an unknown command. A collision has two
+    waveforms.
+    """
 
     line: TraceLine
     frame: Frame | None
@@ -41,17 +45,19 @@ class Burst(NamedTuple):
 
 
 def end_us(bursts: Sequence[Burst]) -> float:
+    """Return when the signal ends, which is a little after the last burst."""
     return bursts[-1].end_us + MARGIN_US
 
 
 def known_frame(bits: Bits, also: Sequence[type[Frame]] = ()) -> Frame | None:
+    """Parse bits as a command, or return None if they are no valid one."""
     with suppress(FrameError):
         return decode(bits, also)
     return None
 
 
 def asked_by(query: Query, profile: Profile) -> Profile:
-    """The link that a Query starts, when it is sent with this profile's TRcal."""
+    """Return the link that a Query starts, when it is sent with this profile's TRcal."""
     ratio = 64 / 3 if query.dr else 8
     blf_khz = profile.blf_khz * (ratio / profile.divide_ratio)
     return replace(
@@ -64,7 +70,7 @@ def asked_by(query: Query, profile: Profile) -> Profile:
 
 
 def likely_profile(query: Query | None) -> Profile:
-    """The named profile that sends such a Query, or else the default."""
+    """Return the named profile that sends such a Query, or else the default profile."""
     fitting = (
         each
         for each in PROFILES.values()
@@ -76,6 +82,7 @@ def likely_profile(query: Query | None) -> Profile:
 def lay_out(
     lines: Iterable[TraceLine], profile: Profile, also: Sequence[type[Frame]] = ()
 ) -> Iterator[Burst]:
+    """Yield a burst for each line, starting with this profile and following each Query."""
     last: Burst | None = None
     for line in lines:
         frame = None

@@ -5,7 +5,7 @@ from itertools import product
 
 import pytest
 
-from tag_emulator.firmware.tag import Tag
+from tag_emulator.firmware.tag import Gen2Tag
 from tests.tag_emulator.rig import (
     ACCESS_PASSWORD,
     EPC,
@@ -317,7 +317,7 @@ def test_a_query_between_halves_is_executed_and_the_first_half_forgotten(tag_in,
 
 
 def test_the_exchange_of_annex_k_bit_for_bit():
-    class CountingTag(Tag):
+    class CountingTag(Gen2Tag):
         """Tables K.1 and K.2. Its slot takes one random number, and RN16_0 is 1600h."""
 
         def seed(self, seed):

@@ -7,7 +7,7 @@ import pytest
 
 from tag_emulator.field.field import Field
 from tag_emulator.firmware import frames
-from tag_emulator.firmware.tag import Tag
+from tag_emulator.firmware.tag import Gen2Tag
 from tests.shelves import images, tag_list
 from tests.tag_emulator.rig import ACCESS_PASSWORD, TID_BANK, image, select
 from tests.tools.conformance.broken_tags import BROKEN, Fault, faulty_tag, parsed_select
@@ -73,7 +73,7 @@ def test_every_check_outside_the_action_table_has_a_broken_tag():
 
 
 def test_a_broken_bystander_is_named():
-    class AlwaysSelected(Tag):
+    class AlwaysSelected(Gen2Tag):
         def receive(self, frame):
             self.flags |= 0b10000 * self.epc().hex().endswith("84")
             return super().receive(frame)

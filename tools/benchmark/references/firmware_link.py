@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from tag_emulator.firmware.group import TagGroup
 from tag_emulator.firmware.sampling_tag import SamplingTag
-from tag_emulator.firmware.tag import Tag
+from tag_emulator.firmware.tag import Gen2Tag
 from wire.bits import Bits, from_bytes
 from wire.link import Link, Reply
 from wire.tags.images import TagImages
@@ -14,7 +14,7 @@ class FirmwareLink(Link):
     runs_rolls = True
 
     def __init__(
-        self, images: TagImages, seed: int = 0, make_tag: Callable[[bytes], Tag] = SamplingTag
+        self, images: TagImages, seed: int = 0, make_tag: Callable[[bytes], Gen2Tag] = SamplingTag
     ) -> None:
         self._group = TagGroup()
         self.tags = self._group.tags

@@ -1,1 +1,1 @@
-"""The files that hold a signal. Each is read and written a block at a time."""
+"""The file formats that hold a signal. Each is read and written a block at a time."""

@@ -26,7 +26,7 @@ _log = logging.getLogger("optc")
 
 
 def text_of(head: bytes) -> str | None:
-    """The start of a file as text, or None if it is binary."""
+    """Return the start of a file as text, or None if it is binary."""
     encoding = _encoding(head)
     text = head.decode(encoding, "replace")
     controls = len(re.findall("[\x00-\x08\x0e-\x1f]", text))
@@ -40,13 +40,14 @@ def _encoding(head: bytes) -> str:
 
 
 def looks_like_column(text: str) -> bool:
-    """Whether its last whole lines are numbers, and not all of them frames of 0s and 1s."""
+    """Tell whether the text ends in lines of numbers, which are not all frames of 0s and 1s."""
     lines = [line.strip(_PADDING) for line in text.splitlines()[:-1][-20:]]
     numbers = [line for line in lines if _NUMBER.fullmatch(line)]
     return len(numbers) >= 10 and any(line.strip("01") for line in numbers)
 
 
 def column_blocks(stream: IO[bytes]) -> Iterator[Samples]:
+    """Yield the amplitudes in a text file as blocks of samples, skipping any header."""
     encoding = _encoding(stream.read(4096))
     stream.seek(0)
     first_line, started, rest = 1, False, ""

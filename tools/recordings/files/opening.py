@@ -22,12 +22,15 @@ _LIKELY_COUNTS = (2, 3, 4)
 _FEWEST_SAMPLES = 256
 
 
-class Channel(NamedTuple):
+class InterleavedChannel(NamedTuple):
+    """One of the channels whose samples alternate in a file: channel `number` `of` so many."""
+
     number: int  # from 1
     of: int
 
 
-def parse_channel(text: str | None) -> Channel | None:
+def parse_channel(text: str | None) -> InterleavedChannel | None:
+    """Parse `--channel K/N`."""
     if text is None:
         return None
     match = re.fullmatch(r"([0-9]{1,2})/([0-9]{1,2})", text.strip())
@@ -36,30 +39,34 @@ def parse_channel(text: str | None) -> Channel | None:
             f"--channel {text[:40]}: write K/N, such as 1/2, for channel K (from 1) of N "
             f"(up to {_MOST_CHANNELS})"
         )
-    return Channel(int(match[1]), int(match[2]))
+    return InterleavedChannel(int(match[1]), int(match[2]))
 
 
 def one_channel(
-    blocks: Iterator[Samples], chosen: Channel | None, stated: int | None
+    blocks: Iterator[Samples], chosen: InterleavedChannel | None, stated: int | None
 ) -> Iterator[Samples]:
-    """`stated` is how many channels the file says that it has."""
+    """Return only the chosen channel's samples. `stated` is the file's own count of channels."""
     if stated and stated != (chosen.of if chosen else 1):
         choices = f"--channel 1/{stated} to {stated}/{stated}" if stated > 1 else "no --channel"
         raise InputError(f"it has {stated} channel{'s' * (stated > 1)}; give {choices}")
     if chosen:
         return _every_nth(blocks, chosen)
-    return blocks if stated else _watched(blocks)
+    return blocks if stated else _warning_if_interleaved(blocks)
 
 
-def _every_nth(blocks: Iterator[Samples], channel: Channel) -> Iterator[Samples]:
+def _every_nth(blocks: Iterator[Samples], channel: InterleavedChannel) -> Iterator[Samples]:
     first = channel.number - 1
     for block in blocks:
         yield block[first :: channel.of]
         first = (first - len(block)) % channel.of
 
 
-def _watched(blocks: Iterator[Samples]) -> Iterator[Samples]:
-    """In one channel a sample is most like the next. In N, it is most like the Nth after it."""
+def _warning_if_interleaved(blocks: Iterator[Samples]) -> Iterator[Samples]:
+    """Pass the blocks on, with a warning if the first looks like interleaved channels.
+
+    In a single channel, each sample is most like the next one. With N channels, it is most like the
+    Nth one after it.
+    """
     for index, block in enumerate(blocks):
         if not index and len(block) >= _FEWEST_SAMPLES:
             steps = {n: np.median(np.abs(block[n:] - block[:-n])) for n in (1, *_LIKELY_COUNTS)}
@@ -84,7 +91,10 @@ _HEAD_BYTES = 4096
 
 
 def is_recording(path: Path, *, rate_given: bool) -> bool:
-    """Or else it is a trace, or lines of bits. Those keep any name that they may have."""
+    """Tell whether a file is a recording, rather than a trace or lines of bits.
+
+    A trace and lines of bits are recognised by their content, whatever the file is called.
+    """
     named = path.suffix.lower() in (*_RAW, *_SIGMF, ".wav", ".iq")
     if not path.is_file():
         return named  # a pipe cannot be looked into
@@ -105,7 +115,10 @@ def is_recording(path: Path, *, rate_given: bool) -> bool:
 def open_recording(
     path: Path, rate_hz: float | None, raw_format: str | None = None, channel: str | None = None
 ) -> Iterator[Recording]:
-    """`raw_format` overrules the file's name. `rate_hz` is that of one channel."""
+    """Open one channel of a recording in any format.
+
+    `raw_format` overrides what the file's name suggests. `rate_hz` is the rate of one channel.
+    """
     chosen = parse_channel(channel)
     if raw_format is not None and f".{raw_format.lower()}" not in _RAW:
         raise InputError(f"--format {raw_format[:40]}: write {_FORMATS}")
@@ -113,7 +126,7 @@ def open_recording(
         with ExitStack() as stack:
             own_hz, blocks, channels = _opened(path, raw_format, stack)
             blocks = one_channel(blocks, chosen, channels)
-            yield Recording(check_rate(_settled(own_hz, rate_hz)), blocks)
+            yield Recording(check_rate(_chosen_rate(own_hz, rate_hz)), blocks)
     except OSError as error:
         beside = error.filename not in (None, str(path))
         what = f"{Path(error.filename).name} " if beside else ""
@@ -147,7 +160,7 @@ def _opened(path: Path, raw_format: str | None, stack: ExitStack) -> Recording:
     return Recording(0, column_blocks(stream))
 
 
-def _settled(own_hz: float, given_hz: float | None) -> float:
+def _chosen_rate(own_hz: float, given_hz: float | None) -> float:
     if given_hz is None:
         if not own_hz:
             raise InputError("this recording does not say its sample rate; give --rate HZ")

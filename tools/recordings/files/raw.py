@@ -20,7 +20,7 @@ _log = logging.getLogger("optc")
 def raw_blocks(
     stream: IO[bytes], datatype: str, byte_count: int | None = None
 ) -> Iterator[Samples]:
-    """Samples up to the end of the stream, or of `byte_count` bytes."""
+    """Yield blocks of samples, up to the end of the stream or for `byte_count` bytes."""
     match = _DATATYPE.fullmatch(datatype)
     if not match:
         raise InputError(f"{datatype[:40]!r} is no sample format; cf32_le, ci16_le and cu8 are")

@@ -1,4 +1,7 @@
-"""SigMF: JSON that describes a file of samples, side by side or in one tar archive."""
+"""Reading and writing SigMF, which is a file of samples with a JSON file that describes it.
+
+The two files lie side by side, or together in one tar archive.
+"""
 
 import json
 import os
@@ -19,7 +22,7 @@ _SAMPLE_BYTES = 8
 
 
 def read_sigmf(path: Path, stack: ExitStack) -> Recording:
-    """Its rate is 0 if the metadata gives none."""
+    """Open a SigMF recording. Its rate is 0 if the metadata gives none."""
     if path.suffix.lower() in (META, DATA):
         with path.with_suffix(META).open("rb") as stream:
             meta = _metadata(stream)
@@ -86,7 +89,7 @@ def write_sigmf(
     labels: Iterable[tuple[int, int, str]],
     inputs: Iterable[Path],
 ) -> None:
-    """Each label has its first sample and its count of samples."""
+    """Write samples as SigMF. Each label is a first sample, a count of samples, and a text."""
     keys = ("core:sample_start", "core:sample_count", "core:label")
     meta = {
         "global": {
@@ -117,7 +120,7 @@ def write_sigmf(
 
 
 def _add(stream: IO[bytes], name: str, size: int, pieces: Iterable[bytes]) -> None:
-    """`TarFile.addfile` wants a file to read, and the samples are still to be made."""
+    """Add a member to a tar stream piece by piece, which `TarFile.addfile` cannot do."""
     member = tarfile.TarInfo(name)
     member.size = size
     stream.write(member.tobuf(tarfile.PAX_FORMAT))

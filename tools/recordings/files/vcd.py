@@ -1,4 +1,4 @@
-"""A value change dump, for GTKWave."""
+"""Writing waveforms as a value change dump, which GTKWave and other logic viewers open."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -10,6 +10,7 @@ from wire.errors import InputError, needs_extra
 
 
 def write_vcd(path: Path, bursts: Sequence[Burst], inputs: Iterable[Path]) -> None:
+    """Write the reader's and the tag's signals, with each frame's name beside them."""
     try:
         from vcd import VCDWriter
     except ImportError:

@@ -27,6 +27,7 @@ def is_wav(head: bytes) -> bool:
 
 
 def read_wav(stream: IO[bytes]) -> Recording:
+    """Read a WAV file's header, and return the recording that follows it."""
     if not is_wav(stream.read(12)):
         raise InputError("the format is not WAV: it has no RIFF header")
     layout = b""

@@ -1,4 +1,4 @@
-"""What may answer each command. A reply has no code, so the command names it and checks it."""
+"""Working out which reply to expect. A reply carries no code, so its command must tell."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,6 +13,16 @@ from wire.sampling.user_frames import UserFrame
 
 
 class Expected(NamedTuple):
+    """The kind of reply that a command calls for.
+
+    Attributes:
+        name: The reply's name in the trace.
+        fits: Tells whether the reply can have this many bits.
+        has_crc: Whether the reply ends in a CRC-16 that anyone can check.
+        any_length: Whether nothing is known about the reply's length.
+        confirms: Tells whether bits with a right CRC can be believed even in noise.
+    """
+
     name: str
     fits: Callable[[int], bool]
     has_crc: bool
@@ -26,7 +36,7 @@ def ends_in_crc(bits: Bits) -> bool:
 
 
 def _fits_its_pc(bits: Bits) -> bool:
-    """A truncated reply does not, so it is believed only when it is clear."""
+    """Tell whether an EPC reply is as long as its PC word says, which a truncated one is not."""
     return len(bits) == 32 + 16 * int(bits[:5].to01(), 2)
 
 
@@ -46,10 +56,13 @@ RN16_OR_REPORT = _REPORT._replace(name="")
 
 
 class Dialogue:
+    """Follows the commands, and remembers what a QueryRep calls for: an RN16 or a report."""
+
     def __init__(self) -> None:
         self._in_turn = RN16_OR_REPORT
 
     def answer_to(self, frame: Frame | None) -> Expected:
+        """Note a command, or None for an unknown one, and return the reply to expect."""
         match frame:
             case gen2.Query() | gen2.QueryAdjust():
                 self._in_turn = _RN16
@@ -73,5 +86,5 @@ class Dialogue:
         return self._in_turn
 
     def lose_track(self) -> None:
-        """A command that could not be decoded may have begun a round of the other kind."""
+        """Forget the kind of round, because an undecoded command may have begun another."""
         self._in_turn = RN16_OR_REPORT

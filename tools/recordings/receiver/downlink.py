@@ -18,8 +18,11 @@ _SPIN_US, _SPIN_SPELLS = 400, 16
 _FEWEST_COMMANDS = 6
 
 
-def hub_of_spin(samples: Samples, per_us: float) -> complex | None:
-    """A receiver tuned well off the carrier sees it spin, and so its own offset is the mean."""
+def centre_of_rotation(samples: Samples, per_us: float) -> complex | None:
+    """Return the centre of the samples if the carrier circles it quickly, and otherwise None.
+
+    A receiver that is tuned well off the carrier sees that, and the centre is then its own offset.
+    """
     spell = int(_SPIN_US * per_us)
     count = min(len(samples) // spell, _SPIN_SPELLS)
     if count < 4:
@@ -35,7 +38,11 @@ def hub_of_spin(samples: Samples, per_us: float) -> complex | None:
 
 
 def likely_origin(samples: Samples, per_us: float) -> complex:
-    """Of the ends of the largest steps, the one from which the carrier keeps one distance."""
+    """Estimate where samples lie while the carrier is off.
+
+    The largest steps in the signal go to or from that point. Of their ends, this takes the one from
+    which the carrier keeps the most constant distance.
+    """
     width = max(1, round(2 * per_us))
     coarse = samples[: len(samples) // width * width]
     coarse = sum((coarse[at::width] for at in range(1, width)), coarse[::width]) / width
@@ -55,9 +62,10 @@ def likely_origin(samples: Samples, per_us: float) -> complex:
 
 
 def refined_origin(origin: complex, samples: Samples, commands: Sequence[PieCommand]) -> complex:
-    """The centre of the circle that a turning carrier draws, if that is clearly a better one.
+    """Improve the origin by fitting a circle to the turning carrier, if the fit is clearly better.
 
-    An error too small to harm a command can still drown a reply. No tag speaks during RTcal.
+    An error that is too small to harm a command can still drown a reply. The carrier is measured
+    during each RTcal, when no tag replies.
     """
     if len(commands) < _FEWEST_COMMANDS:
         return origin
@@ -86,7 +94,14 @@ _BURST_GAP_US = 250  # longer than any symbol
 
 
 class Downlink(NamedTuple):
-    """`origin` is where samples lie with the carrier off. The first edge falls, at 0 if need be."""
+    """The reader's side of one block of samples.
+
+    Attributes:
+        origin: Where samples lie while the carrier is off.
+        envelope: Each sample's distance from the origin, smoothed.
+        edges: Where the envelope falls and rises. The first falls, at 0 if the block starts low.
+        commands: The commands that were found among the edges.
+    """
 
     origin: complex
     envelope: Reals
@@ -96,7 +111,7 @@ class Downlink(NamedTuple):
     def stray_bursts(
         self, start: float, end: float, per_us: float
     ) -> Iterator[tuple[float, float]]:
-        """Runs of true pulses in a stretch that holds no command."""
+        """Yield the start and end of each run of clear pulses in a stretch with no command."""
         first, last = self.edges.searchsorted((start, end))
         edges = self.edges[first + first % 2 : last - last % 2]
         if len(edges) < 4:
@@ -107,12 +122,12 @@ class Downlink(NamedTuple):
                 yield float(burst[0]), float(burst[-1])
 
     def jitter(self, command: PieCommand) -> float:
-        """How far noise moves an edge. A reader's pulses are all alike."""
+        """Measure how far noise moves an edge, from pulses that the reader sent all alike."""
         edges = self.edges[command.next_edge - 2 * len(command.bits) - 4 : command.next_edge]
         return float(np.std(edges[1::2] - edges[::2]))
 
     def remeasured(self, command: PieCommand) -> PieCommand:
-        """Timed at half its own depth. A reply nearby can shift the block's threshold a little."""
+        """Time a command again, at half its own depth, since a reply can shift the threshold."""
         timing = command.timing
         first = max(0, int(command.start_us - timing.tari_us / 2))
         own = self.envelope[first : int(command.end_us + timing.tari_us)]
@@ -123,14 +138,14 @@ class Downlink(NamedTuple):
 
 
 def find_commands(samples: Samples, per_us: float) -> Downlink:
-    """A receiver's own offset moves the origin, so another is tried if the samples suggest one."""
-    if (hub := hub_of_spin(samples, per_us)) is not None:
-        return _around(hub, samples, per_us)
-    plain = _around(0, samples, per_us)
+    """Find the commands in a block, trying another origin if the receiver has an offset."""
+    if (hub := centre_of_rotation(samples, per_us)) is not None:
+        return _commands_around(hub, samples, per_us)
+    plain = _commands_around(0, samples, per_us)
     origin = likely_origin(samples, per_us)
     if abs(origin) < 0.15 * quantile(np.abs(samples[::16] - origin), 0.7):
         return plain
-    moved = _around(origin, samples, per_us)
+    moved = _commands_around(origin, samples, per_us)
     return moved if moved.commands and _bits(moved) >= _bits(plain) else plain
 
 
@@ -138,7 +153,8 @@ def _bits(downlink: Downlink) -> int:
     return sum(len(command.bits) for command in downlink.commands)
 
 
-def _around(origin: complex, samples: Samples, per_us: float) -> Downlink:
+def _commands_around(origin: complex, samples: Samples, per_us: float) -> Downlink:
+    """Find the commands in the samples' distances from one origin."""
     envelope = np.abs(samples - origin)
     levels = _carrier_levels(envelope, int(_CHUNK_US * per_us))
     lag = min(len(envelope) - 1, max(1, round(per_us)))
@@ -150,13 +166,18 @@ def _around(origin: complex, samples: Samples, per_us: float) -> Downlink:
     floor = quantile(dips, 0.5) if len(dips) else 0
     edges = _edges((share - floor) / (1 - floor))
     commands = list(
-        decode_commands(edges.tolist(), lambda command, own: _is_sound(command, own, envelope))
+        decode_commands(
+            edges.tolist(), lambda command, own: _is_well_formed(command, own, envelope)
+        )
     )
     return Downlink(origin, envelope, edges, commands)
 
 
 def _carrier_levels(envelope: Reals, chunk: int) -> Reals:
-    """PIE is high for at least half of the time. Where the carrier is off, its level holds."""
+    """Estimate the carrier's level at each sample, from the upper values of each chunk.
+
+    PIE is high for at least half of the time. A chunk with no carrier takes its neighbour's level.
+    """
     count = max(1, len(envelope) // chunk)
     rows = envelope[: count * chunk].reshape(count, -1)[:, ::3]
     rank = int(0.7 * rows.shape[1])
@@ -170,7 +191,7 @@ def _carrier_levels(envelope: Reals, chunk: int) -> Reals:
 
 
 def _edges(share: Reals) -> Reals:
-    """Where a signal from 0 to 1 crosses its middle on the way to the far side, between samples."""
+    """Return the times at which a signal from 0 to 1 crosses 0.5 on its way to the far side."""
     side = (share > 0.5 + _HYSTERESIS).view(np.int8) - (share < 0.5 - _HYSTERESIS).view(np.int8)
     arrivals = np.concatenate([[0], np.flatnonzero(side[1:] != side[:-1]) + 1])
     arrivals = arrivals[side[arrivals] != 0]
@@ -183,8 +204,8 @@ def _edges(share: Reals) -> Reals:
     return np.concatenate([[0], edges]) if starts_low else edges
 
 
-def _is_sound(command: PieCommand, edges: Sequence[float], envelope: Reals) -> bool:
-    """Short commands have no CRC, so their shape must vouch for them."""
+def _is_well_formed(command: PieCommand, edges: Sequence[float], envelope: Reals) -> bool:
+    """Tell whether a command's symbols are even and clear. Short commands have no CRC."""
     tari, rtcal = command.timing.tari_us, command.timing.rtcal_us
     if command.fault or len(command.bits) < 4 or tari < 2:
         return False
@@ -203,7 +224,7 @@ def _is_sound(command: PieCommand, edges: Sequence[float], envelope: Reals) -> b
 
 
 def _contrast(envelope: Reals, edges: Reals) -> float:
-    """The depth of the pulses, over the spread of the carrier between them."""
+    """Return the depth of the pulses, divided by the spread of the carrier between them."""
     spans = edges[1:] - edges[:-1]
     low = envelope[(edges[:-1:2] + spans[::2] / 2).astype(int)]
     high = envelope[(edges[1:-1:2, None] + spans[1::2, None] * _INSIDE).astype(int)].ravel()

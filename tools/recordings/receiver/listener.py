@@ -14,7 +14,7 @@ from tools.recordings.heard import RecordedFrame
 from tools.recordings.receiver.dialogue import UNASKED, Dialogue, ends_in_crc
 from tools.recordings.receiver.downlink import Downlink
 from tools.recordings.receiver.subcarrier import Stretch
-from tools.recordings.receiver.uplink import COLLIDED, Answer, Link, find_reply
+from tools.recordings.receiver.uplink import COLLIDED, HeardReply, ReplyCoding, find_reply
 from tools.recordings.samples import Samples
 from wire.bits import Bits
 from wire.decode import decode
@@ -27,11 +27,12 @@ from wire.gen2.timing import Profile
 
 
 def in_us(timing: PieTiming, per_us: float) -> PieTiming:
-    """From a timing that was measured in samples."""
+    """Convert a timing that was measured in samples to microseconds."""
     return PieTiming(*(length and length / per_us for length in vars(timing).values()))
 
 
 def profile_of(query: Query, timing: PieTiming) -> Profile | None:
+    """Return the link that a Query asks for, by its measured timing, or None without TRcal."""
     if not timing.trcal_us:
         return None
     ratio = 64 / 3 if query.dr else 8
@@ -42,7 +43,10 @@ def profile_of(query: Query, timing: PieTiming) -> Profile | None:
 def reply_faults(
     asked: Profile, miller: int, blf_khz: float, t1_us: float | None, resolution_us: float
 ) -> dict[str, str]:
-    """`t1_us` is None for a reply that may be delayed."""
+    """Return a message for each way in which a reply differs from what the Query asked for.
+
+    `t1_us` is None for a reply that is allowed to be late.
+    """
     faults = {}
     if miller != asked.miller:
         wanted = coding_name(asked.miller)
@@ -67,7 +71,11 @@ _QUIET_SPELLS = 50
 
 
 class Listener:
-    """Positions are in samples, within a block that starts at the recording's sample `offset`."""
+    """Turns the commands and replies that are found into named frames, in order.
+
+    Positions are in samples within the current block, which starts at the recording's sample
+    `offset`.
+    """
 
     def __init__(self, per_us: float, also: Sequence[type[Frame]]) -> None:
         self.offset = 0
@@ -76,11 +84,12 @@ class Listener:
         self._decode = lru_cache(256)(lambda bits: decode(bits, also))
         self._dialogue, self._expected = Dialogue(), UNASKED
         self._asked: Profile | None = None
-        self._hint: Link | None = None
+        self._hint: ReplyCoding | None = None
         self._t1_from_us: float | None = None
         self._awaited = True
 
     def measure_noise(self, samples: Samples, commands: Sequence[PieCommand]) -> None:
+        """Measure the noise just after the commands, when no tag may reply yet."""
         spells = (
             samples[
                 int(each.end_us + each.timing.tari_us / 2) : int(
@@ -93,6 +102,7 @@ class Listener:
             self.noise_variance = median_low(variances)
 
     def mark(self, direction: str, start: float, end: float, fault: str) -> RecordedFrame:
+        """Record a place where a signal could not be decoded, and why."""
         if direction == "down":
             self._dialogue.lose_track()
             self._expected, self._t1_from_us, self._awaited = UNASKED, None, True
@@ -100,6 +110,10 @@ class Listener:
         return RecordedFrame(direction, name, Bits(), self._us(start), self._us(end), fault)
 
     def command(self, command: PieCommand, downlink: Downlink, cut: bool) -> RecordedFrame:
+        """Name a command, check its timing, and note the reply to expect.
+
+        `cut` says that the recording ends in it.
+        """
         span = self._us(command.start_us), self._us(command.end_us)
         try:
             frame = self._decode(command.bits)
@@ -124,7 +138,9 @@ class Listener:
         if isinstance(frame, Query):
             self._asked = profile_of(frame, timing)
             if self._asked:
-                self._hint = Link(self._asked.blf_khz / 1000 / self._per_us, self._asked.miller)
+                self._hint = ReplyCoding(
+                    self._asked.blf_khz / 1000 / self._per_us, self._asked.miller
+                )
         self._expected = self._dialogue.answer_to(frame)
         self._awaited = frame is None or frame.AWAITS_REPLY
         delayed = frame is None or (isinstance(frame, AccessCommand) and frame.DELAYED_REPLY)
@@ -132,8 +148,8 @@ class Listener:
         name = frame.NAME if frame else UNKNOWN
         return RecordedFrame("down", name, command.bits, *span, None, faults)
 
-    def answer(self, samples: Samples, start: int, cut: bool) -> Answer | None:
-        """What these samples of carrier hold, if anything. They begin at `start`."""
+    def answer(self, samples: Samples, start: int, cut: bool) -> HeardReply | None:
+        """Look for a reply in samples of carrier that begin at `start`. None means silence."""
         if len(samples) < _FEWEST_SAMPLES:
             return None
         stretch = Stretch(samples, self._per_us)
@@ -144,8 +160,8 @@ class Listener:
             return None
         return answer._replace(start=start + answer.start, end=start + answer.end)
 
-    def _is_more_than_noise(self, stretch: Stretch, answer: Answer) -> bool:
-        """A receiver's filter shapes its noise, so that one band stands out with no tag in it."""
+    def _is_more_than_noise(self, stretch: Stretch, answer: HeardReply) -> bool:
+        """Tell whether a signal that gave no bits is a tag, or only noise shaped by a filter."""
         if answer.link and answer.link.miller > 1:
             return True  # noise can pass for FM0's short preamble, but not for Miller's
         if self.noise_variance is None or not self._awaited:
@@ -156,7 +172,8 @@ class Listener:
         louder = white or stretch.variance > 2.5 * self.noise_variance
         return louder and stretch.is_like_a_reply(self.noise_variance)
 
-    def reply(self, answer: Answer) -> RecordedFrame:
+    def reply(self, answer: HeardReply) -> RecordedFrame:
+        """Name a reply, and check its timing against what the Query asked for."""
         expected, t1_from_us = self._expected, self._t1_from_us
         self._expected, self._t1_from_us = UNASKED, None
         if not answer.link and self._asked and self._asked.blf_khz > 1000 * self._per_us / 3:

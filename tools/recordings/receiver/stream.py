@@ -12,7 +12,7 @@ import numpy as np
 from tools.recordings.heard import RecordedFrame
 from tools.recordings.receiver.downlink import Downlink, find_commands, refined_origin
 from tools.recordings.receiver.listener import Listener
-from tools.recordings.receiver.uplink import Answer
+from tools.recordings.receiver.uplink import HeardReply
 from tools.recordings.samples import BLOCK_SAMPLES, Recording, Samples, quantile
 from wire.framing.frame import Frame
 from wire.limits import MAX_FRAME_BITS
@@ -26,7 +26,7 @@ _REST_OF_IT = "the rest of a reply that the reader talked over"
 
 
 class Block:
-    """What lies past `done` is left for the next block."""
+    """One block of samples. Those past `done` are left to be decoded with the next block."""
 
     def __init__(self, samples: Samples, per_us: float, listener: Listener, ended: bool) -> None:
         self._per_us, self._listener, self._ended = per_us, listener, ended
@@ -45,16 +45,16 @@ class Block:
         ):
             last = commands[-1]
             self._commands = commands[:-1]
-            self.done = max(0, int(last.start_us - self._guard(last.timing.tari_us)))
+            self.done = max(0, int(last.start_us - self._half_fall(last.timing.tari_us)))
         else:
-            self.done = self._calm_place(int(len(samples) - waited))
+            self.done = self._safe_cut(int(len(samples) - waited))
 
-    def _guard(self, tari: float) -> float:
-        """From the start of a command's first fall to its middle."""
+    def _half_fall(self, tari: float) -> float:
+        """Return the samples from the start of a command's first falling edge to its middle."""
         return 0.17 * tari + 1.5
 
-    def _calm_place(self, after: int) -> int:
-        """The last place where a cut harms no frame; or the start, to wait for more."""
+    def _safe_cut(self, after: int) -> int:
+        """Return the last place at which the block can end without cutting a frame in two."""
         spell = int(_SPELL_US * self._per_us)
         end = len(self._samples) - 2 * spell
         loud = self._loud_parts(after, len(self._samples))
@@ -64,16 +64,17 @@ class Block:
         return max(after, end) if waiting else len(self._samples)
 
     def frames(self, start: int) -> Iterator[RecordedFrame]:
+        """Yield the commands and replies from sample `start` up to `done`."""
         for command in self._commands:
             tari = command.timing.tari_us
-            yield from self._between(start, int(command.start_us - self._guard(tari)))
+            yield from self._frames_between(start, int(command.start_us - self._half_fall(tari)))
             cut = self._ended and command.end_us + command.timing.rtcal_us > len(self._samples)
             yield self._listener.command(command, self._downlink, cut)
             start = int(command.end_us + tari / 2 + 2)
-        yield from self._between(start, self.done)
+        yield from self._frames_between(start, self.done)
 
-    def _between(self, start: int, end: int) -> Iterator[RecordedFrame]:
-        """Carrier, replies, and pulses that made no command."""
+    def _frames_between(self, start: int, end: int) -> Iterator[RecordedFrame]:
+        """Yield the replies between two commands, and mark pulses that made no command."""
         if end <= start:
             return
         strays = list(self._downlink.stray_bursts(start, end, self._per_us))
@@ -101,8 +102,12 @@ class Block:
             else:
                 yield self._listener.reply(answer)
 
-    def _talked_over(self, answer: Answer, start: int, end: int) -> str | None:
-        """A command's RTcal holds two cycles of any tag that is still replying beneath it."""
+    def _talked_over(self, answer: HeardReply, start: int, end: int) -> str | None:
+        """Tell whether a reply failed because a command overlapped it, and return that reason.
+
+        A command's RTcal is long enough to show two cycles of a tag that is still replying beneath
+        it.
+        """
         commands = self._downlink.commands
         after = bisect(commands, float(start), key=lambda command: command.start_us)
         for index, fault in ((after, _TALKED_OVER), (after - 1, _REST_OF_IT)):
@@ -122,7 +127,7 @@ class Block:
                     return fault
         return None
 
-    def _answers(self, start: int, end: int) -> Iterator[Answer]:
+    def _answers(self, start: int, end: int) -> Iterator[HeardReply]:
         for on, off in self._carrier_on(start, end):
             parts = [(on, off)]
             if off - on > _SHORT_GAP_US * self._per_us or not self._downlink.commands:
@@ -138,7 +143,7 @@ class Block:
                     yield answer
 
     def _carrier_on(self, start: int, end: int) -> list[tuple[int, int]]:
-        """The stretch without its long dips, and without a dip at either end."""
+        """Return the parts of a stretch in which the carrier is on, with a margin at each dip."""
         if end <= start:
             return []
         edges = self._downlink.edges
@@ -154,7 +159,7 @@ class Block:
         return [(on, off) for on, off in [*spans, (start, end)] if on < off]
 
     def _loud_parts(self, start: int, end: int) -> list[tuple[int, int]]:
-        """Where the signal changes more than noise does, with some quiet on either side."""
+        """Return the parts in which the signal changes more than noise, with some quiet around."""
         spell = int(_SPELL_US * self._per_us)
         count = (end - start) // spell
         if count < 4:
@@ -184,6 +189,7 @@ _FEWEST_SAMPLES = 64
 
 
 def receive(recording: Recording, also: Sequence[type[Frame]] = ()) -> Iterator[RecordedFrame]:
+    """Yield every frame in a recording. `also` adds the frames of a user's protocol."""
     factor = max(1, int(recording.rate_hz // _ENOUGH_RATE_HZ))
     per_us = recording.rate_hz / factor / 1e6
     blocks = _averaged(recording.blocks, factor)

@@ -1,7 +1,8 @@
-"""A tag's clock, found in the samples between two commands. Frequencies are cycles a sample.
+"""Recovering a tag's clock from the samples between two commands.
 
 Every reply is a subcarrier whose sign the bits flip. Squaring removes the signs, and leaves a tone
-at twice the link frequency, which gives the clock with the energy of the whole reply behind it.
+at twice the link frequency, so the energy of the whole reply goes into finding the clock.
+Frequencies in this module are in cycles a sample.
 """
 
 import cmath
@@ -23,7 +24,14 @@ _SIGNIFICANT = 7  # standard deviations of a band's energy
 
 
 class Stretch:
-    """Samples of carrier, and perhaps of a reply. `noise` is its variance in I, or in Q."""
+    """A run of samples between two commands, which holds the carrier and perhaps a reply.
+
+    Attributes:
+        noise: The variance of the noise in I, or in Q.
+        energy: The energy of the signal above the noise.
+        centre: The middle of the band of frequencies that stands out most.
+        is_active: Whether that band stands out more than noise could make it.
+    """
 
     def __init__(self, samples: Samples, per_us: float) -> None:
         self._changes = _without_carrier(samples, max(1, int(_CARRIER_LAG_US * per_us)))
@@ -54,7 +62,7 @@ class Stretch:
         self.is_active = bool(scores[best] > _SIGNIFICANT)
 
     def is_only_drift(self, noise_variance: float) -> bool:
-        """A reply swings every few microseconds. A drifting carrier has hardly moved by then."""
+        """Tell whether the signal changes too slowly to be a reply, and so is only drift."""
         lags = (min(len(self) - 1, max(1, round(lag * self._per_us))) for lag in _SWING_LAGS_US)
         swing = max(
             np.mean(np.abs(self._changes[lag:] - self._changes[:-lag]) ** 2) for lag in lags
@@ -66,7 +74,7 @@ class Stretch:
         return bool(swing <= 0.2 * total and swing <= 30 * max(noise_variance, rounding))
 
     def is_like_a_reply(self, noise_variance: float) -> bool:
-        """A receiver's own noise falls with frequency, and a click is brief. A reply is neither."""
+        """Tell whether the signal lasts, unlike a click, and peaks or is loud, unlike noise."""
         below = self._power[: max(2, self._band.start // 2)]
         energy = np.abs(self._changes).astype(float) ** 2
         lasting = energy.sum() ** 2 > max(24, 2 / self.centre) * (energy @ energy)
@@ -77,15 +85,16 @@ class Stretch:
 
     @cached_property
     def _signal(self) -> Reals:
-        """The samples along the line between the tag's two states."""
+        """The samples, projected on the line between the tag's two states."""
         twice = cmath.phase(self._upper[self._band] @ self._lower[self._band])
         along: Reals = (self._changes * cmath.exp(-0.5j * twice)).real
         return along
 
     def chips(self, guess: float, steady_cycles: int) -> tuple[Reals, Reals]:
-        """The mean of each half period, and their borders in samples.
+        """Cut the signal into chips near a guessed frequency, and return their means and borders.
 
-        The clock's phase is averaged over `steady_cycles`: many for noise, few for drift.
+        The clock's phase is averaged over `steady_cycles`. Many cycles resist noise, and few follow
+        a drifting clock.
         """
         if guess not in self._tones:
             self._tones[guess] = _tone(self._signal, guess)
@@ -109,7 +118,10 @@ class Stretch:
 
 
 def _tone(signal: Reals, guess: float) -> tuple[Samples, float]:
-    """The squared subcarrier, a value a cycle, with its steady turning taken out; and that pace."""
+    """Return the squared subcarrier, one value a cycle, and how far it is from the guess.
+
+    The rotation that this difference causes is taken out of the values.
+    """
     mixed = signal * _turning_back(2 * np.pi * guess, len(signal))
     sums = _sums_at(np.arange(0, len(signal), 1 / (_STEPS * guess)), mixed)
     squares = (sums[_STEPS:] - sums[:-_STEPS]) ** 2
@@ -125,7 +137,7 @@ def _tone(signal: Reals, guess: float) -> tuple[Samples, float]:
 
 @cache
 def _bands(size: int, per_us: float) -> tuple[Reals, np.ndarray, np.ndarray]:
-    """The middles of overlapping bands, and the bins at which they start and end."""
+    """Return the centres of overlapping bands, and the bins at which they start and end."""
     slowest = min(FASTEST / 2, max(_SLOWEST_A_US / per_us, 6 / size))
     centres = slowest * 1.06 ** np.arange(math.log(FASTEST / slowest, 1.06))
     high = np.minimum((1.22 * size * centres).astype(int) + 1, size // 2 - 1)
@@ -133,7 +145,7 @@ def _bands(size: int, per_us: float) -> tuple[Reals, np.ndarray, np.ndarray]:
 
 
 def _sums_at(times: Reals, values: np.ndarray) -> np.ndarray:
-    """The running sum up to times that fall between samples."""
+    """Return the running sum of the values at times that may fall between samples."""
     sums = values.cumsum()
     whole = np.minimum((times + 0.5).astype(int), len(values) - 1)
     at: np.ndarray = sums[whole] + (times - 0.5 - whole) * values[whole]
@@ -141,7 +153,7 @@ def _sums_at(times: Reals, values: np.ndarray) -> np.ndarray:
 
 
 def _turning_back(pace: float, count: int) -> Samples:
-    """exp(-j pace n). Single precision is several times quicker than numpy's complex exp."""
+    """Return exp(-j pace n) for each n, in single precision, which is several times quicker."""
     angles = np.arange(count, dtype=np.float32) * np.float32(-pace)
     turns = np.empty(count, np.complex64)
     turns.real, turns.imag = np.cos(angles), np.sin(angles)
@@ -154,7 +166,7 @@ def _fft_size(least: int) -> int:
 
 
 def _without_carrier(samples: Samples, lag: int) -> Samples:
-    """A receiver tuned a little off sees the carrier turn, and the reply with it."""
+    """Remove the carrier, and the rotation that a slightly mistuned receiver gives the signal."""
     power = float(np.vdot(samples, samples).real)
     # Each step is finer than the last, which it needs to have left less than half a turn.
     for step, least_turn in ((1, len(samples) / lag), (lag, 0.05), (len(samples) // 3, 0.05)):

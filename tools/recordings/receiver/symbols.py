@@ -1,7 +1,7 @@
-"""A reply's bits, from noisy chips, with a measure of how sure they are.
+"""Deciding a reply's bits from noisy chips, and measuring how sure that decision is.
 
-Chips are summed into *units* that are +A or -A whatever the tag's idle level: half a bit of
-Miller, or the two chips on either side of a border between bits of FM0.
+Chips are summed into *units*, which are +A or -A whatever the tag's idle level is. In Miller, a
+unit is half a bit. In FM0, it is the two chips on either side of the border between two bits.
 """
 
 import math
@@ -19,8 +19,18 @@ _SYNC_SHARE = 0.8  # of the best match, for an earlier one to be tried
 _MOST_SYNCS = 48
 
 
-class Reading(NamedTuple):
-    """Chips that start with a preamble. `units` follow it, scaled so that A is about 1."""
+class SyncedChips(NamedTuple):
+    """The chips after a preamble, ready to be read as bits.
+
+    Attributes:
+        miller: The subcarrier cycles in a bit, or 1 for FM0.
+        first_chip: The chip at which the reply starts, with any pilot tone.
+        data_chip: The first chip after the preamble.
+        amplitude: The strength A of the preamble.
+        units: The units after the preamble, scaled so that A is about 1.
+        sync_units: The preamble's own units.
+        lead_is_quiet: Whether the air was quiet just before the reply.
+    """
 
     miller: int
     first_chip: int
@@ -36,20 +46,22 @@ class Reading(NamedTuple):
 
     @property
     def room_bits(self) -> int:
+        """How many bits the units could hold."""
         return len(self.units) // self._per_bit
 
     def lengths(self) -> list[int]:
-        """How many bits may come before the dummy 1, by where the units fade; likeliest first."""
+        """Return the likely numbers of bits, by where the units fade, with the likeliest first."""
         strength = np.abs(self.units[: self.room_bits * self._per_bit])
         gain = (strength - 0.55).cumsum()[self._per_bit - 1 :: self._per_bit]
         count = int(gain.argmax()) if len(gain) else 0
         return [each for each in (count, count - 1, count + 1, count - 2, count + 2) if each > 0]
 
     def end_chip(self, bit_count: int) -> int:
+        """Return the chip at which a reply of this many bits ends, after its dummy 1."""
         return self.data_chip + 2 * self.miller * (bit_count + 1)
 
     def scatter(self, bit_count: int) -> float:
-        """The variance of the units about their two levels: noise, and any other tag."""
+        """Return the units' variance about their two levels, which noise or a second tag causes."""
         used = np.abs(
             np.concatenate([self.sync_units, self.units[: self._per_bit * (bit_count + 1)]])
         )
@@ -57,7 +69,7 @@ class Reading(NamedTuple):
         return float((used - level) @ (used - level) / len(used) / level**2)
 
     def bits(self, bit_count: int) -> tuple[Bits, float] | None:
-        """The likeliest bits before a dummy 1, and their lead over the next likeliest."""
+        """Return the likeliest bits and their lead over the next likeliest, or None if none fit."""
         if self.miller == 1:
             units = self.units[: bit_count + 1]
             after = self.units[bit_count + 1 : bit_count + 2]
@@ -89,7 +101,7 @@ def _units(chips: Reals, miller: int) -> Reals:
 
 @cache
 def _sync_units(miller: int) -> tuple[Reals, Reals]:
-    """What they should be, and how far each may stray. FM0's units straddle its bits."""
+    """Return the units that a preamble should give, and how far each may be off."""
     wanted = _units(_template(miller)[int(miller == 1) :], miller)
     return wanted, np.where(wanted, 1, 0.6)
 
@@ -99,8 +111,8 @@ def _subcarrier(width: int) -> Reals:
     return np.array([1 / width, -1 / width] * (width // 2))
 
 
-def synchronise(chips: Reals, miller: int) -> Reading | None:
-    """The reply that follows the first preamble of this code."""
+def synchronise(chips: Reals, miller: int) -> SyncedChips | None:
+    """Find the first preamble of this code in the chips, and return what follows it, or None."""
     template = _template(miller)
     if len(chips) < len(template) + 4 * miller:
         return None
@@ -116,7 +128,7 @@ def synchronise(chips: Reals, miller: int) -> Reading | None:
         if (np.abs(sync - wanted) < leeway).all() and (not skew or data[0] > 0):
             first, quiet = _lead(chips[:at] / match[at], miller)
             sign = 1 if skew else wanted[-1]
-            return Reading(
+            return SyncedChips(
                 miller,
                 first,
                 at + len(template),
@@ -129,7 +141,7 @@ def synchronise(chips: Reals, miller: int) -> Reading | None:
 
 
 def _lead(before: Reals, miller: int) -> tuple[int, bool]:
-    """The first chip of any pilot tone, and whether the air was quiet until then."""
+    """Return the first chip of any pilot tone, and whether the air was quiet until then."""
     bits = len(before) // (2 * miller)
     tone = _units(before[len(before) - bits * 2 * miller :], 2 * miller)[::-1]
     lead = int(np.concatenate([[0], tone - 0.5]).cumsum().argmax())
@@ -142,10 +154,10 @@ def _lead(before: Reals, miller: int) -> tuple[int, bool]:
 
 
 def _likeliest_miller(halves: Sequence[float]) -> tuple[list[int], float]:
-    """Viterbi's algorithm, from a 1 that ended at +1. A state is the last bit and its end's sign.
+    """Decode Miller by Viterbi's algorithm, and return the bits and their narrowest lead.
 
-    A 1 flips the sign in its middle, and so does the border between two 0s. Each survivor keeps
-    the narrowest lead by which it ever won.
+    A state is the last bit and the sign at its end, and the start is a 1 that ended at +1. A 1
+    flips the sign in its middle, and so does the border between two 0s.
     """
     never = -math.inf
     zero_up = zero_down = one_down = never

@@ -1,11 +1,15 @@
-"""The reply in a stretch of carrier: whole and sure, or else marked. Times are in samples."""
+"""Finding the reply in a stretch of carrier.
+
+A reply is given only if it is whole and sure. Otherwise its place is marked with the reason. Times
+in this module are counted in samples.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from tools.recordings.receiver.dialogue import Expected, ends_in_crc
 from tools.recordings.receiver.subcarrier import FASTEST, Stretch
-from tools.recordings.receiver.symbols import Reading, synchronise
+from tools.recordings.receiver.symbols import SyncedChips, synchronise
 from wire.bits import Bits
 from wire.gen2.line_codes.chips import MILLERS
 
@@ -22,27 +26,35 @@ _LEAST_CYCLES = 8
 COLLIDED = "several tags answered at once, or something else was on the air"
 
 
-class Link(NamedTuple):
-    """`frequency` is in cycles a sample."""
+class ReplyCoding(NamedTuple):
+    """How a tag sends: its link frequency in cycles a sample, and its code."""
 
     frequency: float
     miller: int
 
 
-class Answer(NamedTuple):
-    """With a `fault` it has no bits. With no `link`, not even a preamble was found."""
+class HeardReply(NamedTuple):
+    """A reply, or the place of a signal that could not be read as one.
+
+    If there is a `fault`, there are no bits. If `link` is None, not even a preamble was found.
+    """
 
     start: float
     end: float
-    link: Link | None = None
+    link: ReplyCoding | None = None
     bits: Bits = Bits()
     fault: str | None = None
 
 
-def find_reply(stretch: Stretch, expected: Expected, hint: Link | None, cut: bool) -> Answer:
-    """`cut` says that the stretch ends where the recording does."""
+def find_reply(
+    stretch: Stretch, expected: Expected, hint: ReplyCoding | None, cut: bool
+) -> HeardReply:
+    """Try likely clocks and codes until one gives a sure reply, or return the best failure.
+
+    `hint` is the link to try first. `cut` says that the stretch ends where the recording does.
+    """
     best, best_strength = (
-        Answer(0, len(stretch), fault="a signal with no preamble"),
+        HeardReply(0, len(stretch), fault="a signal with no preamble"),
         0.2 * stretch.energy,
     )
     millers = sorted(MILLERS, key=lambda miller: (not hint or miller != hint.miller, -miller))
@@ -59,8 +71,8 @@ def find_reply(stretch: Stretch, expected: Expected, hint: Link | None, cut: boo
             count, bits, fault = _judge(reading, expected, unit_noise, cut)
             last = min(reading.end_chip(count), len(borders) - 1)
             start, end = float(borders[first]), float(borders[last])
-            link = Link((last - first) / 2 / (end - start), reading.miller)
-            answer = Answer(start, end, link, bits, fault)
+            link = ReplyCoding((last - first) / 2 / (end - start), reading.miller)
+            answer = HeardReply(start, end, link, bits, fault)
             if not fault:
                 return answer
             # A preamble that explains little of the signal is a chance likeness.
@@ -75,12 +87,13 @@ def find_reply(stretch: Stretch, expected: Expected, hint: Link | None, cut: boo
 
 
 def _may_slip(miller: int, unit_noise: float, steady_cycles: int) -> bool:
-    """In noise, a nimble clock can lose a chip, and leave bits that look sure but are wrong."""
+    """Tell whether so quick a clock could lose a chip in this noise, and give false bits."""
     noise = unit_noise * max(2, miller) / 2  # in one cycle; squaring adds the second term
     return steady_cycles < min(_STEADY_CYCLES[0], _SLIP_MARGIN * (noise + noise**2))
 
 
-def _attempts(stretch: Stretch, hint: Link | None) -> Iterator[tuple[float, int]]:
+def _attempts(stretch: Stretch, hint: ReplyCoding | None) -> Iterator[tuple[float, int]]:
+    """Yield each frequency to try, with the number of cycles to average the clock over."""
     guesses = [hint.frequency] if hint else []
     for guess in (stretch.centre * ratio for ratio in _GUESSES):
         if not hint or abs(guess / hint.frequency - 1) > 0.05:
@@ -91,9 +104,9 @@ def _attempts(stretch: Stretch, hint: Link | None) -> Iterator[tuple[float, int]
 
 
 def _judge(
-    reading: Reading, expected: Expected, unit_noise: float, cut: bool
+    reading: SyncedChips, expected: Expected, unit_noise: float, cut: bool
 ) -> tuple[int, Bits, str | None]:
-    """How many bits there are; and either those bits, or why they cannot be trusted."""
+    """Return how many bits a reply has, and either those bits or why they cannot be trusted."""
     lengths = reading.lengths() or [0]
     seen = lengths[0]
     scatter = reading.scatter(seen)
