@@ -1,7 +1,14 @@
 """A shop's tags, and a clock for watching them that never really waits."""
 
 import time
+from functools import partial
+from math import inf
 from pathlib import Path
+
+from optc import LinkError, Shelf, read_tag_list
+from tools.links.emulated_reader import LinkRadio, emulated_reader
+from tools.links.in_process import InProcessReader, reachable
+from tools.shelf.stocking import following_field
 
 # SGTIN-96 with filter 1, company 0614141 and items 812345 onwards, as in GS1's own example.
 GTINS = ["80614141123458", "80614141123465", "80614141123472", "80614141123489", "80614141123496"]
@@ -38,3 +45,45 @@ class FakeTime:
     def sleep(self, seconds):
         self.now += seconds
         self.on_sleep(self.now)
+
+
+class Zone:
+    """An emulated reader that follows a file of tags, and that can be switched off."""
+
+    def __init__(self, stack, path, **model):
+        field = following_field(read_tag_list(path), Shelf(), 1)
+        self._make = partial(
+            InProcessReader, LinkRadio(field), emulated_reader(field=field, **model)
+        )
+        self._reader, self.sends_left = self._make(), inf
+        self.url = stack.enter_context(reachable(self._connect))
+
+    def switch(self, on):
+        """A reader that is switched on again has forgotten its specs."""
+        self.sends_left = inf if on else 0
+        if on:
+            self._reader = self._make()
+
+    def _connect(self):
+        self._require_power()
+        self._reader.connect()
+        return self
+
+    def _require_power(self):
+        if self.sends_left <= 0:
+            raise LinkError("the reader is switched off")
+
+    @property
+    def now(self):
+        return self._reader.now
+
+    def send(self, data):
+        self._require_power()
+        self.sends_left -= 1
+        self._reader.send(data)
+
+    def take(self, until):
+        return self._reader.take(until) if self.sends_left > 0 else b""
+
+    def close(self):
+        self._reader.close()

@@ -155,7 +155,7 @@ class Collector:
 
     def _note(self, each: Pass, report: PassReport) -> None:
         ledger, tally = self.ledger, self.tally
-        ports = [Port("", each.antenna)] if each.antenna else ledger.channels
+        ports = [port for port in ledger.channels if each.antenna in (0, port.antenna)]
         attempt = report.attempt(each.tags, ports)
         if report.cut_short:
             unheard = (epc for epc in each.tags if epc not in report.seen)
@@ -185,7 +185,7 @@ class Collector:
 
     def tune(self, reader: str, channels: Collection[int]) -> Dwell:
         with self.context.planning(on=False):
-            return self.context.interrogator.tune(channels)
+            return self.context.interrogator.tune(channels, reader)
 
     def ask(self, subjects: Sequence[Subject], port: Port, times: int = 1) -> None:
         """Ask once for tags by their EPCs, in the quickest way."""

@@ -12,7 +12,7 @@ from reader.lists.tag_list import TagList
 from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
 from reader.presence.confirming import SPARE_SHARE, Asker, confirm_sample
-from reader.presence.ledger import Ledger, Port
+from reader.presence.ledger import Ledger
 from reader.result import BitCounts, Seconds
 from wire.gen2.timing import paper_seconds, profile_named
 
@@ -68,6 +68,7 @@ class Context:
         meter = interrogator.begin_survey(profile_named(options.profile), trace, survey)
         limits = filter(None, (options.max_filters, interrogator.abilities.max_filters))
         tag_list, options = replace(options, max_filters=min(limits, default=None)).over(tag_list)
+        tag_list = interrogator.locating(tag_list)
         random, interrogator.on_tag = random_of(seed, survey), None
         return cls(tag_list, options, random, meter, interrogator, seed + survey, progress)
 
@@ -101,10 +102,7 @@ class Context:
 
     def ledger(self) -> Ledger:
         """Return an empty ledger of the interrogator's tunings."""
-        abilities = self.interrogator.abilities
-        in_turns = self.interrogator.costs(self.options).antennas > 1
-        ports = [Port("", antenna) for antenna in (abilities.antennas if in_turns else (0,))]
-        return Ledger(dict.fromkeys(ports, abilities.channels))
+        return Ledger(self.interrogator.ports(self.options))
 
     @property
     def clock_us(self) -> float:

@@ -23,17 +23,13 @@ class Present:
     low: int
     high: int
 
-    @classmethod
-    def of(cls, size: int, asked: int, heard: int, doubtful: int = 0) -> "Present":
-        """From a uniform draw of `asked` among `size` tags, of which `heard` answered.
 
-        `doubtful` more of the drawn tags did not answer, but may be in reach all the same.
-        """
-        if not asked:
-            return cls(size, 0, size)
-        low = _fewest(size, asked, heard)
-        high = size - _fewest(size, asked, asked - heard - doubtful)
-        return cls(min(max(round(size * heard / asked), low), high), low, high)
+def present_interval(size: int, drawn: int, heard: int, absent: int) -> tuple[int, int]:
+    """The 95% interval for the tags in reach, from a uniform draw of `drawn` among `size`.
+
+    Of the drawn tags, `heard` are known to be in reach and `absent` known not to be.
+    """
+    return _fewest(size, drawn, heard), size - _fewest(size, drawn, absent)
 
 
 @lru_cache(maxsize=4096)

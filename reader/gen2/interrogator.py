@@ -87,7 +87,7 @@ class Gen2Interrogator(Interrogator):
         profile, turns = profile_named(options.profile), len(antennas or self.abilities.antennas)
         return Costs(profile=profile, words=options.info_words or 2, antennas=turns)
 
-    def tune(self, channels: Collection[int]) -> Dwell:
+    def tune(self, channels: Collection[int], reader: str = "") -> Dwell:
         tuner = self._tuner
         tuner.go_to(channels)
         if tuner.channels == 1:

@@ -7,9 +7,11 @@ from reader.interrogator.abilities import Abilities
 from reader.interrogator.access import WriteOrder, Written
 from reader.interrogator.passes import Flags, PassReport, Sighting
 from reader.lists.layout import MemoryLayout
+from reader.lists.tag_list import TagList
 from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions
 from reader.presence.confirming import Dwell
+from reader.presence.ledger import Port
 from reader.result import Overhead
 from reader.selects.costs import Costs
 from reader.selects.plan import Pass, TagSpec
@@ -33,6 +35,20 @@ class Interrogator(ABC):
     def readers_down(self) -> Mapping[str, str]:
         """Of a site with several readers, why each one that has failed is down, by its URL."""
         return {}
+
+    def ports(self, options: SurveyOptions) -> dict[Port, int]:
+        """Each antenna that can be asked by itself, with the number of its channels."""
+        in_turns = self.costs(options).antennas > 1
+        antennas = self.abilities.antennas if in_turns else (0,)
+        return {Port("", antenna): self.abilities.channels for antenna in antennas}
+
+    def locating(self, tag_list: TagList) -> TagList:
+        """The list, with each tag's antenna numbered as this interrogator numbers them."""
+        return tag_list
+
+    def own_antenna(self, antenna: int) -> int:
+        """The number that one of these antennas has on its own reader."""
+        return antenna
 
     @property
     def emulated(self) -> bool:
@@ -67,10 +83,11 @@ class Interrogator(ABC):
         """What its work costs on these antennas, or on all, as far as it has shown so far."""
 
     @abstractmethod
-    def tune(self, channels: Collection[int]) -> Dwell:
+    def tune(self, channels: Collection[int], reader: str = "") -> Dwell:
         """Stay on this channel if it is one of these, or else go to or wait for the next that is.
 
         A reader that does not get there in a reasonable time ends up on another channel.
+        At a site with several readers, `reader` is the URL of the one that is meant.
         """
 
     @abstractmethod
@@ -113,3 +130,9 @@ class Interrogator(ABC):
     @abstractmethod
     def write(self, orders: Sequence[WriteOrder]) -> Iterator[Written]:
         """Try each order once, and read it back."""
+
+
+def outage_warnings(interrogator: Interrogator) -> list[str]:
+    """A sentence for each of a site's readers that is down."""
+    down = interrogator.readers_down
+    return [f"{url} is down, so its tags were not asked: {why}" for url, why in down.items()]

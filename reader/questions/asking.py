@@ -8,7 +8,7 @@ from reader.collection.collector import Collector
 from reader.collection.context import Context, Progress, random_of
 from reader.collection.invitation import UNKNOWN_SHELF, Invitation, everyone
 from reader.collection.tally import Tally, twins_warning
-from reader.interrogator.contract import Interrogator
+from reader.interrogator.contract import Interrogator, outage_warnings
 from reader.lists.fields.epc_date import dates_in
 from reader.lists.fields.spec import Fields
 from reader.lists.tag_list import TagList
@@ -61,8 +61,10 @@ def ask(
         error = str(failure)
     seconds, fields = context.seconds(), options.fields_of(tag_list) if question.reads else None
     matches, undecided, unread = _judge(question, tag_list, collector.tally, fields)
+    matches = tuple(_placed(match, ledger, interrogator) for match in matches)
     named = {match.epc for match in matches + undecided}.union(unread)
-    doubts = [] if sure or error else _doubts(ledger, options)
+    outages = outage_warnings(interrogator)
+    doubts = outages or ([] if sure or error else _doubts(ledger, options))
     return Answer(
         question=question.name,
         seed=seed,
@@ -71,7 +73,7 @@ def ask(
         unexpected=tuple(sorted(named.difference(tag_list.epcs))) if tag_list.epcs else (),
         invalid=tuple(each for each in undecided if None in each.values.values()),
         unread=unread,
-        sure=sure,
+        sure=sure and not outages,
         bits=context.bits(),
         seconds=seconds,
         selects=context.meter.selects,
@@ -154,6 +156,15 @@ def _doubts(ledger: Ledger, options: SurveyOptions) -> list[str]:
         cure = what_helps(thorough=options.thorough)
         return [f"only {covered} could be covered, so tags may have been missed; {cure}"]
     return ["the air is so bad that tags may have been missed; ask again, or from nearer"]
+
+
+def _placed(match: Match, ledger: Ledger, interrogator: Interrogator) -> Match:
+    """The match, with the reader and the antenna that first heard it, where there are several."""
+    if (tuning := ledger.heard.get(match.epc)) is None:
+        return match
+    several = sum(port.reader == tuning.reader for port in ledger.channels) > 1
+    antenna = interrogator.own_antenna(tuning.antenna) if several else None
+    return replace(match, antenna=antenna, reader=tuning.reader or None)
 
 
 def _judge(

@@ -106,7 +106,12 @@ class Planner:
 
     def _masks(self, costs: Costs, tags: Iterable[str] | None = None) -> Strategy:
         turns, costs, staged = self._turns(costs), costs.single or costs, bool(costs.single)
-        groups, filters = self._cover(self.wanted if tags is None else tags, costs), _filters(costs)
+        # A mask goes out on one reader, so it cannot serve tags that are in different zones.
+        zones, readers = defaultdict(list), self._shelf.tag_list.readers if staged else {}
+        for epc in self.wanted if tags is None else tags:
+            zones[readers.get(epc)].append(epc)
+        groups = [group for zone in zones.values() for group in self._cover(zone, costs)]
+        filters = _filters(costs)
         selected, wanted = sum(g.population for g in groups), sum(len(g.tags) for g in groups)
         asking_us = costs.batches_us(-(-len(groups) // filters))
         asking_us += sum(costs.select_us(len(group.criterion.mask)) for group in groups)

@@ -7,7 +7,7 @@ from itertools import pairwise
 from math import inf
 from typing import Any
 
-from reader.interrogator.contract import Interrogator
+from reader.interrogator.contract import Interrogator, outage_warnings
 from reader.interrogator.passes import Sighting
 from reader.lists.files.table.categories import default_category
 from reader.lists.layout import MemoryLayout
@@ -47,10 +47,11 @@ class Stocktake:
         return [(epc, owners[epc].name) for epc in self.tag_list.epcs]
 
     def to_json(self) -> dict[str, Any]:
-        antennas = self.tag_list.antennas
+        antennas, readers = self.tag_list.antennas, self.tag_list.readers
         tags: list[dict[str, Any]] = []
         for epc, name in self.rows():
             tag = {"epc": epc, "category": name} | ({"antenna": antennas[epc]} if antennas else {})
+            tag |= {"reader": readers[epc]} if readers else {}
             if self.tids is None:
                 tags.append(tag)
             else:
@@ -98,28 +99,42 @@ def take_stock(
     """
 
     # The peak RSSI, and then the antenna's number negated, so that the first of equals wins.
-    best: dict[str, tuple[float, int]] = {}
+    # Last comes the antenna's reader.
+    best: dict[str, tuple[float, int, str]] = {}
     tids: dict[str, set[str]] = defaultdict(set)
     others = False
     left: tuple[int | None, Hearing | None] = None, None
 
     def so_far(error: str | None = None) -> Stocktake:
         epcs = sorted(filter(is_epc, best))
-        antennas = {epc: -best[epc][1] for epc in epcs}
+        antennas = {epc: reader.own_antenna(-best[epc][1]) for epc in epcs}
+        readers = {epc: best[epc][2] for epc in epcs if best[epc][2]}
         # A reader that names only its first antenna may have no others, or not tell them apart.
-        tag_list = TagList(_categories(epcs), tuple(epcs), antennas=antennas if others else {})
+        tag_list = TagList(
+            _categories(epcs), tuple(epcs), antennas=antennas if others else {}, readers=readers
+        )
+        if outages := outage_warnings(reader):
+            error = error or "; ".join(outages)
         read = {epc: distinct(tids[epc]) for epc in epcs} if tid else None
-        return Stocktake(tag_list, tuple(sorted(best.keys() - epcs)), error, read, *left)
+        return Stocktake(
+            tag_list,
+            tuple(sorted(best.keys() - epcs)),
+            error,
+            read,
+            None if outages else left[0],
+            left[1],
+        )
 
     def note(each: Sighting) -> None:
         nonlocal others
-        strength = -inf if each.rssi is None else each.rssi, -each.antenna
+        strength = -inf if each.rssi is None else each.rssi, -each.antenna, each.reader
         best[each.epc] = max(strength, best.get(each.epc, strength))
-        others |= each.antenna != reader.abilities.antennas[0]
+        own_antenna = reader.own_antenna(each.antenna)
+        others |= own_antenna != reader.own_antenna(reader.abilities.antennas[0])
         if each.words:
             tids[each.epc].add(_to_end_of_serial(each.words))
         if log:
-            log(each)
+            log(each._replace(antenna=own_antenna))
         if progress:
             progress(len(best))
 

@@ -8,7 +8,7 @@ from reader.collection.collector import Collector
 from reader.collection.context import Context, Insist, Progress, random_of
 from reader.collection.tally import twins_warning
 from reader.interrogator.abilities import Needs
-from reader.interrogator.contract import Interrogator
+from reader.interrogator.contract import Interrogator, outage_warnings
 from reader.lists.tag_list import TagList
 from reader.meter import Tracer
 from reader.options import Collect, SurveyOptions
@@ -27,6 +27,7 @@ from reader.selects.shelf_index import ShelfIndex
 from reader.selects.strategies import quickest
 from reader.surveys.findings import Findings, ReportedWords, floor_seconds
 from reader.surveys.missing import missing_rate
+from reader.surveys.present import with_present, without_outages
 from reader.surveys.readings import MOST_DRAWS, Readings
 from wire.errors import InputError, LinkError
 from wire.gen2.memory import Bank
@@ -114,15 +115,25 @@ def run_survey(
     except LinkError as failure:
         error = str(failure)
     seconds = context.seconds()
-    categories = tuple(readings.summed_up(findings.of(each)) for each in tag_list.categories)
+    outages = outage_warnings(interrogator)
+    found = (without_outages(findings.of(each), context) for each in tag_list.categories)
+    categories = tuple(
+        readings.summed_up(with_present(each, context, protocol, findings)) for each in found
+    )
     floor = floor_seconds(
         categories,
         interrogator.costs(options).profile,
         ordinary=protocol.needs is Needs.ORDINARY,
         first_answer=options.first_answer,
     )
-    rate, doubts = missing_rate(context, protocol, findings, link_failed=bool(error))
-    warnings = [*findings.warnings, *twins_warning(findings.twins), *doubts, *words.warnings()]
+    rate, doubts = missing_rate(context, protocol, findings, link_failed=bool(error or outages))
+    warnings = [
+        *outages,
+        *findings.warnings,
+        *twins_warning(findings.twins),
+        *doubts,
+        *words.warnings(),
+    ]
     renumbered = [each.answered for each in categories if each.id in tag_list.new_ids]
     if renumbered and not (any(renumbered) or error or options.epc_only):
         warnings.append(_OLD_IDS)

@@ -50,6 +50,8 @@ def inventory(
     A link that cannot be opened raises LinkError; one that fails later is the result's `error`.
     """
     link = as_link_options(link)
+    if log is not None and link.is_llrp and len(link.urls) > 1:
+        raise InputError("a log of reads holds one reader's air, so give --log with one --link")
     if seconds is not None and not 0 < seconds <= _MOST_SECONDS:
         raise InputError(f"--seconds must be above 0 and at most {_MOST_SECONDS:,}, not {seconds}")
     if quick and thorough:

@@ -1,8 +1,12 @@
 """`llrp://` and `llrps://`: opening a reader."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from functools import partial
 
+from reader.interrogator.contract import Interrogator
+from reader.interrogator.site import Site
 from reader.links.llrp.capabilities import RadioSettings
 from reader.links.llrp.client import LlrpReader
 from reader.links.llrp.connecting import connect
@@ -10,7 +14,7 @@ from reader.links.llrp.session import Session
 from reader.links.llrp.transport.line import Line, Trust
 from reader.links.llrp.transport.transport import NetworkTransport, Transport
 from tools.links.opening import Opening
-from tools.links.options import LinkOptions, host_and_port
+from tools.links.options import LinkOptions, host_and_port, scheme_of
 from wire.errors import InputError
 from wire.llrp import PORT, TLS_PORT
 
@@ -20,14 +24,30 @@ IN_PROCESS: dict[str, Callable[[], Transport]] = {}
 
 
 @contextmanager
-def open_link(opening: Opening) -> Iterator[LlrpReader]:
+def open_link(opening: Opening) -> Iterator[Interrogator]:
+    """Open one reader, or several as one site."""
     opening.refuse_shelf("over LLRP, give them to `optc emulate`")
-    with open_session(opening.options) as session:
+    options = opening.options
+    if len(options.urls) == 1:
+        with _open_reader(options, opening.url) as reader:
+            yield reader
+        return
+    with closing(Site(options.urls, partial(_open_reader, options))) as site:
+        site.open()
+        yield site
+
+
+@contextmanager
+def _open_reader(options: LinkOptions, url: str) -> Iterator[LlrpReader]:
+    ca_file = options.ca_file if scheme_of(url) == "llrps" else None
+    with open_session(replace(options, urls=(url,), ca_file=ca_file)) as session:
         yield LlrpReader(session)
 
 
 @contextmanager
 def open_session(options: LinkOptions) -> Iterator[Session]:
+    if len(options.urls) > 1:
+        raise InputError("this works on one reader at a time, so give only one --link")
     (url,) = options.urls
     place = host_and_port(url.partition("://")[2].removesuffix("/"))
     if place is None or place[1] == 0 or not options.is_llrp:

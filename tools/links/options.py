@@ -44,16 +44,16 @@ class LinkOptions:
             raise InputError("--link needs a value: loopback, a serial port or llrp://HOST")
         if len(set(self.urls)) < len(self.urls):
             raise InputError("the same --link is given twice")
-        if len(self.urls) > 1 and self.is_llrp:
+        if self.is_llrp and not all(scheme_of(url) in ("llrp", "llrps") for url in self.urls):
             raise InputError(
-                "an LLRP reader must be the only --link; only bit-level links can be joined"
+                "an LLRP reader can be joined only with other readers, not with bit-level links"
             )
         for_readers = (self.power, self.session, self.mode)
         if not self.is_llrp and (self.antennas or self.take_over or for_readers != (None,) * 3):
             raise InputError(
                 "--antenna, --power, --session, --mode and --take-over need --link llrp://HOST"
             )
-        if self.ca_file and self.scheme != "llrps":
+        if self.ca_file and "llrps" not in map(scheme_of, self.urls):
             raise InputError("--ca-file needs --link llrps://HOST")
         if self.vcd and not self.design_url:
             raise InputError("--vcd needs --link hdl:FILE.toml")

@@ -17,7 +17,7 @@ def kind_of(options: LinkOptions) -> LinkKind:
     if isinstance(options, GivenLink):
         return _GIVEN
     kinds = [kind_of_url(url) for url in options.urls]
-    if len(kinds) == 1:
+    if len(kinds) == 1 or options.is_llrp:
         return kinds[0]
     return LinkKind(
         ".joined",

@@ -65,7 +65,7 @@ class LlrpReader(Interrogator):
     def costs(self, options: SurveyOptions, antennas: Sequence[int] = ()) -> Costs:
         return self._passes.costs(options.layout, antennas)
 
-    def tune(self, channels: Collection[int]) -> Dwell:
+    def tune(self, channels: Collection[int], reader: str = "") -> Dwell:
         return tune(self.session, channels)
 
     def quickest_flags(self, tags: int) -> Flags:

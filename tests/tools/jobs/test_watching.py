@@ -4,6 +4,7 @@ import sys
 import threading
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from datetime import date, timedelta
 
 import pytest
 
@@ -13,7 +14,8 @@ from tag_emulator.llrp.server import Server
 from tests.boards import PATIENT, cpython_board
 from tests.llrp_rig import link
 from tests.shelves import tag_list, write_list
-from tools.api import InputError, LinkError, LinkOptions, Shelf, watch
+from tests.shop import GTINS, Zone, tags_of, write_shelf
+from tools.api import InputError, LinkError, LinkOptions, Shelf, SurveyOptions, report, watch
 from tools.links.emulated_reader import LinkRadio
 from tools.shelf.stocking import make_field
 
@@ -154,3 +156,55 @@ def test_a_link_that_has_gone_deaf_is_opened_again(monkeypatch):
     deaf.append(fields[0])
     step = next(steps)
     assert (kinds(step), step.result.complete) == ([], True)
+
+
+def test_fresh_tags_of_a_sold_out_product_are_a_delivery_and_not_silence(tmp_path):
+    tags, there = tmp_path / "tags.csv", tmp_path / "there.csv"
+    for path in (tags, there):
+        write_shelf(path, tags_of(0, range(9)) + tags_of(1, range(9)), lambda _: "AAAA")
+    with ExitStack() as stack:
+        url = Zone(stack, there, region="etsi").url
+        steps = watch(tags, SurveyOptions(epc_only=True), every=0, refresh="2h", link=url, seed=1)
+        assert next(steps).changes == ()
+        write_shelf(there, tags_of(0, range(9)) + tags_of(1, range(20, 100)), lambda _: "AAAA")
+        step = next(steps)
+        steps.close()
+    assert [change.text for change in step.changes] == [f"{GTINS[1]}: restocked with 80 new tags"]
+    assert step.result.complete
+
+
+def test_an_edit_of_the_list_is_taken_up_and_a_half_saved_one_is_not(tmp_path, caplog):
+    tags = write_shelf(tmp_path / "tags.csv", tags_of(0, range(3)))
+    steps = watch(tags, every=0, low_stock=3, seed=1)
+    assert next(steps).changes == ()
+    tags.write_text("ep")
+    assert len(next(steps).result.categories) == 1
+    assert "Going on with the list as it was before" in caplog.text
+    write_shelf(tags, tags_of(0, range(3)) + tags_of(1, range(2)))
+    assert kinds(next(steps)) == ["new-category", "low-stock"]
+    assert next(steps).changes == ()
+    steps.close()
+
+
+def test_a_reader_that_is_down_at_the_start_is_waited_for_only_on_request(tmp_path):
+    tags = write_shelf(tmp_path / "tags.csv", tags_of(0, range(3)))
+    with ExitStack() as stack:
+        (zone := Zone(stack, tags)).switch(on=False)
+        with pytest.raises(LinkError):
+            next(watch(tags, every=0, link=zone.url))
+        steps = watch(tags, every=0, repeat=1, link=zone.url, wait=True)
+        assert kinds(next(steps)) == ["outage"]
+        zone.switch(on=True)
+        assert [kinds(step) for step in steps] == [["reconnected"]]
+
+
+def test_find_sums_up_many_matches_by_product(optc, tmp_path):
+    days = {tag: date.today() + timedelta(n % 5) for n, tag in enumerate(tags_of(0, range(20)))}
+    days |= dict.fromkeys(tags_of(1, range(3)), date.today() - timedelta(1))
+    tags = write_shelf(tmp_path / "tags.csv", list(days), lambda tag: f"{days[tag]:%Y%m%d}")
+    asking = ("find", tags, "--fields", "day:date", "--where", "day < Today + 3")
+    rows = [line.split() for line in optc(*asking).out.splitlines() if line.startswith("  8")]
+    assert rows == [[GTINS[1], "3", str(min(days.values()))], [GTINS[0], "12", str(date.today())]]
+    assert optc(*asking, "--all").out.count("3034257BF7194E") == 15
+    (tmp_path / "answer.json").write_text(optc(*asking, "--json").out)
+    assert f"12 tags, the earliest dated {date.today()}" in report(tmp_path / "answer.json")

@@ -10,7 +10,7 @@ from tools.links.options import LOOPBACK, LinkOptions
 _LINK = "Link"
 _URLS = (
     "loopback (default), a serial port or URL, line:PORT, llrp(s)://HOST, exec:COMMAND or "
-    "hdl:FILE.toml. Repeat it to join bit-level links in one field."
+    "hdl:FILE.toml. Repeat it to join bit-level links, or readers."
 )
 
 

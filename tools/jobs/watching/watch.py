@@ -160,6 +160,8 @@ def watch(
             yield publish(Watched(now, result, news), outages.links_up)
             number, pause = number + 1, _FIRST_RETRY_SECONDS
             refresh_at = started + refresh if due and refresh is not None else refresh_at
+            if any(change.kind is ChangeKind.RECONNECTED for change in news):
+                refresh_at = started  # the list may have missed a delivery meanwhile
             if last is None or number <= last:
                 if every > _LONGEST_IDLE_SECONDS and not kind_of(link).takes_tags:
                     with suppress(LinkError):
