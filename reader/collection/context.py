@@ -102,7 +102,10 @@ class Context:
 
     def ledger(self) -> Ledger:
         """Return an empty ledger of the interrogator's tunings."""
-        return Ledger(self.interrogator.ports(self.options))
+        ledger = Ledger(ports := self.interrogator.ports(self.options))
+        readers = {port.reader for port in ports}
+        ledger.homes = {epc: url for epc, url in self.tag_list.readers.items() if url in readers}
+        return ledger
 
     @property
     def clock_us(self) -> float:

@@ -135,12 +135,9 @@ def explore(asker: Asker, spare_us: float = inf, among: Sequence[Subject] = ()) 
         if not ledger.pending or _too_lossy(asker):
             return
         before, due = len(ledger.heard), list(among or ledger.pending)
-        for reader, ports in groupby(ledger.channels, lambda port: port.reader):
-            for number, port in enumerate(ports):
-                if not number:
-                    _leave_channel(asker, reader, _untried(ledger, port, due[0]))
-                if silent := [each for each in due if each in ledger.pending]:
-                    asker.ask(silent, port)
+        _ask_on_a_further_channel(asker, due, at_home=True)
+        if len(ledger.heard) == before:
+            _ask_on_a_further_channel(asker, due, at_home=False)
         if len(ledger.heard) > before:
             fruitless, spent_us, among = 0, 0, ()
             spare_us = max(spare_us, LEAST_SPARE_US * bool(ledger.late))
@@ -150,6 +147,25 @@ def explore(asker: Asker, spare_us: float = inf, among: Sequence[Subject] = ()) 
         fruitless, spent_us = fruitless + len(ledger.channels), spent_us + attempt_us
         if fruitless >= PATIENCE or ledger.covered == 1 or spent_us + attempt_us > spare_us:
             return
+
+
+def _ask_on_a_further_channel(asker: Asker, due: Sequence[Subject], *, at_home: bool) -> None:
+    """Have each reader ask for those that belong to it, or else for those that do not.
+
+    A tag belongs to the reader that the list names for it. With no such name, it belongs to all.
+    """
+    ledger = asker.ledger
+    for reader, ports in groupby(ledger.channels, lambda port: port.reader):
+        own = [each for each in due if (ledger.homes.get(each, reader) == reader) == at_home]
+        for number, port in enumerate(ports if own else ()):
+            if not number:
+                untried = _untried(ledger, port, own[0])
+                if at_home or not untried:
+                    _leave_channel(asker, reader, untried)
+                else:  # the present channel may be new to these tags
+                    asker.tune(reader, untried)
+            if silent := [each for each in own if each in ledger.pending]:
+                asker.ask(silent, port)
 
 
 def _channels(ledger: Ledger, reader: str) -> range:

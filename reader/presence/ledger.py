@@ -14,7 +14,7 @@ from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from itertools import count
 from math import ceil, factorial, inf, log
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from reader.estimates.missing_rate import MissingRate
 from reader.presence.hearing import Hearing
@@ -79,6 +79,7 @@ class Ledger:
             one in bad air, since its interval allows for that.
 
     Attributes:
+        homes: The reader that usually hears each tag, as far as the list says.
         heard: Each tag that was heard, with the first tuning that heard it.
         pending: The tags that have kept silent so far, and the passes, which are never done with.
         anyone_heard: Whether any tag has answered, if only as a control.
@@ -91,6 +92,7 @@ class Ledger:
 
     def __init__(self, channels: Mapping[Port, int], *, for_sure: bool = False) -> None:
         self.channels, self._for_sure = dict(channels), for_sure
+        self.homes: Mapping[Any, str] = {}
         self.heard: dict[str, Tuning] = {}
         self.pending: dict[Subject, None] = {}
         self.silences: list[Sequence[Subject]] = []

@@ -47,7 +47,8 @@ def missing_rate(
         if our_frames and not context.meter.uplink:
             hints.append(
                 f"{protocol.name} needs programmable tags; if these are ordinary ones, give "
-                "--protocol select-uniform --epc-only"
+                "--protocol select-uniform --epc-only. If a board's tag is not in this list, "
+                "`optc inventory` shows it, and --link loopback emulates the listed ones"
             )
     elif ledger and _too_bad(ledger, [tag for _, tags in draws for tag in tags]):
         reason = _TOO_BAD

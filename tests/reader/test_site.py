@@ -20,8 +20,10 @@ OPTIONS = SurveyOptions(epc_only=True, c=8, fields="day:date")
 EXPIRED = {epc(0, 1), epc(2, 7), epc(3, 9)}
 
 
-@pytest.fixture(params=["fcc", "etsi"])
+@pytest.fixture(params=[("fcc", ["r420"] * 3), ("etsi", ["r420", "fx9600", "strict"])], ids=str)
 def zones(request, tmp_path):
+    region, models = request.param
+
     def day(tag):
         return "20261201" if tag in EXPIRED else "20270301"
 
@@ -29,14 +31,12 @@ def zones(request, tmp_path):
         yield [
             Zone(
                 stack,
-                write_shelf(tmp_path / f"{model}.csv", tags, day),
+                write_shelf(tmp_path / f"{tags[0]}.csv", tags, day),
                 model=model,
                 antennas=antennas,
-                region=request.param,
+                region=region,
             )
-            for tags, model, antennas in zip(
-                ZONES, ("r420", "fx9600", "strict"), (2, 1, 1), strict=True
-            )
+            for tags, model, antennas in zip(ZONES, models, (2, 1, 1), strict=True)
         ]
 
 

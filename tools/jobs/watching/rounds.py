@@ -12,6 +12,7 @@ from reader.options import SurveyOptions
 from reader.questions.conditions import with_today
 from reader.questions.finding import Find
 from reader.result import SurveyResult
+from reader.stock.everyone import left_warning
 from reader.watching.changes import Change
 from reader.watching.stock import LowStock, deliveries, new_matches
 from tools.jobs.updating import update_list
@@ -100,6 +101,9 @@ class Rounds:
             return {}
         self._relist(update.tag_list)
         self._follower = ListFollower(update.tag_list.source or self._follower.source)
+        if found.unheard and count_misses:
+            why = left_warning(found.unheard, thorough=self._options.thorough)
+            _log.warning(f"no tag was retired: {why}")
         if not (found.tag_list.epcs and found.unheard == 0 and not found.error):
             return {}
         heard = set(found.tag_list.epcs)
