@@ -68,8 +68,7 @@ class MemoryLayout:
 
 @dataclass(frozen=True, kw_only=True)
 class Panels:
-    """Samples that were drawn beforehand and written into the tags, so ordinary tags can be
-    sampled.
+    """Samples that were drawn beforehand and written into ordinary tags.
 
     Each tag stores one bit for each panel, which says whether the tag is in it. A reader then
     selects a whole sample with a mask on that bit.

@@ -95,6 +95,8 @@ _SPREADS_KEPT = 20
 
 
 class _Total(NamedTuple):
+    """How many tags were read, and the sum of their values."""
+
     tags: int = 0
     total: float = 0
 

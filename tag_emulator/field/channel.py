@@ -28,6 +28,7 @@ def among(tags: Indices, listeners: Listeners) -> Indices:
 
 
 def check_chance(name: str, value: float) -> None:
+    """Raise InputError unless an option's value is from 0 to 1."""
     if not 0 <= value <= 1:
         raise InputError(f"{name} must be between 0 and 1, not {value}")
 

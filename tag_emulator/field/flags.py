@@ -79,7 +79,7 @@ class TagFlags:
         self.truncate_at = np.zeros(len(state), np.uint16)
         self._waiting: list[frames.Frame] = []
         self._asserted: Indices | None = NOBODY  # while Selects wait, the tags that may have SL
-        self._nothing_pending = True  # no S1 flag is due to decay, and no tag is set to truncate
+        self._nothing_pending = True  # true while no S1 flag may decay and no tag truncates
 
     @property
     def asserted(self) -> Indices:

@@ -87,7 +87,7 @@ def fitted(options: SurveyOptions, protocol: Protocol) -> SurveyOptions:
 def distinct_protocols(protocols: Sequence[ProtocolLike]) -> list[Protocol]:
     """Load every protocol now, so that a bad or repeated name is refused before any runs."""
     if isinstance(protocols, str | Protocol):
-        raise InputError("protocols is a list, even of one")
+        raise InputError("protocols must be a list, even if it holds only one protocol")
     loaded = [protocol_named(given) for given in protocols]
     given_as: dict[str, ProtocolLike] = {}
     for given, protocol in zip(protocols, loaded, strict=True):

@@ -189,6 +189,7 @@ def seed_points(
 
 
 def series_name(missing_rate: float) -> str:
+    """Name the curve of one missing rate, as in "90% missing"."""
     return f"{missing_rate:.0%} missing"
 
 

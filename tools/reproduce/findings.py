@@ -44,10 +44,12 @@ def about(low: float, high: float | None = None) -> Claim:
 
 
 def under(limit: float) -> Claim:
+    """Make the claim that a value is below a limit."""
     return Claim(f"under {limit:g}", -inf, limit)
 
 
 def over(limit: float) -> Claim:
+    """Make the claim that a value is above a limit."""
     return Claim(f"over {limit:g}", limit, inf)
 
 

@@ -18,6 +18,7 @@ class ScenarioSetting(NamedTuple):
 
     @property
     def every_size(self) -> list[int]:
+        """The size of each of the K categories."""
         return list(islice(cycle(self.sizes), self.categories))
 
 

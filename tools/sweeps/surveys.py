@@ -107,6 +107,7 @@ class SurveySetting:
         shelf: Shelf,
         log: bytes | None,
     ) -> Self:
+        """Make a setting, holding the protocol as the text of its file if it has one."""
         given = {name: protocol.parameters[name] for name in protocol.given}
         options = replace(options, protocol=None)
         return cls(tags, options, protocol.source or protocol, given, shelf, log)
@@ -128,7 +129,7 @@ def measure(setting: SurveySetting, seed: int, code: str) -> Measured:
     A protocol's file is loaded anew, so no survey depends on which others this process has run.
     """
     if code != code_digest():
-        raise InputError("a worker's optc differs from this one; install the same on all")
+        raise InputError("a worker's optc differs from this one; install the same optc everywhere")
     tags, shelf, protocol = setting.tags, setting.shelf, setting.protocol
     if isinstance(tags, Generated):
         tags = generate(tags.categories, tags.size, kind=tags.kind, seed=seed)

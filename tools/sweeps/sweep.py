@@ -106,7 +106,8 @@ def sweep(
             refuse_inputs(path / name, [Path(e) for e in read if isinstance(e, str | os.PathLike)])
     journal = Journal(path and path / JOURNAL)
     journal.begin(seed := resolve_seed(journal.seed if seed is None else seed))
-    # Few enough digits for a spreadsheet to keep. A larger `repeat` only adds to them.
+    # Each seed has few enough digits for a spreadsheet to keep. Raising `repeat` keeps the earlier
+    # seeds, so their surveys are reused.
     seeds = (np.random.SeedSequence(seed).generate_state(repeat, np.uint64) >> 16).tolist()
     measured = _measure(cells, seeds, journal, workers, progress)
     result = _result(cells, seed, seeds, measured, tuple(dict.fromkeys(plot)))

@@ -49,7 +49,9 @@ def encode(runs: Iterable[tuple[str, int]]) -> str:
     Each run is a string, paired with the chance that any one of its symbols is a 1.
     """
     interval, digits = _Interval(), []
-    undecided = 0  # zooms on the middle half: each is the opposite of the next decided digit
+    # This counts zooms on the middle half. Each will become the opposite of the next digit that is
+    # decided.
+    undecided = 0
     for symbols, chance_of_one in runs:
         for symbol in symbols:
             if symbol == "1":
@@ -72,7 +74,7 @@ class Decoder:
     def __init__(self, digits: str) -> None:
         self._interval = _Interval()
         self._fraction = int(digits[:_WIDTH].ljust(_WIDTH, "0"), 2)
-        # A digit for each zoom that a code of this length can have made.
+        # Each zoom takes one more digit, and a code of this length can have made only this many.
         self._rest = iter((digits + "0" * _WIDTH)[_WIDTH : _WIDTH + len(digits) - _CLOSING_BITS])
 
     def read(self, chance_of_one: int) -> str:
@@ -86,6 +88,6 @@ class Decoder:
         while (start := interval.zoom()) is not None:
             digit = next(self._rest, None)
             if digit is None:
-                raise StreamError("the fraction ends too soon")
+                raise StreamError("the arithmetic code ends before all its symbols are read")
             self._fraction = 2 * (self._fraction - start) + (digit == "1")
         return symbol

@@ -37,10 +37,12 @@ def _crc16(value: int, bit_count: int) -> int:
 
 
 def crc5(bits: bitarray) -> int:
+    """Return the CRC-5 of the bits, as a Query carries it."""
     return _crc5(number(bits), len(bits))
 
 
 def crc16(bits: bitarray) -> int:
+    """Return the CRC-16 of the bits, as it is sent."""
     return _crc16(number(bits), len(bits))
 
 

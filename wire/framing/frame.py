@@ -74,7 +74,8 @@ class Frame:
     bits: Bits = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        # Built as one number: construct's streams would take most of an inventory's time.
+        # The frame is built as one number, because construct's streams would take most of an
+        # inventory's time.
         built, length, widths = self._outline()
         for name, width in widths:
             value = getattr(self, name)

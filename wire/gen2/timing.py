@@ -149,6 +149,7 @@ PROFILES = {
 
 
 def profile_named(name: str) -> Profile:
+    """Return one of the `PROFILES`, or raise InputError."""
     if name not in PROFILES:
         raise InputError(f"unknown timing profile {name!r}; choose from {', '.join(PROFILES)}")
     return PROFILES[name]

@@ -118,7 +118,8 @@ class Refine(CustomFrame):
         seed: The paper's r. It must be 0 in a category's first Refine and count up from there, so
             that a tag can notice that it missed one.
         vector: The paper's F, as text of 0s and 1s, with one bit for each tag that is still
-            selected. A 1 marks a slot into which exactly one tag hashes.
+            selected. The reader sets the bits into which exactly one tag hashes, until c tags
+            are ready.
 
     Raises:
         FrameError: The seed is out of range, or the vector is empty or is not 0s and 1s.

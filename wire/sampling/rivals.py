@@ -65,7 +65,7 @@ def rounds(vectors: Sequence[str], size: int, take: int) -> Iterator[VectorRound
             raise RangeError("a vector is a string of 0s and 1s for two slots or more")
         whole = marks < take and len(vector) == size
         if not (whole or (marks == take and len(vector) <= size and vector.endswith("1"))):
-            raise RangeError("a vector ends with its frame, or with the last mark needed")
+            raise RangeError("a vector must cover all its slots, or stop at the last mark needed")
         yield VectorRound(size, vector)
         size, take = size - marks, take - marks
     if take and size > 1:
@@ -219,18 +219,22 @@ class Tps(CustomFrame):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.last_id > MAX_CATEGORY_ID:
-            raise FrameError(f"{self.NAME}: category ID {self.last_id} is past the last")
+            raise FrameError(f"{self.NAME}: category ID {self.last_id} is above {MAX_CATEGORY_ID}")
 
     @property
     def last_id(self) -> int:
+        """The highest category ID that the frame addresses."""
         return self.first_id + self.skipped_ids + len(self.batch.draws) - 1
 
     @classmethod
     def parse(cls, bits: Bits) -> Self:
         frame = super().parse(bits)
-        # Many fractions decode to the same slots, and one with bits to spare is a long frame.
+        # Many arithmetic codes decode to the same slots, so this is how a frame that is too long
+        # shows.
         if frame.bits != bits:
-            raise FrameError(f"{cls.NAME}: these {len(bits)} bits are not how it is written")
+            raise FrameError(
+                f"{cls.NAME}: these {len(bits)} bits are not the frame's exact encoding"
+            )
         return frame
 
     def bits_of_kind(self, kind: Kind) -> int:

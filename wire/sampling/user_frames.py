@@ -62,15 +62,14 @@ def bits_field(kind: Kind = Kind.SAMPLING) -> Any:
 class UserFrame(Frame):
     """The base class for the frames of your own protocol.
 
-    Give the arguments below in the `class` line. Declare the fields with `number_field` and
-    `bits_field`, in the order in which they are sent.
+    Declare the fields with `number_field` and `bits_field`, in the order in which they are sent.
+    The `class` line takes two keywords:
 
-    Args:
-        code: The command code. A number from 0xE080 to 0xE0FF is sent as 16 bits, and the frame
-            ends in a CRC-16. Text of up to 16 bits that starts with "1011" or "1111" makes a short
-            frame, which has no CRC.
-        reply: What traces call the tags' answer. Leave it out if tags do not answer this frame. Use
-            "Report" if they answer with `TagMemory.report()`.
+    - `code` is the command code. A number from 0xE080 to 0xE0FF is sent as 16 bits, and the frame
+      ends in a CRC-16. Text of up to 16 bits that starts with "1011" or "1111" makes a short frame,
+      which has no CRC.
+    - `reply` is what traces call the tags' answer. Leave it out if tags do not answer this frame.
+      Use "Report" if they answer with `TagMemory.report()`.
 
     Raises:
         FrameError: The code or a field is wrongly declared, or a value does not fit its field.
@@ -88,7 +87,7 @@ class UserFrame(Frame):
     def __init_subclass__(cls, *, code: int | str | None = None, reply: str | None = None) -> None:
         cls.NAME = cls.__name__
         if code is None and not vars(cls).get("__annotations__") and not hasattr(cls, "CODE"):
-            return  # a base for others; or an empty class, which unpickling goes on to fill
+            return  # This is a base for other frames, or an empty class that unpickling will fill.
         short = isinstance(code, str) and _is_short_code(code)
         if not (short or (isinstance(code, int) and code in USER_CODES)):
             given = f"{code:#X}".replace("X", "x") if isinstance(code, int) else repr(code)

@@ -18,8 +18,9 @@ from wire.errors import InputError
 
 Value = int | Decimal | date | str
 
-_EXACT = Context(prec=60)  # whatever the caller's own decimal context is
-# Programs print 0.1 + 0.2 as 0.30000000000000004. The noise is in steps of the scale.
+_EXACT = Context(prec=60)  # The caller's own decimal context must not round values.
+# Programs print 0.1 + 0.2 as 0.30000000000000004. A number with that many digits is rounded to the
+# field's nearest step, if it is within this share of a step.
 _FLOAT_DIGITS, _FLOAT_NOISE = 15, Fraction(1, 10**6)
 
 

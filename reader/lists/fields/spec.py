@@ -215,6 +215,7 @@ def described(fields: Fields | None, info: str, beside: Collection[str] = ()) ->
 
 
 def json_value(value: Value | None) -> object:
+    """Convert a field's value for JSON: a date becomes text, and a Decimal a float."""
     if isinstance(value, Decimal):
         return float(value)
     return value.isoformat() if isinstance(value, date) else value
@@ -240,7 +241,9 @@ def _parse(spec: str) -> _Parsed:
                 raise InputError(f"--fields: {field.name} is named twice")
             start_bits = field.end_bits
         if start_bits > _MOST_BITS:
-            raise InputError(f"--fields: they take more than the limit of {MAX_INFO_WORDS} words")
+            raise InputError(
+                f"--fields: the fields take more than the limit of {MAX_INFO_WORDS} words"
+            )
     if not fields:
         raise InputError("--fields: name at least one field, as in skip:4,temp:i12*0.0625")
     return _Parsed(tuple(fields.values()), start_bits)

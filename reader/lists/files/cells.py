@@ -36,6 +36,7 @@ def cell_at(cells: Sequence[str], column: int) -> str:
 
 
 def is_comment(cells: Sequence[str]) -> bool:
+    """Tell whether a row starts with `# ` or `//`."""
     return cells[0].lstrip().startswith(("# ", "#\t", "//"))
 
 

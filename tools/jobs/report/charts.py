@@ -40,6 +40,7 @@ class Timeline:
 
 
 def when(time: datetime) -> str:
+    """Write a time in UTC, to the minute."""
     return f"{time:%Y-%m-%d %H:%M} UTC"
 
 

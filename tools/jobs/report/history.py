@@ -57,6 +57,7 @@ class Means:
     _in_last: int = 0
 
     def add(self, sample: Sample) -> None:
+        """Add the mean of the next survey, merging neighbours once there are too many."""
         if 0 < self._in_last < self.stride:
             self.samples[-1] = _merged(self.samples[-1], sample, self._in_last)
             self._in_last += 1
@@ -90,6 +91,7 @@ class Trend:
     _stride: int = 1
 
     def add(self, survey: int, info: str) -> None:
+        """Note a survey's commonest value, if it differs from the last one."""
         if self.steps and self.steps[-1][1] == info:
             return
         if (self._changes - 1) % self._stride:

@@ -27,7 +27,8 @@ class Expected(NamedTuple):
     fits: Callable[[int], bool]
     has_crc: bool
     any_length: bool = False
-    # Many readings are tried, so in noise a CRC-16 alone passes a wrong one too often.
+    # Many decodings are tried, so in noise a wrong one passes a CRC-16 too often to trust that
+    # alone.
     confirms: Callable[[Bits], bool] = lambda bits: False
 
 
@@ -51,7 +52,7 @@ _ACCESS = Expected(
 )
 # Only a reader that knows the tag can check its report.
 _REPORT = Expected("Report", lambda count: count % 16 == 0, has_crc=False)
-# With no start of a round in the recording yet, a QueryRep may belong to either.
+# Until the recording shows a round's start, a QueryRep may call for either kind of reply.
 RN16_OR_REPORT = _REPORT._replace(name="")
 
 

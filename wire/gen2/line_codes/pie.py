@@ -113,7 +113,8 @@ def _command_at(edges: Sequence[float], first: int) -> PieCommand | None:
     tari, rtcal = symbol(first + 3), symbol(first + 5)
     if not _RTCAL_IN_TARIS[0] * tari < rtcal < _RTCAL_IN_TARIS[1] * tari:
         return None
-    # A data-0 before the pause between two frames is no frame-sync: a delimiter follows carrier.
+    # A real delimiter follows a stretch of carrier. Without this check, a frame's last data-0 and
+    # the pause after it could pass for a frame-sync.
     if first and edges[first] - edges[first - 1] < rtcal - tari:
         return None
     rise, trcal = first + 7, None

@@ -142,6 +142,7 @@ _ENVELOPES = frozenset({"payload", "message", "msg", "body", "data", "value", "e
 
 
 def too_deep() -> ListError:
+    """Make the error for a document that is nested too deeply."""
     return ListError(f"it is nested more deeply than the limit of {MAX_DEPTH} levels.")
 
 
@@ -194,7 +195,7 @@ def _records(trees: Iterable[Tree], is_tag: _IsTag) -> Iterator[tuple[int, Field
             fields: Fields = {}
             for layer in reversed(layers[1:]):
                 fields |= layer
-            fields.pop("info", None)  # of a document, and not of each tag in it
+            fields.pop("info", None)  # An enclosing `info` describes the document, not each tag.
             _check_width(len(fields := fields | layers[0]))
             yield line_of(value), fields
 
@@ -225,7 +226,8 @@ class _TagFinder:
         elif self._is_tag is is_named_tag and any(
             isinstance(item, str) and is_named_tag(key, item) for item in node
         ):
-            # Its other items are meant as tags too, so none is dropped in silence.
+            # One item is a tag, so all are read as tags, and a bad one is reported instead of
+            # dropped.
             node = [{key: item, "epc": item} if isinstance(item, str) else item for item in node]
         return {}, [tag for item in node for tag in self.visit(item, key, depth + 1)[1]]
 

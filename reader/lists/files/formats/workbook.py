@@ -82,12 +82,14 @@ def _unpack(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bytes:
 
 
 def too_large() -> ListError:
+    """Make the error for a workbook that unpacks to too many bytes."""
     return ListError(
         f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MB. Save the list as CSV."
     )
 
 
 def too_many_cells() -> ListError:
+    """Make the error for a sheet that spans too many cells."""
     return ListError(
         f"a sheet spans more cells than the limit of {MAX_SHEET_CELLS:,}. "
         "Delete any stray, far-off cells, or save the list as CSV."

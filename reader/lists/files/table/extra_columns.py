@@ -89,7 +89,7 @@ class FieldColumns:
             if isinstance(self._types[name], Date):
                 return str(parse_date(unwrap(cell), shown.get(name, self._date_order)))
             if name not in shown:
-                return cell  # and is refused with the others of its row
+                return cell  # It stays ambiguous, and is refused when its row is stored.
             return f"{numbers_by_mark(unwrap(cell))[shown[name]].normalize(Context()):f}"
 
         for epc, row, line in self._waiting:

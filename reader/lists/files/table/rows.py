@@ -299,7 +299,7 @@ class _TableReader:
         self._layout = layout
         self._source = category_source(layout, self._option)
         self._readers = list(self._extras.readers(layout).items())
-        self._names: dict[str, str] = {}  # by cell, as the same few come a million times
+        self._names: dict[str, str] = {}  # A cache by cell, since a few names fill most rows.
 
     def read_row(self, line: int, cells: list[str]) -> None:
         layout = self._layout
@@ -388,7 +388,8 @@ class _TableReader:
         """Judge the rows that were kept for later, and add those that hold EPCs."""
         tags = self._tags
         settled = self._epcs.settle({row.value for row in self._pending}, tags.category_of)
-        # A list is of use for its 96-bit tags alone, so a fault in another row does not stop it.
+        # If the list has 96-bit tags, it is useful for those alone, so a fault in one of these rows
+        # only skips that row.
         lenient = bool(tags.category_of)
         clashed = self._source.regroups or any(each.clash for each in self._extras.settings)
         for (value, name, extras), line in self._pending.items():
