@@ -33,8 +33,8 @@ class LinkError(OptcError):
 def needs_extra(library: str, extra: str) -> str:
     """Word the error for a missing optional library, with the command that installs it."""
     return (
-        f"this needs {library}. In optc's source folder, run: pip install '.[{extra}]'. "
-        "From anywhere else, put the path of that folder or of optc's wheel in place of the dot"
+        f'this needs {library}. Run: pip install "PATH/TO/optc[{extra}]", '
+        "with the path of optc's source folder or wheel"
     )
 
 

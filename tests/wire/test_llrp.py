@@ -96,5 +96,5 @@ def test_words_and_hex():
 
 def test_without_llrpkit_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "llrpkit", None)
-    with pytest.raises(InputError, match=r"pip install .\.\[llrp\]"):
+    with pytest.raises(InputError, match=r"pip install .PATH/TO/optc\[llrp\]"):
         runpy.run_path(llrp.__file__)

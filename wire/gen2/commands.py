@@ -1,9 +1,13 @@
-"""The mandatory reader commands of EPC Gen2 v2.0.1, and Access."""
+"""The mandatory reader commands of EPC Gen2 v2.0.1, and Access.
+
+Some fields accept more types than they store: a handle may be given as the `Bits` that a tag sent.
+Such a class declares its `__init__` under `TYPE_CHECKING`, so that type checkers know this.
+"""
 
 import re
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from bitarray import bitarray
 from construct import BitsInteger, OneOf
@@ -90,6 +94,19 @@ class Select(Frame):
     pointer: int = laid_out(Ebv())
     mask: str = laid_out(CountedBits(BitsInteger(SELECT_LENGTH_BITS)))
     truncate: int = laid_out(BitsInteger(1), default=0)
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            target: int = Target.SL,
+            action: int = Action.ONLY,
+            bank: int = Bank.EPC,
+            pointer: int,
+            mask: str | bytes | bitarray,
+            truncate: int = 0,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         if not isinstance(self.mask, str) or self.mask.strip("01"):
@@ -220,6 +237,10 @@ class Ack(Frame):
 
     rn16: int = laid_out(BitsInteger(16))
 
+    if TYPE_CHECKING:
+
+        def __init__(self, rn16: int | bitarray) -> None: ...
+
 
 @dataclass(frozen=True)
 class Nak(Frame):
@@ -261,6 +282,10 @@ class ReqRn(AccessCommand):
 
     rn16: int = laid_out(BitsInteger(16))
 
+    if TYPE_CHECKING:
+
+        def __init__(self, rn16: int | bitarray) -> None: ...
+
 
 @dataclass(frozen=True)
 class Read(AccessCommand):
@@ -293,6 +318,12 @@ class Read(AccessCommand):
     word_count: int = laid_out(BitsInteger(8))
     handle: int = laid_out(BitsInteger(16))
 
+    if TYPE_CHECKING:
+
+        def __init__(
+            self, bank: int, word_pointer: int, word_count: int, handle: int | bitarray
+        ) -> None: ...
+
 
 @dataclass(frozen=True)
 class Write(AccessCommand):
@@ -316,6 +347,12 @@ class Write(AccessCommand):
     word_pointer: int = laid_out(Ebv())
     data: int = laid_out(BitsInteger(16))
     handle: int = laid_out(BitsInteger(16))
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self, bank: int, word_pointer: int, data: int, handle: int | bitarray
+        ) -> None: ...
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -343,6 +380,10 @@ class Kill(AccessCommand):
     rfu: int = laid_out(BitsInteger(3), default=0)
     handle: int = laid_out(BitsInteger(16))
 
+    if TYPE_CHECKING:
+
+        def __init__(self, *, password: int, rfu: int = 0, handle: int | bitarray) -> None: ...
+
 
 @dataclass(frozen=True)
 class Lock(AccessCommand):
@@ -364,6 +405,10 @@ class Lock(AccessCommand):
 
     payload: int = laid_out(BitsInteger(20))
     handle: int = laid_out(BitsInteger(16))
+
+    if TYPE_CHECKING:
+
+        def __init__(self, payload: int, handle: int | bitarray) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -387,3 +432,7 @@ class Access(AccessCommand):
 
     password: int = laid_out(BitsInteger(16))
     handle: int = laid_out(BitsInteger(16))
+
+    if TYPE_CHECKING:
+
+        def __init__(self, password: int, handle: int | bitarray) -> None: ...

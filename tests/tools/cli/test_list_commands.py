@@ -81,7 +81,7 @@ def test_bad_options_are_bad_input(run, line, message):
 
 def test_a_plot_without_matplotlib_says_how_to_get_it(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(InputError, match=r"pip install '\.\[plots\]'"):
+    with pytest.raises(InputError, match=r'pip install "PATH/TO/optc\[plots\]"'):
         run("tags tags.csv --plot entropy.png")
 
 

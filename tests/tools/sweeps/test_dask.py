@@ -99,4 +99,4 @@ def test_a_scheduler_that_does_not_answer_is_named(optc, monkeypatch):
         run = optc(*command)
         assert (run.status, "no Dask scheduler answers" in run.err) == (2, True)
         monkeypatch.setitem(sys.modules, "distributed", None)
-        assert "pip install '.[dask]'" in optc(*command).err
+        assert 'pip install "PATH/TO/optc[dask]"' in optc(*command).err
