@@ -11,7 +11,7 @@ from reader.lists.files.cells import trim
 from reader.lists.files.editing import EditableTable
 from reader.lists.files.problems import ListError
 from reader.lists.files.read import parse_tag_list
-from reader.lists.files.table.categories import default_category
+from reader.lists.files.table.categories import OTHER, default_category
 from reader.lists.tag_list import ListSource, TagList
 from wire.errors import InputError
 from wire.limits import MAX_CATEGORY_ID
@@ -87,8 +87,8 @@ def amend(
     added = [epc for epc in found.epcs if epc not in places]
 
     old_comments = [text for text in table.comments() if _RETIRED_PATTERN.fullmatch(text)]
-    homes = _categories_by_product(places, old_comments, table)
-    places |= _new_places(added, homes, {*places.values(), *homes.values()}, source, table)
+    products = _products_by_category(places, old_comments, table)
+    places |= _new_places(added, products, source, table)
     for epc in added:
         table.add(epc)
     table.remove(retired)
@@ -96,8 +96,9 @@ def amend(
     ids_in_use = {place.id for place in places.values()}
     new_comments = [
         _RETIRED.format(id=place.id, product=product, name=place.name)
-        for product, place in homes.items()
+        for place, its_products in products.items()
         if place.id not in ids_in_use
+        for product in its_products
     ]
     table.replace_comments(old_comments, new_comments)
 
@@ -135,33 +136,38 @@ def _product_of(epc: str, table: EditableTable) -> str:
     return default_category(epc) if by_column else table.categories.of_epc(epc)
 
 
-def _categories_by_product(
+def _products_by_category(
     places: Mapping[str, _Place], comments: Collection[str], table: EditableTable
-) -> dict[str, _Place]:
-    """Return the category that holds most of each product's tags, or that last held them."""
-    homes = {
-        found[2]: _Place(found[3], int(found[1]))
-        for found in filter(None, map(_RETIRED_PATTERN.fullmatch, comments))
-    }
-    # The user may since have given a kept ID, or its name, to another category.
-    in_use = set(places.values())
-    ids, names = {place.id for place in in_use}, {place.name for place in in_use}
-    homes = {p: home for p, home in homes.items() if home.id not in ids and home.name not in names}
-    votes: dict[str, Counter[_Place]] = defaultdict(Counter)
+) -> dict[_Place, Counter[str]]:
+    """Count each category's tags by product. An emptied category has its products, with 0 tags."""
+    products: dict[_Place, Counter[str]] = defaultdict(Counter)
     for epc, place in places.items():
-        votes[_product_of(epc, table)][place] += 1
-    return homes | {product: each.most_common(1)[0][0] for product, each in votes.items()}
+        products[place][_product_of(epc, table)] += 1
+    # The user may since have given a kept ID, or its name, to another category.
+    ids, names = {place.id for place in products}, {place.name for place in products}
+    for found in filter(None, map(_RETIRED_PATTERN.fullmatch, comments)):
+        if int(found[1]) not in ids and found[3] not in names:
+            products[_Place(found[3], int(found[1]))][found[2]] = 0
+    return products
 
 
 def _new_places(
     epcs: Collection[str],
-    homes: Mapping[str, _Place],
-    taken: Collection[_Place],
+    products: Mapping[_Place, Counter[str]],
     source: ListSource,
     table: EditableTable,
 ) -> dict[str, _Place]:
-    """Choose a category for each new tag. A new category gets an ID above all given so far."""
-    by_name, free_ids = {place.name: place for place in taken}, count(max(p.id for p in taken) + 1)
+    """Put each new tag in the category that holds most of its product's tags, or last held them.
+
+    A new category gets an ID above all given so far.
+    """
+    shares = [(n, product, place) for place, its in products.items() for product, n in its.items()]
+    homes: dict[str, _Place] = {}
+    for _, product, place in sorted(shares, key=lambda share: -share[0]):
+        homes.setdefault(product, place)
+    homes.pop(OTHER, None)  # two EPCs that name no product need not be the same thing
+    by_name = {place.name: place for place in products}
+    free_ids = count(max(place.id for place in products) + 1)
     places = {}
     for epc in epcs:
         product = _product_of(epc, table)

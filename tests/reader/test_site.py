@@ -95,6 +95,15 @@ def test_provision_writes_each_tag_through_the_reader_that_reaches_it(zones):
     }
 
 
+def test_provision_names_a_reader_that_is_down(zones, caplog):
+    listed = library.TagList.of(library.Category("p", 50, (epc(0, 0), epc(1, 0))))
+    zones[1].switch(on=False)
+    done = library.provision(listed, confirm=lambda _: True, link=urls(zones), seed=1)
+    assert [tag.epc for tag in done.having(library.TagState.WRITTEN)] == [epc(0, 0)]
+    assert done.error == f"{zones[1].url} could not be used"
+    assert f"{zones[1].url} is down" in caplog.text
+
+
 @pytest.mark.parametrize("protocol", ["opt-c", "opt-s", "select-uniform", "read-all"])
 def test_present_is_exact_where_every_tag_was_asked(protocol):
     listed = library.generate(4, 12, seed=1)

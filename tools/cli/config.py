@@ -39,12 +39,21 @@ def defaults_from(
     defaults, declared = {}, inspect.signature(command.callback).parameters
     for key, value in (*stored.items(), *own.items()):
         if (parameter := parameters.get(_key(key))) is None:
-            close = "".join(f"; did you mean {k}?" for k in get_close_matches(key, parameters, 1))
-            raise InputError(f"{path}: optc {name} has no option {key!r}{close}")
+            if isinstance(value, dict):
+                close = _suggestion(key, command_names)
+                raise InputError(f"{path}: [{key}] is not named after a command{close}")
+            advice = _suggestion(key, parameters)
+            if not advice and key not in own:
+                advice = ". If it is for another command, put it under that name, as in [watch]."
+            raise InputError(f"{path}: optc {name} has no option {key!r}{advice}")
         defaults[parameter.name] = _value(path, key, value, parameter)
         if _takes_paths(declared[parameter.name].annotation):
             defaults[parameter.name] = _beside(path, defaults[parameter.name])
     return defaults
+
+
+def _suggestion(key: str, known: Collection[str]) -> str:
+    return "".join(f"; did you mean {each}?" for each in get_close_matches(key, known, 1))
 
 
 def _key(flag: str) -> str:

@@ -1,5 +1,6 @@
 """The jobs that come before a survey: inventory, provision, and undoing a provision."""
 
+import logging
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -7,7 +8,7 @@ from typing import IO
 
 from reader.collection.context import Progress
 from reader.estimates.sample_size import DEFAULT_SAMPLE_SIZE
-from reader.interrogator.contract import Interrogator
+from reader.interrogator.contract import Interrogator, outage_warnings
 from reader.lists.layout import MemoryLayout
 from reader.options import QUICK_OR_THOROUGH
 from reader.stock.changes import Provisioning, TagState
@@ -166,8 +167,14 @@ def _write(
 ) -> Provisioning:
     if not (password is None or (isinstance(password, int) and 0 <= password < 1 << 32)):
         raise InputError("an access password is a number of 32 bits")
+    for outage in outage_warnings(reader):
+        logging.getLogger("optc").warning(outage)
     if not confirm(changes):
         return changes
     if backup and changes.having(TagState.TO_WRITE):
         save_backup(backup, changes)
-    return apply_changes(reader, changes, wanted, password or 0, progress, thorough)
+    done = apply_changes(reader, changes, wanted, password or 0, progress, thorough)
+    # A tag that only a failed reader reaches must not pass for one that is out of range.
+    if reader.readers_down and done.having(TagState.ABSENT, TagState.FAILED) and not done.error:
+        return replace(done, error=f"{' and '.join(reader.readers_down)} could not be used")
+    return done

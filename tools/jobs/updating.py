@@ -1,6 +1,8 @@
 """`inventory --update`: keeping a user's tag list up to date."""
 
+import logging
 import os
+from codecs import BOM_UTF8
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +17,8 @@ from wire.errors import InputError, described, whole_number
 from wire.paths import as_path
 
 _MOST_MISSES = 100_000
+_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_log = logging.getLogger("optc")
 
 
 def update_list(
@@ -52,6 +56,11 @@ def update_list(
     if output is not None or amended != data:
         with replace_file(source.path if output is None else output, binary=True) as stream:
             stream.write(amended)
+    if amended.startswith(BOM_UTF8) and not data.startswith(BOM_UTF8):
+        advice = " Leave out --encoding from now on." * bool(source.options.encoding)
+        _log.warning(
+            f"{source.name}: its encoding cannot hold a new name, so the list is now UTF-8.{advice}"
+        )
     return replace(update, error=found.error, emulated=found.emulated)
 
 
@@ -70,4 +79,11 @@ def source_to_update(
             f"{source.name}: only a CSV or similar table can be amended in place. Write it as one "
             "with `optc inventory --update LIST -o NEW.csv`, and use that from then on."
         )
+    if output is not None and (is_named_as_workbook(target) or target.suffix.lower() == ".json"):
+        raise InputError(f"{target}: an updated list is written as CSV, so name it .csv")
     return source
+
+
+def is_named_as_workbook(path: Path) -> bool:
+    """Whether a spreadsheet would expect a workbook under this name."""
+    return path.suffix.lower() in _WORKBOOK_SUFFIXES

@@ -44,7 +44,8 @@ def test_paths_are_taken_from_the_files_folder(optc, config, tmp_path):
     ("text", "cause"),
     [
         ("low-stok = 3", "no option 'low-stok'; did you mean low-stock?"),
-        ("[wacth]\nevery = 1", "no option 'wacth'"),
+        ("[wacth]\nevery = 1", "[wacth] is not named after a command; did you mean watch?"),
+        ("output = 'a.csv'", "If it is for another command, put it under that name"),
         ("[watch]\nevry = 1", "no option 'evry'"),
         ("wait = 1", "wait must be true or false"),
         ("every = [1, 2]", "every must be text or a number"),

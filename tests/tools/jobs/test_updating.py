@@ -171,3 +171,39 @@ def test_provision_keeps_the_users_columns_and_then_writes_only_the_new_tags(opt
         assert optc("inventory", "--update", "saved.csv", "--link", url).status == 0
         [plan] = optc("provision", "saved.csv", "--link", url, "--dry-run", "--json").objects
     assert [tag["epc"] for tag in plan["tags"] if tag["state"] != "correct"] == MILK
+
+
+def test_a_tag_that_names_no_product_joins_none_of_the_users_categories(update):
+    trolley, stray = "DEADBEEF0000000000000001", "CAFECAFE0000000000000001"
+    Path("list.csv").write_text(f"epc,category\n{trolley},trolleys\n")
+    update([trolley, stray])
+    assert library.read_tag_list("list.csv").category_by_epc()[stray].name == "other"
+
+
+def test_the_smaller_part_of_a_split_product_keeps_its_id_too(update):
+    Path("list.csv").write_text(f"epc,category\n{MILK[0]},milk\n{MILK[1]},milk\n{MILK[2]},offer\n")
+    update(MILK[:2], "--retire-after", 1)
+    update([*MILK[:2], epc(0, 99), *EGGS])
+    assert ids() == {"milk": 1, GTINS[1]: 3}
+
+
+@pytest.mark.parametrize("more", [(), ("--encoding", "cp1252")])
+def test_a_change_of_encoding_is_told_of(update, more):
+    Path("list.csv").write_bytes(f"epc,category\n{MILK[0]},Crème\n".encode("cp1252"))
+    Path("names.csv").write_text(f"gtin,name\n{GTINS[2]},米\n", encoding="utf-8")
+    assert "the list is now UTF-8" in update([MILK[0], *RICE], "--products", "names.csv", *more).err
+    assert ids() == {"Crème": 1, "米": 2}
+
+
+@pytest.mark.parametrize("name", ["stock.XLSX", "stock.json"])
+def test_csv_is_not_written_over_a_file_of_another_kind(update, name):
+    write_shelf("list.csv", MILK)
+    Path(name).write_text("the user's")
+    done = update(MILK, "-o", name)
+    assert (done.status, Path(name).read_text()) == (2, "the user's")
+    assert "name it .csv" in done.err
+
+
+def test_an_update_from_emulated_tags_says_so(update):
+    write_shelf("list.csv", MILK)
+    assert "emulated tags" in update(MILK).err

@@ -208,3 +208,20 @@ def test_find_sums_up_many_matches_by_product(optc, tmp_path):
     assert optc(*asking, "--all").out.count("3034257BF7194E") == 15
     (tmp_path / "answer.json").write_text(optc(*asking, "--json").out)
     assert f"12 tags, the earliest dated {date.today()}" in report(tmp_path / "answer.json")
+
+
+@pytest.mark.parametrize("drawing", [(), ("--protocol", "select-uniform", "--epc-only")])
+@pytest.mark.parametrize(("left", "told"), [(2, []), (0, ["silent"])])
+def test_a_category_is_silent_only_when_its_last_tag_is_gone(
+    optc, tmp_path, log, drawing, left, told
+):
+    milk, eggs = tags_of(0, range(60)), tags_of(1, range(3))
+    tags = write_shelf(tmp_path / "tags.csv", milk + eggs)
+    shelf = write_shelf(tmp_path / "shelf.csv", milk[:left] + eggs)
+    watching = "watch", tags, "--field", shelf, "--every", 0, "--log", log, "--seed", 1, *drawing
+    changes = optc(*watching, "--repeat", 10, "--json").objects
+    assert [c["kind"] for c in changes if c["kind"] in ("silent", "back")] == told
+    assert all(each["emulated"] for each in changes)
+    assert all(each["categories"][0]["present"]["high"] >= left for each in lines(log))
+    assert optc("report", log, "-o", tmp_path / "report.html").status == 0
+    assert told or "gone silent" not in (tmp_path / "report.html").read_text()

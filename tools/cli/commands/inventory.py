@@ -11,6 +11,7 @@ from typing import IO, TYPE_CHECKING, Annotated, NoReturn
 import typer
 
 from reader.lists.updating import DEFAULT_RETIRE_AFTER, ListUpdate
+from reader.result import EMULATED
 from reader.wording import counted
 from tools.cli.options.common import Quick, RetireAfter, Seed, Thorough, option
 from tools.cli.options.link import LinkGroup
@@ -58,7 +59,7 @@ def inventory(
     from tools.files.output import replace_file
     from tools.files.read_log import open_read_log
     from tools.jobs import stock
-    from tools.jobs.updating import source_to_update, update_list
+    from tools.jobs.updating import is_named_as_workbook, source_to_update, update_list
 
     shelf, inputs = shelf_options.load(), shelf_options.inputs
     given_output, output = output, None if str(output) == "-" else output
@@ -69,6 +70,8 @@ def inventory(
     if listed := list_format.load(update) if update else None:
         source_to_update(listed, given_output, retire_after)
         inputs = [*inputs, *filter(None, [update])]
+    elif output and is_named_as_workbook(output):
+        warn(f"optc writes no workbooks, so {output} will not open as one; name it .csv")
     interrupted = False
     with ExitStack() as stack:
         stream: IO[str] = sys.stdout
@@ -120,27 +123,26 @@ def inventory(
         else:
             _write(found, stream, as_json)
     if found.error and listed:
-        _fail(f"{found.error}; new tags were added, but none was retired", interrupted)
+        _fail(f"{found.error}; no tag was retired", interrupted)
     if found.error:
         _fail(f"{found.error}; the list has only the {tags} found until then", interrupted)
     if reads and reads.error:
         raise InputError(f"{reads.error} The list of {tags} was written without its log.")
     categories = counted(len(found.tag_list.categories), "category", "categories")
-    print(f"Found {tags} in {categories}.", file=sys.stderr)
+    print(f"Found {tags} in {categories}." + f" {EMULATED}" * found.emulated, file=sys.stderr)
 
 
 def _tell_of(update: ListUpdate, *, as_json: bool) -> None:
     if as_json:
         print(json.dumps(update.to_json()))
     new = counted(len(update.new_categories), "new category", "new categories")
-    print(
-        f"Added {counted(len(update.added), 'tag')} and {new}, "
-        f"and retired {len(update.retired):,}. "
-        f"{counted(len(update.unheard), 'listed tag was', 'listed tags were')} not heard."
-        + " That was not counted against them, because the inventory was partial."
-        * (bool(update.unheard) and not update.complete),
-        file=sys.stderr,
-    )
+    text = f"Added {counted(len(update.added), 'tag')} and {new}, "
+    text += f"and retired {counted(len(update.retired), 'tag')}."
+    if update.unheard:
+        text += f" The list keeps {counted(len(update.unheard), 'tag')} that did not answer."
+        if not update.complete:
+            text += " No miss was counted, because the inventory was partial."
+    print(text, file=sys.stderr)
 
 
 def _fail(message: str, interrupted: bool) -> NoReturn:

@@ -88,7 +88,7 @@ def watch(
         wait=wait,
     )
     warned: dict[str, None] = {}
-    greeted = False
+    greeted = emulated = False
     with closing(steps):
         for step in steps:
             if step.result and not greeted:
@@ -98,7 +98,8 @@ def watch(
                 if warning not in warned:
                     warn(warning)
                     warned = dict.fromkeys([*warned, warning][-_WARNINGS_REMEMBERED:])
-            _print_changes(step, as_json)
+            emulated = step.result.emulated if step.result else emulated
+            _print_changes(step, as_json, emulated=emulated)
 
 
 def _greeting(result: "SurveyResult") -> str:
@@ -111,10 +112,11 @@ def _greeting(result: "SurveyResult") -> str:
     )
 
 
-def _print_changes(step: "Watched", as_json: bool) -> None:
+def _print_changes(step: "Watched", as_json: bool, *, emulated: bool) -> None:
     for change in step.changes:
         if as_json:
             time = step.time.isoformat(timespec="milliseconds")
-            print(json.dumps({"format": 1, "time": time, **vars(change)}), flush=True)
+            told = {"format": 1, "time": time, **vars(change), "emulated": emulated}
+            print(json.dumps(told), flush=True)
         else:
             print(f"{step.time.astimezone():%Y-%m-%d %H:%M:%S}  {plain(change.text)}", flush=True)

@@ -125,7 +125,8 @@ class Rounds:
             return False
         knows_as_silent = self._surveyor.tracker.knows_as_silent
         silent = any(
-            not (c.answered or c.problem or knows_as_silent(c.name)) for c in result.categories
+            not (each.answered or each.not_drawn or each.problem or knows_as_silent(each.name))
+            for each in result.categories
         )
         return silent or bool(self._stock and self._stock.runs_low(counts))
 

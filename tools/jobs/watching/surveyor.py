@@ -11,7 +11,7 @@ from reader.options import SurveyOptions
 from reader.questions.answer import Answer
 from reader.questions.asking import ask
 from reader.questions.finding import Find
-from reader.result import SurveyResult
+from reader.result import CategoryResult, Status, SurveyResult
 from reader.stock.stocktake import Stocktake, take_stock
 from reader.surveys.survey import choose_protocol, run_survey
 from reader.user_protocols.loading import give_tag_side
@@ -74,13 +74,25 @@ class Surveyor:
         self._stack.close()
 
     def survey(self, number: int) -> SurveyResult:
-        """One survey. A whole shelf that falls silent is believed only from a fresh connection."""
+        """One survey, in which no silence that would be news is taken on trust.
+
+        A whole shelf that falls silent is surveyed again on a fresh connection. A category that
+        falls silent has all its tags asked for, since the draw may have missed its last few.
+        """
         result = self._survey(number)
         if self._heard_any and not any(each.answered for each in result.categories):
             self.close()
             result = self._survey(number)
         self._heard_any = any(each.answered for each in result.categories)
-        return result
+        counted = self._ask_every_tag(
+            {
+                each.name
+                for each in result.categories
+                if _draw_was_silent(each) and not self.tracker.knows_as_silent(each.name)
+            }
+        )
+        categories = (_with_count(each, counted.get(each.name)) for each in result.categories)
+        return replace(result, categories=tuple(categories))
 
     def _survey(self, number: int) -> SurveyResult:
         def insist(epc: str, answered: bool) -> bool:
@@ -99,6 +111,11 @@ class Surveyor:
         )
 
     def count(self, names: Collection[str]) -> dict[str, Present]:
+        """How many listed tags of each of these categories are in reach."""
+        counted = self._ask_every_tag(names)
+        return {name: each.present for name, each in counted.items() if each.present}
+
+    def _ask_every_tag(self, names: Collection[str]) -> dict[str, CategoryResult]:
         """Ask for every listed tag of these categories, on every antenna and channel."""
         if not names:
             return {}
@@ -120,7 +137,7 @@ class Surveyor:
         listed = replace(self.listed, categories=categories, epcs=epcs)
         result = run_survey(listed, opened, options, self._seed)
         self._note_failures(opened, result.error)
-        return {each.name: each.present for each in result.categories if each.present}
+        return {each.name: each for each in result.categories}
 
     def inventory(self) -> Stocktake:
         """List every tag in reach."""
@@ -148,3 +165,18 @@ class Surveyor:
         self.readers_down = dict(opened.readers_down)
         if error and not 0 < len(self.readers_down) < len(self._link.urls):
             raise LinkError(error)
+
+
+def _draw_was_silent(category: CategoryResult) -> bool:
+    """Whether no tag of the category was heard, though some of them were left out of the draw."""
+    silent = all(tag.status is Status.SILENT for tag in category.sampled)
+    return silent and 0 < len(category.sampled) < category.size and not category.not_drawn
+
+
+def _with_count(category: CategoryResult, counted: CategoryResult | None) -> CategoryResult:
+    """The category's result, with what asking for all its tags has shown. Its sample is kept."""
+    if counted is None:
+        return category
+    heard = (tag for tag in counted.sampled if tag.status in (Status.ANSWERED, Status.UNREAD))
+    others = tuple((tag.epc, tag.info or "") for tag in heard)
+    return replace(category, present=counted.present, not_drawn=others)
