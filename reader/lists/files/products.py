@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from reader.lists.files.cells import cell_at, is_comment, trim, unwrap
@@ -16,21 +16,24 @@ from reader.lists.files.problems import ListError, quote
 from reader.lists.files.sources import naming, printable_name, read_bytes
 from reader.lists.files.table.categories import category_name
 from reader.lists.tag_list import TagList
+from reader.wording import counted
 
 _NAME_COLUMNS = ("name", "productname", "product", "description", "category", "title")
 _GTIN_DIGITS = 14
 _SPACING = re.compile(r"[ -]|[.,]0+$")
+_IN_STORE_CODE = re.compile(r"[0-9]{1,6}")  # such as the PLU of loose fruit, which no tag carries
 
 
-def read_products(path: str | os.PathLike[str]) -> dict[str, str]:
+def read_products(path: str | os.PathLike[str], warn: Callable[[str], object]) -> dict[str, str]:
     """Return the name of each product by its GTIN-14.
 
-    Products that share a name get their GTIN after it.
+    Products that share a name get their GTIN after it. `warn` is told of rows that name nothing.
 
     Raises:
         InputError: The file has no GTINs, or a row's GTIN is wrong. The message gives the line.
     """
-    with naming(printable_name(path, "a table of products")):
+    short_codes = []
+    with naming(file_name := printable_name(path, "a table of products")):
         rows = [
             (line, cells)
             for line, cells in file_rows(read_bytes(path), ReadOptions())[0]
@@ -42,6 +45,9 @@ def read_products(path: str | os.PathLike[str]) -> dict[str, str]:
             name = category_name(cell_at(cells, name_at), all_quoted=False)
             if line < first_line or not (name and (text := unwrap(cell_at(cells, gtin_at)))):
                 continue
+            if _IN_STORE_CODE.fullmatch(text):
+                short_codes.append(line)
+                continue
             if not (gtin := _gtin(text)):
                 raise ListError(
                     f"{quote(text)} is no GTIN: that is 8 to 14 digits, of which the last is a "
@@ -52,6 +58,14 @@ def read_products(path: str | os.PathLike[str]) -> dict[str, str]:
                 raise ListError(f"the name {quote(name)} is too long for a category.", line)
             if names.setdefault(gtin, name) != name:
                 raise ListError(f"GTIN {gtin} is named {quote(names[gtin])} above.", line)
+    if short_codes:
+        rows_left_out = counted(len(short_codes), "row")
+        warn(
+            f"{file_name}: left out {rows_left_out} with a code too short for a GTIN, "
+            f"starting at line {short_codes[0]:,}."
+        )
+    if not names:
+        warn(f"{file_name}: no row has both a GTIN and a name, so it names no category.")
     uses = Counter(names.values())
     return {gtin: name if uses[name] == 1 else f"{name} ({gtin})" for gtin, name in names.items()}
 

@@ -69,11 +69,14 @@ def read_tag_list(
         category, epc_column, encoding, sheet, filter_value, company_digits, held, date_order
     )
     name = printable_name(path, "a tag list")
-    names = {} if products is None else read_products(products)
+    warnings: list[str] = []
+    names = {} if products is None else read_products(products, warnings.append)
     source = ListSource(os.path.abspath(path), name, options, names)
     with naming(name):
         data = read_bytes(path)
     tag_list = parse_tag_list(data, source)
+    if warnings:
+        tag_list = replace(tag_list, warnings=(*warnings, *tag_list.warnings))
     return tag_list if os.path.isfile(path) else tag_list.read_from(None)
 
 

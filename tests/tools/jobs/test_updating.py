@@ -207,3 +207,17 @@ def test_csv_is_not_written_over_a_file_of_another_kind(update, name):
 def test_an_update_from_emulated_tags_says_so(update):
     write_shelf("list.csv", MILK)
     assert "emulated tags" in update(MILK).err
+
+
+@pytest.mark.parametrize(
+    ("rows", "warning", "name"),
+    [
+        (f"4011,bananas\n{GTINS[0]},milk\n", "left out 1 row with a code too short", "milk"),
+        (f"{GTINS[0]},\n", "names no category", GTINS[0]),
+    ],
+)
+def test_rows_of_a_tills_export_that_name_no_product_are_told_of(update, rows, warning, name):
+    Path("products.csv").write_text(f"gtin,name\n{rows}")
+    write_shelf("list.csv", MILK)
+    assert warning in update(MILK, "--products", "products.csv").err
+    assert ids() == {name: 1}

@@ -66,7 +66,9 @@ def inventory(
     if log and os.path.realpath(log) == os.path.realpath(output or "-"):
         raise InputError("--log and the list need a file each")
     list_format = shelf_options.list_format
-    names = read_products(list_format.products) if list_format.products else {}
+    # Loading a list has already shown what is amiss with the table of products.
+    tell = (lambda _: None) if update or shelf.field else warn
+    names = read_products(list_format.products, tell) if list_format.products else {}
     if listed := list_format.load(update) if update else None:
         source_to_update(listed, given_output, retire_after)
         inputs = [*inputs, *filter(None, [update])]
