@@ -1,17 +1,20 @@
 """`optc inventory` of a large shelf on each model: `python -m tools.benchmark.stocktake [TAGS]`.
 
-Reads are counted in the emulated radio, and seconds are the reader's, from first read to last.
+Reads are counted in the emulated radio, and seconds are the reader's, from start to end. The word
+`growth` in place of TAGS times the emulator itself.
 """
 
-import io
 import sys
+import time
 from collections.abc import Generator
 
 from reader.gen2.singulated import Singulated
-from tools.api import LinkOptions, Shelf, generate, inventory
+from reader.stock.stocktake import take_stock
+from tools.api import LinkOptions, Shelf, generate
 from tools.cli.terminal import print_table
 from tools.links.emulated_reader import LinkRadio, emulated_reader
 from tools.links.in_process import in_process
+from tools.links.table import open_link
 from tools.shelf.stocking import make_field
 
 
@@ -28,12 +31,25 @@ class _CountingRadio(LinkRadio):
 
 def row(model: str, antennas: int, tags: int) -> list[str]:
     radio = _CountingRadio(make_field(generate(1, tags, kind="sgtin", seed=1), Shelf(), 1))
-    reader, log = emulated_reader(model=model, antennas=antennas), io.StringIO()
-    with in_process(radio, reader) as server:
-        found = inventory(link=LinkOptions(urls=(server.url,), mode=2), log=log)
-    seconds = float(log.getvalue().splitlines()[-1].partition(",")[0])
+    with (
+        in_process(radio, emulated_reader(model=model, antennas=antennas)) as server,
+        open_link(LinkOptions(urls=(server.url,), mode=2), None, Shelf(), 0) as reader,
+    ):
+        start = server.reader_seconds
+        found = take_stock(reader)
+        seconds = server.reader_seconds - start
     share = len(found.tag_list.epcs) / tags
     return [model, str(antennas), f"{share:.2%}", f"{radio.reads / tags:.2f}", f"{seconds:.1f}"]
+
+
+def growth(small: int = 20_000, large: int = 60_000) -> None:
+    """Print how the processor's time grows with the shelf, for the R420 and its client together."""
+    seconds = []
+    for tags in (small, large):
+        start = time.process_time()
+        row("r420", 1, tags)
+        seconds.append(time.process_time() - start)
+    print(f"From {small:,} to {large:,} tags: {seconds[1] / seconds[0]:.2f} x the time")
 
 
 def main(tags: int = 10_000) -> None:
@@ -42,4 +58,4 @@ def main(tags: int = 10_000) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    growth() if sys.argv[1:] == ["growth"] else main(*map(int, sys.argv[1:]))

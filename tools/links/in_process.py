@@ -47,6 +47,11 @@ class InProcessReader:
         self._device = Device(radio, model)
         self.url, self.now = "", 0.0
 
+    @property
+    def reader_seconds(self) -> float:
+        """The reader's own clock, which runs ahead of `now` wherever nobody has to wait for it."""
+        return self._device.outbox.clock.now_us / 1e6
+
     def connect(self) -> Cable:
         if self._device.connected:
             raise LinkError("the emulated reader is busy with another client; close that first")
