@@ -21,6 +21,7 @@ from reader.result import Overhead
 from reader.selects.costs import Costs
 from reader.selects.plan import NO_READS, Pass, TagSpec, chain, crc_slice, every_tag, whole_epc
 from reader.tuner import DWELL_US, Tuner
+from wire.bits import binary
 from wire.errors import LinkError
 from wire.gen2.commands import Sel, Select
 from wire.gen2.memory import Bank, hex_to_words
@@ -29,6 +30,8 @@ from wire.gen2.timing import PROFILES, Profile, profile_named
 from wire.link import Link
 
 _ROUNDS_WITHOUT_NEWS = 3
+_SLICE_BITS, _CRC_BITS = 3, 16
+_SLICE_TAGS = 1 << 13  # about the least that a slice of an overfull round holds
 _PROBLEMS: dict[int, str] = {
     ErrorCode.MEMORY_LOCKED: access.LOCKED,
     ErrorCode.MEMORY_OVERRUN: access.TOO_SMALL,
@@ -125,14 +128,19 @@ class Gen2Interrogator(Interrogator):
     def inventory(self, span: MemoryLayout | None = None, bits: str = "") -> Iterator[Sighting]:
         for antenna in self.abilities.antennas:
             self._tuner.turn_to(antenna)
-            yield from self._inventory(span, (crc_slice(bits),) if bits else ())
+            yield from self._inventory(span, bits)
 
     def _inventory(
-        self, span: MemoryLayout | None, selects: Sequence[Select]
+        self, span: MemoryLayout | None, bits: str, *, reset: bool = True
     ) -> Iterator[Sighting]:
+        """Read the tags whose StoredCRC begins with `bits`, in slices if they are too many."""
         meter, session = self.own_meter, self._tuner.session
+        selects = (crc_slice(bits),) if bits else ()
         done: set[tuple[str, str | None]] = set()  # with the words, as tags may share an EPC
-        inventory, idle_rounds, muddled_rounds = fresh_round(meter, selects, session=session), 0, 0
+        size = 16 if reset else _SLICE_TAGS
+        inventory = fresh_round(meter, selects, session=session, expected_tags=size, reset=reset)
+        inventory.ends_when_overfull = len(bits) + _SLICE_BITS <= _CRC_BITS
+        idle_rounds = muddled_rounds = 0
         while True:
             before, lost = len(done), False
             for tag in inventory:
@@ -143,6 +151,10 @@ class Gen2Interrogator(Interrogator):
                     done.add((tag.epc, words))
                 lost |= bool(span) and words is None
                 yield self._sighting(tag, words)
+            if inventory.overfull:
+                for part in range(1 << _SLICE_BITS):
+                    yield from self._inventory(span, bits + binary(part, _SLICE_BITS), reset=False)
+                return
             idle_rounds = 0 if len(done) > before else idle_rounds + 1
             muddled_rounds = muddled_rounds + 1 if inventory.muddled else 0
             if idle_rounds == _ROUNDS_WITHOUT_NEWS:

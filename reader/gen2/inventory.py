@@ -12,6 +12,8 @@ from wire.gen2.replies import parse_epc, parse_rn16
 from wire.link import Reply
 
 _MAX_Q = 15
+# Even the largest frame is overfull once this many more of its slots have collided than have not.
+_OVERFULL = 64
 _NAK = Nak()
 # Enough for Q to climb from 0 to 15; a round in bad air that finds no tag for longer has stalled.
 _PATIENCE_SLOTS = 1000
@@ -55,11 +57,12 @@ class Inventory:
         }
         self.damaged_replies = 0
         self.stalled_by_collisions = self.stalled_by_damage = self.muddled = False
+        self.ends_when_overfull = self.overfull = False
 
     def __iter__(self) -> Iterator[Singulated]:
         meter, q = self._meter, self._q
         q_float, slots_left, unresolved = float(q), 1 << q, False
-        idle_slots = failures = 0
+        idle_slots = failures = crowding = 0
         seen, earlier_collisions = set(), meter.collisions
         reply = meter.collect(self._query)
         while True:
@@ -86,6 +89,11 @@ class Inventory:
             if crowded:
                 q_float = min(float(_MAX_Q), q_float + _step(q))
                 unresolved = True
+            if q == _MAX_Q and self.ends_when_overfull:
+                crowding = max(0, crowding + (1 if crowded else -1))
+                if crowding == _OVERFULL:
+                    self.overfull = True
+                    return
             slots_left -= 1
             if not (slots_left or unresolved):
                 self.muddled = meter.collisions > earlier_collisions and not seen

@@ -10,7 +10,7 @@ from tag_emulator.field.channel import Channel, Listeners
 from tag_emulator.field.gen2_tags import Gen2Tags
 from tag_emulator.field.radio import AirFailures as Radio
 from tag_emulator.field.sampling_tags import SamplingTags
-from tag_emulator.field.scenes import UNHEARD, Reach, Scene
+from tag_emulator.field.scenes import Reach, Scene
 from tag_emulator.field.user_tags import UserTags
 from tag_emulator.firmware import frames
 from tag_emulator.firmware.sampling_tag import SamplingTag
@@ -20,7 +20,6 @@ from wire.link import Link, Reply, overlay
 from wire.sampling.tag_side import TagProgram
 from wire.tags.epc_rows import EpcRows
 from wire.tags.images import TagImages
-from wire.tags.masks import Flags
 
 _parse = lru_cache(maxsize=256)(frames.parse)
 # An ACK, Req_RN or Read carries an RN16, so it never comes again and is not worth keeping.
@@ -67,8 +66,8 @@ class Field(Link):
         self._unpowered_ms: int | None = None
         self.reach = None if scene is None else Reach(scene, self._gen2.epcs, seed)
         self._powered: Listeners = None
-        self._now_ms = 0
-        self._last_powered_ms = np.zeros(len(images) if scene else 0, np.int64)
+        # In a scene, how long each tag has been out of reach, up to when it forgets its flags.
+        self._without_power_ms = np.zeros(len(images) if scene else 0, np.uint16)
         if self.reach:
             self.antennas, self.channels = self.reach.antennas, self.reach.channels
         self.seed(seed)
@@ -121,24 +120,26 @@ class Field(Link):
     def tune(self, antenna: int, channel: int) -> None:
         self._tuning = antenna, channel
         if self.reach:
-            self._rssi_dbm = self.reach.rssi_dbm(antenna, channel)
             self._supply()
 
     @property
     def rssi_dbm(self) -> float | None:
         tag = self._gen2.singulated
-        return None if self.reach is None or tag is None else float(self._rssi_dbm[tag])
+        if self.reach is None or tag is None:
+            return None
+        return self.reach.rssi_dbm_of(tag, *self._tuning)
 
     def _supply(self) -> None:
         """In a scene: a tag forgets its round as it loses power, and its flags if that lasts."""
-        powered: Flags = (self._rssi_dbm != UNHEARD) & (self._unpowered_ms is None)
-        if (before := self._powered) is not None:
-            np.putmask(self._last_powered_ms, before, self._now_ms)
-            if (dropped := before & ~powered).any():
-                self._power_up(0, dropped)
-        long_ago_ms = self._now_ms - UNPOWERED_PERSISTENCE_MS
-        if (forgetful := powered & (self._last_powered_ms <= long_ago_ms)).any():
+        assert self.reach
+        powered = self.reach.heard(*self._tuning)
+        if self._unpowered_ms is not None:
+            powered = np.zeros_like(powered)
+        if (before := self._powered) is not None and (dropped := before & ~powered).any():
+            self._power_up(0, dropped)
+        if (forgetful := powered & (self._without_power_ms == UNPOWERED_PERSISTENCE_MS)).any():
             self._gen2.power_up(UNPOWERED_PERSISTENCE_MS, forgetful)
+        self._without_power_ms *= ~powered
         self._powered = powered
 
     def exchange(self, frame: Bits) -> Reply | None:
@@ -195,7 +196,10 @@ class Field(Link):
             self._supply()
 
     def wait(self, milliseconds: int) -> None:
-        self._now_ms += milliseconds
+        if self._powered is not None:
+            ages = self._without_power_ms
+            ages += ~self._powered * np.uint16(min(milliseconds, UNPOWERED_PERSISTENCE_MS))
+            np.minimum(ages, np.uint16(UNPOWERED_PERSISTENCE_MS), out=ages)
         if self._unpowered_ms is not None:
             self._unpowered_ms += milliseconds
         elif self._radio:

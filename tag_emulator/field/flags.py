@@ -98,9 +98,10 @@ class TagFlags:
     def power_up(self, unpowered_ms: int, which: Listeners) -> None:
         """Clear the flags that the tags in `which` lose in this long without power."""
         self.settle()
-        tags = slice(None) if which is None else which
-        self.bits[tags] &= _S1 if unpowered_ms >= UNPOWERED_PERSISTENCE_MS else 0b11110
-        self.truncate_at[tags] = 0
+        lost = np.uint8(0b11111 ^ _S1 if unpowered_ms >= UNPOWERED_PERSISTENCE_MS else 0b00001)
+        chosen = np.True_ if which is None else which
+        self.bits &= ~(chosen * lost)  # multiplying is much faster than a masked store
+        self.truncate_at *= ~chosen
         self._asserted = None
 
     def restore(self, index: int, bits: int) -> None:

@@ -34,11 +34,14 @@ class SamplingTags:
         self._countdown = np.zeros(count, np.int64)
         # The few tags that most frames concern, so that a frame need not look at them all.
         self._selected = self._counting = NOBODY
+        self._has_surveyed = False
 
     def power_up(self, which: Listeners) -> None:
         """Make the tags in `which`, or all tags for None, forget their part in a survey."""
-        tags = slice(None) if which is None else which
-        self.state[tags], self.cnt[tags] = UNSELECTED, 0
+        if self._has_surveyed:  # else there is nothing to forget, as in an inventory
+            kept = np.False_ if which is None else ~which
+            self.state *= kept  # UNSELECTED is 0, and this is much faster than a masked store
+            self.cnt *= kept
         self._selected = self._in_state(self._selected, SELECTED)
         self.stop_counting(which)
 
@@ -75,6 +78,7 @@ class SamplingTags:
 
     def _start(self, tags: Indices | Flags | slice, nonce: int, listeners: Listeners) -> None:
         self._gen2.leave_round(listeners)
+        self._has_surveyed = True
         self.keys[tags] = tag_keys(self._gen2.epcs[tags], nonce)
         self.nonces[tags] = nonce
         self.state[tags] = UNACKNOWLEDGED

@@ -81,6 +81,7 @@ class Reach:
             if (own := logged.get(epcs.one(index))) is not None:
                 self._placement[index], self._shift[index] = own, 0
         self._cell = self._shift * placements + self._placement
+        self._heard: dict[tuple[int, int], NDArray[np.uint8]] = {}
 
     def rssi_dbm(self, antenna: int, channel: int) -> NDArray[np.int8]:
         """Return every tag's signal strength.
@@ -93,6 +94,20 @@ class Reach:
         first = (channel - 1) * cells.shape[1]
         rssi_dbm: NDArray[np.int8] = cells.take(self._cell + first, mode="wrap")
         return rssi_dbm
+
+    def heard(self, antenna: int, channel: int) -> Flags:
+        """Tell which tags are heard. A reader comes back to each channel, so the answer is kept."""
+        if (packed := self._heard.get((antenna, channel))) is None:
+            packed = np.packbits(self.rssi_dbm(antenna, channel) != UNHEARD)
+            self._heard[antenna, channel] = packed
+        return np.unpackbits(packed, count=len(self._cell)).view(np.bool_)
+
+    def rssi_dbm_of(self, tag: int, antenna: int, channel: int) -> float:
+        """Return the signal strength of one tag that this antenna and channel reach."""
+        cells = self._rssi_dbm[antenna - 1]
+        return float(
+            cells.item((self._cell.item(tag) + (channel - 1) * cells.shape[1]) % cells.size)
+        )
 
     def ever(self, antennas: int | None = None) -> Flags:
         """Tell which tags are heard on some channel of the first `antennas` antennas, or of any."""

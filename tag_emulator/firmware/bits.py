@@ -1,5 +1,11 @@
 """Bit strings as bytes and a count, most significant bit first, and their CRCs."""
 
+# CPython has the CRC-16 of whole bytes in C, which makes loopback quicker. MicroPython has not.
+try:
+    from binascii import crc_hqx
+except ImportError:
+    crc_hqx = None  # type: ignore[assignment]
+
 
 class InvalidFrameError(Exception):
     """A frame is too short, or one of its fields has a value that is not allowed."""
@@ -27,11 +33,14 @@ def crc5(data: "bytes | bytearray", bit_count: int) -> int:
 
 def crc16(data: "bytes | bytearray | memoryview", bit_count: int) -> int:
     register = 0xFFFF
-    for index in range(bit_count >> 3):
-        # Eight shifts at once, with no table to store.
-        x = register >> 8 ^ data[index]
-        x ^= x >> 4
-        register = (register << 8 ^ x << 12 ^ x << 5 ^ x) & 0xFFFF
+    if crc_hqx is not None:
+        register = crc_hqx(data[: bit_count >> 3], register)
+    else:
+        for index in range(bit_count >> 3):
+            # Eight shifts at once, with no table to store.
+            x = register >> 8 ^ data[index]
+            x ^= x >> 4
+            register = (register << 8 ^ x << 12 ^ x << 5 ^ x) & 0xFFFF
     odd = bit_count & 7
     if odd:
         x = register >> (16 - odd) ^ data[bit_count >> 3] >> (8 - odd)
