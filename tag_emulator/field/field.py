@@ -8,7 +8,7 @@ import numpy as np
 from tag_emulator.field import rival_tags
 from tag_emulator.field.channel import Channel, Listeners
 from tag_emulator.field.gen2_tags import Gen2Tags
-from tag_emulator.field.radio import AirFailures as Radio
+from tag_emulator.field.radio import AirFailures
 from tag_emulator.field.sampling_tags import SamplingTags
 from tag_emulator.field.scenes import Reach, Scene
 from tag_emulator.field.user_tags import UserTags
@@ -58,7 +58,7 @@ class Field(Link):
         self._scene = scene
         self._channel = Channel(len(images), ber, loss)
         real = burst or dropout or capture
-        self._radio = Radio(len(images), burst, dropout, capture) if real else None
+        self._radio = AirFailures(len(images), burst, dropout, capture) if real else None
         self.marks_collisions = not real
         self._gen2 = Gen2Tags(images)
         self._sampling = SamplingTags(self._gen2)
@@ -154,7 +154,7 @@ class Field(Link):
         self._hop(radio, radio.exchange_us(frame, _parse(frame.tobytes(), len(frame)), reply))
         return reply
 
-    def _hop(self, radio: Radio, elapsed_us: float) -> None:
+    def _hop(self, radio: AirFailures, elapsed_us: float) -> None:
         if (dropped := radio.dropouts(elapsed_us)) is not None:
             self._power_up(0, dropped)
 

@@ -1,7 +1,7 @@
 """The Gen2 side of many tags.
 
 Tags that are ready, arbitrating or killed live in arrays, and broadcasts work on those. A tag whose
-slot comes up is handed to a firmware `Tag` until it drops back, so access is written only once.
+slot comes up is handed to a firmware `Gen2Tag` until it drops back, so access is written only once.
 """
 
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from tag_emulator.field.slots import SlotCounters
 from tag_emulator.firmware import frames, hashing, select
 from tag_emulator.firmware.memory import FACTORY_LOCKS
 from tag_emulator.firmware.states import ARBITRATE, KILLED, READY, REPLY
-from tag_emulator.firmware.tag import Gen2Tag as Tag
+from tag_emulator.firmware.tag import Gen2Tag
 from wire.bits import Bits, from_bytes
 from wire.tags.epc_rows import EpcRows
 from wire.tags.hashing import Hashes, avalanche, tag_keys
@@ -39,7 +39,7 @@ class Gen2Tags:
         self._categories: Categories | None = None
         # REPLY stands for every state of a tag in `_held`, whose other entries here are stale.
         self.state = np.full(count, READY, np.uint8)
-        self._held: dict[int, Tag] = {}
+        self._held: dict[int, Gen2Tag] = {}
         self._colliding: dict[int, int] = {}  # the RN16s of tags in reply that are not yet held
         self._round = NOBODY  # in order, and among them all the tags that are held or arbitrating
         self.flags = TagFlags(self.images, self.state, self.categories)
@@ -210,7 +210,7 @@ class Gen2Tags:
         due: list[int] = tags[slots == 0].tolist()
         return due
 
-    def copy_into(self, tag: Tag, index: int) -> None:
+    def copy_into(self, tag: Gen2Tag, index: int) -> None:
         """Give `tag` the Gen2 state and the flags that the tag at `index` has now."""
         self.flags.settle()
         if held := self._held.get(index):
@@ -221,15 +221,15 @@ class Gen2Tags:
         if (overflow := self.images.overflow) is not None:
             tag.extra_bits = 8 * len(overflow.one(index))
 
-    def take_over(self, index: int, tag: Tag) -> None:
+    def take_over(self, index: int, tag: Gen2Tag) -> None:
         """Give the tag at `index` the memory and flags of `tag`, in a field not yet used."""
         self.images.store(index, bytes(tag.memory))
         self.flags.restore(index, tag.flags)
         self._epcs = None
 
-    def _hold(self, index: int) -> Tag:
+    def _hold(self, index: int) -> Gen2Tag:
         state, query, locks, flags, s1_age_ms, truncate_at, random, random_step = self._cells
-        tag = self._held[index] = Tag(self.images.image(index))
+        tag = self._held[index] = Gen2Tag(self.images.image(index))
         if (overflow := self.images.overflow) is not None:
             tag.extra_bits = 8 * len(overflow.one(index))  # whatever its PC now says
         tag.query, tag.locks, tag.flags = query[index], locks[index], flags[index]

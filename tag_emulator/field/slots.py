@@ -11,7 +11,7 @@ from tag_emulator.field.channel import Indices, Listeners, among
 from wire.tags.hashing import Hashes
 
 _SLOTS = 1 << 15
-_LOOK_AHEAD = 64
+_LOOK_AHEAD = 128
 
 
 class SlotCounters:

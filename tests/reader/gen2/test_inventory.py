@@ -8,6 +8,7 @@ from reader.stock.stocktake import take_stock
 from tag_emulator.field.field import Field
 from tests.reader.stock.rig import blank_tags
 from tests.shelves import images, run_survey, tag_list
+from tools import api
 from tools.benchmark.references.firmware_link import FirmwareLink
 from wire.bits import Bits
 from wire.gen2.commands import Nak, QueryAdjust
@@ -67,3 +68,11 @@ class Jammer(FirmwareLink):
 def test_a_round_that_cannot_end_gives_up_and_says_why(reply, status):
     result = run_survey(tag_list(1), Jammer(reply), SurveyOptions(protocol="select-uniform"), 0)
     assert result.categories[0].sampled[0].status == status
+
+
+def test_more_tags_than_a_round_can_hold_are_read_in_slices(monkeypatch):
+    """Scaled down: 16 slots stand for Gen2's 32,768, which 400 tags would keep colliding in."""
+    monkeypatch.setattr("reader.gen2.inventory._MAX_Q", 4)
+    listed = api.generate(1, 400, seed=1)
+    found = api.inventory(shelf=api.Shelf(field=listed), seed=1)
+    assert (set(found.tag_list.epcs), found.error, found.unheard) == (set(listed.epcs), None, 0)
