@@ -225,3 +225,12 @@ def test_a_category_is_silent_only_when_its_last_tag_is_gone(
     assert all(each["categories"][0]["present"]["high"] >= left for each in lines(log))
     assert optc("report", log, "-o", tmp_path / "report.html").status == 0
     assert told or "gone silent" not in (tmp_path / "report.html").read_text()
+
+
+def test_a_standing_question_counts_the_tags_that_it_cannot_judge(optc, tmp_path, log):
+    dates = dict(zip(tags_of(0, range(3)), ["20270301", "20261399", "00000000"], strict=True))
+    tags = write_shelf(tmp_path / "tags.csv", dates, dates.get)
+    question = "--fields", "day:date", "--where", "day < 2027-01-01"
+    run = optc("watch", tags, *question, "--every", 0, "--repeat", 2, "--log", log)
+    assert run.err.count("2 tags gave no valid value") == 1
+    assert all("2 tags gave no valid value" in each["warnings"][0] for each in lines(log))

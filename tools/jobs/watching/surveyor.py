@@ -152,7 +152,7 @@ class Surveyor:
         question, opened = Find(self.listed, options, where), self._restarted()
         answer = ask(question, self.listed, opened, options, self._seed)
         self._note_failures(opened, answer.error)
-        return answer
+        return answer.with_unjudged_counted()
 
     def _restarted(self) -> Interrogator:
         """The link, with its tags just powered up, as every job but a repeated survey expects."""
