@@ -2,7 +2,7 @@
 
 import random
 
-from reader.gen2.interrogator import Gen2Interrogator, fresh_round
+from reader.drivers.gen2.interrogator import Gen2Interrogator, fresh_round
 from reader.lists.tag_list import Category, TagList
 from reader.meter import Meter
 from reader.surveys import survey

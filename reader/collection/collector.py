@@ -8,7 +8,8 @@ from itertools import groupby
 
 from reader.collection.context import Context
 from reader.collection.tally import Tally
-from reader.interrogator.passes import Flags, InterruptedPassError, PassReport, Sighting
+from reader.interrogator import Flags, InterruptedPassError, PassReport, Sighting
+from reader.meter import DWELL_US
 from reader.options import Collect
 from reader.presence.confirming import CONTROLS, Dwell, mend
 from reader.presence.ledger import Attempt, Port, Subject, Tuning, joined
@@ -18,7 +19,6 @@ from reader.selects.plan import NO_READS, Pass, TagSpec, chain, whole_epc
 from reader.selects.planner import MOST_MASKS_A_PASS, Planner
 from reader.selects.shelf_index import ShelfIndex
 from reader.selects.strategies import Strategy, mask_passes, priced, quickest, singles, slice_pass
-from reader.tuner import DWELL_US
 from wire.limits import EPC_BITS
 
 _PROBE_TAGS = 32

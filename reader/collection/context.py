@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from reader.interrogator.contract import Interrogator
+from reader.interrogator import Interrogator
 from reader.lists.tag_list import TagList
 from reader.meter import Meter, Tracer
 from reader.options import SurveyOptions

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from reader.collection.collector import Collector
 from reader.collection.invitation import Invitation, everyone
-from reader.interrogator.passes import PassReport
+from reader.interrogator import PassReport
 from reader.presence.confirming import SPARE_SHARE
 from reader.presence.ledger import Attempt
 from reader.selects.plan import Pass

@@ -12,7 +12,7 @@ from math import ceil, inf, log2
 from typing import NamedTuple
 
 from reader.collection.collector import Collector
-from reader.interrogator.passes import Flags
+from reader.interrogator import Flags
 from reader.presence.confirming import CONTROLS, MOST_TRIES, Dwell, cover, explore, measure_loss
 from reader.presence.ledger import Attempt, Ledger, Port, Subject, Tuning
 from reader.selects.costs import Costs

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
-from reader.interrogator.passes import PassReport
+from reader.interrogator import PassReport
 from reader.lists.files.problems import some
 from reader.result import SampledTag, Status
 from reader.selects.plan import Pass

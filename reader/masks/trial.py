@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from reader.gen2.inventory import Inventory
-from reader.interrogator.contract import Interrogator
+from reader.drivers.gen2.inventory import Inventory
+from reader.interrogator import Interrogator
 from reader.lists.tag_list import TagList
 from reader.masks.checking import MaskCheck, PassTrial, check, including
 from reader.masks.prediction import ListedTags, queried_flags, why_ignored

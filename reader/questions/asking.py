@@ -8,7 +8,7 @@ from reader.collection.collector import Collector
 from reader.collection.context import Context, Progress, random_of
 from reader.collection.invitation import UNKNOWN_SHELF, Invitation, everyone
 from reader.collection.tally import Tally, twins_warning
-from reader.interrogator.contract import Interrogator, outage_warnings
+from reader.interrogator import Interrogator, outage_warnings
 from reader.lists.fields.epc_date import dates_in
 from reader.lists.fields.spec import Fields
 from reader.lists.tag_list import TagList

@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from reader.estimates.claims import Fairness
-from reader.interrogator.abilities import Needs
+from reader.interrogator import Needs
 
 if TYPE_CHECKING:
     from reader.rounds.reader_side import Survey

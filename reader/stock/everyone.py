@@ -7,8 +7,7 @@ from typing import NamedTuple
 from reader.collection.collector import Collector
 from reader.collection.context import Context, random_of
 from reader.collection.invitation import UNKNOWN_SHELF, Invitation, everyone
-from reader.interrogator.contract import Interrogator
-from reader.interrogator.passes import PassReport, Sighting
+from reader.interrogator import Interrogator, PassReport, Sighting
 from reader.lists.layout import MemoryLayout
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions

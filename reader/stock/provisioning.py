@@ -4,9 +4,16 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from reader.interrogator.access import LOCKED, NO_ANSWER, REFUSED, TOO_SMALL, WriteOrder, Written
-from reader.interrogator.contract import Interrogator
-from reader.interrogator.passes import Sighting
+from reader.interrogator import (
+    LOCKED,
+    NO_ANSWER,
+    REFUSED,
+    TOO_SMALL,
+    Interrogator,
+    Sighting,
+    WriteOrder,
+    Written,
+)
 from reader.lists.layout import MemoryLayout
 from reader.presence.confirming import further_channels
 from reader.stock.changes import Provisioning, TagChange, TagState

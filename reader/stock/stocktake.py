@@ -7,8 +7,7 @@ from itertools import pairwise
 from math import inf
 from typing import Any
 
-from reader.interrogator.contract import Interrogator, outage_warnings
-from reader.interrogator.passes import Sighting
+from reader.interrogator import Interrogator, Sighting, outage_warnings
 from reader.lists.files.table.categories import default_category
 from reader.lists.layout import MemoryLayout
 from reader.lists.tag_list import Category, TagList, is_epc

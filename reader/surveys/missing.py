@@ -6,7 +6,7 @@ from dataclasses import replace
 from reader.collection.context import Context
 from reader.estimates.claims import Fairness
 from reader.estimates.missing_rate import MissingRate, Stratum
-from reader.interrogator.abilities import Needs
+from reader.interrogator import Needs
 from reader.presence.hearing import what_helps
 from reader.presence.ledger import Ledger
 from reader.result import SampledTag, Status

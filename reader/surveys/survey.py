@@ -7,8 +7,7 @@ from itertools import count
 from reader.collection.collector import Collector
 from reader.collection.context import Context, Insist, Progress, random_of
 from reader.collection.tally import twins_warning
-from reader.interrogator.abilities import Needs
-from reader.interrogator.contract import Interrogator, outage_warnings
+from reader.interrogator import Interrogator, Needs, outage_warnings
 from reader.lists.tag_list import TagList
 from reader.meter import Tracer
 from reader.options import Collect, SurveyOptions

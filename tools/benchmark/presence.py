@@ -16,8 +16,8 @@ from math import nan
 from statistics import fmean
 from typing import NamedTuple
 
-from reader.gen2.interrogator import Gen2Interrogator
-from reader.interrogator.contract import Interrogator
+from reader.drivers.gen2.interrogator import Gen2Interrogator
+from reader.interrogator import Interrogator
 from reader.questions.asking import ask
 from reader.questions.auditing import Audit
 from reader.questions.finding import Find

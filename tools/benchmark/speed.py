@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from reader.gen2.inventory import Inventory
+from reader.drivers.gen2.inventory import Inventory
 from reader.meter import Meter
 from tag_emulator.field.field import Field
 from tools.api import Shelf, SurveyOptions, generate, sample

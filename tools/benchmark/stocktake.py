@@ -8,7 +8,7 @@ import sys
 import time
 from collections.abc import Generator
 
-from reader.gen2.singulated import Singulated
+from reader.drivers.gen2.singulated import Singulated
 from reader.stock.stocktake import take_stock
 from tools.api import LinkOptions, Shelf, generate
 from tools.cli.terminal import print_table

@@ -3,8 +3,8 @@
 import time
 from dataclasses import dataclass
 
-from reader.gen2.interrogator import Gen2Interrogator
-from reader.interrogator.abilities import Needs
+from reader.drivers.gen2.interrogator import Gen2Interrogator
+from reader.interrogator import Needs
 from reader.links.serial.field import SerialField
 from reader.links.serial.link import SerialLink
 from reader.lists.tag_list import TagList

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
 
-from reader.gen2.inventory import Inventory
-from reader.gen2.singulated import Singulated
+from reader.drivers.gen2.inventory import Inventory
+from reader.drivers.gen2.singulated import Singulated
 from reader.meter import Meter, TraceLine, Tracer
 from reader.options import DEFAULT_PROFILE
 from tools.conformance.cases import Case, FrameLog, Outcome, SelectCase

@@ -4,8 +4,7 @@ import random
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from reader.interrogator.contract import Interrogator
-from reader.interrogator.passes import PassReport
+from reader.interrogator import Interrogator, PassReport
 from reader.meter import Meter
 from reader.options import DEFAULT_PROFILE, SurveyOptions
 from reader.selects.plan import Pass

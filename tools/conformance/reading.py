@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from reader.gen2.singulated import Singulated, TagLostError
+from reader.drivers.gen2.singulated import Singulated, TagLostError
 from tools.conformance.tag_under_test import UNKNOWN, KnownBank, TagUnderTest, epc_bank
 from wire.bits import Bits, binary, hex_bits
 from wire.framing.crc import crc16

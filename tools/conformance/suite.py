@@ -6,8 +6,8 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 
 from reader.collection.context import Progress
-from reader.gen2.interrogator import Gen2Interrogator
-from reader.interrogator.contract import Interrogator
+from reader.drivers.gen2.interrogator import Gen2Interrogator
+from reader.interrogator import Interrogator
 from reader.lists.tag_list import Category, TagList
 from reader.meter import Tracer
 from tools.conformance.air_bench import AirBench

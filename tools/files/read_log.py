@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from reader.interrogator.passes import Sighting
+from reader.interrogator import Sighting
 from reader.lists.files.table.epc_column import unmistakable
 from tools.files.output import replace_file
 from wire.errors import InputError

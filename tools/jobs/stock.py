@@ -8,7 +8,7 @@ from typing import IO
 
 from reader.collection.context import Progress
 from reader.estimates.sample_size import DEFAULT_SAMPLE_SIZE
-from reader.interrogator.contract import Interrogator, outage_warnings
+from reader.interrogator import Interrogator, outage_warnings
 from reader.lists.layout import MemoryLayout
 from reader.options import QUICK_OR_THOROUGH
 from reader.stock.changes import Provisioning, TagState

@@ -7,8 +7,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from reader.collection.context import Progress
-from reader.interrogator.abilities import Needs
-from reader.interrogator.contract import NO_RAW_FRAMES, Interrogator
+from reader.interrogator import NO_RAW_FRAMES, Interrogator, Needs
 from reader.lists.files.read import read_tag_list
 from reader.lists.tag_list import TagList
 from reader.meter import Tracer

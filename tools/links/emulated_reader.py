@@ -8,8 +8,8 @@ from pathlib import Path
 from threading import Thread
 from typing import Any
 
-from reader.gen2.inventory import Inventory
-from reader.gen2.singulated import Singulated
+from reader.drivers.gen2.inventory import Inventory
+from reader.drivers.gen2.singulated import Singulated
 from reader.meter import Meter
 from reader.options import DEFAULT_PROFILE
 from tag_emulator.field.field import Field

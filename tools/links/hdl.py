@@ -6,8 +6,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from reader.gen2.interrogator import Gen2Interrogator
-from reader.interrogator.contract import Interrogator
+from reader.drivers.gen2.interrogator import Gen2Interrogator
+from reader.interrogator import Interrogator
 from reader.links.hdl.bench import DUMP_FILE
 from reader.links.hdl.design import read_design
 from reader.links.hdl.link import DEFAULT_TIMEOUT_SECONDS, HdlLink

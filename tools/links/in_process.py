@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from itertools import count
 from typing import Protocol
 
-from reader.links.llrp.transport.transport import Transport
+from reader.drivers.llrp.transport.transport import Transport
 from tag_emulator.llrp.device import Device
 from tag_emulator.llrp.models import Model
 from tag_emulator.llrp.radio import Radio

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import EntryPoint, entry_points
 
-from reader.gen2.interrogator import Gen2Interrogator
-from reader.interrogator.contract import Interrogator
+from reader.drivers.gen2.interrogator import Gen2Interrogator
+from reader.interrogator import Interrogator
 from tools.links.opening import Opening
 from tools.seeds import tag_seed
 from wire.bits import Bits

@@ -12,9 +12,9 @@ from itertools import combinations
 
 import numpy as np
 
-from reader.gen2.interrogator import Gen2Interrogator
-from reader.gen2.inventory import Inventory
-from reader.interrogator.contract import Interrogator
+from reader.drivers.gen2.interrogator import Gen2Interrogator
+from reader.drivers.gen2.inventory import Inventory
+from reader.interrogator import Interrogator
 from reader.links.serial.field import SerialField
 from reader.links.serial.link import SerialLink
 from reader.lists.tag_list import TagList

@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager
 from importlib import import_module
 from typing import NamedTuple
 
-from reader.interrogator.contract import Interrogator
+from reader.interrogator import Interrogator
 from tools.links.opening import Opening
 from tools.links.options import LOOPBACK, scheme_of
 

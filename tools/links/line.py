@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from reader.gen2.interrogator import Gen2Interrogator
-from reader.interrogator.contract import Interrogator
+from reader.drivers.gen2.interrogator import Gen2Interrogator
+from reader.interrogator import Interrogator
 from reader.links.serial.lines import LineLink, NoGreetingError, SerialLines
 from reader.links.serial.session import DEFAULT_TIMEOUT_SECONDS
 from tools.links.opening import Opening

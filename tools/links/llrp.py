@@ -5,14 +5,14 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
 
-from reader.interrogator.contract import Interrogator
-from reader.interrogator.site import Site
-from reader.links.llrp.capabilities import RadioSettings
-from reader.links.llrp.client import LlrpReader
-from reader.links.llrp.connecting import connect
-from reader.links.llrp.session import Session
-from reader.links.llrp.transport.line import Line, Trust
-from reader.links.llrp.transport.transport import NetworkTransport, Transport
+from reader.drivers.llrp.capabilities import RadioSettings
+from reader.drivers.llrp.client import LlrpReader
+from reader.drivers.llrp.connecting import connect
+from reader.drivers.llrp.session import Session
+from reader.drivers.llrp.transport.line import Line, Trust
+from reader.drivers.llrp.transport.transport import NetworkTransport, Transport
+from reader.drivers.site import Site
+from reader.interrogator import Interrogator
 from tools.links.opening import Opening
 from tools.links.options import LinkOptions, host_and_port, scheme_of
 from wire.errors import InputError

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from reader.gen2.interrogator import Gen2Interrogator
-from reader.interrogator.contract import Interrogator
+from reader.drivers.gen2.interrogator import Gen2Interrogator
+from reader.interrogator import Interrogator
 from tools.links.opening import Opening
 from tools.shelf.stocking import make_field
 from wire.errors import InputError

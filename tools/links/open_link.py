@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from reader.gen2.interrogator import Gen2Interrogator
-from reader.interrogator.contract import Interrogator
+from reader.drivers.gen2.interrogator import Gen2Interrogator
+from reader.interrogator import Interrogator
 from reader.meter import TraceLine
 from reader.traces.recorder import Recorder
 from tag_emulator.field.field import Field

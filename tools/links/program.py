@@ -4,8 +4,8 @@ import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from reader.gen2.interrogator import Gen2Interrogator
-from reader.interrogator.contract import Interrogator
+from reader.drivers.gen2.interrogator import Gen2Interrogator
+from reader.interrogator import Interrogator
 from reader.links.program.link import DEFAULT_TIMEOUT_SECONDS, ProgramLink
 from tools.links.opening import Opening
 from wire.errors import InputError

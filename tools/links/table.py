@@ -2,7 +2,7 @@
 
 from contextlib import AbstractContextManager
 
-from reader.interrogator.contract import Interrogator
+from reader.interrogator import Interrogator
 from reader.lists.tag_list import TagList
 from tools.links.kinds import LinkKind, kind_of_url
 from tools.links.opening import Opening

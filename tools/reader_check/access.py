@@ -2,10 +2,10 @@
 
 from statistics import median
 
-from reader.links.llrp.access_specs import read_spec
-from reader.links.llrp.passes import Passes
-from reader.links.llrp.rospecs import NO_TAG, OWN_IDS, ROSPEC_ID, AISpec, rospec
-from reader.links.llrp.transport.connection import Connection
+from reader.drivers.llrp.access_specs import read_spec
+from reader.drivers.llrp.passes import Passes
+from reader.drivers.llrp.rospecs import NO_TAG, OWN_IDS, ROSPEC_ID, AISpec, rospec
+from reader.drivers.llrp.transport.connection import Connection
 from reader.lists.layout import MemoryLayout
 from reader.presence.confirming import MOST_TRIES
 from reader.selects.plan import Pass, TagSpec

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from reader.links.llrp.access_specs import read_spec
-from reader.links.llrp.habits import LONGEST_DWELL_US, HabitChangedError
-from reader.links.llrp.pace import Pace
-from reader.links.llrp.rospecs import OWN_IDS, AISpec
-from reader.links.llrp.rounds import Round, run_rounds
-from reader.links.llrp.session import Session
+from reader.drivers.llrp.access_specs import read_spec
+from reader.drivers.llrp.habits import LONGEST_DWELL_US, HabitChangedError
+from reader.drivers.llrp.pace import Pace
+from reader.drivers.llrp.rospecs import OWN_IDS, AISpec
+from reader.drivers.llrp.rounds import Round, run_rounds
+from reader.drivers.llrp.session import Session
 from wire.bits import hex_bits
 from wire.gen2.commands import MAX_MASK_BITS, Action, Select
 from wire.gen2.memory import EPC_START_BITS, Bank

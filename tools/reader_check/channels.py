@@ -1,8 +1,8 @@
 """How a reader changes channel, and when it reports. Each check returns what it saw, or raises."""
 
-from reader.links.llrp.habits import DWELL_US, LATE_REPORT_SECONDS
-from reader.links.llrp.rospecs import NO_TAG, AISpec
-from reader.links.llrp.tuning import try_choosing, tune
+from reader.drivers.llrp.habits import DWELL_US, LATE_REPORT_SECONDS
+from reader.drivers.llrp.rospecs import NO_TAG, AISpec
+from reader.drivers.llrp.tuning import try_choosing, tune
 from tools.reader_check.bench import WAIT_MS, Bench, NotRunError, mostly, on_epc, require
 
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from reader.links.llrp.rospecs import AISpec
+from reader.drivers.llrp.rospecs import AISpec
 from reader.selects.plan import crc_slice, every_tag
 from tools.reader_check.bench import WAIT_MS, Bench, NotRunError, mostly, on_epc, require
 from wire.gen2.commands import Action, Select

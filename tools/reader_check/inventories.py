@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from reader.links.llrp.habits import DWELL_US, SESSION_1_US
-from reader.links.llrp.inventories import Inventories
-from reader.links.llrp.pace import Pace
-from reader.links.llrp.rospecs import NO_TAG, ROSPEC_ID, AISpec, Step, rospec
+from reader.drivers.llrp.habits import DWELL_US, SESSION_1_US
+from reader.drivers.llrp.inventories import Inventories
+from reader.drivers.llrp.pace import Pace
+from reader.drivers.llrp.rospecs import NO_TAG, ROSPEC_ID, AISpec, Step, rospec
 from reader.wording import counted
 from tools.reader_check.bench import (
     WAIT_MS,

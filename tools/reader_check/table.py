@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from reader.links.llrp.session import Session
+from reader.drivers.llrp.session import Session
 from tools.conformance.results import CheckResult, Verdict
 from tools.reader_check import access, channels, filters, inventories
 from tools.reader_check.bench import Bench, FailedError, NotRunError

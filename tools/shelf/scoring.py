@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from reader.interrogator.reserved import without_password
+from reader.interrogator import without_password
 from reader.lists.layout import MemoryLayout
 from reader.result import Score, SurveyResult
 from reader.wording import counted

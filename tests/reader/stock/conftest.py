@@ -2,7 +2,7 @@ from contextlib import nullcontext
 
 import pytest
 
-from reader.gen2.interrogator import Gen2Interrogator
+from reader.drivers.gen2.interrogator import Gen2Interrogator
 from tests.llrp_rig import served
 from tests.reader.stock.rig import LISTED
 from tests.shelves import own_value, write_list

@@ -1,6 +1,6 @@
 """Tags that keep what is written to them."""
 
-from reader.gen2.interrogator import Gen2Interrogator, fresh_round
+from reader.drivers.gen2.interrogator import Gen2Interrogator, fresh_round
 from reader.lists.layout import MemoryLayout
 from reader.meter import Meter
 from tag_emulator.field.field import Field

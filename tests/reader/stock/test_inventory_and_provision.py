@@ -5,8 +5,8 @@ from itertools import count
 
 import pytest
 
-from reader.gen2.interrogator import Gen2Interrogator
-from reader.interrogator import access as tag_access
+from reader import interrogator as tag_access
+from reader.drivers.gen2.interrogator import Gen2Interrogator
 from reader.lists.files.read import read_tag_list
 from reader.lists.tag_list import Category, TagList
 from reader.stock import provisioning

@@ -2,7 +2,7 @@
 
 import pytest
 
-from reader.gen2.interrogator import Gen2Interrogator
+from reader.drivers.gen2.interrogator import Gen2Interrogator
 from reader.lists.layout import MemoryLayout
 from tests.llrp_rig import link, served
 from tests.reader.stock.rig import Tags

@@ -4,8 +4,8 @@ from collections import Counter
 import pytest
 from scipy.stats import binomtest
 
-from reader.gen2.interrogator import Gen2Interrogator
-from reader.gen2.inventory import Inventory
+from reader.drivers.gen2.interrogator import Gen2Interrogator
+from reader.drivers.gen2.inventory import Inventory
 from reader.lists.layout import MemoryLayout
 from reader.meter import Meter
 from tag_emulator.field.field import Field

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from reader.gen2.inventory import Inventory
+from reader.drivers.gen2.inventory import Inventory
 from reader.meter import Meter
 from tag_emulator.field.scenes import SITES, UNHEARD, Scene
 from tests.llrp_requests import Bench, ai_spec, antenna, entries, lasting, reporting

@@ -1,6 +1,6 @@
 """What `optc provision` will change, and what came of it, for a person."""
 
-from reader.interrogator.access import LOCKED, NO_ANSWER
+from reader.interrogator import LOCKED, NO_ANSWER
 from reader.stock.changes import Provisioning, TagState
 from reader.stock.everyone import left_warning
 from reader.stock.provisioning import NO_USER_MEMORY

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from reader.estimates.present import Present
-from reader.interrogator.contract import Interrogator
+from reader.interrogator import Interrogator
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
 from reader.questions.answer import Answer

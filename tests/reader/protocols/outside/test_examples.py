@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from reader.gen2.interrogator import Gen2Interrogator
+from reader.drivers.gen2.interrogator import Gen2Interrogator
 from reader.protocols.table import protocol_named
 from reader.surveys.survey import run_survey
 from reader.user_protocols.loading import give_tag_side

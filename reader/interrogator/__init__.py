@@ -1,1 +1,0 @@
-"""The contract between the jobs and whatever reaches the tags."""
