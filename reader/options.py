@@ -14,7 +14,7 @@ from wire.errors import InputError
 from wire.gen2.memory import CATEGORY_WORD, INFO_WORD
 
 if TYPE_CHECKING:
-    from reader.rounds.definition import ProtocolLike
+    from reader.protocols.definition import ProtocolLike
 
 DEFAULT_PROFILE = "dense-m4"
 MAX_RETRIES = 100

@@ -17,6 +17,8 @@ from reader.lists.updating import ListUpdate
 from reader.meter import TraceLine
 from reader.options import SurveyOptions
 from reader.presence.hearing import Hearing
+from reader.protocols.definition import Protocol, Survey
+from reader.protocols.user.faults import ProtocolError
 from reader.questions.answer import Answer, Match
 from reader.readings.summary import ReadingSummary
 from reader.result import (
@@ -29,13 +31,10 @@ from reader.result import (
     Status,
     SurveyResult,
 )
-from reader.rounds.definition import Protocol
-from reader.rounds.reader_side import Survey
 from reader.selects.plan import CategoryPlan, Pass, Plan, Reading
 from reader.stock.changes import Provisioning, TagChange, TagState
 from reader.stock.stocktake import Stocktake
 from reader.traces.describe import decode
-from reader.user_protocols.faults import ProtocolError
 from reader.watching.changes import Change
 from reader.watching.kinds import ChangeKind
 from tools.board.source import write_board_source

@@ -8,8 +8,8 @@ from math import log
 
 import numpy as np
 
-from reader.rounds.outcomes import Task
-from reader.rounds.select_only import SelectOnly, draw
+from reader.protocols.outcomes import Task
+from reader.protocols.select_only import SelectOnly, draw
 from reader.selects.compiler import Compiler
 from reader.selects.plan import CategoryPlan, Criterion, whole_epc
 from wire.gen2.memory import Bank

@@ -9,8 +9,8 @@ from dataclasses import replace
 from math import inf
 
 from reader.collection.context import Context
-from reader.rounds.ordinary import Samples
-from reader.rounds.outcomes import Evidence, Outcome, Task
+from reader.protocols.outcomes import Evidence, Outcome, Task
+from reader.protocols.select_only import Samples
 from reader.selects.compiler import Compiler
 from reader.selects.plan import CategoryPlan, Pass
 

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reader.collection.context import Context
-from reader.rounds.keys import Keys, TwinKeysError
-from reader.rounds.outcomes import Evidence, Outcome, Task
-from reader.rounds.recall import Recovery
-from reader.rounds.reports import collect
+from reader.protocols.outcomes import Evidence, Outcome, Task
+from reader.protocols.programmable.countdown import collect
+from reader.protocols.programmable.keys import Keys, TwinKeysError
+from reader.protocols.programmable.recall import Recovery
 from reader.selects.plan import category_select
 from wire.bits import from_unpacked
 from wire.sampling.opt_c import COARSE_STEP, REFINE_STEP, Coarse, Finish, Refine, coarse_threshold

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from reader.estimates.epc_entropy import tail_is_random
 from reader.lists.tag_list import TagList
 from reader.protocols.opt_c import is_suitable
-from reader.rounds.outcomes import Task
-from reader.rounds.select_only import SelectOnly
+from reader.protocols.outcomes import Task
+from reader.protocols.select_only import SelectOnly
 from reader.selects.compiler import Compiler
 from reader.selects.plan import CategoryPlan, Criterion
 from wire.bits import binary, inverted

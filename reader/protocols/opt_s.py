@@ -4,13 +4,20 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from reader.collection.context import Context
+from reader.protocols.outcomes import Evidence, Outcome, Task
+from reader.protocols.programmable.countdown import (
+    NOT_ASKED,
+    SPARE_SLOTS,
+    Countdown,
+    Heard,
+    collect,
+    hear_category,
+    outcome_of,
+)
+from reader.protocols.programmable.keys import Keys
+from reader.protocols.programmable.recall import Recovery, may_roll
+from reader.protocols.programmable.seed_search import Planned, batches
 from reader.result import Status
-from reader.rounds.countdown import NOT_ASKED, SPARE_SLOTS, Countdown, Heard
-from reader.rounds.keys import Keys
-from reader.rounds.outcomes import Evidence, Outcome, Task
-from reader.rounds.recall import Recovery, may_roll
-from reader.rounds.reports import collect, hear_category, outcome_of
-from reader.rounds.seed_search import Planned, batches
 from wire.errors import LinkError
 from wire.sampling.opt_s import Seeds
 from wire.sampling.roll import Roll

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 from reader.collection.context import Context
 from reader.lists.layout import Panels
 from reader.options import Collect
-from reader.rounds.ordinary import Samples
-from reader.rounds.outcomes import Evidence, Outcome, Task
-from reader.rounds.select_only import draw
+from reader.protocols.outcomes import Evidence, Outcome, Task
+from reader.protocols.select_only import Samples, draw
 from reader.selects.plan import CategoryPlan, Criterion, Pass, chain
 from reader.wording import counted
 from wire.errors import InputError

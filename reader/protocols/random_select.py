@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from reader.rounds.outcomes import Task
-from reader.rounds.select_only import SelectOnly, draw
+from reader.protocols.outcomes import Task
+from reader.protocols.select_only import SelectOnly, draw
 from reader.selects.compiler import Compiler
 from reader.selects.plan import CategoryPlan, Pass, chain, whole_epc
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from reader.collection.context import Context
-from reader.rounds.ordinary import Samples
-from reader.rounds.outcomes import Evidence, Outcome, Task
+from reader.protocols.outcomes import Evidence, Outcome, Task
+from reader.protocols.select_only import Samples
 from reader.selects.plan import CategoryPlan, Pass
 
 

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reader.rounds.outcomes import Task
-from reader.rounds.select_only import SelectOnly
+from reader.protocols.outcomes import Task
+from reader.protocols.select_only import SelectOnly
 from reader.selects.compiler import Compiler
 from reader.selects.plan import CategoryPlan
 from reader.selects.trie import backwards

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 from reader.estimates.claims import Fairness
 from reader.interrogator import Needs
-from reader.rounds.definition import BuiltIn, Protocol, ProtocolLike, Source
+from reader.protocols.definition import BuiltIn, Protocol, ProtocolLike, Source
 from wire.errors import InputError
 from wire.paths import as_path
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
-    from reader.rounds.outcomes import Run
+    from reader.protocols.outcomes import Run
 
 ENTRY_POINTS = "optc.protocols"
 PROTOCOLS = (
@@ -61,8 +61,8 @@ def protocol_named(given: ProtocolLike) -> Protocol:
     """A built-in protocol, an installed one, or the one in a file whose name ends in .py."""
     if built_in := next((each for each in PROTOCOLS if given in (each, each.name)), None):
         return built_in
-    from reader.rounds.parameters import parse_assignments
-    from reader.user_protocols import loading
+    from reader.protocols.definition import parse_assignments
+    from reader.protocols.user import loading
 
     if isinstance(given, Protocol):
         return loading.checked(given, _BUILT_IN)
@@ -85,6 +85,6 @@ def run_of(protocol: Protocol) -> "Run":
     if isinstance(protocol.reader, BuiltIn):
         run: Run = import_module(f"reader.protocols.{protocol.name.replace('-', '_')}").run
         return run
-    from reader.user_protocols import driver
+    from reader.protocols.user import driver
 
     return partial(driver.run, protocol)

@@ -15,11 +15,11 @@ import numpy as np
 
 from reader.collection.context import Context
 from reader.lists.tag_list import Category
-from reader.rounds.keys import Keys, TwinKeysError
-from reader.rounds.outcomes import Evidence, Outcome, Task
-from reader.rounds.recall import Recovery
-from reader.rounds.reports import collect
-from reader.rounds.seed_search import FRAME_BUDGET_BITS
+from reader.protocols.outcomes import Evidence, Outcome, Task
+from reader.protocols.programmable.countdown import collect
+from reader.protocols.programmable.keys import Keys, TwinKeysError
+from reader.protocols.programmable.recall import Recovery
+from reader.protocols.programmable.seed_search import FRAME_BUDGET_BITS
 from wire.bits import from_unpacked
 from wire.sampling.rivals import (
     FIRST_DRAW_STEP,

@@ -8,8 +8,8 @@ from reader.estimates import bounds
 from reader.lists.layout import MemoryLayout
 from reader.lists.tag_list import Category, TagList
 from reader.presence.ledger import Ledger
+from reader.protocols.outcomes import LINK_FAILED, Evidence, Outcome
 from reader.result import CategoryResult, SampledTag, Status
-from reader.rounds.outcomes import LINK_FAILED, Evidence, Outcome
 from reader.selects.costs import Exchange, access, air_us, singulation
 from reader.wording import counted
 from wire.errors import InputError

@@ -9,8 +9,8 @@ from reader.estimates.missing_rate import MissingRate, Stratum
 from reader.interrogator import Needs
 from reader.presence.hearing import what_helps
 from reader.presence.ledger import Ledger
+from reader.protocols.definition import BuiltIn, Protocol
 from reader.result import SampledTag, Status
-from reader.rounds.definition import BuiltIn, Protocol
 from reader.surveys.findings import Findings
 
 _TOO_BAD = "the air is too bad to tell missing tags from lost frames"

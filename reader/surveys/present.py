@@ -6,8 +6,8 @@ from reader.collection.context import Context
 from reader.estimates.claims import Fairness
 from reader.estimates.present import Present, present_interval
 from reader.presence.ledger import Ledger
+from reader.protocols.definition import Protocol
 from reader.result import CategoryResult, Status
-from reader.rounds.definition import Protocol
 from reader.surveys.findings import Findings
 
 _READER_DOWN = "its reader is down"

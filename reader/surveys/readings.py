@@ -7,10 +7,10 @@ from math import ceil
 from reader.estimates.claims import Fairness
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
+from reader.protocols.definition import Protocol
 from reader.readings.spec import ReadingSpec, ignored_bits
 from reader.readings.summary import answers_for, spread, summarise
 from reader.result import CategoryResult, Status
-from reader.rounds.definition import Protocol
 from reader.wording import counted
 from wire.errors import InputError
 from wire.limits import MAX_SAMPLE_SIZE

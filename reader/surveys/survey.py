@@ -12,13 +12,12 @@ from reader.lists.tag_list import TagList
 from reader.meter import Tracer
 from reader.options import Collect, SurveyOptions
 from reader.protocols import table
+from reader.protocols.definition import Protocol
+from reader.protocols.outcomes import Evidence, Outcome, Task
+from reader.protocols.select_only import SelectOnly, how_to_collect
 from reader.result import (
     SurveyResult,
 )
-from reader.rounds.definition import Protocol
-from reader.rounds.ordinary import how_to_collect
-from reader.rounds.outcomes import Evidence, Outcome, Task
-from reader.rounds.select_only import SelectOnly
 from reader.selects.costs import mean_epc_bits, usual_reader
 from reader.selects.plan import Plan
 from reader.selects.planner import Planner

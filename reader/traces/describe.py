@@ -16,7 +16,7 @@ from wire.framing.frame import FieldSpan, Frame, FrameLike, frame_bits
 from wire.gen2 import replies
 
 if TYPE_CHECKING:
-    from reader.rounds.definition import ProtocolLike
+    from reader.protocols.definition import ProtocolLike
 
 _UNCHECKED_REPORT = "not checked: that needs the tag's key"
 

@@ -13,7 +13,7 @@ from wire.bits import number
 from wire.framing.frame import FieldSpan, Frame
 
 if TYPE_CHECKING:
-    from reader.rounds.definition import ProtocolLike
+    from reader.protocols.definition import ProtocolLike
 
 _SHOWN_BITS = 64  # of a long frame, those around the first difference
 

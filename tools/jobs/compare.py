@@ -12,11 +12,11 @@ from reader.estimates.fairness import Draws, FairnessTest, check_fairness
 from reader.interrogator import Needs
 from reader.lists.layout import MemoryLayout
 from reader.options import SurveyOptions
+from reader.protocols.definition import Protocol, ProtocolLike
+from reader.protocols.outcomes import Outcome
 from reader.protocols.table import ON_ANY_LIST, PROTOCOLS, installed, protocol_named
+from reader.protocols.user.faults import ProtocolError
 from reader.result import SurveyResult
-from reader.rounds.definition import Protocol, ProtocolLike
-from reader.rounds.outcomes import Outcome
-from reader.user_protocols.faults import ProtocolError
 from tools.jobs.equal_work import Entrant, left_out
 from tools.jobs.surveys import Tags, as_tag_list, watched_surveys
 from tools.links.options import LinkLike, LinkOptions, as_link_options

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from reader.meter import TraceLine
-from reader.rounds.definition import ProtocolLike
+from reader.protocols.definition import ProtocolLike
 from reader.traces.describe import describe_briefly, frames_of
 from reader.traces.files import COLLISION, TraceLike, at_place, read_trace
 from reader.wording import counted

@@ -20,8 +20,8 @@ from reader.lists.tag_list import TagList
 from reader.meter import TraceLine
 from reader.options import SurveyOptions
 from reader.protocols.opt_c import opt_c1
+from reader.protocols.programmable.keys import TwinKeysError
 from reader.result import SurveyResult
-from reader.rounds.keys import TwinKeysError
 from tools.jobs.generate import generate
 from tools.jobs.surveys import sample
 from tools.reproduce.results import Measure, Point

@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 from reader.lists.files.read import read_tag_list
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
-from reader.rounds.definition import Protocol
-from reader.rounds.parameters import converted
+from reader.protocols.definition import Protocol, converted
 from tag_emulator.field.scenes import SITES
 from tools.jobs.compare import fitted
 from tools.jobs.generate import generate

@@ -14,7 +14,7 @@ from hashlib import sha256
 from pathlib import Path
 
 from reader.lists.tag_list import TagList
-from reader.rounds.definition import BuiltIn, Source
+from reader.protocols.definition import BuiltIn, Source
 from tools.files.output import write_tag_list
 from tools.sweeps.surveys import FIGURES, Measured, SurveySetting, code_digest
 from wire.errors import InputError

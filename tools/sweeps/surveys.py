@@ -11,9 +11,9 @@ from typing import NamedTuple, Self
 
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
+from reader.protocols.definition import Protocol, Source
+from reader.protocols.user.loading import load
 from reader.result import BitCounts, Score, SurveyResult
-from reader.rounds.definition import Protocol, Source
-from reader.user_protocols.loading import load
 from tools.jobs.generate import check_generated, generate
 from tools.jobs.surveys import sample
 from tools.shelf.options import Shelf

@@ -11,8 +11,8 @@ import numpy as np
 from reader.collection.context import Progress
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
+from reader.protocols.definition import ProtocolLike
 from reader.protocols.table import DEFAULT
-from reader.rounds.definition import ProtocolLike
 from tools.files.output import make_folder, refuse_inputs, replace_file, write_csv
 from tools.jobs.compare import distinct_protocols, distinct_warnings
 from tools.jobs.surveys import Tags, as_tag_list

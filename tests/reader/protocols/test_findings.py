@@ -1,7 +1,7 @@
 """What a survey says of a tag that it drew more than once."""
 
+from reader.protocols.outcomes import Evidence, Outcome
 from reader.result import SampledTag, Status
-from reader.rounds.outcomes import Evidence, Outcome
 from reader.surveys.findings import Findings, ReportedWords
 from tests.shelves import tag_list
 

@@ -12,7 +12,7 @@ from scipy.stats import chisquare
 
 from reader.options import SurveyOptions
 from reader.protocols import opt_c
-from reader.rounds import keys
+from reader.protocols.programmable import keys
 from tag_emulator.field.field import Field
 from tag_emulator.firmware.sampling_tag import READY, SELECTED, UNSELECTED, SamplingTag
 from tests.shelves import images, own_value, run_survey, tag_list

@@ -14,8 +14,8 @@ from scipy.stats import chisquare
 
 from reader.lists.tag_list import Category, TagList
 from reader.options import SurveyOptions
+from reader.protocols.programmable.keys import Keys
 from reader.result import Status
-from reader.rounds.keys import Keys
 from tag_emulator.field.field import Field
 from tag_emulator.firmware import frames
 from tag_emulator.firmware.sampling_tag import READY

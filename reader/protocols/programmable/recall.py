@@ -11,10 +11,15 @@ from reader.collection.context import Context
 from reader.lists.tag_list import Category
 from reader.presence.confirming import Dwell
 from reader.presence.ledger import Attempt, Port, Subject, Tuning, joined
+from reader.protocols.outcomes import Evidence, Outcome
+from reader.protocols.programmable.countdown import (
+    NEXT_TAG,
+    SPARE_SLOTS,
+    Countdown,
+    Heard,
+    hear_category,
+)
 from reader.result import Status
-from reader.rounds.countdown import NEXT_TAG, SPARE_SLOTS, Countdown, Heard
-from reader.rounds.outcomes import Evidence, Outcome
-from reader.rounds.reports import hear_category
 from wire.bits import binary
 from wire.errors import LinkError
 from wire.framing.frame import Frame

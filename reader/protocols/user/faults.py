@@ -13,7 +13,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from reader.rounds.definition import Protocol, Source
+from reader.protocols.definition import Protocol, Source
 from wire.errors import InputError, OptcError
 
 _POLL_SECONDS = 0.05

@@ -12,12 +12,11 @@ from typing import Any, cast
 import numpy as np
 
 from reader.collection.context import Context
+from reader.protocols.definition import Protocol, ReaderSide, Records, Source, Survey
+from reader.protocols.outcomes import Evidence, Outcome, Task
+from reader.protocols.user.faults import ProtocolError, defined_at, fault_at, guarding, source_of
+from reader.protocols.user.loading import fresh_copy
 from reader.result import Status
-from reader.rounds.definition import Protocol, ReaderSide, Source
-from reader.rounds.outcomes import Evidence, Outcome, Task
-from reader.rounds.reader_side import Records, Survey
-from reader.user_protocols.faults import ProtocolError, defined_at, fault_at, guarding, source_of
-from reader.user_protocols.loading import fresh_copy
 from wire.bits import Bits
 from wire.decode import FRAME_TYPES
 from wire.errors import LinkError

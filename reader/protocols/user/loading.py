@@ -13,9 +13,9 @@ from itertools import combinations, count
 from types import ModuleType
 
 from reader.estimates.claims import Fairness
-from reader.rounds import parameters
-from reader.rounds.definition import STEP_SECONDS, Protocol, Source
-from reader.user_protocols.faults import defined_at, fault_at, guarding, source_of
+from reader.protocols import definition as parameters
+from reader.protocols.definition import STEP_SECONDS, Protocol, Source
+from reader.protocols.user.faults import defined_at, fault_at, guarding, source_of
 from wire.decode import FRAME_TYPES
 from wire.errors import InputError
 from wire.link import Link

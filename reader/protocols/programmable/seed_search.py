@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from reader.lists.tag_list import Category
-from reader.rounds.keys import Keys, TwinKeysError
-from reader.rounds.outcomes import Task
+from reader.protocols.outcomes import Task
+from reader.protocols.programmable.keys import Keys, TwinKeysError
 from wire.sampling.opt_s import Entry, SeedStep, schedule
 from wire.tags.hashing import MAX_SEED, Hashes, slots
 

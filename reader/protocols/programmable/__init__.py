@@ -1,0 +1,1 @@
+"""What the protocols for programmable tags share: keys, countdowns, seeds, and asking again."""
