@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 from optc._loading import import_from_tools
-from reader.masks.checking import CheckedPass, CheckedSelect, MaskCheck, PassTrial, check
-from reader.masks.inputs import Masks, Tags, as_passes, as_tags
-from reader.masks.making import MaskSet, make_masks
-from reader.masks.mistakes import MaskProblem
+from reader.jobs.masks.checking import CheckedPass, CheckedSelect, MaskCheck, PassTrial, check
+from reader.jobs.masks.inputs import Masks, Tags, as_passes, as_tags
+from reader.jobs.masks.making import MaskSet, make_masks
+from reader.jobs.masks.mistakes import MaskProblem
 
 if TYPE_CHECKING:
     from tools.links.options import LinkLike

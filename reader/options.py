@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
+from reader.estimates.readings.spec import ReadingSpec, parse_readings
 from reader.estimates.sample_size import DEFAULT_SAMPLE_SIZE, check_sample_size, sample_size
 from reader.lists.fields.spec import Fields
 from reader.lists.layout import MemoryLayout, check_range
 from reader.lists.tag_list import Category, TagList
-from reader.readings.spec import ReadingSpec, parse_readings
 from wire.errors import InputError
 from wire.gen2.memory import CATEGORY_WORD, INFO_WORD
 

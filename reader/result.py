@@ -7,10 +7,10 @@ from typing import Any
 
 from reader.estimates.missing_rate import MissingRate
 from reader.estimates.present import Present
+from reader.estimates.readings.spec import ReadingSpec, outside_limits, parse_readings
+from reader.estimates.readings.summary import IN_REACH, ReadingSummary
 from reader.lists.fields.spec import Fields, votes
-from reader.presence.hearing import Hearing
-from reader.readings.spec import ReadingSpec, outside_limits, parse_readings
-from reader.readings.summary import IN_REACH, ReadingSummary
+from reader.presence.ledger import Hearing
 from wire.version import VERSION
 
 EMULATED = "This result has emulated tags in it, which optc made up."

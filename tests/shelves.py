@@ -3,9 +3,9 @@
 import random
 
 from reader.drivers.gen2.interrogator import Gen2Interrogator, fresh_round
+from reader.jobs.surveys import survey
 from reader.lists.tag_list import Category, TagList
 from reader.meter import Meter
-from reader.surveys import survey
 from wire.gen2.memory import Bank, hex_to_words
 from wire.gen2.timing import PROFILES
 from wire.tags.images import make_images

@@ -8,7 +8,12 @@ from reader.estimates.epc_entropy import nibble_entropy
 from reader.estimates.fairness import FairnessTest
 from reader.estimates.missing_rate import MissingRate
 from reader.estimates.present import Present
+from reader.estimates.readings.summary import ReadingSummary
 from reader.estimates.sample_size import sample_size, success_probability
+from reader.jobs.questions.answer import Answer, Match
+from reader.jobs.stock.changes import Provisioning, TagChange, TagState
+from reader.jobs.stock.stocktake import Stocktake
+from reader.jobs.watching.changes import Change, ChangeKind
 from reader.lists.fields.spec import Fields
 from reader.lists.files.read import read_tag_list
 from reader.lists.layout import MemoryLayout, Panels
@@ -16,11 +21,9 @@ from reader.lists.tag_list import Category, SkippedRow, TagList
 from reader.lists.updating import ListUpdate
 from reader.meter import TraceLine
 from reader.options import SurveyOptions
-from reader.presence.hearing import Hearing
+from reader.presence.ledger import Hearing
 from reader.protocols.definition import Protocol, Survey
 from reader.protocols.user.faults import ProtocolError
-from reader.questions.answer import Answer, Match
-from reader.readings.summary import ReadingSummary
 from reader.result import (
     BitCounts,
     CategoryResult,
@@ -32,11 +35,7 @@ from reader.result import (
     SurveyResult,
 )
 from reader.selects.plan import CategoryPlan, Pass, Plan, Reading
-from reader.stock.changes import Provisioning, TagChange, TagState
-from reader.stock.stocktake import Stocktake
 from reader.traces.describe import decode
-from reader.watching.changes import Change
-from reader.watching.kinds import ChangeKind
 from tools.board.source import write_board_source
 from tools.conformance.results import CheckResult, ConformanceReport
 from tools.conformance.suite import check_link, conformance

@@ -2,24 +2,71 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import groupby
 
 from reader.collection.context import Context
-from reader.collection.tally import Tally
 from reader.interrogator import Flags, InterruptedPassError, PassReport, Sighting
+from reader.lists.files.problems import some
 from reader.meter import DWELL_US
 from reader.options import Collect
 from reader.presence.confirming import CONTROLS, Dwell, mend
 from reader.presence.ledger import Attempt, Port, Subject, Tuning, joined
-from reader.result import Status
+from reader.result import SampledTag, Status
 from reader.selects.costs import Costs, mean_epc_bits
 from reader.selects.plan import NO_READS, Pass, TagSpec, chain, whole_epc
 from reader.selects.planner import MOST_MASKS_A_PASS, Planner
 from reader.selects.shelf_index import ShelfIndex
 from reader.selects.strategies import Strategy, mask_passes, priced, quickest, singles, slice_pass
+from reader.wording import counted
 from wire.limits import EPC_BITS
+
+
+def twins_warning(twins: Collection[str]) -> list[str]:
+    if not twins:
+        return []
+    return [
+        f"{counted(len(twins), 'EPC', 'EPCs')} gave more than one value, so several tags share "
+        f"{'it' if len(twins) == 1 else 'each'}, or the words changed meanwhile: "
+        f"{some(sorted(twins), len(twins))}; `optc inventory --tid` tells such tags apart"
+    ]
+
+
+@dataclass
+class Tally:
+    """A tag counts as read in whichever pass it answered. `asked` is how its own pass ended.
+
+    `read` has every value that an EPC gave, since tags may share one; none for a tag that lacks
+    the words.
+    """
+
+    seen: set[str] = field(default_factory=set)
+    read: dict[str, list[str]] = field(default_factory=dict)
+    asked: dict[str, Status] = field(default_factory=dict)
+
+    def add(self, each: Pass | None, report: PassReport) -> None:
+        self.seen |= report.seen
+        for epc, words, *_ in report.sightings:
+            if words is not None and words not in (values := self.read.setdefault(epc, [])):
+                values += filter(None, [words])
+        if each:
+            self.asked |= dict.fromkeys(each.tags, report.unseen)
+
+    def values(self) -> Iterator[tuple[str, str]]:
+        return ((epc, info) for epc, infos in self.read.items() for info in infos)
+
+    @property
+    def twins(self) -> dict[str, list[str]]:
+        return {epc: infos for epc, infos in self.read.items() if len(infos) > 1}
+
+    def judge(self, epc: str, order: int) -> SampledTag:
+        if epc in self.read:
+            return SampledTag(epc, order, Status.ANSWERED, next(iter(self.read[epc]), None))
+        status = self.asked.get(epc, Status.NOT_ASKED)
+        heard = epc in self.seen and status is not Status.NOT_ASKED
+        return SampledTag(epc, order, Status.UNREAD if heard else status)
+
 
 _PROBE_TAGS = 32
 # A probe may cost this share of reading everything, and is worth it for plans this much longer.

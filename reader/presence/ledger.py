@@ -12,12 +12,50 @@ measure how often that happens, and so how many times each tuning must be asked.
 
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import count
 from math import ceil, factorial, inf, log
 from typing import Any, NamedTuple
 
 from reader.estimates.missing_rate import MissingRate
-from reader.presence.hearing import Hearing
+from reader.wording import counted
+
+_EASY = 0.95
+_WHAT_HELPS = "more antennas, nearer ones or more power would help"
+
+
+def what_helps(*, thorough: bool) -> str:
+    return _WHAT_HELPS if thorough else f"--thorough asks on every channel, and {_WHAT_HELPS}"
+
+
+@dataclass(frozen=True)
+class Hearing:
+    """How well tags were heard, and how much of the air was tried.
+
+    Attributes:
+        share: Of the tags that were heard, the share that answered the first attempt.
+        channels: How many channels were used.
+        antennas: How many antennas were used.
+        covered: The share of the tunings, from 0 to 1, on which the question or the silent tags
+            were asked. A tuning is an antenna and a channel. None in a result from before 0.4.0.
+    """
+
+    share: float
+    channels: int
+    antennas: int
+    covered: float | None = None
+
+    @property
+    def remark(self) -> str | None:
+        """For a person, if tags are hard to hear."""
+        if self.share >= _EASY:
+            return None
+        return (
+            f"Tags are hard to hear: one attempt reaches about {self.share:.0%} of those that were "
+            f"heard ({counted(self.channels, 'channel')} and {counted(self.antennas, 'antenna')} "
+            f"tried). {_WHAT_HELPS.capitalize()}."
+        )
+
 
 RISK = 0.01  # the chance that a statement is wrong
 MOST_REPEATS = 24  # on one tuning. Air that would need more is too bad to say anything

@@ -14,8 +14,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from reader.jobs.masks.making import make_masks
 from reader.lists.tag_list import Category, TagList
-from reader.masks.making import make_masks
 from tools.api import generate
 from tools.cli.terminal import print_table
 

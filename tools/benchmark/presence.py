@@ -18,13 +18,13 @@ from typing import NamedTuple
 
 from reader.drivers.gen2.interrogator import Gen2Interrogator
 from reader.interrogator import Interrogator
-from reader.questions.asking import ask
-from reader.questions.auditing import Audit
-from reader.questions.finding import Find
-from reader.stock.stocktake import take_stock
-from reader.surveys.survey import run_survey
-from reader.watching.changes import Tracker
-from reader.watching.snapshot import Snapshot
+from reader.jobs.questions.asking import ask
+from reader.jobs.questions.auditing import Audit
+from reader.jobs.questions.finding import Find
+from reader.jobs.stock.stocktake import take_stock
+from reader.jobs.surveys.survey import run_survey
+from reader.jobs.watching.changes import Tracker
+from reader.jobs.watching.snapshot import Snapshot
 from tag_emulator.field.field import Field
 from tag_emulator.llrp.models import REGIONS
 from tools import api

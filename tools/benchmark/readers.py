@@ -13,7 +13,7 @@ from statistics import fmean
 
 import numpy as np
 
-from reader.stock.dealing import deal
+from reader.jobs.stock.dealing import deal
 from tools import api
 from tools.api import Answer, LinkOptions, MemoryLayout, Shelf, SurveyOptions, SurveyResult, TagList
 from tools.benchmark.presence import dated

@@ -9,7 +9,7 @@ import time
 from collections.abc import Generator
 
 from reader.drivers.gen2.singulated import Singulated
-from reader.stock.stocktake import take_stock
+from reader.jobs.stock.stocktake import take_stock
 from tools.api import LinkOptions, Shelf, generate
 from tools.cli.terminal import print_table
 from tools.links.emulated_reader import LinkRadio, emulated_reader

@@ -6,8 +6,8 @@ import re
 from itertools import count
 from pathlib import Path
 
+from reader.jobs.stock.changes import Provisioning, TagChange, TagState
 from reader.result import FORMAT
-from reader.stock.changes import Provisioning, TagChange, TagState
 from tools.files.output import replace_file
 from wire.errors import InputError
 from wire.limits import MAX_EPC_BITS, MAX_USER_WORDS

@@ -10,7 +10,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from io import FileIO
 from itertools import chain
 
-from reader.watching.snapshot import Snapshot
+from reader.jobs.watching.snapshot import Snapshot
 from tools.files.results import MAX_RESULT_BYTES, parse_result
 from wire.errors import InputError
 from wire.paths import as_path

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import IO
 
-from reader.watching.snapshot import Snapshot
+from reader.jobs.watching.snapshot import Snapshot
 from wire.errors import InputError
 from wire.paths import as_path
 

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from reader.jobs.masks.checking import MaskCheck, including
+from reader.jobs.masks.trial import check_on_tags
+from reader.jobs.masks.written import Passes
 from reader.lists.tag_list import TagList
-from reader.masks.checking import MaskCheck, including
-from reader.masks.trial import check_on_tags
-from reader.masks.written import Passes
 from tools.links.options import LinkLike, as_link_options
 from tools.links.table import kind_of, open_link
 from tools.shelf.options import Shelf

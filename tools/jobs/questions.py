@@ -7,15 +7,15 @@ from dataclasses import replace
 from datetime import date
 
 from reader.collection.context import Progress
+from reader.jobs.questions.answer import Answer
+from reader.jobs.questions.asking import ask
+from reader.jobs.questions.auditing import Audit
+from reader.jobs.questions.conditions import with_today
+from reader.jobs.questions.finding import Find
+from reader.jobs.questions.question import Question
 from reader.lists.tag_list import TagList, is_info
 from reader.meter import Tracer
 from reader.options import SurveyOptions
-from reader.questions.answer import Answer
-from reader.questions.asking import ask
-from reader.questions.auditing import Audit
-from reader.questions.conditions import with_today
-from reader.questions.finding import Find
-from reader.questions.question import Question
 from reader.result import SurveyResult
 from tools.files.results import read_results
 from tools.jobs.surveys import Tags, admit_made_up, as_tag_list, check_trace

@@ -9,13 +9,13 @@ from typing import IO
 from reader.collection.context import Progress
 from reader.estimates.sample_size import DEFAULT_SAMPLE_SIZE
 from reader.interrogator import Interrogator, outage_warnings
+from reader.jobs.stock.changes import Provisioning, TagState
+from reader.jobs.stock.contents import Contents, earlier_contents, listed_contents, with_layout
+from reader.jobs.stock.dealing import deal, first_free_word, place
+from reader.jobs.stock.provisioning import apply_changes, find_changes, read_memories
+from reader.jobs.stock.stocktake import Stocktake, take_stock
 from reader.lists.layout import MemoryLayout
 from reader.options import QUICK_OR_THOROUGH
-from reader.stock.changes import Provisioning, TagState
-from reader.stock.contents import Contents, earlier_contents, listed_contents, with_layout
-from reader.stock.dealing import deal, first_free_word, place
-from reader.stock.provisioning import apply_changes, find_changes, read_memories
-from reader.stock.stocktake import Stocktake, take_stock
 from tools.files.backups import read_backup, save_backup
 from tools.files.read_log import ReadLog, open_read_log
 from tools.jobs.surveys import Tags, as_tag_list

@@ -8,6 +8,8 @@ from typing import TypeVar
 
 from reader.collection.context import Progress
 from reader.interrogator import NO_RAW_FRAMES, Interrogator, Needs
+from reader.jobs.questions.answer import Answer
+from reader.jobs.surveys.survey import choose_protocol, make_plan, run_survey
 from reader.lists.files.read import read_tag_list
 from reader.lists.tag_list import TagList
 from reader.meter import Tracer
@@ -16,10 +18,8 @@ from reader.protocols.definition import Protocol, ProtocolLike
 from reader.protocols.outcomes import Outcome
 from reader.protocols.table import protocol_named
 from reader.protocols.user.loading import give_tag_side
-from reader.questions.answer import Answer
 from reader.result import SurveyResult
 from reader.selects.plan import Plan
-from reader.surveys.survey import choose_protocol, make_plan, run_survey
 from reader.wording import counted
 from tag_emulator.field.field import Field
 from tools.links.open_link import OpenLink, unwrapped

@@ -6,11 +6,11 @@ from codecs import BOM_UTF8
 from dataclasses import replace
 from pathlib import Path
 
+from reader.jobs.stock.stocktake import Stocktake
 from reader.lists.files.editing import EditableTable
 from reader.lists.files.sources import naming, read_bytes
 from reader.lists.tag_list import ListSource, TagList
 from reader.lists.updating import DEFAULT_RETIRE_AFTER, ListUpdate, amend
-from reader.stock.stocktake import Stocktake
 from tools.files.output import replace_file
 from tools.jobs.surveys import Tags, as_tag_list
 from wire.errors import InputError, described, whole_number

@@ -6,9 +6,8 @@ from contextlib import contextmanager
 from datetime import datetime
 from typing import Any
 
+from reader.jobs.watching.changes import Change, ChangeKind
 from reader.result import SurveyResult
-from reader.watching.changes import Change
-from reader.watching.kinds import ChangeKind
 from reader.wording import plain
 from tools.links.options import host_and_port
 from wire.errors import InputError, needs_extra

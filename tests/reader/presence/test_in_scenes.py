@@ -5,7 +5,7 @@ from itertools import product
 
 import pytest
 
-from reader.stock.stocktake import take_stock
+from reader.jobs.stock.stocktake import take_stock
 from tag_emulator.llrp.models import REGIONS
 from tests.llrp_rig import Proxy, link, served
 from tests.shelves import drawn, tag_list, write_list

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from reader.estimates.missing_rate import Stratum
+from reader.jobs.surveys.missing import without_hidden
 from reader.presence.confirming import Dwell, confirm_sample, cover
 from reader.presence.ledger import Attempt, Ledger, Port, Tuning
-from reader.surveys.missing import without_hidden
 
 
 class Shelf:

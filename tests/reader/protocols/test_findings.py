@@ -1,8 +1,8 @@
 """What a survey says of a tag that it drew more than once."""
 
+from reader.jobs.surveys.findings import Findings, ReportedWords
 from reader.protocols.outcomes import Evidence, Outcome
 from reader.result import SampledTag, Status
-from reader.surveys.findings import Findings, ReportedWords
 from tests.shelves import tag_list
 
 

@@ -8,8 +8,8 @@ from statistics import fmean
 
 import pytest
 
-from reader.watching.changes import Tracker
-from reader.watching.snapshot import Snapshot
+from reader.jobs.watching.changes import Tracker
+from reader.jobs.watching.snapshot import Snapshot
 from tests.boards import PATIENT, cpython_board
 from tests.llrp_rig import link, served
 from tools.api import (

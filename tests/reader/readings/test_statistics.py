@@ -4,8 +4,8 @@ from dataclasses import astuple
 
 import pytest
 
+from reader.estimates.readings.summary import answers_for, summarise
 from reader.estimates.student import student_t
-from reader.readings.summary import answers_for, summarise
 from tools.benchmark.intervals.readings import SHAPES, coverage, false_alarms, shifts_told
 
 FRIDGE, FINE = SHAPES["normal, 4.0 ± 0.4"], SHAPES["normal, 4.0 ± 4"]

@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from reader.jobs.surveys.survey import make_plan
 from reader.lists.tag_list import Category, TagList
 from reader.options import SurveyOptions
 from reader.protocols.opt_c_impl import above, sel_gen
 from reader.protocols.select_stride import neighbours
 from reader.selects.trie import Trie
-from reader.surveys.survey import make_plan
 from tag_emulator.field.field import Field
 from tag_emulator.firmware.states import SL
 from tests.shelves import consecutive_epcs, images, own_value, random_epcs, run_survey, tag_list

@@ -27,7 +27,7 @@ from tests.llrp_requests import (
     target,
 )
 from tests.llrp_rig import event_of, field_of
-from tests.reader.stock.rig import blank_tags
+from tests.reader.jobs.stock.rig import blank_tags
 from tests.shelves import consecutive_epcs
 from wire.llrp import messages, params
 

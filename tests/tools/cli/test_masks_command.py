@@ -8,7 +8,7 @@ import pytest
 from optc import Category, Select, TagList, check_masks
 from tag_emulator.firmware import select as firmware_select
 from tests.llrp_rig import field_of, served
-from tests.reader.masks.standard import GTIN, SHELF, bits, serials
+from tests.reader.jobs.masks.standard import GTIN, SHELF, bits, serials
 from tests.shelves import images
 from tools.benchmark.references.firmware_link import FirmwareLink
 

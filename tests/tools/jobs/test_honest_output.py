@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import optc as library
-from reader.readings.summary import Level
+from reader.estimates.readings.summary import Level
 from tools.shelf.scene_log import read_scene
 
 DATES = ("--fields", "best_before:date")

@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 from tests.llrp_rig import Proxy, ask, cut, field_of, link, served, specs_left
-from tests.reader.stock.rig import Tags
+from tests.reader.jobs.stock.rig import Tags
 from tests.shelves import tag_list
 from tools.api import Shelf, check_reader
 from tools.reader_check.bench import mostly

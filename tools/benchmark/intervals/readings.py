@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from reader.readings.summary import Level, answers_for, spread, summarise
+from reader.estimates.readings.summary import Level, answers_for, spread, summarise
 from tools.cli.terminal import print_table
 
 Shape = Callable[[Generator, int], NDArray[np.float64]]

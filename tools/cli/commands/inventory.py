@@ -20,7 +20,7 @@ from tools.cli.terminal import console, warn
 from wire.errors import InputError, LinkError
 
 if TYPE_CHECKING:
-    from reader.stock.stocktake import Stocktake
+    from reader.jobs.stock.stocktake import Stocktake
 
 
 def inventory(
@@ -54,8 +54,8 @@ def inventory(
 
     With --update, amend a list instead: add the new tags, and retire those that stay unheard.
     """
+    from reader.jobs.stock.stocktake import InterruptedStocktake
     from reader.lists.files.products import read_products, with_product_names
-    from reader.stock.stocktake import InterruptedStocktake
     from tools.files.output import replace_file
     from tools.files.read_log import open_read_log
     from tools.jobs import stock
@@ -155,7 +155,7 @@ def _fail(message: str, interrupted: bool) -> NoReturn:
 
 
 def _warn_of(found: "Stocktake", *, thorough: bool, quick: bool) -> None:
-    from reader.stock.everyone import left_warning
+    from reader.jobs.stock.everyone import left_warning
 
     if quick and found.tag_list.epcs and not found.error:
         left = f", at an estimate {found.unheard:,}" if found.unheard else ""

@@ -53,8 +53,8 @@ def check(
 
     With --link, also send the passes, and hold the tags that answer against the prediction.
     """
-    from reader.masks import checking
-    from reader.masks.written import read_masks
+    from reader.jobs.masks import checking
+    from reader.jobs.masks.written import read_masks
     from tools.cli.reports.masks import print_check
 
     passes = read_masks(masks, list_format.encoding)
@@ -105,7 +105,7 @@ def make(
 
     With --gtin, give --company-digits and --filter-value if you know them, to need fewer Selects.
     """
-    from reader.masks.making import make_masks
+    from reader.jobs.masks.making import make_masks
     from tools.cli.reports.masks import print_masks
 
     made = make_masks(

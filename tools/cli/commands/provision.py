@@ -67,8 +67,8 @@ def provision(
     list_format: ListFormatGroup,
 ) -> None:
     """Write each tag's category ID, and the list's info column, to its User memory."""
+    from reader.jobs.stock.changes import Provisioning, TagState
     from reader.lists.files.editing import own_columns
-    from reader.stock.changes import Provisioning, TagState
     from tools.cli.reports.provisioning import print_changes, print_problems, print_summary
     from tools.files.backups import unused_name
     from tools.files.output import replace_file, write_list_with

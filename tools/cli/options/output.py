@@ -11,8 +11,8 @@ from typing import IO, TYPE_CHECKING, Annotated
 
 import typer
 
+from reader.estimates.readings.spec import ReadingSpec
 from reader.lists.fields.spec import Fields
-from reader.readings.spec import ReadingSpec
 from reader.result import SurveyResult
 from reader.wording import counted
 from tools.cli.options.common import Json, option

@@ -20,8 +20,8 @@ from wire.errors import LinkError
 
 if TYPE_CHECKING:
     from reader.collection.context import Progress
+    from reader.jobs.questions.answer import Answer
     from reader.meter import Tracer
-    from reader.questions.answer import Answer
 
 _ASK = "Asking"
 
@@ -79,7 +79,7 @@ class AnswerOutput:
 
         A `quick` answer is never sure, which is no failure as long as some tag was heard.
         """
-        from reader.questions.answer import SILENCE
+        from reader.jobs.questions.answer import SILENCE
         from tools.cli.reports.answer import csv_table, print_answer
         from tools.files.output import write_csv
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from reader.jobs.questions.answer import SILENCE, Answer, Match, headline
+from reader.jobs.questions.grouping import by_product, place_of
 from reader.lists.fields.kinds import Date
 from reader.lists.fields.spec import described
 from reader.lists.files.epc_classes import class_of
-from reader.questions.answer import SILENCE, Answer, Match, headline
-from reader.questions.grouping import by_product, place_of
 from reader.result import EMULATED
 from reader.wording import counted
 from tools.cli.reports.costs import print_hearing, total_time

@@ -2,7 +2,7 @@
 
 from textwrap import fill
 
-from reader.presence.hearing import Hearing
+from reader.presence.ledger import Hearing
 from reader.result import Seconds
 
 

@@ -3,8 +3,8 @@
 import textwrap
 from collections.abc import Sequence
 
-from reader.masks.checking import CheckedPass, CheckedSelect, MaskCheck, PassTrial
-from reader.masks.making import MaskSet
+from reader.jobs.masks.checking import CheckedPass, CheckedSelect, MaskCheck, PassTrial
+from reader.jobs.masks.making import MaskSet
 from reader.selects.plan import mask_hex
 from reader.wording import counted, plain
 from tools.cli.terminal import ROWS_SHOWN, heading, print_table

@@ -1,9 +1,9 @@
 """What `optc provision` will change, and what came of it, for a person."""
 
 from reader.interrogator import LOCKED, NO_ANSWER
-from reader.stock.changes import Provisioning, TagState
-from reader.stock.everyone import left_warning
-from reader.stock.provisioning import NO_USER_MEMORY
+from reader.jobs.stock.changes import Provisioning, TagState
+from reader.jobs.stock.everyone import left_warning
+from reader.jobs.stock.provisioning import NO_USER_MEMORY
 from reader.wording import counted
 from tools.cli.terminal import ROWS_SHOWN, heading, print_first_rows, warn
 

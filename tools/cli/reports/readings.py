@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, fields
 
-from reader.readings.spec import ReadingSpec, outside_limits
-from reader.readings.summary import IN_REACH, ReadingSummary
+from reader.estimates.readings.spec import ReadingSpec, outside_limits
+from reader.estimates.readings.summary import IN_REACH, ReadingSummary
 from reader.result import CategoryResult, SurveyResult
 from tools.cli.terminal import heading, print_first_rows
 

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from reader.estimates.readings.spec import ReadingSpec
 from reader.lists.fields.spec import Fields
-from reader.readings.spec import ReadingSpec
 from reader.result import EMULATED, CategoryResult, Status, SurveyResult
 from reader.wording import counted
 from tools.cli.reports.costs import print_hearing, total_time

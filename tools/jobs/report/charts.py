@@ -11,8 +11,8 @@ from math import ceil, floor, log10
 from statistics import fmean, median
 from typing import NamedTuple
 
+from reader.estimates.readings.summary import ReadingSummary
 from reader.lists.fields.spec import InfoField
-from reader.readings.summary import ReadingSummary
 from tools.jobs.report.history import Sample, SurveyTotals, Trend
 from tools.jobs.report.markup import Html, element
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from reader.estimates.claims import Fairness
 from reader.estimates.missing_rate import MissingRate
+from reader.estimates.readings.spec import ReadingSpec, parse_readings
+from reader.jobs.watching.changes import Change, Tracker
+from reader.jobs.watching.snapshot import Seen, Snapshot
 from reader.lists.fields.spec import Fields, without
 from reader.protocols.table import PROTOCOLS
-from reader.readings.spec import ReadingSpec, parse_readings
-from reader.watching.changes import Change, Tracker
-from reader.watching.snapshot import Seen, Snapshot
 
 CHANGES_KEPT = 100
 _STEPS_KEPT, _MEANS_KEPT = 48, 256

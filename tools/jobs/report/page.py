@@ -9,10 +9,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
 from importlib.resources import files
 
+from reader.jobs.questions.answer import Answer
+from reader.jobs.watching.snapshot import Snapshot
 from reader.lists.fields.spec import Fields
-from reader.questions.answer import Answer
 from reader.result import EMULATED, SurveyResult
-from reader.watching.snapshot import Snapshot
 from reader.wording import counted
 from tools.files.results import read_results
 from tools.jobs.report import readings, sections, table

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import astuple
 
-from reader.readings.spec import ReadingSpec
-from reader.readings.summary import IN_REACH, ReadingSummary
+from reader.estimates.readings.spec import ReadingSpec
+from reader.estimates.readings.summary import IN_REACH, ReadingSummary
 from reader.wording import counted
 from tools.jobs.report.charts import Timeline, axis_over, chart, interval_bar
 from tools.jobs.report.history import ShelfHistory

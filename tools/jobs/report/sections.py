@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from reader.estimates.readings.spec import outside_limits
+from reader.jobs.questions.answer import SILENCE, headline
+from reader.jobs.questions.grouping import ProductGroup, by_product, place_of
+from reader.jobs.watching.snapshot import Flagged, Snapshot
 from reader.lists.fields.epc_date import dates_in
 from reader.lists.fields.spec import Fields, described, without
 from reader.lists.files.problems import some
-from reader.questions.answer import SILENCE, headline
-from reader.questions.grouping import ProductGroup, by_product, place_of
-from reader.readings.spec import outside_limits
-from reader.watching.snapshot import Flagged, Snapshot
 from reader.wording import counted
 from tools.jobs.report.charts import Timeline, axis_from_zero, chart
 from tools.jobs.report.history import ReportContents, Sample, ShelfHistory

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from reader.estimates.readings.spec import ReadingSpec, outside_limits
+from reader.jobs.watching.snapshot import Seen
 from reader.lists.fields.spec import Fields, InfoField
-from reader.readings.spec import ReadingSpec, outside_limits
-from reader.watching.snapshot import Seen
 from tools.jobs.report.charts import Timeline, sparkline
 from tools.jobs.report.history import ReportContents, Trend
 from tools.jobs.report.markup import Html, element

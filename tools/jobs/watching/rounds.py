@@ -6,15 +6,15 @@ from dataclasses import replace
 from datetime import date
 
 from reader.estimates.present import Present
+from reader.jobs.questions.conditions import with_today
+from reader.jobs.questions.finding import Find
+from reader.jobs.stock.everyone import left_warning
+from reader.jobs.watching.changes import Change
+from reader.jobs.watching.stock import LowStock, deliveries, new_matches
 from reader.lists.files.following import ListFollower
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
-from reader.questions.conditions import with_today
-from reader.questions.finding import Find
 from reader.result import SurveyResult
-from reader.stock.everyone import left_warning
-from reader.watching.changes import Change
-from reader.watching.stock import LowStock, deliveries, new_matches
 from tools.jobs.updating import update_list
 from tools.jobs.watching.surveyor import Surveyor
 from tools.service.memory import Memory

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 from reader.estimates.present import Present
 from reader.interrogator import Interrogator
+from reader.jobs.questions.answer import Answer
+from reader.jobs.questions.asking import ask
+from reader.jobs.questions.finding import Find
+from reader.jobs.stock.stocktake import Stocktake, take_stock
+from reader.jobs.surveys.survey import choose_protocol, run_survey
+from reader.jobs.watching.changes import Tracker
 from reader.lists.tag_list import TagList
 from reader.options import SurveyOptions
 from reader.protocols.user.loading import give_tag_side
-from reader.questions.answer import Answer
-from reader.questions.asking import ask
-from reader.questions.finding import Find
 from reader.result import CategoryResult, Status, SurveyResult
-from reader.stock.stocktake import Stocktake, take_stock
-from reader.surveys.survey import choose_protocol, run_survey
-from reader.watching.changes import Tracker
 from tools.jobs.surveys import admit_made_up, against_the_truth
 from tools.links.open_link import unwrapped
 from tools.links.options import LinkOptions

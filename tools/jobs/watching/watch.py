@@ -9,12 +9,11 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 
+from reader.jobs.watching.changes import Change, ChangeKind
+from reader.jobs.watching.snapshot import Snapshot
 from reader.lists.updating import DEFAULT_RETIRE_AFTER
 from reader.options import SurveyOptions
 from reader.result import SurveyResult
-from reader.watching.changes import Change
-from reader.watching.kinds import ChangeKind
-from reader.watching.snapshot import Snapshot
 from tools.files.log import open_log
 from tools.jobs.surveys import Tags, as_tag_list
 from tools.jobs.updating import source_to_update

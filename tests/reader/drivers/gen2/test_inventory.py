@@ -2,11 +2,11 @@ import pytest
 
 from reader.drivers.gen2.interrogator import Gen2Interrogator
 from reader.drivers.gen2.inventory import Inventory
+from reader.jobs.stock.stocktake import take_stock
 from reader.meter import Meter
 from reader.options import SurveyOptions
-from reader.stock.stocktake import take_stock
 from tag_emulator.field.field import Field
-from tests.reader.stock.rig import blank_tags
+from tests.reader.jobs.stock.rig import blank_tags
 from tests.shelves import images, run_survey, tag_list
 from tools import api
 from tools.benchmark.references.firmware_link import FirmwareLink

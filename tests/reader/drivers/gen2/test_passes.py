@@ -1,7 +1,7 @@
 from reader.drivers.gen2.interrogator import Gen2Interrogator
 from reader.options import SurveyOptions
 from reader.selects.plan import Pass
-from tests.reader.stock.rig import LISTED, blank_tags
+from tests.reader.jobs.stock.rig import LISTED, blank_tags
 from wire.gen2.commands import Nak, Select
 from wire.gen2.timing import PROFILES
 

@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from reader.collection.tally import Tally
+from reader.collection.collector import Tally
 from reader.lists.tag_list import Category, TagList
 from reader.options import SurveyOptions
 from reader.result import Status

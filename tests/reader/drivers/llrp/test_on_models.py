@@ -20,7 +20,7 @@ from tests.llrp_rig import (
     specs_left,
     survey,
 )
-from tests.reader.stock.rig import Tags
+from tests.reader.jobs.stock.rig import Tags
 from tests.shelves import drawn, tag_list
 from tools.api import (
     Category,

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 from reader.drivers.gen2.interrogator import Gen2Interrogator
+from reader.jobs.surveys.survey import run_survey
 from reader.protocols.table import protocol_named
 from reader.protocols.user.loading import give_tag_side
-from reader.surveys.survey import run_survey
 from tag_emulator.field.field import Field
 from tests.reader.protocols.outside.examples import BLOOM, POLLING, SLOTTED, edited
 from tests.shelves import drawn, images, own_value, tag_list, write_list

@@ -1,0 +1,261 @@
+"""What has changed on a shelf, as against what only the draw has changed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import StrEnum
+from math import hypot, sqrt
+from typing import NamedTuple
+
+from reader.estimates.missing_rate import MissingRate
+from reader.estimates.present import at_least
+from reader.estimates.readings.spec import ReadingSpec
+from reader.estimates.readings.summary import Level
+from reader.jobs.watching.snapshot import Seen, Snapshot
+from reader.lists.fields.spec import Fields, InfoField, described, without
+from reader.wording import counted
+
+
+class ChangeKind(StrEnum):
+    VALUE = "value"
+    DISAGREE = "disagree"
+    AGREE = "agree"
+    SILENT = "silent"
+    BACK = "back"
+    MISSING_RATE = "missing-rate"
+    OUTAGE = "outage"
+    RECONNECTED = "reconnected"
+    MEAN = "mean"
+    LIMIT = "limit"
+    WITHIN = "within"
+    NEW_CATEGORY = "new-category"
+    LOW_STOCK = "low-stock"
+    RESTOCKED = "restocked"
+    MATCH = "match"
+
+
+# Both stand for about 3.5 standard errors, because a watch makes very many comparisons.
+_BEYOND_CHANCE = 1.8  # in reaches of the 95% intervals
+_UNLIKELY = 0.0001  # on one side
+
+
+class _Surveys(NamedTuple):
+    """The sums of some surveys' counts, estimates and interval ends."""
+
+    surveys: int = 0
+    silent: int = 0
+    asked: int = 0
+    estimate: float = 0
+    low: float = 0
+    high: float = 0
+
+    def joined(self, other: "_Surveys") -> "_Surveys":
+        return _Surveys._make(a + b for a, b in zip(self, other, strict=True))
+
+    @property
+    def rate(self) -> float:
+        return self.estimate / self.surveys
+
+    def reach(self, *, upward: bool) -> float:
+        """How far the 95% interval of their mean reaches from it, on one side."""
+        total = self.high - self.estimate if upward else self.estimate - self.low
+        return total / self.surveys / sqrt(self.surveys)
+
+
+def _differ(old: _Surveys, new: _Surveys) -> bool:
+    """Whether the intervals lie far apart, or Fisher's exact test tells the counts apart.
+
+    The intervals see a small change where most tags are asked. The counts see a jump in a small
+    sample, whose interval is wide because it also allows for tags that are hard to hear.
+    """
+    rose = new.rate > old.rate
+    chance = _BEYOND_CHANCE * hypot(new.reach(upward=not rose), old.reach(upward=rose))
+    if abs(new.rate - old.rate) > chance + 1e-9:
+        return True
+    asked, silent = old.asked + new.asked, old.silent + new.silent
+    if rose:
+        return at_least(new.silent, asked, silent, new.asked) < _UNLIKELY
+    return at_least(new.asked - new.silent, asked, asked - silent, new.asked) < _UNLIKELY
+
+
+class MissingLevel:
+    """Holds the latest survey, and the latest two, against all the others since the last move."""
+
+    def __init__(self) -> None:
+        self._earlier = self._last = _Surveys()
+
+    def add(self, rate: MissingRate) -> float | None:
+        """Add a survey's rate. If the rate has moved, return what it was before it began to."""
+        now = _Surveys(1, rate.silent, rate.asked, rate.estimate, rate.low, rate.high)
+        earlier, before = self._earlier, self._earlier.joined(self._last)
+        if (before.surveys and _differ(before, now)) or (
+            earlier.surveys and _differ(earlier, self._last.joined(now))
+        ):
+            self._earlier, self._last = _Surveys(), now
+            # The survey before may have been taken after the move, so the old rate omits it.
+            return earlier.rate if earlier.surveys else before.rate
+        self._earlier, self._last = before, now
+        return None
+
+
+class ReadingState:
+    """A draw that happens to hold no tag outside the limits is no news.
+
+    Those tags stand until they are read within the limits, keep silent, or the mean moves.
+    """
+
+    def __init__(self) -> None:
+        self._level = Level()
+        self.outside: set[str] = set()
+
+    def changes(self, spec: ReadingSpec, seen: Seen) -> Iterator[tuple[ChangeKind, str]]:
+        if not (values := spec.values(seen.held.values())):
+            return
+        summary = seen.readings.get(spec.name)
+        uniform = summary and summary.low is not None and len(values) > 1
+        move = self._level.add(values, float(spec.step)) if uniform else None
+        if move:
+            old, new, low, high = (spec.shown(each, finer=True) for each in move)
+            moved = f"from {old} to {new} (95% interval {low} to {high})"
+            yield ChangeKind.MEAN, f"the mean {spec.name} has moved {moved}"
+        before, now = self.outside, {epc for epc, info in seen.held.items() if spec.outside(info)}
+        read = {epc for epc, info in seen.held.items() if spec.value(info) is not None}
+        self.outside = now if move else now | before - read - seen.silent
+        limits = f"its limits ({spec.limits_in_words})"
+        if now and (move or not before):
+            worst = max(values, key=lambda value: max(spec.low - value, value - spec.high))
+            tags = f"{len(now):,} of {counted(len(values), 'tag')} read"
+            text = f"{spec.name} is outside {limits} on {tags}, as far as {spec.shown(worst)}"
+            yield ChangeKind.LIMIT, text
+        elif before and not self.outside:
+            yield ChangeKind.WITHIN, f"{spec.name} is within {limits} again, on the tags read"
+
+
+_BEYOND_LUCK = 12  # silent tags in a row, of a category that has never answered
+_VALUES_SHOWN = 4
+
+
+@dataclass(frozen=True)
+class Change:
+    """One thing that a watch tells of.
+
+    Attributes:
+        kind: What sort of change it is.
+        text: The change in words, for a person.
+        category: The name of the category that it concerns, if any.
+        info: The values, in hex, that the category's tags now hold.
+        epcs: For a match, the tags that newly meet the conditions.
+    """
+
+    kind: ChangeKind
+    text: str
+    category: str | None = None
+    info: tuple[str, ...] = ()
+    epcs: tuple[str, ...] = ()
+
+
+@dataclass
+class _Category:
+    """Each value stands until the last tag seen with it is gone, or holds another.
+
+    So a sample that happens to hold only one of two values is no news.
+    """
+
+    holders: dict[str, str] = field(default_factory=dict)  # an EPC for each value
+    silent: bool = False
+    unheard: set[str] = field(default_factory=set)  # silent since any of its tags last answered
+    heard: set[str] = field(default_factory=set)  # known to be there, until they keep silent
+    ignored: str = ""
+    readings: dict[InfoField, ReadingState] = field(default_factory=dict)
+
+
+class Tracker:
+    """It keeps at most one value a listed tag, however many surveys it is shown."""
+
+    def __init__(self) -> None:
+        self._categories: dict[str, _Category] = {}
+        self._level = MissingLevel()
+        self._sizes: list[int] = []
+
+    def rests_on(self, category: str, epc: str, *, answered: bool) -> bool:
+        """Whether this tag's silence could be told as a change."""
+        state = self._categories.get(category) or _Category()
+        if answered:
+            outside = any(epc in reading.outside for reading in state.readings.values())
+            return outside or (len(state.holders) > 1 and epc in state.holders.values())
+        return not state.silent
+
+    def update(self, snapshot: Snapshot) -> list[Change]:
+        """A category's first value is no change, but silence or disagreement from the start is."""
+        if snapshot.error:
+            return []
+        before = self._categories
+        self._categories = {c.name: before.get(c.name) or _Category() for c in snapshot.categories}
+        changes = [
+            Change(kind, f"{seen.name}: {text}", seen.name, tuple(info for info, _ in seen.votes))
+            for seen in snapshot.categories
+            for kind, text in self._changes_of(seen, snapshot)
+        ]
+        # Rates that were taken on different lists cannot be compared.
+        if self._sizes != (sizes := [seen.size for seen in snapshot.categories]):
+            self._sizes, self._level = sizes, MissingLevel()
+        if (rate := snapshot.missing_rate) and (was := self._level.add(rate)) is not None:
+            text = f"the missing rate has moved from {was:.1%} to {rate.in_words}"
+            changes.append(Change(ChangeKind.MISSING_RATE, text))
+        return changes
+
+    def knows_as_silent(self, category: str) -> bool:
+        """Whether this category has been told of as silent, and has not come back."""
+        return category in self._categories and self._categories[category].silent
+
+    def _changes_of(self, seen: Seen, snapshot: Snapshot) -> Iterator[tuple[ChangeKind, str]]:
+        state = self._categories[seen.name]
+        if state.ignored != seen.ignored:  # the values that it knows cannot be compared
+            state.ignored, state.holders = seen.ignored, {}
+        yield from _changes(state, seen, snapshot.fields)
+        for spec in snapshot.reading_specs:
+            yield from state.readings.setdefault(spec.field, ReadingState()).changes(spec, seen)
+
+
+def _changes(
+    state: _Category, seen: Seen, fields: Fields | None
+) -> Iterator[tuple[ChangeKind, str]]:
+    # A draw may hold only tags that were gone all along. It is news once no other tag is left,
+    # or once a tag that used to answer keeps silent too.
+    state.unheard = set() if seen.held else state.unheard | seen.silent
+    lost = len(state.unheard) >= min(seen.size, _BEYOND_LUCK) or not state.heard.isdisjoint(
+        seen.silent
+    )
+    state.heard = (state.heard - seen.silent).union(seen.held)
+    if seen.gone_silent and lost and not state.silent:
+        state.silent = True
+        yield (
+            ChangeKind.SILENT,
+            f"gone silent ({seen.drawn:,} of {counted(seen.size, 'tag')} asked)",
+        )
+    elif seen.held and state.silent:
+        state.silent = False
+        yield ChangeKind.BACK, "has come back"
+    now = {without(seen.ignored, info): epc for epc, info in seen.held.items() if info}
+    if not now:
+        return
+    old = state.holders
+    new = [info for info in now if info not in old]
+    standing = {
+        info: epc for info, epc in old.items() if epc not in seen.silent and not seen.held.get(epc)
+    }
+    state.holders = now if new and len(now) == 1 else standing | now
+
+    beside = {*old, *now} if len({*old, *now}) > 1 else set()
+
+    def listed(infos: list[str]) -> str:
+        rest = f" and {len(infos) - _VALUES_SHOWN:,} more" if len(infos) > _VALUES_SHOWN else ""
+        return "; ".join(described(fields, info, beside) for info in infos[:_VALUES_SHOWN]) + rest
+
+    if len(now) > 1 >= len(old):
+        by_votes = [without(seen.ignored, info) for info, _ in seen.votes]
+        yield ChangeKind.DISAGREE, f"tags disagree: {listed(by_votes)}"
+    elif new and old:
+        was = f", was {listed(list(old))}" if len(state.holders) == 1 else ""
+        yield ChangeKind.VALUE, f"new value {listed(new)}{was}"
+    elif len(old) > 1 == len(state.holders):
+        yield ChangeKind.AGREE, f"tags agree again: {listed(list(now))}"
