@@ -21,7 +21,7 @@ MAX_RETRIES = 100
 QUICK_OR_THOROUGH = "--quick stops early, and --thorough does not; give only one of them"
 
 
-class Collect(StrEnum):
+class CollectBy(StrEnum):
     """How drawn tags get read."""
 
     AUTO = "auto"
@@ -79,7 +79,7 @@ class SurveyOptions:
             raise InputError("--thorough asks silent tags again, which --no-recovery forbids")
         if self.thorough and self.quick:
             raise InputError(QUICK_OR_THOROUGH)
-        if self.collect not in (None, *Collect):
+        if self.collect not in (None, *CollectBy):
             raise InputError(f"--collect must be auto, masks or sweep, not {self.collect!r}")
         if self.fields is not None:
             Fields(self.fields)

@@ -10,7 +10,7 @@ from reader.collection.context import Context
 from reader.interrogator import Flags, InterruptedPassError, PassReport, Sighting
 from reader.lists.files.problems import some
 from reader.meter import DWELL_US
-from reader.options import Collect
+from reader.options import CollectBy
 from reader.presence.confirming import CONTROLS, Dwell, mend
 from reader.presence.ledger import Attempt, Port, Subject, Tuning, joined
 from reader.result import SampledTag, Status
@@ -245,7 +245,9 @@ class Collector:
             costs = self.costs(antenna)
             # A sweep would outlast a dwell, and so show of no channel that it lacks these tags.
             few = costs.channels > 1 and self.price_us(listed) <= max(costs.dwell_us, DWELL_US)
-            strategy = quickest(planner.strategies(costs, Collect.MASKS if few else Collect.AUTO))
+            strategy = quickest(
+                planner.strategies(costs, CollectBy.MASKS if few else CollectBy.AUTO)
+            )
             passes, tag_specs = list(strategy.passes()), strategy.tag_specs
         if others := [epc for epc in epcs if epc not in self.shelf.places]:
             most = min(self.costs(antenna).most_filters, MOST_MASKS_A_PASS)

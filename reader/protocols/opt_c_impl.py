@@ -35,7 +35,7 @@ def above(threshold: int, width: int) -> list[str]:
     return [inverted(mask) for mask in sel_gen((1 << width) - 2 - threshold, width)]
 
 
-class _Window(NamedTuple):
+class _HashWindow(NamedTuple):
     pointer_bits: int  # back from the EPC's end
     width: int
     values: NDArray[np.int64]
@@ -43,9 +43,9 @@ class _Window(NamedTuple):
 
 def _windows(
     tails: NDArray[np.int64], width: int, random: np.random.Generator
-) -> Iterator[_Window]:
+) -> Iterator[_HashWindow]:
     for shift in random.permutation(max(0, _TAIL_BITS - width + 1)).tolist():
-        yield _Window(-shift - width, width, tails >> shift & (1 << width) - 1)
+        yield _HashWindow(-shift - width, width, tails >> shift & (1 << width) - 1)
 
 
 def _stage_one(

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from reader.collection.context import Context
 from reader.lists.layout import Panels
-from reader.options import Collect
+from reader.options import CollectBy
 from reader.protocols.outcomes import Evidence, Outcome, Task
 from reader.protocols.select_only import Samples, draw
 from reader.selects.plan import CategoryPlan, Criterion, Pass, chain
@@ -87,5 +87,5 @@ def _first_attempt(
         if collector.tally.seen.isdisjoint(panel.tags):
             yield Evidence([_NO_BITS])
     if by_epc:
-        collect = context.options.collect or Collect.AUTO
+        collect = context.options.collect or CollectBy.AUTO
         yield from samples.follow(collector.plan(collector.planner(by_epc), collect))

@@ -11,7 +11,7 @@ from reader.collection.context import Context
 from reader.collection.drawn import confirm_drawn
 from reader.lists.layout import MemoryLayout
 from reader.lists.tag_list import TagList
-from reader.options import Collect, SurveyOptions
+from reader.options import CollectBy, SurveyOptions
 from reader.presence.ledger import Subject
 from reader.protocols.outcomes import LINK_FAILED, Evidence, Outcome, Task
 from reader.result import Status
@@ -26,7 +26,7 @@ from wire.errors import InputError, LinkError
 
 def how_to_collect(context: Context) -> str:
     """Where every bit is measured, a protocol's own masks are what there is to study."""
-    return context.options.collect or (Collect.MASKS if context.raw_frames else Collect.AUTO)
+    return context.options.collect or (CollectBy.MASKS if context.raw_frames else CollectBy.AUTO)
 
 
 class Samples:
@@ -143,7 +143,7 @@ class Drawn(NamedTuple):
         # Compiling is slow, and a pass for each category often cannot win.
         least_us = costs.batches_us(len(self.plans)) + costs.tags_us(len(planner.wanted))
         best_us = quickest(planner.strategies(costs, collect)).microseconds
-        if collect == Collect.MASKS or least_us < _WORTH_COMPILING * best_us:
+        if collect == CollectBy.MASKS or least_us < _WORTH_COMPILING * best_us:
             planner.own = [each for plan in self.plans for each in self.late.finish(plan).passes]
         return planner
 
@@ -165,7 +165,7 @@ class SelectOnly:
     ) -> Drawn:
         compiler = Compiler(tag_list, epc_only=options.epc_only, max_filters=options.max_filters)
         late = LateCompiler(compiler)
-        chosen = compiler if collect == Collect.MASKS else late
+        chosen = compiler if collect == CollectBy.MASKS else late
         plans = [self.plan_category(task, chosen, random) for task in tasks]
         warnings = [caution] if (caution := self.caution(tag_list)) else []
         if problems := [plan.problem for plan in plans if plan.problem]:
@@ -187,7 +187,7 @@ class SelectOnly:
             drawn = self.draw(context.tag_list, tasks, context.options, collect, context.random)
         yield Evidence(drawn.warnings)
         samples = Samples(context, drawn.plans)
-        first_attempt = _by_own_masks if collect == Collect.MASKS else _as_planned
+        first_attempt = _by_own_masks if collect == CollectBy.MASKS else _as_planned
         yield from samples.run(first_attempt(context, samples, drawn))
 
 

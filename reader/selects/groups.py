@@ -20,7 +20,7 @@ _MOST_STARTS = 96
 _WINDOWS_A_TAG = 12
 
 
-class Group(NamedTuple):
+class MaskGroup(NamedTuple):
     """`criterion` selects the wanted `tags`, and `population` listed tags in all."""
 
     criterion: Criterion
@@ -31,7 +31,7 @@ class Group(NamedTuple):
 class Node(NamedTuple):
     """The wanted tags that share a prefix. `tag_spec` fits them, and `fits` listed tags in all."""
 
-    group: Group
+    group: MaskGroup
     tag_spec: TagSpec
     fits: int
     children: tuple["Node", ...]
@@ -68,23 +68,23 @@ def prefix_tree(shelf: ShelfIndex, wanted: Sequence[str]) -> Node:
         care <<= width - length
         fits = sum(not (key ^ first) & care for key in among)
         criterion = Criterion(EPC_START_BITS, hex_bits(epcs[start])[:prefix], assert_sl=True)
-        return Node(Group(criterion, epcs[start:end], len(among)), tag_spec, fits, children)
+        return Node(MaskGroup(criterion, epcs[start:end], len(among)), tag_spec, fits, children)
 
     return node(0, len(epcs))
 
 
-def by_category_id(shelf: ShelfIndex, wanted: Sequence[str]) -> Iterator[Group]:
+def by_category_id(shelf: ShelfIndex, wanted: Sequence[str]) -> Iterator[MaskGroup]:
     chosen = set(wanted)
     for category in shelf.tag_list.categories:
         if tags := [epc for epc in category.epcs if epc in chosen]:
-            yield Group(
+            yield MaskGroup(
                 category_criterion(category.id, shelf.tag_list.layout.id_address),
                 tags,
                 len(category.epcs),
             )
 
 
-def by_window(shelf: ShelfIndex, wanted: Sequence[str]) -> list[Group]:
+def by_window(shelf: ShelfIndex, wanted: Sequence[str]) -> list[MaskGroup]:
     """Tags of any categories that happen to agree in a short run of bits, with few others."""
     places = np.array([shelf.places[epc] for epc in wanted])
     shortest = 4 * min(map(len, wanted))
@@ -112,10 +112,10 @@ def by_window(shelf: ShelfIndex, wanted: Sequence[str]) -> list[Group]:
     table = np.concatenate(found)
     extras_a_mask_saved = (table[:, 4] - table[:, 3]) / (table[:, 3] - 1)
     best = table[np.argsort(extras_a_mask_saved, kind="stable")[: _WINDOWS_A_TAG * len(wanted)]]
-    groups: dict[tuple[str, ...], Group] = {}
+    groups: dict[tuple[str, ...], MaskGroup] = {}
     for start, length, cell, _, selected in best.tolist():
         members = np.flatnonzero(windows[start] >> _WINDOW_BITS - length == cell).tolist()
         tags = tuple(wanted[member] for member in members)
         criterion = Criterion(EPC_START_BITS + start, f"{cell:0{length}b}", assert_sl=True)
-        groups.setdefault(tags, Group(criterion, tags, selected))
+        groups.setdefault(tags, MaskGroup(criterion, tags, selected))
     return list(groups.values())

@@ -7,9 +7,9 @@ from statistics import mode
 
 import numpy as np
 
-from reader.options import Collect
+from reader.options import CollectBy
 from reader.selects.costs import LONE_MASK_BITS, Costs
-from reader.selects.groups import Group, Node, by_category_id, by_window, prefix_tree
+from reader.selects.groups import MaskGroup, Node, by_category_id, by_window, prefix_tree
 from reader.selects.plan import Pass, TagSpec, Way, chain
 from reader.selects.shelf_index import ShelfIndex
 from reader.selects.strategies import (
@@ -60,19 +60,19 @@ class Planner:
 
     def strategies(self, costs: Costs, collect: str) -> list[Strategy]:
         """Every way that `collect` allows."""
-        found = [priced(self.own, costs)] if self.own and collect != Collect.SWEEP else []
-        if collect == Collect.AUTO:
+        found = [priced(self.own, costs)] if self.own and collect != CollectBy.SWEEP else []
+        if collect == CollectBy.AUTO:
             found += [everything(self._shelf, self.wanted, costs), self._masks(costs)]
-        if collect != Collect.MASKS:
-            found += self._sweeps(costs, leaving_out=collect == Collect.AUTO)
+        if collect != CollectBy.MASKS:
+            found += self._sweeps(costs, leaving_out=collect == CollectBy.AUTO)
         return found or [self._masks(costs)]
 
-    def _mask_us(self, group: Group, costs: Costs) -> float:
+    def _mask_us(self, group: MaskGroup, costs: Costs) -> float:
         """With the tags that it selects."""
         tags_us = costs.present * group.population * selected_us(costs)
         return costs.mask_us(len(group.criterion.mask)) + tags_us
 
-    def _antenna_of(self, group: Group) -> int:
+    def _antenna_of(self, group: MaskGroup) -> int:
         best = (self._shelf.tag_list.antennas.get(epc, 0) for epc in group.tags)
         return mode([each for each in best if each in self._antennas] or self._antennas[:1])
 
@@ -83,7 +83,7 @@ class Planner:
         there = min(1, costs.present)
         return there * if_there + (1 - there) * costs.antennas
 
-    def _cover(self, tags: Iterable[str], costs: Costs) -> list[Group]:
+    def _cover(self, tags: Iterable[str], costs: Costs) -> list[MaskGroup]:
         """Greedily, by the time that a mask takes for each tag that it newly covers."""
         waiting = dict.fromkeys(tags)
         alone_us = self._mask_us(self._singles[self.wanted[0]], costs)
@@ -151,14 +151,14 @@ class Planner:
                 tag_specs,
             )
 
-    def _crowds(self, costs: Costs) -> list[Group]:
+    def _crowds(self, costs: Costs) -> list[MaskGroup]:
         """The groups that are quickest left out of a sweep, as many as there are filters."""
         alone_us = self._mask_us(self._singles[self.wanted[0]], costs.single or costs)
 
-        def saved_us(group: Group) -> float:
+        def saved_us(group: MaskGroup) -> float:
             return costs.present * group.population * costs.find_us - len(group.tags) * alone_us
 
-        crowds: list[Group] = []
+        crowds: list[MaskGroup] = []
         taken: set[str] = set()
         for group in sorted((g for g in self._wide if saved_us(g) > 0), key=saved_us, reverse=True):
             if len(crowds) < _filters(costs) and taken.isdisjoint(group.tags):
@@ -166,7 +166,7 @@ class Planner:
                 taken.update(group.tags)
         return crowds
 
-    def _without(self, crowds: Sequence[Group], sl_off: Flags) -> Iterator[Pass]:
+    def _without(self, crowds: Sequence[MaskGroup], sl_off: Flags) -> Iterator[Pass]:
         swept = self._shelf.listed(~sl_off)
         if tags := tuple(epc for epc in swept if epc in self._singles):
             selects = chain([crowd.criterion._replace(assert_sl=False) for crowd in crowds], None)

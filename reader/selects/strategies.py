@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from reader.selects.costs import Costs
-from reader.selects.groups import Group
+from reader.selects.groups import MaskGroup
 from reader.selects.plan import Pass, Reading, TagSpec, Way, chain
 from reader.selects.shelf_index import ShelfIndex
 
@@ -32,7 +32,7 @@ def quickest(strategies: Iterable[Strategy]) -> Strategy:
 
 
 def mask_passes(
-    shelf: ShelfIndex, groups: Sequence[Group], filters: int, antenna: int = 0
+    shelf: ShelfIndex, groups: Sequence[MaskGroup], filters: int, antenna: int = 0
 ) -> Iterator[Pass]:
     for start in range(0, len(groups), filters):
         together = groups[start : start + filters]
@@ -50,13 +50,13 @@ def slice_pass(shelf: ShelfIndex, anchor: str, most: int, wanted: Collection[str
     """At most that many listed tags from across the shelf, one of which is the `anchor`."""
     criterion = shelf.slice_around(anchor, most)
     selected = shelf.listed(shelf.selected(criterion))
-    group = Group(criterion, [epc for epc in selected if epc in wanted], len(selected))
+    group = MaskGroup(criterion, [epc for epc in selected if epc in wanted], len(selected))
     return next(mask_passes(shelf, [group], 1))
 
 
-def singles(shelf: ShelfIndex, tags: Iterable[str]) -> list[Group]:
+def singles(shelf: ShelfIndex, tags: Iterable[str]) -> list[MaskGroup]:
     found = ((epc, *shelf.alone(epc)) for epc in tags)
-    return [Group(criterion, (epc,), population) for epc, criterion, population in found]
+    return [MaskGroup(criterion, (epc,), population) for epc, criterion, population in found]
 
 
 def selected_us(costs: Costs) -> float:

@@ -21,7 +21,7 @@ UNDECODED, COLLISION, UNKNOWN = "Undecoded", "Collision", "Unknown"
 TraceLike = str | os.PathLike[str] | Iterable[TraceLine | FrameLike | Mapping[str, object]]
 
 
-class Place(NamedTuple):
+class LinePlace(NamedTuple):
     """A line of a file or of a list, counted from 1. As text it reads "trace.jsonl, line 3".
 
     A frame that was given on the command line has no `source`, and reads "frame 3".
@@ -34,11 +34,11 @@ class Place(NamedTuple):
         return f"{self.source}, line {self.number}" if self.source else f"frame {self.number}"
 
 
-def numbered_lines(stream: IO[bytes], source: str) -> Iterator[tuple[Place, str]]:
+def numbered_lines(stream: IO[bytes], source: str) -> Iterator[tuple[LinePlace, str]]:
     """The place and the text of each line that is neither blank nor a comment."""
     number = 0
     while raw := stream.readline(MAX_LINE_BYTES + 1):
-        place = Place(source, number := number + 1)
+        place = LinePlace(source, number := number + 1)
         if len(raw) > MAX_LINE_BYTES:
             raise InputError(f"{place}: longer than the limit of {MAX_LINE_BYTES:,} bytes")
         if b"\0" in raw:
@@ -48,7 +48,7 @@ def numbered_lines(stream: IO[bytes], source: str) -> Iterator[tuple[Place, str]
             yield place, text
 
 
-def file_lines(path: str | os.PathLike[str]) -> Iterator[tuple[Place, str]]:
+def file_lines(path: str | os.PathLike[str]) -> Iterator[tuple[LinePlace, str]]:
     """The `numbered_lines` of a file, or of standard input if the path is `-`."""
     if str(path) == "-":
         yield from numbered_lines(sys.stdin.buffer, "standard input")
@@ -78,13 +78,13 @@ def source_name(trace: TraceLike, otherwise: str) -> str:
     return "standard input" if str(trace) == "-" else str(trace)
 
 
-def placed_lines(trace: TraceLike, name: str) -> Iterator[tuple[Place, TraceLine]]:
+def placed_lines(trace: TraceLike, name: str) -> Iterator[tuple[LinePlace, TraceLine]]:
     """Each line of a trace file or of a list, after its place. Messages call a list `name`."""
-    given: Iterable[tuple[Place, object]]
+    given: Iterable[tuple[LinePlace, object]]
     if isinstance(trace, str | os.PathLike):
         given = file_lines(trace)
     elif isinstance(trace, Iterable) and not isinstance(trace, TraceLine | bytes | Mapping):
-        given = ((Place(name, number), each) for number, each in enumerate(trace, start=1))
+        given = ((LinePlace(name, number), each) for number, each in enumerate(trace, start=1))
     else:
         raise InputError(f"a trace is a path or a list of TraceLine, not {described(trace)}")
     for place, each in given:
@@ -109,7 +109,7 @@ def _as_line(given: Any) -> TraceLine:
 
 
 @contextmanager
-def at_place(place: Place | str) -> Iterator[None]:
+def at_place(place: LinePlace | str) -> Iterator[None]:
     """Put a line's place in front of any InputError."""
     try:
         yield

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator
 from reader.meter import TraceLine
 from reader.traces.describe import name_of
 from reader.traces.diff import TraceDiff, diff_lines
-from reader.traces.files import COLLISION, UNDECODED, Place, at_place, parse_line
+from reader.traces.files import COLLISION, UNDECODED, LinePlace, at_place, parse_line
 from reader.traces.recorder import Recorder
 from reader.wording import counted
 from wire.errors import InputError
 from wire.link import Link, Reply
 
-Lines = Iterable[tuple[Place, str]]
+Lines = Iterable[tuple[LinePlace, str]]
 
 
 def replay(link: Link, lines: Lines) -> Iterator[Reply | None]:
@@ -52,9 +52,9 @@ def check_replay(link: Link, lines: Lines) -> TraceDiff:
 
 def _exchanges(
     link: Link, lines: Lines
-) -> Iterator[tuple[Place, TraceLine, Place, TraceLine | None]]:
+) -> Iterator[tuple[LinePlace, TraceLine, LinePlace, TraceLine | None]]:
     """Each reader frame and its recorded reply, with their places. Obeys the lines between them."""
-    waiting: tuple[Place, TraceLine] | None = None
+    waiting: tuple[LinePlace, TraceLine] | None = None
     for place, text in lines:
         line = _parse(place, text)
         if line and line.dir == "up":
@@ -74,13 +74,13 @@ def _exchanges(
         yield *waiting, waiting[0], None
 
 
-def _parse(place: Place, text: str) -> TraceLine | None:
+def _parse(place: LinePlace, text: str) -> TraceLine | None:
     """A line's frame, or None for a line that controls the carrier or the clock."""
     with at_place(place):
         return None if text.startswith(("wait", "carrier")) else parse_line(text)
 
 
-def _control(link: Link, place: Place, text: str) -> None:
+def _control(link: Link, place: LinePlace, text: str) -> None:
     if text in ("carrier on", "carrier off"):
         link.carrier(text == "carrier on")
     elif wait := re.fullmatch("wait ([0-9]{1,9})", text):

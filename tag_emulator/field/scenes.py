@@ -31,7 +31,7 @@ class Scene:
     epcs: tuple[str, ...] = ()
 
 
-class Site(NamedTuple):
+class SceneFit(NamedTuple):
     """A statistical model of a kind of place, from which scenes are drawn.
 
     A tag answers if its margin of power is above zero. That margin is the sum of a uniform draw for
@@ -59,9 +59,9 @@ class Site(NamedTuple):
 # fit the share of tags that are still unheard after 1, 2, 4, 8 and 16 channels, and the share that
 # one antenna hears on one channel.
 SITES = {
-    "open": Site(1, (-0.8, 16.7)),
-    "room": Site(4, (0.5, 6.8), 10.5),
-    "crate": Site(1, (-8.0, 5.4)),
+    "open": SceneFit(1, (-0.8, 16.7)),
+    "room": SceneFit(4, (0.5, 6.8), 10.5),
+    "crate": SceneFit(1, (-8.0, 5.4)),
 }
 
 

@@ -6,7 +6,7 @@ from random import Random
 from typing import Any, NamedTuple
 
 from tag_emulator.llrp.models import Model
-from tag_emulator.llrp.radio import Tag
+from tag_emulator.llrp.radio import SingulatedTag
 from tag_emulator.llrp.refusals import check_access_spec, require, require_at_most
 from wire.bits import from_bytes
 from wire.errors import OptcError
@@ -62,7 +62,7 @@ class AccessSpecs:
         return [number] if number else list(self.by_id)
 
     def run(
-        self, tag: Tag, rospec_id: int, antenna: int
+        self, tag: SingulatedTag, rospec_id: int, antenna: int
     ) -> tuple[params.AccessSpec | None, list[Any]]:
         """The first enabled spec that matches, and the results of its operations."""
         banks = _Banks(tag)
@@ -87,7 +87,7 @@ class AccessSpecs:
                 return spec, list(self.execute(tag, operations, retries))
         return None, []
 
-    def execute(self, tag: Tag, operations: Iterable[Any], retries: int) -> Iterator[Any]:
+    def execute(self, tag: SingulatedTag, operations: Iterable[Any], retries: int) -> Iterator[Any]:
         """Their results, up to the first that fails."""
         for operation in operations:
             for _ in range(1 + retries):
@@ -98,7 +98,7 @@ class AccessSpecs:
             if result.result:
                 return
 
-    def _attempt(self, tag: Tag, operation: Any) -> tuple[Any, bool]:
+    def _attempt(self, tag: SingulatedTag, operation: Any) -> tuple[Any, bool]:
         """The result, and whether the tag's answer was heard."""
         model = self._model
         result_class, codes, perform = _OPERATIONS[type(operation)]
@@ -131,7 +131,7 @@ def retry_count(customs: Iterable[object], otherwise: int) -> int:
     return otherwise
 
 
-def stored_crc(tag: Tag) -> int:
+def stored_crc(tag: SingulatedTag) -> int:
     return crc16(from_bytes(bytes.fromhex(f"{tag.pc:04X}{tag.epc}")))
 
 
@@ -163,7 +163,7 @@ class _Banks(dict[int, tuple[int, int]]):
     The reader compares a TagSpec itself, so a bank other than the EPC's must be read first.
     """
 
-    def __init__(self, tag: Tag) -> None:
+    def __init__(self, tag: SingulatedTag) -> None:
         self._tag = tag
 
     def __missing__(self, bank: int) -> tuple[int, int]:
@@ -178,7 +178,7 @@ class _Banks(dict[int, tuple[int, int]]):
         return self[bank]
 
 
-def _read(tag: Tag, read: params.C1G2Read, result: params.C1G2ReadOpSpecResult) -> int:
+def _read(tag: SingulatedTag, read: params.C1G2Read, result: params.C1G2ReadOpSpecResult) -> int:
     reply = tag.read(read.mb, read.word_pointer, read.word_count)
     if len(reply.words) > 4 * _LONGEST_READ_WORDS:
         return enums.C1G2ReadResultType.No_Response_From_Tag
@@ -188,7 +188,9 @@ def _read(tag: Tag, read: params.C1G2Read, result: params.C1G2ReadOpSpecResult) 
     return _READ_ERRORS.get(reply.error, enums.C1G2ReadResultType.Nonspecific_Tag_Error)
 
 
-def _write(tag: Tag, write: params.C1G2Write, result: params.C1G2WriteOpSpecResult) -> int:
+def _write(
+    tag: SingulatedTag, write: params.C1G2Write, result: params.C1G2WriteOpSpecResult
+) -> int:
     for pointer, word in enumerate(write.write_data, write.word_pointer):
         if (error := tag.write(write.mb, pointer, word).error) is not None:
             return _WRITE_ERRORS.get(error, _WriteResult.Nonspecific_Tag_Error)
@@ -196,7 +198,7 @@ def _write(tag: Tag, write: params.C1G2Write, result: params.C1G2WriteOpSpecResu
     return 0
 
 
-def _lock(tag: Tag, lock: params.C1G2Lock, _: object) -> int:
+def _lock(tag: SingulatedTag, lock: params.C1G2Lock, _: object) -> int:
     payload = 0
     for each in lock.c1_g2_lock_payloads:
         mask, action = _LOCK_BITS[each.privilege]
@@ -204,7 +206,7 @@ def _lock(tag: Tag, lock: params.C1G2Lock, _: object) -> int:
     return 0 if tag.lock(payload).error is None else enums.C1G2LockResultType.Nonspecific_Tag_Error
 
 
-def _kill(tag: Tag, kill: params.C1G2Kill, _: object) -> int:
+def _kill(tag: SingulatedTag, kill: params.C1G2Kill, _: object) -> int:
     codes = enums.C1G2KillResultType
     if not kill.kill_password:
         return codes.Zero_Kill_Password_Error

@@ -8,7 +8,7 @@ from zlib import crc32
 from tag_emulator.llrp.access import AccessSpecs
 from tag_emulator.llrp.capabilities import FIRMWARE, channels_khz
 from tag_emulator.llrp.models import Model
-from tag_emulator.llrp.radio import Tag
+from tag_emulator.llrp.radio import SingulatedTag
 from wire.errors import OptcError
 from wire.gen2.memory import Bank, hex_to_words
 from wire.llrp import Custom, impinj, params
@@ -54,7 +54,7 @@ def changed(settings: dict[int, Custom], given: Iterable[Custom]) -> dict[int, C
 
 
 def report_content(
-    reporting: params.ROReportSpec, tag: Tag, rssi_dbm: float, access_specs: AccessSpecs
+    reporting: params.ROReportSpec, tag: SingulatedTag, rssi_dbm: float, access_specs: AccessSpecs
 ) -> tuple[list[Custom], list[Any]]:
     """What ImpinjTagReportContentSelector (4.3.27) adds: parameters, and results of Reads."""
     custom: list[Custom] = []

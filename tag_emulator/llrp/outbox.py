@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from tag_emulator.llrp.access import stored_crc
 from tag_emulator.llrp.models import Model
-from tag_emulator.llrp.radio import Clock, Tag
+from tag_emulator.llrp.radio import Clock, SingulatedTag
 from wire.llrp import (
     BitStr,
     Custom,
@@ -32,8 +32,8 @@ _MAY_BE_OMITTED = (
 )
 
 
-class Sighting(NamedTuple):
-    tag: Tag
+class TagRead(NamedTuple):
+    tag: SingulatedTag
     rospec_id: int
     spec_index: int
     inventory_id: int
@@ -96,7 +96,7 @@ class Outbox:
         data = params.ReaderEventNotificationData(timestamp=now, **event)
         return messages.READER_EVENT_NOTIFICATION(reader_event_notification_data=data)
 
-    def record(self, sighting: Sighting, content: params.TagReportContentSelector) -> None:
+    def record(self, sighting: TagRead, content: params.TagReportContentSelector) -> None:
         """Sightings that agree in all that is reported of them become one entry (13.2.3.1)."""
         key = (
             sighting.tag.epc,
@@ -144,7 +144,7 @@ class Outbox:
 
 
 def _entry(
-    sighting: Sighting, content: params.TagReportContentSelector, model: Model, now_us: int
+    sighting: TagRead, content: params.TagReportContentSelector, model: Model, now_us: int
 ) -> params.TagReportData:
     tag, epc = sighting.tag, bytes.fromhex(sighting.tag.epc)
     entry = params.TagReportData(

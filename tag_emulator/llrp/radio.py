@@ -10,7 +10,7 @@ from wire.gen2.replies import AccessReply
 from wire.gen2.timing import Profile
 
 
-class Tag(Protocol):
+class SingulatedTag(Protocol):
     """A singulated tag. Its silence is an OptcError; its refusal, a reply with an `error`."""
 
     pc: int
@@ -50,7 +50,7 @@ class Radio(Protocol):
 
     def round(
         self, sel: int, session: int, target: int, population: int
-    ) -> Generator[Tag, None, None]:
+    ) -> Generator[SingulatedTag, None, None]:
         """Singulate the tags whose flag in that session is at `target`: 0 for A, 1 for B."""
 
 

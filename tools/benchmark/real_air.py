@@ -20,7 +20,7 @@ NOISY_AIR = Shelf(missing=0.2, strays=0.1, ber=0.0002, loss=0.02)
 
 
 @dataclass
-class Score:
+class AirScore:
     """Surveys against the truth. A category is `reachable` if it has a drawn tag in range.
 
     The true missing rate is that of the drawn tags, so the luck of the draw is left out.
@@ -63,10 +63,10 @@ def own_value(epc: str) -> str:
     return epc[-8:]
 
 
-def score(listed: TagList, options: SurveyOptions, shelf: Shelf, seeds: Iterable[int]) -> Score:
+def score(listed: TagList, options: SurveyOptions, shelf: Shelf, seeds: Iterable[int]) -> AirScore:
     """Each tag stores a value of its own. The clean run is of the same shelf, with no recovery."""
     listed = TagList(listed.categories, listed.epcs, {epc: own_value(epc) for epc in listed.epcs})
-    total = Score(options.first_answer)
+    total = AirScore(options.first_answer)
     clean_shelf = Shelf(missing=shelf.missing, strays=shelf.strays)
     for seed in seeds:
         epcs = stock(listed, shelf, seed).epcs

@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from reader.drivers.llrp.access.reading import Reading
-from reader.drivers.llrp.access.spans import Outcome, Span
+from reader.drivers.llrp.access.reading import WordReader
+from reader.drivers.llrp.access.spans import Span, SpanOutcome
 from reader.drivers.llrp.habits import DWELL_US
 from reader.drivers.llrp.inventories import SLICE_US, Done, Inventories
 from reader.drivers.llrp.pace import Pace
@@ -43,12 +43,12 @@ class Passes:
         prior = _PRIOR_TAGS * self._was_present
         return (len(self._heard) + prior) / (len(self._asked) + _PRIOR_TAGS)
 
-    def reading(self, layout: MemoryLayout) -> Reading:
+    def reading(self, layout: MemoryLayout) -> WordReader:
         session, key = self._session, (layout.bank, layout.info_address, layout.info_words)
         if key not in self._spans:
             room, to_end = session.capabilities.max_op_specs, bool(session.habits.reads_to_end)
             self._spans[key] = Span(layout, room, reads_to_end=to_end)
-        return Reading(session, self.inventories, self._spans[key])
+        return WordReader(session, self.inventories, self._spans[key])
 
     def costs(self, layout: MemoryLayout, antennas: Sequence[int] = ()) -> Costs:
         session, pace, inventories = self._session, self._pace, self.inventories
@@ -105,7 +105,7 @@ class Passes:
         requests[: len(steps)] = (r._replace(step=s) for r, s in zip(requests, steps, strict=False))
         selected = sum(request.enough or request.expected for request in requests)
         reading = self.reading(layout)
-        outcomes: list[list[Outcome]] = [[] for _ in passes]
+        outcomes: list[list[SpanOutcome]] = [[] for _ in passes]
         waiting, given = deque[Done](), 0
         try:
             reading.begin(selected, antennas, tag_specs)
@@ -150,7 +150,7 @@ class Passes:
             self._heard |= heard
 
 
-def _report(reading: Reading, outcomes: Iterable[Outcome], done: Done) -> PassReport:
+def _report(reading: WordReader, outcomes: Iterable[SpanOutcome], done: Done) -> PassReport:
     report = PassReport(tunings=set(done.tunings), cut_short=done.cut_short)
     report.left_quiet = done.left_quiet
     for outcome in outcomes:

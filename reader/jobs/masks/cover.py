@@ -54,7 +54,7 @@ def exact_cover(wanted: Sequence[Prefix], width: int, most_selects: int | None) 
     """Cuts that hold the numbers under the disjoint prefixes `wanted`, and no others at all."""
     blocks = sorted((value << width - length, length) for length, value in wanted)
     keys, lengths = [key for key, _ in blocks], [length for _, length in blocks]
-    return _Search(keys, range(len(keys) + 1), lengths, width, most_selects).cuts()
+    return _CoverSearch(keys, range(len(keys) + 1), lengths, width, most_selects).cuts()
 
 
 def cover_among(
@@ -63,10 +63,10 @@ def cover_among(
     """Cuts that hold every `wanted` number and none of the `others`. The rest may go either way."""
     marked = sorted([key << 1 | 1 for key in wanted] + [key << 1 for key in others])
     keys, counts = [each >> 1 for each in marked], [0, *accumulate(each & 1 for each in marked)]
-    return _Search(keys, counts, None, width, most_selects).cuts()
+    return _CoverSearch(keys, counts, None, width, most_selects).cuts()
 
 
-class _Search:
+class _CoverSearch:
     """`counts[n]` is how many of the first n `keys` are wanted.
 
     With `lengths`, each key stands for the block under a prefix that long, and every number outside

@@ -14,7 +14,7 @@ from reader.lists.fields.epc_date import dates_in
 from reader.lists.fields.spec import Fields
 from reader.lists.tag_list import TagList
 from reader.meter import Tracer
-from reader.options import Collect, SurveyOptions
+from reader.options import CollectBy, SurveyOptions
 from reader.presence.confirming import PATIENCE
 from reader.presence.ledger import Ledger, what_helps
 from reader.selects.costs import Costs
@@ -126,19 +126,19 @@ def _choose(question: Question, collector: Collector) -> Strategy:
     def strategies(costs: Costs) -> Iterator[Strategy]:
         if options.quick:
             costs = replace(costs, channels=min(costs.channels, PATIENCE))
-        if can_select and options.collect != Collect.SWEEP:
+        if can_select and options.collect != CollectBy.SWEEP:
             yield from question.strategies(costs, known or list(collector.tally.values()))
         whole_us = costs.all_us(tags) + confirming_us(costs.pass_us, tags * costs.present, costs)
-        whole_us = inf if options.collect == Collect.MASKS else whole_us
+        whole_us = inf if options.collect == CollectBy.MASKS else whole_us
         yield Strategy(Way.SWEEP, whole_us, lambda: [everyone(tags)])
 
-    choice = can_select and options.collect != Collect.SWEEP
+    choice = can_select and options.collect != CollectBy.SWEEP
     blind = choice and question.learns_from_values and not known
     # The time of a round decides how many cycles of hops being sure takes, so it is worth a probe.
     cycles = bool(collector.wait_us and not options.quick)
     wanted = listed.epcs if choice else ()
     strategy = collector.choose(strategies, wanted, curious=blind, must_time=cycles)
-    if strategy.way is Way.SWEEP and options.collect == Collect.MASKS:
+    if strategy.way is Way.SWEEP and options.collect == CollectBy.MASKS:
         raise InputError("no masks can ask this of these tags; leave out --collect masks")
     return strategy
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from reader.jobs.questions.prefixes import Piece, Place, Prefixes, Within
+from reader.jobs.questions.prefixes import Piece, Prefixes, ValuePlace, Within
 from reader.jobs.questions.question import Chain, Question, Stored, by_masks, packed
 from reader.lists.fields.spec import Fields, without
 from reader.lists.files.problems import quote, some
@@ -42,7 +42,7 @@ class Audit(Question):
     ) -> None:
         tag_list, options = options.over(tag_list)
         self._list, self._options, self._owners = tag_list, options, tag_list.category_by_epc()
-        self._ids = Place(Bank.USER, 16 * options.id_address, _ID_BITS)
+        self._ids = ValuePlace(Bank.USER, 16 * options.id_address, _ID_BITS)
         self._values: dict[int, str] = {}
         fields, tied = options.fields_of(tag_list), []
         self._skipped = fields.ignored() if fields else ""

@@ -7,15 +7,17 @@ from dataclasses import replace
 from functools import cached_property
 
 from reader.jobs.questions.conditions import Condition
-from reader.jobs.questions.prefixes import Place, Prefixes
+from reader.jobs.questions.prefixes import Prefixes, ValuePlace
 from reader.jobs.questions.question import Chain
 from reader.lists.fields import epc_date
 from reader.lists.fields.epc_date import DATE_BITS, DATE_KINDS, YEARS, date_key, dates_in
 from wire.bits import binary
 from wire.gen2.memory import EPC_START_BITS, Bank
 
-_HEADER = Place(Bank.EPC, EPC_START_BITS, epc_date.HEADER_BITS)
-_DATE = Place(Bank.EPC, EPC_START_BITS + epc_date.KIND_START_BITS, epc_date.KIND_BITS + DATE_BITS)
+_HEADER = ValuePlace(Bank.EPC, EPC_START_BITS, epc_date.HEADER_BITS)
+_DATE = ValuePlace(
+    Bank.EPC, EPC_START_BITS + epc_date.KIND_START_BITS, epc_date.KIND_BITS + DATE_BITS
+)
 
 
 class DateCondition:

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from reader.jobs.questions.conditions import NEEDS_FIELDS, Condition, parse_conditions
 from reader.jobs.questions.dates import DateCondition, from_the_header
-from reader.jobs.questions.prefixes import Piece, Place, Prefixes
+from reader.jobs.questions.prefixes import Piece, Prefixes, ValuePlace
 from reader.jobs.questions.question import (
     Chain,
     Forecast,
@@ -97,7 +97,7 @@ class Find(Question):
             any_invalid = bisect_left(invalid, first) < bisect_left(invalid, last + 1)
             return any_invalid or condition.met_within(first, last)
 
-        place = Place(self._bank, self._origin_bits + field.start_bits, kind.bits, kind.flip)
+        place = ValuePlace(self._bank, self._origin_bits + field.start_bits, kind.bits, kind.flip)
         return Prefixes(place, wanted, condition.failed_within)
 
     def _strategy(self, chains: Sequence[Chain], forecast: Forecast, costs: Costs) -> Strategy:

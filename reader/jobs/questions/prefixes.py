@@ -35,7 +35,7 @@ class _Best(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Place:
+class ValuePlace:
     """Where a value is stored. A tag holds its key with the bits of `flip` inverted."""
 
     bank: int
@@ -50,7 +50,7 @@ class Prefixes:
     To lose none, tags that only a longer mask than Gen2's could tell apart are selected.
     """
 
-    def __init__(self, place: Place, wanted: Within, unwanted: Within) -> None:
+    def __init__(self, place: ValuePlace, wanted: Within, unwanted: Within) -> None:
         self._place, self._wanted, self._unwanted = place, wanted, unwanted
         self._root = self._grow(0, 0)
 

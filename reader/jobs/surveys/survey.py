@@ -12,7 +12,7 @@ from reader.jobs.surveys.missing import missing_rate, with_present, without_outa
 from reader.jobs.surveys.readings import MOST_DRAWS, Readings
 from reader.lists.tag_list import TagList
 from reader.meter import Tracer
-from reader.options import Collect, SurveyOptions
+from reader.options import CollectBy, SurveyOptions
 from reader.protocols import table
 from reader.protocols.definition import Protocol
 from reader.protocols.outcomes import Evidence, Outcome, Task
@@ -60,7 +60,7 @@ def make_plan(
         best = collector.plan(planner, collect, must_time=True)
         reading = best.as_reading(collector.costs().cautious().all_us(len(tag_list.epcs)))
     else:
-        collect = options.collect or Collect.MASKS
+        collect = options.collect or CollectBy.MASKS
         drawn = run.draw(tag_list, tasks, options, collect, random_of(seed, 0))
         if options.collect:
             epc_bits = mean_epc_bits(tag_list.epcs)

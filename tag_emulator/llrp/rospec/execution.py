@@ -9,9 +9,9 @@ from tag_emulator.llrp import extensions
 from tag_emulator.llrp.access import AccessSpecs
 from tag_emulator.llrp.capabilities import HOP_TABLE_ID
 from tag_emulator.llrp.configuration import AntennaSettings, Configuration
-from tag_emulator.llrp.outbox import Outbox, Sighting
-from tag_emulator.llrp.radio import Carrier, Tag
-from tag_emulator.llrp.rospec.rounds import Rounds
+from tag_emulator.llrp.outbox import Outbox, TagRead
+from tag_emulator.llrp.radio import Carrier, SingulatedTag
+from tag_emulator.llrp.rospec.rounds import InventoryRounds
 from tag_emulator.llrp.rospec.stop_trigger import StopTrigger
 from wire.llrp import enums, params
 
@@ -21,7 +21,7 @@ _ReportTrigger = enums.ROReportTriggerType
 _ROUNDS_TO_BE_SURE = 3
 
 
-class Pace(Enum):
+class Pacing(Enum):
     """How far a step may run ahead of the wall's clock."""
 
     WALL = auto()  # not at all
@@ -62,7 +62,7 @@ class Execution:
         if self._started:
             self._announce(enums.ROSpecEventType.End_Of_ROSpec)
 
-    def _run(self) -> Generator[Pace, None, None]:
+    def _run(self) -> Generator[Pacing, None, None]:
         self._started = True
         self._announce(enums.ROSpecEventType.Start_Of_ROSpec)
         for index, spec in enumerate(self._spec.spec_parameters, start=1):
@@ -71,7 +71,7 @@ class Execution:
                 yield from self._inventory(spec)
                 self._end_ai_spec()
 
-    def _inventory(self, spec: params.AISpec) -> Iterator[Pace]:
+    def _inventory(self, spec: params.AISpec) -> Iterator[Pacing]:
         inventory_id = spec.inventory_parameter_specs[0].inventory_parameter_spec_id
         turns = self._turns(spec)
         clock, model = self._clock, self._model
@@ -89,37 +89,39 @@ class Execution:
                 if model.attempt == "antenna" or rounds is turns[-1]:
                     trigger.round_ended()
                 idle = trigger.rounds_without_news >= _ROUNDS_TO_BE_SURE
-                if idle and not trigger.counts_rounds and self._pace(trigger) == Pace.FREE:
+                if idle and not trigger.counts_rounds and self._pace(trigger) == Pacing.FREE:
                     clock.now_us = max(clock.now_us, trigger.deadline_us)
                 if self._over(trigger):
                     return
 
-    def _turns(self, spec: params.AISpec) -> list[Rounds]:
+    def _turns(self, spec: params.AISpec) -> list[InventoryRounds]:
         turns: list[tuple[int, AntennaSettings]] = []
         for antenna, settings in self._configuration.antennas_of(spec).items():
             if self._model.takes_turns or all(settings != other for _, other in turns):
                 turns.append((antenna, settings))
-        return [Rounds(*turn, self._model, self._carrier, self._hopped) for turn in turns]
+        return [InventoryRounds(*turn, self._model, self._carrier, self._hopped) for turn in turns]
 
-    def _pace(self, trigger: StopTrigger) -> Pace:
+    def _pace(self, trigger: StopTrigger) -> Pacing:
         start = self._spec.ro_boundary_spec.ro_spec_start_trigger.ro_spec_start_trigger_type
         if start != enums.ROSpecStartTriggerType.Null or self.timed:
-            return Pace.WALL
+            return Pacing.WALL
         if self._model.takes_turns:
-            return Pace.HEARD_OR_SILENT if trigger.fires_soon(self._clock.now_us) else Pace.HEARD
-        return Pace.FREE if trigger.observes and trigger.deadline_us < inf else Pace.WALL
+            return (
+                Pacing.HEARD_OR_SILENT if trigger.fires_soon(self._clock.now_us) else Pacing.HEARD
+            )
+        return Pacing.FREE if trigger.observes and trigger.deadline_us < inf else Pacing.WALL
 
     def _over(self, trigger: StopTrigger) -> bool:
         return trigger.fired(self._clock.now_us) or self._clock.now_us >= self._end_us
 
-    def _sight(self, tag: Tag, inventory_id: int) -> None:
+    def _sight(self, tag: SingulatedTag, inventory_id: int) -> None:
         rospec_id, reporting, carrier = self._spec.ro_spec_id, self._reporting, self._carrier
         rssi_dbm = carrier.radio.rssi_dbm
         custom, results = extensions.report_content(reporting, tag, rssi_dbm, self._access_specs)
         access, more = self._access_specs.run(tag, rospec_id, carrier.antenna)
         carrier.spend(self._model.access_spec_us * len(self._access_specs.by_id))
         tag.lost &= self._model.retries_lost_tags
-        sighting = Sighting(
+        sighting = TagRead(
             tag=tag,
             rospec_id=rospec_id,
             spec_index=self._index,

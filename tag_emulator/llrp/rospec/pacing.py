@@ -6,7 +6,7 @@ earlier reports called for has arrived, and the reader may run on without waitin
 
 from tag_emulator.llrp.configuration import Configuration
 from tag_emulator.llrp.outbox import Outbox
-from tag_emulator.llrp.rospec.execution import Pace
+from tag_emulator.llrp.rospec.execution import Pacing
 from wire.llrp import messages
 
 _SLICE_US = 20_000  # the furthest that the reader runs ahead of what its client has heard
@@ -31,17 +31,19 @@ class Pacer:
         self.unacknowledged = max(0, self.unacknowledged - 1)
         return self._asking and not self.unacknowledged
 
-    def pause_seconds(self, pace: Pace) -> float:
+    def pause_seconds(self, pace: Pacing) -> float:
         """The wall's time that must pass after a step."""
         passed_us = self._outbox.clock.now_us - self._from_us
         self._asking = False
-        if pace in (Pace.HEARD, Pace.HEARD_OR_SILENT) and passed_us < _SLICE_US:
+        if pace in (Pacing.HEARD, Pacing.HEARD_OR_SILENT) and passed_us < _SLICE_US:
             return 0
         spoke = self._outbox.sent > self._sent
-        listened_to = pace not in (Pace.WALL, Pace.FREE) and self._configuration.keepalive_ms > 0
+        listened_to = (
+            pace not in (Pacing.WALL, Pacing.FREE) and self._configuration.keepalive_ms > 0
+        )
         if listened_to and spoke and not self.unacknowledged:
             self.keepalive()
         self.restart()
         self._asking = listened_to and self.unacknowledged > 0
-        hurried = pace == Pace.FREE or (pace == Pace.HEARD_OR_SILENT and not self._asking)
+        hurried = pace == Pacing.FREE or (pace == Pacing.HEARD_OR_SILENT and not self._asking)
         return 0 if hurried else passed_us / 1e6

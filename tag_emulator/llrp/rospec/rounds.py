@@ -7,7 +7,7 @@ from dataclasses import replace
 from tag_emulator.llrp.capabilities import profile_of
 from tag_emulator.llrp.configuration import AntennaSettings
 from tag_emulator.llrp.models import Model
-from tag_emulator.llrp.radio import Carrier, Tag
+from tag_emulator.llrp.radio import Carrier, SingulatedTag
 from wire.gen2.commands import Action, Sel, Select, Target
 from wire.gen2.memory import Bank
 from wire.llrp import UNAWARE_ACTIONS, SearchMode, unpack_mask
@@ -18,7 +18,7 @@ _CRC_BITS, _EPC_START_BITS = 16, 32
 _PAST_ANY_BANK_BITS = 0xFFFF
 
 
-class Rounds:
+class InventoryRounds:
     """Those of one antenna in one AISpec. `hopped` is called at each hop."""
 
     def __init__(
@@ -42,7 +42,7 @@ class Rounds:
             self._sel = Sel.NOT_SL if action.s else Sel.SL
             self._search, self._target = SearchMode.SINGLE, int(action.i)
 
-    def run(self, known_tags: Callable[[], int]) -> Generator[Tag | None, None, None]:
+    def run(self, known_tags: Callable[[], int]) -> Generator[SingulatedTag | None, None, None]:
         """The tags of one round, with a None wherever only time passes.
 
         The Selects are sent again whenever the carrier has dropped, for the tags new to it. Q
@@ -79,7 +79,7 @@ class Rounds:
         carrier.spend()
         yield None
 
-    def _on_one_channel(self, population: int) -> Generator[Tag, None, None]:
+    def _on_one_channel(self, population: int) -> Generator[SingulatedTag, None, None]:
         settings, radio = self._settings, self._carrier.radio
         focused = self._search == SearchMode.TAG_FOCUS and settings.session == 1
         self._carrier.age_tags(flags_held=focused)

@@ -5,7 +5,7 @@ from math import inf
 
 from tag_emulator.llrp.models import Model
 from tag_emulator.llrp.refusals import require, require_at_most
-from tag_emulator.llrp.rospec.execution import Execution, Pace
+from tag_emulator.llrp.rospec.execution import Execution, Pacing
 from tag_emulator.llrp.rospec.pacing import Pacer
 from wire.llrp import enums, params
 
@@ -74,7 +74,9 @@ class ROSpecSlot:
         elif (pace := next(self.execution.steps, None)) is not None:
             # Time lost to a slow machine, or with no client, is made up for a moment only. A
             # client that is being waited for gets the whole pause.
-            since = now if pace in (Pace.HEARD, Pace.HEARD_OR_SILENT) else max(self.due, now - 0.1)
+            since = (
+                now if pace in (Pacing.HEARD, Pacing.HEARD_OR_SILENT) else max(self.due, now - 0.1)
+            )
             self.due = since + self._pacer.pause_seconds(pace)
         else:
             start = self.specs[0].ro_boundary_spec.ro_spec_start_trigger

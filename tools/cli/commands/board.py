@@ -13,7 +13,7 @@ import typer
 from reader.wording import counted, plain
 from tools.cli.help import Command, CommandGroup
 from tools.cli.options.common import Json, option
-from tools.cli.options.groups import Group, expand_groups
+from tools.cli.options.groups import OptionGroup, expand_groups
 from tools.cli.terminal import print_table, warn
 from tools.links.options import LinkOptions
 from wire.errors import LinkError
@@ -37,7 +37,7 @@ def _port(
     return LinkOptions(urls=(port,), timeout=timeout, baud=baud, dtr=dtr, rts=rts)
 
 
-PortGroup = Annotated[LinkOptions, Group(_port)]
+PortGroup = Annotated[LinkOptions, OptionGroup(_port)]
 
 
 @app.command(cls=Command)

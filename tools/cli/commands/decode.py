@@ -15,7 +15,7 @@ from wire.errors import InputError
 
 if TYPE_CHECKING:
     from reader.meter import TraceLine
-    from reader.traces.files import Place
+    from reader.traces.files import LinePlace
     from tools.recordings.heard import RecordedFrame
     from wire.framing.frame import Frame
 
@@ -79,7 +79,7 @@ def _is_recording(source: str, rate: float | None) -> bool:
 
 
 def _print_lines(
-    lines: Iterable[tuple["Place | str", str]], also: Sequence[type["Frame"]], as_json: bool
+    lines: Iterable[tuple["LinePlace | str", str]], also: Sequence[type["Frame"]], as_json: bool
 ) -> None:
     from reader.traces.describe import describe, doubt_about, spelled
     from reader.traces.files import at_place, parse_line

@@ -45,7 +45,7 @@ def send(
     A line may also be a trace's, or `carrier off`, `carrier on` or `wait MILLISECONDS`. With
     --check, the exit status is 1 at the first reply that differs from the trace.
     """
-    from reader.traces.files import Place, file_lines, starts_like_a_trace
+    from reader.traces.files import LinePlace, file_lines, starts_like_a_trace
     from reader.traces.replay import check_replay, replay
     from tools.jobs.surveys import open_tags
 
@@ -58,7 +58,7 @@ def send(
             "--check cannot follow --air, because a trace does not record the channels"
         )
     lines = chain.from_iterable(
-        file_lines(text) if text == "-" or os.path.exists(text) else [(Place("", number), text)]
+        file_lines(text) if text == "-" or os.path.exists(text) else [(LinePlace("", number), text)]
         for number, text in enumerate(frames or ["-"], start=1)
     )
     with open_tags(listed, seed=seed, shelf=shelf, link=link, protocol=protocol) as opened:

@@ -12,13 +12,13 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Group:
+class OptionGroup:
     build: Callable[..., Any]
 
 
-def _group(parameter: inspect.Parameter) -> Group | None:
+def _group(parameter: inspect.Parameter) -> OptionGroup | None:
     metadata = getattr(parameter.annotation, "__metadata__", ())
-    return next((item for item in metadata if isinstance(item, Group)), None)
+    return next((item for item in metadata if isinstance(item, OptionGroup)), None)
 
 
 def expand_groups(function: Callable[..., Any]) -> Callable[..., Any]:

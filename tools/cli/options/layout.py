@@ -4,7 +4,7 @@ from typing import Annotated
 
 from reader.lists.layout import MemoryLayout
 from tools.cli.options.common import option
-from tools.cli.options.groups import Group
+from tools.cli.options.groups import OptionGroup
 
 _PANEL = "Where ordinary tags keep things"
 _USUAL = MemoryLayout()
@@ -30,4 +30,4 @@ def _layout(
     )
 
 
-LayoutGroup = Annotated[MemoryLayout, Group(_layout)]
+LayoutGroup = Annotated[MemoryLayout, OptionGroup(_layout)]

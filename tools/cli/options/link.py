@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from tools.cli.options.common import option
-from tools.cli.options.groups import Group
+from tools.cli.options.groups import OptionGroup
 from tools.links.options import LOOPBACK, LinkOptions
 
 _LINK = "Link"
@@ -61,4 +61,4 @@ def _link(
     )
 
 
-LinkGroup = Annotated[LinkOptions, Group(_link)]
+LinkGroup = Annotated[LinkOptions, OptionGroup(_link)]

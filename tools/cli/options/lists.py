@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from reader.lists.tag_list import TagList
-from tools.cli.options.groups import Group
+from tools.cli.options.groups import OptionGroup
 from tools.cli.terminal import warn
 from wire.errors import InputError
 
@@ -141,4 +141,4 @@ class ListFormat:
             raise error
 
 
-ListFormatGroup = Annotated[ListFormat, Group(ListFormat)]
+ListFormatGroup = Annotated[ListFormat, OptionGroup(ListFormat)]

@@ -16,7 +16,7 @@ from reader.lists.fields.spec import Fields
 from reader.result import SurveyResult
 from reader.wording import counted
 from tools.cli.options.common import Json, option
-from tools.cli.options.groups import Group
+from tools.cli.options.groups import OptionGroup
 from tools.cli.terminal import discard_output, progress_bar, warn
 from wire.errors import InputError, LinkError
 
@@ -139,4 +139,4 @@ class SurveyOutput:
         print_survey(result, everything=self.everything)
 
 
-OutputGroup = Annotated[SurveyOutput, Group(SurveyOutput)]
+OutputGroup = Annotated[SurveyOutput, OptionGroup(SurveyOutput)]

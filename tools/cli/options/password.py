@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated
 
 from tools.cli.options.common import option
-from tools.cli.options.groups import Group
+from tools.cli.options.groups import OptionGroup
 from wire.errors import InputError
 
 VARIABLE = "OPTC_ACCESS_PASSWORD"
@@ -49,4 +49,4 @@ class PasswordSource:
         return int(digits[1], 16)
 
 
-PasswordGroup = Annotated[PasswordSource, Group(PasswordSource)]
+PasswordGroup = Annotated[PasswordSource, OptionGroup(PasswordSource)]

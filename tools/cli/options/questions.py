@@ -12,7 +12,7 @@ import typer
 
 from reader.options import DEFAULT_PROFILE, SurveyOptions
 from tools.cli.options.common import Json, Quick, Thorough, option
-from tools.cli.options.groups import Group
+from tools.cli.options.groups import OptionGroup
 from tools.cli.options.layout import LayoutGroup
 from tools.cli.options.output import TraceFile, open_files
 from tools.cli.terminal import progress_bar, warn
@@ -55,7 +55,7 @@ def _asking(
     )
 
 
-AskingGroup = Annotated[SurveyOptions, Group(_asking)]
+AskingGroup = Annotated[SurveyOptions, OptionGroup(_asking)]
 
 
 @dataclass(frozen=True)
@@ -103,4 +103,4 @@ class AnswerOutput:
             raise typer.Exit(1)
 
 
-AnswerGroup = Annotated[AnswerOutput, Group(AnswerOutput)]
+AnswerGroup = Annotated[AnswerOutput, OptionGroup(AnswerOutput)]

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated
 
 from tools.cli.options.common import option
-from tools.cli.options.groups import Group
+from tools.cli.options.groups import OptionGroup
 from tools.cli.options.lists import ListFormatGroup
 from tools.cli.options.password import PasswordGroup
 from tools.shelf.options import Shelf
@@ -71,4 +71,4 @@ class ShelfOptions:
         )
 
 
-ShelfGroup = Annotated[ShelfOptions, Group(ShelfOptions)]
+ShelfGroup = Annotated[ShelfOptions, OptionGroup(ShelfOptions)]

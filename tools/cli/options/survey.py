@@ -8,7 +8,7 @@ from typing import Annotated
 from reader.options import DEFAULT_PROFILE, SurveyOptions
 from reader.protocols.table import NAMES, name_and_parameters, names_a_file
 from tools.cli.options.common import Thorough, option
-from tools.cli.options.groups import Group
+from tools.cli.options.groups import OptionGroup
 from tools.cli.options.layout import LayoutGroup
 
 ProtocolName = Annotated[
@@ -71,7 +71,7 @@ def _drawing(
     )
 
 
-DrawingGroup = Annotated[SurveyOptions, Group(_drawing)]
+DrawingGroup = Annotated[SurveyOptions, OptionGroup(_drawing)]
 
 _COLLECT = "Collection"
 CollectOption = Annotated[
@@ -144,4 +144,4 @@ def _survey(
     )
 
 
-SurveyGroup = Annotated[SurveyOptions, Group(_survey)]
+SurveyGroup = Annotated[SurveyOptions, OptionGroup(_survey)]

@@ -10,7 +10,7 @@ from itertools import combinations
 
 from tools.conformance.air_bench import AirBench
 from tools.conformance.cases import Case, FrameCase, NotRun, Outcome, SlowCases, TagCheck
-from tools.conformance.checks.states import TagState, enter_open_or_secured, enter_state
+from tools.conformance.checks.states import StagedState, enter_open_or_secured, enter_state
 from tools.conformance.tag_under_test import POINTER_WIDTHS, TagUnderTest
 from wire.bits import Bits
 from wire.errors import FrameError
@@ -85,7 +85,7 @@ def _rn16s(_: TagUnderTest) -> Iterator[Case]:
 
 
 def _refuses_near_misses(
-    state: TagState, command: type[Ack | ReqRn], bench: AirBench, tag: TagUnderTest
+    state: StagedState, command: type[Ack | ReqRn], bench: AirBench, tag: TagUnderTest
 ) -> Outcome:
     """Send the command with each bit of the tag's RN16 or handle wrong in turn."""
     for bit in range(16):
@@ -101,8 +101,8 @@ def _refuses_near_misses(
 
 
 def _near_misses(_: TagUnderTest) -> Iterator[Case]:
-    yield FrameCase("a wrong ACK", partial(_refuses_near_misses, TagState.REPLY, Ack))
-    for state in (TagState.ACKNOWLEDGED, TagState.OPEN_OR_SECURED):
+    yield FrameCase("a wrong ACK", partial(_refuses_near_misses, StagedState.REPLY, Ack))
+    for state in (StagedState.ACKNOWLEDGED, StagedState.OPEN_OR_SECURED):
         yield FrameCase("a wrong Req_RN", partial(_refuses_near_misses, state, ReqRn), ("req-rn",))
 
 

@@ -18,7 +18,7 @@ _RESERVED_TARGET = 0b111
 _REDRAW = QueryAdjust(0, UpDn.KEEP)  # with Q at 0, any tag still in the round answers at once
 
 
-class TagState(IntEnum):
+class StagedState(IntEnum):
     """The states of Gen2 that the suite can bring a tag into, numbered as Annex B's tables are."""
 
     READY = 1
@@ -40,14 +40,16 @@ class TagState(IntEnum):
     @property
     def way_in(self) -> tuple[str, ...]:
         """The checks of the commands that are needed to bring a tag into this state."""
-        return {TagState.ARBITRATE: ("nak",), TagState.OPEN_OR_SECURED: ("req-rn",)}.get(self, ())
+        return {StagedState.ARBITRATE: ("nak",), StagedState.OPEN_OR_SECURED: ("req-rn",)}.get(
+            self, ()
+        )
 
 
 # What is asked of a tag in some state, given the number that an ACK must then carry.
 _Test = Callable[[AirBench, TagUnderTest, int], Outcome]
 
 
-def enter_state(bench: AirBench, tag: TagUnderTest, state: TagState) -> int | None:
+def enter_state(bench: AirBench, tag: TagUnderTest, state: StagedState) -> int | None:
     """Bring the tag, and no other, into a state of a round in S0.
 
     Returns:
@@ -55,16 +57,16 @@ def enter_state(bench: AirBench, tag: TagUnderTest, state: TagState) -> int | No
     """
     if Target.S0 in tag.obeys.flags:
         bench.send(tag.setting(Target.S0))
-    if state == TagState.READY:
+    if state == StagedState.READY:
         return 0
     with suppress(FrameError):
         rn16 = parse_rn16(bench.slot(tag) or Bits())
-        if state == TagState.ARBITRATE:
+        if state == StagedState.ARBITRATE:
             bench.send(Nak())
-        if state < TagState.ACKNOWLEDGED:
+        if state < StagedState.ACKNOWLEDGED:
             return rn16
         if bench.send(Ack(rn16)):
-            if state == TagState.ACKNOWLEDGED:
+            if state == StagedState.ACKNOWLEDGED:
                 return rn16
             return parse_handle(bench.send(ReqRn(rn16)) or Bits())
     return None
@@ -72,10 +74,10 @@ def enter_state(bench: AirBench, tag: TagUnderTest, state: TagState) -> int | No
 
 def enter_open_or_secured(bench: AirBench, tag: TagUnderTest) -> int | None:
     """Singulate the tag and return its handle, or None if it gives none."""
-    return enter_state(bench, tag, TagState.OPEN_OR_SECURED)
+    return enter_state(bench, tag, StagedState.OPEN_OR_SECURED)
 
 
-def _in(state: TagState, about: str, test: _Test, *rests_on: str, sl: bool = False) -> FrameCase:
+def _in(state: StagedState, about: str, test: _Test, *rests_on: str, sl: bool = False) -> FrameCase:
     def run(bench: AirBench, tag: TagUnderTest) -> Outcome:
         if tag.obeys.span:
             bench.send(tag.setting(Target.SL, sl))
@@ -104,16 +106,16 @@ def _redraws_in_ready(bench: AirBench, _: TagUnderTest, __: int) -> Outcome:
 
 def _query_adjust(tag: TagUnderTest) -> Iterator[Case]:
     other_session = QueryAdjust(1, UpDn.KEEP)
-    yield _in(TagState.REPLY, "QueryAdjust", partial(_redraws, _REDRAW, True))
-    yield _in(TagState.ARBITRATE, "QueryAdjust", partial(_redraws, _REDRAW, True))
+    yield _in(StagedState.REPLY, "QueryAdjust", partial(_redraws, _REDRAW, True))
+    yield _in(StagedState.ARBITRATE, "QueryAdjust", partial(_redraws, _REDRAW, True))
     yield _in(
-        TagState.REPLY, "another session's QueryAdjust", partial(_redraws, other_session, False)
+        StagedState.REPLY, "another session's QueryAdjust", partial(_redraws, other_session, False)
     )
-    yield _in(TagState.ACKNOWLEDGED, "QueryAdjust", partial(_redraws, _REDRAW, False))
+    yield _in(StagedState.ACKNOWLEDGED, "QueryAdjust", partial(_redraws, _REDRAW, False))
     # Unless Query heeds the flags, there may be none that fits no tag.
     can_miss = Target.SL in tag.obeys.flags or (tag.alone and bool(tag.obeys.flags))
     rests_on = ["query-flags"] * (not can_miss)
-    yield _in(TagState.READY, "QueryAdjust", _redraws_in_ready, *rests_on)
+    yield _in(StagedState.READY, "QueryAdjust", _redraws_in_ready, *rests_on)
 
 
 def _nak(bench: AirBench, _: TagUnderTest, rn16: int) -> Outcome:
@@ -152,10 +154,10 @@ def _keeps_flag(asserts: bool, bench: AirBench, tag: TagUnderTest, rn16: int) ->
     return None if bench.answers(tag, Sel.ALL) else "a Select on SL inverted the round's flag"
 
 
-def _select_in(state: TagState, tag: TagUnderTest) -> Iterator[Case]:
+def _select_in(state: StagedState, tag: TagUnderTest) -> Iterator[Case]:
     def aspect(name: str, *more: str) -> list[str]:
         """Name the same cases in the earlier states, so that a fault in all is reported once."""
-        earlier = [each.check for each in TagState if each < state]
+        earlier = [each.check for each in StagedState if each < state]
         return [f"{check}/{each}" for check in earlier for each in (name, *more)]
 
     acts, leaves, keeps = "a Select", "the end of the round", "the round's flag"
@@ -163,24 +165,24 @@ def _select_in(state: TagState, tag: TagUnderTest) -> Iterator[Case]:
     for asserts in (True, False):
         yield _in(state, acts, partial(_acts, asserts), *sl, *aspect(acts), sl=not asserts)
         rests_on = [*sl, *aspect(leaves, acts)]
-        if state >= TagState.REPLY:
+        if state >= StagedState.REPLY:
             yield _in(state, leaves, partial(_leaves, True, asserts), *rests_on)
-        if state in (TagState.ARBITRATE, TagState.REPLY):
+        if state in (StagedState.ARBITRATE, StagedState.REPLY):
             yield _in(state, leaves, partial(_leaves, False, asserts), "query-adjust", *rests_on)
         rests_on = [*sl, *s0, "other-flags", *aspect(keeps)]
         yield _in(state, keeps, partial(_keeps_flag, asserts), *rests_on)
 
 
-def _stays(state: TagState, bench: AirBench, tag: TagUnderTest, rn16: int) -> Outcome:
+def _stays(state: StagedState, bench: AirBench, tag: TagUnderTest, rn16: int) -> Outcome:
     bench.send(tag.select(_RESERVED_TARGET))
-    reply = bench.send(_REDRAW if state == TagState.ARBITRATE else Ack(rn16))
+    reply = bench.send(_REDRAW if state == StagedState.ARBITRATE else Ack(rn16))
     bench.send(QueryRep(0))
     return None if reply else "a Select with a reserved Target took it out of the round"
 
 
 def _ignored_in_each(_: TagUnderTest) -> Iterator[Case]:
-    for state in list(TagState)[1:]:
-        rests_on = ["query-adjust"] * (state == TagState.ARBITRATE)
+    for state in list(StagedState)[1:]:
+        rests_on = ["query-adjust"] * (state == StagedState.ARBITRATE)
         yield _in(state, "a reserved Target", partial(_stays, state), *rests_on)
 
 
@@ -189,7 +191,9 @@ CHECKS = (
         "nak",
         "6.3.2.12.2.5",
         "NAK sends a tag to arbitrate",
-        lambda _: [_in(state, "NAK", _nak) for state in (TagState.REPLY, TagState.ACKNOWLEDGED)],
+        lambda _: [
+            _in(state, "NAK", _nak) for state in (StagedState.REPLY, StagedState.ACKNOWLEDGED)
+        ],
         needs_select=False,
     ),
     TagCheck(
@@ -203,17 +207,17 @@ CHECKS = (
         "req-rn",
         "6.3.2.12.3.1",
         "An acknowledged tag gives a handle",
-        lambda _: [_in(TagState.ACKNOWLEDGED, "Req_RN", _req_rn)],
+        lambda _: [_in(StagedState.ACKNOWLEDGED, "Req_RN", _req_rn)],
         needs_select=False,
     ),
     *(
         TagCheck(
             state.check,
-            "Tables B.5, B.6" if state == TagState.OPEN_OR_SECURED else f"Table B.{state.value}",
+            "Tables B.5, B.6" if state == StagedState.OPEN_OR_SECURED else f"Table B.{state.value}",
             "Select acts, ends in ready and inverts no flag",
             partial(_select_in, state),
         )
-        for state in TagState
+        for state in StagedState
     ),
     TagCheck(
         "ignore-keeps-state",

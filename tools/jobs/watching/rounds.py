@@ -23,7 +23,7 @@ from wire.errors import InputError
 _log = logging.getLogger("optc")
 
 
-class Rounds:
+class WatchRounds:
     """Does the work of each round. A LinkError loses no change: the next round tells of it.
 
     Args:

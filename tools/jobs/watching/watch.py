@@ -17,7 +17,7 @@ from reader.result import SurveyResult
 from tools.files.log import open_log
 from tools.jobs.surveys import Tags, as_tag_list
 from tools.jobs.updating import source_to_update
-from tools.jobs.watching.rounds import Rounds
+from tools.jobs.watching.rounds import WatchRounds
 from tools.jobs.watching.surveyor import Surveyor
 from tools.links.options import LinkLike, LinkOptions, as_link_options
 from tools.links.table import kind_of
@@ -118,7 +118,7 @@ def watch(
             surveyor.tracker.update(snapshot)
             number = snapshot.survey + 1
         kept = MemoryFile(None if log is None else os.fsdecode(log))
-        rounds = Rounds(
+        rounds = WatchRounds(
             surveyor,
             options,
             kept.memory,

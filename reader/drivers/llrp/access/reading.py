@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-from reader.drivers.llrp.access.spans import Outcome, Reads, Span
+from reader.drivers.llrp.access.spans import Reads, Span, SpanOutcome
 from reader.drivers.llrp.access_specs import read_spec
 from reader.drivers.llrp.inventories import Inventories
 from reader.drivers.llrp.reports import TagReport
@@ -18,10 +18,10 @@ _MOST_SILENCES = 2
 _MANY_TAGS, _FEW_TAGS = 32, 2
 
 
-class Reading:
+class WordReader:
     def __init__(self, session: Session, inventories: Inventories, span: Span) -> None:
         self._session, self._inventories, self.span = session, inventories, span
-        self._outcomes: dict[str, list[Outcome]] = defaultdict(list)
+        self._outcomes: dict[str, list[SpanOutcome]] = defaultdict(list)
         self._idle = False
         self._visited_at: dict[str, int] = {}  # how many outcomes it had before its last visit
 
@@ -50,10 +50,10 @@ class Reading:
         numbered = zip(OWN_IDS, tag_specs or [TagSpec(0, 0, 0)], strict=False)
         self._session.use([read_spec(n, bank, operations, tags) for n, tags in numbered])
 
-    def note(self, report: TagReport) -> Outcome:
+    def note(self, report: TagReport) -> SpanOutcome:
         epc = report.sighting.epc
         if self._idle:
-            return Outcome(report.sighting, epc, whole=True)
+            return SpanOutcome(report.sighting, epc, whole=True)
         outcome = self.span.note(report, self._reads, self._given(epc) if self._reads.start else "")
         self._outcomes[epc].append(outcome)
         return outcome
@@ -79,7 +79,7 @@ class Reading:
         unread = (o for o in latest if self.value(o) is None and self.span.failed(o))
         return any(outcome.sighting.antenna in read for outcome in unread)
 
-    def value(self, outcome: Outcome) -> str | None:
+    def value(self, outcome: SpanOutcome) -> str | None:
         """As `Span.value`, which knows one length for an EPC. A twin's bank may be shorter."""
         value, outcomes = self.span.value(outcome), self._outcomes[outcome.sighting.epc]
         if value is not None or not outcome.words or self._unsettled(outcome.sighting.epc):
@@ -89,7 +89,7 @@ class Reading:
             return None
         return self.span.shown(outcome.words)
 
-    def settle(self) -> Iterator[Outcome]:
+    def settle(self) -> Iterator[SpanOutcome]:
         """Ask each tag in doubt again, on the antenna that last heard it."""
         visits, silences = Counter[str](), Counter[str]()
         doubted: list[str] = []
@@ -113,7 +113,7 @@ class Reading:
                 yield outcome
             silences.update(unheard)
 
-    def _visit(self, epcs: Sequence[str]) -> Iterator[Outcome]:
+    def _visit(self, epcs: Sequence[str]) -> Iterator[SpanOutcome]:
         by_antenna, wanted = defaultdict(list), set(epcs)
         for epc in epcs:
             by_antenna[self._outcomes[epc][-1].sighting.antenna].append(epc)

@@ -33,7 +33,7 @@ class Reads(NamedTuple):
     ends: tuple[int, ...]
 
 
-class Outcome(NamedTuple):
+class SpanOutcome(NamedTuple):
     """What one report's Reads gave. It is `whole` if that is the span, and `lost` on no reply."""
 
     sighting: Sighting
@@ -107,11 +107,11 @@ class Span:
         counted = [(address + a, b - a) for a, b in zip(starts, reads.ends, strict=False)]
         return counted or [(address + reads.start, 0)]
 
-    def note(self, report: TagReport, reads: Reads, given: str = "") -> Outcome:
+    def note(self, report: TagReport, reads: Reads, given: str = "") -> SpanOutcome:
         """`given` is what the tag gave before, for the words that `reads` do not start at."""
         results = [r for r in report.results if isinstance(r, params.C1G2ReadOpSpecResult)]
         if not results:
-            return Outcome(report.sighting)
+            return SpanOutcome(report.sighting)
         good = next((n for n, result in enumerate(results) if result.result), len(results))
         words = given[: 4 * reads.start] + "".join(
             words_to_hex(r.read_data) for r in results[:good]
@@ -131,7 +131,7 @@ class Span:
         self._count(bank, 1)
         wanted = 4 * self.layout.info_words
         whole = bool(words) and not (code or self.searching) and len(words) >= wanted
-        return Outcome(report.sighting, words, True, whole, lost=bool(code and not refused))
+        return SpanOutcome(report.sighting, words, True, whole, lost=bool(code and not refused))
 
     def _refuse(self, bank: _Bank, end: int, times: float) -> None:
         if end <= bank.least and times < inf:
@@ -158,7 +158,7 @@ class Span:
             needed = max(needed, ceil(log(_RISK / (longer + _UNSEEN_LONGER)) / log(chance)))
         return needed
 
-    def value(self, outcome: Outcome) -> str | None:
+    def value(self, outcome: SpanOutcome) -> str | None:
         """The span in hex. Empty if the tag lacks it; None if this outcome does not show it."""
         words = outcome.words
         if not outcome.whole:
@@ -176,7 +176,7 @@ class Span:
     def shown(self, words: str) -> str:
         return words and without_password(words, self.layout.bank, self.layout.info_address)
 
-    def failed(self, outcome: Outcome) -> bool:
+    def failed(self, outcome: SpanOutcome) -> bool:
         """Whether its Reads went wrong in the air, as far as is known."""
         stopped_early = len(outcome.words) // 4 < self._banks[outcome.sighting.epc].least
         return outcome.lost or bool(self._bad and outcome.tried and stopped_early)
