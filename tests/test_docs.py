@@ -63,7 +63,7 @@ def test_links(page):
 def test_the_manual_shows_the_polling_example_as_it_is():
     shown = (ROOT / "docs/writing-a-protocol.md").read_text()
     example = (ROOT / "docs/examples/polling.py").read_text()
-    assert example[example.index("from tools.api") :] in shown
+    assert example[example.index("from optc") :] in shown
 
 
 def test_the_walkthroughs_slots_are_those_of_an_outside_hash():

@@ -8,7 +8,7 @@ from hashlib import blake2s
 from itertools import count
 from math import ceil, log
 
-from tools.api import Fairness, Kind, Protocol, Status, UserFrame, Wait, bits_field, number_field
+from optc import Fairness, Kind, Protocol, Status, UserFrame, Wait, bits_field, number_field
 
 HASHES = 4  # so about one tag in 16 passes a filter that does not hold it
 

@@ -5,7 +5,7 @@ optc compare tags.csv --protocol polling.py --protocol opt-c
 
 from hashlib import sha256
 
-from tools.api import Fairness, Protocol, Status, UserFrame, Wait, number_field
+from optc import Fairness, Protocol, Status, UserFrame, Wait, number_field
 
 
 class Poll(UserFrame, code=0xE080, reply="Report"):

@@ -7,7 +7,7 @@ slots. A marked tag counts the marks up to its own, and reports after that many 
 from hashlib import blake2s
 from math import ceil
 
-from tools.api import Fairness, Kind, Protocol, Status, UserFrame, Wait, bits_field, number_field
+from optc import Fairness, Kind, Protocol, Status, UserFrame, Wait, bits_field, number_field
 
 
 class Marks(UserFrame, code=0xE080):
