@@ -49,7 +49,7 @@ class Tag(TagView):
     Raises:
         InputError: An argument has the wrong type or is out of range.
 
-    Example:
+    Examples:
         >>> tag = optc.Tag("3034257BF7194E4000001A85")
         >>> tag.receive(optc.Select(pointer=0x20, mask="0x3034"))
         >>> tag.sl

@@ -17,7 +17,8 @@ import pytest
 import optc as library
 from tests.manual import ROOT, follow
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MANUAL = sorted(ROOT.glob("docs/**/*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 # Starting Python takes longer than most commands, so those that need no shell run in this process.
 PLAIN_OPTC = re.compile(r"""optc (?:[^'"|&;<>$*]|'[^']*'|"[^"$]*")*""")
 WITH_EXAMPLES = [
@@ -56,18 +57,18 @@ def test_examples(page, optc, capsys, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    targets = re.findall(r'(?:\]\(|src=")(?!https?:|#)([^)#"]+)', page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
 def test_the_manual_shows_the_polling_example_as_it_is():
-    shown = (ROOT / "docs/writing-a-protocol.md").read_text()
+    shown = (ROOT / "docs/guides/writing-a-protocol.md").read_text()
     example = (ROOT / "docs/examples/polling.py").read_text()
     assert example[example.index("from optc") :] in shown
 
 
 def test_the_walkthroughs_slots_are_those_of_an_outside_hash():
-    page = (ROOT / "docs/walkthrough.md").read_text()
+    page = (ROOT / "docs/tutorials/walkthrough.md").read_text()
     nonce = int(re.search(r"nonce=(\d+)", page)[1])
     stem = re.search(r"^([0-9A-F]{23})1,", page, re.MULTILINE)[1]
     keys = [mmh3.hash(bytes.fromhex(f"{stem}{tag}"), nonce, False) for tag in range(1, 9)]
@@ -79,10 +80,21 @@ def test_the_walkthroughs_slots_are_those_of_an_outside_hash():
             assert cell.strip(" *") in ("", str(mmh3.hash(word, key, False) % int(slots)))
 
 
-def test_the_readme_lists_every_page():
-    assert all(f"docs/{page.name}" in PAGES[0].read_text() for page in PAGES[1:])
+def test_the_contents_list_every_page():
+    contents = ROOT / "docs/index.md"
+    listed = re.findall(r"^\| \[.+?\]\((.+?)\)", contents.read_text(), re.MULTILINE)
+    assert sorted([contents, *(contents.parent / path for path in listed)]) == MANUAL
+
+
+def test_the_source_names_only_pages_that_exist():
+    folders = ("optc", "reader", "tag_emulator", "tools", "wire")
+    files = [file for name in folders for file in (ROOT / name).rglob("*")]
+    texts = [file.read_text() for file in files if file.suffix in (".py", ".c", ".h")]
+    named = set(re.findall(r"docs/[\w/-]+\.md", "\n".join(texts)))
+    assert named
+    assert [path for path in named if not (ROOT / path).exists()] == []
 
 
 def test_every_public_name_is_documented():
-    page = (ROOT / "docs/python-api.md").read_text()
+    page = (ROOT / "docs/reference/python-api.md").read_text()
     assert [name for name in library.__all__ if not re.search(rf"`{name}\b", page)] == []

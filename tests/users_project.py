@@ -19,7 +19,7 @@ def in_a_shell(command):
     return done.returncode, done.stdout, done.stderr
 
 
-follow(ROOT / "docs/bit-exact-tests.md", in_a_shell, exec)
+follow(ROOT / "docs/tutorials/bit-exact-tests.md", in_a_shell, exec)
 with subprocess.Popen(
     ["optc", "emulate", "--serial", "tags.csv"], stdout=subprocess.PIPE
 ) as server:

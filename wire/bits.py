@@ -20,7 +20,7 @@ def parse_bits(text: str) -> Bits:
     Raises:
         FrameError: The text is empty, holds any other character, or is longer than any frame.
 
-    Example:
+    Examples:
         >>> optc.parse_bits("1100 0000") == optc.Nak().bits
         True
     """

@@ -19,7 +19,7 @@ class FrameError(InputError):
 
     This is a kind of `InputError`.
 
-    Example:
+    Examples:
         >>> optc.Query(q=16)
         Traceback (most recent call last):
         wire.errors.FrameError: Query: q: 16 is outside 0..15

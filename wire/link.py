@@ -57,7 +57,7 @@ class Link(ABC):
         antennas: How many antennas `tune` can choose from.
         channels: How many channels `tune` can choose from.
 
-    Example:
+    Examples:
         >>> class OneTag(optc.Link):
         ...     tag = optc.Tag("3034257BF7194E4000001A85")
         ...

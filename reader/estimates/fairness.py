@@ -1,4 +1,4 @@
-"""Testing a claim of fairness by betting against it (docs/protocols.md).
+"""Testing a claim of fairness by betting against it (docs/guides/protocols.md).
 
 Before each survey we bet that it will favour what earlier surveys drew. If the claim is true each
 bet pays 1 on average, however the draws within a survey are correlated. By Ville's inequality the

@@ -118,7 +118,7 @@ class TagList:
         InputError: A name, an ID or an EPC is repeated, `epcs` does not match the categories, an
             info is not whole words of hex, or there are more than 2,000,000 tags.
 
-    Example:
+    Examples:
         >>> milk = optc.Category("milk", 1, ["3034257BF7194E4000001A85"])
         >>> tags = optc.TagList.of(milk)
         >>> tags.category_by_epc()["3034257BF7194E4000001A85"].name

@@ -1,4 +1,4 @@
-"""TPS, extended to c tags a category. docs/reproduction.md gives our reading of it.
+"""TPS, extended to c tags a category. docs/explanation/reproduction.md gives our reading of it.
 
 1. Tags hash their category ID into a frame. A vector marks the homogeneous slots, and by
    counting its ones a tag learns its category's place.

@@ -40,7 +40,7 @@ def decode(bits: FrameLike, *, protocol: "ProtocolLike | None" = None) -> Frame:
     Raises:
         FrameError: The frame is unknown, too short or too long, or its CRC is wrong.
 
-    Example:
+    Examples:
         >>> optc.decode("00 01")
         QueryRep(session=1)
     """

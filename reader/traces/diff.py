@@ -66,7 +66,7 @@ def diff_traces(a: TraceLike, b: TraceLike, *, protocol: "ProtocolLike | None" =
     Raises:
         InputError: A trace cannot be read, or has a line that is no frame.
 
-    Example:
+    Examples:
         >>> difference = optc.diff_traces([optc.Query(q=4)], [optc.Query(q=5)])
         >>> difference.line, difference.frame, difference.field, difference.bit
         (1, 'Query', 'q', 16)

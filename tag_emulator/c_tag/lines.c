@@ -1,4 +1,5 @@
-/* optc's docs/your-own-tag.md describes these lines, and docs/boards.md their checks. */
+/* optc's docs/guides/your-own-tag.md describes these lines,
+ * and docs/guides/boards.md their checks. */
 #include "lines.h"
 
 #include <string.h>

@@ -1,4 +1,4 @@
-/* The tag's side of OPT-C and OPT-S. The frames are described in optc's docs/frames.md.
+/* The tag's side of OPT-C and OPT-S. The frames are described in optc's docs/reference/frames.md.
  *
  * This needs air.c and hash.c, but not gen2.c, so it can be added to a Gen2 firmware of your own.
  * tag.c shows the calls that such a firmware makes.

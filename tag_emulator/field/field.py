@@ -30,8 +30,8 @@ _TO_EVERY_TAG = {frames.QUERY, frames.SELECT}  # other Gen2 commands are for the
 class Field(Link):
     """`ber` is the chance that a bit flips, either way; `loss`, that a tag misses a frame.
 
-    With any of `burst`, `dropout` and `capture` (docs/real-air.md), no reply is marked `collided`.
-    In a `scene`, only the tags that the antenna and channel reach have power.
+    With any of `burst`, `dropout` and `capture` (docs/explanation/real-air.md), no reply is marked
+    `collided`. In a `scene`, only the tags that the antenna and channel reach have power.
     """
 
     runs_rivals = runs_rolls = emulated = True

@@ -1,4 +1,4 @@
-"""The board's side of the serial framing (docs/boards.md), independently of `wire`.
+"""The board's side of the serial framing (docs/guides/boards.md), independently of `wire`.
 
 A packet is under 254 bytes, so COBS is a chain of offsets from each zero byte to the next, and
 works in place.

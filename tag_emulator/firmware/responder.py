@@ -1,4 +1,4 @@
-"""Answering a host's requests, each exactly once (docs/boards.md)."""
+"""Answering a host's requests, each exactly once (docs/guides/boards.md)."""
 
 from .packets import PacketReader, encode
 

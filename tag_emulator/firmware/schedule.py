@@ -29,7 +29,10 @@ def _seed(reader: BitReader, group: int, take: int, orders: bool) -> int:
 def steps(
     reader: BitReader, size: int, sample_size: int
 ) -> "Iterator[tuple[int, int, int, bool, int]]":
-    """Yield `cnt, group, take, orders, seed` for each step of an entry (docs/frames.md)."""
+    """Yield `cnt, group, take, orders, seed` for each step of an entry.
+
+    docs/reference/frames.md describes the steps.
+    """
     if sample_size < size:
         yield 0, size, sample_size, False, _seed(reader, size, sample_size, False)
     cnt = 0

@@ -134,7 +134,7 @@ def test_a_stored_list_opens_whole(optc, release, path):
     assert_holds(optc("tags", path.stem, "--json").objects, objects(path))
 
 
-# The releases disagree on assets, which the first put in `other`. See docs/upgrading.md.
+# The releases disagree on assets, which the first put in `other`. See docs/guides/upgrading.md.
 @every("categories/*.json", ["cc08c50/categories/assets.json"])
 def test_a_list_with_no_categories_keeps_the_ids_that_its_tags_were_given(release, path):
     [then], now = objects(path), api.read_tag_list(path.with_suffix(".csv")).category_by_epc()

@@ -134,7 +134,7 @@ def test_typed_bits_must_be_bits(text, message):
 
 @pytest.mark.parametrize(
     ("frame", "body", "sampling", "setup"),
-    [  # laid out by hand from docs/frames.md
+    [  # laid out by hand from docs/reference/frames.md
         (opt_c.SurveyStart(5), "00000000" + "0" * 29 + "101", 0, 32),
         (opt_c.Coarse(1, 12, 2), "00000001 010 0001100 010", 3, 10),
         (opt_c.Refine(0, "00010"), "00000010 1 00101 00010", 11, 0),

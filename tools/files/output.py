@@ -130,7 +130,7 @@ def write_tag_list(stream: IO[str] | str | os.PathLike[str], tag_list: TagList) 
     Raises:
         InputError: The file cannot be written.
 
-    Example:
+    Examples:
         >>> tags = optc.generate(2, 3, seed=1)
         >>> optc.write_tag_list("tags.csv", tags)
         >>> optc.read_tag_list("tags.csv").categories == tags.categories

@@ -151,7 +151,7 @@ def compare(
         ProtocolError: The code of a protocol that was named in `protocols` is faulty.
         LinkError: The link cannot be opened.
 
-    Example:
+    Examples:
         >>> tags = optc.generate(3, 50, seed=1)
         >>> rows = optc.compare(tags, optc.SurveyOptions(c=5), protocols=["opt-c", "tps"], seed=1)
         >>> [(row.protocol, row.results[0].complete) for row in rows]

@@ -40,7 +40,7 @@ def generate(
     Raises:
         InputError: The kind is unknown, or a number is out of range.
 
-    Example:
+    Examples:
         >>> tags = optc.generate(2, [3, 5], kind="sgtin", seed=1)
         >>> [(each.id, len(each.epcs)) for each in tags.categories]
         [(1, 3), (2, 5)]

@@ -218,7 +218,7 @@ def open_tags(
             raw frames.
         LinkError: The link cannot be opened.
 
-    Example:
+    Examples:
         >>> tags = optc.generate(1, 8, kind="consecutive", seed=1)
         >>> with optc.open_tags(tags) as link:
         ...     link.exchange(optc.Query()).collided, link.tags[tags.epcs[0]].state

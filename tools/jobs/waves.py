@@ -115,7 +115,7 @@ def write_wave(
         InputError: The trace cannot be read, there are no such frames, the format is unknown, the
             rate is too low, or the file cannot be written.
 
-    Example:
+    Examples:
         >>> tags, trace = optc.generate(1, 5, seed=1), []
         >>> _ = optc.sample(tags, optc.SurveyOptions(protocol="opt-c", c=1), trace=trace.append)
         >>> optc.write_wave(trace, "air.sigmf", last=1)

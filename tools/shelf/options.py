@@ -45,7 +45,7 @@ class Shelf:
         InputError: A value is out of range, the field's file cannot be read, or the tags are locked
             with no password.
 
-    Example:
+    Examples:
         >>> tags, options = optc.generate(2, 10, seed=1), optc.SurveyOptions(c=3)
         >>> result = optc.sample(tags, options, shelf=optc.Shelf(missing=1), seed=1)
         >>> [category.answered for category in result.categories]

@@ -81,7 +81,7 @@ def sweep(
             cannot be written to, or an extra that is needed is not installed.
         OptcError: A worker or the cluster failed.
 
-    Example:
+    Examples:
         >>> result = optc.sweep(vary={"c": [1, 5]}, categories=2, size=20, seed=1, jobs=1)
         >>> [(run["c"], run["tags_correct"]) for run in result.runs]
         [(1, 2), (5, 10)]

@@ -16,7 +16,9 @@ from wire.framing.crc import Crc
 
 
 class Kind(Enum):
-    """The heading under which the bits of a frame's field are counted (docs/counting.md).
+    """The heading under which the bits of a frame's field are counted.
+
+    docs/explanation/counting.md explains the headings.
 
     Attributes:
         SAMPLING: Bits that choose and order the sample, such as seeds and vectors. The paper counts
@@ -61,7 +63,7 @@ class Frame:
     Raises:
         FrameError: A value does not fit its field.
 
-    Example:
+    Examples:
         >>> optc.QueryRep(session=2).bits.to01()
         '0010'
     """
@@ -107,7 +109,7 @@ class Frame:
             FrameError: The bits are too few or too many, the CRC is wrong, or a value is not
                 allowed.
 
-        Example:
+        Examples:
             >>> optc.QueryRep.parse(optc.parse_bits("0010"))
             QueryRep(session=2)
         """

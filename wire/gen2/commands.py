@@ -79,7 +79,7 @@ class Select(Frame):
     Raises:
         FrameError: A value does not fit its field.
 
-    Example:
+    Examples:
         >>> optc.Select(pointer=0x20, mask="0x30").mask
         '00110000'
     """
@@ -151,7 +151,7 @@ class Query(Frame):
     Raises:
         FrameError: A value does not fit its field.
 
-    Example:
+    Examples:
         >>> optc.Query().bits.to01()
         '1000000000000000010000'
         >>> tag = optc.Tag("3034257BF7194E4000001A85")
@@ -224,7 +224,7 @@ class Ack(Frame):
     Raises:
         FrameError: `rn16` does not fit 16 bits.
 
-    Example:
+    Examples:
         >>> tag = optc.Tag("3034257BF7194E4000001A85")
         >>> reply = tag.receive(optc.Ack(tag.receive(optc.Query())))
         >>> reply[16:-16].tobytes().hex().upper()
@@ -300,7 +300,7 @@ class Read(AccessCommand):
     Raises:
         FrameError: A value does not fit its field.
 
-    Example:
+    Examples:
         >>> tag = optc.Tag("3034257BF7194E4000001A85", info="CAFE")
         >>> rn16 = tag.receive(optc.Query())
         >>> _ = tag.receive(optc.Ack(rn16))

@@ -55,7 +55,7 @@ class SurveyStart(CustomFrame):
     Raises:
         FrameError: The nonce does not fit 32 bits.
 
-    Example:
+    Examples:
         >>> tag = optc.Tag("3034257BF7194E4000001A85")
         >>> tag.receive(optc.SurveyStart(nonce=1))
         >>> tag.sampling_state
@@ -84,7 +84,7 @@ class Coarse(CustomFrame):
     Raises:
         FrameError: A value is out of range, or `sample_size` is above `size`.
 
-    Example:
+    Examples:
         >>> tag = optc.Tag("3034257BF7194E4000001A85", hash=lambda step, seed: 5)
         >>> tag.receive(optc.SurveyStart(nonce=1))
         >>> tag.receive(optc.Select(pointer=0x20, mask="0x3034"))
@@ -124,7 +124,7 @@ class Refine(CustomFrame):
     Raises:
         FrameError: The seed is out of range, or the vector is empty or is not 0s and 1s.
 
-    Example:
+    Examples:
         >>> tag = optc.Tag("3034257BF7194E4000001A85", hash=lambda step, seed: 2)
         >>> tag.receive(optc.SurveyStart(nonce=1))
         >>> tag.receive(optc.Select(pointer=0x20, mask="0x3034"))
@@ -165,7 +165,7 @@ class Collect(CustomFrame):
     Raises:
         FrameError: The ID is out of range.
 
-    Example:
+    Examples:
         >>> tag = optc.Tag("3034257BF7194E4000001A85", category_id=7, info="CAFE")
         >>> tag.receive(optc.SurveyStart(nonce=1))
         >>> tag.receive(optc.Seeds([optc.Entry(7, size=1, sample_size=1, seeds=[0])]))

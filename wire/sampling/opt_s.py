@@ -205,7 +205,7 @@ class Seeds(CustomFrame):
         FrameError: There is no entry, a value is out of range, or an entry has too few or too many
             seeds.
 
-    Example:
+    Examples:
         >>> tag = optc.Tag("3034257BF7194E4000001A85", category_id=7)
         >>> tag.receive(optc.SurveyStart(nonce=1))
         >>> tag.receive(optc.Seeds([optc.Entry(7, size=1, sample_size=1, seeds=[0])]))

@@ -1,8 +1,8 @@
 """The frames of TPS and ACS, the two protocols with which the paper compares OPT-C.
 
-The paper only sketches them, in section 1.1, and docs/reproduction.md says how we read that. Both
-send vectors of slots, which give places to categories and reporting orders to tags. TPS sends a bit
-for each slot, and ACS compresses all the slots into one arithmetic code.
+The paper only sketches them, in section 1.1, and docs/explanation/reproduction.md says how we read
+that. Both send vectors of slots, which give places to categories and reporting orders to tags. TPS
+sends a bit for each slot, and ACS compresses all the slots into one arithmetic code.
 
 In each round, the m categories or tags that still have no place hash into m slots. That frame size
 leaves the most of them alone in a slot. The round's vector marks the slots that hold exactly one,

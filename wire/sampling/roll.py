@@ -41,7 +41,7 @@ class Roll(CustomFrame):
         FrameError: There is no entry, a value is out of range, or an entry has too few or too many
             seeds.
 
-    Example:
+    Examples:
         >>> tag = optc.Tag("3034257BF7194E4000001A85", category_id=7, info="CAFE")
         >>> roll = optc.Roll(nonce=1, entries=[optc.Entry(7, size=1, sample_size=1, seeds=[0])])
         >>> tag.receive(roll)[:16].tobytes().hex()

@@ -58,7 +58,7 @@ class Wait:
         count: How many such frames the tag must hear. It wakes at the last of them.
         **fields: The values that a frame's fields must have for the frame to count.
 
-    Example:
+    Examples:
         >>> third_slot = optc.Wait(optc.QueryRep, 3, session=0)
     """
 

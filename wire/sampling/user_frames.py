@@ -74,7 +74,7 @@ class UserFrame(Frame):
     Raises:
         FrameError: The code or a field is wrongly declared, or a value does not fit its field.
 
-    Example:
+    Examples:
         >>> class Poll(optc.UserFrame, code="1011", reply="Report"):
         ...     slot: int = optc.number_field(4)
         >>> Poll(slot=3).bits.to01()

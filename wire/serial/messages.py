@@ -1,4 +1,4 @@
-"""What serial packets say (docs/boards.md): a host's requests, and a board's answers."""
+"""What serial packets say (docs/guides/boards.md): a host's requests, and a board's answers."""
 
 from collections.abc import Iterator
 from enum import IntEnum

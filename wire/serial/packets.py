@@ -1,4 +1,4 @@
-"""The serial framing (docs/boards.md): packets with a CRC, in COBS, between zero bytes."""
+"""The serial framing (docs/guides/boards.md): packets with a CRC, in COBS, between zero bytes."""
 
 from binascii import crc_hqx
 from typing import NamedTuple

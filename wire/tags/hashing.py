@@ -96,7 +96,7 @@ def tag_hash(epc: str, nonce: int, step: int, seed: int) -> int:
     Raises:
         InputError: The EPC is not whole words of hex, or a number is out of range.
 
-    Example:
+    Examples:
         >>> hex(optc.tag_hash("3034257BF7194E4000001A85", nonce=1, step=1, seed=2))
         '0x756c1576'
     """

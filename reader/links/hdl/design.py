@@ -34,8 +34,9 @@ class Pin(NamedTuple):
 class Design:
     """A Verilog tag and its wiring, as its TOML file gives them.
 
-    docs/your-own-tag.md explains each key. `sources` and `includes` are relative to the folder of
-    `path`, which is the TOML file. `profile` holds the keys of `link` that shape the waveform.
+    docs/guides/your-own-tag.md explains each key. `sources` and `includes` are relative to the
+    folder of `path`, which is the TOML file. `profile` holds the keys of `link` that shape the
+    waveform.
     """
 
     path: Path

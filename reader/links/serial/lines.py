@@ -1,7 +1,8 @@
 """`line:`: the lines of `optc send`, over a serial port.
 
-Any program that answers those lines will do. One that also knows the safeguards of docs/boards.md
-adds a CRC to each answer, and sends receipts which say how fast it may be fed.
+Any program that answers those lines will do. One that also knows the safeguards of
+docs/guides/boards.md adds a CRC to each answer, and sends receipts which say how fast it may be
+fed.
 """
 
 import re

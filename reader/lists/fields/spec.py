@@ -96,7 +96,7 @@ class Fields:
     Raises:
         InputError: The spec is malformed, names a field twice, or takes more than 64 words.
 
-    Example:
+    Examples:
         >>> fields = optc.Fields("best_before:date,temp:i16*0.1")
         >>> fields.encode({"best_before": "2031-01-05", "temp": 4.5})
         '20310105002D'

@@ -56,7 +56,7 @@ def read_tag_list(
         InputError: The file cannot be read, or reading it would take a guess that could be wrong.
             The message names the line, the cause and the option that settles it.
 
-    Example:
+    Examples:
         >>> with open("tags.csv", "w") as file:
         ...     print("epc,category", file=file)
         ...     print("3034257BF7194E4000001A85,milk", file=file)

@@ -30,7 +30,7 @@ def test_97_percent_of_categories_still_answer_in_less_air_than_reading_all(prot
 
 @pytest.mark.parametrize("protocol", NAMES)
 def test_no_reply_is_credited_to_another_tag(protocol):
-    """OPTC_REPLIES=100000 makes the long run that docs/results.md reports."""
+    """OPTC_REPLIES=100000 makes the long run that docs/explanation/results.md reports."""
     wanted = int(
         os.environ.get(
             "OPTC_REPLIES", 120 if protocol_named(protocol).needs.value == "ordinary" else 500

@@ -9,7 +9,7 @@ import optc as library
 from optc import Bits, Coarse, Query, Select, TraceLine, diff_traces
 
 SELECT = Select(pointer=200, mask="0110")
-# From docs/frames.md. A pointer of 200 takes two EBV blocks, and gamma(12) seven bits.
+# From docs/reference/frames.md. A pointer of 200 takes two EBV blocks, and gamma(12) seven bits.
 WIDTHS = [
     (
         SELECT,

@@ -32,7 +32,7 @@ def test_a_new_tag_has_every_session_at_a_and_sl_deasserted(make_link):
         (0, {S1, S2, S3, SL}),
         (500, {S1, S2, S3, SL}),
         (5000, {S2, S3, SL}),
-        # The standard leaves the rest to the tag; docs/conformance.md gives these times.
+        # The standard leaves the rest to the tag; docs/guides/conformance.md gives these times.
         (1999, {S1, S2, S3, SL}),
         (2000, {S2, S3, SL}),
         (9999, {S2, S3, SL}),

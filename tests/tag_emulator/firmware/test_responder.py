@@ -1,4 +1,4 @@
-"""The board program under CPython, asked with the bytes that docs/boards.md gives."""
+"""The board program under CPython, asked with the bytes that docs/guides/boards.md gives."""
 
 import gc
 import io

@@ -156,7 +156,7 @@ def test_no_frame_is_longer_than_the_manual_says():
 
 def test_every_check_has_a_mutant_and_names_its_source():
     assert set(MUTANTS) == {check.name for check in SAMPLING_CHECKS}
-    page = (EXAMPLES.parent / "frames.md").read_text()
+    page = (EXAMPLES.parent / "reference/frames.md").read_text()
     for check in SAMPLING_CHECKS:
         source, _, section = check.clause.partition(", ")
         assert source.startswith("OPT-C") or (source == "frames.md" and f"# {section}" in page)

@@ -1,1 +1,4 @@
-"""Checks of OPT-C and OPT-S on one tag. Each cites a step of the paper, or docs/frames.md."""
+"""Checks of OPT-C and OPT-S on one tag.
+
+Each cites a step of the paper, or a section of docs/reference/frames.md.
+"""

@@ -51,7 +51,7 @@ def report(
         InputError: There is no source, a file holds no results, or `fields` or `reading` is
             invalid.
 
-    Example:
+    Examples:
         >>> result = optc.sample(optc.generate(3, 20, seed=1), optc.SurveyOptions(c=2), seed=1)
         >>> "<h1>Dairy</h1>" in optc.report(result, title="Dairy")
         True
