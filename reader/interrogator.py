@@ -25,19 +25,23 @@ from wire.link import Link
 
 
 class Needs(Enum):
-    """What a protocol asks of the tags."""
+    """The kind of tag that a protocol needs: ordinary, programmable, or emulated in Python."""
 
     ORDINARY = "ordinary"
     PROGRAMMABLE = "programmable"
-    FIELD = "emulator only"  # their tag side is not in the firmware
+    FIELD = "emulator only"  # The firmware does not have these protocols' tag side.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Abilities:
-    """`raw_frames`: it sends any frame, and so every bit is measured.
+    """What an interrogator can do.
 
-    `max_filters` is the most Selects that one inventory may have. `antennas` are those in use.
-    `channels` is the length of the reader's hop table, or of its table of fixed frequencies.
+    Attributes:
+        raw_frames: Whether it can send any frame, so that every bit can be measured.
+        tag_programs: The kinds of protocol that its tags can run.
+        max_filters: The most Selects that one inventory may have. None means no limit.
+        antennas: The numbers of the antennas in use.
+        channels: The length of the reader's hop table, or of its table of fixed frequencies.
     """
 
     raw_frames: bool
@@ -51,7 +55,7 @@ PASSWORD_WORDS = range(2, 4)
 
 
 def without_password(words: str, bank: int, word_pointer: int) -> str:
-    """Hex words that were read from `word_pointer` on, with zeros for the password."""
+    """Return hex words that were read from `word_pointer` on, with any access password zeroed."""
     if bank != Bank.RESERVED:
         return words
     start = 4 * max(0, PASSWORD_WORDS.start - word_pointer)
@@ -67,7 +71,10 @@ REFUSED = "the tag refused"
 
 
 def pieces(word_pointer: int, word_count: int, most: int) -> list[tuple[int, int]]:
-    """A span as Reads of at most `most` words. A count of 0, for the rest of the bank, is one."""
+    """Split a span of words into Reads of at most `most` words, each as a pointer and a count.
+
+    A `word_count` of 0, which means the rest of the bank, stays a single Read.
+    """
     end = word_pointer + word_count
     starts = range(word_pointer, end, most)
     return [(start, min(most, end - start)) for start in starts] or [(word_pointer, 0)]
@@ -75,7 +82,10 @@ def pieces(word_pointer: int, word_count: int, most: int) -> list[tuple[int, int
 
 @dataclass(frozen=True)
 class WriteOrder:
-    """`writes` are pairs of a word address in User memory and hex words, done in order."""
+    """The words to write to one tag's User memory.
+
+    `writes` holds pairs of a word address and hex words, which are written in that order.
+    """
 
     epc: str
     writes: tuple[tuple[int, str], ...]
@@ -83,12 +93,16 @@ class WriteOrder:
 
     @property
     def word_count(self) -> int:
-        """The words from the start of the bank to the last one written."""
+        """The number of words from the start of the bank to the last word that is written."""
         return max(pointer + len(words) // 4 for pointer, words in self.writes)
 
 
 class Written(NamedTuple):
-    """`read_back` is the order's `word_count` words afterwards, unless there is a `problem`."""
+    """The outcome of one `WriteOrder`.
+
+    Unless there is a `problem`, `read_back` has the first `word_count` words of User memory as they
+    were read after the write.
+    """
 
     epc: str
     read_back: str = ""
@@ -126,15 +140,20 @@ class Sighting(NamedTuple):
 
 @dataclass
 class PassReport:
-    """`seen` is every EPC heard. `read` is what tags store; None for nothing.
+    """What one pass heard and read.
 
-    A tag that is seen but not in `read` was lost before it could be read. `unseen` is the status
-    of the pass's tags that were not heard at all. `faults` counts Reads that got no good reply,
-    and a pass that is `cut_short` ran out of time with tags still answering.
-
-    `sightings` has every report, so also a second value from one EPC. `tunings` are those on
-    which the pass certainly asked every one of its tags, whether or not anybody answered. If it
-    `left_quiet` the tags that answered, a `Flags.LASTING` pass right after it hears only others.
+    Attributes:
+        seen: Every EPC that was heard.
+        read: The words that each tag stores, or None for a tag with nothing to give. A tag that is
+            in `seen` but not here was lost before it could be read.
+        unseen: The status to give to those tags of the pass that were not heard at all.
+        faults: How many Reads got no good reply.
+        cut_short: Whether the pass ran out of time while tags were still answering.
+        sightings: Every report of a tag, including any second value from one EPC.
+        tunings: The antennas and channels on which the pass certainly asked all of its tags,
+            whether or not any answered.
+        left_quiet: Whether the tags that answered were left quiet, so that a `Flags.LASTING` pass
+            right after this one hears only other tags.
     """
 
     seen: set[str] = field(default_factory=set)
@@ -154,6 +173,7 @@ class PassReport:
         return Attempt(asked, ports, self.tunings if whole else (), heard, self.faults + broken)
 
     def add(self, sighting: Sighting) -> None:
+        """Record one report of a tag. The first words that an EPC gives stay in `read`."""
         self.sightings.append(sighting)
         self.seen.add(sighting.epc)
         if sighting.words is not None:
@@ -161,7 +181,7 @@ class PassReport:
 
 
 class InterruptedPassError(LinkError):
-    """The link failed during a pass, which had got as far as `report`."""
+    """The link failed during a pass. `report` has what the pass had heard until then."""
 
     def __init__(self, cause: LinkError, report: PassReport) -> None:
         super().__init__(*cause.args)
@@ -169,7 +189,10 @@ class InterruptedPassError(LinkError):
 
 
 def send_selects(meter: Meter, each: Pass, *, again: bool = False) -> None:
-    """Selects that only ask `again` for tags already drawn are part of collecting them."""
+    """Send a pass's Selects through the meter, each counted according to its purpose.
+
+    With `again`, the Selects only ask for tags that are already drawn, so they count as collection.
+    """
     for select in each.selects:
         if again:
             meter.collect(select)
@@ -183,7 +206,10 @@ NO_RAW_FRAMES = "a commercial reader cannot send raw frames; use loopback or a b
 
 
 class Interrogator(ABC):
-    """Every job yields as it goes, so a LinkError loses nothing that came before it."""
+    """Something that can inventory, read and write tags: our own Gen2 code, or a reader.
+
+    The methods yield their results as they go, so a LinkError loses nothing that came before it.
+    """
 
     abilities: Abilities
     own_meter: Meter  # counts the work that belongs to no survey, such as an inventory
@@ -192,21 +218,21 @@ class Interrogator(ABC):
 
     @property
     def readers_down(self) -> Mapping[str, str]:
-        """Of a site with several readers, why each one that has failed is down, by its URL."""
+        """At a site with several readers, the reason why each failed reader is down, by URL."""
         return {}
 
     def ports(self, options: SurveyOptions) -> dict[Port, int]:
-        """Each antenna that can be asked by itself, with the number of its channels."""
+        """Return each antenna that can be asked by itself, with the number of its channels."""
         in_turns = self.costs(options).antennas > 1
         antennas = self.abilities.antennas if in_turns else (0,)
         return {Port("", antenna): self.abilities.channels for antenna in antennas}
 
     def locating(self, tag_list: TagList) -> TagList:
-        """The list, with each tag's antenna numbered as this interrogator numbers them."""
+        """Return the list with its tags' antennas numbered as this interrogator numbers them."""
         return tag_list
 
     def own_antenna(self, antenna: int) -> int:
-        """The number that one of these antennas has on its own reader."""
+        """Convert this interrogator's number for an antenna to the number on its own reader."""
         return antenna
 
     @property
@@ -216,12 +242,12 @@ class Interrogator(ABC):
 
     @property
     def frames(self) -> Link:
-        """The way to send frames of one's own, if `abilities.raw_frames`."""
+        """The link that carries raw frames. Without `abilities.raw_frames`, an InputError."""
         raise InputError(NO_RAW_FRAMES)
 
     @property
     def tuner(self) -> Tuner:
-        """Where those frames go out."""
+        """The tuner that chooses the antenna and the channel for raw frames."""
         raise InputError(NO_RAW_FRAMES)
 
     @property
@@ -231,31 +257,31 @@ class Interrogator(ABC):
 
     @abstractmethod
     def begin_survey(self, profile: Profile, trace: Tracer | None, survey: int) -> Meter:
-        """The meter of a new survey. Survey 0 expects tags that have just powered up."""
+        """Start a survey, and return its meter. Survey 0 expects freshly powered tags."""
 
     def survey_seconds(self) -> float | None:
-        """From the survey's first request until now, if the interrogator has a clock of its own."""
+        """Return the time since the survey's first request, or None without a reader's clock."""
         return None
 
     @abstractmethod
     def costs(self, options: SurveyOptions, antennas: Sequence[int] = ()) -> Costs:
-        """What its work costs on these antennas, or on all, as far as it has shown so far."""
+        """Return the best estimate so far of what its work costs on these antennas, or on all."""
 
     @abstractmethod
     def tune(self, channels: Collection[int], reader: str = "") -> Dwell:
-        """Stay on this channel if it is one of these, or else go to or wait for the next that is.
+        """Get onto one of these channels, by staying, hopping, or waiting for the reader's hop.
 
-        A reader that does not get there in a reasonable time ends up on another channel.
-        At a site with several readers, `reader` is the URL of the one that is meant.
+        A reader that does not get there in a reasonable time ends up on another channel. At a site
+        with several readers, `reader` is the URL of the reader to tune.
         """
 
     @abstractmethod
     def quickest_flags(self, tags: int) -> Flags:
-        """Return the quickest way to ask again and again, where about this many tags answer."""
+        """Return the `Flags` that make repeated passes quickest when about `tags` tags answer."""
 
     @abstractmethod
     def end_quiet(self) -> None:
-        """See that no tag keeps quiet in later `Flags.BRIEF` passes for having answered so far."""
+        """Let the tags that have answered so far answer `Flags.BRIEF` passes again."""
 
     @abstractmethod
     def run_passes(
@@ -269,29 +295,39 @@ class Interrogator(ABC):
         flags: Flags = Flags.AFRESH,
         antennas: Sequence[int] = (),
     ) -> Iterator[PassReport]:
-        """One report a pass, in order. Tags that fit none of the `tag_specs` need not be read.
+        """Run the passes in order, and yield a report for each.
 
-        With `NO_READS` none is, and a tag's EPC stands for its words.
-        It asks on just these `antennas`; none means all that are in use.
+        Args:
+            passes: The passes to run.
+            options: The survey's options, which say what words to read.
+            meter: The meter that counts the frames.
+            tag_specs: Tags that fit none of these patterns need not be read. None reads every tag.
+                `NO_READS` reads no tag, and each tag's EPC then stands for its words.
+            again: Whether the passes only ask again for tags that are already drawn.
+            flags: What to do about tags that have answered earlier passes.
+            antennas: The antennas to ask on. Empty means all that are in use.
         """
 
     @abstractmethod
     def inventory(self, span: MemoryLayout | None = None, bits: str = "") -> Iterator[Sighting]:
-        """One attempt at every tag whose StoredCRC begins with `bits`. A tag may come twice.
+        """Inventory once the tags whose StoredCRC begins with `bits`, and yield each read.
 
-        With a `span`, its information words are read from each.
+        A tag may be yielded twice. With a `span`, those information words are read from each tag.
         """
 
     @abstractmethod
     def inventory_for(self, seconds: float) -> Iterator[Sighting]:
-        """Every read of so many seconds on its own clock, on each antenna and channel in turn."""
+        """Inventory for `seconds` on the interrogator's own clock, and yield every read.
+
+        Each antenna and channel takes its turn.
+        """
 
     @abstractmethod
     def write(self, orders: Sequence[WriteOrder]) -> Iterator[Written]:
-        """Try each order once, and read it back."""
+        """Try each order once, read the words back, and yield the outcome."""
 
 
 def outage_warnings(interrogator: Interrogator) -> list[str]:
-    """A sentence for each of a site's readers that is down."""
+    """Return a warning for each of a site's readers that is down."""
     down = interrogator.readers_down
     return [f"{url} is down, so its tags were not asked: {why}" for url, why in down.items()]

@@ -29,7 +29,11 @@ _TO_ONE_TAG = (Ack, Nak, ReqRn, Read, Write, Access, Lock, Kill)
 
 
 class Tuner:
-    """It goes through the link's channels in order. A hop, or a change of antenna, takes no air."""
+    """Keeps track of a bit-level link's antenna and channel, and hops as a reader would.
+
+    The tuner goes through the link's channels in order. Neither a hop nor a change of antenna
+    counts as air time.
+    """
 
     def __init__(self, link: Link) -> None:
         self._link, self.channels = link, link.channels
@@ -41,14 +45,17 @@ class Tuner:
 
     @property
     def tuning(self) -> tuple[int, int]:
+        """The antenna and the channel that are in use, both numbered from 1."""
         return self._antenna, self.hops % self.channels + 1
 
     def turn_to(self, antenna: int) -> None:
+        """Switch to this antenna, and stay on the same channel."""
         if antenna != self._antenna:
             self._antenna = antenna
             self._link.tune(*self.tuning)
 
     def hop(self, hops: int = 1, dwelt_ms: int = 0) -> None:
+        """Move on by `hops` channels, after letting `dwelt_ms` pass for the tags."""
         if self.channels > 1:
             self._link.wait(dwelt_ms)  # flags fade in the tags that have had no power meanwhile
             self.hops, self._since_us = self.hops + hops, None
@@ -61,14 +68,17 @@ class Tuner:
             self.hop(hops)
 
     def left_us(self, air_us: float) -> float:
-        """Return the air time until the next hop, given a meter's reading."""
+        """Return the air time until the next hop. `air_us` is the meter's air time so far."""
         if self.channels == 1:
             return inf
         fresh = self._since_us is None or air_us < self._since_us
         return DWELL_US if fresh else max(0, DWELL_US - air_us + (self._since_us or 0))
 
     def before(self, frame: Frame, air_us: float) -> None:
-        """Hop if that is due, but not within a slot, nor between Selects and their Query."""
+        """Hop before `frame` is sent, if the time on this channel has run out.
+
+        A hop is put off within a slot, and between Selects and their Query.
+        """
         if self._since_us is None or air_us < self._since_us:
             self._since_us = air_us
         due = air_us - self._since_us >= DWELL_US
@@ -91,7 +101,16 @@ REPLY_NAMES = {
 
 
 class TraceLine(NamedTuple):
-    """One frame on the air. `dir` is down or up; `phase` is sample or collect."""
+    """One frame or reply that crossed the air, as a trace records it.
+
+    Attributes:
+        dir: "down" for a frame from the reader, or "up" for a reply from the tags.
+        phase: "sample" if the frame helps to draw tags, or "collect" if it helps to read them.
+            Every reply is "collect".
+        frame: The name of the frame or reply, such as "Select" or "RN16".
+        bits: The bits that were sent.
+        survey: Which survey of the run the frame belongs to, counted from 0.
+    """
 
     dir: str
     phase: str
@@ -100,6 +119,7 @@ class TraceLine(NamedTuple):
     survey: int
 
     def to_json(self) -> dict[str, Any]:
+        """Return the line as a JSON-ready dict, with the bits as a string of 0s and 1s."""
         return self._asdict() | {"bits": self.bits.to01()}
 
 
@@ -109,10 +129,12 @@ _ReplyName = str | Callable[[Bits], str] | None
 
 
 class Meter:
-    """Every frame of a survey goes through a method that says what it is for.
+    """Sends a survey's frames, and counts their bits and their air time.
 
-    With no `link`, frames are counted but not sent: a commercial reader hides the air. With a
-    `tuner`, the channel changes as air time passes.
+    Every frame goes through the method that says what it is for, such as `sample` or `collect`, and
+    that decides which count its bits are added to. With no `link`, frames are counted but not sent,
+    which is how the hidden air of a commercial reader is modelled. With a `tuner`, the channel
+    changes as air time passes.
     """
 
     def __init__(
@@ -134,6 +156,7 @@ class Meter:
 
     @property
     def profile(self) -> Profile:
+        """The timing profile from which air time is calculated."""
         return self._profile
 
     @profile.setter
@@ -143,13 +166,17 @@ class Meter:
 
     @property
     def blind(self) -> bool:
-        """Whether the receiver takes a collision for a reply: it says so, or it seems to."""
+        """Whether the receiver cannot tell a collision from a single reply.
+
+        Either the link says so, or several ACKs have gone unanswered and no collision has ever been
+        reported.
+        """
         if self._link is not None and not self._link.marks_collisions:
             return True
         return not self.collisions and self.unanswered_acks >= _ACKS_TO_JUDGE_A_RECEIVER
 
     def send(self, frame: Frame, reply_name: _ReplyName = None) -> Reply | None:
-        """Send a frame of someone else's protocol, which has no say in how it is counted."""
+        """Send a frame of a user's protocol, and decide from the frame itself how it counts."""
         if isinstance(frame, Select):
             names_category = (frame.bank, frame.pointer, len(frame.mask)) == (Bank.USER, 0, 16)
             if names_category:
@@ -164,7 +191,7 @@ class Meter:
         return self._send_sampling(frame, sampling, setup, reply_name)
 
     def sample(self, frame: Frame) -> Reply | None:
-        """Send a frame that draws tags. A Select that does so is sampling from end to end."""
+        """Send a frame that draws tags. Every bit of a Select then counts as sampling."""
         if isinstance(frame, Select):
             return self._send_sampling(frame, len(frame.bits), 0)
         sampling, setup = frame.bits_of_kind(Kind.SAMPLING), frame.bits_of_kind(Kind.SETUP)
@@ -182,7 +209,10 @@ class Meter:
         return reply
 
     def assume(self, frame: Frame, reply_bits: int | None) -> None:
-        """Count an exchange of collection that took place out of sight."""
+        """Count, without sending it, a collection frame that a commercial reader must have sent.
+
+        `reply_bits` is the length of the reply, or None if there was no reply.
+        """
         self._count(frame, reply_bits)
         self.collection += len(frame.bits)
 

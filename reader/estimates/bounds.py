@@ -4,12 +4,15 @@ from math import e, lgamma, log, log2
 
 
 def lower_bound(tags_drawn: int) -> float:
-    """Theorem 1: log2(e) c."""
+    """Return the fewest bits that can draw c tags, by the paper's Theorem 1: log2(e) c."""
     return log2(e) * tags_drawn
 
 
 def exact_lower_bound(n: int, c: int) -> float:
-    """Theorem 1 before Stirling's formula: log2(n^n (n-c)! / (n! (n-c)^(n-c)))."""
+    """Return Theorem 1's bound before Stirling's formula is applied to it.
+
+    That is log2(n^n (n-c)! / (n! (n-c)^(n-c))).
+    """
 
     def part(m: int) -> float:
         return m * log(m) - lgamma(m + 1) if m else 0.0
@@ -18,5 +21,8 @@ def exact_lower_bound(n: int, c: int) -> float:
 
 
 def paper_formula(n: int, c: int) -> float:
-    """The paper's cost of OPT-C: log2(96 / log2 n) + log2 c + e c. It is undefined for n = 1."""
+    """Return the paper's cost of OPT-C: log2(96 / log2 n) + log2 c + e c.
+
+    The formula is undefined for n = 1, so that case is taken as n = 2.
+    """
     return log2(96 / log2(max(n, 2))) + log2(c) + e * c

@@ -4,6 +4,15 @@ from enum import StrEnum
 
 
 class Fairness(StrEnum):
-    UNIFORM = "uniform"  # every subset of c tags is as likely as any other
-    EQUAL_CHANCE = "equal-chance"  # every tag has the chance c/n
+    """What a protocol claims about the samples of c tags that it draws from n.
+
+    Attributes:
+        UNIFORM: Every subset of c tags is as likely as any other.
+        EQUAL_CHANCE: Every tag is drawn with the chance c/n, but some subsets may be likelier than
+            others.
+        NEITHER: The protocol makes no claim, and some tags may be favoured.
+    """
+
+    UNIFORM = "uniform"
+    EQUAL_CHANCE = "equal-chance"
     NEITHER = "neither"

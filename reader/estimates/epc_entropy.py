@@ -15,10 +15,21 @@ _CHANCE_G = 50.5
 
 
 def nibble_entropy(epcs: Iterable[str]) -> tuple[float, ...]:
-    """The empirical entropy, from 0 to 4 bits, of each hex digit of the EPCs.
+    """Measure how random each hex digit of some EPCs is.
 
-    EPCs of different lengths are lined up at their ends, where serial numbers are, and a digit
-    counts only the EPCs that reach it.
+    EPCs of different lengths are lined up at their ends, where serial numbers are. A position then
+    counts only the EPCs that are long enough to have it.
+
+    Args:
+        epcs: The EPCs, in hex.
+
+    Returns:
+        The empirical entropy at each position, from left to right. It is 0 bits where every EPC has
+        the same digit, and 4 bits where all sixteen digits are equally common.
+
+    Example:
+        >>> optc.nibble_entropy(["3000", "3001", "3012", "3013"])
+        (0.0, 0.0, 1.0, 2.0)
     """
     listed = list(epcs)
     width = max(map(len, listed), default=_NIBBLES)
@@ -27,7 +38,7 @@ def nibble_entropy(epcs: Iterable[str]) -> tuple[float, ...]:
 
 
 def tail_is_random(epcs: Iterable[str]) -> bool:
-    """False when the last 16 bits are further from random than the list's size explains."""
+    """Return whether the EPCs' last 16 bits look random, allowing for the size of the list."""
     tails = [epc[-_TAIL_NIBBLES:].upper() for epc in epcs]
     if not tails:
         return True

@@ -27,9 +27,16 @@ Draws = tuple[int, NDArray[np.intp]]
 
 @dataclass(frozen=True)
 class FairnessTest:
-    """`p_value` bounds the chance that samples which are as `tested` says look this uneven.
+    """The outcome of a statistical test of whether a protocol's samples are fair.
 
-    It is None where there was nothing to test, or too few surveys to expose any protocol.
+    Attributes:
+        tested: The claim that was tested.
+        surveys: How many surveys the test looked at.
+        p_value: An upper bound on the chance that samples would look this uneven if the claim were
+            true. None if there was nothing to test, or if there were too few surveys to expose any
+            protocol.
+        flagged: Whether `p_value` is at most 0.01, so that the claim is probably false.
+        meaning: The verdict in words, such as "some tags are favoured".
     """
 
     tested: Fairness
@@ -40,7 +47,10 @@ class FairnessTest:
 
 
 def check_fairness(claim: Fairness, categories: Sequence[Draws]) -> FairnessTest:
-    """A protocol that claims neither is tested for the weaker claim, equal chances."""
+    """Test whether the samples that were drawn from `categories` bear out a protocol's claim.
+
+    A protocol that claims nothing is tested for the weaker claim, which is equal chances.
+    """
     tested = Fairness.UNIFORM if claim is Fairness.UNIFORM else Fairness.EQUAL_CHANCE
     surveys = max((len(rows) for _, rows in categories), default=0)
     drawn = [_smaller_side(n, rows) for n, rows in categories if 0 < rows.shape[1] < n]
@@ -61,7 +71,10 @@ def check_fairness(claim: Fairness, categories: Sequence[Draws]) -> FairnessTest
 
 
 def _smaller_side(n: int, rows: NDArray[np.intp]) -> Draws:
-    """The tags left out are as fair as those drawn, and bets on the fewer pay more."""
+    """Return the drawn tags, or the tags that were left out if those are fewer.
+
+    Either set is fair exactly when the other is, and bets on the smaller set pay more.
+    """
     if 2 * rows.shape[1] <= n:
         return n, rows
     left_out = np.ones((len(rows), n), np.bool_)
@@ -70,7 +83,7 @@ def _smaller_side(n: int, rows: NDArray[np.intp]) -> Draws:
 
 
 def _p_values(tested: Fairness, drawn: Sequence[Draws], surveys: int) -> tuple[float, float, float]:
-    """Of all the bets together, of those on tags, and of those on pairs."""
+    """Return three p-values: of all the bets, of the bets on tags, and of the bets on pairs."""
     again = _log_wealth([_tag_payoffs(*each) for each in drawn], surveys)
     tags = np.logaddexp(again, _log_wealth_on_neglect(drawn, surveys)) - np.log(2)
     paired = [each for each in drawn if each[1].shape[1] > 1]
@@ -85,7 +98,10 @@ def _p_value(log_wealth: Floats) -> float:
 
 
 def _tag_payoffs(n: int, rows: NDArray[np.intp]) -> Floats:
-    """How often a survey's tags were drawn before, over what equal chances would give."""
+    """Return what each survey pays on a bet that it draws the same tags as earlier surveys.
+
+    The payoff is how often its tags were drawn before, divided by what equal chances would give.
+    """
     counts, payoffs = np.zeros(n, np.int64), np.ones(len(rows))
     for earlier, sample in enumerate(rows):
         if earlier:
@@ -95,7 +111,10 @@ def _tag_payoffs(n: int, rows: NDArray[np.intp]) -> Floats:
 
 
 def _log_wealth_on_neglect(drawn: Sequence[Draws], surveys: int) -> Floats:
-    """Each tag has an equal stake on its never being drawn, and loses it when it is."""
+    """Return the log of the wealth after each survey, from betting that tags are never drawn.
+
+    Each tag has an equal stake, which is lost when that tag is first drawn.
+    """
     total = np.full(surveys, -np.inf)
     for n, rows in drawn:
         firsts = np.unique(rows, return_index=True)[1] // rows.shape[1]
@@ -108,7 +127,10 @@ def _log_wealth_on_neglect(drawn: Sequence[Draws], surveys: int) -> Floats:
 
 
 def _pair_payoffs(n: int, rows: NDArray[np.intp]) -> Floats:
-    """How often a survey's pairs were drawn before, over what uniform samples would give."""
+    """Return what each survey pays on a bet that it draws the same pairs as earlier surveys.
+
+    The payoff is how often its pairs were drawn before, divided by what uniform samples would give.
+    """
     expected = comb(rows.shape[1], 2) ** 2 / comb(n, 2)
     held, payoffs = np.zeros(n, np.bool_), np.ones(len(rows))
     for earlier in range(1, len(rows)):
@@ -120,7 +142,10 @@ def _pair_payoffs(n: int, rows: NDArray[np.intp]) -> Floats:
 
 
 def _log_wealth(payoffs: Sequence[Floats], surveys: int) -> Floats:
-    """After each survey. Half the stake is on all categories at once, and half on each alone."""
+    """Return the log of the wealth after each survey, given each category's payoffs.
+
+    Half the stake is on all the categories together, and half is shared among them singly.
+    """
     table = np.ones((len(payoffs), surveys))
     for row, each in zip(table, payoffs, strict=True):
         row[: len(each)] = each

@@ -11,7 +11,7 @@ _HALVINGS = 50
 
 
 class Stratum(NamedTuple):
-    """A category's tags, how many of them were drawn and asked, and how many kept silent."""
+    """One category's counts: its tags, those that were asked, and those that kept silent."""
 
     size: int
     asked: int
@@ -20,7 +20,24 @@ class Stratum(NamedTuple):
 
 @dataclass(frozen=True)
 class MissingRate:
-    """`silent` of the tags `asked` kept silent; the share missing is from `low` to `high`."""
+    """An estimate of the share of the listed tags that is missing, with a confidence interval.
+
+    The estimate rests on how many of the drawn tags kept silent. All shares are from 0 to 1.
+
+    Attributes:
+        silent: How many of the tags that were asked kept silent.
+        asked: How many tags were asked.
+        estimate: The estimated share of missing tags.
+        low: The lower end of the interval.
+        high: The upper end of the interval.
+        confidence: The confidence level of the interval, such as 0.95.
+        only_a_limit: Whether all the silent tags may be there but unheard. Then `low` is 0, and
+            only `high` can be relied on.
+
+    Example:
+        >>> optc.MissingRate.of(silent=10, asked=100).in_words
+        '10.0% (95% interval 5.5% to 17.4%)'
+    """
 
     silent: int
     asked: int
@@ -28,11 +45,20 @@ class MissingRate:
     low: float
     high: float
     confidence: float
-    only_a_limit: bool = False  # all the silent tags may be there
+    only_a_limit: bool = False
 
     @classmethod
     def of(cls, silent: int, asked: int, confidence: float = 0.95) -> "MissingRate":
-        """For tags drawn alike from an endless shelf: Wilson's score interval."""
+        """Estimate the rate from one uniform sample of a very large number of tags.
+
+        Args:
+            silent: How many of the tags that were asked kept silent.
+            asked: How many tags were asked. It must be at least 1.
+            confidence: The confidence level of the interval.
+
+        Returns:
+            The share that kept silent, with Wilson's score interval.
+        """
         z = NormalDist().inv_cdf((1 + confidence) / 2)
         centre = (silent + z * z / 2) / (asked + z * z)
         reach = z * sqrt(silent * (asked - silent) / asked + z * z / 4) / (asked + z * z)
@@ -42,7 +68,17 @@ class MissingRate:
 
     @classmethod
     def of_shelf(cls, strata: Sequence[Stratum], confidence: float = 0.95) -> "MissingRate":
-        """Each category counts by its size. One with no tag asked only widens the interval."""
+        """Estimate the rate of a whole tag list from a separate sample of each category.
+
+        Args:
+            strata: Each category's `size`, with how many of its tags were `asked` and how many kept
+                `silent`. At least one tag must have been asked.
+            confidence: The confidence level of the interval.
+
+        Returns:
+            A rate in which each category is weighted by its size. A category in which no tag was
+            asked only widens the interval.
+        """
         size = sum(each.size for each in strata)
         asked = [each for each in strata if each.asked]
         counted = sum(each.silent for each in asked if each.asked == each.size)
@@ -61,6 +97,7 @@ class MissingRate:
 
     @property
     def in_words(self) -> str:
+        """The estimate and its interval as a phrase, in percentages."""
         level, high = f"{self.confidence:.0%}", f"{self.high:.1%}"
         if self.only_a_limit:
             return f"about {self.estimate:.1%}, at most {high} (with {level} confidence)"
@@ -86,10 +123,11 @@ class MissingRate:
 def _score_interval(
     strata: Sequence[Stratum], guess: float, confidence: float
 ) -> tuple[float, float]:
-    """The numbers of missing tags that `guess` could come from, however they were spread.
+    """Return the fewest and the most missing tags that could have led to the estimate `guess`.
 
-    A variance taken from the sample is zero where a category shows no silent tag, and unknown
-    at c = 1. So each number is tested with the largest variance that it allows.
+    A variance taken from the sample is zero where a category shows no silent tag, and unknown at c
+    = 1. So each number of missing tags is tested with the largest variance that any spread of them
+    over the categories could give.
     """
     z = NormalDist().inv_cdf((1 + confidence) / 2)
     alike = Counter((each.size, each.asked) for each in strata)
@@ -99,7 +137,11 @@ def _score_interval(
     steepest = max(variance / tags for tags, variance in kinds)
 
     def worst(tilt: float) -> tuple[float, float]:
-        """By Lagrange, the spreads of most variance. Tilts -1 to 1 give none to all missing."""
+        """Return a number of missing tags, and how far the estimate may stray from it.
+
+        The tags are spread so that the variance is largest, by Lagrange's method. A `tilt` of -1
+        makes no tag missing, and 1 makes every tag missing.
+        """
         missing = variance = 0.0
         for tags, weight in kinds:
             share = min(1.0, max(0.0, (1 + tilt * steepest * tags / weight) / 2))

@@ -25,16 +25,20 @@ class Present:
 
 
 def present_interval(size: int, drawn: int, heard: int, absent: int) -> tuple[int, int]:
-    """The 95% interval for the tags in reach, from a uniform draw of `drawn` among `size`.
+    """Return the 95% interval for how many of `size` tags are in reach.
 
-    Of the drawn tags, `heard` are known to be in reach and `absent` known not to be.
+    `drawn` tags were drawn uniformly. Of those, `heard` are known to be in reach, and `absent` are
+    known not to be.
     """
     return _fewest(size, drawn, heard), size - _fewest(size, drawn, absent)
 
 
 @lru_cache(maxsize=4096)
 def _fewest(size: int, drawn: int, found: int) -> int:
-    """The fewest marked tags with which a draw would find this many or more, once in 40 times."""
+    """Return the lower confidence limit on the marked tags, given that a draw `found` so many.
+
+    With any fewer, a draw would find that many at most once in 40 times.
+    """
     candidates = range(found, size - (drawn - found) + 1)
     return found + bisect_left(
         candidates, True, key=lambda marked: at_least(found, size, marked, drawn) > _RISK_A_SIDE
@@ -42,7 +46,10 @@ def _fewest(size: int, drawn: int, found: int) -> int:
 
 
 def at_least(found: int, size: int, marked: int, drawn: int) -> float:
-    """The hypergeometric chance that a draw from `size` holds `found` or more of the `marked`."""
+    """Return the hypergeometric chance that a draw holds at least `found` marked tags.
+
+    The draw takes `drawn` of `size` tags, of which `marked` are marked.
+    """
 
     def ways(n: int, k: int) -> float:
         return lgamma(n + 1) - lgamma(k + 1) - lgamma(n - k + 1)

@@ -11,6 +11,7 @@ _ROUNDING = 1e-9  # so that 0.1 squared counts as 0.01
 
 
 def check_sample_size(c: int) -> None:
+    """Raise InputError unless `c` is a number of tags that can be drawn from a category."""
     if not isinstance(c, int) or not 1 <= c <= MAX_SAMPLE_SIZE:
         raise InputError(f"-c must be a whole number from 1 to {MAX_SAMPLE_SIZE:,}, not {c}")
 
@@ -23,12 +24,31 @@ def _check(missing_rate: float, tags: int | None) -> None:
 
 
 def missing_count(missing_rate: float, tags: int) -> int:
-    """Rounded up, to be safe, from the rate as it was typed: 0.07 of 100 tags is 7."""
+    """Return how many of `tags` tags are missing at this rate, rounded up to be safe.
+
+    The rate is taken as the decimal that was typed, so 0.07 of 100 tags is 7 and not 8.
+    """
     return ceil(Fraction(str(missing_rate)) * tags)
 
 
 def success_probability(c: int, missing_rate: float, tags: int | None = None) -> float:
-    """1 - a^c; or, for a category of `tags` tags, the exact hypergeometric chance."""
+    """Return the chance that at least one of `c` drawn tags is there to answer.
+
+    Args:
+        c: How many tags are drawn from the category.
+        missing_rate: The share of the tags that is missing. It must be at least 0 and below 1.
+        tags: How many tags the category has. None means very many.
+
+    Returns:
+        `1 - missing_rate ** c`, or the exact hypergeometric chance if `tags` is given.
+
+    Raises:
+        InputError: `missing_rate` or `tags` is out of range.
+
+    Example:
+        >>> optc.success_probability(3, missing_rate=0.5)
+        0.875
+    """
     _check(missing_rate, tags)
     if tags is None:
         return 1 - missing_rate**c
@@ -40,9 +60,26 @@ def success_probability(c: int, missing_rate: float, tags: int | None = None) ->
 
 
 def sample_size(success: float, missing_rate: float, tags: int | None = None) -> int:
-    """The smallest c whose `success_probability` is at least `success`.
+    """Return how many tags to draw from a category, so that at least one is likely to answer.
 
-    In a category so small that every tag may be missing, that is all of its tags.
+    Args:
+        success: The wanted chance that at least one drawn tag is there. It must be above 0 and
+            below 1. It may be 1 if `tags` is given or no tag is missing.
+        missing_rate: The share of the tags that is missing. It must be at least 0 and below 1.
+        tags: How many tags the category has. None means very many.
+
+    Returns:
+        The smallest c whose `success_probability` is at least `success`. For a category so small
+        that every tag may be missing, it is all of the category's tags.
+
+    Raises:
+        InputError: An argument is out of range.
+
+    Example:
+        >>> optc.sample_size(success=0.99, missing_rate=0.3)
+        4
+        >>> optc.sample_size(success=1, missing_rate=0.3, tags=20)
+        7
     """
     _check(missing_rate, tags)
     if not 0 < success <= 1 or (success == 1 and tags is None and missing_rate):

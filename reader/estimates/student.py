@@ -8,7 +8,7 @@ _SERIES_UP_TO = 100  # beyond it, the expansion is good to the places that are g
 
 
 def _within(angle: float, freedom: int) -> float:
-    """The chance that |t| is under `sqrt(freedom) tan(angle)`, by its finite series in cosines."""
+    """Return the chance that |t| is under `sqrt(freedom) tan(angle)`, by its series in cosines."""
     total, term = 0.0, cos(angle) if freedom % 2 else 1.0
     for power in range(freedom % 2, freedom - 1, 2):
         total += term
@@ -18,7 +18,10 @@ def _within(angle: float, freedom: int) -> float:
 
 @lru_cache(maxsize=4096)
 def student_t(freedom: int, confidence: float = 0.95) -> float:
-    """What |t| stays under with that chance, to the three places of the printed tables."""
+    """Return the two-sided critical value of Student's t, to three decimal places.
+
+    |t| with `freedom` degrees of freedom stays under that value with the chance `confidence`.
+    """
     if freedom > _SERIES_UP_TO:  # Fisher's expansion in 1 / freedom
         z = NormalDist().inv_cdf((1 + confidence) / 2)
         terms = z, (z**3 + z) / 4, (5 * z**5 + 16 * z**3 + 3 * z) / 96

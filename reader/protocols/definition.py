@@ -1,5 +1,7 @@
-"""What a protocol is, whether it is ours or a user's: its declaration, its parameters, and the
-`Survey` that a user's reader side is given.
+"""What a protocol is, whether it is built in or a user's own.
+
+This module has a protocol's declaration, its parameters, and the `Survey` that a user's reader side
+is given.
 """
 
 import math
@@ -35,6 +37,7 @@ _WANTED = {bool: "true or false", int: "a whole number", float: "a number", str:
 
 
 def broken_rule(parameters: object) -> str | None:
+    """Return what is wrong with a protocol's declared `parameters`, or None if nothing is."""
     if not isinstance(parameters, Mapping):
         return 'parameters must be a dict of names and defaults, such as {"k": 3}'
     for name, default in parameters.items():
@@ -46,7 +49,7 @@ def broken_rule(parameters: object) -> str | None:
 
 
 def converted(name: str, kind: type, value: object) -> Parameter:
-    """`value`, or the text that spells it, as a `kind`."""
+    """Convert a parameter's value, or the text that spells it, to the type `kind`."""
     text = value.strip() if isinstance(value, str) else None
     with suppress(ValueError, KeyError, OverflowError):
         if kind is bool:
@@ -64,6 +67,7 @@ def converted(name: str, kind: type, value: object) -> Parameter:
 def checked_values(
     protocol: str, declared: Mapping[str, Parameter], values: Mapping[str, object]
 ) -> dict[str, Parameter]:
+    """Return `values` converted to their declared types. An undeclared name is an InputError."""
     for name in values.keys() - declared.keys():
         listed = ", ".join(f"{each}={default}" for each, default in declared.items())
         raise InputError(f"{protocol} has no parameter {name!r:.60}; it has {listed or 'none'}")
@@ -74,6 +78,7 @@ def checked_values(
 
 
 def parse_assignments(parts: Iterable[str]) -> dict[str, str]:
+    """Turn texts such as "k=3" into a dict of parameter names and their unconverted values."""
     values: dict[str, str] = {}
     for part in parts:
         name, equals, value = part.partition("=")
@@ -86,7 +91,7 @@ def parse_assignments(parts: Iterable[str]) -> dict[str, str]:
 
 
 class Records:
-    """The samples so far, and the replies that came and that no tag has been credited with."""
+    """What a user's reader side has chosen and recorded so far, and its unclaimed replies."""
 
     def __init__(self) -> None:
         self.samples: dict[int, tuple[str, ...]] = {}
@@ -98,7 +103,21 @@ class Records:
 
 
 class Survey:
-    """`tasks` are pairs of a category and its c. All randomness must come from `random`."""
+    """What the reader side of your own protocol is given for one survey.
+
+    For each of the `tasks`, the reader side names its sample with `choose`, yields its frames, and
+    passes each drawn tag's reply to `record`. optc makes the survey for you. See `Protocol` for an
+    example.
+
+    Args:
+        tag_list: The list that is being surveyed.
+        tasks: Pairs of a category and c, the number of tags to draw from it.
+        random: The generator from which all randomness must come, so that a seed repeats the run.
+        first_answer: Whether the user asked to move on once one tag of a category has answered.
+        ledger: Where optc keeps what was chosen and recorded. It is the only argument that does not
+            become an attribute.
+        parameters: The values of the protocol's parameters, by name.
+    """
 
     __slots__ = ("_records", "_wanted", "first_answer", "parameters", "random", "tag_list", "tasks")
 
@@ -118,7 +137,16 @@ class Survey:
         self._records = ledger
 
     def choose(self, category: Category, epcs: Iterable[str]) -> None:
-        """Name a category's sample: c of its tags, in reporting order."""
+        """Declare which tags the protocol has drawn from a category.
+
+        Args:
+            category: A category from `tasks`.
+            epcs: Exactly c different EPCs of that category, in reporting order.
+
+        Raises:
+            InputError: The category is not in `tasks` or already has a sample, or the EPCs are not
+                c different tags of the category.
+        """
         listed, c = self._wanted.get(getattr(category, "id", 0), (None, 0))
         if listed is None or listed != category:
             raise InputError("choose() takes a category from survey.tasks")
@@ -144,10 +172,23 @@ class Survey:
     def record(
         self, epc: str, reply: Reply | None, read: Callable[[Bits], str] | None = None
     ) -> Status:
-        """Say what came in a chosen tag's turn. Its first good answer stands.
+        """Record what was heard in a drawn tag's turn.
 
-        `read` gives a reply's information in hex, or raises FrameError if it is damaged. By
-        default the reply is taken for a `TagMemory.report()`.
+        A tag may be recorded several times, and its first good answer stands.
+
+        Args:
+            epc: A tag that was passed to `choose`.
+            reply: The reply that a `yield` gave, or None for silence.
+            read: A function that returns the information in a reply's bits as hex, or raises
+                `FrameError` if the reply is damaged. By default the reply is read as a
+                `TagMemory.report()`.
+
+        Returns:
+            The status of this reply: answered, silent, a collision or damaged.
+
+        Raises:
+            InputError: The tag was not chosen, the reply did not come from a `yield` or has already
+                been recorded, or `read` did not return hex digits.
         """
         if (before := self._records.tags.get(epc)) is None:
             raise InputError(f"record() takes a tag that choose() has named, not {epc!r:.130}")
@@ -186,11 +227,10 @@ ReaderSide = Callable[["Survey"], Generator["Frame", "Reply | None", None]]
 
 
 class BuiltIn(NamedTuple):
-    """The `run` of the module named after the protocol, which is imported only when it is used.
+    """Stands in for a built-in protocol's reader side, which is imported only when it is used.
 
-    One that `reads_everything` draws no sample, and is the mark that the others must beat. One
-    that `asks_only_present` tags can say nothing of how many are missing. One that is `dealt`
-    needs a list with panels.
+    The reader side is the function `run` in the module that is named after the protocol. The
+    attributes are explained at the properties of `Protocol` with the same names.
     """
 
     needs: Needs
@@ -202,7 +242,8 @@ class BuiltIn(NamedTuple):
 class Source(NamedTuple):
     """Where a protocol was loaded from: a file, or an installed `module` and its file.
 
-    Once it has been read, its `text` goes with it: to the tags, and to other machines.
+    Once the file has been read, `text` holds its contents, so that the protocol can be sent to the
+    tags and to other machines.
     """
 
     path: str
@@ -213,11 +254,47 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class Protocol:
-    """`reader` is a generator function: it yields frames, and is sent each one's reply.
+    """A sampling protocol: its name, its claim of fairness, and the code of its two sides.
 
-    `tag` is a class for one tag; None if the tags need no program from us. Either side is stopped
-    if it takes over `step_seconds` on one frame; None lifts the limit, as for a debugger.
-    `parameters` are names and their defaults, which also give their types.
+    To try a protocol of your own, pass one of these as `protocol=`. On the command line, name a
+    file that assigns one to `PROTOCOL`.
+
+    Attributes:
+        name: The name that results show.
+        fairness: What the protocol claims about its samples. `compare` tests the claim.
+        reader: The reader side, which is a generator function that takes a `Survey`. It yields
+            frames, and each `yield` gives back the `Reply`, or None for silence.
+        tag: The tag side, which is a class that is made once for each tag from its `TagMemory`.
+            None if ordinary Gen2 tags will do.
+        frames: The `UserFrame` classes that the reader side sends.
+        step_seconds: How long either side may take over one frame before it is stopped. None lifts
+            the limit, which a debugger needs.
+        source: Where optc loaded the protocol from, if it did. It is not an argument.
+        parameters: The protocol's parameters and their defaults, by name. A default also gives the
+            type, which is int, float, bool or str.
+        given: The names of the parameters that `with_parameters` has set. It is not an argument.
+
+    Example:
+        >>> class Poll(optc.UserFrame, code=0xE080, reply="Report"):
+        ...     epc: int = optc.number_field(96)
+        >>> def reader(survey):
+        ...     for category, c in survey.tasks:
+        ...         drawn = survey.random.choice(category.epcs, c, replace=False)
+        ...         survey.choose(category, drawn)
+        ...         for epc in drawn:
+        ...             survey.record(epc, (yield Poll(int(epc, 16))))
+        >>> class Tag:
+        ...     def __init__(self, memory):
+        ...         self.memory = memory
+        ...     def waiting_for(self):
+        ...         return optc.Wait(Poll, epc=int(self.memory.epc, 16))
+        ...     def receive(self, frame):
+        ...         return self.memory.report()
+        >>> polling = optc.Protocol("poll", optc.Fairness.UNIFORM, reader, tag=Tag, frames=[Poll])
+        >>> tags = optc.TagList.of(optc.Category("milk", 1, [f"{n:024X}" for n in range(20)]))
+        >>> result = optc.sample(tags, optc.SurveyOptions(protocol=polling, c=2))
+        >>> result.complete, result.bits.sampling
+        (True, 192)
     """
 
     name: str
@@ -229,15 +306,22 @@ class Protocol:
     step_seconds: float | None = STEP_SECONDS
     source: Source | None = field(default=None, init=False, repr=False, compare=False)
     parameters: "Mapping[str, Parameter]" = field(default_factory=dict, hash=False)
-    given: tuple[str, ...] = field(default=(), init=False, repr=False)  # parameters that were set
+    given: tuple[str, ...] = field(default=(), init=False, repr=False)
 
     @property
     def label(self) -> str:
-        """Its name in results, as in `bloom:hashes=3`."""
+        """The name with any parameters that were set, as results show it: "bloom:hashes=3"."""
         return ":".join([self.name, *(f"{name}={self.parameters[name]}" for name in self.given)])
 
     def with_parameters(self, /, **values: object) -> Self:
-        """The same protocol, with these in place of its defaults."""
+        """Return a copy of the protocol with some of its parameters set.
+
+        Args:
+            **values: The new values by name. Each may also be given as text, such as "3".
+
+        Raises:
+            InputError: The protocol has no such parameter, or a value is of the wrong type.
+        """
         from reader.protocols.definition import checked_values
 
         checked = checked_values(self.name, self.parameters, values)
@@ -245,25 +329,29 @@ class Protocol:
         return self._with(parameters={**self.parameters, **checked}, given=given)
 
     def _with(self, **values: Any) -> Self:
-        """Unlike `dataclasses.replace`, it keeps the fields that no caller may set."""
+        """Return a changed copy. Unlike `dataclasses.replace`, keep `source` and `given`."""
         changed = copy(self)
         vars(changed).update(values)
         return changed
 
     @property
     def needs(self) -> Needs:
+        """Which tags the protocol runs on: ordinary, programmable, or only emulated ones."""
         return self.reader.needs if isinstance(self.reader, BuiltIn) else Needs.PROGRAMMABLE
 
     @property
     def reads_everything(self) -> bool:
+        """Whether the protocol reads every tag instead of a sample, as a baseline for others."""
         return isinstance(self.reader, BuiltIn) and self.reader.reads_everything
 
     @property
     def asks_only_present(self) -> bool:
+        """Whether the protocol draws only tags that answer, and so gives no missing rate."""
         return isinstance(self.reader, BuiltIn) and self.reader.asks_only_present
 
     @property
     def dealt(self) -> bool:
+        """Whether the protocol needs a list whose tags `provision` has dealt into panels."""
         return isinstance(self.reader, BuiltIn) and self.reader.dealt
 
 

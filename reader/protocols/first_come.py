@@ -25,7 +25,7 @@ _NO_IDS = (
 
 
 def _passes(context: Context, tasks: Sequence[Task], *, epc_only: bool) -> list[Pass]:
-    """Categories that no one mask names share an inventory of the whole shelf."""
+    """Return a pass for each category that one mask can select, and one more for all the others."""
     compiler = Compiler(context.tag_list, epc_only=epc_only)
     counts_cheaply = context.raw_frames
     passes: list[Pass] = []
@@ -47,7 +47,7 @@ def _first_attempt(context: Context, samples: Samples, tasks: Sequence[Task]) ->
         passes = _passes(context, tasks, epc_only=context.options.epc_only)
     list(collector.run(passes))
     collector.trusts_ids = not (context.options.epc_only or seen.isdisjoint(listed.epcs))
-    whole_list = len(tasks) == len(listed.categories)  # and so no retry
+    whole_list = len(tasks) == len(listed.categories)  # A retry has fewer categories.
     if whole_list and not (context.options.epc_only or collector.trusts_ids):
         with context.planning():
             passes = _passes(context, tasks, epc_only=True)
@@ -61,6 +61,7 @@ def _first_attempt(context: Context, samples: Samples, tasks: Sequence[Task]) ->
 
 
 def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome | Evidence]:
+    """Yield, for each category, the first c of its tags that answer."""
     yield Evidence([CAUTION])
     if context.options.first_answer:
         tasks = [task._replace(c=1) for task in tasks]

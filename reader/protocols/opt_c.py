@@ -80,6 +80,7 @@ def _plan(keys: Hashes, c: int) -> _Rounds:
 
 
 def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome | Evidence]:
+    """Draw each task's sample by OPT-C, collect it, and yield the outcomes."""
     recovery = Recovery(context)
     return recovery.run(_draw(context, tasks, recovery))
 

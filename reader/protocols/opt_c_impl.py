@@ -22,7 +22,10 @@ _ADVICE = "use --protocol select-uniform or select-stride, which are fair on any
 
 
 def sel_gen(threshold: int, width: int) -> list[str]:
-    """SelGen (section 4.2): prefixes of exactly the `width`-bit values up to `threshold`."""
+    """Return prefixes that match exactly the `width`-bit values up to `threshold`.
+
+    This is the paper's SelGen (section 4.2).
+    """
     digits = binary(threshold, width)
     # The paper sends two masks for an all-ones threshold, which breaks its bound at width 1.
     stem = digits.rstrip("1")
@@ -31,7 +34,7 @@ def sel_gen(threshold: int, width: int) -> list[str]:
 
 
 def above(threshold: int, width: int) -> list[str]:
-    """Prefixes that match exactly the values above `threshold`: SelGen in a mirror."""
+    """Return prefixes that match exactly the values above `threshold`, by mirroring SelGen."""
     return [inverted(mask) for mask in sel_gen((1 << width) - 2 - threshold, width)]
 
 
@@ -51,7 +54,7 @@ def _windows(
 def _stage_one(
     tails: NDArray[np.int64], c: int, random: np.random.Generator
 ) -> Iterator[tuple[NDArray[np.intp], list[Criterion]]]:
-    """For each suitable window, the tags selected and the criteria that select them."""
+    """Yield, for each suitable window, the selected tags and the criteria that select them."""
     width, threshold = (len(tails) - 1).bit_length(), coarse_threshold(c)
     if c == len(tails) or threshold >= (1 << width) - 1:
         yield np.arange(len(tails)), []
@@ -66,7 +69,10 @@ def _stage_one(
 def _stage_two(
     tails: NDArray[np.int64], c: int, random: np.random.Generator
 ) -> tuple[NDArray[np.intp], list[Criterion]] | None:
-    """The c tags of smallest hash value, and the criteria that deassert SL on the rest."""
+    """Return the c tags with the smallest hash values, and criteria that deselect the rest.
+
+    The result is None if no window separates exactly c tags.
+    """
     if c == len(tails):
         return np.arange(c), []
     width = min(_TAIL_BITS, (len(tails) ** 2 - 1).bit_length())
@@ -87,7 +93,7 @@ def _plan(task: Task, compiler: Compiler, random: np.random.Generator) -> Catego
     for selected, waking in _stage_one(tails, task.c, random):
         if refined := _stage_two(tails[selected], task.c, random):
             sample = [epcs[index] for index in selected[refined[0]].tolist()]
-            if len(set(map(len, epcs))) > 1:  # no one mask is on the last bits of them all
+            if len(set(map(len, epcs))) > 1:  # Their last bits lie at different places.
                 return compiler.compile(task.category, sample)
             end = EPC_START_BITS + 4 * len(epcs[0])
             criteria = [r._replace(pointer_bits=end + r.pointer_bits) for r in waking + refined[1]]

@@ -27,6 +27,7 @@ _MOST_SINGLE_DRAWS, _LEAST_ANSWERING = 4, 0.5
 
 
 def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome | Evidence]:
+    """Draw each task's sample by OPT-S, collect it, and yield the outcomes."""
     survey, recovery = Keys(context), Recovery(context)
     if not may_roll(context):
         outcomes = _by_category(context, survey, tasks, recovery)
@@ -47,7 +48,7 @@ def _send_seeds(context: Context, survey: Keys, tasks: Sequence[Task]) -> Iterat
 def _by_category(
     context: Context, survey: Keys, tasks: Sequence[Task], recovery: Recovery
 ) -> Iterator[Outcome]:
-    """With the basic frames: a Collect for each category."""
+    """Draw and collect with the basic frames, which takes a Collect for each category."""
     for category, entry, ready, keys, nonce in _send_seeds(context, survey, tasks):
         recovery.note(category, nonce, [Seeds((entry,))], ready)
         yield collect(context, category, ready, keys)
@@ -60,13 +61,13 @@ def _by_roll(context: Context, survey: Keys, tasks: Sequence[Task]) -> Iterator[
 
 
 def _roll(context: Context, batch: Sequence[Planned]) -> Iterator[tuple[Planned, list[Heard]]]:
-    """One countdown for all the categories of a frame."""
+    """Send one Roll for a batch of categories, and yield what each category's tags answered."""
     keys = [planned.keys[planned.ready].tolist() for planned in batch]
     countdown = Countdown(context.meter, [key for each in keys for key in each], following=True)
     frame, failure = Roll(batch[0].nonce, tuple(planned.entry for planned in batch)), None
     try:
         spare = SPARE_SLOTS if context.options.recovery else 0
-        countdown.run(context.meter.sample(frame), spare=spare, fickle=True)
+        countdown.run(context.meter.sample(frame), spare=spare, give_up_if_astray=True)
     except LinkError as error:
         failure = error
     answers = iter(countdown.heard)
@@ -85,7 +86,7 @@ def _roll(context: Context, batch: Sequence[Planned]) -> Iterator[tuple[Planned,
 
 
 class _FirstAnswers:
-    """Draws one tag of each category, and another only where that did not answer."""
+    """Draws one tag from each category, and draws another only if that tag does not answer."""
 
     def __init__(self, context: Context, survey: Keys, tasks: Sequence[Task]) -> None:
         self._context, self._survey = context, survey
@@ -120,7 +121,7 @@ class _FirstAnswers:
                 return
 
     def _all_the_rest(self) -> Iterator[Outcome]:
-        """A whole sample, of which the first new tags fill the places that are left."""
+        """Draw a whole sample from each open category, and fill its free places with new tags."""
         for category, _, ready, keys, _ in _send_seeds(
             self._context, self._survey, list(self._open.values())
         ):
@@ -136,7 +137,7 @@ class _FirstAnswers:
             yield self._close(category.id)
 
     def _close(self, key: int) -> Outcome:
-        """The sample is filled up with the tags that would have come next."""
+        """Return a category's outcome, with its sample filled up by tags that were not asked."""
         (category, c), heard = self._open.pop(key), self._heard.pop(key)
         if unsent := c - len(heard):
             more = self._context.random.choice(len(category.epcs), c, replace=False).tolist()

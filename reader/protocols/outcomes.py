@@ -12,30 +12,50 @@ LINK_FAILED = "the link failed before it was collected"
 
 
 class Task(NamedTuple):
-    """Draw `c` tags from a category that has at least that many."""
+    """An instruction to draw `c` tags from a category that has at least that many."""
 
     category: Category
     c: int
 
 
 class Outcome(NamedTuple):
+    """What a protocol drew and heard in one category.
+
+    Attributes:
+        category: The category.
+        sampled: The drawn tags, in reporting order.
+        problem: Why the category could not be sampled, or None.
+        unsent: How many of `sampled` were never drawn on the air, since the category had already
+            answered.
+        slips: How many reports came out of their place, which only a lost frame can cause.
+    """
+
     category: Category
     sampled: Sequence[SampledTag]
     problem: str | None = None
-    unsent: int = 0  # how many of `sampled` no frame drew, since their category had answered
-    slips: int = 0  # reports out of their place, which only a lost frame can cause
+    unsent: int = 0
+    slips: int = 0
 
 
 class Evidence(NamedTuple):
-    """What a protocol has learnt beside its outcomes."""
+    """What a protocol has learnt besides its outcomes.
+
+    Attributes:
+        warnings: Warnings for the user.
+        way: How the planner had the sample read.
+        seen: Every EPC that was heard.
+        twins: All the values of each EPC that gave several.
+        ledger: The record of which tags were asked and heard on which antenna and channel.
+        read: The values of every tag that was read, whether or not it was drawn.
+    """
 
     warnings: Sequence[str] = ()
-    way: str | None = None  # how the planner had the sample read
+    way: str | None = None
     seen: Collection[str] = ()
-    twins: Mapping[str, Sequence[str]] = {}  # all the values of each EPC that gave several
+    twins: Mapping[str, Sequence[str]] = {}
     ledger: Ledger | None = None
-    read: Mapping[str, Sequence[str]] = {}  # what each tag that was read stores, drawn or not
+    read: Mapping[str, Sequence[str]] = {}
 
 
-# Yields each task's outcome as soon as it is known, in any order.
+# A protocol's `run`, which yields each task's outcome as soon as it is known, in any order.
 Run = Callable[[Context, Sequence[Task]], Iterator[Outcome | Evidence]]

@@ -1,4 +1,4 @@
-"""panel: survey by one of the samples that `provision` dealt. One Select selects it, shelf-wide."""
+"""panel: use a sample that `provision` dealt beforehand, which a single Select selects."""
 
 from collections.abc import Iterator, Sequence
 
@@ -20,7 +20,7 @@ _NO_BITS = (
 
 
 def _wanted(context: Context, task: Task, panels: Panels) -> int:
-    """Unless a size is asked for, the one that was dealt."""
+    """Return how many tags to draw: the number asked for, or else the number that was dealt."""
     asked = context.options.c or context.options.success or task.category.sample_size
     return task.c if asked else min(panels.c, len(task.category.epcs))
 
@@ -28,7 +28,7 @@ def _wanted(context: Context, task: Task, panels: Panels) -> int:
 def _draw(
     context: Context, tasks: Sequence[Task], panels: Panels, members: set[str]
 ) -> tuple[list[CategoryPlan], list[str], list[str]]:
-    """The samples, those of their tags that had to be drawn afresh, and why."""
+    """Return the samples, the tags that had to be drawn afresh, and warnings that say why."""
     plans, fresh = [], list[str]()
     undealt = too_few = 0
     for task in tasks:
@@ -54,7 +54,7 @@ def _draw(
 
 
 def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome | Evidence]:
-    """Panels take turns, so repeated surveys overlap as little as they can."""
+    """Survey the next panel. Panels take turns, so that repeated surveys overlap the least."""
     if (panels := context.tag_list.panels) is None:
         raise InputError(
             "this list holds no panels; deal some with `optc provision --panels N -c C`, and "

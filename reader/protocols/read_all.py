@@ -9,6 +9,7 @@ from reader.selects.plan import CategoryPlan, Pass
 
 
 def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome | Evidence]:
+    """Read every tag in one inventory, and yield each whole category as its sample."""
     samples = Samples(context, [CategoryPlan(task.category, task.category.epcs) for task in tasks])
     everything = Pass(None, (), tuple(epc for task in tasks for epc in task.category.epcs))
     return samples.run(samples.ask([everything]))

@@ -25,14 +25,18 @@ from wire.errors import InputError, LinkError
 
 
 def how_to_collect(context: Context) -> str:
-    """Where every bit is measured, a protocol's own masks are what there is to study."""
+    """Return the `--collect` option, or else the default for this link.
+
+    On a bit-level link the default is masks, because a protocol's own masks are what is studied.
+    """
     return context.options.collect or (CollectBy.MASKS if context.raw_frames else CollectBy.AUTO)
 
 
 class Samples:
-    """Gives a category's outcome once all its tags are read, and the others' at the end.
+    """Gets the drawn tags read, and turns what was read into each category's outcome.
 
-    If `one_answer` will do, a category that has one is not asked again.
+    A category's outcome is yielded as soon as all its drawn tags are read. The other outcomes come
+    at the end. With `one_answer`, a category in which a tag has answered is not asked again.
     """
 
     def __init__(
@@ -59,11 +63,13 @@ class Samples:
         return (epc for epc in silent if self._owners.get(str(epc)) in answered)
 
     def unanswered(self) -> list[CategoryPlan]:
+        """Return the plans of the categories in which no drawn tag has been read yet."""
         return [p for p in self._open.values() if p.sample and not self._answered(p.sample[0])]
 
     def ask(
         self, passes: Iterable[Pass], tag_specs: Sequence[TagSpec] | None = None
     ) -> Iterator[Outcome]:
+        """Run the passes, and yield the outcome of each category that they complete."""
         for _, report in self.collector.run(passes, tag_specs):
             for epc in report.read:
                 if (key := self._owners.get(epc)) in self._open:
@@ -72,6 +78,7 @@ class Samples:
                         yield self._close(key)
 
     def follow(self, strategy: Strategy) -> Iterator[Outcome | Evidence]:
+        """Run a strategy's passes, and yield its way and the outcomes that it completes."""
         yield Evidence(way=strategy.way)
         passes = list(strategy.passes())
         if strategy.way is Way.MIX and not self._context.raw_frames:
@@ -79,7 +86,11 @@ class Samples:
         yield from self.ask(passes, strategy.tag_specs)
 
     def run(self, first_attempt: Iterator[Outcome | Evidence]) -> Iterator[Outcome | Evidence]:
-        """A LinkError is raised only after all that was collected has been given."""
+        """Run the first attempt, ask silent tags again, and yield every outcome.
+
+        If the link fails, the LinkError is raised only after all that was collected has been
+        yielded.
+        """
         tally, failure = self._tally, None
         try:
             yield from first_attempt
@@ -128,7 +139,11 @@ _NO_IDS = (
 
 
 class Drawn(NamedTuple):
-    """The samples. Where a planner is to choose how they get read, their passes come `late`."""
+    """The samples that a protocol drew, with its warnings.
+
+    If a planner is to choose how the samples get read, their passes are not compiled yet, and
+    `late` can compile them on demand.
+    """
 
     plans: list[CategoryPlan]
     warnings: list[str]
@@ -136,10 +151,11 @@ class Drawn(NamedTuple):
 
     @property
     def wanted(self) -> list[str]:
+        """The EPCs of all the drawn tags."""
         return [epc for plan in self.plans for epc in plan.sample]
 
     def offer(self, planner: Planner, costs: Costs, collect: str) -> Planner:
-        """Let the protocol's own passes compete with the planner's."""
+        """Give `planner` the protocol's own passes as a candidate if they may win. Return it."""
         # Compiling is slow, and a pass for each category often cannot win.
         least_us = costs.batches_us(len(self.plans)) + costs.tags_us(len(planner.wanted))
         best_us = quickest(planner.strategies(costs, collect)).microseconds
@@ -150,7 +166,14 @@ class Drawn(NamedTuple):
 
 @dataclass(frozen=True)
 class SelectOnly:
-    """A protocol that is all in its plan. `caution` gives a warning about a list, or None."""
+    """A protocol for ordinary tags, which is defined by how it plans one category.
+
+    An instance is called as the protocol's `run`.
+
+    Attributes:
+        plan_category: Draws one category's sample, and returns it with the passes that select it.
+        caution: Returns a warning if the protocol does not suit a tag list, or else None.
+    """
 
     plan_category: Callable[[Task, Compiler, np.random.Generator], CategoryPlan]
     caution: Callable[[TagList], str | None] = lambda _: None
@@ -163,6 +186,7 @@ class SelectOnly:
         collect: str,
         random: np.random.Generator,
     ) -> Drawn:
+        """Draw every task's sample. Raise InputError if no category can be sampled."""
         compiler = Compiler(tag_list, epc_only=options.epc_only, max_filters=options.max_filters)
         late = LateCompiler(compiler)
         chosen = compiler if collect == CollectBy.MASKS else late
@@ -203,7 +227,7 @@ def _by_own_masks(context: Context, samples: Samples, drawn: Drawn) -> Iterator[
     else:
         yield from samples.ask(passes)
     by_id = [each for each in passes if each.names_category and not options.epc_only]
-    whole_list = len(plans) == len(context.tag_list.categories)  # and so no retry
+    whole_list = len(plans) == len(context.tag_list.categories)  # A retry has fewer categories.
     named = (epc for each in by_id for epc in (*each.tags, *each.extra))
     if whole_list and by_id and samples.collector.tally.seen.isdisjoint(named):
         yield Evidence([_NO_IDS])
@@ -216,7 +240,8 @@ def _as_planned(context: Context, samples: Samples, drawn: Drawn) -> Iterator[Ou
             planner = drawn.offer(collector.planner(drawn.wanted), collector.costs(), collect)
         yield from samples.follow(collector.plan(planner, collect))
         return
-    # One tag of each category at a time; but a sweep, which meets them all anyway, reads them all.
+    # Ask for one tag of each category at a time. But a sweep meets every drawn tag anyway, so it
+    # reads them all at once.
     for turn in range(max(len(plan.sample) for plan in drawn.plans)):
         if due := [epc for plan in samples.unanswered() for epc in plan.sample[turn : turn + 1]]:
             best = collector.plan(collector.planner(due, quick=turn > 0), collect)
@@ -231,5 +256,5 @@ def _as_planned(context: Context, samples: Samples, drawn: Drawn) -> Iterator[Ou
 
 
 def draw(epcs: Sequence[str], count: int, random: np.random.Generator) -> list[str]:
-    """A simple random sample, in random order."""
+    """Return a simple random sample of `count` EPCs, in random order."""
     return [epcs[index] for index in random.choice(len(epcs), count, replace=False).tolist()]

@@ -16,6 +16,7 @@ from reader.selects.trie import backwards
 
 
 def neighbours(epcs: Sequence[str], c: int, start: int) -> list[str]:
+    """Return `c` EPCs in a row from `start`, in the ring of EPCs sorted by their last bits."""
     ring = sorted(epcs, key=backwards)
     return [ring[(start + offset) % len(ring)] for offset in range(c)]
 

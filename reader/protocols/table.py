@@ -1,4 +1,7 @@
-"""Every protocol by name. Loading this imports none of them, so `optc --help` stays light."""
+"""The built-in protocols, and finding any protocol by its name.
+
+This module imports no protocol's code, so that `optc --help` stays quick.
+"""
 
 import re
 from functools import partial
@@ -39,7 +42,10 @@ DEFAULT_FOR_ORDINARY_TAGS = "select-uniform"
 
 
 def installed() -> "dict[str, EntryPoint]":
-    """What other packages offer, by name. None of it is imported, and none hides a built-in."""
+    """Return the protocols that other packages offer, by name, without importing them.
+
+    An entry with the name of a built-in protocol is left out.
+    """
     from importlib.metadata import entry_points
 
     entries = sorted(entry_points(group=ENTRY_POINTS), key=lambda entry: entry.name)
@@ -47,7 +53,10 @@ def installed() -> "dict[str, EntryPoint]":
 
 
 def name_and_parameters(given: str) -> tuple[str, list[str]]:
-    """A path may hold colons of its own, so parameters start after its `.py`."""
+    """Split text such as "bloom.py:hashes=3" into a name and its parameter assignments.
+
+    A path may hold colons of its own, so its parameters start after the `.py`.
+    """
     path = re.match(r".*?\.py(?=:|$)", given, re.IGNORECASE | re.DOTALL)
     name = path[0] if path else given.partition(":")[0]
     return name, given[len(name) :].split(":")[1:]
@@ -58,7 +67,7 @@ def names_a_file(name: str) -> bool:
 
 
 def protocol_named(given: ProtocolLike) -> Protocol:
-    """A built-in protocol, an installed one, or the one in a file whose name ends in .py."""
+    """Return the protocol that `given` names: built in, installed, or in a .py file."""
     if built_in := next((each for each in PROTOCOLS if given in (each, each.name)), None):
         return built_in
     from reader.protocols.definition import parse_assignments
@@ -82,6 +91,7 @@ def protocol_named(given: ProtocolLike) -> Protocol:
 
 
 def run_of(protocol: Protocol) -> "Run":
+    """Return the function that runs a protocol's reader side, and import it if need be."""
     if isinstance(protocol.reader, BuiltIn):
         run: Run = import_module(f"reader.protocols.{protocol.name.replace('-', '_')}").run
         return run

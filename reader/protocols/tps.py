@@ -46,7 +46,7 @@ class _Drawn(NamedTuple):
 
 
 def _place(keys: Hashes, step: int, take: int) -> tuple[tuple[str, ...], list[int]]:
-    """The vectors that place `take` of these keys, and those keys' indices in order of place."""
+    """Return vectors that give `take` of these keys a place, and those keys' indices by place."""
     waiting = np.arange(len(keys))
     vectors: list[str] = []
     placed: list[int] = []
@@ -64,7 +64,7 @@ def _place(keys: Hashes, step: int, take: int) -> tuple[tuple[str, ...], list[in
 
 
 def _draw(keys: Hashes, c: int) -> tuple[list[DrawVectors], list[int]]:
-    """A draw for each part of the sample, and the ready tags in reporting order."""
+    """Return the vectors for each part of the sample, and the ready tags in reporting order."""
     waiting = np.arange(len(keys))
     parts: list[DrawVectors] = []
     ready: list[int] = []
@@ -78,7 +78,7 @@ def _draw(keys: Hashes, c: int) -> tuple[list[DrawVectors], list[int]]:
 
 
 def _groups(survey: Keys, tasks: Sequence[Task]) -> Iterator[list[_Drawn]]:
-    """Categories with neighbouring IDs, as many as a frame should hold."""
+    """Plan the categories in order of ID, and yield them in groups that each fit one frame."""
     largest_c = max((task.c for task in tasks), default=0)
     group: list[_Drawn] = []
     room_bits = FRAME_BUDGET_BITS
@@ -113,6 +113,7 @@ def _frames(group: Sequence[_Drawn], frame_type: type[Tps]) -> list[Tps]:
 def run(
     context: Context, tasks: Sequence[Task], frame_type: type[Tps] = Tps
 ) -> Iterator[Outcome | Evidence]:
+    """Draw each task's sample with frames of `frame_type`, collect it, and yield the outcomes."""
     recovery = Recovery(context)
     return recovery.run(_send(context, tasks, frame_type, recovery))
 

@@ -1,4 +1,7 @@
-"""A plan: for each category, passes of Selects that each stand alone and are safe to replay."""
+"""Plans, which say what Selects to send for a sample, and the parts that they are built from.
+
+A plan is made of passes. Each pass stands alone, so it is safe to send again.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,10 +21,21 @@ AMONG_THE_LISTED = (
 
 @dataclass(frozen=True)
 class Pass:
-    """Selects, then one inventory of the tags with SL asserted (of all tags, with no Selects).
+    """Some Selects, followed by one inventory of the tags whose SL flag they leave asserted.
 
-    `tags` are the sampled tags that it selects; `extra` are listed tags selected with them.
-    `names_category` is true when the last Select only says which category is meant.
+    A pass with no Selects inventories every tag.
+
+    Attributes:
+        category_id: The ID of the category that the pass is for. None if it is not for just one.
+        selects: The Selects, in the order in which they are sent.
+        tags: The EPCs of the drawn tags that the pass selects.
+        extra: The EPCs of other listed tags that the masks select as well.
+        names_category: Whether the last Select only says which category is meant.
+        enough: The inventory may end once this many of `tags` have answered. None means that it
+            runs to its end.
+        expected: For Selects on stored data, about how many tags will answer. Every tag that
+            answers is then read. None if `tags` and `extra` say which will answer.
+        antenna: The antenna to ask on. 0 means all of them.
     """
 
     category_id: int | None
@@ -29,19 +43,22 @@ class Pass:
     tags: tuple[str, ...]
     extra: tuple[str, ...] = ()
     names_category: bool = False
-    enough: int | None = None  # the inventory may end once this many of `tags` have answered
+    enough: int | None = None
     # For Selects on stored data: about this many tags will answer, and whoever does is read.
     expected: int | None = None
-    antenna: int = 0  # 0 is all of them
+    antenna: int = 0
 
     @property
     def wakes(self) -> int:
-        """How many tags should answer."""
+        """How many tags are expected to answer the pass's inventory."""
         return len(self.tags) + len(self.extra) if self.expected is None else self.expected
 
 
 class TagSpec(NamedTuple):
-    """EPCs whose first `bits` bits equal `value` wherever `care` has a one."""
+    """A pattern of EPCs, which tells a reader which of the inventoried tags to read.
+
+    An EPC fits if its first `bits` bits equal `value` wherever `care` has a one.
+    """
 
     bits: int
     care: int
@@ -52,10 +69,12 @@ class TagSpec(NamedTuple):
         return "".join(bit if cared == "1" else "x" for cared, bit in pairs)
 
 
-NO_READS: tuple[TagSpec, ...] = ()  # no tag fits one of these
+NO_READS: tuple[TagSpec, ...] = ()  # With no pattern to fit, no tag is read.
 
 
 class Way(StrEnum):
+    """How a sample is read: by masks, by a sweep, by a mix of the two, or by reading every tag."""
+
     MASKS = "masks"
     SWEEP = "sweep"
     MIX = "mix"
@@ -64,9 +83,16 @@ class Way(StrEnum):
 
 @dataclass(frozen=True)
 class Reading:
-    """How the planner would get a sample read, with predicted times.
+    """The way that the planner chose to get a sample read, and its predicted time.
 
-    Of the tags that the passes select, those that fit one of the `patterns` are read; None is all.
+    Attributes:
+        way: "masks" selects the drawn tags. "sweep" inventories every tag, and reads those that fit
+            the `patterns`. "mix" combines the two, and "everything" reads every tag.
+        passes: The passes to run, in order.
+        patterns: Of the tags that the passes select, only those whose EPC fits one of these
+            patterns are read. None means that all are read.
+        seconds: The predicted time of these passes.
+        read_all_seconds: The predicted time of simply reading every tag, for comparison.
     """
 
     way: Way
@@ -76,6 +102,7 @@ class Reading:
     read_all_seconds: float
 
     def to_json(self) -> dict[str, Any]:
+        """Return the way, the times and the patterns as a JSON-ready dict, without the passes."""
         return {
             "way": self.way.value,
             "seconds": self.seconds,
@@ -86,7 +113,14 @@ class Reading:
 
 @dataclass(frozen=True)
 class CategoryPlan:
-    """`sample` is in reporting order. `problem` says why there is none."""
+    """The tags that were drawn from one category, and the passes that select them.
+
+    Attributes:
+        category: The category.
+        sample: The EPCs of the drawn tags, in reporting order.
+        passes: The passes that select the sample. It is empty if the plan's `reading` holds them.
+        problem: Why no sample could be planned, or None.
+    """
 
     category: Category
     sample: tuple[str, ...] = ()
@@ -96,7 +130,25 @@ class CategoryPlan:
 
 @dataclass(frozen=True)
 class Plan:
-    """With a `reading`, the passes are in that, and the categories hold only their samples."""
+    """The Selects that a Select-only protocol would send for one survey.
+
+    `optc.plan` makes a plan without talking to any tag. Its masks hold only among the listed tags,
+    and may select unlisted tags too.
+
+    Attributes:
+        protocol: The name of the protocol.
+        seed: The seed from which the samples were drawn.
+        categories: The plan for each category.
+        warnings: Anything that the user should know about this plan, in words.
+        reading: The way of reading the samples, if the planner chose one. It then holds the passes,
+            and `categories` holds only the samples.
+
+    Example:
+        >>> tags = optc.TagList.of(optc.Category("milk", 1, [f"{n:024X}" for n in range(20)]))
+        >>> plan = optc.plan(tags, optc.SurveyOptions(c=3), seed=1)
+        >>> sum(len(each.tags) for category, each in plan.all_passes())
+        3
+    """
 
     protocol: str
     seed: int
@@ -105,13 +157,17 @@ class Plan:
     reading: Reading | None = None
 
     def all_passes(self) -> list[tuple[Category | None, Pass]]:
-        """In order, each with its category if it has just one."""
+        """Return every pass in the order of sending, as pairs of a category and a pass.
+
+        The category is None for a pass that is not for just one category.
+        """
         if self.reading:
             named = {planned.category.id: planned.category for planned in self.categories}
             return [(named.get(each.category_id or 0), each) for each in self.reading.passes]
         return [(planned.category, each) for planned in self.categories for each in planned.passes]
 
     def to_json(self) -> dict[str, Any]:
+        """Return the plan as the JSON-ready dict that `optc plan --json` prints."""
         return {
             "format": 1,
             "protocol": self.protocol,
@@ -139,18 +195,18 @@ class Plan:
 
 
 def mask_hex(select: Select) -> str:
-    """The mask packed from the high end and padded to a byte, as LLRP and vendors' SDKs take it."""
+    """Return a Select's mask in hex, padded on the right to a byte, as LLRP and SDKs take it."""
     return Bits(select.mask).tobytes().hex().upper()
 
 
 def select_json(select: Select) -> dict[str, Any]:
-    """A Select's fields, with its mask both as 0s and 1s and in hex, and the whole frame's bits."""
+    """Return a Select's fields for JSON, with its mask in hex and the whole frame's bits."""
     extras = {"length": len(select.mask), "mask_hex": mask_hex(select), "bits": select.bits.to01()}
     return select.values() | extras
 
 
 class Criterion(NamedTuple):
-    """Select the tags that match a mask, or deselect them."""
+    """A mask, and whether the tags that match it are to be selected or deselected."""
 
     pointer_bits: int
     mask: str
@@ -159,9 +215,9 @@ class Criterion(NamedTuple):
 
 
 def whole_epc(epc: str, *, assert_sl: bool) -> Criterion:
-    """Longer EPCs that begin with this one match too.
+    """Return a criterion that matches this EPC, and any longer EPC that begins with it.
 
-    Of an EPC that no mask can hold, it takes the last bits before any zeros that pad it.
+    If the EPC is too long for one mask, the mask takes the last bits before any zeros that pad it.
     """
     bits = hex_bits(epc)
     start = max(0, len(bits.rstrip("0")) - MAX_MASK_BITS)
@@ -169,26 +225,33 @@ def whole_epc(epc: str, *, assert_sl: bool) -> Criterion:
 
 
 def every_tag(target: int = Target.SL) -> Select:
-    """Asserts SL on all tags, or brings a session's flag to A: an empty mask always matches."""
+    """Return a Select whose empty mask matches every tag.
+
+    It asserts SL, or sets the inventoried flag to A if `target` is a session.
+    """
     return Select(target=target, pointer=EPC_START_BITS, mask="")
 
 
 def crc_slice(bits: str, action: Action = Action.ONLY) -> Select:
-    """The tags whose StoredCRC begins with these bits. Every tag has one, whatever its EPC."""
+    """Return a Select for the tags whose StoredCRC begins with `bits`.
+
+    Every tag has a StoredCRC, so this divides the tags whatever their EPCs are.
+    """
     return Select(action=action, bank=Bank.EPC, pointer=0, mask=bits)
 
 
 def category_select(category_id: int, word: int = CATEGORY_WORD) -> Select:
-    """Asserts SL on the tags that hold this category ID, and deasserts it on all others."""
+    """Return a Select that asserts SL on the tags with this category ID, and on no others."""
     return Select(bank=Bank.USER, pointer=16 * word, mask=binary(category_id, 16))
 
 
 def category_criterion(category_id: int, word: int) -> Criterion:
+    """Return a criterion that selects the tags with this category ID in User word `word`."""
     return Criterion(16 * word, binary(category_id, 16), assert_sl=True, bank=Bank.USER)
 
 
 def chain(criteria: Sequence[Criterion], scope: Select | None) -> tuple[Select, ...]:
-    """Selects that apply `criteria` in order, then keep only the tags that match `scope`.
+    """Return Selects that apply `criteria` in order, then keep only the tags that match `scope`.
 
     The first Select sets every tag, so earlier flags do not matter: a tag that no criterion matches
     ends up the opposite of the first criterion, or selected if there are no criteria.

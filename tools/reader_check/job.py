@@ -1,4 +1,7 @@
-"""Checking a reader. The LLRP client is an extra, so it is imported only then."""
+"""The entry point for checking a commercial reader.
+
+The LLRP client is an optional extra, so it is imported only when a check runs.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,9 +14,20 @@ from wire.errors import InputError
 def check_reader(
     link: LinkLike, *, progress: Callable[[int, int], object] | None = None
 ) -> ReaderReport:
-    """Try each thing that optc relies on, with a few tags in range. It writes to none of them.
+    """Check that a commercial reader does each thing that optc relies on.
 
-    A link that cannot be opened raises LinkError; one that fails later is the result's `error`.
+    Put a few tags in range first. The checks write to none of them.
+
+    Args:
+        link: The reader, as "llrp://HOST" or "llrps://HOST", or as `LinkOptions`.
+        progress: A function that is called with the number of checks done and their total.
+
+    Returns:
+        The outcome of each check. If the link fails part-way, the report's `error` says why.
+
+    Raises:
+        InputError: `link` does not name an LLRP reader.
+        LinkError: The reader cannot be reached.
     """
     link = as_link_options(link)
     if not link.is_llrp:

@@ -19,29 +19,74 @@ _HEADLINES = {
 
 
 def headline(question: str, matches: int) -> str:
+    """Return the phrase that sums up an answer, such as "3 tags meet the conditions"."""
     return counted(matches, *_HEADLINES.get(question, ("tag was named", "tags were named")))
 
 
 @dataclass(frozen=True)
 class Match:
-    """`info` was read from the tag, unless its EPC settled it. Unlisted tags lack a `category`."""
+    """One tag that `find` or `audit` reported, with what it holds.
+
+    Attributes:
+        epc: The tag's EPC, in hex.
+        category: The name of the tag's category. None if the tag is not in the list.
+        info: The information words that were read from the tag, in hex. The tag is not read if its
+            EPC alone settles the question.
+        values: The decoded value of each field, by name. An invalid value is None.
+        expected: In an audit, the words that the tag should have held.
+        antenna: The antenna that heard the tag, if there are several antennas.
+        reader: The URL of the reader that heard the tag, if there are several readers.
+    """
 
     epc: str
     category: str | None
     info: str
     values: Mapping[str, Value | None]
-    expected: str | None = None  # by an audit
-    antenna: int | None = None  # that heard the tag, if there are several
-    reader: str | None = None  # the URL of the reader that heard it, if there are several
+    expected: str | None = None
+    antenna: int | None = None
+    reader: str | None = None
 
 
 @dataclass(frozen=True)
 class Answer:
-    """`unexpected` tags are not listed, and may be among those asked for.
+    """The tags that `find` or `audit` turned up, and what the search cost.
 
-    `invalid` tags gave words that are no valid value, and `unread` ones gave no words. If `sure`,
-    the question was asked on every antenna and channel, as often as lost frames called for, and
-    every tag that answered was read.
+    A tag that is missing keeps silent, just as a tag that does not match does. So an answer says
+    nothing about missing tags.
+
+    Attributes:
+        question: Which job was run: "find" or "audit".
+        seed: The seed of the run. Giving it again repeats the run.
+        measured: Whether `bits` counts frames that optc itself sent and received. It is False on a
+            commercial reader, which hides the air, so that the counts come from a model.
+        matches: The tags that meet the conditions, or in an audit, that differ from their category.
+        unexpected: The EPCs that answered but are not in the tag list. They may also be among the
+            `matches`.
+        invalid: The tags whose words are not a valid value, so that they could not be judged.
+        unread: The EPCs of the tags that were heard, but whose words could not be read.
+        sure: Whether the question was asked on every antenna and channel, as often as lost frames
+            called for, and every tag that answered was read.
+        bits: The bits that crossed the air.
+        seconds: How long the question took.
+        selects: How many Selects were sent.
+        collected_by: How the tags were found, such as "masks" or "sweep".
+        fields: The fields that decode each match's `info`, if there are any.
+        warnings: Anything that the user should know about this answer, in words.
+        error: Why the link failed part-way, or None.
+        where: The conditions that `find` was given.
+        hearing: How well the tags were heard, if the job kept track of that.
+        date_name: The name of the date within the EPC that was asked about, if any.
+        emulated: Whether optc itself made the tags up for this question.
+        version: The version of optc that asked the question.
+
+    Example:
+        >>> with open("tags.csv", "w") as file:
+        ...     print("epc,category,info", file=file)
+        ...     print("3034257BF7194E4000001A85,milk,0004", file=file)
+        ...     print("3034257BF7194E4000001A86,milk,0009", file=file)
+        >>> answer = optc.find("tags.csv", optc.SurveyOptions(fields="temp:u16"), where=["temp>8"])
+        >>> [(match.epc, match.values) for match in answer.matches]
+        [('3034257BF7194E4000001A86', {'temp': 9})]
     """
 
     question: str
@@ -61,11 +106,12 @@ class Answer:
     error: str | None
     where: tuple[str, ...] = ()
     hearing: Hearing | None = None
-    date_name: str | None = None  # the date in the EPC that was asked about
-    emulated: bool = False  # whether optc itself made the tags up for this question
-    version: str = VERSION  # of optc
+    date_name: str | None = None
+    emulated: bool = False
+    version: str = VERSION
 
     def to_json(self) -> dict[str, Any]:
+        """Return the answer as the JSON-ready dict that `--json` prints."""
         return {
             "format": FORMAT,
             "question": self.question,
@@ -91,7 +137,7 @@ class Answer:
         }
 
     def with_unjudged_counted(self) -> "Answer":
-        """The same answer, with a warning if any tag that answered could not be judged."""
+        """Return this answer, with a warning added if any tag is `invalid` or `unread`."""
         if not (count := len(self.invalid) + len(self.unread)):
             return self
         warning = f"{counted(count, 'tag')} gave no valid value, and could not be judged"

@@ -36,7 +36,10 @@ def ask(
     trace: Tracer | None = None,
     progress: Progress | None = None,
 ) -> Answer:
-    """The tags have just powered up. A LinkError ends in the answer's `error`."""
+    """Put a question to the tags, which have just powered up, and return the answer.
+
+    A LinkError is not raised, but becomes the answer's `error`.
+    """
     context = Context.begin(tag_list, interrogator, options, seed, 0, trace, progress)
     options = replace(context.options, first_answer=False, truncate=False, recovery=True)
     options = replace(options, info_words=question.word_count)
@@ -114,6 +117,7 @@ def _collect_and_confirm(collector: Collector, invitation: Invitation) -> bool:
 
 
 def _choose(question: Question, collector: Collector) -> Strategy:
+    """Return the strategy that is predicted to answer the question soonest."""
     options, listed = collector.context.options, collector.context.tag_list
     can_select = options.layout.bank != Bank.RESERVED and options.info_address < _MOST_POINTER_WORDS
     can_select |= not question.reads
@@ -157,7 +161,7 @@ def _doubts(ledger: Ledger, options: SurveyOptions) -> list[str]:
 
 
 def _placed(match: Match, ledger: Ledger, interrogator: Interrogator) -> Match:
-    """The match, with the reader and the antenna that first heard it, where there are several."""
+    """Add the reader and the antenna that first heard a match, where there are several."""
     if (tuning := ledger.heard.get(match.epc)) is None:
         return match
     several = sum(port.reader == tuning.reader for port in ledger.channels) > 1
@@ -168,7 +172,10 @@ def _placed(match: Match, ledger: Ledger, interrogator: Interrogator) -> Match:
 def _judge(
     question: Question, tag_list: TagList, tally: Tally, fields: Fields | None
 ) -> tuple[tuple[Match, ...], tuple[Match, ...], tuple[str, ...]]:
-    """Those asked for, the undecided and the unread. Only what was read from a tag counts."""
+    """Sort the tags that were heard into matches, undecided tags and unread EPCs.
+
+    Only what was read from a tag counts, and never what the list says that it holds.
+    """
     owners = tag_list.category_by_epc()
     found: dict[bool | None, list[Match]] = {True: [], None: []}
     listed = (epc for epc in tag_list.epcs if epc in tally.seen)

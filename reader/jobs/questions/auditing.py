@@ -25,7 +25,10 @@ _ID_BITS = 16
 
 
 class _Block(NamedTuple):
-    """How to audit the categories whose IDs share a prefix. The `spared` ones are deselected."""
+    """A way to audit the categories whose IDs share a prefix, and its predicted time.
+
+    The tags of the `spared` categories are deselected if they hold the expected value.
+    """
 
     microseconds: float
     pieces: list[Piece]
@@ -33,7 +36,11 @@ class _Block(NamedTuple):
 
 
 class Audit(Question):
-    """`expect` is by category name; without it, each category's commonest `info` in the list."""
+    """The question of which tags differ from the value that their category should hold.
+
+    `expect` gives that value by category name. Without it, each category is expected to hold its
+    commonest `info` in the list.
+    """
 
     name = "audit"
 
@@ -77,7 +84,10 @@ class Audit(Question):
         return self._values.get(self._owners[epc].id) if epc in self._owners else None
 
     def verdict(self, epc: str, info: str) -> bool | None:
-        """Words past the expected ones do not count, since no Select compares them."""
+        """Return whether this tag differs from its category, or None if it is not listed.
+
+        Words past the expected ones do not count, since no Select compares them.
+        """
         if epc not in self._owners:
             return None
         expected = without(self._skipped, self.expected(epc) or "")
@@ -152,7 +162,10 @@ class Audit(Question):
         return _Block(whole_us, [(Criterion(start, prefix, True, bank), *drops)], spared)
 
     def _other_ids(self, covered: Sequence[int], filters: int) -> list[Chain]:
-        """A tag that was never given its ID must be selected too. `covered` is in order."""
+        """Return passes that select every ID outside the sorted list `covered`.
+
+        They find the tags that were never given their ID.
+        """
 
         def any_other(first: int, last: int) -> bool:
             return _count(covered, first, last) <= last - first
@@ -190,7 +203,7 @@ class Audit(Question):
         return Prefixes(self._ids, _among(ids), any_other).pieces(room)
 
     def _value_criteria(self, value: str) -> Iterator[Criterion]:
-        """A value too long for one mask takes a pass for each part."""
+        """Yield criteria that deselect a value: one for each mask's length of it."""
         bits, start, bank = (
             hex_bits(value),
             16 * self._options.info_address,
@@ -201,7 +214,7 @@ class Audit(Question):
 
 
 def _is_valid(fields: Fields | None, info: str) -> bool:
-    """Whether each field that these words reach holds a valid value. Only such can be expected."""
+    """Return whether every field that these words cover holds a valid value."""
     return all(each.key(info) is None or each.value(info) is not None for each in fields or ())
 
 

@@ -1,4 +1,7 @@
-"""`--where`: conditions on fields, as the keys that they let through."""
+"""Parsing the conditions of `--where` into ranges of keys.
+
+A field's key is its stored bits as an unsigned number, arranged to sort as the values do.
+"""
 
 import re
 import reprlib
@@ -24,7 +27,7 @@ _TODAY = re.compile(
 
 @dataclass(frozen=True)
 class Condition:
-    """All that is asked of one field: a key from `low` to `high`, and none of the `holes`."""
+    """All the conditions on one field: its key is from `low` to `high`, and not in `holes`."""
 
     field: InfoField
     low: int
@@ -32,23 +35,25 @@ class Condition:
     holes: frozenset[int] = frozenset()
 
     def holds(self, info: str) -> bool | None:
-        """None if the words hold no valid value."""
+        """Return whether these words meet the condition, or None if they hold no valid value."""
         key = self.field.key(info)
         if key is None or self.field.type.value(key) is None:
             return None
         return self.admits(key)
 
     def admits(self, key: int) -> bool:
+        """Return whether this key meets the condition."""
         return self.low <= key <= self.high and key not in self.holes
 
     def met_within(self, first: int, last: int) -> bool:
-        """Whether a valid key from `first` to `last` may meet it."""
+        """Return whether any valid key from `first` to `last` may meet the condition."""
         key = self.field.type.first_valid(max(first, self.low))
         while key in self.holes:
             key = self.field.type.first_valid(key + 1)
         return key <= min(last, self.high)
 
     def failed_within(self, first: int, last: int) -> bool:
+        """Return whether any valid key from `first` to `last` may fail the condition."""
         valid = self.field.type.first_valid
         return (
             valid(first) <= min(last, self.low - 1)
@@ -58,7 +63,10 @@ class Condition:
 
 
 def parse_conditions(where: Sequence[str], fields: Fields | None) -> list[Condition]:
-    """One for each field that is named. The dates of an EPC need no `fields`."""
+    """Parse the texts of `--where`, and return one Condition for each field that they name.
+
+    The dates in an EPC can be named without any `fields`.
+    """
     if not 1 <= len(where) <= MAX_CONDITIONS:
         raise InputError(f"give --where 1 to {MAX_CONDITIONS} times, not {len(where):,}")
     known = {name: InfoField(name, EpcDate(), 0) for name in DATE_KINDS}
@@ -90,7 +98,7 @@ def parse_conditions(where: Sequence[str], fields: Fields | None) -> list[Condit
 
 
 def with_today(where: Sequence[str], fields: Fields | None, today: date) -> list[str]:
-    """The conditions, with `today`, `today+3` or `today-1` turned into that day's date."""
+    """Return the conditions with `today`, `today+3` or `today-1` replaced by that date."""
     texts = {each.name.casefold() for each in fields or () if isinstance(each.type, Text)}
 
     def resolved(condition: str) -> str:

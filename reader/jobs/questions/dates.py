@@ -21,14 +21,21 @@ _DATE = ValuePlace(
 
 
 class DateCondition:
-    """A key is the kind and the date together, so one mask can hold both."""
+    """A condition on the date in a DSGTIN+ EPC.
+
+    Its keys are the kind of date and the date together, so that one mask can match both.
+    """
 
     def __init__(self, condition: Condition) -> None:
         self._condition, self.name = condition, condition.field.name
         self._first = DATE_KINDS.index(self.name) << DATE_BITS
 
     def holds(self, epc: str) -> bool | None:
-        """False for a tag with no such date, and None if it is no day of the calendar."""
+        """Return whether the EPC's date meets the condition.
+
+        An EPC with no date of this kind gives False, and a date that is not in the calendar gives
+        None.
+        """
         if self.name not in (dates := dates_in(epc)):
             return False
         if (day := dates[self.name]) is None:
@@ -37,7 +44,10 @@ class DateCondition:
 
     @cached_property
     def _keys(self) -> dict[bool, list[int]]:
-        """The valid ones in order, by whether they meet it. Day 0 sorts first, but comes last."""
+        """The valid keys in order, grouped by whether they meet the condition.
+
+        Day 0 has the lowest key of its month, but means the month's last day.
+        """
         keys: dict[bool, list[int]] = {True: [], False: []}
         for year, month in ((year, month) for year in YEARS for month in range(1, 13)):
             start, days = date_key(year, month, 0), monthrange(year, month)[1]
@@ -49,10 +59,14 @@ class DateCondition:
 
     @property
     def can_be_met(self) -> bool:
+        """Whether any valid date meets the condition."""
         return bool(self._keys[True])
 
     def prefixes(self) -> tuple[Prefixes, Prefixes]:
-        """Of the date, and of the header. The filter value lies between, and may be any."""
+        """Return the prefixes for the date, and those for the EPC's header.
+
+        They are separate because the filter value, which may be anything, lies between them.
+        """
 
         def unwanted(first: int, last: int) -> bool:
             other_kind = first < self._first or last >= self._first + (1 << DATE_BITS)
@@ -66,7 +80,10 @@ class DateCondition:
 
 
 def from_the_header(chains: Sequence[Chain]) -> list[Chain]:
-    """For one filter a pass: each mask on the date, once for every toggle and filter value."""
+    """Extend masks on the date back to the header, for a reader that takes one filter a pass.
+
+    Each mask becomes sixteen passes, one for every toggle bit and filter value.
+    """
     starts = [binary(epc_date.DSGTIN_HEADER << 4 | n, epc_date.KIND_START_BITS) for n in range(16)]
     return [
         (replace(select, pointer=EPC_START_BITS, mask=start + select.mask),)

@@ -29,7 +29,11 @@ from wire.gen2.commands import Select
 
 
 class Find(Question):
-    """One field leads: its masks select tags, and the other fields' Selects deselect some."""
+    """The question of which tags meet some conditions.
+
+    One field leads: its masks select tags, and the other fields' Selects then deselect some of
+    them.
+    """
 
     name = "find"
     learns_from_values = True
@@ -59,13 +63,13 @@ class Find(Question):
             self.warnings += _undated(tag_list.epcs, self._date.name)
 
     def verdict(self, epc: str, info: str) -> bool | None:
-        """None where it turns on bits that are no valid value."""
+        """Return whether the tag meets every condition, or None if an invalid value decides."""
         verdicts = {each.holds(info) for each in self._conditions}
         verdicts.add(self._date.holds(epc) if self._date else True)
         return False if False in verdicts else None if None in verdicts else True
 
     def strategies(self, costs: Costs, values: Sequence[Stored]) -> Iterator[Strategy]:
-        """With no `values`, only those that select no other tag."""
+        """Yield ways to ask by masks. Without `values`, only ways that select no extra tag."""
         forecast, filters = Forecast(values, self._tags, self._origin_bits), costs.most_filters
         if self._never:
             yield self._strategy([], forecast, costs)
@@ -109,7 +113,7 @@ class Find(Question):
 
 
 def _invalid_keys(field: InfoField, listed_infos: Iterable[str]) -> list[int]:
-    """In order, the keys that are no valid value: those of blank memory, and those in the list."""
+    """Return, sorted, the invalid keys that blank memory or the list's values would give."""
     blanks = {field.type.flip, (1 << field.type.bits) - 1 ^ field.type.flip}
     keys = blanks.union(map(field.key, listed_infos))
     return sorted(key for key in keys if key is not None and field.type.value(key) is None)
@@ -131,7 +135,11 @@ def _undated(epcs: Sequence[str], name: str) -> list[str]:
 def _narrowed(
     pieces: Sequence[Piece], others: Sequence[Prefixes], costs: Costs, forecast: Forecast
 ) -> list[Chain]:
-    """Each piece in the quickest of three ways: as it is, thinned, or split by another field."""
+    """Return passes for the pieces, each in whichever of three forms is quickest.
+
+    A piece is sent as it is, or followed by Selects that deselect some of its tags, or split into
+    several passes by another field.
+    """
     spare = [select for each in others for select in each.narrowing()]
     splits = [each.alternatives() for each in others]
 

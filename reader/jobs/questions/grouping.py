@@ -43,7 +43,7 @@ class ProductGroup(NamedTuple):
 
 
 def by_product(tags: Iterable[NamedTag], fields: Fields | None) -> list[ProductGroup]:
-    """A group for each product, with the earliest date first, and then the largest group."""
+    """Group the tags by product. The earliest date comes first, and then the largest group."""
     members: dict[str, list[NamedTag]] = {}
     for tag in tags:
         product = tag.category or f"{class_of(tag.epc) or ''} (not listed)".lstrip()
@@ -61,7 +61,7 @@ def by_product(tags: Iterable[NamedTag], fields: Fields | None) -> list[ProductG
 
 
 def _dates(tag: NamedTag, fields: Fields | None) -> list[date]:
-    """The first date among the fields that were read, or else the date in the EPC."""
+    """Return at most one date: the first in the tag's fields, or else that in its EPC."""
     stored = fields.decode(tag.info).values() if fields and tag.info else ()
     return [day for day in (*stored, *dates_in(tag.epc).values()) if isinstance(day, date)][:1]
 

@@ -12,14 +12,14 @@ from reader.selects.plan import Criterion
 from wire.bits import binary
 from wire.gen2.commands import MAX_MASK_BITS, Action, Select
 
-Within = Callable[[int, int], bool]  # whether there is such a key from the first to the last
-Piece = tuple[
-    Criterion, ...
-]  # criteria in order, which touch only the tags that the first one selects
+# Says whether a set of keys has any member from a first key to a last key.
+Within = Callable[[int, int], bool]
+# Criteria to apply in order, which affect only the tags that the first criterion selects.
+Piece = tuple[Criterion, ...]
 
 
 class _Node(NamedTuple):
-    """A leaf is to `assert_sl`, or not; None leaves that open."""
+    """A prefix in the tree of keys. At a leaf, `assert_sl` None means that either will do."""
 
     mask: str
     assert_sl: bool | None
@@ -27,7 +27,11 @@ class _Node(NamedTuple):
 
 
 class _Best(NamedTuple):
-    """The criteria that a node needs if its tags have SL off, or on; and the same in pieces."""
+    """The cheapest criteria for a node.
+
+    `sl_off` is for tags that start with SL deasserted, and `sl_on` for tags that start with it
+    asserted. `pieces` does the work of `sl_off` in parts that each fit a pass.
+    """
 
     sl_off: Piece
     sl_on: Piece
@@ -45,9 +49,10 @@ class ValuePlace:
 
 
 class Prefixes:
-    """Keys that are neither `wanted` nor `unwanted` go whichever way takes fewer masks.
+    """Finds the fewest prefix masks that select the `wanted` keys and not the `unwanted` ones.
 
-    To lose none, tags that only a longer mask than Gen2's could tell apart are selected.
+    A key that is neither goes whichever way takes fewer masks. Keys that only a mask longer than
+    Gen2 allows could tell apart are all selected, so that no wanted tag is lost.
     """
 
     def __init__(self, place: ValuePlace, wanted: Within, unwanted: Within) -> None:
@@ -68,7 +73,10 @@ class Prefixes:
         return Criterion(self._place.pointer_bits, mask, assert_sl, self._place.bank)
 
     def pieces(self, room: int) -> list[Piece]:
-        """Each takes at most `room` Selects. One that starts with an empty mask comes alone."""
+        """Return pieces of at most `room` Selects each, which together select the wanted keys.
+
+        A piece that starts with an empty mask is the only piece.
+        """
         return self._best(self._root, room).pieces
 
     def _best(self, node: _Node, room: int) -> _Best:
@@ -91,7 +99,7 @@ class Prefixes:
         return _Best(min(whole, sl_off, key=_cost), min(down + sl_off, sl_on, key=_cost), pieces)
 
     def narrowing(self) -> list[Select]:
-        """Selects that select nobody, and leave selected only the wanted of the tags that were."""
+        """Return Selects that deselect the unwanted tags, and select no new tag."""
         leaves = list(_leaves(self._root))
         shared = commonprefix([leaf.mask for leaf in leaves if leaf.assert_sl])  # noqa: RUF071 (no paths)
         drops = [leaf.mask for leaf in leaves if leaf.assert_sl is False]
@@ -101,7 +109,7 @@ class Prefixes:
         ]
 
     def alternatives(self) -> list[Select]:
-        """Selects that each keep a part of the wanted tags, and between them all."""
+        """Return Selects that each keep a part of the wanted tags, and together keep them all."""
         return [
             self._select(Action.KEEP, leaf.mask) for leaf in _leaves(self._root) if leaf.assert_sl
         ]
@@ -112,7 +120,7 @@ class Prefixes:
 
 
 def length(piece: Piece) -> int:
-    """In Selects. "All but" needs none to select all."""
+    """Return how many Selects a piece takes. A leading empty mask needs no Select of its own."""
     return max(1, len(piece) - (not piece[0].mask))
 
 

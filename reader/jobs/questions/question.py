@@ -1,4 +1,4 @@
-"""What `find` and `audit` share: being a question, and packing and pricing their Selects."""
+"""What `find` and `audit` share: their base class, and packing and pricing their Selects."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -18,17 +18,32 @@ Chain = tuple[Select, ...]  # the Selects of one pass
 
 
 class Question(ABC):
+    """Something to ask of every tag at once, so that only the tags in question need answer.
+
+    Attributes:
+        name: The name of the job, which is "find" or "audit".
+        word_count: How many words to read from a selected tag. 0 means all.
+        learns_from_values: Whether knowing what some tags store can make a strategy quicker.
+        reads: Whether tags must be read. It is False if a tag's EPC settles the question.
+        date_name: The date in the EPC that is asked about, if any.
+        warnings: Warnings for the user about the question itself.
+        where: The conditions, as they were given.
+    """
+
     name: str
-    word_count: int  # to read from a tag that is selected; 0 is all
-    learns_from_values = False  # whether knowing what some tags store can make a strategy quicker
-    reads = True  # False if a tag's EPC settles it
-    date_name: str | None = None  # the date in the EPC that it asks about
+    word_count: int
+    learns_from_values = False
+    reads = True
+    date_name: str | None = None
     warnings: Sequence[str] = ()
-    where: tuple[str, ...] = ()  # the conditions, as they were given
+    where: tuple[str, ...] = ()
 
     @abstractmethod
     def strategies(self, costs: Costs, values: Sequence[Stored]) -> Iterator[Strategy]:
-        """`values` are what a few tags from across the shelf store, if that is known."""
+        """Yield the ways of asking this question by masks, each with its predicted time.
+
+        `values` are what a few tags from across the shelf store, if that is known.
+        """
 
     @abstractmethod
     def verdict(self, epc: str, info: str) -> bool | None:
@@ -50,6 +65,7 @@ def confirming_us(asking_us: float, tags: float, costs: Costs) -> float:
 
 
 def asking_us(chains: Sequence[Chain], costs: Costs) -> float:
+    """Return how long these passes and their Selects take when no tag answers."""
     selects_us = sum(costs.select_us(len(select.mask)) for each in chains for select in each)
     return len(chains) * costs.pass_us + selects_us
 
@@ -57,7 +73,11 @@ def asking_us(chains: Sequence[Chain], costs: Costs) -> float:
 def by_masks(
     chains: Sequence[Chain], selected: float, deselect: Callable[[str, str], bool], costs: Costs
 ) -> Strategy:
-    """Passes that select every tag that is asked for, and about `selected` listed tags in all."""
+    """Return the strategy that runs these passes, with its predicted time.
+
+    `selected` is about how many listed tags the passes select. `deselect` says, from a tag's EPC
+    and words, whether the passes should leave that tag out.
+    """
     passes = [Pass(None, each, (), expected=ceil(selected / len(chains)) + 1) for each in chains]
     once_us, tags = asking_us(chains, costs), selected * costs.present
     microseconds = once_us + costs.tags_us(selected) + confirming_us(once_us, tags, costs)
@@ -66,7 +86,10 @@ def by_masks(
 
 
 def packed(pieces: Iterable[Piece], room: int, then: Sequence[Select] = ()) -> list[Chain]:
-    """Few passes of at most `room` Selects, each followed by `then`. No two pieces overlap."""
+    """Pack pieces, which must not overlap, into few passes of at most `room` Selects.
+
+    The Selects of `then` are added to the end of every pass.
+    """
     passes: list[Piece] = []
     waiting = sorted(pieces, key=length)
     while waiting:
@@ -82,7 +105,11 @@ def _selects(criteria: Piece, then: Sequence[Select]) -> Chain:
 
 
 class Forecast:
-    """`values` stand for `tags` in all; their words start at `origin_bits`. A set is a bit mask."""
+    """Predicts how many tags some passes will select, by trying them on a sample of values.
+
+    The sample `values` stands for `tags` tags in all, whose information starts at `origin_bits`. A
+    set of sample tags is held as an integer with one bit for each.
+    """
 
     def __init__(self, values: Sequence[Stored], tags: int, origin_bits: int) -> None:
         self._stored = [(hex_bits(epc), hex_bits(info)) for epc, info in values]
@@ -92,6 +119,7 @@ class Forecast:
         self._matching: dict[tuple[int, int, str], int] = {}
 
     def selected(self, chains: Sequence[Chain]) -> float:
+        """Return the predicted number of tags that answer, summed over the passes."""
         return self._each * sum(self._sl_on(each).bit_count() for each in chains)
 
     def _sl_on(self, selects: Chain) -> int:

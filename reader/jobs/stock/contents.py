@@ -23,15 +23,23 @@ class Contents(NamedTuple):
 
     @property
     def word_count(self) -> int:
+        """The number of words from the start of User memory to the last word to be written."""
         return max(address + len(words) // 4 for address, words in self.spans)
 
 
 def longest_info(tag_list: TagList) -> int:
+    """Return the length, in words, of the longest information in the list."""
     return max((len(info) // 4 for info in tag_list.infos.values()), default=0)
 
 
 def with_layout(tag_list: TagList, asked: MemoryLayout) -> TagList:
-    """The list as it will be saved. Its information's length is recorded if there is just one."""
+    """Return the list with the memory layout that provisioning will use and save.
+
+    The information's length is recorded if it is the same for every tag.
+
+    Raises:
+        InputError: The information does not fit where the layout puts it.
+    """
     layout, longest = tag_list.layout.overridden(asked), longest_info(tag_list)
     if longest and layout.bank != Bank.USER:
         raise InputError(
@@ -62,7 +70,10 @@ def with_layout(tag_list: TagList, asked: MemoryLayout) -> TagList:
 
 
 def listed_contents(tag_list: TagList) -> Iterator[Contents]:
-    """The ID goes last, so that no survey draws a tag whose information is half written."""
+    """Yield what the list says that each tag should hold.
+
+    The ID is written last, so that no survey draws a tag whose information is half written.
+    """
     layout, panels, owners = tag_list.layout, tag_list.panels, tag_list.category_by_epc()
     for epc in tag_list.epcs:
         category, spans = owners[epc], []
@@ -75,7 +86,7 @@ def listed_contents(tag_list: TagList) -> Iterator[Contents]:
 
 
 def earlier_contents(earlier: Provisioning) -> Iterator[Contents]:
-    """Only the words that it changed are put back."""
+    """Yield what undoes an earlier provisioning: the old values of the words that it changed."""
     for tag in earlier.tags:
         before, after = tag.before or "", tag.after or ""
         places = range(0, min(len(before), len(after)), 4)

@@ -17,9 +17,11 @@ from wire.gen2.memory import Bank
 
 
 def deal(tag_list: TagList, count: int, c: int, seed: int | None) -> Panels:
-    """Each category is one shuffled ring, dealt c tags at a time, so panels overlap least.
+    """Deal `count` panels, each of which is a sample of c tags from every category.
 
-    With no seed the list itself is one, so that a run that was cut short deals the same again.
+    Each category is shuffled into a ring and dealt c tags at a time, so that panels overlap the
+    least. With no `seed`, the list's EPCs serve as the seed, so that a run that was cut short deals
+    the same panels again.
     """
     panels, sizes = Panels(count=count, c=c, address=0, members={}), SurveyOptions(c=c)
     entropy = int.from_bytes(sha256("".join(tag_list.epcs).encode()).digest())
@@ -34,7 +36,7 @@ def deal(tag_list: TagList, count: int, c: int, seed: int | None) -> Panels:
 
 
 def first_free_word(tag_list: TagList) -> int | None:
-    """After the ID and the information; None if nothing says where the information ends."""
+    """Return the first User word after the ID and the information, or None if that is unknown."""
     layout = tag_list.layout
     if layout.bank != Bank.USER:
         return layout.id_address + 1
@@ -43,7 +45,13 @@ def first_free_word(tag_list: TagList) -> int | None:
 
 
 def place(tag_list: TagList, panels: Panels, memories: Memories) -> TagList:
-    """The list with these panels, less the tags that have no room for their bits."""
+    """Choose where the panel bits go, and return the list with these panels.
+
+    Tags whose memory has no room for the bits are left out of the panels.
+
+    Raises:
+        InputError: No tag has room that is sure to be free.
+    """
     layout, address = tag_list.layout, first_free_word(tag_list)
     held = {epc: given[0] for epc in tag_list.epcs if (given := memories.get(epc))}
     if address is None:
@@ -64,7 +72,10 @@ def place(tag_list: TagList, panels: Panels, memories: Memories) -> TagList:
 
 
 def _unused_end(tag_list: TagList, panels: Panels, held: dict[str, str]) -> int:
-    """The last words of the usual bank, if no tag keeps anything there but these very bits."""
+    """Return an address for the panel bits at the end of the commonest size of User memory.
+
+    Raise InputError if any tag keeps something there other than these same panel bits.
+    """
     layout = tag_list.layout
     sizes = Counter(len(memory) // 4 for memory in held.values())
     size = sizes.most_common(1)[0][0] if sizes else 0

@@ -1,4 +1,4 @@
-"""Writing to User memory: first what would change, then doing it."""
+"""Provisioning: working out what must change in the tags' User memory, and then writing it."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -30,16 +30,20 @@ WRONG_PASSWORD = "it is locked, and did not take the access password"
 
 _WRITES_FOR_TWINS = (2, 4, 8, 16, 32)
 
-# By EPC, each User memory that it gave, from word 0 in hex. A tag that has none gives an empty one.
+# For each EPC, the different User memories that were read from it, in hex from word 0. A tag with
+# no User memory gives an empty string.
 Memories = Mapping[str, tuple[str, ...]]
 
 
 def read_memories(
     reader: Interrogator, word_count: int, epcs: Collection[str], *, thorough: bool = False
 ) -> tuple[Memories, int]:
-    """And about how many tags in reach went unheard.
+    """Read the first `word_count` words of User memory from every tag in range.
 
-    No more words than are needed, since readers time out on a long bank. 0 is all of them.
+    A count of 0 reads the whole bank, but readers may time out on a long one.
+
+    Returns:
+        The memories, and about how many of the `epcs` may be in reach but were not heard.
     """
     values: dict[str, set[str]] = defaultdict(set)
 
@@ -63,6 +67,7 @@ def read_memories(
 
 
 def find_changes(wanted: Sequence[Contents], memories: Memories) -> Provisioning:
+    """Compare what the tags should hold with their `memories`, and return what must change."""
     unlisted = memories.keys() - {contents.tag.epc for contents in wanted}
     return Provisioning(tuple(_change(each, memories) for each in wanted), tuple(sorted(unlisted)))
 
@@ -108,9 +113,13 @@ def _holds(memory: str, order: WriteOrder) -> bool:
 def _write_twins(
     reader: Interrogator, orders: list[WriteOrder], thorough: bool
 ) -> list[WriteOrder]:
-    """Read the shelf again, and write until no EPC gives other words. Returns those that still do.
+    """Keep writing until all the tags that share an EPC hold the new words.
 
-    Tags with one EPC and the same words look like one tag, and a Write reaches any one of them.
+    Tags with one EPC and the same words look like one tag, and a Write reaches any one of them. So
+    the shelf is read again after each round of writes.
+
+    Returns:
+        The orders whose EPC still gives other words after the last round.
     """
 
     def unfinished() -> list[WriteOrder]:
@@ -138,9 +147,11 @@ def apply_changes(
     progress: Callable[[int, int], object] | None = None,
     thorough: bool = False,
 ) -> Provisioning:
-    """A tag counts as written only once it has been read back. What may pass is tried again.
+    """Write the tags that `changes` marks as to be written, and return the outcome.
 
-    Only tags that turn out to be locked get the password, since one with none would refuse it.
+    A tag counts as written only once it has been read back. A failure that may be temporary is
+    tried again. Only tags that turn out to be locked are sent the password, since a tag without a
+    password would refuse it.
     """
     tags = {tag.epc: tag for tag in changes.tags}
     waiting = ((tags[contents.tag.epc], contents) for contents in wanted)

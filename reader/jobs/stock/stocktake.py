@@ -1,4 +1,4 @@
-"""From the tags in range to a tag list."""
+"""Taking stock: hearing every tag in range, and making a tag list of them."""
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Mapping
@@ -22,30 +22,39 @@ _TID_BANK = MemoryLayout(info_bank="tid", info_address=0)
 
 @dataclass(frozen=True)
 class Stocktake:
-    """`tag_list` is in EPC order, in default categories.
+    """The tags that `inventory` heard, as a tag list, and how complete that list is.
 
-    `other_lengths` has the EPCs that no list can hold: empty ones, and those of part of a word.
-    `error` is set when the link failed part-way. `tids` is None unless they were asked for; an
-    EPC with several is that many tags, and one whose TID could not be read has none.
+    Attributes:
+        tag_list: The tags in EPC order, each in the default category for its EPC.
+        other_lengths: The EPCs that no list can hold, because they are empty or are not a whole
+            number of words.
+        error: Why the inventory ended early or missed one of several readers, or None.
+        tids: The TIDs that each EPC gave, or None if TIDs were not asked for. An EPC with several
+            TIDs is on that many tags. An EPC with none could not have its TID read.
+        unheard: An estimate of how many tags in reach were not heard. It is 0 if every antenna and
+            channel was covered, and None if there is no way to tell, as after reading for a fixed
+            time.
+        hearing: How well the tags were heard, if the inventory kept track of that.
+        emulated: Whether optc itself made the tags up for this inventory.
+        log_error: Why the log of reads could not be written to its end, or None.
     """
 
     tag_list: TagList
     other_lengths: tuple[str, ...] = ()
     error: str | None = None
     tids: Mapping[str, tuple[str, ...]] | None = field(default=None, repr=False)
-    # 0 if every antenna and channel was covered. Otherwise an estimate of how many tags in reach
-    # are left, or None where nobody knows, as when the reading was for a fixed time.
     unheard: int | None = 0
     hearing: Hearing | None = None
-    emulated: bool = False  # whether optc itself made the tags up for this inventory
-    log_error: str | None = None  # why the log of reads could not be written to its end
+    emulated: bool = False
+    log_error: str | None = None
 
     def rows(self) -> list[tuple[str, str]]:
-        """Each EPC with the name of its category."""
+        """Return a pair of an EPC and its category's name for each tag, in EPC order."""
         owners = self.tag_list.category_by_epc()
         return [(epc, owners[epc].name) for epc in self.tag_list.epcs]
 
     def to_json(self) -> dict[str, Any]:
+        """Return the stocktake as the JSON-ready dict that `optc inventory --json` prints."""
         antennas, readers = self.tag_list.antennas, self.tag_list.readers
         tags: list[dict[str, Any]] = []
         for epc, name in self.rows():
@@ -68,7 +77,7 @@ class Stocktake:
 
 
 class InterruptedStocktake(KeyboardInterrupt):
-    """Ctrl-C, with what had been `found` until then."""
+    """Raised on Ctrl-C during a stocktake. `found` has the tags that were heard until then."""
 
     def __init__(self, found: Stocktake) -> None:
         super().__init__()
@@ -76,7 +85,11 @@ class InterruptedStocktake(KeyboardInterrupt):
 
 
 def distinct(values: Iterable[str]) -> tuple[str, ...]:
-    """Hex words that one EPC gave. A shorter read of the same words is no other tag."""
+    """Return the different values among the hex words that were read from one EPC.
+
+    A value that is only the beginning of another is left out, since it may be a shorter read of the
+    same tag.
+    """
     ordered = sorted(set(filter(None, values)))
     return tuple(a for a, b in pairwise([*ordered, ""]) if not b.startswith(a))
 
@@ -92,13 +105,24 @@ def take_stock(
     quick: bool = False,
     covering: Callable[[float], object] | None = None,
 ) -> Stocktake:
-    """`progress` is called with the number of EPCs found so far, and `log` with every read.
+    """Inventory the tags in range, and return them as a tag list.
 
-    `covering` is called with the share of the antennas and channels that has been covered.
+    Args:
+        reader: The interrogator to ask with.
+        progress: Called with the number of EPCs that have been found so far.
+        tid: Whether to read each tag's TID too.
+        seconds: Read for this long, instead of until every tag has been heard.
+        log: Called with every read.
+        thorough: Whether to cover every antenna and channel, however long that takes.
+        quick: Whether to stop early, before every antenna and channel has been covered.
+        covering: Called with the share of the antennas and channels that has been covered.
+
+    Raises:
+        InterruptedStocktake: The user pressed Ctrl-C.
     """
 
-    # The peak RSSI, and then the antenna's number negated, so that the first of equals wins.
-    # Last comes the antenna's reader.
+    # Each EPC's strongest read: its RSSI, its antenna's number and that antenna's reader. The
+    # number is negated, so that the lowest antenna wins a tie.
     best: dict[str, tuple[float, int, str]] = {}
     tids: dict[str, set[str]] = defaultdict(set)
     others = False
@@ -144,7 +168,8 @@ def take_stock(
             )
         else:
             deque(map(note, reader.inventory_for(seconds)), maxlen=0)
-        # Apart, since an inventory that reads memory lets each tag answer only one antenna.
+        # TIDs are read separately, since an inventory that reads memory lets each tag answer only
+        # one antenna.
         if tid:
             hear_everyone(reader, _TID_BANK, note, quick=not thorough, thorough=thorough)
             if not (quick or thorough or seconds or all(tids[epc] for epc in best)):
@@ -157,7 +182,10 @@ def take_stock(
 
 
 def _to_end_of_serial(bank: str) -> str:
-    """96 bits, or to the end of a longer XTID serial (Tag Data Standard 16.2). Settings follow."""
+    """Cut a TID bank to 96 bits, or to the end of a longer XTID serial number.
+
+    The words after the serial number are settings (Tag Data Standard 16.2).
+    """
     words = 6
     if bank.startswith("E2") and len(bank) > 4 * words and int(bank[2], 16) & 8:
         words = max(words, 5 + (int(bank[8], 16) >> 1))

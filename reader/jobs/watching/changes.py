@@ -1,4 +1,4 @@
-"""What has changed on a shelf, as against what only the draw has changed."""
+"""Telling real changes on a shelf from differences that are only due to the draw."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -16,6 +16,26 @@ from reader.wording import counted
 
 
 class ChangeKind(StrEnum):
+    """The sorts of change that a watch reports.
+
+    Attributes:
+        VALUE: A category's tags hold a new value.
+        DISAGREE: A category's tags hold different values.
+        AGREE: A category's tags agree again.
+        SILENT: A category has stopped answering.
+        BACK: A silent category answers again.
+        MISSING_RATE: The share of missing tags has moved by more than chance explains.
+        OUTAGE: The link, or one of several readers, has failed.
+        RECONNECTED: The link or the reader works again.
+        MEAN: The mean of a sensor reading has moved.
+        LIMIT: A sensor reading is outside its limits on some tags.
+        WITHIN: A sensor reading is within its limits again.
+        NEW_CATEGORY: Tags of a category that was not in the list have appeared.
+        LOW_STOCK: A category is running low on tags in reach.
+        RESTOCKED: A category has new tags, or was low and has enough tags again.
+        MATCH: Some tags newly meet the conditions that are being watched for.
+    """
+
     VALUE = "value"
     DISAGREE = "disagree"
     AGREE = "agree"
@@ -78,7 +98,11 @@ def _differ(old: _Surveys, new: _Surveys) -> bool:
 
 
 class MissingLevel:
-    """Holds the latest survey, and the latest two, against all the others since the last move."""
+    """Detects when the missing rate moves from one level to another.
+
+    The latest survey, and the latest two together, are each compared with all the earlier surveys
+    since the rate last moved.
+    """
 
     def __init__(self) -> None:
         self._earlier = self._last = _Surveys()
@@ -98,9 +122,10 @@ class MissingLevel:
 
 
 class ReadingState:
-    """A draw that happens to hold no tag outside the limits is no news.
+    """Tracks one sensor reading of one category: its mean, and the tags outside its limits.
 
-    Those tags stand until they are read within the limits, keep silent, or the mean moves.
+    A draw that happens to miss those tags is no news. A tag counts as outside the limits until it
+    is read within them, it keeps silent, or the mean moves.
     """
 
     def __init__(self) -> None:
@@ -108,6 +133,7 @@ class ReadingState:
         self.outside: set[str] = set()
 
     def changes(self, spec: ReadingSpec, seen: Seen) -> Iterator[tuple[ChangeKind, str]]:
+        """Take in a category's latest survey, and yield the kind and text of each change."""
         if not (values := spec.values(seen.held.values())):
             return
         summary = seen.readings.get(spec.name)
@@ -136,7 +162,7 @@ _VALUES_SHOWN = 4
 
 @dataclass(frozen=True)
 class Change:
-    """One thing that a watch tells of.
+    """One change that a watch reports, such as a new value or a category that has gone silent.
 
     Attributes:
         kind: What sort of change it is.
@@ -155,8 +181,9 @@ class Change:
 
 @dataclass
 class _Category:
-    """Each value stands until the last tag seen with it is gone, or holds another.
+    """What the tracker remembers about one category.
 
+    A value is remembered until the last tag that was seen with it is gone, or holds another value.
     So a sample that happens to hold only one of two values is no news.
     """
 
@@ -169,7 +196,10 @@ class _Category:
 
 
 class Tracker:
-    """It keeps at most one value a listed tag, however many surveys it is shown."""
+    """Compares each survey with the earlier ones, and reports what has changed.
+
+    It keeps at most one value for each listed tag, so its memory does not grow with the surveys.
+    """
 
     def __init__(self) -> None:
         self._categories: dict[str, _Category] = {}
@@ -177,7 +207,10 @@ class Tracker:
         self._sizes: list[int] = []
 
     def rests_on(self, category: str, epc: str, *, answered: bool) -> bool:
-        """Whether this tag's silence could be told as a change."""
+        """Return whether this tag's silence could lead to a reported change.
+
+        `answered` says whether another tag of the category has answered.
+        """
         state = self._categories.get(category) or _Category()
         if answered:
             outside = any(epc in reading.outside for reading in state.readings.values())
@@ -185,7 +218,11 @@ class Tracker:
         return not state.silent
 
     def update(self, snapshot: Snapshot) -> list[Change]:
-        """A category's first value is no change, but silence or disagreement from the start is."""
+        """Take in a survey, and return the changes that it shows.
+
+        A category's first value is not a change, but silence or disagreement in the first survey
+        is.
+        """
         if snapshot.error:
             return []
         before = self._categories
@@ -204,7 +241,7 @@ class Tracker:
         return changes
 
     def knows_as_silent(self, category: str) -> bool:
-        """Whether this category has been told of as silent, and has not come back."""
+        """Return whether this category was reported as silent, and has not come back since."""
         return category in self._categories and self._categories[category].silent
 
     def _changes_of(self, seen: Seen, snapshot: Snapshot) -> Iterator[tuple[ChangeKind, str]]:

@@ -1,4 +1,4 @@
-"""A stored result, checked, with just what it says of the shelf."""
+"""Reading a stored result back from its JSON, and checking it on the way."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +21,19 @@ _NO_OLD_RATE = "no missing rate: this result of release 0.1.0 cannot be weighed 
 
 
 class Seen(NamedTuple):
-    """A category in one survey. `held` is what each tag that was heard stores, by EPC."""
+    """What one survey saw of one category.
+
+    Attributes:
+        name: The category's name.
+        size: How many tags it has.
+        drawn: How many of them were drawn.
+        held: What each drawn tag that was heard stores, by EPC. None if it was not read.
+        silent: The EPCs of the drawn tags that kept silent.
+        problem: Why the category could not be sampled, or None.
+        readings: The summary of each sensor reading, by name.
+        ignored: A mask of the bits in which tags may differ and yet agree.
+        not_drawn: What the category's other tags gave, if no drawn tag answered.
+    """
 
     name: str
     size: int
@@ -30,16 +42,20 @@ class Seen(NamedTuple):
     silent: frozenset[str]
     problem: str | None
     readings: Mapping[str, ReadingSummary] = {}
-    ignored: str = ""  # the bits in which tags may differ and yet agree
-    not_drawn: tuple[str, ...] = ()  # what its other tags gave, if no drawn tag answered
+    ignored: str = ""
+    not_drawn: tuple[str, ...] = ()
 
     @property
     def votes(self) -> list[tuple[str, int]]:
+        """Each distinct value and how many tags gave it, with the commonest first."""
         return votes(filter(None, self.held.values()), self.ignored)
 
     @property
     def gone_silent(self) -> bool:
-        """Bad air and a failed link leave other statuses, and are not silence."""
+        """Whether every drawn tag kept silent, and no other tag of the category was read.
+
+        A damaged reply or a failed link gives another status, and does not count as silence.
+        """
         return 0 < self.drawn == len(self.silent) and not self.not_drawn
 
 
@@ -56,7 +72,11 @@ class Flagged(NamedTuple):
 
 @dataclass(frozen=True)
 class Snapshot:
-    """`source` is a protocol, or a question. `time` is there in a log."""
+    """What a stored survey or answer says about the tags, without its costs.
+
+    `source` is the name of the protocol or of the question. `time` is known only for an entry in a
+    log. `flagged` holds an answer's matches, and is None for a survey.
+    """
 
     source: str
     time: datetime | None
@@ -77,7 +97,12 @@ class Snapshot:
 
     @classmethod
     def of(cls, stored: object) -> "Snapshot":
-        """From the JSON of any release. Errors are the end of a sentence about the file."""
+        """Make a snapshot from a result's JSON, as any release wrote it.
+
+        Raises:
+            InputError: The JSON is not such a result. The message is meant to follow the file's
+                name.
+        """
         if not isinstance(stored, dict) or not {"categories", "matches"} & stored.keys():
             raise InputError("is no --json result of sample, find or audit, and no log of watch")
         if stored.get("format") != FORMAT:
@@ -109,7 +134,11 @@ class Snapshot:
         return snapshot.with_readings(specs) if "fields" in stored else _weighed(snapshot)
 
     def with_readings(self, specs: Sequence[ReadingSpec], *, uniform: bool = False) -> "Snapshot":
-        """A summary that was not stored is worked out, with an interval if draws were `uniform`."""
+        """Return a copy in which these fields are treated as sensor readings.
+
+        A summary that was not stored is calculated. It has an interval only if the draws were
+        `uniform`, or took the whole category.
+        """
         ignored = ignored_bits(self.fields, specs)
 
         def summed_up(seen: Seen) -> Seen:
@@ -130,7 +159,10 @@ class Snapshot:
 
 
 def _weighed(old: Snapshot) -> Snapshot:
-    """Release 0.1.0, which wrote no `fields`, stored the plain share of the drawn tags."""
+    """Recalculate the missing rate of a result of release 0.1.0, weighted by category.
+
+    That release, which wrote no `fields`, stored the plain share of the drawn tags.
+    """
     if not (stored := old.missing_rate):
         return old
     strata = [Stratum(each.size, each.drawn, len(each.silent)) for each in old.categories]

@@ -15,7 +15,7 @@ _FORGET_AFTER = timedelta(days=90)
 
 
 def deliveries(before: TagList, now: TagList) -> Iterator[Change]:
-    """A change for each category that is new in the list, or has tags that were not in it."""
+    """Yield a change for each category that is new in the list, or has tags that were not in it."""
     known, names = set(before.epcs), {each.name for each in before.categories}
     for category in now.categories:
         if new := sum(epc not in known for epc in category.epcs):
@@ -27,19 +27,19 @@ def deliveries(before: TagList, now: TagList) -> Iterator[Change]:
 
 
 class LowStock:
-    """Tells when a category surely has under `limit` tags, and when it surely has that many again.
+    """Reports when a category surely has under `limit` tags, and when it surely has enough again.
 
-    A sample is never sure enough, so it only says which categories are worth counting.
+    A sample is never sure enough, so it only shows which categories are worth counting.
 
     Attributes:
-        low: The names of the categories that have been told of as low.
+        low: The names of the categories that have been reported as low.
     """
 
     def __init__(self, limit: int, low: list[str]) -> None:
         self._limit, self.low = limit, low
 
     def worth_counting(self, result: SurveyResult) -> list[str]:
-        """The categories whose sample suggests that they have crossed the limit."""
+        """Return the categories whose sample suggests that they have crossed the limit."""
         return [
             each.name
             for each in result.categories
@@ -47,7 +47,7 @@ class LowStock:
         ]
 
     def runs_low(self, counts: Mapping[str, Present]) -> list[str]:
-        """The categories that these counts newly show to be under the limit."""
+        """Return the categories that these counts newly show to be under the limit."""
         return [n for n, count in counts.items() if count.high < self._limit and n not in self.low]
 
     def changes(self, counts: Mapping[str, Present]) -> Iterator[Change]:
@@ -65,7 +65,7 @@ class LowStock:
 
 
 def new_matches(answer: Answer, told: MutableMapping[str, str], today: date) -> Iterator[Change]:
-    """A change for each product with tags that meet the conditions and have not been told of.
+    """Yield a change for each product with matching tags that have not been reported before.
 
     `told` holds the day on which each tag last matched, and is brought up to date.
     """

@@ -25,10 +25,13 @@ _RECENT, _TOO_MANY_ASTRAY = 8, 5
 
 
 class Heard(NamedTuple):
-    """A report that is `glimpsed` passed this tag's check, but out of its place.
+    """What was heard from one tag during a countdown.
 
-    It was tried against several tags, so it needs a second sign before it counts as an answer.
-    Either way it has `slipped`: a sure sign of a lost frame, which no stray tag can give.
+    Attributes:
+        status: What came of the tag's turn.
+        info: The words in the tag's report, if there was one.
+        slipped: Whether the tag's report came out of its place. That is a sure sign of a lost
+            frame, since no stray tag can cause it.
     """
 
     status: Status
@@ -37,14 +40,21 @@ class Heard(NamedTuple):
 
     @property
     def glimpsed(self) -> bool:
+        """Whether a report passed this tag's check out of its place, and is still unconfirmed.
+
+        Such a report was tried against several tags, so it needs a second sign before it counts as
+        an answer.
+        """
         return self.slipped and self.status is Status.DAMAGED
 
     @property
     def garbled(self) -> bool:
+        """Whether the turn had a collision or a damaged reply."""
         return self.status in (Status.COLLISION, Status.DAMAGED)
 
     @property
     def answer(self) -> str | None:
+        """The tag's words if it answered, or else None."""
         return self.info if self.status is Status.ANSWERED else None
 
 
@@ -60,7 +70,11 @@ def _judge(reply: Reply, key: int) -> Heard:
 
 
 class Countdown:
-    """`heard` has an entry for each key. If `following`, it keeps step with tags that slip."""
+    """Steps through the ready tags with QueryReps, and notes what each tag answers.
+
+    `keys` are the tags' keys in reporting order, and `heard` has an entry for each. If `following`
+    is set, the countdown keeps in step with tags that have slipped out of their places.
+    """
 
     def __init__(self, meter: Meter, keys: Sequence[int], *, following: bool) -> None:
         self._meter, self._keys, self._following = meter, keys, following
@@ -75,15 +89,22 @@ class Countdown:
         *,
         until_answer: bool = False,
         spare: int = 0,
-        fickle: bool = False,
+        give_up_if_astray: bool = False,
     ) -> None:
-        """`first` answered the opening frame. If `fickle`, give up once tags are out of step."""
+        """Run the countdown, and fill in `heard`.
+
+        Args:
+            first: The reply to the frame that opened the countdown.
+            until_answer: Whether to stop at the first good answer.
+            spare: How many more slots to wait if the last tag is silent.
+            give_up_if_astray: Whether to give up once most replies are out of step.
+        """
         reply, count = first, len(self._keys)
         for _ in range(2 * count + _REACH):
             self._hear(reply)
             if until_answer and self.heard[self._place].status is Status.ANSWERED:
                 return
-            if fickle and sum(self._astray) >= _TOO_MANY_ASTRAY:
+            if give_up_if_astray and sum(self._astray) >= _TOO_MANY_ASTRAY:
                 return
             self._place += 1
             if self._place >= count + (spare if self.heard[-1] == SILENT else 0):
@@ -135,7 +156,10 @@ def hear_category(
 
 
 def outcome_of(category: Category, ready: Sequence[int], heard: Sequence[Heard]) -> Outcome:
-    """`ready` holds the sampled tags in reporting order, as indices into the category."""
+    """Make a category's outcome from what was heard of its drawn tags.
+
+    `ready` holds those tags in reporting order, as indices into the category.
+    """
     pairs = enumerate(zip(ready, heard, strict=True), start=1)
     sampled = [
         SampledTag(category.epcs[at], n, each.status, each.answer) for n, (at, each) in pairs
@@ -144,6 +168,7 @@ def outcome_of(category: Category, ready: Sequence[int], heard: Sequence[Heard])
 
 
 def collect(context: Context, category: Category, ready: Sequence[int], keys: Hashes) -> Outcome:
+    """Collect a category's ready tags, and return its outcome."""
     first_answer = context.options.first_answer
     heard = hear_category(context, category.id, keys[ready].tolist(), until_answer=first_answer)
     return outcome_of(category, ready, heard)

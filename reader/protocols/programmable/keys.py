@@ -19,7 +19,10 @@ class TwinKeysError(Exception):
 
 
 class Keys:
-    """Sends a SurveyStart only when a frame needs it, so a nonce that fails costs no bits."""
+    """Holds the survey's nonce, and derives the tags' keys from it.
+
+    A SurveyStart is sent only when a frame needs it, so a nonce that is discarded costs no bits.
+    """
 
     def __init__(self, context: Context) -> None:
         self._context = context
@@ -27,13 +30,17 @@ class Keys:
         self.nonce = self._draw()
 
     def renew(self) -> None:
+        """Draw a new nonce."""
         self.nonce = self._draw()
 
     def _draw(self) -> int:
         return int(self._context.random.integers(1 << 32))
 
     def plan(self, category: Category, planner: Callable[[Hashes], _Plan]) -> tuple[Hashes, _Plan]:
-        """The category's keys and `planner`'s result, under a new nonce if the last will not do."""
+        """Return the category's keys, and what `planner` makes of them.
+
+        If `planner` raises TwinKeysError, it is tried again under a new nonce.
+        """
         with self._context.planning():
             epcs = epc_rows(category.epcs)
             for _ in range(_MAX_NONCES):
@@ -48,6 +55,7 @@ class Keys:
         )
 
     def announce(self, nonce: int) -> None:
+        """Send the tags a SurveyStart with this nonce, unless it was the last one sent."""
         if nonce != self._announced:
             self._context.meter.sample(SurveyStart(nonce))
             self._announced = nonce

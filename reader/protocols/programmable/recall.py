@@ -34,7 +34,7 @@ _FEW, _CALLS_A_RECALL = 4, 16
 
 
 def may_roll(context: Context) -> bool:
-    """Whether to send Roll and Recall."""
+    """Return whether Roll and Recall may be sent: the tags know them, and the options allow it."""
     return context.interrogator.frames.runs_rolls and not context.options.basic_frames
 
 
@@ -45,9 +45,12 @@ class _Draw(NamedTuple):
 
 
 class Recovery:
-    """An `Asker` of programmable tags. All that it sends is collection: they are already drawn.
+    """Asks drawn programmable tags again when they did not answer.
 
-    A protocol tells it, by `note`, how each category's tags were drawn.
+    It is an `Asker`.
+
+    A protocol tells it, by `note`, how each category's tags were drawn. All that it sends counts as
+    collection, because the tags are already drawn.
     """
 
     def __init__(self, context: Context) -> None:
@@ -65,12 +68,12 @@ class Recovery:
     def note(
         self, category: Category, nonce: int, frames: Sequence[Frame], ready: Sequence[int]
     ) -> None:
-        """`frames` made these of its tags ready, in this order."""
+        """Remember that `frames` made the tags `ready`, so that the draw can be repeated."""
         if self._context.recovers and not self._recalls:
             self._draws[category.id] = _Draw(nonce, frames, [category.epcs[at] for at in ready])
 
     def run(self, outcomes: Iterator[Outcome]) -> Iterator[Outcome | Evidence]:
-        """The same outcomes, but those with an unanswered tag only after it was asked again."""
+        """Pass the outcomes on, but hold back those with unanswered tags and ask them again."""
         context, since_us, held = self._context, self._meter.air_us, []
         if not context.recovers:
             yield from outcomes
@@ -130,6 +133,7 @@ class Recovery:
         return attempt
 
     def garbled(self) -> list[str]:
+        """Return the tags whose turn was garbled, and which are worth asking again."""
         epcs = [epc for epc, heard in self._latest.items() if heard.garbled]
         if self._recalls or self.ledger.troubled:
             return epcs
@@ -137,13 +141,15 @@ class Recovery:
         return few
 
     def tune(self, reader: str, channels: Collection[int]) -> Dwell:
+        """Get onto one of these channels."""
         return self._context.interrogator.tune(channels)
 
     def ask(self, subjects: Sequence[Subject], port: Port, times: int = 1) -> None:
+        """Ask these tags once more on this antenna, and note the result in the ledger."""
         self._ask([str(each) for each in subjects], port)
 
     def ask_controls(self, port: Port, time_us: float) -> tuple[Attempt, Attempt]:
-        """The controls are tags that this port has heard."""
+        """Ask twice for a few tags that this antenna has heard, and return both attempts."""
         heard = [epc for epc, tuning in self.ledger.heard.items() if tuning.port == port]
         chosen = self._random.choice(len(heard), min(len(heard), _FEW), replace=False)
         epcs = [heard[at] for at in chosen.tolist()]
@@ -169,16 +175,21 @@ class Recovery:
         return attempts
 
     def _hear_all(self, epcs: Sequence[str], turns: Sequence[Heard], hops: int) -> Attempt:
-        """A countdown that ran out of slots had too many replies, not too few."""
+        """Note a countdown's turns, which began when the tuner had made `hops` hops.
+
+        A tag whose turn never came counts as damaged, because a countdown runs out of slots only
+        when it gets too many replies.
+        """
         asked = (Heard(Status.DAMAGED) if t.status is Status.NOT_ASKED else t for t in turns)
         slips, whole = sum(turn.slipped for turn in turns), hops == self._tuner.hops
         return self._hear(dict(zip(epcs, asked, strict=True)), slips, whole=whole)
 
     def price_us(self, subjects: Sequence[Subject]) -> float:
+        """Return the estimated air time of asking these tags once more."""
         exchange_us = self._meter.profile.exchange_us
         epcs = [str(each) for each in subjects]
         if self._recalls and self._tuner.channels > 1 and len(epcs) > _FEW:
-            # It is asked often, and need only be roughly right, as it just fills a dwell.
+            # This price is needed often, and only to fill a dwell, so a rough figure will do.
             self._call_us = self._call_us or self.price_us(epcs[:_FEW]) / _FEW
             return len(epcs) * self._call_us
         if self._recalls:
@@ -198,7 +209,10 @@ class Recovery:
         return total_us
 
     def _recall(self, epcs: Sequence[str], nonce: int) -> tuple[Recall, list[int]]:
-        """The prefixes are long enough to tell each tag from all others of its category."""
+        """Return a Recall for these tags, and their keys.
+
+        Its prefixes are long enough to tell each tag from all the others of its category.
+        """
         owners = [self._owners[epc] for epc in epcs]
         others = {each.id: _keys(each.epcs, nonce) for each in owners}
         keys = _keys(epcs, nonce).tolist()

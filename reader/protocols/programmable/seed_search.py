@@ -18,6 +18,8 @@ _HASHES_AT_A_TIME = 1 << 15  # stays in the processor's cache
 
 
 class Planned(NamedTuple):
+    """One category's entry in an OPT-S frame, and the tags that it makes ready, in order."""
+
     category: Category
     entry: Entry
     ready: list[int]
@@ -26,7 +28,7 @@ class Planned(NamedTuple):
 
 
 def _find_seed(keys: Hashes, number: int, step: SeedStep, spent: Sequence[int] = ()) -> int:
-    """The first seed that does what `step` asks. Any other choice would favour some tags."""
+    """Return the first seed that does what `step` asks. Any other would favour some tags."""
     code = step.seed_code
     if code is None:
         return 0
@@ -50,7 +52,7 @@ def _find_seed(keys: Hashes, number: int, step: SeedStep, spent: Sequence[int] =
 
 
 def _plan(keys: Hashes, c: int, spent: Sequence[int] = ()) -> tuple[tuple[int, ...], list[int]]:
-    """The seeds, and the ready tags in reporting order."""
+    """Return the seeds that draw c tags, and the ready tags in reporting order."""
     by_counter = {0: np.arange(len(keys))}
     seeds: list[int] = []
     ready: list[int] = []
@@ -71,7 +73,7 @@ def _plan(keys: Hashes, c: int, spent: Sequence[int] = ()) -> tuple[tuple[int, .
 def batches(
     survey: Keys, tasks: Sequence[Task], spent: Mapping[int, Sequence[int]] | None = None
 ) -> Iterator[list[Planned]]:
-    """Categories in order of ID, as many to a frame as its budget allows.
+    """Plan the categories in order of ID, and yield them in batches that each fit one frame.
 
     `spent` gives, by category ID, a few tags that must not be drawn.
     """
