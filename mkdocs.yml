@@ -1,6 +1,6 @@
 site_name: optc
 site_description: Sample a few RFID tags from every category, with every bit on the air counted
-use_directory_urls: false # so that the site also works when it is opened as files
+use_directory_urls: false # so that the pages can also be opened as files; search needs a server
 
 theme:
   name: material
@@ -23,6 +23,7 @@ plugins:
             filters: ["!^_", "!^[A-Z_]+$"]
             docstring_options: { warn_missing_types: false, warn_unknown_params: true }
 
+extra_css: [site.css]
 hooks: [docs/site_hooks.py]
 exclude_docs: |
   /site_hooks.py

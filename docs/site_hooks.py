@@ -11,6 +11,10 @@ import optc
 import optc.testing
 
 _REFERENCE = "reference/python-names.md"
+_INTRODUCTION = (
+    "Import these names from `optc`, and those of the last section from `optc.testing`. "
+    "[The Python API](python-api.md) has examples, and says which name does which job."
+)
 _SECTION = re.compile(r"^## (.+)$((?:\n(?!## ).*)*)", re.MULTILINE)
 _PAGE = re.compile(r"^\| \[(.+?)\]\((.+?\.md)\)", re.MULTILINE)
 
@@ -37,7 +41,7 @@ def on_files(files: Any, config: Any) -> None:
         "Other classes": [c for c in classes if not issubclass(c, optc.Frame | Exception)],
         "optc.testing": [getattr(optc.testing, name) for name in optc.testing.__all__],
     }
-    lines = ["# Every public name", "", "Import each of these from `optc`.", ""]
+    lines = ["# Every public name", "", _INTRODUCTION, ""]
     for title, values in groups.items():
         lines += [f"## {title}", ""]
         lines += [f"::: {each.__module__}.{each.__name__}\n" for each in values]

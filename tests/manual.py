@@ -19,7 +19,8 @@ COMMAND = re.compile(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
 @contextmanager
 def _serving(command):
     """Run an optc server in the background, and give the address that it prints first."""
-    words = [sys.executable, "-m", *shlex.split(command)]
+    program, *arguments = shlex.split(command)
+    words = [Path(sys.executable).with_name(program), *arguments]
     with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as server:
         try:
             address = server.stdout.readline().strip()

@@ -20,13 +20,3 @@ def in_a_shell(command):
 
 
 follow(ROOT / "docs/tutorials/bit-exact-tests.md", in_a_shell, exec)
-with subprocess.Popen(
-    ["optc", "emulate", "--serial", "tags.csv"], stdout=subprocess.PIPE
-) as server:
-    try:
-        port = server.stdout.readline().decode().strip()
-        status, printed, errors = in_a_shell(f"pytest -q --optc-link {port}")
-    finally:
-        server.terminate()
-assert status == 0, printed + errors
-assert "7 passed, 1 skipped" in printed
