@@ -21,7 +21,11 @@ plugins:
             members_order: source
             separate_signature: true
             filters: ["!^_", "!^[A-Z_]+$"]
-            docstring_options: { warn_missing_types: false, warn_unknown_params: true }
+            docstring_options:
+              warn_missing_types: false
+              warn_unknown_params: true
+              returns_multiple_items: false # or each line of a Returns section becomes a row
+              returns_named_value: false
 
 extra_css: [site.css]
 hooks: [docs/site_hooks.py]

@@ -80,7 +80,7 @@ class SurveyOptions:
     Raises:
         InputError: A value is out of range, or two options contradict each other.
 
-    Example:
+    Examples:
         >>> options = optc.SurveyOptions(success=0.99, missing_rate=0.1)
         >>> milk = optc.Category("milk", 1, [f"{n:024X}" for n in range(100)])
         >>> options.sample_size_of(milk)

@@ -265,7 +265,7 @@ class SurveyResult:
         emulated: Whether optc itself made the tags up for this survey.
         version: The version of optc that ran the survey.
 
-    Example:
+    Examples:
         >>> tags = optc.TagList.of(optc.Category("milk", 1, [f"{n:024X}" for n in range(20)]))
         >>> result = optc.sample(tags, optc.SurveyOptions(c=3), seed=1)
         >>> result.complete

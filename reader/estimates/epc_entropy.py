@@ -27,7 +27,7 @@ def nibble_entropy(epcs: Iterable[str]) -> tuple[float, ...]:
         The empirical entropy at each position, from left to right. It is 0 bits where every EPC has
         the same digit, and 4 bits where all sixteen digits are equally common.
 
-    Example:
+    Examples:
         >>> optc.nibble_entropy(["3000", "3001", "3012", "3013"])
         (0.0, 0.0, 1.0, 2.0)
     """

@@ -34,7 +34,7 @@ class MissingRate:
         only_a_limit: Whether all the silent tags may be there but unheard. Then `low` is 0, and
             only `high` can be relied on.
 
-    Example:
+    Examples:
         >>> optc.MissingRate.of(silent=10, asked=100).in_words
         '10.0% (95% interval 5.5% to 17.4%)'
     """

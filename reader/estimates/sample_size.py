@@ -45,7 +45,7 @@ def success_probability(c: int, missing_rate: float, tags: int | None = None) ->
     Raises:
         InputError: `missing_rate` or `tags` is out of range.
 
-    Example:
+    Examples:
         >>> optc.success_probability(3, missing_rate=0.5)
         0.875
     """
@@ -75,7 +75,7 @@ def sample_size(success: float, missing_rate: float, tags: int | None = None) ->
     Raises:
         InputError: An argument is out of range.
 
-    Example:
+    Examples:
         >>> optc.sample_size(success=0.99, missing_rate=0.3)
         4
         >>> optc.sample_size(success=1, missing_rate=0.3, tags=20)

@@ -274,7 +274,7 @@ class Protocol:
             type, which is int, float, bool or str.
         given: The names of the parameters that `with_parameters` has set. It is not an argument.
 
-    Example:
+    Examples:
         >>> class Poll(optc.UserFrame, code=0xE080, reply="Report"):
         ...     epc: int = optc.number_field(96)
         >>> def reader(survey):

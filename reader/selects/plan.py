@@ -143,7 +143,7 @@ class Plan:
         reading: The way of reading the samples, if the planner chose one. It then holds the passes,
             and `categories` holds only the samples.
 
-    Example:
+    Examples:
         >>> tags = optc.TagList.of(optc.Category("milk", 1, [f"{n:024X}" for n in range(20)]))
         >>> plan = optc.plan(tags, optc.SurveyOptions(c=3), seed=1)
         >>> sum(len(each.tags) for category, each in plan.all_passes())

@@ -79,7 +79,7 @@ class Answer:
         emulated: Whether optc itself made the tags up for this question.
         version: The version of optc that asked the question.
 
-    Example:
+    Examples:
         >>> with open("tags.csv", "w") as file:
         ...     print("epc,category,info", file=file)
         ...     print("3034257BF7194E4000001A85,milk,0004", file=file)
