@@ -31,7 +31,7 @@ _PORTS_A_READER = 1 << 16
 
 
 class Site(Interrogator):
-    """To the jobs, further readers are only further antennas.
+    """Several readers that act as one interrogator with all their antennas.
 
     A reader that fails is left out, and is named in `readers_down`. Only when the last one has
     failed does the site raise LinkError. Each survey after the first tries the failed ones again.
@@ -52,7 +52,7 @@ class Site(Interrogator):
         self._earlier_turns_seconds = 0.0
 
     def open(self, tolerated: tuple[type[Exception], ...] = (LinkError,)) -> None:
-        """Connect to each reader that is not connected. One that raises `tolerated` is down."""
+        """Connect the readers that are not connected. A `tolerated` error marks one as down."""
         for url in (url for url in self._urls if url not in self._connections):
             self._readers.pop(url, None)
             self._down.pop(url, None)
@@ -107,7 +107,7 @@ class Site(Interrogator):
         return replace(tag_list, antennas=antennas)
 
     def _by_reader(self, antennas: Sequence[int]) -> dict[str, list[int]]:
-        """Each reader's own numbers for these antennas. None at all stands for every antenna."""
+        """Group these antennas by reader, under that reader's own numbers. Empty means all."""
         own: dict[str, list[int]] = {}
         for antenna in antennas or self.abilities.antennas:
             place, port = divmod(antenna, _PORTS_A_READER)
@@ -151,14 +151,14 @@ class Site(Interrogator):
         return meters[0]
 
     def survey_seconds(self) -> float:
-        """The sum of the readers' turns, each on that reader's own clock."""
+        """Return the total time of the readers' turns, each on that reader's own clock."""
         if self._turn is None:
             return 0.0
         reader, since = self._turn
         return self._earlier_turns_seconds + (reader.survey_seconds() or 0.0) - since
 
     def costs(self, options: SurveyOptions, antennas: Sequence[int] = ()) -> Costs:
-        """The first reader's costs, for as many antennas as all of them have."""
+        """Return the first reader's costs, scaled to the antennas of all the readers."""
         own = self._by_reader(antennas)
         each = [self._readers[url].costs(options, ports) for url, ports in own.items()]
         return replace(
@@ -180,7 +180,7 @@ class Site(Interrogator):
         return dwell
 
     def quickest_flags(self, tags: int) -> Flags:
-        """Each reader meets only its share of the tags, and all must keep them quiet alike."""
+        """Return the way that every reader prefers for its share of the tags, or else AFRESH."""
         share = -(-tags // len(self._readers))
         ways = {self._readers[url].quickest_flags(share) for url in self._up()}
         return ways.pop() if len(ways) == 1 else Flags.AFRESH
@@ -245,7 +245,7 @@ class Site(Interrogator):
                 yield from (self._placed(url, each) for each in sightings)
 
     def write(self, orders: Sequence[WriteOrder]) -> Iterator[Written]:
-        """Each order goes to one reader after another, until one of them finds its tag."""
+        """Give each order to one reader after another, until a reader finds its tag."""
         waiting = {order.epc: order for order in orders}
         for url in self._up():
             with self._turn_of(url) as reader:

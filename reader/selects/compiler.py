@@ -1,4 +1,4 @@
-"""From a sample to passes that select it, within a reader's limit on Selects."""
+"""Compiling a sample into passes that select it, within a reader's limit on Selects."""
 
 import re
 from bisect import bisect_left
@@ -22,10 +22,11 @@ _LEAST_MASK_BITS = 16
 
 
 def epc_scope(category: EpcRows, listed: ByteRows) -> Select | None:
-    """A short mask that, of all the `listed` EPCs, matches just the `members`, if there is one.
+    """Return a short EPC mask that matches this category's tags and no other `listed` tag.
 
-    It lies in a run of bits that the members share, such as a GTIN. Filter bits that differ
-    within a product end such a run, so they are never masked.
+    The result is None if there is no such mask. The mask lies in a run of bits that the category's
+    EPCs share, such as a GTIN. Filter bits that differ within a product end such a run, so they are
+    never masked.
     """
     members = category.rows[:, : category.all_sizes.min()]
     pattern = from_bytes(members[0].tobytes()).to01()
@@ -63,6 +64,17 @@ class _Candidate(NamedTuple):
 
 
 class Compiler:
+    """Turns each category's sample into passes of Selects.
+
+    Args:
+        tag_list: The tags that the masks must tell apart.
+        epc_only: Whether the tags hold no category ID, so that every mask must be on the EPC.
+        max_filters: The most Selects that a pass may have. None means no limit.
+
+    Attributes:
+        recompiled: How many categories could not use the protocol's own criteria.
+    """
+
     def __init__(
         self, tag_list: TagList, *, epc_only: bool = False, max_filters: int | None = None
     ) -> None:
@@ -86,7 +98,7 @@ class Compiler:
         return len(lengths) == 1 and 4 * lengths.pop() <= MAX_MASK_BITS
 
     def lookalikes(self, epc: str) -> list[str]:
-        """The other listed tags that may match this one's `whole_epc` mask."""
+        """Return the other listed tags that may match this EPC's `whole_epc` mask."""
         if self._one_mask_names_a_tag:
             return []
         criterion, epcs = whole_epc(epc, assert_sl=True), self._tag_list.epcs
@@ -94,6 +106,7 @@ class Compiler:
         return [epcs[at] for at in np.flatnonzero(alike).tolist() if epcs[at] != epc]
 
     def scope(self, category: Category) -> Select | None:
+        """Return one Select that picks out the whole category, or None if there is none."""
         if self._epc_only:
             return epc_scope(epc_rows(category.epcs), self._listed)
         return category_select(category.id, self._tag_list.layout.id_address)
@@ -101,7 +114,7 @@ class Compiler:
     def from_rules(
         self, category: Category, sample: Sequence[str], criteria: Sequence[Criterion]
     ) -> CategoryPlan:
-        """One pass from a protocol's own criteria; or, where they cannot be used, from ours."""
+        """Make one pass from a protocol's own criteria, or `compile` if they cannot be used."""
         scope = self.scope(category)
         selects = chain(criteria, scope)
         named = scope or len(self._tag_list.categories) == 1
@@ -112,7 +125,11 @@ class Compiler:
         return self.compile(category, sample)
 
     def compile(self, category: Category, sample: Sequence[str]) -> CategoryPlan:
-        """Each length in the sample gets passes of its own, since its masks lie elsewhere."""
+        """Find masks that select `sample`, and return them as the category's plan.
+
+        EPCs of different lengths get separate passes, since their last bits lie at different
+        places.
+        """
         scope = self.scope(category)
         lengths = sorted(set(map(len, sample)))
         if scope and len(lengths) > 1 and len(sample) == len(category.epcs):
@@ -180,7 +197,10 @@ class Compiler:
 
 
 class LateCompiler(Compiler):
-    """Gives plans with no passes, since a planner may find a quicker way. `finish` adds them."""
+    """A compiler that puts off its work, since a planner may find a quicker way.
+
+    The plans that it returns have no passes until they are given to `finish`.
+    """
 
     def __init__(self, compiler: Compiler) -> None:
         self._compiler, self.max_filters, self.recompiled = compiler, compiler.max_filters, 0
@@ -200,6 +220,7 @@ class LateCompiler(Compiler):
         return self._compiler.lookalikes(epc)
 
     def finish(self, plan: CategoryPlan) -> CategoryPlan:
+        """Return the plan with its passes compiled."""
         return self._later.get(plan.category.id, lambda: plan)()
 
 

@@ -28,12 +28,16 @@ Exchange = tuple[Frame, int | None]  # a command, and the bits of its reply
 
 
 def singulation(epc_bits: int) -> list[Exchange]:
-    """A tag's own slot, and its PC, EPC and CRC."""
+    """Return the exchanges that singulate one tag: its slot, and the ACK that gets its EPC."""
     return [(QueryRep(), 16), (Ack(_RN16), 16 + epc_bits + 16)]
 
 
 def access(words: int, reads: Iterable[tuple[int, int]] = ((INFO_WORD, 0),)) -> list[Exchange]:
-    """Req_RN, then Reads by word pointer and count. With no `words`, an error code ends them."""
+    """Return the exchanges that read a singulated tag: a Req_RN, and then the `reads`.
+
+    Each of the `reads` is a word pointer and a count. If the tag has no `words` to give, it answers
+    the first Read with an error code, and no more are sent.
+    """
     exchanges: list[Exchange] = [(ReqRn(_RN16), 32)]
     for pointer, count in reads:
         data_bits = 16 * (count or words) if words else 8
@@ -42,20 +46,40 @@ def access(words: int, reads: Iterable[tuple[int, int]] = ((INFO_WORD, 0),)) -> 
 
 
 def air_us(profile: Profile, exchanges: Iterable[Exchange]) -> float:
+    """Return the total air time of these exchanges."""
     return sum(profile.exchange_us(frame, reply_bits) for frame, reply_bits in exchanges)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Costs:
-    """Air takes `pace` times what `profile` says. Unless `measured`, all of it is a guess.
+    """A model of how long an interrogator takes, with which the planner compares its options.
 
-    `present` is how many tags answer for each listed one that is selected; strays put it above 1.
-    It rests on `tried` such tags.
-    A batch is the passes that one set of requests starts. `max_tag_specs` is None where the
-    interrogator can pick the tags to read by itself, for nothing. `round_us` is for one antenna;
-    each of the `antennas` takes a round of its own, and hears the Selects anew. A tag takes
-    `reads` Reads, and hops and other antennas make it cost `repeats` times what it would alone.
-    A tag is heard by `overlap` antennas. `single` is the costs on just one of several.
+    Attributes:
+        profile: The link's timing.
+        pace: How many times longer the air takes than `profile` says.
+        round_us: The fixed cost of one inventory round on one antenna.
+        request_us: The time that one request to the reader takes.
+        passes_a_batch: How many passes one set of requests, a batch, can start.
+        requests_a_batch: How many requests it takes to start a batch.
+        requests_a_tag_spec: How many requests it takes to add a TagSpec.
+        max_tag_specs: The most TagSpecs that the reader holds. None if the interrogator can pick
+            the tags to read by itself, at no cost.
+        words: How many words are read from a tag.
+        epc_bits: The average length of an EPC.
+        present: How many tags answer for each listed tag that is selected. Strays can put it above
+            1.
+        tried: How many selected tags the figure `present` rests on.
+        measured: Whether the times have been measured. If not, they are all guesses.
+        antennas: How many antennas take turns. Each has a round of its own, and its own Selects.
+        reads: How many Reads a tag takes.
+        repeats: How many times dearer a tag is made by hops and by other antennas.
+        overlap: How many antennas hear a tag, on average.
+        filters: The most Selects that a pass may have. None means no limit.
+        channels: How many channels there are.
+        dwell_us: The time on each channel if the reader changes channel by itself, or else 0.
+        ends_rounds: Whether an inventory ends with its last tag, rather than after a fixed time.
+        holds_flags: Whether the reader can keep a crowd of tags quiet once they have answered.
+        single: The costs on just one antenna, if there are several.
     """
 
     profile: Profile
@@ -67,7 +91,7 @@ class Costs:
     requests_a_tag_spec: int = 0
     max_tag_specs: int | None = None
     words: int = 2
-    epc_bits: int = EPC_BITS  # on average
+    epc_bits: int = EPC_BITS
     present: float = 0.75
     tried: float = inf
     measured: bool = True
@@ -75,15 +99,15 @@ class Costs:
     reads: float = 1
     repeats: float = 1
     overlap: float = 1
-    filters: int | None = None  # the most Selects of a pass
+    filters: int | None = None
     channels: int = 1
-    dwell_us: float = 0  # on each channel, if the reader changes channel by itself
-    ends_rounds: bool = True  # whether an inventory ends with its last tag, and not by the clock
-    holds_flags: bool = True  # whether it can keep a crowd of tags quiet once they have answered
+    dwell_us: float = 0
+    ends_rounds: bool = True
+    holds_flags: bool = True
     single: "Costs | None" = None
 
     def cautious(self) -> "Costs":
-        """Guesses that favour reading everything, so that a plan made on them seldom loses."""
+        """Return costs that lean towards reading every tag, so that a plan seldom loses to that."""
         single = self.single and self.single.cautious()
         if not self.measured:
             slow = replace(self, round_us=_SLOW_ROUND_US, request_us=_SLOW_REQUEST_US)
@@ -94,6 +118,7 @@ class Costs:
         return replace(self, present=present, single=single)
 
     def select_us(self, mask_bits: int) -> float:
+        """Return the time to send one Select with a mask of this length, on every antenna."""
         bit_us = self.profile.rtcal_us / 2
         return self.antennas * self.pace * (self._empty_select_us + mask_bits * bit_us)
 
@@ -103,24 +128,24 @@ class Costs:
 
     @cached_property
     def find_us(self) -> float:
-        """To singulate one tag, and hear its EPC."""
+        """The time to singulate one tag and hear its EPC."""
         wasted_us = _WASTED_SLOTS * air_us(self.profile, [(QueryRep(), None), (QueryRep(), 16)])
         found_us = air_us(self.profile, singulation(self.epc_bits))
         return self.repeats * self.pace * (wasted_us + found_us)
 
     @property
     def lone_find_us(self) -> float:
-        """To singulate one tag on one antenna, with no hop to make it answer twice."""
+        """The time to singulate one tag on one antenna, with no hop to make it answer twice."""
         return self.find_us / self.repeats
 
     def cover_us(self, tuning_us: float) -> float:
-        """To send what takes this long, on all the antennas, on each channel in turn."""
+        """Return the time to repeat, on every channel, work that takes `tuning_us` on one."""
         dwells = ceil(tuning_us / self.dwell_us) if self.dwell_us else 0
         return self.channels * max(tuning_us, dwells * self.dwell_us)
 
     @cached_property
     def read_us(self) -> float:
-        """To read a tag that has been found."""
+        """The time to read a tag that has been found."""
         if not self.reads:
             return 0
         *_, (read, _) = exchanges = access(self.words)
@@ -128,40 +153,42 @@ class Costs:
         return self.repeats * self.pace * (air_us(self.profile, exchanges) + further_us)
 
     def tags_us(self, listed: float) -> float:
-        """To find and read those of that many listed tags that are there."""
+        """Return the time to find and read those of `listed` selected tags that are present."""
         return listed * self.present * (self.find_us + self.read_us)
 
     def all_us(self, listed: float) -> float:
-        """The same, in a pass of their own."""
+        """Return the time of one whole pass that finds and reads `listed` listed tags."""
         return self.batches_us(1) + self.tags_us(listed)
 
     @cached_property
     def pass_us(self) -> float:
-        """With its share of a batch's requests, and a last empty slot."""
+        """The fixed cost of a pass: its rounds, its share of a batch, and a last empty slot."""
         start_us = self.batches_us(self.passes_a_batch) / self.passes_a_batch
         return start_us + self.pace * self.profile.exchange_us(QueryRep(), None)
 
     @property
     def most_filters(self) -> int:
+        """The most Selects that a pass may have, which is a huge number if there is no limit."""
         return self.filters or _NO_LIMIT
 
     def mask_us(self, bits: int) -> float:
-        """With its share of a full pass."""
+        """Return the time of one mask of this length, with its share of a full pass's cost."""
         return self.select_us(bits) + self.pass_us / self.most_filters
 
     def batches_us(self, passes: int) -> float:
-        """To start that many passes."""
+        """Return the time that it takes to start this many passes."""
         batches = -(-passes // self.passes_a_batch)
         rounds = passes * self.antennas
         return rounds * self.round_us + batches * self.requests_a_batch * self.request_us
 
 
 def mean_epc_bits(epcs: Collection[str]) -> int:
+    """Return the average length of these EPCs in bits, or 96 if there are none."""
     return round(4 * sum(map(len, epcs)) / len(epcs)) if epcs else EPC_BITS
 
 
 def usual_reader(profile: Profile, words: int, epc_bits: int = EPC_BITS) -> Costs:
-    """An R420, for a plan that is made with no reader at hand."""
+    """Return the costs of an Impinj R420, for a plan that is made with no reader at hand."""
     return Costs(
         profile=profile,
         round_us=USUAL_ROUND_US,

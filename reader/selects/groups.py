@@ -1,6 +1,6 @@
-"""Wanted tags that one mask can select together, or one TagSpec can have read.
+"""Finding groups of wanted tags that a single mask or a single TagSpec can cover.
 
-None of this depends on costs, so it is worked out once, before the reader's clock runs.
+The groups do not depend on costs, so they are worked out once, before the reader's clock runs.
 """
 
 from bisect import bisect_left
@@ -21,7 +21,7 @@ _WINDOWS_A_TAG = 12
 
 
 class MaskGroup(NamedTuple):
-    """`criterion` selects the wanted `tags`, and `population` listed tags in all."""
+    """A mask, the wanted `tags` that it selects, and its `population` of listed tags in all."""
 
     criterion: Criterion
     tags: Sequence[str]
@@ -29,7 +29,11 @@ class MaskGroup(NamedTuple):
 
 
 class Node(NamedTuple):
-    """The wanted tags that share a prefix. `tag_spec` fits them, and `fits` listed tags in all."""
+    """The wanted tags that share an EPC prefix, as a node of the prefix tree.
+
+    `tag_spec` is a pattern that fits all those tags, and `fits` counts the listed tags that it
+    fits.
+    """
 
     group: MaskGroup
     tag_spec: TagSpec
@@ -37,6 +41,7 @@ class Node(NamedTuple):
     children: tuple["Node", ...]
 
     def walk(self) -> Iterator["Node"]:
+        """Yield this node and every node below it."""
         waiting = [self]
         while waiting:
             yield (node := waiting.pop())
@@ -44,6 +49,7 @@ class Node(NamedTuple):
 
 
 def prefix_tree(shelf: ShelfIndex, wanted: Sequence[str]) -> Node:
+    """Return the root of a binary tree that groups the wanted tags by their EPCs' prefixes."""
     epcs, width = sorted(wanted), shelf.width_bits
     keys = [shelf.keys[shelf.places[epc]] for epc in epcs]
 
@@ -74,6 +80,7 @@ def prefix_tree(shelf: ShelfIndex, wanted: Sequence[str]) -> Node:
 
 
 def by_category_id(shelf: ShelfIndex, wanted: Sequence[str]) -> Iterator[MaskGroup]:
+    """Yield a group for each category with wanted tags, selected by its category ID."""
     chosen = set(wanted)
     for category in shelf.tag_list.categories:
         if tags := [epc for epc in category.epcs if epc in chosen]:
@@ -85,7 +92,10 @@ def by_category_id(shelf: ShelfIndex, wanted: Sequence[str]) -> Iterator[MaskGro
 
 
 def by_window(shelf: ShelfIndex, wanted: Sequence[str]) -> list[MaskGroup]:
-    """Tags of any categories that happen to agree in a short run of bits, with few others."""
+    """Return groups of wanted tags that happen to share a short run of EPC bits.
+
+    The tags may be of any categories. Runs that few other tags share are preferred.
+    """
     places = np.array([shelf.places[epc] for epc in wanted])
     shortest = 4 * min(map(len, wanted))
     varying = np.unpackbits(np.bitwise_or.reduce(shelf.rows ^ shelf.rows[0]))[:shortest]

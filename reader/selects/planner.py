@@ -33,10 +33,18 @@ def _filters(costs: Costs) -> int:
 
 
 class Planner:
-    """`by_id` allows masks on the category ID. A `quick` planner tries fewer masks.
+    """Prices the ways of getting the `wanted` tags read, so that the quickest can be chosen.
 
-    `own` is a protocol's own passes, which compete with the planner's. Given several `antennas`,
-    it sends each mask on just one, and leaves the others to whoever asks again for silent tags.
+    Args:
+        shelf: The listed tags.
+        wanted: The EPCs to read.
+        by_id: Whether masks on the category ID may be used.
+        quick: Whether to try fewer masks, to save planning time.
+        antennas: The antennas in use. If there are several, each mask is sent on just one. The
+            others are tried later, when silent tags are asked again.
+
+    Attributes:
+        own: A protocol's own passes, which compete with the planner's.
     """
 
     def __init__(
@@ -59,7 +67,7 @@ class Planner:
         self._groups = self._wide + (by_window(shelf, wanted) if thin and not quick else [])
 
     def strategies(self, costs: Costs, collect: str) -> list[Strategy]:
-        """Every way that `collect` allows."""
+        """Return every strategy that the option `collect` allows, each with its price."""
         found = [priced(self.own, costs)] if self.own and collect != CollectBy.SWEEP else []
         if collect == CollectBy.AUTO:
             found += [everything(self._shelf, self.wanted, costs), self._masks(costs)]
@@ -68,7 +76,7 @@ class Planner:
         return found or [self._masks(costs)]
 
     def _mask_us(self, group: MaskGroup, costs: Costs) -> float:
-        """With the tags that it selects."""
+        """Return the time of a group's mask, together with the tags that it selects."""
         tags_us = costs.present * group.population * selected_us(costs)
         return costs.mask_us(len(group.criterion.mask)) + tags_us
 
@@ -84,7 +92,7 @@ class Planner:
         return there * if_there + (1 - there) * costs.antennas
 
     def _cover(self, tags: Iterable[str], costs: Costs) -> list[MaskGroup]:
-        """Greedily, by the time that a mask takes for each tag that it newly covers."""
+        """Choose masks for these tags greedily, by their time for each newly covered tag."""
         waiting = dict.fromkeys(tags)
         alone_us = self._mask_us(self._singles[self.wanted[0]], costs)
         prices = [self._mask_us(group, costs) for group in self._groups]
@@ -129,7 +137,11 @@ class Planner:
         return Strategy(Way.MASKS, asking_us + others_us + costs.tags_us(wanted), passes)
 
     def _sweeps(self, costs: Costs, *, leaving_out: bool) -> Iterator[Strategy]:
-        """One inventory that reads only what the TagSpecs fit; also, with its crowds left out."""
+        """Yield a sweep, which is one inventory that reads only the tags that TagSpecs fit.
+
+        With `leaving_out`, also yield a mix, in which large groups are left out of the sweep, and
+        their wanted tags are selected by masks.
+        """
         tag_specs, fitted = self._tag_specs(costs)
         reads = costs.present * fitted
         requests = len(tag_specs or ()) * costs.requests_a_tag_spec
@@ -152,7 +164,7 @@ class Planner:
             )
 
     def _crowds(self, costs: Costs) -> list[MaskGroup]:
-        """The groups that are quickest left out of a sweep, as many as there are filters."""
+        """Return the groups that it saves most time to leave out of a sweep, one per filter."""
         alone_us = self._mask_us(self._singles[self.wanted[0]], costs.single or costs)
 
         def saved_us(group: MaskGroup) -> float:

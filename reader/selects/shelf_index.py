@@ -20,7 +20,11 @@ _TAIL_BITS = 32  # long enough to leave nearly all unlisted tags unselected
 
 
 class ShelfIndex:
-    """EPCs in order, as `keys` and `rows` that are padded with zeros to the longest."""
+    """An index of a list's EPCs, which quickly tells which of them a mask selects.
+
+    `epcs` is sorted. `keys` and `rows` hold the same EPCs as integers and as bytes, padded with
+    zeros to the length of the longest, and `places` gives each EPC's index.
+    """
 
     def __init__(self, tag_list: TagList) -> None:
         self.tag_list = tag_list
@@ -45,7 +49,7 @@ class ShelfIndex:
         return np.array([owners[epc].id for epc in self.epcs])
 
     def selected(self, criterion: Criterion) -> Flags:
-        """For a mask on the EPC, or on the category ID."""
+        """Return a flag for each tag: whether it matches a mask on the EPC or the category ID."""
         if criterion.bank != Bank.EPC:
             named: Flags = self._category_ids == int(criterion.mask, 2)
             return named
@@ -55,10 +59,11 @@ class ShelfIndex:
         )
 
     def listed(self, flags: Flags) -> list[str]:
+        """Return the EPCs whose flags are set."""
         return [self.epcs[place] for place in np.flatnonzero(flags).tolist()]
 
     def alone(self, epc: str) -> tuple[Criterion, int]:
-        """A short mask for this tag, and how many listed tags match it: nearly always one."""
+        """Return a short mask for this tag, and how many listed tags match it, usually one."""
         end = len(_unpadded(epc))
         tail = slice(max(0, end - _TAIL_BITS // 4), end)
         if end not in self._tails:
@@ -73,9 +78,9 @@ class ShelfIndex:
         return criterion, after - first
 
     def slice_around(self, epc: str, most: int) -> Criterion:
-        """The shortest mask on this EPC's last bits that selects at most `most` listed tags.
+        """Return the shortest mask on this EPC's last bits that selects at most `most` tags.
 
-        Serial numbers end the EPC, so it cuts across the whole shelf.
+        An EPC ends in its serial number, so the mask selects tags from every category.
         """
         epc = _unpadded(epc)
         rows, bits = self.rows, hex_bits(epc)
@@ -87,7 +92,7 @@ class ShelfIndex:
 
 
 def _unpadded(epc: str) -> str:
-    """Past 96 bits, zeros at the end are mostly the padding of a serial number."""
+    """Drop an EPC's trailing zeros past 96 bits, which mostly just pad a serial number."""
     return epc[: max(EPC_BITS // 4, len(epc.rstrip("0")))]
 
 

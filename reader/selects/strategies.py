@@ -10,10 +10,15 @@ from reader.selects.shelf_index import ShelfIndex
 
 
 class Strategy(NamedTuple):
-    """A way that has been priced. Its passes are written out only if it is chosen.
+    """One way of getting some tags read, with its predicted time.
 
-    Of the tags that they select, those that fit one of the `tag_specs` are read; None is all.
-    Selects on stored data say, for an EPC and its words, whether they `deselect` such a tag.
+    Attributes:
+        way: Which kind of strategy it is.
+        microseconds: The predicted time.
+        passes: A function that makes the passes, so that only the chosen strategy's are made.
+        tag_specs: Of the selected tags, only those that fit one of these are read. None means all.
+        deselect: For Selects on stored data, a function that says whether they leave out a tag with
+            a given EPC and words.
     """
 
     way: Way
@@ -23,6 +28,7 @@ class Strategy(NamedTuple):
     deselect: Callable[[str, str], bool] = lambda epc, info: False
 
     def as_reading(self, read_all_us: float) -> Reading:
+        """Return the strategy as a plan shows it, beside the time of reading every tag."""
         seconds = self.microseconds / 1e6, read_all_us / 1e6
         return Reading(self.way, tuple(self.passes()), self.tag_specs, *seconds)
 
@@ -34,6 +40,7 @@ def quickest(strategies: Iterable[Strategy]) -> Strategy:
 def mask_passes(
     shelf: ShelfIndex, groups: Sequence[MaskGroup], filters: int, antenna: int = 0
 ) -> Iterator[Pass]:
+    """Yield passes that select these groups, with up to `filters` masks in each."""
     for start in range(0, len(groups), filters):
         together = groups[start : start + filters]
         tags = dict.fromkeys(epc for group in together for epc in group.tags)
@@ -47,7 +54,7 @@ def mask_passes(
 
 
 def slice_pass(shelf: ShelfIndex, anchor: str, most: int, wanted: Collection[str]) -> Pass:
-    """At most that many listed tags from across the shelf, one of which is the `anchor`."""
+    """Return a pass that selects `anchor` and other tags across the shelf, up to `most` in all."""
     criterion = shelf.slice_around(anchor, most)
     selected = shelf.listed(shelf.selected(criterion))
     group = MaskGroup(criterion, [epc for epc in selected if epc in wanted], len(selected))
@@ -55,15 +62,18 @@ def slice_pass(shelf: ShelfIndex, anchor: str, most: int, wanted: Collection[str
 
 
 def singles(shelf: ShelfIndex, tags: Iterable[str]) -> list[MaskGroup]:
+    """Return a group for each tag, with a mask that picks out that tag."""
     found = ((epc, *shelf.alone(epc)) for epc in tags)
     return [MaskGroup(criterion, (epc,), population) for epc, criterion, population in found]
 
 
 def selected_us(costs: Costs) -> float:
+    """Return the time that an unwanted tag costs when a mask selects it."""
     return costs.find_us + (0 if costs.max_tag_specs is None else costs.read_us)
 
 
 def priced(passes: Sequence[Pass], costs: Costs) -> Strategy:
+    """Return the strategy that runs these ready-made passes, with its predicted time."""
     wanted, extra = sum(len(p.tags) for p in passes), sum(len(p.extra) for p in passes)
     microseconds = (
         costs.batches_us(len(passes))
@@ -75,6 +85,8 @@ def priced(passes: Sequence[Pass], costs: Costs) -> Strategy:
 
 
 def everything(shelf: ShelfIndex, wanted: Sequence[str], costs: Costs) -> Strategy:
+    """Return the strategy that simply inventories and reads every tag."""
+
     def passes() -> list[Pass]:
         chosen = set(wanted)
         return [Pass(None, (), tuple(wanted), tuple(e for e in shelf.epcs if e not in chosen))]

@@ -31,12 +31,15 @@ _REVERSED_BYTES = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
 def backwards(epc: str) -> int:
-    """The EPC as a number, last bit first."""
+    """Return the EPC as a number whose most significant bit is the EPC's last."""
     return int.from_bytes(bytes.fromhex(epc).translate(_REVERSED_BYTES), "little")
 
 
 class Cover(NamedTuple):
-    """Criteria, and the unwanted tags that they select too, as spans of the trie's order."""
+    """Criteria that select the wanted tags, and what they cost in bits.
+
+    `extra_spans` are the unwanted tags that they select too, as ranges in the trie's order.
+    """
 
     cost_bits: int
     criteria: tuple[Criterion, ...] = ()
@@ -66,7 +69,7 @@ def _window(epcs: Sequence[str], end: int) -> _Window:
 
 
 def _best_window(epcs: Sequence[str], bits: int) -> _Window:
-    """Padding often follows the serial number in a long EPC, and masks need not cover it."""
+    """Return the bits for masks to use, without any padding that follows the serial numbers."""
     whole = _window(epcs, bits)
     own = [int(epc, 16) for epc in epcs if 4 * len(epc) == bits]
     padding = min((((n ^ own[0]) & -(n ^ own[0])).bit_length() - 1 for n in own[1:]), default=0)
@@ -76,7 +79,7 @@ def _best_window(epcs: Sequence[str], bits: int) -> _Window:
 
 
 class Trie:
-    """For selecting some of the `epcs` that are `bits` long, and none of the rest."""
+    """Finds masks that select some of the `epcs` that are `bits` long, and none of the rest."""
 
     def __init__(self, epcs: Iterable[str], bits: int = EPC_BITS) -> None:
         self.epcs = list(epcs)
@@ -92,19 +95,26 @@ class Trie:
         self._searches: dict[int | None, _Search] = {}
 
     def cover(self, wanted: Iterable[str], max_criteria: int | None = None) -> Cover | None:
-        """With no limit, only tags that no mask tells from a wanted one are selected as extras."""
+        """Return the cheapest cover of the wanted tags, or None if none fits `max_criteria`.
+
+        With no limit, an unwanted tag is selected only if no mask can tell it from a wanted one.
+        """
         if max_criteria not in self._searches:
             self._searches[max_criteria] = _Search(self._window, self._mixed, max_criteria)
         return self._searches[max_criteria].cover(sorted(self._places[epc] for epc in wanted))
 
     def fewest_criteria(self, wanted: Iterable[str]) -> int:
-        """A lower bound for a cover with no limit: a mask holds one span of the trie's order."""
+        """Return a lower bound on the number of criteria in a cover that has no limit.
+
+        The bound holds because each mask matches one unbroken range of the trie's order.
+        """
         keys, edges = self._window.keys, set[int]()
         for key in {keys[self._places[epc]] for epc in wanted}:
             edges ^= {bisect_left(keys, key), bisect_right(keys, key)}
         return (len(edges - {0, len(keys)}) + 1) // 2
 
     def extras(self, cover: Cover) -> tuple[str, ...]:
+        """Return the unwanted tags that a cover selects."""
         return tuple(epc for start, end in cover.extra_spans for epc in self.epcs[start:end])
 
 

@@ -55,7 +55,11 @@ def fresh_round(
     expected_tags: int = 16,
     reset: bool = True,
 ) -> Inventory:
-    """A round of the selected tags, or of all; after a `reset`, whatever their flags were."""
+    """Send the Selects, and return a round of the tags that they select, or of all tags.
+
+    With `reset`, every tag's inventoried flag is first set to A, so that tags that were read before
+    answer again.
+    """
     for select in (*[every_tag(session)] * reset, *selects):
         meter.collect(select)
     sel = Sel.SL if selects else Sel.ALL
@@ -63,6 +67,11 @@ def fresh_round(
 
 
 class Gen2Interrogator(Interrogator):
+    """An `Interrogator` that sends every Gen2 frame itself, over a bit-level link.
+
+    `overhead` is a function that reports the traffic on the link's serial cable, if it has one.
+    """
+
     def __init__(self, link: Link, overhead: Callable[[], Overhead] | None = None) -> None:
         self._link, self._overhead = link, overhead
         self._tuner = Tuner(link)
@@ -106,7 +115,7 @@ class Gen2Interrogator(Interrogator):
         return Dwell(tuner.tuning[1], tuner.left_us(self._latest_meter.air_us), DWELL_US)
 
     def quickest_flags(self, tags: int) -> Flags:
-        """We change channel at will, so a reset on each costs next to nothing."""
+        """Return `Flags.LASTING`. We change channel at will, so resetting each is cheap."""
         return Flags.LASTING
 
     def end_quiet(self) -> None:

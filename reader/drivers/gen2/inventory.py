@@ -27,14 +27,17 @@ def _step(q: int) -> float:
 
 
 class Inventory:
-    """Iterate to singulate each tag once; a tag can be accessed until the next is asked for.
+    """One inventory round.
 
-    The round ends after a whole frame of slots with no collision and no damage. If it stalls
-    instead, `stalled_by_collisions` or `stalled_by_damage` says why. It is `muddled` if tags
-    collided and then none came out.
+    Iterating over it singulates each tag once.
 
-    A blind receiver learns of a collision only when its ACK goes unanswered, and a tag that it
-    does read may have drowned others. Its round ends after a frame with no reply at all.
+    A tag can be accessed until the next tag is asked for. The round ends after a whole frame of
+    slots with no collision and no damage. If it stalls instead, `stalled_by_collisions` or
+    `stalled_by_damage` says why. `muddled` is set if tags collided and then no tag was singulated.
+
+    A blind receiver, which cannot detect collisions, learns of one only when its ACK goes
+    unanswered. A tag that it does read may have drowned others. So its round ends only after a
+    frame with no reply at all.
     """
 
     def __init__(
@@ -113,7 +116,10 @@ class Inventory:
 
 
 def acknowledge(meter: Meter, slot: Reply, prefix: str = "") -> Singulated | None:
-    """The tag whose RN16 was heard in a slot. `prefix` is what a truncated reply leaves out."""
+    """Send an ACK for the RN16 heard in a slot, and return the tag, or None if that fails.
+
+    `prefix` is the part of the EPC that a truncated reply leaves out.
+    """
     try:
         rn16 = parse_rn16(slot.bits)
         reply = meter.collect(Ack(rn16))

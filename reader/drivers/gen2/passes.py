@@ -27,7 +27,10 @@ _MOST_ROUNDS = 8
 
 
 class AirPasses:
-    """`just_powered` promises that every tag's inventoried flag is at A."""
+    """Runs passes frame by frame, and tracks which tags need their inventoried flag reset.
+
+    `just_powered` promises that every tag's inventoried flag is at A.
+    """
 
     meter: Meter
     on_tag: Callable[[str], object] | None = None
@@ -50,6 +53,7 @@ class AirPasses:
         again: bool,
         flags: Flags = Flags.AFRESH,
     ) -> Iterator[PassReport]:
+        """Run the passes as `Interrogator.run_passes` describes, and yield their reports."""
         answered: set[int | None] = set()
         for each in passes:
             if options.first_answer and each.category_id in answered and not again:
@@ -111,7 +115,7 @@ class AirPasses:
         return known
 
     def _collect(self, plan: Truncated, options: SurveyOptions, report: PassReport) -> bool:
-        """On one antenna. Whether the pass has all that it is for."""
+        """Read a pass's tags on one antenna, and return whether the pass now has all it needs."""
         each = plan.each
         wanted, bank = set(each.tags), INFO_BANKS[options.info_bank]
         for tag in self._tags(plan, report, recovery=options.recovery):
@@ -140,7 +144,7 @@ class AirPasses:
         return False
 
     def _tags(self, plan: Truncated, report: PassReport, *, recovery: bool) -> Iterator[Singulated]:
-        """The tags that the pass's Selects have selected."""
+        """Singulate and yield the tags that the pass's Selects have selected."""
         each, meter, tuner = plan.each, self.meter, self._tuner
         expected = {*each.tags, *each.extra}
         sel = Sel.SL if each.selects else Sel.ALL
@@ -162,7 +166,7 @@ class AirPasses:
                 report.faults += latecomers and not hopped
                 yield tag
                 if each.expected is not None:
-                    continue  # nobody is a stranger to a question
+                    continue  # Any tag may answer a question.
                 strangers += tag.epc not in expected
                 if tag.epc not in expected and (again := _repeats(each, strangers, recovery)):
                     for select in (*again, *plan.added):
@@ -179,10 +183,10 @@ class AirPasses:
 
 
 def _repeats(each: Pass, strangers: int, recovery: bool) -> Sequence[Select]:
-    """The Selects to send again, now that this many tags have answered that should be unselected.
+    """Return the Selects to send again, now that `strangers` unselected tags have answered.
 
-    Short masks select much of the shelf, and in bad air dozens of those tags, or all, miss the
-    Select that names the category. Sending it again is cheaper than meeting them all.
+    Short masks select much of the shelf. In bad air, dozens of those tags, or all of them, miss the
+    Select that names the category. Sending it again is cheaper than singulating them all.
     """
     all_at = _STRANGERS_TO_REPEAT_ALL if recovery else ()
     if strangers in all_at:

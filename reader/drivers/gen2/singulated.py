@@ -21,7 +21,11 @@ class TagLostError(OptcError):
 
 
 class Singulated:
-    """A tag's refusal comes back as an `AccessReply` with an `error`; silence is TagLostError."""
+    """A tag that has just been acknowledged, and so can be read, written, locked or killed.
+
+    If the tag refuses a command, the method returns an `AccessReply` with an `error`. If it gives
+    no good reply, the method raises TagLostError.
+    """
 
     def __init__(self, meter: Meter, reply: EpcReply, rn16: int) -> None:
         self.pc, self.epc = reply.pc, reply.epc
@@ -31,11 +35,14 @@ class Singulated:
 
     @property
     def handle(self) -> int:
+        """The tag's handle, which is fetched with a Req_RN when it is first needed."""
         if self._handle is None:
             self._handle = self._ask(ReqRn(self._rn16), parse_handle)
         return self._handle
 
     def read(self, bank: int, word_pointer: int, word_count: int = 0) -> AccessReply:
+        """Read words from a bank. A `word_count` of 0 reads to the end of the bank."""
+
         def parse(bits: Bits) -> AccessReply:
             reply = self._own_reply(bits)
             words = len(reply.words) // 4
@@ -46,24 +53,29 @@ class Singulated:
         return self._ask(Read(bank, word_pointer, word_count, self.handle), parse)
 
     def write(self, bank: int, word_pointer: int, word: int) -> AccessReply:
+        """Write one word, cover-coded as Gen2 requires."""
         frame = Write(bank, word_pointer, self._covered(word), self.handle)
         return self._ask(frame, self._own_reply)
 
     def lock(self, payload: int) -> AccessReply:
+        """Send a Lock with this payload of mask and action bits."""
         return self._ask(Lock(payload, self.handle), self._own_reply)
 
     def access(self, password: int) -> AccessReply:
-        """Secure the tag. It meets a wrong password with silence."""
+        """Send the access password, to secure the tag. A wrong password gets no reply."""
         return self._send_halves(Access, password, self._handle_or_error)
 
     def kill(self, password: int) -> AccessReply:
-        """A tag meets a wrong password with silence, and refuses if its own is zero."""
+        """Kill the tag. A wrong password gets no reply, and a tag whose own is zero refuses."""
         return self._send_halves(Kill, password, self._own_reply)
 
     def _send_halves(
         self, command: type[Access | Kill], password: int, parse: Callable[[Bits], AccessReply]
     ) -> AccessReply:
-        """Figures 6.24 and 6.26. `parse` reads the answer to the second half."""
+        """Send a password in two halves, as in Gen2's Figures 6.24 and 6.26.
+
+        `parse` reads the reply to the second half.
+        """
         high, low = divmod(password, 0x10000)
         first = command(password=self._covered(high), handle=self.handle)
         reply = self._ask(first, self._handle_or_error)
@@ -102,7 +114,7 @@ _WORDS_A_READ = 64
 
 
 def read_span(tag: Singulated, bank: int, word_pointer: int, word_count: int) -> str:
-    """The words in hex; none at all if the tag refuses any of them."""
+    """Read a span of words and return it in hex, or return "" if the tag refuses any of it."""
     end = word_pointer + word_count if word_count else None
     first, after = PASSWORD_WORDS.start, PASSWORD_WORDS.stop
     if bank == Bank.RESERVED and word_pointer < after and (end is None or end > first):
@@ -118,7 +130,10 @@ def read_span(tag: Singulated, bank: int, word_pointer: int, word_count: int) ->
 
 
 def _around_password(tag: Singulated, start: int, end: int | None) -> str:
-    """Zeros stand for the access password. It is never asked for, so no trace holds it either."""
+    """Read a span of the Reserved bank, with zeros in place of the access password.
+
+    The password is never asked for, so no trace can hold it.
+    """
     first, after = PASSWORD_WORDS.start, PASSWORD_WORDS.stop
     words = "0000" * (min(end or after, after) - max(start, first))
     if start < first:

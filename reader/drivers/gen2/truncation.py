@@ -15,7 +15,11 @@ _REMEMBERED_PASSES = 4
 
 
 class Truncated(NamedTuple):
-    """A pass whose last Select, or else the one that is `added`, has `prefix` left out."""
+    """A pass, arranged so that its tags leave `prefix` out of the EPCs that they send.
+
+    The Select that asks for truncation is in `added`, or else is the pass's own last Select. With
+    an empty `prefix`, nothing is truncated.
+    """
 
     each: Pass
     added: tuple[Select, ...] = ()
@@ -23,14 +27,17 @@ class Truncated(NamedTuple):
 
 
 class Truncator:
-    """The mask is all that a pass's EPCs start with, so a reply still names its tag in full."""
+    """Decides for each pass whether to ask for truncated replies.
+
+    Only a prefix that all the pass's EPCs share is left out, so a reply still identifies its tag.
+    """
 
     def __init__(self) -> None:
         # A tag that was not heard, and then misses Selects, still truncates in later passes.
         self._unheard_tails: deque[set[str]] = deque(maxlen=_REMEMBERED_PASSES)
 
     def plan(self, each: Pass, profile: Profile, max_filters: int | None) -> Truncated:
-        """The pass as it is, unless truncating saves time when every tag answers."""
+        """Return the pass with truncation if that saves time, and otherwise unchanged."""
         epcs = [hex_bits(epc) for epc in (*each.tags, *each.extra)]
         if not (each.selects and epcs) or each.expected is not None:
             return Truncated(each)
@@ -55,12 +62,13 @@ class Truncator:
         return plan if len(epcs) * saved_us > cost_us else Truncated(each)
 
     def note(self, plan: Truncated, seen: set[str]) -> None:
+        """Remember the tags that a truncating pass did not hear, as they may still truncate."""
         unheard = {*plan.each.tags, *plan.each.extra} - seen if plan.prefix else ()
         self._unheard_tails.append({hex_bits(epc)[len(plan.prefix) :] for epc in unheard})
 
 
 def _is_implied(select: Select, prefix: str) -> bool:
-    """Whether it only keeps tags that match a part of the prefix."""
+    """Return whether `select` only keeps tags that match a part of `prefix`."""
     start = select.pointer - EPC_START_BITS
     keeps = select.bank == Bank.EPC and select.action in (Action.ONLY, Action.KEEP)
     return keeps and start >= 0 and prefix[start:].startswith(select.mask)

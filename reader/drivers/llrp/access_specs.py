@@ -1,4 +1,4 @@
-"""Reads and Writes as the AccessSpecs that carry them."""
+"""Building the AccessSpecs that carry Reads and Writes."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,7 +17,10 @@ _XPC_INDICATOR = 1 << 9  # in the PC
 def read_spec(
     number: int, bank: int, reads: Sequence[tuple[int, int]], tags: TagSpec = _ANY_TAG
 ) -> params.AccessSpec:
-    """It reads at every sighting. With an operation count, later tags would go unread."""
+    """Return an AccessSpec that does these Reads whenever a tag that fits `tags` is seen.
+
+    It has no operation count, since that would leave later tags unread.
+    """
     operations = [params.C1G2Read(mb=bank, word_pointer=at, word_count=n) for at, n in reads]
     target = _target(EPC_START_BITS, binary(tags.care, tags.bits), binary(tags.value, tags.bits))
     return _access_spec(number, target, operations, params.AccessSpecStopTrigger())
@@ -26,9 +29,10 @@ def read_spec(
 def once_spec(
     number: int, epc: str, operations: Sequence[Any], xpc_words: int = 0
 ) -> params.AccessSpec:
-    """It acts on one tag once, and cannot touch a tag with another EPC.
+    """Return an AccessSpec that runs its operations once, and only on a tag with this EPC.
 
-    A tag with XPC words counts them in the length that it sends (Gen2 6.3.2.1.2.2).
+    `xpc_words` is needed because a tag counts any XPC words in the length that it sends (Gen2
+    6.3.2.1.2.2).
     """
     once = params.AccessSpecStopTrigger(
         access_spec_stop_trigger=enums.AccessSpecStopTriggerType.Operation_Count,
@@ -42,7 +46,7 @@ def once_spec(
 
 
 def _target(pointer_bits: int, mask: str, data: str) -> params.C1G2TargetTag:
-    """An empty `mask` is every tag."""
+    """Return a pattern on the EPC bank. An empty `mask` matches every tag."""
     return params.C1G2TargetTag(
         mb=Bank.EPC,
         match=True,

@@ -16,7 +16,11 @@ _MOST_ACCESS_SPECS = 2048
 
 @dataclass(frozen=True)
 class Capabilities:
-    """`powers` gives the table index of each level in dBm. An unstated mode is None."""
+    """What a reader says that it can do, with its limits capped at what optc will use.
+
+    `powers` maps each transmit power in dBm to its index in the reader's table. `modes` maps each
+    RF mode's ID to its timing, or to None if the reader does not state that.
+    """
 
     max_filters: int
     max_rospecs: int
@@ -36,6 +40,7 @@ class Capabilities:
 
     @classmethod
     def of(cls, response: messages.GET_READER_CAPABILITIES_RESPONSE) -> "Capabilities":
+        """Read the capabilities from the reader's response to GET_READER_CAPABILITIES."""
         general, limits = response.general_device_capabilities, response.llrp_capabilities
         gen2, regulatory = response.air_protocol_llrp_capabilities, response.regulatory_capabilities
         if not (general and limits):
@@ -72,7 +77,10 @@ class Capabilities:
 
 
 def _link_of(mode: params.C1G2UHFRFModeTableEntry) -> Profile | None:
-    """Modes in which the reader picks for itself list values that Gen2 does not allow."""
+    """Return an RF mode's timing, or None if it lists values that Gen2 does not allow.
+
+    The modes in which a reader picks its own timing list such values.
+    """
     with suppress(InputError):
         tari_us = mode.min_tari_value / 1000
         profile = Profile(
@@ -94,9 +102,11 @@ def _within(stated: int, most: int) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class RadioSettings:
-    """No antennas means all. A `power_dbm` or `mode` of None is the reader's own.
+    """The user's choice of antennas, power, Gen2 session and RF mode.
 
-    Session 0 forgets at once that a tag was read, so it answers in the next survey too.
+    No `antennas` means all of them. A `power_dbm` or `mode` of None keeps the reader's own setting.
+    The default session is 0, in which a tag soon forgets that it was read, and so answers the next
+    survey too.
     """
 
     antennas: tuple[int, ...] = ()
@@ -109,6 +119,7 @@ class RadioSettings:
             raise InputError(f"--session must be 0, 1, 2 or 3, not {self.session}")
 
     def check(self, reader: Capabilities) -> None:
+        """Raise InputError if this reader does not have the antennas, mode or power asked for."""
         for antenna in self.antennas:
             if not 1 <= antenna <= reader.antennas:
                 raise InputError(f"--antenna {antenna}: this reader has 1 to {reader.antennas}")
@@ -127,7 +138,10 @@ class RadioSettings:
     def transmitter(
         self, reader: Capabilities, configured: params.RFTransmitter | None
     ) -> params.RFTransmitter | None:
-        """The highest level that does not exceed the power asked for, tuned as it was."""
+        """Return the `configured` transmitter at the highest level within `power_dbm`.
+
+        The result is None if no power was asked for.
+        """
         if self.power_dbm is None:
             return None
         level = max(level for level in reader.powers if level <= self.power_dbm)

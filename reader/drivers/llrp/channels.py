@@ -9,14 +9,14 @@ _REMEMBERED = 256  # pieces of evidence, from before the running ROSpec
 
 
 class Channels:
-    """The record of one connection. Times are microseconds on the reader's clock.
+    """Tracks which channel a reader is on. Times are microseconds on the reader's clock.
 
     Attributes:
         count: How many channels the reader lists.
         obeys: Whether it goes to the channel that an AISpec names. False for a reader with a hop
             table, and None for one with fixed frequencies until it has been tried.
         announces: Whether it has sent hop events, and no report has contradicted them.
-        contradicted: Whether one has.
+        contradicted: Whether a report has contradicted a hop event.
         chosen: The channel that our AISpecs name, or 0 to leave the reader's own setting alone.
         dwell_us: About how long it stays on a channel, if it moves by itself.
     """
@@ -73,11 +73,11 @@ class Channels:
         insort(known, (seen_us, channel))
 
     def pause(self, now_us: float) -> None:
-        """An ROSpec has ended."""
+        """Note that an ROSpec has ended."""
         self._paused_us = now_us
 
     def resume(self, now_us: float) -> None:
-        """An ROSpec has started. A reader need not hop while its carrier is off."""
+        """Note that an ROSpec has started. A reader need not hop while its carrier is off."""
         self._since_us += now_us - self._paused_us
         self._last_start_us = now_us
         del self._known[:-_REMEMBERED]

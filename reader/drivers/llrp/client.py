@@ -39,6 +39,8 @@ _RESET_MS = 100
 
 
 class LlrpReader(Interrogator):
+    """An `Interrogator` that does its work through a commercial reader, over LLRP."""
+
     def __init__(self, session: Session) -> None:
         if session.habits.slow_antenna_check:
             session.set_clock()
@@ -58,7 +60,7 @@ class LlrpReader(Interrogator):
         self._population = 0  # at the last inventory of every tag
 
     def begin_survey(self, profile: Profile, trace: Tracer | None, survey: int) -> Meter:
-        """Air time is counted in the reader's mode, whatever `profile` is."""
+        """Start a survey. Air time is counted in the reader's own mode, and not by `profile`."""
         self._started_us, self._begun = None, self.session.connection.now()
         self._passes.begin_survey()
         return Meter(None, self._passes.costs(MemoryLayout()).profile)
@@ -74,9 +76,10 @@ class LlrpReader(Interrogator):
         return tune(self.session, channels)
 
     def quickest_flags(self, tags: int) -> Flags:
-        """Session 2 needs a reset on every channel first, which takes a hopping reader 10 s.
+        """Choose the session that keeps about `tags` tags quiet at the least cost.
 
-        Session 1 needs none, so it serves for a few tags. Impinj's TagFocus makes it last.
+        Session 2 needs a reset on every channel first, which takes a hopping reader 10 s. Session 1
+        needs no reset, so it serves for a few tags. Impinj's TagFocus makes its flags last.
         """
         habits, inventories = self.session.habits, self._passes.inventories
         few = tags <= inventories.slice_tags_at(0) * (3 if habits.search_modes else 0.5)
@@ -91,7 +94,7 @@ class LlrpReader(Interrogator):
         return habits.counts and habits.quiet_in_session_1 and self.session.radio.session != 1
 
     def end_quiet(self) -> None:
-        """A Select resets session 1 at once, but only in the tags that this channel reaches."""
+        """Reset session 1 with a Select, which reaches only the tags on the present channel."""
         session = self.session
         if session.session_1_used_us > self._session_1_stale_us:
             resets = [
@@ -157,14 +160,17 @@ class LlrpReader(Interrogator):
     def _hear(
         self, selects: tuple[Select, ...], expected: int, antennas: Sequence[int]
     ) -> Iterator[TagReport | Done]:
-        """One inventory that reads nothing."""
+        """Run one inventory that reads no memory."""
         self.session.use([])
         self._passes.inventories.read_share = 0
         self._passes.inventories.witnessed = False
         return self._passes.inventories.run([Request(selects, expected)], antennas)
 
     def _whoever_answers(self, selects: tuple[Select, ...], antennas: Sequence[int]) -> PassReport:
-        """At least twice, in ROSpecs of its own so that session 0 starts afresh."""
+        """Report every tag that answers these Selects, asking until no new tag turns up.
+
+        It asks at least twice, each time in a new ROSpec, so that session 0 starts afresh.
+        """
         report = PassReport()
         for repeat in range(MOST_REPEATS):
             known = len(report.seen)
@@ -178,7 +184,10 @@ class LlrpReader(Interrogator):
         return report
 
     def _check_session(self) -> None:
-        """Leave a session in which tags answer only once. No filter can select them again."""
+        """Fall back to session 0 if tags answer only once in the session that the user chose.
+
+        No filter could make such tags answer again.
+        """
         session, asked = self.session, self.session.radio
         if self._session_checked:
             return

@@ -1,4 +1,4 @@
-"""A session on a reader, from the first byte to the last."""
+"""Opening a session on a reader, and cleaning up after it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -18,7 +18,10 @@ _CLEAN_UP_SECONDS = 2.0
 def connect(
     transport: Transport, radio: RadioSettings, *, timeout: float, take_over: bool
 ) -> Iterator[Session]:
-    """However the block ends, our specs are deleted and the reader's settings put back."""
+    """Prepare the reader at the other end of `transport`, and yield a session on it.
+
+    However the block ends, our specs are deleted and the reader's settings are put back.
+    """
     connection = Connection(transport, timeout)
     setup = session = None
     try:

@@ -1,4 +1,4 @@
-"""The bits of a pass that a reader ran out of sight."""
+"""Estimating the bits of a pass that a commercial reader ran, since it hides the air."""
 
 from collections import Counter
 
@@ -14,7 +14,10 @@ from wire.gen2.commands import Sel
 def count(
     meter: Meter, each: Pass, report: PassReport, span: MemoryLayout | None, again: bool
 ) -> None:
-    """The least that the pass can have cost: its Selects once, and a slot for each tag heard."""
+    """Add to the meter the least that a pass can have cost.
+
+    That is its Selects once, a slot for each tag that was heard, and the Reads of `span`.
+    """
     send_selects(meter, each, again=again)
     sel = Sel.SL if each.selects else Sel.ALL
     meter.assume(meter.profile.query(sel=sel, session=0, target=0, q=0), None)

@@ -1,4 +1,7 @@
-"""What a reader does that its capabilities do not say: by its maker, until it shows otherwise."""
+"""How a reader behaves in ways that its capabilities do not state.
+
+We assume what is known of its maker, until the reader shows otherwise.
+"""
 
 from dataclasses import dataclass
 
@@ -18,7 +21,12 @@ LATE_REPORT_SECONDS = 0.5  # to wait for reports from a reader that ignores GET_
 
 @dataclass(frozen=True, kw_only=True)
 class Habits:
-    """The defaults are for an unknown maker. What is None is tried on the reader."""
+    """How one reader behaves.
+
+    The defaults are for an unknown maker.
+
+    A habit that is None is not known yet, and is tested on the reader when optc connects.
+    """
 
     search_modes: bool = False  # it takes Impinj's extension that chooses the target
     state_aware: bool = False  # as its capabilities say
@@ -53,8 +61,9 @@ _PLAIN = Habits(
 
 
 def habits_of(maker: int, model: int) -> Habits:
+    """Return the habits to assume for a reader with this maker's number and model number."""
     return _PLAIN if (maker, model) == (0, 0) else _BY_MAKER.get(maker, Habits())
 
 
 class HabitChangedError(Exception):
-    """The reader has shown that it lacks something, or was interrupted, so work starts again."""
+    """The current work must start again, because a habit proved wrong or the line stalled."""

@@ -32,12 +32,13 @@ Turn = tuple[int, ...]  # the antennas of one AISpec
 
 
 def in_step(request: Request, turn: Turn, step: Step, tags: float) -> AISpec:
+    """Return an AISpec that runs one `step` of a request on these antennas, for about `tags`."""
     population = 1 if step is Step.RESET else round(tags)
     return AISpec(request.selects, turn, _LONGEST_MS, 0, 1, population, step)
 
 
 class Done(NamedTuple):
-    """A request is over. Its other fields are those of a `PassReport`."""
+    """Says that the request at `place` is over. The other fields are as in `PassReport`."""
 
     place: int
     tunings: frozenset[Tuning] = frozenset()
@@ -45,6 +46,7 @@ class Done(NamedTuple):
     left_quiet: bool = False
 
     def joined(self, other: "Done") -> "Done":
+        """Combine this with the end of a later part of the same request."""
         cut_short = self.cut_short or other.cut_short
         return Done(self.place, self.tunings | other.tunings, cut_short, other.left_quiet)
 
@@ -64,6 +66,7 @@ class Inventories:
 
     @property
     def holds_flags(self) -> bool:
+        """Whether the reader can keep tags quiet in session 2 once they have answered."""
         habits, reader = self._session.habits, self._session.capabilities
         able = habits.search_modes or (reader.state_aware and reader.max_filters > 1)
         return able and habits.holds_flags and habits.counts
@@ -75,6 +78,7 @@ class Inventories:
 
     @property
     def slice_tags(self) -> int:
+        """How many tags fill half a dwell, at the present `read_share`."""
         return self.slice_tags_at(self.read_share)
 
     def slice_tags_at(self, read_share: float) -> int:
@@ -84,9 +88,11 @@ class Inventories:
 
     @property
     def masks_a_request(self) -> int:
+        """How many single tags one request may select, each with its own mask."""
         return min(self._session.capabilities.max_filters, self.slice_tags)
 
     def turns(self, antennas: Sequence[int]) -> list[Turn]:
+        """Split these antennas into the groups that each get an AISpec."""
         if self._session.habits.antennas_share_rounds:
             return [tuple(antennas)]
         return [(antenna,) for antenna in antennas]
@@ -94,7 +100,10 @@ class Inventories:
     def run(
         self, requests: Sequence[Request], antennas: Sequence[int]
     ) -> Iterator[TagReport | Done]:
-        """Reports carry their request's place. Each request is `Done` in order, after its own."""
+        """Run the requests in order, and yield each one's tag reports and then its `Done`.
+
+        Both carry the request's index as their `place`.
+        """
         place, turns = 0, self.turns(antennas)
         while place < len(requests):
             most = max(1, self._session.max_ai_specs // len(turns))
@@ -115,7 +124,7 @@ class Inventories:
     def _batch(
         self, batch: Sequence[tuple[int, Request]], turns: Sequence[Turn]
     ) -> Generator[TagReport, None, list[Done]]:
-        """Requests that should each take one round. One that does not is a crowd after all."""
+        """Run requests that should each take one round. Rerun as a crowd any that does not."""
         finished = []
         for (place, request), rounds in zip(
             batch, (yield from self._try(batch, turns)), strict=True
@@ -136,7 +145,11 @@ class Inventories:
     def _crowd(
         self, place: int, request: Request, turns: Sequence[Turn]
     ) -> Generator[TagReport, None, Done]:
-        """On a reader that hops, a crowd is spread over channels, and so covers none of them."""
+        """Run a request that has too many tags for one round.
+
+        On a reader that hops, the tags are spread over several channels, so no channel counts as
+        covered.
+        """
         way = self._in_session_2 if self.holds_flags else self._in_parts
         done = yield from way(place, request, turns)
         return done._replace(tunings=frozenset()) if self.forgets else done
@@ -165,9 +178,10 @@ class Inventories:
     def _in_session_2(
         self, place: int, request: Request, turns: Sequence[Turn]
     ) -> Generator[TagReport, None, Done]:
-        """Each tag answers once, on the first antenna to reach it.
+        """Read a crowd in session 2, where each tag answers once, on the first antenna.
 
-        A tag that misses the reset is heard from B. An antenna is done when a round is empty.
+        A tag that misses the reset is heard in a round from B. An antenna is done when a round
+        brings no new tag.
         """
 
         def step(turn: Turn, step: Step, tags: float = 1) -> tuple[int, AISpec]:
@@ -208,7 +222,7 @@ class Inventories:
     def _by_the_clock(
         self, place: int, request: Request, turn: Turn
     ) -> Generator[TagReport, None, Done]:
-        """The last resort: let tags answer in any order, for so long that none is new any more."""
+        """As a last resort, run inventories of a fixed time until one brings no new tag."""
         known = set[str]()
         for _ in range(MOST_REPEATS):
             tags = max(request.expected, len(known))
@@ -225,18 +239,21 @@ class Inventories:
         return round((3 * self._session.channels.dwell_us + 2 * self._pace.round_us) / 1000)
 
     def _fixed_ms(self, tags: float, turn: Turn) -> int:
-        """For an inventory that ends by the clock: time for each of these tags to answer thrice."""
+        """Return how long a timed inventory needs for each of `tags` to answer three times."""
         return self._session.wait_ms(3 * tags, turn, self._pace.tag_us(self.read_share) / 1000)
 
     def _resets(self, request: Request) -> bool:
-        """Whether it can have one round in session 2, in which no hop makes a tag answer twice."""
+        """Return whether a request can run in session 2, where no hop makes a tag repeat."""
         able = self._session.habits.search_modes and self.holds_flags and self.forgets
         return able and request.backed and not (request.enough or self._session.radio.session)
 
     def _try(
         self, batch: Sequence[tuple[int, Request]], turns: Sequence[Turn]
     ) -> Generator[TagReport, None, list[list[Round]]]:
-        """For each request, its last round in each turn. A change of antenna takes time."""
+        """Run each request once, and return its last round on each turn of antennas.
+
+        All the requests run on one turn before the next, because changing antenna takes time.
+        """
         planned = [
             (number, spec)
             for turn in turns
@@ -309,7 +326,10 @@ class Inventories:
 def inventory_for(
     session: Session, turns: Sequence[tuple[int, ...]], seconds: float
 ) -> Iterator[Sighting]:
-    """The antennas take turns, each for a round or at most a dwell, so that none is starved."""
+    """Inventory every tag for `seconds`, and yield each read.
+
+    The antennas take turns, each for a round or at most a dwell, so that none is starved.
+    """
     rounds = 2 if session.radio.session else 1
     specs = [AISpec((), turn, DWELL_US // 1000, rounds=rounds, every_read=True) for turn in turns]
     session.use([])

@@ -20,9 +20,10 @@ _Heard = tuple[str, Sequence[Any], int]  # an EPC, the results of its OpSpecs, a
 
 
 class ReaderClock:
-    """The reader tells its time only in events.
+    """Estimates the time on a reader's clock, which the reader tells only in its events.
 
-    Since the last one, it has answered some requests, and has waited for the host's own work.
+    The estimate is the last timestamp, plus the requests that the reader has answered since, plus
+    the time that it has waited for this computer.
     """
 
     def __init__(self, connection: Connection, stamp_us: int) -> None:
@@ -31,11 +32,15 @@ class ReaderClock:
         self.note(stamp_us)
 
     def lose_track(self) -> None:
-        """Something slow was asked since the last stamp, and must not be taken for the usual."""
+        """Keep the time since the last stamp out of `request_us`, as something slow was asked."""
         self._on_track = False
 
     def note(self, stamp_us: float, *, after_idling: bool = False) -> None:
-        """`after_idling`: the reader has done nothing but answer requests since the last stamp."""
+        """Take in a timestamp from the reader.
+
+        `after_idling` means that the reader has only answered requests since the last stamp, so
+        that the gap shows how long a request takes.
+        """
         if after_idling and self._on_track:
             requests, host_us = self._since()
             self.requests_timed += requests
@@ -51,20 +56,25 @@ class ReaderClock:
 
     @property
     def request_us(self) -> float:
+        """The mean time of a request, or a usual figure if none has been timed yet."""
         if not self.requests_timed:
             return USUAL_REQUEST_US
         return max(0.0, self._requests_us / self.requests_timed)
 
     def mark(self) -> Callable[[], float]:
-        """This moment in microseconds, by whatever is known of requests when it is asked for."""
+        """Return a function that gives the reader's time at this moment, in microseconds.
+
+        The function uses the best figure for `request_us` that is known when it is called.
+        """
         requests, host_us = self._since()
         known_us = self._stamp_us + host_us
         return lambda: known_us + requests * self.request_us
 
 
 class Pace:
-    """Fits `round_us + pace * air_us` to how long AISpecs took, weighing errors by ratio.
+    """Learns a reader's speed from how long its AISpecs take.
 
+    It fits `round_us + pace * air_us` to those times, weighing each error relative to its time.
     `unit` prices the air in the reader's mode, for tags like those that were heard last.
     """
 
@@ -85,24 +95,27 @@ class Pace:
         self._sums += row
 
     def tag_us(self, read_share: float) -> float:
-        """To find a tag, and to read that share of them. Slow, until it is known."""
+        """Return the time per tag when `read_share` of the tags are also read.
+
+        The figure errs on the slow side until the reader's speed is known.
+        """
         pace = self.pace if self._air_known else _SLOW_PACE
         return pace * (self.unit.find_us + read_share * self.unit.read_us)
 
     @property
     def overlap(self) -> float | None:
-        """How many antennas hear a tag."""
+        """How many antennas hear a tag, on average. None until that has been seen."""
         return self._heard / self._distinct if self._distinct else None
 
     def note_overlap(self, passes: Iterable[Sequence[set[str]]]) -> None:
-        """For each pass, what each antenna heard."""
+        """Update `overlap`, given the EPCs that each antenna heard in each pass."""
         for antennas in passes:
             if len(antennas) > 1:
                 self._heard += sum(map(len, antennas))
                 self._distinct += len(set().union(*antennas))
 
     def learn(self, timed: Sequence[tuple[Sequence[Select], Sequence[_Heard], float]]) -> None:
-        """For each AISpec: its Selects, what it heard, and the microseconds that it took."""
+        """Refit to more AISpecs, each given as its Selects, its tags and its microseconds."""
         if heard := [each for _, tags, _ in timed for each in tags]:
             self._air_known = True
             self.unit = replace(self.unit, epc_bits=mean_epc_bits([epc for epc, _, _ in heard]))

@@ -35,6 +35,7 @@ class Passes:
         self._heard: set[str] = set()
 
     def begin_survey(self) -> None:
+        """Start counting afresh how many tags answer, with the last survey as a first guess."""
         self._was_present, self._tried = self._present, len(self._asked)
         self._asked, self._heard = set(), set()
 
@@ -44,6 +45,7 @@ class Passes:
         return (len(self._heard) + prior) / (len(self._asked) + _PRIOR_TAGS)
 
     def reading(self, layout: MemoryLayout) -> WordReader:
+        """Return a new `WordReader` for this layout, which knows what earlier ones learnt."""
         session, key = self._session, (layout.bank, layout.info_address, layout.info_words)
         if key not in self._spans:
             room, to_end = session.capabilities.max_op_specs, bool(session.habits.reads_to_end)
@@ -51,6 +53,7 @@ class Passes:
         return WordReader(session, self.inventories, self._spans[key])
 
     def costs(self, layout: MemoryLayout, antennas: Sequence[int] = ()) -> Costs:
+        """Return the best estimate so far of this reader's costs, on these antennas or on all."""
         session, pace, inventories = self._session, self._pace, self.inventories
         span, foreign = self.reading(layout).span, session.setup.foreign_access_specs
         unknown = span.searching and not span.usual_lengths
@@ -100,7 +103,11 @@ class Passes:
         steps: Sequence[Step | None] = (),
         on_tag: Callable[[str], object] | None = None,
     ) -> Iterator[PassReport]:
-        """From the first pass that leaves a tag in doubt, reports wait until all have been run."""
+        """Run the passes, and yield a report for each, in order.
+
+        Once a pass leaves a tag's words in doubt, its report and all later ones wait until every
+        pass has run and that tag has been asked again.
+        """
         requests = [self._request(each, again) for each in passes]
         requests[: len(steps)] = (r._replace(step=s) for r, s in zip(requests, steps, strict=False))
         selected = sum(request.enough or request.expected for request in requests)

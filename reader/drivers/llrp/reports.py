@@ -13,7 +13,14 @@ from wire.llrp import Message, enums, messages, params
 
 
 class TagReport(NamedTuple):
-    """`place` counts AISpecs from 0. `results` are its OpSpecs', the same all `times` over."""
+    """One entry in a reader's report of tags.
+
+    Attributes:
+        place: The index, from 0, of the AISpec that heard the tag.
+        sighting: The tag, and where and when it was heard.
+        results: The results of the OpSpecs that ran on the tag.
+        times: How many reads with these same results the reader merged into this entry.
+    """
 
     place: int
     sighting: Sighting
@@ -31,16 +38,19 @@ class Ended(NamedTuple):
 
 
 class Interpreter:
-    """One for a connection, since a report may leave out a field that has not changed (13.2.3)."""
+    """Turns a reader's messages into `TagReport` and `Ended` events.
+
+    One interpreter serves a whole connection, because a report may leave out a field that has not
+    changed since the last report (13.2.3).
+    """
 
     def __init__(
         self, name: str, clock: ReaderClock, channels: Channels, antennas: Sequence[int]
     ) -> None:
         self._name, self._clock, self._channels, self._antennas = name, clock, channels, antennas
         self._first_start_us = self._last_end_us = inf
-        self.reports = self.stale_reports = (
-            0  # the stale ones came after their ROSpec was done with
-        )
+        # A stale report is one that came after we had finished with its ROSpec.
+        self.reports = self.stale_reports = 0
         self._last = Sighting("", antenna=antennas[0])
         self._reported_rospec = ROSPEC_ID
         self._reported_index = 0
@@ -48,12 +58,14 @@ class Interpreter:
         self.expect(0)
 
     def expect(self, ai_specs: int) -> None:
+        """Get ready for a new ROSpec with this many AISpecs."""
         self._ai_specs, self._done_until_us = ai_specs, self._last_end_us
         self.running = 0
         self.since_us: float | None = None  # when the running AISpec began
         self.over = False
 
     def read(self, message: Message) -> Iterator[TagReport | Ended]:
+        """Yield the events in one message. Raise LinkError if it tells of a fault."""
         if isinstance(message, messages.RO_ACCESS_REPORT):
             for data in message.tag_report_datas:
                 yield from self._tag_report(data)

@@ -16,11 +16,16 @@ _CRC_BITS = 16
 
 
 class Request(NamedTuple):
-    """About `expected` tags will answer the `selects`, and `enough` of them may end it.
+    """An inventory to be run, however many AISpecs that takes.
 
-    `listed` are the EPCs that it is for, where they are known. It is `backed` if those that
-    keep silent will be asked again in session 0, so that a flag left at B cannot lose one.
-    With a `step`, it is that one round, however many tags answer.
+    Attributes:
+        selects: The Selects that choose its tags.
+        expected: About how many tags will answer.
+        enough: The inventory may end after this many tags. 0 means that it may not.
+        listed: The EPCs that it is for, if they are known.
+        backed: Whether tags that keep silent will be asked again in session 0, so that a flag left
+            at B cannot lose a tag.
+        step: If given, the request is just one round of that step, however many tags answer.
     """
 
     selects: tuple[Select, ...]
@@ -32,13 +37,18 @@ class Request(NamedTuple):
 
     @property
     def narrowing(self) -> tuple[Select, ...]:
-        """Its Selects, less a lone one that a slice's can replace: of every tag, or of a slice."""
+        """The Selects that must be sent along with a slice's own Select.
+
+        There are none if the request's only Select is of every tag or of a slice, since the new
+        slice's Select can replace that.
+        """
         if len(self.selects) != 1 or (only := self.selects[0]).action != Action.ONLY:
             return self.selects
         return () if only == crc_slice(only.mask) or not only.mask else self.selects
 
 
 def by_epc(epcs: Sequence[str], masks: int) -> list[Request]:
+    """Return requests that select these tags by their whole EPCs, `masks` tags at a time."""
     groups = (epcs[start : start + masks] for start in range(0, len(epcs), masks))
     return [
         Request(chain([whole_epc(epc, assert_sl=True) for epc in group], None), len(group))
@@ -47,7 +57,7 @@ def by_epc(epcs: Sequence[str], masks: int) -> list[Request]:
 
 
 def parts(request: Request, most_tags: int, masks: int) -> list[Request]:
-    """For a request that has no filter to spare for slices. Empty if it cannot be cut."""
+    """Split a request that has no filter to spare for slices. Return [] if it cannot be split."""
     selects, listed = request.selects, request.listed
     if len(selects) > 1 and {each.action for each in selects[1:]} == {Action.ADD}:
         alone = [selects[0], *(replace(each, action=Action.ONLY) for each in selects[1:])]
@@ -66,7 +76,7 @@ def parts(request: Request, most_tags: int, masks: int) -> list[Request]:
 
 
 def _branches(epcs: Sequence[str], most: int) -> Iterator[tuple[str, Sequence[str]]]:
-    """Sorted EPCs in runs of at most that many, each with the bits that it starts with."""
+    """Split sorted EPCs into runs of at most `most`, and yield each with its common prefix."""
     first, last = hex_bits(epcs[0]), hex_bits(epcs[-1])
     mask = next((first[:n] for n, bit in enumerate(first) if bit != last[n]), first)
     if len(epcs) <= most:
@@ -78,9 +88,9 @@ def _branches(epcs: Sequence[str], most: int) -> Iterator[tuple[str, Sequence[st
 
 
 class Slices:
-    """Cuts a crowd by the first bits of the StoredCRC.
+    """Cuts a crowd of tags into slices by the first bits of their StoredCRC.
 
-    They are as good as random, so the slices that are done show how thin the others must be.
+    Those bits are as good as random, so the slices that are done show how thin the others must be.
     """
 
     def __init__(self, request: Request) -> None:
@@ -91,7 +101,10 @@ class Slices:
         self._covered = 0.0
 
     def take(self, most_tags: int, most_slices: int) -> dict[str, Request]:
-        """Few at first, while the size of the crowd is a guess."""
+        """Return the next slices to run, by their bits, each of about `most_tags` or fewer.
+
+        Only a few are returned at first, while the size of the crowd is a guess.
+        """
         depth = min(_CRC_BITS, ceil(log2(max(1, self._tags / most_tags))))
         taken: dict[str, Request] = {}
         while self.waiting and len(taken) < min(most_slices, 2 * self._done + 1):
@@ -103,12 +116,13 @@ class Slices:
         return taken
 
     def finish(self, bits: str, heard: int) -> None:
+        """Note that a slice is done and had `heard` tags, and estimate the crowd anew."""
         self._done, self._heard = self._done + 1, self._heard + heard
         self._covered += 2 ** -len(bits)
         self._tags = (self._heard + 1) / self._covered
 
     def halve(self, bits: str) -> bool:
-        """After a slice proved too thick. False if it has no halves."""
+        """Queue the two halves of a slice that had too many tags. Return False if it has none."""
         self._tags *= 1 if self._done else 4
         if len(bits) < _CRC_BITS:
             self.waiting += [bits + "1", bits + "0"]

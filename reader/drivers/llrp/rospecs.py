@@ -1,4 +1,4 @@
-"""Selects and inventories as the ROSpec that carries them."""
+"""Building the ROSpec that carries our Selects and inventories."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -26,7 +26,10 @@ _LASTING_SESSION = 2
 
 
 class Step(Enum):
-    """Of an inventory whose flags outlast a hop and a change of antenna, mostly in session 2."""
+    """One step of an inventory whose flags outlast a hop or a change of antenna.
+
+    Every step but IN_SESSION_1 runs in session 2.
+    """
 
     RESET = auto()  # a Select brings every tag to A
     FROM_B = auto()
@@ -45,9 +48,19 @@ _SEARCH_MODES = {
 
 
 class AISpec(NamedTuple):
-    """It ends on `tag_count` tags or on `rounds`, and at the latest after `timeout_ms`.
+    """One inventory within an ROSpec, in our own terms.
 
-    `population` is how many tags are expected. With no `step`, it is in the user's session.
+    Attributes:
+        selects: The Selects to send as filters.
+        antennas: The antennas to use.
+        timeout_ms: When the inventory ends at the latest.
+        tag_count: If not 0, it ends once it has seen this many tags.
+        rounds: If not 0, it ends after this many rounds.
+        population: How many tags are expected.
+        step: The step to run. None is an ordinary inventory in the user's session.
+        every_read: Whether each read gets its own report, instead of being merged with others.
+        session: A session to use in place of the user's or the step's.
+        channel: If not 0, the ChannelIndex to name in place of the one that was last chosen.
     """
 
     selects: tuple[Select, ...]
@@ -57,13 +70,13 @@ class AISpec(NamedTuple):
     rounds: int = 0
     population: int = 32
     step: Step | None = None
-    every_read: bool = False  # gets a report, where the reader would merge those of one tag
-    session: int | None = None  # in place of the user's, or the step's
-    channel: int = 0  # to name as the ChannelIndex, in place of the one that was last chosen
+    every_read: bool = False
+    session: int | None = None
+    channel: int = 0
 
     @property
     def most_bytes(self) -> int:
-        """A bound on its length in an ROSpec."""
+        """An upper bound on the bytes that this AISpec takes in an ROSpec."""
         masks = sum(20 + len(select.mask) // 8 for select in self.selects)
         return (
             70 + 2 * len(self.antennas) + (80 + masks) * (len(self.antennas) if self.channel else 1)
@@ -71,7 +84,10 @@ class AISpec(NamedTuple):
 
 
 def check_selects(selects: Sequence[Select], max_filters: int) -> None:
-    """Refuse what state-unaware filters cannot say, before the reader does or ignores it."""
+    """Raise InputError for Selects that optc cannot send to a reader as filters.
+
+    The reader itself might refuse such Selects, or might silently ignore them.
+    """
     if len(selects) > max_filters:
         raise InputError(f"a pass has {len(selects)} Selects, but this reader takes {max_filters}")
     for select in selects:
@@ -148,7 +164,10 @@ def rospec(
 
 
 def _stop_trigger(spec: AISpec, habits: Habits) -> params.AISpecStopTrigger:
-    """Never "no tag for T ms": any answer restarts T, also from a tag that is known."""
+    """Return the AISpec's stop trigger.
+
+    It is never "no tag for T ms", because any answer restarts T, even from a tag that is known.
+    """
     kind = enums.AISpecStopTriggerType
     if not (habits.counts and (spec.tag_count or spec.rounds)):
         return params.AISpecStopTrigger(

@@ -1,4 +1,4 @@
-"""Running any number of AISpecs, and what each heard."""
+"""Running any number of AISpecs, and gathering what each of them heard."""
 
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
@@ -25,19 +25,22 @@ class Round:
 
     @property
     def heard(self) -> set[str]:
+        """The EPCs that were reported."""
         return {report.sighting.epc for report in self.reports}
 
     @property
     def tunings(self) -> set[Tuning]:
+        """The antennas and the channel that the round covered. Empty if the channel is unknown."""
         return {Tuning("", antenna, self.channel) for antenna in self.spec.antennas if self.channel}
 
 
 def run_rounds(
     session: Session, pace: Pace, specs: Sequence[tuple[int, AISpec]], *, witnessed: bool = False
 ) -> Generator[TagReport, None, list[Round]]:
-    """Each AISpec comes with the `place` that its reports are to carry.
+    """Run AISpecs in as many ROSpecs as it takes, yield their reports, and return the rounds.
 
-    If they are `witnessed`, the channel is checked after each ROSpec where nothing else shows it.
+    Each AISpec is paired with the `place` that its reports are to carry. With `witnessed`, a tag is
+    asked after each ROSpec in order to learn the channel, if nothing else shows it.
     """
     done: list[Round] = []
     while waiting := specs[len(done) : len(done) + session.max_ai_specs]:

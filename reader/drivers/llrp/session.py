@@ -1,4 +1,4 @@
-"""Running ROSpecs on a reader. The host has the last word on when each is over."""
+"""Running ROSpecs on a reader, and stopping any that the reader fails to end."""
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
@@ -29,7 +29,10 @@ _DELETE = messages.DELETE_ROSPEC(ro_spec_id=ROSPEC_ID)
 
 
 class Session:
-    """Whatever comes of it, send the requests that `undoing` gives."""
+    """A prepared reader, on which ROSpecs are run one at a time.
+
+    However the session ends, the caller must send the requests that `undoing` returns.
+    """
 
     def __init__(self, connection: Connection, setup: Setup, radio: RadioSettings) -> None:
         self.connection, self.setup, self.radio = connection, setup, radio
@@ -51,9 +54,10 @@ class Session:
         self._next_access_specs: Sequence[params.AccessSpec] | None = None
 
     def set_clock(self) -> None:
-        """A reader tells its time only in events, so run two rounds that select no tag.
+        """Learn the reader's time, and the cost of an empty round, from two rounds of no tags.
 
-        The second has no antenna to turn to, and shows what a round costs by itself.
+        A reader tells its time only in events. The second round needs no change of antenna, so it
+        shows what a round costs by itself.
         """
         self.clock.lose_track()
         empty = AISpec((NO_TAG,), self.antennas[:1], _ANTENNA_MS, rounds=1, population=1)
@@ -63,19 +67,23 @@ class Session:
                     self.empty_round_us = event.taken_us
 
     def undoing(self) -> list[Message]:
-        """Some readers will not delete an ROSpec that is running."""
+        """Return the requests that remove our specs from the reader.
+
+        The ROSpec is stopped first, since some readers will not delete one that is running.
+        """
         return [*([_STOP, _DELETE] if self._holds_rospec else []), *self._delete_access_specs()]
 
     def wait_ms(self, tag_count: float, antennas: Sequence[int], tag_ms: float = _TAG_MS) -> int:
-        """Long enough for each antenna to have its turn, and for that many tags to be read."""
+        """Return a timeout in which each antenna has its turn and `tag_count` tags are read."""
         return round(_ANTENNA_MS * len(antennas) + tag_ms * tag_count)
 
     @property
     def max_ai_specs(self) -> int:
+        """How many AISpecs to put in one ROSpec: just one if the reader never ends them."""
         return self.capabilities.max_ai_specs if self.habits.stops else 1
 
     def fit(self, ai_specs: Iterable[AISpec]) -> list[AISpec]:
-        """As many of them as one ADD_ROSPEC holds."""
+        """Return as many of these AISpecs, from the first, as one ADD_ROSPEC holds."""
         batch: list[AISpec] = []
         size = 100
         for spec in ai_specs:
@@ -106,7 +114,7 @@ class Session:
         )
 
     def _access_ids(self) -> list[int]:
-        """ID 0 names all the specs in one request, which will do if they are all ours."""
+        """Return the IDs that name our AccessSpecs. If all are ours, ID 0 names them at once."""
         numbers = [spec.access_spec_id for spec in self._access_specs]
         return numbers if self.setup.foreign_access_specs or len(numbers) < 2 else [0]
 
@@ -114,9 +122,10 @@ class Session:
         return [messages.DELETE_ACCESSSPEC(access_spec_id=number) for number in self._access_ids()]
 
     def run(self, ai_specs: Sequence[AISpec]) -> Iterator[TagReport | Ended]:
-        """Run one ROSpec. Yields all that arrived before raising a LinkError.
+        """Run these AISpecs as one ROSpec, and yield their reports and their ends.
 
-        If the host has to end an AISpec, those after it are not run.
+        If optc has to stop an AISpec itself, the later ones are not run. If the link fails, all
+        that arrived is yielded before the LinkError is raised.
         """
         connection, interpreter = self.connection, self._interpreter
         if self._holds_rospec:  # of a run that its caller abandoned
@@ -207,7 +216,11 @@ class Session:
             connection.request(*start)
 
     def _ask_for_less(self, refused: Sequence[AISpec], words: str) -> None:
-        """Readers do not say beforehand which search modes and stop triggers they take."""
+        """After a refused ROSpec, give up the likeliest cause and raise HabitChangedError.
+
+        Readers do not say beforehand which search modes and stop triggers they take. If there is
+        nothing left to give up, this just returns.
+        """
         if any(spec.step is Step.IN_SESSION_1 for spec in refused):
             self.habits = replace(self.habits, quiet_in_session_1=False)
         elif any(spec.step for spec in refused):
@@ -221,6 +234,7 @@ class Session:
         raise HabitChangedError
 
     def stop_counting(self, evidence: str) -> None:
+        """End every inventory after a fixed time from now on, and warn with `evidence`."""
         self.habits = replace(self.habits, counts=False)
         _log.warning(
             "the reader will not end an inventory on the tags it sees, so each runs for a fixed "
@@ -228,7 +242,10 @@ class Session:
         )
 
     def _follow(self, ai_specs: Sequence[AISpec]) -> Iterator[TagReport | Ended]:
-        """Until the ROSpec ends, or an AISpec outlasts its timeout or brings only known tags."""
+        """Yield the running ROSpec's events until it ends.
+
+        The ROSpec is stopped if an AISpec outlasts its timeout, or goes on with only known tags.
+        """
         connection, interpreter = self.connection, self._interpreter
         patience = connection.timeout + self.setup.keepalive_seconds
         began_us, began = self.clock.mark()(), connection.now()

@@ -28,7 +28,10 @@ _EVENTS = (
 
 
 class Setup:
-    """Call `borrow`, and then send `undoing` whatever comes of it."""
+    """What optc learnt about a reader on connecting, and how to undo what it changed.
+
+    Call `borrow` first. Afterwards, even if that failed, send the requests in `undoing`.
+    """
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -39,6 +42,11 @@ class Setup:
         self.undoing: list[Message] = []
 
     def borrow(self, radio: RadioSettings, *, take_over: bool) -> None:
+        """Learn the reader's capabilities and settings, and make it ready for our specs.
+
+        With `take_over`, other programs' specs are deleted. Without it, any that are in the way
+        cause a LinkError.
+        """
         connection = self._connection
         (stated,) = connection.request(messages.GET_READER_CAPABILITIES())
         self.capabilities = Capabilities.of(stated)
@@ -157,7 +165,7 @@ class Setup:
         self.habits = habits
 
     def _ask_for_prompt_reports(self, found: messages.GET_READER_CONFIG_RESPONSE) -> None:
-        """By default an Impinj reader holds its reports back for a while ("Octane LLRP" 4.3.13)."""
+        """Stop an Impinj reader from holding its reports back ("Octane LLRP" 4.3.13)."""
         for each in found.custom:
             if isinstance(each, impinj.ImpinjReportBufferConfiguration):
                 self.undoing.append(messages.SET_READER_CONFIG(custom=[each]))
@@ -165,7 +173,10 @@ class Setup:
                 self._connection.exchange(messages.SET_READER_CONFIG(custom=[prompt]))
 
     def takes_read(self, word_count: int, rospec_id: int) -> bool:
-        """The AccessSpec that asks is never enabled."""
+        """Return whether the reader accepts an AccessSpec with this word count and ROSpec ID.
+
+        The AccessSpec is only added and deleted, and never enabled.
+        """
         spec = read_spec(OWN_IDS[-1], Bank.USER, [(0, word_count)])
         delete = messages.DELETE_ACCESSSPEC(access_spec_id=spec.access_spec_id)
         self.undoing.append(delete)

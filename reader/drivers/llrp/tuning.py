@@ -19,7 +19,10 @@ _SILENT_DWELLS = 4  # with no sign of a hop, after which waiting is given up
 
 
 def _witness(session: Session, channel: int = 0) -> AISpec:
-    """The antenna that was in use goes first, since changing antenna takes time."""
+    """Return an AISpec that ends at the first tag, whose report then shows the channel.
+
+    The antenna that was last in use goes first, since changing antenna takes time.
+    """
     antennas = tuple(dict.fromkeys([session.latest.antennas[0], *session.antennas]))
     return AISpec((), antennas, _WITNESS_MS * len(antennas), 1, session=0, channel=channel)
 
@@ -80,7 +83,7 @@ def tune(session: Session, wanted: Collection[int]) -> Dwell:
 
 
 def _wait(session: Session) -> float:
-    """Nothing makes a reader hop but time on the air. Transmit until a hop is due, and look.
+    """Transmit until a hop is due, since only time on the air causes one. Then check the channel.
 
     Returns:
         About how many microseconds that took.

@@ -1,4 +1,4 @@
-"""One job's Reads of a span, and asking again the tags whose answer left doubt."""
+"""Reading a span of memory from tags, and asking again where an answer left doubt."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,6 +19,8 @@ _MANY_TAGS, _FEW_TAGS = 32, 2
 
 
 class WordReader:
+    """Reads one span from the tags of one job, and keeps the outcome of every Read."""
+
     def __init__(self, session: Session, inventories: Inventories, span: Span) -> None:
         self._session, self._inventories, self.span = session, inventories, span
         self._outcomes: dict[str, list[SpanOutcome]] = defaultdict(list)
@@ -28,7 +30,11 @@ class WordReader:
     def begin(
         self, tags: float, antennas: Sequence[int], tag_specs: Sequence[TagSpec] | None = None
     ) -> None:
-        """Have the reader read the tags that it meets from now on, about that many."""
+        """Set up the reader to read each tag that it inventories from now on.
+
+        `tags` is about how many that will be. If they are many and their banks' length is unknown,
+        a few are read first to learn it.
+        """
         span, self._idle = self.span, tag_specs == NO_READS
         if self._idle:
             self._session.use([])
@@ -51,6 +57,7 @@ class WordReader:
         self._session.use([read_spec(n, bank, operations, tags) for n, tags in numbered])
 
     def note(self, report: TagReport) -> SpanOutcome:
+        """Record the Reads in a tag's report, and return their outcome."""
         epc = report.sighting.epc
         if self._idle:
             return SpanOutcome(report.sighting, epc, whole=True)
@@ -62,16 +69,17 @@ class WordReader:
         return max((outcome.words for outcome in self._outcomes[epc]), key=len, default="")
 
     def in_doubt(self, epcs: Iterable[str]) -> list[str]:
+        """Return those of the EPCs whose words are still uncertain."""
         return [epc for epc in epcs if self._unsettled(epc) or self._may_hide_a_twin(epc)]
 
     def _unsettled(self, epc: str) -> bool:
-        """It replied to a Read, and yet is not known to hold or to lack the span."""
+        """Return whether a tag replied to a Read, yet is not known to hold or lack the span."""
         outcomes = self._outcomes[epc]
         replied = any(outcome.tried and not outcome.lost for outcome in outcomes)
         return replied and all(self.span.value(outcome) is None for outcome in outcomes)
 
     def _may_hide_a_twin(self, epc: str) -> bool:
-        """One antenna has lately both read it and failed to, so two tags may have answered."""
+        """Return whether two tags may share this EPC: an antenna both read it and failed to."""
         latest = self._outcomes[epc][self._visited_at.get(epc, 0) :]
         if len(latest) < 2:
             return False
@@ -80,7 +88,10 @@ class WordReader:
         return any(outcome.sighting.antenna in read for outcome in unread)
 
     def value(self, outcome: SpanOutcome) -> str | None:
-        """As `Span.value`, which knows one length for an EPC. A twin's bank may be shorter."""
+        """Return what `Span.value` does, but allow for a twin with a shorter bank.
+
+        `Span.value` assumes one length for each EPC, although several tags may share an EPC.
+        """
         value, outcomes = self.span.value(outcome), self._outcomes[outcome.sighting.epc]
         if value is not None or not outcome.words or self._unsettled(outcome.sighting.epc):
             return value

@@ -27,14 +27,25 @@ _FIRST_ENDS = (1, 2, 3, 4, 8, 16, 32, 60)
 
 
 class Reads(NamedTuple):
-    """From word `start` of the span to each of `ends` in turn. With none, one Read of 0 words."""
+    """A series of Reads, which start at word `start` of the span and stop at each of `ends`.
+
+    With no `ends`, it is a single Read of 0 words, which asks for the rest of the bank.
+    """
 
     start: int
     ends: tuple[int, ...]
 
 
 class SpanOutcome(NamedTuple):
-    """What one report's Reads gave. It is `whole` if that is the span, and `lost` on no reply."""
+    """What the Reads in one tag report gave.
+
+    Attributes:
+        sighting: The tag, and where it was heard.
+        words: The words that were read, in hex.
+        tried: Whether the report had any Read result.
+        whole: Whether `words` is the whole span.
+        lost: Whether a Read got no reply.
+    """
 
     sighting: Sighting
     words: str = ""
@@ -45,7 +56,10 @@ class SpanOutcome(NamedTuple):
 
 @dataclass
 class _Bank:
-    """One tag's: it has given `least` words, and refused to give `limit` so many times."""
+    """What is known of the length of one tag's bank.
+
+    The tag has given `least` words, and has refused `refusals` times to give `limit` words.
+    """
 
     least: int = 0
     limit: float = inf
@@ -53,7 +67,12 @@ class _Bank:
 
 
 class Span:
-    """All that a connection has learnt of one span. An AccessSpec holds `room` Reads."""
+    """A span of tag memory to read, and what this connection has learnt of its length.
+
+    `room` is how many Reads an AccessSpec holds. `reads_to_end` says whether the reader takes a
+    Read of 0 words. If it does not, and the layout gives no length, the span is `searching` for the
+    end of each bank.
+    """
 
     def __init__(self, layout: MemoryLayout, room: int, *, reads_to_end: bool) -> None:
         self.layout, self._room = layout, room
@@ -66,16 +85,21 @@ class Span:
 
     @property
     def usual_lengths(self) -> list[int]:
+        """The commonest lengths, in words, that this shelf's banks have shown, at most three."""
         least = _RARE * self._lengths.total()
         return [length for length, tags in self._lengths.most_common(3) if tags > least]
 
     def first_reads(self) -> Reads:
+        """Return the Reads to try on a tag that has not been read yet."""
         if not self.searching:
             return self._reads_to([self.layout.info_words], 0)
         return self._reads_to(_around(self.usual_lengths) or _FIRST_ENDS, 0)
 
     def next_reads(self, given: dict[str, str]) -> tuple[Reads, list[str]]:
-        """For tags in doubt, with the words that each has given: what to try, and on which."""
+        """Return the Reads to try next on tags in doubt, and which tags to try them on.
+
+        `given` has the words that each of those tags has given so far.
+        """
 
         def state(epc: str) -> tuple[int, float, int]:
             # One sighting should give the whole value, since two tags may share the EPC.
@@ -102,13 +126,16 @@ class Span:
         return Reads(start, tuple(cuts[1 : self._room + 1]))
 
     def operations(self, reads: Reads) -> list[tuple[int, int]]:
-        """Each Read's pointer and count."""
+        """Return the word pointer and the count of each of these Reads."""
         address, starts = self.layout.info_address, (reads.start, *reads.ends)
         counted = [(address + a, b - a) for a, b in zip(starts, reads.ends, strict=False)]
         return counted or [(address + reads.start, 0)]
 
     def note(self, report: TagReport, reads: Reads, given: str = "") -> SpanOutcome:
-        """`given` is what the tag gave before, for the words that `reads` do not start at."""
+        """Learn from the results of `reads` in a tag's report, and return their outcome.
+
+        `given` is what the tag gave before. It supplies the words before `reads.start`.
+        """
         results = [r for r in report.results if isinstance(r, params.C1G2ReadOpSpecResult)]
         if not results:
             return SpanOutcome(report.sighting)
@@ -159,7 +186,7 @@ class Span:
         return needed
 
     def value(self, outcome: SpanOutcome) -> str | None:
-        """The span in hex. Empty if the tag lacks it; None if this outcome does not show it."""
+        """Return the span in hex, "" if the tag lacks it, or None if the outcome leaves doubt."""
         words = outcome.words
         if not outcome.whole:
             if outcome.lost or not outcome.tried:
@@ -174,10 +201,11 @@ class Span:
         return self.shown(words)
 
     def shown(self, words: str) -> str:
+        """Return the words as a user may see them, with any access password zeroed."""
         return words and without_password(words, self.layout.bank, self.layout.info_address)
 
     def failed(self, outcome: SpanOutcome) -> bool:
-        """Whether its Reads went wrong in the air, as far as is known."""
+        """Return whether the outcome's Reads are known to have gone wrong in the air."""
         stopped_early = len(outcome.words) // 4 < self._banks[outcome.sighting.epc].least
         return outcome.lost or bool(self._bad and outcome.tried and stopped_early)
 

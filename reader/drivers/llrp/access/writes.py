@@ -38,7 +38,7 @@ _MOST_XPC_WORDS = 2
 
 @dataclass
 class _Job:
-    """`operations` are still to do. An AccessSpec holds only a few, so it may take several."""
+    """The Writes and Reads that are left to do on one tag, which may take several AccessSpecs."""
 
     epc: str
     operations: list[Any]
@@ -65,6 +65,7 @@ class _Job:
         return cls(order.epc, [*writes, *reads])
 
     def note(self, results: Sequence[Any]) -> Written | None:
+        """Take in some OpSpecs' results, and return the outcome if the job is now over."""
         for result in results:
             reading = isinstance(result, params.C1G2ReadOpSpecResult)
             if result.result:
@@ -76,6 +77,7 @@ class _Job:
 
 
 def write(session: Session, orders: Sequence[WriteOrder]) -> Iterator[Written]:
+    """Write each order to its tag, read the words back, and yield the outcome."""
     jobs = {order.epc: _Job.of(order) for order in orders}
     while jobs:
         with suppress(HabitChangedError):
@@ -83,7 +85,7 @@ def write(session: Session, orders: Sequence[WriteOrder]) -> Iterator[Written]:
 
 
 def _one_rospec(session: Session, jobs: dict[str, _Job]) -> Iterator[Written]:
-    """Takes the first few jobs a step further, and removes those that are over."""
+    """Run one ROSpec to advance the first few jobs, and remove those that are over."""
     reader = session.capabilities
     ai_specs = session.fit(_ai_spec(session, job) for job in jobs.values())
     room = max(1, reader.max_access_specs - session.setup.foreign_access_specs)

@@ -19,7 +19,7 @@ _BUSY = (
 
 
 def complaint(response: Any) -> str | None:
-    """What a response says went wrong, in the reader's own words; None for success."""
+    """Return what a response says went wrong, in the reader's own words, or None on success."""
     status: params.LLRPStatus = response.llrp_status
     if status.status_code == enums.StatusCode.M_Success:
         return None
@@ -57,7 +57,7 @@ class Connection:
         self._unasked: deque[Message] = deque()
 
     def await_greeting(self) -> int:
-        """Returns the reader's clock, in microseconds."""
+        """Wait for the reader to accept the connection, and return its time in microseconds."""
         deadline = self.now() + self.timeout
         while self.now() < deadline and (message := self._greeting(deadline)):
             if isinstance(message, messages.READER_EVENT_NOTIFICATION) and (
@@ -79,7 +79,7 @@ class Connection:
 
     @contextmanager
     def following(self) -> Iterator[None]:
-        """Meanwhile a keepalive is acknowledged in its turn, after the reports before it."""
+        """Within this block, acknowledge a keepalive only after the reports that came before it."""
         self._transport.answers_keepalives = False
         try:
             yield
@@ -147,15 +147,16 @@ class Connection:
         return came
 
     def check(self, request: Message, response: Message | None) -> None:
+        """Raise LinkError if `response` refuses `request`."""
         if response and (words := complaint(response)):
             raise LinkError(f"{self.name} refused {type(request).__name__}: {words}")
 
     def receive(self, seconds: float) -> Message | None:
-        """The next event, report or keepalive; None if there is none in time."""
+        """Return the next event, report or keepalive, or None if none comes within `seconds`."""
         return self._unasked.popleft() if self._unasked else self._next(self.now() + seconds)
 
     def backlog(self) -> list[Message]:
-        """What came unasked while responses were awaited."""
+        """Return, and forget, the messages that came unasked while responses were awaited."""
         taken, self._unasked = list(self._unasked), deque()
         return taken
 

@@ -19,7 +19,7 @@ _WRONG_NAME = (62, 64)  # OpenSSL's X509_V_ERR_HOSTNAME_MISMATCH and _IP_ADDRESS
 
 
 class Trust:
-    """The certificates of a file, or else the system's authorities.
+    """The certificates that TLS trusts: those of a file, or else the system's authorities.
 
     A reader must be called by a name that its certificate lists, unless the file holds that very
     certificate: one that a reader has signed itself seldom lists its address.
@@ -39,12 +39,17 @@ class Trust:
     def wrap(
         self, inbound: ssl.MemoryBIO, outbound: ssl.MemoryBIO, name: str | None
     ) -> ssl.SSLObject:
+        """Return a TLS client on these buffers. A `name` of None skips the host name check."""
         self._context.check_hostname = name is not None
         return self._context.wrap_bio(inbound, outbound, server_hostname=name)
 
 
 class Line:
-    """One thread may receive while others send. An SSLSocket would not allow that."""
+    """A TCP connection to a reader, with or without TLS.
+
+    One thread may receive while others send. An SSLSocket would not allow that, so TLS runs on
+    memory buffers.
+    """
 
     def __init__(self, host: str, port: int, timeout: float, tls: Trust | None) -> None:
         self.name = f"the reader at {host} port {port}"
@@ -62,7 +67,7 @@ class Line:
     def _open(
         self, host: str, port: int, timeout: float, tls: Trust | None, name: str | None
     ) -> OSError | None:
-        """Returns what went wrong in the handshake."""
+        """Connect, and return the error of the TLS handshake, or None if there was none."""
         try:
             self._socket = socket.create_connection((host, port), timeout)
         except (OSError, UnicodeError) as error:
@@ -102,6 +107,7 @@ class Line:
         return f"{self.name} did not agree on TLS ({reason}). If secure LLRP is off, use llrp://"
 
     def send(self, data: bytes) -> None:
+        """Send bytes to the reader. A dead line is reported by `receive`, not here."""
         # The receiver reports a dead line, after whatever arrived before it died.
         with self._sending, suppress(OSError):
             if self._tls:
@@ -111,7 +117,7 @@ class Line:
             self._socket.sendall(data)
 
     def receive(self) -> bytes:
-        """Waits for as long as it takes. Empty once the other end has closed."""
+        """Wait for bytes for as long as it takes. Return b"" once the reader has closed."""
         while self._tls:
             with self._ciphering, suppress(ssl.SSLWantReadError):
                 return self._tls.read(_CHUNK_BYTES)
@@ -130,6 +136,7 @@ class Line:
                     raise
 
     def shut_down(self) -> None:
+        """End the connection, which wakes any thread that waits in `receive`."""
         with suppress(OSError):
             self._socket.shutdown(socket.SHUT_RDWR)
 

@@ -59,6 +59,7 @@ class Transport(ABC):
         raise LinkError(*self._failure.args)
 
     def acknowledge(self, keepalive: Message) -> None:
+        """Answer a keepalive from the reader."""
         self.send(llrp.encode(messages.KEEPALIVE_ACK(), keepalive.message_id))
 
     def _take_in(self, data: bytes) -> bool:
@@ -78,7 +79,7 @@ class Transport(ABC):
 
 
 class NetworkTransport(Transport):
-    """TCP or TLS, on the wall's clock.
+    """A transport over TCP or TLS, in real time.
 
     A thread listens, so keepalives are answered while the caller plans or asks its user.
     """
