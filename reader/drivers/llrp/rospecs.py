@@ -90,16 +90,21 @@ def check_selects(selects: Sequence[Select], max_filters: int) -> None:
     """
     if len(selects) > max_filters:
         raise InputError(f"a pass has {len(selects)} Selects, but this reader takes {max_filters}")
+    cannot = "an LLRP reader cannot send a Select"
+    unaware = "optc sends an LLRP reader only state-unaware filters, which cannot"
     for select in selects:
         for refused, reason in (
-            (select.bank == Bank.RESERVED, "on the Reserved bank, which holds the passwords"),
-            (select.target != Target.SL, "on a session flag, as optc sends it state-unaware"),
-            (select.action not in UNAWARE_ACTIONS, "that toggles a flag"),
-            (select.truncate, "that truncates replies"),
-            (select.pointer > 0xFFFF, "with a pointer past bit 65,535"),
+            (
+                select.bank == Bank.RESERVED,
+                f"{cannot} on the Reserved bank, which holds the passwords",
+            ),
+            (select.target != Target.SL, f"{unaware} set a session flag"),
+            (select.action not in UNAWARE_ACTIONS, f"{cannot} that toggles a flag"),
+            (select.truncate, f"{cannot} that truncates replies"),
+            (select.pointer > 0xFFFF, f"{cannot} with a pointer past bit 65,535"),
         ):
             if refused:
-                raise InputError(f"an LLRP reader cannot send a Select {reason}")
+                raise InputError(reason)
 
 
 def rospec(

@@ -53,7 +53,9 @@ class Setup:
         self.habits = habits_of(self.capabilities.maker, self.capabilities.model)
         if not stated.air_protocol_llrp_capabilities:
             self.habits = Habits()  # the makers that we know all state theirs
-            _log.warning("the reader does not say how many filters it takes, so optc uses one")
+            _log.warning(
+                "%s does not say how many filters it takes, so optc uses one", connection.name
+            )
         radio.check(self.capabilities)
         if self.habits.search_modes:
             (enabled,) = connection.exchange(impinj.IMPINJ_ENABLE_EXTENSIONS())
