@@ -28,10 +28,20 @@ _TO_EVERY_TAG = {frames.QUERY, frames.SELECT}  # other Gen2 commands are for the
 
 
 class Field(Link):
-    """`ber` is the chance that a bit flips, either way; `loss`, that a tag misses a frame.
+    """A link to many emulated tags, through air that may be imperfect.
 
-    With any of `burst`, `dropout` and `capture` (docs/explanation/real-air.md), no reply is marked
-    `collided`. In a `scene`, only the tags that the antenna and channel reach have power.
+    With any of `burst`, `dropout` and `capture`, no reply is marked as `collided`. See
+    docs/explanation/real-air.md.
+
+    Args:
+        images: The memory of each tag.
+        seed: The seed of the tags' and the air's random numbers.
+        ber: The chance that a bit flips, in either direction.
+        loss: The chance that a tag misses a frame.
+        burst: The chance that all the tags miss a frame.
+        dropout: The chance that a tag loses power within 400 ms.
+        capture: The chance that one of several colliding replies is heard.
+        scene: Where the tags are. Only those that the antenna and channel reach have power.
     """
 
     runs_rivals = runs_rolls = emulated = True
@@ -78,12 +88,12 @@ class Field(Link):
 
     @property
     def epcs(self) -> list[str]:
-        """What the tags hold at present. No reader may ask: this is for scoring one."""
+        """The tags' present EPCs. They are for scoring a reader, and no reader may look at them."""
         return [self._gen2.epcs.one(index).hex().upper() for index in range(len(self))]
 
     @property
     def images(self) -> TagImages:
-        """Their whole memory, likewise."""
+        """The tags' whole memory. Like `epcs`, it is only for scoring a reader."""
         return self._gen2.images
 
     @property
@@ -92,7 +102,7 @@ class Field(Link):
         return self._gen2.epcs
 
     def snapshot(self, index: int) -> SamplingTag:
-        """A firmware tag with the memory, states, flags and counter that one tag has now."""
+        """Return a firmware tag with the memory, states, flags and counter of tag `index`."""
         tag = SamplingTag(self.images.image(index))
         self._gen2.copy_into(tag, index)
         tag.sampling_state = self._sampling.state.item(index)
@@ -130,7 +140,10 @@ class Field(Link):
         return self.reach.rssi_dbm_of(tag, *self._tuning)
 
     def _supply(self) -> None:
-        """In a scene: a tag forgets its round as it loses power, and its flags if that lasts."""
+        """Work out which of a scene's tags have power now.
+
+        A tag forgets its round as soon as it loses power, and its flags if the loss lasts.
+        """
         assert self.reach
         powered = self.reach.heard(*self._tuning)
         if self._unpowered_ms is not None:

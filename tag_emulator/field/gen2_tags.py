@@ -32,6 +32,11 @@ def _rn16_bits(rn16: int) -> Bits:
 
 
 class Gen2Tags:
+    """The Gen2 states, flags and memory of all the tags in a field.
+
+    Wherever a method takes `listeners`, that says which tags hear the frame. None means all.
+    """
+
     def __init__(self, images: TagImages) -> None:
         count = len(images)
         self.images = images.writable()
@@ -51,13 +56,13 @@ class Gen2Tags:
 
     @cached_property
     def _cells(self) -> list[memoryview]:
-        """A memoryview reads and writes one element much faster than its array does."""
+        """The tags' arrays as memoryviews, which read and write one element much faster."""
         flags = self.flags.bits, self.flags.s1_age_ms, self.flags.truncate_at
         arrays = self.state, self._query, self._locks, *flags, self._random, self._random_step
         return [each.data for each in arrays]
 
     def __getstate__(self) -> dict[str, object]:
-        """A copy of the field needs views of its own."""
+        """Leave out the memoryviews, since a copy of the field needs views of its own arrays."""
         return {name: value for name, value in vars(self).items() if name != "_cells"}
 
     @property
@@ -68,14 +73,17 @@ class Gen2Tags:
 
     @property
     def singulated(self) -> int | None:
+        """The index of the tag that has been acknowledged, or None."""
         return next((i for i, tag in self._held.items() if tag.state > REPLY), None)
 
     def categories(self) -> Categories:
+        """Return the tags grouped by the category ID that they hold."""
         if self._categories is None:
             self._categories = Categories(self.images.rows)
         return self._categories
 
     def seed(self, seed: int) -> None:
+        """Seed each tag's random numbers from `seed` and the tag's EPC."""
         self._hold_colliding()
         self._random[:] = tag_keys(self.epcs, seed) & _RANDOM_MASK
         self._random_step[:] = tag_keys(self.epcs, seed ^ 0x5BD1E995) & _RANDOM_MASK | np.uint32(1)
@@ -83,6 +91,7 @@ class Gen2Tags:
             tag.seed(seed)
 
     def wait(self, milliseconds: int) -> None:
+        """Let time pass for the tags, so that their flags may fade."""
         self._hold_colliding()
         self.flags.wait(milliseconds)
         for tag in self._held.values():
@@ -90,10 +99,12 @@ class Gen2Tags:
         self._release_idle()
 
     def power_up(self, unpowered_ms: int, which: Listeners) -> None:
+        """Restart the tags `which` after they have had no power for `unpowered_ms`."""
         self.leave_round(which)
         self.flags.power_up(unpowered_ms, which)
 
     def leave_round(self, listeners: Listeners) -> None:
+        """Make these tags leave any inventory round."""
         self._hold_colliding()
         for index, tag in self._held.items():
             if listeners is None or listeners[index]:
@@ -102,6 +113,7 @@ class Gen2Tags:
         self._end_round(listeners)
 
     def receive(self, frame: frames.Frame, listeners: Listeners) -> list[Bits]:
+        """Give a frame to the tags that hear it, and return their replies."""
         kind, held = frame.kind, self._held
         if self._colliding and (kind != frames.QUERY_REP or listeners is not None):
             self._hold_colliding()
@@ -131,7 +143,10 @@ class Gen2Tags:
         return replies
 
     def _collide(self, due: Sequence[int]) -> list[Bits]:
-        """Tags that answer together mostly drop back at once, so they are not worth holding."""
+        """Return the RN16s of tags that answer together, without making firmware tags of them.
+
+        Such tags mostly drop back at once, so holding them would be wasted work.
+        """
         state, _, _, _, _, _, random, random_step = self._cells
         for index in due:
             state[index] = REPLY

@@ -1,6 +1,7 @@
 """The slot counters of many tags.
 
-No counter ever changes: each session has a clock, which runs up to the tags that are due.
+A QueryRep does not decrement every tag's counter. Instead each session has a clock that counts
+QueryReps, and each tag stores the time on that clock at which it is due.
 """
 
 from collections.abc import Callable
@@ -15,7 +16,10 @@ _LOOK_AHEAD = 128
 
 
 class SlotCounters:
-    """`arbitrating` gives a session's tags, in order."""
+    """Tracks when each arbitrating tag's slot comes up.
+
+    `arbitrating` is a function that returns the indices of a session's arbitrating tags, in order.
+    """
 
     def __init__(self, tag_count: int, arbitrating: Callable[[int], Indices]) -> None:
         self._arbitrating = arbitrating
@@ -26,20 +30,22 @@ class SlotCounters:
         self._session = self._slots_known = 0
 
     def load(self, tags: Indices, session: int, slots: Hashes) -> None:
+        """Set the slot counters of these tags, in a round of `session`."""
         self._due[tags] = (slots + self._clocks[session]) % _SLOTS
         self.forget()
 
     def load_one(self, index: int, session: int, slot: int) -> None:
+        """Set the slot counter of one tag, in a round of `session`."""
         self._due[index] = (self._clocks[session] + slot) % _SLOTS
         if slot:  # a counter of 0 rolls over, far past the slots that are known
             self.forget()
 
     def forget(self) -> None:
-        """Some tags have joined or left a round."""
+        """Discard the list of coming slots, because tags have joined or left a round."""
         self._slots_known = 0
 
     def count_down(self, session: int, listeners: Listeners) -> list[int]:
-        """The tags whose counter reaches 0 at a QueryRep."""
+        """Apply a QueryRep, and return the tags whose counter reaches 0."""
         clock = self._clocks[session] = (self._clocks[session] + 1) % _SLOTS
         if listeners is not None:
             deaf = among(self._arbitrating(session), ~listeners)

@@ -31,7 +31,7 @@ _LOCK_BITS = ((0b10, 0b10), (0b11, 0b11), (0b11, 0b01), (0b10, 0b00))
 
 
 class AccessSpecs:
-    """In the order that they were added, which is the order in which they are tried."""
+    """The reader's AccessSpecs, which are tried on a tag in the order that they were added."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -42,6 +42,7 @@ class AccessSpecs:
         self.retries = 0  # of an operation, in a spec that does not say
 
     def add(self, spec: params.AccessSpec) -> None:
+        """Add a spec, or raise RefusalError if the reader would not take it."""
         check_access_spec(spec, self._model)
         number = spec.access_spec_id
         require(number not in self.by_id, f"AccessSpec {number} already exists")
@@ -50,10 +51,12 @@ class AccessSpecs:
         self._patterns[number] = _patterns(spec, self._model)
 
     def enable(self, number: int, enabled: bool) -> None:
+        """Enable or disable the spec with this ID. ID 0 means every spec."""
         for each in self._named(number):
             self.by_id[each].current_state = enabled
 
     def delete(self, number: int) -> None:
+        """Delete the spec with this ID. ID 0 means every spec."""
         for each in self._named(number):
             del self.by_id[each], self._executions[each], self._patterns[each]
 
@@ -64,7 +67,7 @@ class AccessSpecs:
     def run(
         self, tag: SingulatedTag, rospec_id: int, antenna: int
     ) -> tuple[params.AccessSpec | None, list[Any]]:
-        """The first enabled spec that matches, and the results of its operations."""
+        """Run the first enabled spec that matches a tag. Return it, or None, and its results."""
         banks = _Banks(tag)
         for number, patterns in self._patterns.items():
             for bank, end, mask, wanted, sense in patterns:
@@ -88,7 +91,7 @@ class AccessSpecs:
         return None, []
 
     def execute(self, tag: SingulatedTag, operations: Iterable[Any], retries: int) -> Iterator[Any]:
-        """Their results, up to the first that fails."""
+        """Run OpSpecs on a tag and yield their results, up to and including the first failure."""
         for operation in operations:
             for _ in range(1 + retries):
                 result, answered = self._attempt(tag, operation)
@@ -99,7 +102,7 @@ class AccessSpecs:
                 return
 
     def _attempt(self, tag: SingulatedTag, operation: Any) -> tuple[Any, bool]:
-        """The result, and whether the tag's answer was heard."""
+        """Try one OpSpec once. Return its result, and whether the tag's reply was heard."""
         model = self._model
         result_class, codes, perform = _OPERATIONS[type(operation)]
         vague, silent = codes.Nonspecific_Tag_Error, codes.No_Response_From_Tag
@@ -122,7 +125,10 @@ class AccessSpecs:
 
 
 def retry_count(customs: Iterable[object], otherwise: int) -> int:
-    """From ImpinjOpSpecRetryCount ("Octane LLRP" 4.3.16), which goes up to 3."""
+    """Return the retries that an ImpinjOpSpecRetryCount asks for, or else `otherwise`.
+
+    The count goes up to 3 ("Octane LLRP" 4.3.16).
+    """
     for each in customs:
         if isinstance(each, impinj.ImpinjAccessSpecConfiguration) and (
             given := each.impinj_op_spec_retry_count
@@ -132,6 +138,7 @@ def retry_count(customs: Iterable[object], otherwise: int) -> int:
 
 
 def stored_crc(tag: SingulatedTag) -> int:
+    """Return a tag's StoredCRC, calculated from its PC and EPC."""
     return crc16(from_bytes(bytes.fromhex(f"{tag.pc:04X}{tag.epc}")))
 
 
@@ -158,9 +165,10 @@ def _patterns(spec: params.AccessSpec, model: Model) -> list[_Pattern]:
 
 
 class _Banks(dict[int, tuple[int, int]]):
-    """Each bank as a number and its bits, or -1 bits if the tag did not answer.
+    """A tag's banks, each fetched on first use, as a number and its length in bits.
 
-    The reader compares a TagSpec itself, so a bank other than the EPC's must be read first.
+    The length is -1 if the tag did not answer. The reader compares a TagSpec itself, so it must
+    first read any bank other than the EPC's.
     """
 
     def __init__(self, tag: SingulatedTag) -> None:

@@ -24,21 +24,26 @@ _UNSTATED = Profile(tari_us=6.25, data1_us=9.375, blf_khz=40, divide_ratio=8, mi
 
 
 def profile_of(mode: int, model: Model) -> Profile:
+    """Return the timing of an RF mode. An automatic mode gets the timing that the model picks."""
     return _FIXED_MODES.get(mode, _FIXED_MODES[model.automatic_mode])
 
 
 def ports(model: Model) -> range:
+    """Return the numbers of the reader's antenna ports, whether or not they are connected."""
     return range(1, max(4, model.antennas) + 1)
 
 
 def channels_khz(model: Model) -> list[int]:
-    """ETSI's lower band if there are few enough; otherwise the FCC's."""
+    """Return the channels' frequencies: ETSI's lower band for up to four, and else the FCC's."""
     first, step = (865_700, 600) if model.channels <= 4 else (902_750, 500)
     return [first + step * n for n in range(model.channels)]
 
 
 def capabilities(model: Model, requested: int) -> messages.GET_READER_CAPABILITIES_RESPONSE:
-    """`requested` is 0 for everything, or the number of one part."""
+    """Return the response to GET_READER_CAPABILITIES.
+
+    `requested` is 0 for everything, or the number of one part.
+    """
     return messages.GET_READER_CAPABILITIES_RESPONSE(
         llrp_status=params.LLRPStatus(),
         general_device_capabilities=_general(model) if requested in (0, 1) else None,

@@ -14,6 +14,8 @@ _EVENT_TYPES = range(len(enums.NotificationEventType))
 
 @dataclass(frozen=True)
 class AntennaSettings:
+    """One antenna's radio and inventory settings, with the reader's factory defaults."""
+
     sensitivity: int = 1
     power: int = POWER_INDICES[-1]
     filters: tuple[params.C1G2Filter, ...] = ()
@@ -28,7 +30,10 @@ class AntennaSettings:
     def overridden(
         self, antenna: int, configurations: Iterable[params.AntennaConfiguration]
     ) -> "AntennaSettings":
-        """Whatever is left out stays as it was, the list of filters too."""
+        """Return these settings with the `configurations` for this antenna applied.
+
+        Whatever they leave out stays as it was, including the list of filters.
+        """
         changes: dict[str, Any] = {}
         for each in (each for each in configurations if each.antenna_id in (0, antenna)):
             if each.rf_receiver:
@@ -52,6 +57,7 @@ class AntennaSettings:
         return replace(self, **changes)
 
     def as_parameter(self, antenna: int, *, extended: bool) -> params.AntennaConfiguration:
+        """Return the settings as LLRP reports them, with Impinj's search mode if `extended`."""
         command = params.C1G2InventoryCommand(
             tag_inventory_state_aware=self.state_aware,
             c1_g2_filters=list(self.filters),
@@ -74,7 +80,7 @@ class AntennaSettings:
 
 
 class Configuration:
-    """It outlives a connection, as a real reader's does."""
+    """The reader's configuration, which outlives a connection, as a real reader's does."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -98,6 +104,7 @@ class Configuration:
         )
 
     def antennas_of(self, spec: params.AISpec) -> dict[int, AntennaSettings]:
+        """Return the settings of each antenna that an AISpec uses, with its overrides applied."""
         connected = range(1, self.model.antennas + 1)
         given = spec.inventory_parameter_specs[0].antenna_configurations
         return {
@@ -106,6 +113,7 @@ class Configuration:
         }
 
     def check_rospec(self, spec: params.ROSpec) -> None:
+        """Raise RefusalError if the reader, as it is configured, would not take this ROSpec."""
         refusals.check_rospec(spec, self.model)
         for each in spec.spec_parameters if self.model.exacting else ():
             assert isinstance(each, params.AISpec)
@@ -114,6 +122,7 @@ class Configuration:
             refusals.require(all(one == shared[0] for one in shared), words)
 
     def set(self, request: messages.SET_READER_CONFIG) -> None:
+        """Carry out a SET_READER_CONFIG, or refuse it and change nothing."""
         events = request.reader_event_notification_spec
         states = events.event_notification_states if events else []
         self._check(request, states)
@@ -155,6 +164,7 @@ class Configuration:
     def get(
         self, request: messages.GET_READER_CONFIG, *, extended: bool
     ) -> messages.GET_READER_CONFIG_RESPONSE:
+        """Answer a GET_READER_CONFIG. `extended` says whether Impinj's extensions are on."""
         part = enums.GetReaderConfigRequestedData
         refusals.require_among("RequestedData", request.requested_data, range(len(part)))
         refusals.require_among("AntennaID", request.antenna_id, (0, *self.antennas))

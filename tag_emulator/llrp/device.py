@@ -30,9 +30,10 @@ _Attempt = enums.ConnectionAttemptStatusType
 
 
 class Device:
-    """`now` is in seconds from any origin; `utc_us` is the date at that origin.
+    """An emulated LLRP reader, which takes in a client's bytes and puts its own in `outbox`.
 
-    Specs outlive a connection, but stand still while there is none.
+    Every `now` is in seconds from any fixed origin, and `utc_us` is the date at that origin. Specs
+    outlive a connection, but do not run while there is none.
     """
 
     def __init__(self, radio: Radio, model: Model, utc_us: float = 0) -> None:
@@ -50,6 +51,7 @@ class Device:
         self._give_up_at = inf
 
     def connect(self, now: float) -> None:
+        """Accept a new client, and greet it."""
         self._advance(now)
         self.outbox.release(inf)
         self.outbox.take()
@@ -60,18 +62,20 @@ class Device:
         self.outbox.send(self._attempt(_Attempt.Success))
 
     def turn_away(self) -> bytes:
-        """Tell the client that another has tried to connect. Returns what the other is told."""
+        """Tell the client that another has tried to connect, and return the other's refusal."""
         self.outbox.send(self._attempt(_Attempt.Another_Connection_Attempted))
         busy = self._attempt(_Attempt.Failed_A_Client_Initiated_Connection_Already_Exists)
         return llrp.encode(busy, 0)
 
     def hang_up(self, reason: str | None = None) -> None:
+        """Close the connection, after sending an error message if there is a `reason`."""
         if reason:
             self._refuse(messages.ERROR_MESSAGE, 0, Code.M_FieldError, reason)
         self.outbox.notify(connection_close_event=params.ConnectionCloseEvent())
         self.connected = False
 
     def receive(self, data: bytes, now: float) -> None:
+        """Take in bytes from the client, and answer each message that they complete."""
         self._advance(now)
         try:
             arrived = self._splitter.feed(data)
@@ -119,11 +123,11 @@ class Device:
             self._slot.step(now)
 
     def discount(self, now: float) -> None:
-        """Leave out the time since the last call: the host's work is not the reader's."""
+        """Keep the time since the last call off the reader's clock, as the emulator spent it."""
         self._now = now
 
     def _advance(self, now: float) -> None:
-        """A running ROSpec keeps the reader's clock itself, by air time."""
+        """Bring the reader's clock up to `now`, unless a running ROSpec is driving it."""
         if self._slot.execution is None or not self.connected:
             self._clock.now_us += 1e6 * (now - self._now)
         else:
@@ -177,7 +181,7 @@ class Device:
         self.outbox.send(response_class(llrp_status=status), message_id)
 
     def _take_notice(self, message: Message, message_type: int) -> None:
-        """The messages that get no status in reply."""
+        """Act on a message that gets no status in reply."""
         if isinstance(message, messages.GET_REPORT):
             self.outbox.report(message.message_id)
         elif isinstance(message, messages.ENABLE_EVENTS_AND_REPORTS):
@@ -189,7 +193,7 @@ class Device:
             raise RefusalError(Code.M_UnsupportedMessage, words)
 
     def _carry_out(self, request: Message) -> Message | None:
-        """Returns the response, if it holds more than a status."""
+        """Carry out a request. Return its response, or None if that is just a status."""
         success = params.LLRPStatus()
         match request:
             case messages.GET_READER_CAPABILITIES():

@@ -18,7 +18,7 @@ _TID_WORDS = 6  # 4.3.28: 96 bits
 
 
 def default_settings() -> dict[int, Custom]:
-    """By their numbers in ImpinjRequestedData (4.3.1)."""
+    """Return Impinj's default settings, by their numbers in ImpinjRequestedData (4.3.1)."""
     return {
         2001: impinj.ImpinjSubRegulatoryRegion(),
         2004: impinj.ImpinjReaderTemperature(temperature=35),
@@ -34,13 +34,17 @@ def low_latency(settings: dict[int, Custom]) -> bool:
 
 
 def capabilities(model: Model) -> dict[int, Custom]:
+    """Return Impinj's extra capabilities, by their numbers in ImpinjRequestedData."""
     version = impinj.ImpinjDetailedVersion(model_name=FIRMWARE, software_version=FIRMWARE)
     frequencies = impinj.ImpinjFrequencyCapabilities(frequency_list=channels_khz(model))
     return {1001: version, 1002: frequencies}
 
 
 def requested(request: Any, parts: dict[int, Custom]) -> list[Custom]:
-    """With no ImpinjRequestedData, a request for all means all of these too (4.3.1)."""
+    """Return those of Impinj's `parts` that a request asks for.
+
+    A request for everything, with no ImpinjRequestedData, asks for all of them too (4.3.1).
+    """
     asked = [each.requested_data for each in request.custom]
     wants_all = {_ALL_CAPABILITIES, _ALL_CONFIGURATION}.intersection(asked)
     if wants_all or not (asked or request.requested_data):
@@ -49,6 +53,7 @@ def requested(request: Any, parts: dict[int, Custom]) -> list[Custom]:
 
 
 def changed(settings: dict[int, Custom], given: Iterable[Custom]) -> dict[int, Custom]:
+    """Return the settings with each replaced by any `given` parameter of the same type."""
     by_type = {type(each): each for each in given}
     return {number: by_type.get(type(each), each) for number, each in settings.items()}
 
@@ -56,7 +61,10 @@ def changed(settings: dict[int, Custom], given: Iterable[Custom]) -> dict[int, C
 def report_content(
     reporting: params.ROReportSpec, tag: SingulatedTag, rssi_dbm: float, access_specs: AccessSpecs
 ) -> tuple[list[Custom], list[Any]]:
-    """What ImpinjTagReportContentSelector (4.3.27) adds: parameters, and results of Reads."""
+    """Return what ImpinjTagReportContentSelector (4.3.27) adds to a tag's report.
+
+    That is a list of custom parameters, and a list of the results of Reads.
+    """
     custom: list[Custom] = []
     results: list[Any] = []
     for wanted in reporting.custom:

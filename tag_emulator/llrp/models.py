@@ -17,9 +17,11 @@ _FCC_CHANNELS, _ETSI_CHANNELS = 50, 4
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """The defaults are the plain reader: an R420's limits, and the kindest reading of all else.
+    """The limits, timing and quirks of one kind of emulated reader.
 
-    As in LLRP, a maximum of 0 is no limit. A reader always holds one ROSpec at most.
+    The defaults describe the plain reader. It has an R420's limits, and otherwise does whatever is
+    easiest for a client. As in LLRP, a maximum of 0 means no limit. Every model holds at most one
+    ROSpec.
     """
 
     # What it says of itself
@@ -116,6 +118,7 @@ class Model:
 
     @property
     def lists_fixed_channels(self) -> bool:
+        """Whether the reader lists a table of fixed frequencies, rather than a hop table."""
         return bool(self.fixed_channel) or self.moves_by_itself
 
 

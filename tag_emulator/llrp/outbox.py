@@ -33,6 +33,8 @@ _MAY_BE_OMITTED = (
 
 
 class TagRead(NamedTuple):
+    """One read of a tag, with all that a report may say about it."""
+
     tag: SingulatedTag
     rospec_id: int
     spec_index: int
@@ -46,6 +48,8 @@ class TagRead(NamedTuple):
 
 
 class Outbox:
+    """Queues the reader's outgoing messages, and buffers tag reads until they are reported."""
+
     def __init__(self, clock: Clock, model: Model) -> None:
         self.clock, self._model = clock, model
         self.sent = 0  # messages
@@ -67,10 +71,12 @@ class Outbox:
         return len(self._bytes)
 
     def take(self) -> bytes:
+        """Return the bytes that are ready to go to the client, and remove them."""
         taken, self._bytes = bytes(self._bytes), bytearray()
         return taken
 
     def send(self, message: Message, reply_to: int | None = None) -> None:
+        """Queue a message. `reply_to` is the ID of the request that it answers, if any."""
         self.sent += 1
         own_id = 1 << 30 | next(self._ids) % (1 << 30)
         data = encode(message, own_id if reply_to is None else reply_to)
@@ -85,19 +91,22 @@ class Outbox:
         return self._held[0][0] if self._held else inf
 
     def release(self, now: float) -> None:
+        """Queue the reports that were held back and are due by `now`."""
         while self._held and self.due <= now:
             self._bytes += self._held.popleft()[1]
 
     def notify(self, **event: Any) -> None:
+        """Queue a READER_EVENT_NOTIFICATION of this event."""
         self.send(self.notification(**event))
 
     def notification(self, **event: Any) -> Message:
+        """Return a READER_EVENT_NOTIFICATION of this event, stamped with the reader's time."""
         now = params.UTCTimestamp(microseconds=round(self.clock.now_us))
         data = params.ReaderEventNotificationData(timestamp=now, **event)
         return messages.READER_EVENT_NOTIFICATION(reader_event_notification_data=data)
 
     def record(self, sighting: TagRead, content: params.TagReportContentSelector) -> None:
-        """Sightings that agree in all that is reported of them become one entry (13.2.3.1)."""
+        """Buffer a read, merging it with any that agrees in all that is reported (13.2.3.1)."""
         key = (
             sighting.tag.epc,
             content.enable_ro_spec_id and sighting.rospec_id,
@@ -129,7 +138,7 @@ class Outbox:
         self._overflowed = True
 
     def report(self, reply_to: int | None = None) -> None:
-        """Send the buffered tags. With none, only GET_REPORT gets a report."""
+        """Send the buffered tags. An empty report is sent only in reply to GET_REPORT."""
         entries, self._tags, self._overflowed = list(self._tags.values()), {}, False
         entries = entries[: self._model.report_tags or None]
         for entry in entries if self._model.omits_unchanged else ():

@@ -11,7 +11,10 @@ from wire.gen2.timing import Profile
 
 
 class SingulatedTag(Protocol):
-    """A singulated tag. Its silence is an OptcError; its refusal, a reply with an `error`."""
+    """A tag that the radio has just singulated.
+
+    If the tag keeps silent, a method raises OptcError. If it refuses, the reply has an `error`.
+    """
 
     pc: int
     epc: str
@@ -29,13 +32,15 @@ class SingulatedTag(Protocol):
 
 
 class Radio(Protocol):
+    """The Gen2 interrogator through which the emulated reader reaches its tags."""
+
     @property
     def air_us(self) -> float:
         """The air time of every frame so far."""
 
     @property
     def rssi_dbm(self) -> float:
-        """Of the tag that has just been singulated."""
+        """The signal strength of the tag that has just been singulated."""
 
     def tune(self, antenna: int, channel: int) -> None: ...
 
@@ -55,16 +60,16 @@ class Radio(Protocol):
 
 
 class Clock:
-    """The reader's own time, which runs ahead of the wall's wherever it can."""
+    """The reader's own time, which runs faster than real time wherever it can."""
 
     def __init__(self, now_us: float) -> None:
         self.now_us = now_us
 
 
 class Carrier:
-    """Where the reader transmits, and what that costs on its clock.
+    """Tracks the reader's antenna and channel, and adds the time they cost to its clock.
 
-    Only time on the air counts towards a hop: no source says that an idle reader hops.
+    Only time on the air counts towards a hop, since no source says that an idle reader hops.
     """
 
     def __init__(self, radio: Radio, model: Model, clock: Clock) -> None:
@@ -77,9 +82,11 @@ class Carrier:
 
     @property
     def hop_due(self) -> bool:
+        """Whether the time on this channel has run out."""
         return self._dwell_left_us <= 0
 
     def switch_on(self, idle_us: float) -> None:
+        """Start transmitting for an ROSpec, after the reader has been idle for `idle_us`."""
         pause = self.radio.wait if self._model.carrier_stays_on else self.radio.rest
         pause(round(idle_us / 1000))
         self._tags_aged_us = self._clock.now_us
@@ -87,7 +94,7 @@ class Carrier:
             self._dwell_left_us = 0
 
     def spend(self, microseconds: float = 0) -> None:
-        """Count this much time, and the frames since the last call."""
+        """Advance the clock by `microseconds`, plus the air time used since the last call."""
         air_us = self.radio.air_us
         microseconds += air_us - self._counted_air_us
         self._counted_air_us = air_us
@@ -95,13 +102,17 @@ class Carrier:
         self._dwell_left_us -= microseconds
 
     def age_tags(self, *, flags_held: bool) -> None:
+        """Let the tags' flags age by the time that has passed, unless they are being held."""
         aged_ms = int(self._clock.now_us - self._tags_aged_us) // 1000
         self._tags_aged_us += 1000 * aged_ms
         if not flags_held:
             self.radio.wait(aged_ms)
 
     def turn_to(self, antenna: int, fixed_channel: int) -> bool:
-        """Returns whether the carrier dropped."""
+        """Switch to an antenna, and return whether that dropped the carrier.
+
+        `fixed_channel` is the channel to use if this reader does not hop.
+        """
         channel = fixed_channel if self._model.fixed_channel else self.channel
         changes = self._model.takes_turns and (antenna, channel) != (self.antenna, self.channel)
         self.antenna, self.channel = antenna, channel
@@ -111,6 +122,7 @@ class Carrier:
         return changes
 
     def hop(self) -> None:
+        """Move to the next channel, which drops the carrier for a moment."""
         self._clock.now_us += 1000 * self._model.hop_ms
         self._dwell_left_us = self._dwell_us - -self._dwell_left_us % self._dwell_us
         self.channel = self.channel % self._model.channels + 1

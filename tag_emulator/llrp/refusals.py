@@ -59,20 +59,24 @@ class CrashError(InputError):
 
 
 def require(holds: object, words: str, code: int = Code.M_FieldError) -> None:
+    """Refuse the request with these `words` and this status code, unless `holds` is true."""
     if not holds:
         raise RefusalError(code, words)
 
 
 def require_among(name: str, value: int, allowed: Container[int]) -> None:
+    """Refuse the request unless the field `name` has one of the `allowed` values."""
     require(value in allowed, f"{name} {int(value)} is not supported")
 
 
 def require_at_most(name: str, items: Sized, most: int) -> None:
+    """Refuse the request if it has more than `most` of these items."""
     words = f"{len(items)} {name}, but this reader takes at most {most}"
     require(not most or len(items) <= most, words, Code.M_OverflowParameter)
 
 
 def check_extensions(request: Message, *, extended: bool) -> None:
+    """Refuse a request that holds a parameter which this reader does not take."""
     for holder, each in foreign_parameters(request):
         known = extended and isinstance(each, _EXTENSION_POINTS.get(type(holder), ()))
         require(known, f"{type(each).__name__} is not supported here", Code.M_UnsupportedParameter)
@@ -88,6 +92,7 @@ def _refuse_needless(model: Model, *values: object) -> None:
 
 
 def check_rospec(spec: params.ROSpec, model: Model) -> None:
+    """Refuse an ROSpec that this model of reader would not take."""
     require(spec.ro_spec_id, "ROSpecID cannot be 0")
     require_among("ROSpec Priority", spec.priority, (0,))
     require(spec.current_state == enums.ROSpecState.Disabled, "a new ROSpec must be Disabled")
@@ -133,6 +138,7 @@ def _check_ai_spec(spec: params.AISpec, model: Model) -> None:
 
 
 def check_antenna(antenna: params.AntennaConfiguration, model: Model) -> None:
+    """Refuse an antenna configuration that this model of reader would not take."""
     _require_port(antenna.antenna_id, model)
     if receiver := antenna.rf_receiver:
         require_among("ReceiverSensitivity", receiver.receiver_sensitivity, SENSITIVITY_INDICES)
@@ -183,6 +189,7 @@ def _check_filter(each: params.C1G2Filter, model: Model) -> None:
 
 
 def check_report_spec(spec: params.ROReportSpec | None, model: Model) -> None:
+    """Refuse an ROReportSpec that this model of reader would not take."""
     if spec:
         require_among("ROReportTrigger", spec.ro_report_trigger, range(3))
         require_at_most("ImpinjTagReportContentSelectors", spec.custom, 1)
@@ -194,11 +201,13 @@ def check_report_spec(spec: params.ROReportSpec | None, model: Model) -> None:
 
 
 def check_access_report_spec(spec: params.AccessReportSpec | None) -> None:
+    """Refuse an AccessReportSpec that the reader would not take."""
     if spec:
         require_among("AccessReportTrigger", spec.access_report_trigger, range(2))
 
 
 def check_access_spec(spec: params.AccessSpec, model: Model) -> None:
+    """Refuse an AccessSpec that this model of reader would not take."""
     require(spec.access_spec_id, "AccessSpecID cannot be 0")
     require(not spec.current_state, "a new AccessSpec must be Disabled")
     _require_port(spec.antenna_id, model)

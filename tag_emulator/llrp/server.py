@@ -21,7 +21,7 @@ _READS_A_TURN = 64
 
 
 class Server:
-    """`serve` runs until Ctrl-C, or until another thread calls `stop`."""
+    """Listens on a TCP port, and connects one client at a time to an emulated reader."""
 
     def __init__(
         self, radio: Radio, model: Model, host: str, port: int, tls: ssl.SSLContext | None = None
@@ -50,9 +50,11 @@ class Server:
         self._listener.close()
 
     def stop(self) -> None:
+        """Make `serve` return. Another thread may call this."""
         self._stopping = True
 
     def serve(self) -> None:
+        """Serve clients until Ctrl-C, or until `stop` is called."""
         while not self._stopping:
             sockets = [self._listener, self._client] if self._client else [self._listener]
             wait = min(_POLL_SECONDS, max(0.0, self._device.due - self._now()))

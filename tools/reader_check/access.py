@@ -1,4 +1,4 @@
-"""A reader's Reads, and its times. Each check returns what it saw, or raises."""
+"""Checks of a reader's Reads and of its speed. Each returns what it saw, or raises."""
 
 from statistics import median
 
@@ -30,6 +30,8 @@ _SLOW_MATCH_US = 2000  # a fifth of finding and reading a tag in a dense-reader 
 
 
 def read_refused(bench: Bench) -> str:
+    """Check that a Read past the end of a bank is reported as an error from the tag."""
+
     def refused() -> bool:
         reports = bench.until_heard(on_epc(bench.epc)).reports
         return any(each.result in _REFUSALS for report in reports for each in report.results)
@@ -40,7 +42,10 @@ def read_refused(bench: Bench) -> str:
 
 
 def read_to_end(bench: Bench) -> str:
-    """Of the TID, which every tag has. The client reads it as it would in a survey."""
+    """Check that a bank of unknown length can be read to its end, as a survey would read it.
+
+    The check uses the TID bank, which every tag has.
+    """
 
     def read(words: int) -> str | None:
         layout = MemoryLayout(info_bank="tid", info_address=0, info_words=words)
@@ -63,15 +68,18 @@ def read_to_end(bench: Bench) -> str:
 
 
 def round_time(bench: Bench) -> str:
+    """Check that an empty round is no slower than plans allow for."""
     bench.need_attempts()
     rounds = bench.run(*[bench.attempt(on_epc(bench.epc, matching=False))] * _TIMINGS)
     return _timed(median(each.taken_us for each in rounds), SLOW_ROUND_US, "an empty round")
 
 
 def request_time(bench: Bench) -> str:
-    """By the reader's events, from the end of one ROSpec to the start of the next.
+    """Check that a request is no slower than plans allow for.
 
-    The requests between go at once, so a busy host cannot pass for a slow reader, or hide one.
+    The time is taken from the reader's events, from the end of one ROSpec to the start of the next.
+    The requests between them are sent together, so a busy computer cannot pass for a slow reader,
+    or hide one.
     """
     session, connection, ours = bench.session, bench.session.connection, {"ro_spec_id": ROSPEC_ID}
     idle = AISpec((NO_TAG,), (bench.antenna,), _UNTIL_STOPPED_MS)
@@ -92,7 +100,7 @@ def request_time(bench: Bench) -> str:
 
 
 def _until_started(connection: Connection) -> dict[int, int]:
-    """The time of each kind of ROSpec event, up to the next start."""
+    """Wait for an ROSpec to start, and return the time of each kind of ROSpec event so far."""
     stamps: dict[int, int] = {}
     deadline = connection.now() + connection.timeout
     while _STARTED not in stamps:
@@ -105,8 +113,10 @@ def _until_started(connection: Connection) -> dict[int, int]:
 
 
 def access_spec_time(bench: Bench) -> str:
+    """Check that a long list of AccessSpecs does not slow the reading of a tag."""
+
     def quickest_us(count: int) -> float:
-        """The specs are for EPCs that differ from the tag's in their first bit."""
+        """Return the quickest read of the tag with `count` AccessSpecs that do not fit it."""
         other = (int(bench.epc[0], 16) >> 3 ^ 1) << 15
         specs = (TagSpec(bits=16, care=0xFFFF, value=other | n) for n in range(count))
         numbered = zip(OWN_IDS, specs, strict=False)

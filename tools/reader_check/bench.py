@@ -20,20 +20,24 @@ _LEAD, _MOST_TRIALS = 4, 25
 
 
 class FailedError(Exception):
-    """What the reader did instead."""
+    """A check has failed. The message says what the reader did instead."""
 
 
 class NotRunError(Exception):
-    """Why a check does not apply."""
+    """A check could not be run on this reader. The message says why."""
 
 
 def require(holds: object, instead: str) -> None:
+    """Fail the check with the message `instead`, unless `holds` is true."""
     if not holds:
         raise FailedError(instead)
 
 
 def mostly(trial: Callable[[], object]) -> bool:
-    """Real air spoils some trials, so a close vote goes on until one side is well ahead."""
+    """Return whether `trial` succeeds more often than not.
+
+    Real air spoils some trials, so they are repeated until one side is well ahead.
+    """
     lead = 0
     for _ in range(_MOST_TRIALS):
         lead += 1 if trial() else -1
@@ -43,6 +47,7 @@ def mostly(trial: Callable[[], object]) -> bool:
 
 
 def on_epc(epc: str, action: Action = Action.ONLY, *, matching: bool = True) -> Select:
+    """Return a Select on this EPC. If not `matching`, its mask is inverted so as to miss it."""
     mask = hex_bits(epc)[:MAX_MASK_BITS]
     if not matching:
         mask = mask.translate(str.maketrans("01", "10"))
@@ -50,7 +55,14 @@ def on_epc(epc: str, action: Action = Action.ONLY, *, matching: bool = True) -> 
 
 
 class Bench:
-    """`best` has each antenna's most often read tag, and `epc` on `antenna` is the best of all."""
+    """The reader that is being checked, and the tags that the checks use.
+
+    Attributes:
+        best: The EPC that each antenna read most often.
+        epc: The tag that was read most often of all, which most checks use.
+        antenna: The antenna that read that tag.
+        tags: How many tags were found.
+    """
 
     def __init__(self, session: Session) -> None:
         self.session = session
@@ -58,7 +70,11 @@ class Bench:
         self.epc, self.antenna, self.tags = "", session.antennas[0], 0
 
     def find_tags(self) -> None:
-        """By the first bit of the EPC, which needs neither an empty mask nor a chain."""
+        """Inventory the tags on each antenna, and choose the best ones for the checks.
+
+        Tags are selected by the first bit of their EPC. That needs neither an empty mask nor
+        several filters, which have not been checked yet.
+        """
         reads = Counter[tuple[int, str]]()
         for antenna in self.session.antennas:
             halves = (Select(bank=Bank.EPC, pointer=EPC_START_BITS, mask=bit) for bit in "01")
@@ -71,7 +87,7 @@ class Bench:
             self.antenna = antenna
 
     def run(self, *specs: AISpec) -> list[Round]:
-        """They share an ROSpec, where the reader holds that many."""
+        """Run AISpecs, in one ROSpec if the reader holds that many, and return their rounds."""
         while True:
             with suppress(HabitChangedError):
                 rounds = run_rounds(self.session, Pace(None), list(enumerate(specs)))
@@ -82,19 +98,20 @@ class Bench:
                     return list(end.value)
 
     def until_heard(self, *selects: Select, antenna: int = 0) -> Round:
-        """It ends at the first tag, and so leaves the reader on a channel that reaches it."""
+        """Inventory until a tag answers, which leaves the reader on a channel that reaches it."""
         spec = AISpec(selects, (antenna or self.antenna,), WAIT_MS, tag_count=1, population=1)
         return self.run(spec)[0]
 
     def attempt(self, *selects: Select, rounds: int = 1) -> AISpec:
-        """By default of the bench's tag."""
+        """Return an AISpec of `rounds` rounds with these Selects, or else for the bench's tag."""
         selects = selects or (on_epc(self.epc),)
         return AISpec(selects, (self.antenna,), WAIT_MS, rounds=rounds, population=1)
 
     def read(self, bank: int, reads: Sequence[tuple[int, int]]) -> None:
-        """From every tag, until the check is over."""
+        """Have the reader do these Reads on every tag, until the present check is over."""
         self.session.use([read_spec(OWN_IDS[0], bank, reads)])
 
     def need_attempts(self) -> None:
+        """Skip the check if the reader cannot end an AISpec after a number of attempts."""
         if not self.session.habits.counts:
             raise NotRunError("the reader does not count attempts")

@@ -1,4 +1,4 @@
-"""How a reader changes channel, and when it reports. Each check returns what it saw, or raises."""
+"""Checks of a reader's channels and reports. Each returns what it saw, or raises."""
 
 from reader.drivers.llrp.habits import DWELL_US, LATE_REPORT_SECONDS
 from reader.drivers.llrp.rospecs import NO_TAG, AISpec
@@ -7,7 +7,10 @@ from tools.reader_check.bench import WAIT_MS, Bench, NotRunError, mostly, on_epc
 
 
 def late_reports(bench: Bench) -> str:
-    """It comes before the search for tags, whose failure it would explain."""
+    """Check that reports arrive before optc stops waiting for them.
+
+    This runs before the search for tags, because late reports would make that search fail.
+    """
     session = bench.session
     (first,) = bench.run(AISpec((), session.antennas, WAIT_MS, tag_count=1))
     late = session.listen(4 * LATE_REPORT_SECONDS * (not first.heard))
@@ -25,6 +28,7 @@ def _channel_heard(bench: Bench) -> int | None:
 
 
 def changes_channel(bench: Bench) -> str:
+    """Check that the reader changes channel, by itself or on request, and reports it."""
     session, channels = bench.session, bench.session.channels
     if channels.count == 1:
         raise NotRunError("the reader lists one channel")
@@ -41,6 +45,7 @@ def changes_channel(bench: Bench) -> str:
 
 
 def hop_events(bench: Bench) -> str:
+    """Check that the reader's hop events name the same channels as its reports do."""
     channels = bench.session.channels
     if channels.moves:
         bench.run(
@@ -54,6 +59,7 @@ def hop_events(bench: Bench) -> str:
 
 
 def keeps_channel(bench: Bench) -> str:
+    """Check that a new ROSpec starts on the channel on which the last one ended."""
     channels = bench.session.channels
     if not channels.moves or channels.announces:
         raise NotRunError("optc does not rely on it with this reader")

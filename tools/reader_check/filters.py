@@ -1,4 +1,4 @@
-"""What a reader makes of filters. Each check returns what it saw, or raises."""
+"""Checks of how a reader applies filters. Each returns what it saw, or raises."""
 
 from functools import partial
 
@@ -11,12 +11,16 @@ _BRIEF_MS = 100
 
 
 def empty_mask(bench: Bench) -> str:
+    """Check that an empty mask matches every tag."""
     require(mostly(lambda: bench.until_heard(every_tag()).heard), "it selected no tag")
     return "it selected tags"
 
 
 def _as_expected(bench: Bench, selects: tuple[Select, ...], selected: bool) -> bool:
-    """SL starts as the opposite, so a reader that skips a filter leaves it wrong."""
+    """Return whether these Selects leave the bench's tag `selected`, or not, as they should.
+
+    SL is first set to the opposite, so a reader that skips a filter leaves it wrong.
+    """
     bench.until_heard(on_epc(bench.epc))
     if selected:
         bench.run(bench.attempt(on_epc(bench.epc, matching=False))._replace(timeout_ms=_BRIEF_MS))
@@ -28,6 +32,7 @@ def _as_expected(bench: Bench, selects: tuple[Select, ...], selected: bool) -> b
 
 
 def filter_order(bench: Bench) -> str:
+    """Check that filters are applied in order, with the standard's actions."""
     if bench.session.capabilities.max_filters < 2:
         raise NotRunError("the reader takes one filter")
     tag = partial(on_epc, bench.epc)
@@ -43,6 +48,7 @@ def filter_order(bench: Bench) -> str:
 
 
 def reports_unfiltered(bench: Bench) -> str:
+    """Check that a selected tag is reported even if it does not match every mask."""
     other = partial(on_epc, bench.epc, matching=False)
     chain: tuple[Select, ...] = (on_epc(bench.epc), other(Action.ADD))
     if bench.session.capabilities.max_filters < 2:
@@ -53,6 +59,8 @@ def reports_unfiltered(bench: Bench) -> str:
 
 
 def crc_mask(bench: Bench) -> str:
+    """Check that a mask on the first bit of the StoredCRC splits the tags in two."""
+
     def splits() -> bool:
         halves = (AISpec((crc_slice(bit),), (bench.antenna,), WAIT_MS // 2) for bit in "01")
         zeros, ones = (each.heard for each in bench.run(*halves))

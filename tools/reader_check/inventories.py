@@ -1,4 +1,4 @@
-"""When a reader's rounds start and end. Each check returns what it saw, or raises."""
+"""Checks of how a reader's rounds start and end. Each returns what it saw, or raises."""
 
 from functools import partial
 
@@ -25,6 +25,7 @@ _DWELLS = 8  # of reading, with no hop inside a round, before we believe that no
 
 
 def request_order(bench: Bench) -> str:
+    """Check that requests that are sent together are carried out in order."""
     session, delete = bench.session, messages.DELETE_ROSPEC(ro_spec_id=ROSPEC_ID)
     spec = rospec([AISpec((NO_TAG,), (bench.antenna,), 1)], session.radio, None, session.habits)
     try:
@@ -35,12 +36,15 @@ def request_order(bench: Bench) -> str:
 
 
 def tags_answer(bench: Bench) -> str:
+    """Check that some tags answer, and choose the tags for the later checks."""
     bench.find_tags()
     require(bench.tags, "none did")
     return f"{counted(bench.tags, 'tag')}, on antenna {', '.join(map(str, sorted(bench.best)))}"
 
 
 def session_0(bench: Bench) -> str:
+    """Check that a tag that was read in session 0 answers again in the next ROSpec."""
+
     def answers_again() -> bool:
         first = bench.until_heard(on_epc(bench.epc))
         return bool(first.heard & bench.run(bench.attempt(rounds=2))[0].heard)
@@ -55,6 +59,7 @@ def _turn_of(bench: Bench, antenna: int) -> tuple[int, ...]:
 
 
 def stop_trigger(bench: Bench) -> str:
+    """Check that an AISpec of one attempt ends by itself."""
     (done,) = bench.run(bench.attempt()._replace(antennas=_turn_of(bench, bench.antenna)))
     require(bench.session.habits.stops, "it ran on until optc stopped it")
     require(bench.session.habits.counts, "it refused the trigger")
@@ -63,6 +68,8 @@ def stop_trigger(bench: Bench) -> str:
 
 
 def one_attempt(bench: Bench) -> str:
+    """Check that one attempt hears the best tag of each antenna."""
+
     def hears(antenna: int, epc: str) -> bool:
         bench.until_heard(on_epc(epc), antenna=antenna)
         spec = bench.attempt(on_epc(epc))._replace(antennas=_turn_of(bench, antenna))
@@ -75,7 +82,10 @@ def one_attempt(bench: Bench) -> str:
 
 
 def round_outlasts_hop(bench: Bench) -> str:
-    """Reads make the rounds of a few tags long enough for hops to fall inside them."""
+    """Check that a round goes on after a hop.
+
+    Reads are added to make a round of a few tags long enough for a hop to fall inside it.
+    """
     session = bench.session
     bench.need_attempts()
     if (
@@ -97,7 +107,10 @@ def round_outlasts_hop(bench: Bench) -> str:
 
 
 def session_1(bench: Bench) -> str:
-    """Each trial first waits for the flag to fade, so there are few."""
+    """Check that a tag answers in session 1, and answers again once its flag has faded.
+
+    Each trial first waits for the flag to fade, so there are only a few trials.
+    """
     session = bench.session
     bench.need_attempts()
     if not session.channels.moves:
@@ -114,6 +127,7 @@ def session_1(bench: Bench) -> str:
 
 
 def session_2(bench: Bench) -> str:
+    """Check that a tag answers once in session 2, and answers again after a reset."""
     inventories = Inventories(bench.session, Pace(None))
     cases = [((Step.FROM_A, Step.FROM_A), [True, False])]
     if bench.session.habits.search_modes:

@@ -14,7 +14,14 @@ from wire.version import VERSION
 
 
 class Check(NamedTuple):
-    """It is named as its function. If a `vital` one fails, the others would only mislead."""
+    """One assumption about a reader, and the function that tests it.
+
+    Attributes:
+        run: The test, which returns what it saw, or raises. The check is named after it.
+        rule: The assumption, in words.
+        if_wrong: What it means for the user if the check fails.
+        vital: Whether to skip the later checks if this one fails, since they would mislead.
+    """
 
     run: Callable[[Bench], str]
     rule: str
@@ -140,6 +147,7 @@ CHECKS = (
 
 
 def run_checks(session: Session, progress: Callable[[int, int], object] | None) -> ReaderReport:
+    """Run every check on a reader, in order, and return the report."""
     bench, results = Bench(session), list[CheckResult]()
     obstacle = error = None
     for check in CHECKS:

@@ -22,16 +22,29 @@ _ROUNDS_TO_BE_SURE = 3
 
 
 class Pacing(Enum):
-    """How far a step may run ahead of the wall's clock."""
+    """How far the reader's clock may run ahead of real time after a step.
 
-    WALL = auto()  # not at all
-    FREE = auto()  # at full speed
-    HEARD = auto()  # as far as the client has heard, since it may want to stop; silence, not at all
-    HEARD_OR_SILENT = auto()  # the same, and through silence too: the AISpec is about to end
+    Attributes:
+        WALL: Not at all.
+        FREE: Without limit, at full speed.
+        HEARD: Only as far as the client has acknowledged, since it may want to stop the ROSpec.
+            While the reader has nothing to report, it keeps to real time.
+        HEARD_OR_SILENT: As HEARD, but it also runs ahead while it has nothing to report, because
+            the AISpec is about to end.
+    """
+
+    WALL = auto()
+    FREE = auto()
+    HEARD = auto()
+    HEARD_OR_SILENT = auto()
 
 
 class Execution:
-    """`steps` yields after each short piece of work, which the reader's clock has then counted."""
+    """One run of an ROSpec.
+
+    Each item taken from `steps` does a short piece of the work, advances the reader's clock, and
+    says how the next step is to be paced.
+    """
 
     def __init__(
         self,

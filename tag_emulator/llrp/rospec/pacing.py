@@ -13,26 +13,30 @@ _SLICE_US = 20_000  # the furthest that the reader runs ahead of what its client
 
 
 class Pacer:
+    """Decides how long the reader pauses between steps, and tracks its keepalives."""
+
     def __init__(self, outbox: Outbox, configuration: Configuration) -> None:
         self._outbox, self._configuration = outbox, configuration
         self.unacknowledged = 0
         self.restart()
 
     def restart(self) -> None:
+        """Measure the next pause from this moment on the reader's clock."""
         self._from_us, self._sent = self._outbox.clock.now_us, self._outbox.sent
         self._asking = False
 
     def keepalive(self) -> None:
+        """Send a keepalive, and count it as unacknowledged."""
         self.unacknowledged += 1
         self._outbox.send(messages.KEEPALIVE())
 
     def acknowledged(self) -> bool:
-        """Whether that ends the present pause."""
+        """Note that the client answered a keepalive. Return whether that ends the pause."""
         self.unacknowledged = max(0, self.unacknowledged - 1)
         return self._asking and not self.unacknowledged
 
     def pause_seconds(self, pace: Pacing) -> float:
-        """The wall's time that must pass after a step."""
+        """Return how much real time must pass after a step with this pacing."""
         passed_us = self._outbox.clock.now_us - self._from_us
         self._asking = False
         if pace in (Pacing.HEARD, Pacing.HEARD_OR_SILENT) and passed_us < _SLICE_US:

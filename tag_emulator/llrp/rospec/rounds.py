@@ -1,4 +1,4 @@
-"""An antenna's settings as Gen2 Selects and Queries."""
+"""Turning an antenna's settings into Gen2 Selects and Queries."""
 
 from collections.abc import Callable, Generator
 from contextlib import closing
@@ -19,7 +19,7 @@ _PAST_ANY_BANK_BITS = 0xFFFF
 
 
 class InventoryRounds:
-    """Those of one antenna in one AISpec. `hopped` is called at each hop."""
+    """Runs the rounds of one antenna in one AISpec. `hopped` is called at each hop."""
 
     def __init__(
         self,
@@ -43,7 +43,7 @@ class InventoryRounds:
             self._search, self._target = SearchMode.SINGLE, int(action.i)
 
     def run(self, known_tags: Callable[[], int]) -> Generator[SingulatedTag | None, None, None]:
-        """The tags of one round, with a None wherever only time passes.
+        """Run one round, and yield its tags, with a None wherever only time passes.
 
         The Selects are sent again whenever the carrier has dropped, for the tags new to it. Q
         then starts no lower than the tags that are known so far call for. That is a guess, but if
@@ -89,7 +89,7 @@ class InventoryRounds:
         yield from radio.round(self._sel, settings.session, self._target, population)
 
     def _carrier_dropped(self) -> None:
-        """Session 0 is then at A on every tag, and a reader in dual target knows it."""
+        """Restart dual target in session 0, since losing power has put every tag's flag at A."""
         if self._search == SearchMode.DUAL and self._settings.session == 0:
             self._target = self._model.first_target
 
@@ -108,7 +108,11 @@ def _own_search(model: Model, session: int) -> int:
 
 
 def _selects(settings: AntennaSettings, model: Model, *, aware: bool) -> list[Select]:
-    """Only one kind of action counts. Filters without it select the tags that match any."""
+    """Turn an antenna's filters into Selects.
+
+    Only the state-aware actions count if `aware`, and otherwise only the state-unaware ones.
+    Filters with no such action together select the tags that match any of them.
+    """
     selects: list[Select] = []
     for each in settings.filters[-1:] if model.last_filter_only else settings.filters:
         mask = each.c1_g2_tag_inventory_mask

@@ -15,7 +15,10 @@ _RESTART_SECONDS = 0.002
 
 
 class ROSpecSlot:
-    """Times are seconds on the wall's clock. `due` is when `step` next has work to do."""
+    """Holds the reader's one ROSpec, and moves it through its states as requests ask.
+
+    Times are in seconds of real time. `due` is when `step` next has work to do.
+    """
 
     def __init__(
         self, model: Model, pacer: Pacer, execute: Callable[[params.ROSpec], Execution]
@@ -62,11 +65,12 @@ class ROSpecSlot:
         self.specs.clear()
 
     def acknowledge(self, now: float) -> None:
-        """The client has answered a keepalive."""
+        """Note that the client answered a keepalive, which may let the ROSpec go on at once."""
         if self._pacer.acknowledged() and self.execution:
             self.due = now
 
     def step(self, now: float) -> None:
+        """Do the work that is due: start the ROSpec, run a piece of it, or end it."""
         if self.execution is None:
             if period := _period(self.specs[0]):
                 self._next_period = now + (period.period or inf) / 1000

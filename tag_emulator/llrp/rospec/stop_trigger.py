@@ -11,7 +11,12 @@ _SOON_US, _SOON_ROUNDS = 1_000_000, 8
 
 
 class StopTrigger:
-    """Times are the reader's clock. It counts distinct tags, which the standard leaves open."""
+    """Decides when an AISpec ends.
+
+    All times are on the reader's clock.
+
+    "N tags" is taken to mean distinct tags, which the standard leaves open.
+    """
 
     def __init__(
         self, trigger: params.AISpecStopTrigger, model: Model, antennas: int, now_us: float
@@ -41,11 +46,12 @@ class StopTrigger:
 
     @property
     def deadline_us(self) -> float:
-        """When it fires if no new tag turns up."""
+        """When the trigger fires if no new tag turns up."""
         return min(self._timeout_us, self._quiet_from_us + self._quiet_us)
 
     @property
     def counts_rounds(self) -> bool:
+        """Whether the trigger fires after a number of rounds."""
         return self._most_rounds < inf
 
     @property
@@ -54,9 +60,11 @@ class StopTrigger:
 
     @property
     def rounds_without_news(self) -> int:
+        """How many whole rounds have ended since the last new tag."""
         return self._rounds - self._last_new_round
 
     def saw(self, epc: str, now_us: float) -> None:
+        """Note that a tag was read."""
         if self._any_tag:
             self._quiet_from_us = now_us
         if epc not in self._seen:
@@ -67,10 +75,11 @@ class StopTrigger:
         self._rounds += 1
 
     def fires_soon(self, now_us: float) -> bool:
-        """Whether it will, if no tag turns up."""
+        """Return whether the trigger will fire within a second or a few rounds, given no tag."""
         rounds_left = self._most_rounds - self._rounds
         return rounds_left <= _SOON_ROUNDS or self.deadline_us - now_us <= _SOON_US
 
     def fired(self, now_us: float) -> bool:
+        """Return whether the AISpec should end now."""
         counted = len(self._seen) >= self._most_tags or self._rounds >= self._most_rounds
         return counted or now_us >= self.deadline_us
