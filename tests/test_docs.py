@@ -16,6 +16,7 @@ import pytest
 
 import optc as library
 from tests.manual import ROOT, follow
+from tests.tools.links.examples import require
 
 MANUAL = sorted(ROOT.glob("docs/**/*.md"))
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
@@ -45,6 +46,9 @@ def test_examples(page, optc, capsys, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
 
     def run_command(command):
+        if command.startswith("make "):
+            require("make")
+            require("cc")
         plain = PLAIN_OPTC.fullmatch(command)
         return optc(*shlex.split(command)[1:]) if plain else in_a_shell(command)
 
