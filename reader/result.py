@@ -260,7 +260,7 @@ class SurveyResult:
         collected_by: How a Select-only protocol had its sample read, such as "masks" or "sweep".
         fields: The fields that decode each tag's `info`, if any were given.
         score: How the answers compare with the truth. Only loopback knows the truth.
-        hearing: How well the tags were heard, if the survey kept track of that.
+        hearing: How well the tags were heard. None if that was not tracked, or no tag answered.
         reading: The sensor readings that were asked for, as `SurveyOptions.reading` gives them.
         emulated: Whether optc itself made the tags up for this survey.
         version: The version of optc that ran the survey.

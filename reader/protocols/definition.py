@@ -265,7 +265,7 @@ class Protocol:
         reader: The reader side, which is a generator function that takes a `Survey`. It yields
             frames, and each `yield` gives back the `Reply`, or None for silence.
         tag: The tag side, which is a class that is made once for each tag from its `TagMemory`.
-            None if ordinary Gen2 tags will do.
+            None if the tags need no new program.
         frames: The `UserFrame` classes that the reader side sends.
         step_seconds: How long either side may take over one frame before it is stopped. None lifts
             the limit, which a debugger needs.

@@ -86,7 +86,10 @@ def run(context: Context, tasks: Sequence[Task]) -> Iterator[Outcome | Evidence]
 
 
 def _draw(context: Context, tasks: Sequence[Task], recovery: Recovery) -> Iterator[Outcome]:
-    """SL is one flag, so each category goes through both stages before the next is named."""
+    """Draw and collect the categories one after another.
+
+    SL is one flag, so each category goes through both stages before the next is named.
+    """
     survey = Keys(context)
     for category, c in tasks:
         keys, rounds = survey.plan(category, partial(_plan, c=c))

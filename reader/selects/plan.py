@@ -132,8 +132,8 @@ class CategoryPlan:
 class Plan:
     """The Selects that a Select-only protocol would send for one survey.
 
-    `optc.plan` makes a plan without talking to any tag. Its masks hold only among the listed tags,
-    and may select unlisted tags too.
+    `optc.plan` returns one. Its masks hold only among the listed tags, and may select unlisted tags
+    too.
 
     Attributes:
         protocol: The name of the protocol.

@@ -139,7 +139,11 @@ class _Search:
         return Criterion(EPC_START_BITS + self._end - depth, mask, assert_sl)
 
     def _below(self, start: int, end: int, wanted: tuple[int, ...]) -> tuple[_Partials, _Partials]:
-        """Covers for the tags `start:end` by deeper masks alone, when SL begins off, and on."""
+        """Return the covers of the tags `start:end` that use only masks deeper than this node.
+
+        The first set of covers is for tags that start with SL deasserted, and the second for tags
+        that start with it asserted.
+        """
         if len(wanted) == end - start:
             return {}, {0: _NOTHING}
         if not wanted:
@@ -169,7 +173,10 @@ class _Search:
     def _or_flipped(
         self, kept: _Partials, other: _Partials, mask: tuple[int, int, bool]
     ) -> _Partials:
-        """`kept`, or where it is cheaper, `mask` and then a cover from the other state of SL."""
+        """Return the covers `kept`, improved where it is cheaper to flip SL with `mask` first.
+
+        `other` holds the covers that apply after that flip.
+        """
         best, mask_bits = kept.copy(), EMPTY_SELECT_BITS + mask[0]
         for count, (bits, masks, spans) in other.items():
             count += self._limited

@@ -22,7 +22,7 @@ _PATIENCE_FAILURES = 24
 
 @cache
 def _step(q: int) -> float:
-    """Annex D's step, smaller at large Q: every change of Q makes all the tags draw again."""
+    """Return Annex D's step for Q. It shrinks as Q grows, since a new Q makes all tags redraw."""
     return min(0.3, float(2 ** (1 - q / 2)))
 
 

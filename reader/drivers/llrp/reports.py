@@ -29,7 +29,10 @@ class TagReport(NamedTuple):
 
 
 class Ended(NamedTuple):
-    """An AISpec is over, at `end_us` on the reader's clock. `taken_us` is 0 if it is not known."""
+    """Says that the AISpec with index `place` ended at `end_us` on the reader's clock.
+
+    `taken_us` is how long it ran, or 0 if that is unknown. `by_host` means that optc stopped it.
+    """
 
     place: int
     end_us: float

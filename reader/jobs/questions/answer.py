@@ -30,7 +30,7 @@ class Match:
     Attributes:
         epc: The tag's EPC, in hex.
         category: The name of the tag's category. None if the tag is not in the list.
-        info: The information words that were read from the tag, in hex. The tag is not read if its
+        info: The information words that were read from the tag, in hex. It is empty if the tag's
             EPC alone settles the question.
         values: The decoded value of each field, by name. An invalid value is None.
         expected: In an audit, the words that the tag should have held.
@@ -74,7 +74,7 @@ class Answer:
         warnings: Anything that the user should know about this answer, in words.
         error: Why the link failed part-way, or None.
         where: The conditions that `find` was given.
-        hearing: How well the tags were heard, if the job kept track of that.
+        hearing: How well the tags were heard. None if no tag answered at all.
         date_name: The name of the date within the EPC that was asked about, if any.
         emulated: Whether optc itself made the tags up for this question.
         version: The version of optc that asked the question.

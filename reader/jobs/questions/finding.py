@@ -90,9 +90,9 @@ class Find(Question):
                     yield self._strategy(chains, forecast, costs)
 
     def _prefixes(self, condition: Condition) -> Prefixes:
-        """Masks for the values that meet a condition, and for those known to be no valid value.
+        """Return masks for the values that meet a condition, and for those known to be invalid.
 
-        A tag of the second sort must answer too, or its silence would pass for an all-clear.
+        A tag with an invalid value must answer too, or its silence would pass for an all-clear.
         """
         field, kind = condition.field, condition.field.type
         invalid = self._unjudgeable[field.name]

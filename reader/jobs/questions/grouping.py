@@ -36,7 +36,7 @@ class ProductGroup(NamedTuple):
 
     @property
     def in_words(self) -> str:
-        """Such as "12 tags, the earliest dated 2026-12-22, heard on antenna 2"."""
+        """The group in words: "12 tags, the earliest dated 2026-12-22, heard on antenna 2"."""
         dated = f", the earliest dated {self.earliest}" if self.earliest else ""
         heard = f", heard on {' and '.join(self.places)}" if self.places else ""
         return counted(len(self.epcs), "tag") + dated + heard

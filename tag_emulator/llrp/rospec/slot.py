@@ -34,6 +34,7 @@ class ROSpecSlot:
         self.specs.append(spec)
 
     def enable(self, number: int, now: float) -> None:
+        """Enable the ROSpec, and start or schedule it if its start trigger says so."""
         for spec in self._named(number):
             if spec.current_state != _State.Disabled:
                 continue
@@ -53,6 +54,7 @@ class ROSpecSlot:
         self._end()
 
     def disable(self, number: int) -> None:
+        """Disable the ROSpec, and end it first if it is running."""
         for spec in self._named(number):
             self._next_period = inf
             self._end()
