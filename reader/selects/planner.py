@@ -60,11 +60,13 @@ class Planner:
         self.own: Sequence[Pass] = ()
         self._tree = prefix_tree(shelf, wanted)
         self._singles = dict(zip(wanted, singles(shelf, wanted), strict=True))
-        self._wide = [node.group for node in self._tree.walk() if node.children]
+        self._shared_groups = [node.group for node in self._tree.walk() if node.children]
         if by_id:
-            self._wide += by_category_id(shelf, wanted)
+            self._shared_groups += by_category_id(shelf, wanted)
         thin = len(wanted) <= min(_WINDOW_SHARE * len(shelf), _MOST_WINDOW_TAGS)
-        self._groups = self._wide + (by_window(shelf, wanted) if thin and not quick else [])
+        self._groups = self._shared_groups + (
+            by_window(shelf, wanted) if thin and not quick else []
+        )
 
     def strategies(self, costs: Costs, collect: str) -> list[Strategy]:
         """Return every strategy that the option `collect` allows, each with its price."""
@@ -84,7 +86,7 @@ class Planner:
         best = (self._shelf.tag_list.antennas.get(epc, 0) for epc in group.tags)
         return mode([each for each in best if each in self._antennas] or self._antennas[:1])
 
-    def _turns(self, costs: Costs) -> float:
+    def _antennas_asked(self, costs: Costs) -> float:
         """How many antennas ask for a tag, on average, until one hears it."""
         known = sum(epc in self._shelf.tag_list.antennas for epc in self.wanted) / len(self.wanted)
         if_there = known * _BEST_TURNS + (1 - known) * (costs.antennas + 1) / (costs.overlap + 1)
@@ -113,7 +115,11 @@ class Planner:
         return chosen + [self._singles[epc] for epc in waiting]
 
     def _masks(self, costs: Costs, tags: Iterable[str] | None = None) -> Strategy:
-        turns, costs, staged = self._turns(costs), costs.single or costs, bool(costs.single)
+        turns, costs, staged = (
+            self._antennas_asked(costs),
+            costs.single or costs,
+            bool(costs.single),
+        )
         # A mask goes out on one reader, so it cannot serve tags that are in different zones.
         zones, readers = defaultdict(list), self._shelf.tag_list.readers if staged else {}
         for epc in self.wanted if tags is None else tags:
@@ -159,7 +165,7 @@ class Planner:
             yield Strategy(
                 Way.MIX,
                 mix_us,
-                lambda: [*self._without(crowds, sl_off), *masks.passes()],
+                lambda: [*self._sweep_without(crowds, sl_off), *masks.passes()],
                 tag_specs,
             )
 
@@ -172,13 +178,15 @@ class Planner:
 
         crowds: list[MaskGroup] = []
         taken: set[str] = set()
-        for group in sorted((g for g in self._wide if saved_us(g) > 0), key=saved_us, reverse=True):
+        for group in sorted(
+            (g for g in self._shared_groups if saved_us(g) > 0), key=saved_us, reverse=True
+        ):
             if len(crowds) < _filters(costs) and taken.isdisjoint(group.tags):
                 crowds.append(group)
                 taken.update(group.tags)
         return crowds
 
-    def _without(self, crowds: Sequence[MaskGroup], sl_off: Flags) -> Iterator[Pass]:
+    def _sweep_without(self, crowds: Sequence[MaskGroup], sl_off: Flags) -> Iterator[Pass]:
         swept = self._shelf.listed(~sl_off)
         if tags := tuple(epc for epc in swept if epc in self._singles):
             selects = chain([crowd.criterion._replace(assert_sl=False) for crowd in crowds], None)

@@ -123,7 +123,7 @@ class _Search:
         self._end, self._width, self._keys = window
         self._mixed, self._limited, self._most = mixed, max_criteria is not None, max_criteria or 0
         # The sets that are tried one after another overlap, and so share most of their subtrees.
-        self._at = lru_cache(_REMEMBERED_SUBTREES)(self._subtree)
+        self._cached_subtree = lru_cache(_REMEMBERED_SUBTREES)(self._subtree)
 
     def cover(self, wanted: Sequence[int]) -> Cover | None:
         off, on = self._below(0, len(self._keys), tuple(wanted))
@@ -156,8 +156,8 @@ class _Search:
         rest = (first ^ last).bit_length() - 1
         middle = bisect_left(self._keys, last >> rest << rest, start, end)
         depth, cut = self._width - rest, bisect_left(wanted, middle)
-        zeros_off, zeros_on = self._at(start, middle, wanted[:cut], depth)
-        ones_off, ones_on = self._at(middle, end, wanted[cut:], depth)
+        zeros_off, zeros_on = self._cached_subtree(start, middle, wanted[:cut], depth)
+        ones_off, ones_on = self._cached_subtree(middle, end, wanted[cut:], depth)
         return self._joined(zeros_off, ones_off), self._joined(zeros_on, ones_on)
 
     def _subtree(

@@ -117,7 +117,9 @@ class Inventories:
                 yield from finished
 
     def _is_crowd(self, request: Request, turns: Sequence[Turn]) -> bool:
-        most = self.slice_tags * (_LONG_ROUND if self._resets(request) and len(turns) == 1 else 1)
+        most = self.slice_tags * (
+            _LONG_ROUND if self._fits_session_2(request) and len(turns) == 1 else 1
+        )
         many = request.expected > most and not (request.enough or request.step)
         return many and (self.forgets or self.holds_flags)
 
@@ -127,12 +129,12 @@ class Inventories:
         """Run requests that should each take one round. Rerun as a crowd any that does not."""
         finished = []
         for (place, request), rounds in zip(
-            batch, (yield from self._try(batch, turns)), strict=True
+            batch, (yield from self._run_once(batch, turns)), strict=True
         ):
             unfinished = [each for each in rounds if not self._got_through(request, each)]
             asked = (each.tunings for each in rounds if each not in unfinished)
             # A flag that was left at B on another channel may have kept a tag out of that round.
-            partial = request.enough or (self._resets(request) and not request.step)
+            partial = request.enough or (self._fits_session_2(request) and not request.step)
             done = Done(place, frozenset() if partial else frozenset().union(*asked))
             if unfinished and not request.step:
                 more = max(request.expected, *(4 * len(each.heard) for each in unfinished))
@@ -211,7 +213,7 @@ class Inventories:
         slices, cut_short = Slices(request), False
         while slices.waiting:
             taken = slices.take(self.slice_tags, self._session.max_ai_specs)
-            tried = yield from self._try([(place, each) for each in taken.values()], [turn])
+            tried = yield from self._run_once([(place, each) for each in taken.values()], [turn])
             for (bits, each), (last,) in zip(taken.items(), tried, strict=True):
                 if self._got_through(each, last):
                     slices.finish(bits, len(last.heard))
@@ -242,12 +244,12 @@ class Inventories:
         """Return how long a timed inventory needs for each of `tags` to answer three times."""
         return self._session.wait_ms(3 * tags, turn, self._pace.tag_us(self.read_share) / 1000)
 
-    def _resets(self, request: Request) -> bool:
+    def _fits_session_2(self, request: Request) -> bool:
         """Return whether a request can run in session 2, where no hop makes a tag repeat."""
         able = self._session.habits.search_modes and self.holds_flags and self.forgets
         return able and request.backed and not (request.enough or self._session.radio.session)
 
-    def _try(
+    def _run_once(
         self, batch: Sequence[tuple[int, Request]], turns: Sequence[Turn]
     ) -> Generator[TagReport, None, list[list[Round]]]:
         """Run each request once, and return its last round on each turn of antennas.
@@ -281,7 +283,7 @@ class Inventories:
             wait_ms = session.wait_ms(request.enough, antennas)
             spec = AISpec(request.selects, antennas, wait_ms, request.enough, 0, population)
             return [spec] if turn == turns[0] else []
-        if self._resets(request):
+        if self._fits_session_2(request):
             steps = [Step.RESET] * (turn not in self._at_a) + [Step.FROM_A_AND_RESET]
             self._at_a.add(turn)
             return [in_step(request, turn, step, request.expected) for step in steps]

@@ -45,7 +45,7 @@ class Session:
         self.session_1_used_us: float = setup.greeted_us  # by anybody, for all that we know
         self.flushes = False  # whether the reader has ever answered our GET_REPORT
         self._stalls = 0
-        self._reports_before, self._hopes, self._overtaken = 0, 1, False
+        self._reports_before, self._extra_waits_left, self._overtaken = 0, 1, False
         self._prompt_rospecs: float = 0  # those whose reports all came before their end
         self.empty_round_us = 0.0  # if it is known
         # Each is noted before it is sent, so that Ctrl-C cannot come between the two.
@@ -165,8 +165,12 @@ class Session:
         yield from self._backlog()
         flushed = interpreter.reports
         # Before it is believed that no tag at all is there, a late report gets one more chance.
-        hoping = not flushed and self._hopes and any(NO_TAG not in s.selects for s in ai_specs)
-        self._hopes -= hoping
+        hoping = (
+            not flushed
+            and self._extra_waits_left
+            and any(NO_TAG not in s.selects for s in ai_specs)
+        )
+        self._extra_waits_left -= hoping
         if self._overtaken or hoping or self.stale_reports:
             yield from self.listen(LATE_REPORT_SECONDS * (4 if self.stale_reports else 1))
         self._overtaken |= interpreter.reports > flushed

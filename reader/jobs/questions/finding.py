@@ -55,9 +55,13 @@ class Find(Question):
                 raise InputError(f"--info-words {self.word_count} ends before {each.field.name}")
         listed = set(tag_list.infos.values())
         self._unjudgeable = {c.field.name: _invalid_keys(c.field, listed) for c in self._conditions}
-        self._never = [c.field.name for c in self._conditions if not c.met_within(c.low, c.high)]
-        self._never += [each.name for each in dates if not each.can_be_met]
-        self.warnings = [f"no value of {name} can meet its conditions" for name in self._never]
+        self._impossible_fields = [
+            c.field.name for c in self._conditions if not c.met_within(c.low, c.high)
+        ]
+        self._impossible_fields += [each.name for each in dates if not each.can_be_met]
+        self.warnings = [
+            f"no value of {name} can meet its conditions" for name in self._impossible_fields
+        ]
         if self._date:
             self.date_name = self._date.name
             self.warnings += _undated(tag_list.epcs, self._date.name)
@@ -71,7 +75,7 @@ class Find(Question):
     def strategies(self, costs: Costs, values: Sequence[Stored]) -> Iterator[Strategy]:
         """Yield ways to ask by masks. Without `values`, only ways that select no extra tag."""
         forecast, filters = Forecast(values, self._tags, self._origin_bits), costs.most_filters
-        if self._never:
+        if self._impossible_fields:
             yield self._strategy([], forecast, costs)
             return
         fields = [self._prefixes(each) for each in self._conditions]

@@ -156,7 +156,7 @@ class ReadingState:
             yield ChangeKind.WITHIN, f"{spec.name} is within {limits} again, on the tags read"
 
 
-_BEYOND_LUCK = 12  # silent tags in a row, of a category that has never answered
+_SILENT_TAGS_TO_REPORT = 12  # silent tags in a row, of a category that has never answered
 _VALUES_SHOWN = 4
 
 
@@ -259,9 +259,9 @@ def _changes(
     # A draw may hold only tags that were gone all along. It is news once no other tag is left,
     # or once a tag that used to answer keeps silent too.
     state.unheard = set() if seen.held else state.unheard | seen.silent
-    lost = len(state.unheard) >= min(seen.size, _BEYOND_LUCK) or not state.heard.isdisjoint(
-        seen.silent
-    )
+    lost = len(state.unheard) >= min(
+        seen.size, _SILENT_TAGS_TO_REPORT
+    ) or not state.heard.isdisjoint(seen.silent)
     state.heard = (state.heard - seen.silent).union(seen.held)
     if seen.gone_silent and lost and not state.silent:
         state.silent = True

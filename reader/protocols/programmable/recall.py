@@ -63,7 +63,7 @@ class Recovery:
         self._owners: dict[str, Category] = {}
         self._latest: dict[str, Heard] = {}
         self._answers = Counter[int]()
-        self._tried = False
+        self._tried_garbled = False
 
     def note(
         self, category: Category, nonce: int, frames: Sequence[Frame], ready: Sequence[int]
@@ -137,7 +137,7 @@ class Recovery:
         epcs = [epc for epc, heard in self._latest.items() if heard.garbled]
         if self._recalls or self.ledger.troubled:
             return epcs
-        few, self._tried = [] if self._tried else epcs[:_FEW], True
+        few, self._tried_garbled = [] if self._tried_garbled else epcs[:_FEW], True
         return few
 
     def tune(self, reader: str, channels: Collection[int]) -> Dwell:

@@ -24,7 +24,7 @@ class WordReader:
     def __init__(self, session: Session, inventories: Inventories, span: Span) -> None:
         self._session, self._inventories, self.span = session, inventories, span
         self._outcomes: dict[str, list[SpanOutcome]] = defaultdict(list)
-        self._idle = False
+        self._reads_nothing = False
         self._visited_at: dict[str, int] = {}  # how many outcomes it had before its last visit
 
     def begin(
@@ -35,8 +35,8 @@ class WordReader:
         `tags` is about how many that will be. If they are many and their banks' length is unknown,
         a few are read first to learn it.
         """
-        span, self._idle = self.span, tag_specs == NO_READS
-        if self._idle:
+        span, self._reads_nothing = self.span, tag_specs == NO_READS
+        if self._reads_nothing:
             self._session.use([])
             return
         if span.searching and not span.usual_lengths and tags > _MANY_TAGS:
@@ -59,7 +59,7 @@ class WordReader:
     def note(self, report: TagReport) -> SpanOutcome:
         """Record the Reads in a tag's report, and return their outcome."""
         epc = report.sighting.epc
-        if self._idle:
+        if self._reads_nothing:
             return SpanOutcome(report.sighting, epc, whole=True)
         outcome = self.span.note(report, self._reads, self._given(epc) if self._reads.start else "")
         self._outcomes[epc].append(outcome)
