@@ -311,11 +311,15 @@ class Collector:
     def _read(self, heard: Mapping[str, Tuning], *, wait: bool) -> None:
         tally = self.tally
         if unread := sorted(epc for epc in heard if epc not in tally.read):
-            tally.asked = dict.fromkeys(unread, Status.SILENT)
+            # These Reads are no turn of a sample, so its statuses are set aside meanwhile.
+            statuses, tally.asked = tally.asked, dict.fromkeys(unread, Status.SILENT)
             self.ledger.note(Attempt((), (), (), heard))
             tally.seen.update(unread)
             seen = set(tally.seen)
-            with self.context.planning():
-                mend(self, Counter(), wait=wait)
+            try:
+                with self.context.planning():
+                    mend(self, Counter(), wait=wait)
+            finally:
+                tally.asked = statuses
             # Its Selects may select neighbours too, which nobody asked for or meant to read.
             tally.seen = seen.union(epc for epc, _ in tally.values())

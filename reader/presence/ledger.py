@@ -57,6 +57,14 @@ class Hearing:
         )
 
 
+def remark_on(hearing: Hearing | None, rate: MissingRate | None = None) -> str | None:
+    """Return a result's `Hearing.remark`, if it has one, and what that means for a missing rate."""
+    remark = hearing.remark if hearing else None
+    if remark and rate and rate.silent:
+        return f"{remark} A tag that no antenna reaches counts as missing."
+    return remark
+
+
 RISK = 0.01  # the chance that a statement is wrong
 MOST_REPEATS = 24  # on one tuning. Air that would need more is too bad to say anything
 

@@ -152,6 +152,10 @@ def _doubts(ledger: Ledger, options: SurveyOptions) -> list[str]:
     if not ledger.anyone_heard:
         return ["no tag was heard at all, so tags may have been missed, unless all are gone"]
     covered = f"{int(100 * ledger.covered)}% of the antennas and channels"
+    if options.quick and ledger.covered == 1:
+        return [
+            "--quick does not ask again to make up for lost frames, so tags may have been missed"
+        ]
     if options.quick:
         return [f"--quick asked on {covered}, and tags may have been missed"]
     if ledger.covered < 1 and not ledger.too_lossy:

@@ -12,6 +12,7 @@ from reader.estimates.readings.spec import ReadingSpec
 from reader.estimates.readings.summary import Level
 from reader.jobs.watching.snapshot import Seen, Snapshot
 from reader.lists.fields.spec import Fields, InfoField, described, without
+from reader.presence.ledger import Hearing
 from reader.wording import counted
 
 
@@ -102,23 +103,43 @@ class MissingLevel:
 
     The latest survey, and the latest two together, are each compared with all the earlier surveys
     since the rate last moved.
+
+    Where tags are hard to hear and silent ones were asked on only some channels, the number that
+    keep silent swings with the channels that a survey happened to try. Such a survey is doubtful.
+    It shows how high the rate is at most, so it can never stand for the higher side of a move.
+
+    Attributes:
+        seems_to_have_risen: A doubtful survey showed a rise. The next one settles that, if it asks
+            its silent tags on every antenna and channel.
     """
 
     def __init__(self) -> None:
-        self._earlier = self._last = _Surveys()
+        self._earlier = self._last = self._undoubted = _Surveys()
+        self.seems_to_have_risen = False
 
-    def add(self, rate: MissingRate) -> float | None:
+    def add(self, rate: MissingRate, hearing: Hearing | None) -> float | None:
         """Add a survey's rate. If the rate has moved, return what it was before it began to."""
+        doubtful = rate.only_a_limit and (hearing is None or hearing.remark is not None)
         now = _Surveys(1, rate.silent, rate.asked, rate.estimate, rate.low, rate.high)
         earlier, before = self._earlier, self._earlier.joined(self._last)
-        if (before.surveys and _differ(before, now)) or (
+        moved = bool(before.surveys and _differ(before, now)) or bool(
             earlier.surveys and _differ(earlier, self._last.joined(now))
-        ):
-            self._earlier, self._last = _Surveys(), now
-            # The survey before may have been taken after the move, so the old rate omits it.
-            return earlier.rate if earlier.surveys else before.rate
-        self._earlier, self._last = before, now
-        return None
+        )
+        rose = moved and now.rate > before.rate
+        self.seems_to_have_risen = rose and doubtful
+        if self.seems_to_have_risen:
+            return None
+        if moved and not rose and (sure := self._undoubted).surveys < before.surveys:
+            moved = bool(sure.surveys) and sure.rate > now.rate and _differ(sure, now)
+        if moved:
+            self._earlier = self._undoubted = _Surveys()
+        else:
+            self._earlier = before
+        self._last = now
+        if not doubtful:
+            self._undoubted = self._undoubted.joined(now)
+        # The survey before may have been taken after the move, so the old rate omits it.
+        return (earlier if earlier.surveys else before).rate if moved else None
 
 
 class ReadingState:
@@ -211,6 +232,8 @@ class Tracker:
 
         `answered` says whether another tag of the category has answered.
         """
+        if self._level.seems_to_have_risen:
+            return True
         state = self._categories.get(category) or _Category()
         if answered:
             outside = any(epc in reading.outside for reading in state.readings.values())
@@ -235,7 +258,9 @@ class Tracker:
         # Rates that were taken on different lists cannot be compared.
         if self._sizes != (sizes := [seen.size for seen in snapshot.categories]):
             self._sizes, self._level = sizes, MissingLevel()
-        if (rate := snapshot.missing_rate) and (was := self._level.add(rate)) is not None:
+        if (rate := snapshot.missing_rate) and (
+            was := self._level.add(rate, snapshot.hearing)
+        ) is not None:
             text = f"the missing rate has moved from {was:.1%} to {rate.in_words}"
             changes.append(Change(ChangeKind.MISSING_RATE, text))
         return changes

@@ -9,7 +9,7 @@ from reader.estimates.missing_rate import MissingRate, Stratum
 from reader.estimates.readings.spec import ReadingSpec, ignored_bits, parse_readings
 from reader.estimates.readings.summary import ReadingSummary, summarise
 from reader.lists.fields.spec import Fields, votes
-from reader.presence.ledger import Hearing
+from reader.presence.ledger import Hearing, remark_on
 from reader.result import FORMAT, Status
 from wire.errors import InputError
 
@@ -94,6 +94,7 @@ class Snapshot:
     sure: bool = True
     reading_specs: tuple[ReadingSpec, ...] = ()
     emulated: bool = False
+    hearing: Hearing | None = None
 
     @classmethod
     def of(cls, stored: object) -> "Snapshot":
@@ -107,7 +108,9 @@ class Snapshot:
             raise InputError("is no --json result of sample, find or audit, and no log of watch")
         if stored.get("format") != FORMAT:
             raise InputError("is in a format that this release does not know")
-        time, rate = _maybe(stored, "time", str), _maybe(stored, "missing_rate", dict)
+        time, stored_rate = _maybe(stored, "time", str), _maybe(stored, "missing_rate", dict)
+        rate = None if stored_rate is None else _rate(stored_rate)
+        hearing = _hearing(_maybe(stored, "hearing", dict))
         spec, asked = _maybe(stored, "fields", str), "matches" in stored
         snapshot = cls(
             (_maybe(stored, "question", str) or "find") if asked else _get(stored, "protocol", str),
@@ -117,15 +120,16 @@ class Snapshot:
             tuple(map(_flagged, _get(stored, "matches", list))) if asked else None,
             _texts(stored, "unexpected"),
             _texts(stored, "unread"),
-            None if rate is None else _rate(rate),
+            rate,
             Fields(spec) if spec else None,
-            (*_texts(stored, "warnings"), *_remarks(_maybe(stored, "hearing", dict))),
+            (*_texts(stored, "warnings"), *filter(None, [remark_on(hearing, rate)])),
             _maybe(stored, "error", str),
             _texts(stored, "where"),
             tuple(map(_flagged, _maybe(stored, "invalid", list) or ())),
             stored.get("sure") is not False,
             # Releases up to 0.3.0 did not say so, but only loopback had a score.
             emulated=stored.get("emulated", stored.get("score") is not None) is True,
+            hearing=hearing,
         )
         try:
             specs = parse_readings(snapshot.fields, _texts(stored, "reading"))
@@ -221,13 +225,12 @@ def _rate(stored: dict[str, Any]) -> MissingRate:
     return replace(rate, only_a_limit=stored.get("only_a_limit") is True)
 
 
-def _remarks(hearing: dict[str, Any] | None) -> list[str]:
+def _hearing(hearing: dict[str, Any] | None) -> Hearing | None:
     if hearing is None:
-        return []
+        return None
     if not (isinstance(share := hearing.get("share"), int | float) and 0 <= share <= 1):
         raise _damaged("hearing")
-    remark = Hearing(share, _get(hearing, "channels", int), _get(hearing, "antennas", int)).remark
-    return [remark] if remark else []
+    return Hearing(share, _get(hearing, "channels", int), _get(hearing, "antennas", int))
 
 
 def _seen(stored: Any) -> Seen:

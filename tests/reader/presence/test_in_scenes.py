@@ -116,6 +116,14 @@ def test_quick_stops_early_and_claims_nothing(optc, tmp_path):
     assert optc(*listing, "--quick", "--seconds", 1).status == 2
 
 
+def test_a_quick_question_that_covered_every_channel_says_why_it_is_not_sure():
+    listed, options = dated(2, 10, 1, old=2), SurveyOptions(fields="day:date", quick=True)
+    with served(make_field(listed, Shelf(), 1), "r420", region="etsi", antennas=1) as reader:
+        answer = api.find(listed, options, where="day < 2027-01-01", link=reader.url, seed=1)
+    assert (answer.sure, answer.hearing.covered) == (False, 1)
+    assert "lost frames" in answer.warnings[-1]
+
+
 def test_an_inventory_that_cannot_be_sure_calls_its_figure_an_estimate(optc, tmp_path):
     listed = tag_list(300)
     with served(make_field(listed, Shelf(scene="open"), 1), "strict") as reader:
@@ -149,6 +157,7 @@ def test_the_table_and_the_report_say_that_tags_are_hard_to_hear(optc, tmp_path)
     assert stored.objects[0]["missing_rate"]["low"] == 0
     for text in (shown.out + shown.err, api.report(result)):
         assert all(words in text for words in ("at most", "hard to hear", "--thorough"))
+        assert "no antenna reaches counts as missing" in " ".join(text.split())
     assert "hard to hear" not in optc("sample", tags, "--missing", 0.3).out
 
 

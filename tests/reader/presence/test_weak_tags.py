@@ -5,9 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from reader.drivers.gen2.interrogator import Gen2Interrogator
+from reader.jobs.surveys.survey import run_survey
+from reader.jobs.watching.changes import MissingLevel, Tracker
+from reader.jobs.watching.snapshot import Snapshot
+from tag_emulator.field.scenes import UNHEARD, Scene
+from tests.llrp_rig import field_of, served
+from tests.shelves import drawn
 from tools import api
-from tools.api import Shelf, SurveyOptions
+from tools.api import Hearing, MissingRate, Shelf, SurveyOptions
 from tools.benchmark.presence import dated
+from tools.shelf.stocking import make_field
 
 LISTED = dated(12, 10, 1)
 WET = LISTED.categories[0]
@@ -81,3 +89,54 @@ def test_an_inventory_for_a_fixed_time_does_not_claim_to_be_whole(optc, tmp_path
     assert len(run.objects[0]["tags"]) < len(LISTED.epcs)
     assert run.objects[0]["unheard"] is None
     assert "may be left" in run.err
+
+
+def one_tuning_each(listed, seed):
+    """Air in which every tag answers on just one channel of one of two antennas."""
+    random, tags = np.random.default_rng(seed), len(listed.epcs)
+    rssi_dbm = np.full((2, 50, tags), UNHEARD, np.int8)
+    rssi_dbm[random.integers(2, size=tags), random.integers(50, size=tags), range(tags)] = -60
+    return Scene(rssi_dbm, listed.epcs)
+
+
+@pytest.mark.parametrize("thorough", [False, True])
+def test_a_sweep_that_goes_on_to_further_channels_still_gives_a_missing_rate(thorough):
+    field = field_of(LISTED, scene=one_tuning_each(LISTED, 1))
+    with served(field, "r420") as reader:
+        options = SurveyOptions(c=8, thorough=thorough)
+        result = api.sample(LISTED, options, seed=1, link=reader.url)
+    assert result.collected_by in ("everything", "sweep")
+    assert not [tag for tag in drawn(result) if tag.status == "not-asked"]
+    assert (result.missing_rate.asked, result.missing_rate.low) == (96, 0)
+    assert result.missing_rate.silent == 0 or not thorough
+
+
+def test_a_doubtful_survey_is_never_the_higher_side_of_a_move_in_the_missing_rate():
+    def told(*surveys):
+        level = MissingLevel()
+        return [level.add(rate, Hearing(0.4, 50, 1)) is not None for rate in surveys], level
+
+    few, many = MissingRate.of(1, 60), MissingRate.of(40, 60)
+    maybe_few, maybe_many = few.allowing(0, None), many.allowing(0, None)
+    assert told(maybe_many, maybe_many, maybe_few, few)[0] == [False] * 4
+    moves, level = told(maybe_few, maybe_few, maybe_many)
+    assert (moves, level.seems_to_have_risen) == ([False] * 3, True)
+    moves, level = told(maybe_few, maybe_many, many, maybe_many, maybe_few)
+    assert (moves, level.seems_to_have_risen) == ([False, False, True, False, True], False)
+
+
+def test_a_watch_in_hard_air_tells_a_real_rise_once_it_has_asked_everywhere():
+    left = api.TagList.of(*(replace(each, epcs=each.epcs[:4]) for each in LISTED.categories))
+    options, tracker, moves = SurveyOptions(protocol="opt-s"), Tracker(), []
+    owners = LISTED.category_by_epc()
+
+    def insist(epc, answered):
+        return tracker.rests_on(owners[epc].name, epc, answered=answered)
+
+    for seed, there in enumerate([LISTED] * 2 + [left] * 2):
+        reader = Gen2Interrogator(make_field(there, Shelf(scene="room"), 1))
+        result = run_survey(LISTED, reader, options, seed, insist=insist)
+        changes = tracker.update(Snapshot.of(result.to_json()))
+        moves.append(any(change.kind == "missing-rate" for change in changes))
+    assert moves == [False, False, False, True]
+    assert not result.missing_rate.only_a_limit

@@ -2,7 +2,8 @@
 
 from textwrap import fill
 
-from reader.presence.ledger import Hearing
+from reader.estimates.missing_rate import MissingRate
+from reader.presence.ledger import Hearing, remark_on
 from reader.result import Seconds
 
 
@@ -12,6 +13,6 @@ def total_time(seconds: Seconds) -> str:
     return f"Total time {seconds.total:.3f} s, with {seconds.reader:.3f} s on the reader's clock"
 
 
-def print_hearing(hearing: Hearing | None) -> None:
-    if hearing and hearing.remark:
-        print(f"\n{fill(hearing.remark, 100)}")
+def print_hearing(hearing: Hearing | None, rate: MissingRate | None = None) -> None:
+    if remark := remark_on(hearing, rate):
+        print(f"\n{fill(remark, 100)}")

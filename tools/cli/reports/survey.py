@@ -91,7 +91,7 @@ def print_survey(result: SurveyResult, *, everything: bool = False) -> None:
             "Tags that did not answer", "bold", ["category", "epc", "status"], rows, None
         )
     _print_missing_rate(result)
-    print_hearing(result.hearing)
+    print_hearing(result.hearing, result.missing_rate)
     if result.measured or everything:
         _print_bits(result)
     _print_times(result, everything)
