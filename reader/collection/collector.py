@@ -20,6 +20,7 @@ from reader.selects.planner import MOST_MASKS_A_PASS, Planner
 from reader.selects.shelf_index import ShelfIndex
 from reader.selects.strategies import Strategy, mask_passes, priced, quickest, singles, slice_pass
 from reader.wording import counted
+from wire.gen2.memory import Bank
 from wire.limits import EPC_BITS
 
 
@@ -213,7 +214,8 @@ class Collector:
         self.passing |= attempt.heard
         wanted = (*each.tags, *(report.seen & ledger.pending.keys()))
         heard = {epc: self.passing[epc] for epc in wanted if epc in self.passing}
-        ledger.note(attempt._replace(heard=heard))
+        by_stored_data = any(select.mask and select.bank != Bank.EPC for select in each.selects)
+        ledger.note(attempt._replace(heard=heard, by_stored_data=by_stored_data))
         ledger.forget(list(self._needless(ledger.pending)))
 
     def heard_in_passing(self, epcs: Iterable[str]) -> dict[str, Tuning]:

@@ -100,6 +100,8 @@ class Attempt(NamedTuple):
         covered: The tunings on which it certainly ran from start to end.
         heard: Each tag that answered, with the tuning that heard it.
         faults: How many exchanges went visibly wrong, such as a Read with no reply.
+        by_stored_data: Whether tags were selected by a category ID or a panel bit. A tag that was
+            never provisioned keeps silent to that, however well it can be heard.
     """
 
     asked: Sequence[Subject]
@@ -107,6 +109,7 @@ class Attempt(NamedTuple):
     covered: Collection[Tuning]
     heard: Mapping[str, Tuning]
     faults: int = 0
+    by_stored_data: bool = False
 
 
 def joined(attempts: Sequence[Attempt], epcs: Sequence[str]) -> Attempt:
@@ -146,6 +149,8 @@ class Ledger:
         self.anyone_heard = False
         self._asks = {tuning: Counter[Subject]() for tuning in self.tunings}
         self._sent = {port: set[Subject]() for port in channels}
+        self._sent_only_by_data = {port: set[Subject]() for port in channels}
+        self._air_missed_a_tag = False  # whether a tag was late that no missing data can excuse
         self._used: set[Tuning] = set()
         self._lost = 0  # of the trials
         self._most_misses = 0  # of a tag, on a tuning that then heard it after all
@@ -174,6 +179,10 @@ class Ledger:
         silent = [each for each in attempt.asked if each not in self.heard]
         self.pending |= dict.fromkeys(silent)
         for port in attempt.ports:
+            if attempt.by_stored_data:
+                self._sent_only_by_data[port].update({*silent} - self._sent[port])
+            elif self._sent_only_by_data[port]:
+                self._sent_only_by_data[port].difference_update(silent)
             self._sent[port].update(silent)
         for tuning in {*map(self._own, attempt.covered)} & self._asks.keys():
             self._asks[tuning].update(silent)
@@ -185,7 +194,9 @@ class Ledger:
 
     def _note_find(self, subjects: Sequence[Subject], tuning: Tuning) -> None:
         if tuning in self._asks:
-            self.late += self._sent[tuning.port].issuperset(subjects)
+            if self._sent[tuning.port].issuperset(subjects):
+                self.late += 1
+                self._air_missed_a_tag |= self._sent_only_by_data[tuning.port].isdisjoint(subjects)
             misses = min(self._asks[tuning][each] for each in subjects)
             self._most_misses = max(self._most_misses, misses)
 
@@ -323,8 +334,9 @@ class Ledger:
         """How well tags were heard, as results state it. None if no tag answered at all."""
         if not self.anyone_heard:
             return None
+        late = self.late if self._air_missed_a_tag else 0
         return Hearing(
-            share=round(1 - self.late / max(1, len(self.heard)), 3),
+            share=round(1 - late / max(1, len(self.heard)), 3),
             channels=len({(each.reader, each.channel) for each in self._used}),
             antennas=len({each.port for each in self._used}),
             covered=min(round(self.covered, 3), 1 if self.covered == 1 else 0.999),

@@ -140,3 +140,11 @@ def test_a_watch_in_hard_air_tells_a_real_rise_once_it_has_asked_everywhere():
         moves.append(any(change.kind == "missing-rate" for change in changes))
     assert moves == [False, False, False, True]
     assert not result.missing_rate.only_a_limit
+
+
+def test_tags_that_hold_no_category_id_are_not_called_hard_to_hear():
+    first, *others = LISTED.categories
+    stocked = api.TagList.of(replace(first, id=999), *others)
+    with served(field_of(stocked), "r420", region="etsi", antennas=1) as reader:
+        result = api.sample(LISTED, SurveyOptions(collect="masks"), seed=1, link=reader.url)
+    assert (result.missing_rate.silent, result.hearing.share) == (0, 1)
