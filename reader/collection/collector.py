@@ -25,6 +25,7 @@ from wire.limits import EPC_BITS
 
 
 def twins_warning(twins: Collection[str]) -> list[str]:
+    """Return a warning about these EPCs, which each gave several values, or none if none did."""
     if not twins:
         return []
     return [
@@ -36,10 +37,13 @@ def twins_warning(twins: Collection[str]) -> list[str]:
 
 @dataclass
 class Tally:
-    """A tag counts as read in whichever pass it answered. `asked` is how its own pass ended.
+    """What a job has heard and read of ordinary tags, over all its passes.
 
-    `read` has every value that an EPC gave, since tags may share one; none for a tag that lacks
-    the words.
+    Attributes:
+        seen: The EPCs that were heard.
+        read: Every value that each EPC gave, in whichever pass. There may be several, since tags
+            may share an EPC. The list is empty for a tag that lacks the words.
+        asked: For each tag that a pass asked for, the status that it gets if it is never heard.
     """
 
     seen: set[str] = field(default_factory=set)
@@ -47,6 +51,7 @@ class Tally:
     asked: dict[str, Status] = field(default_factory=dict)
 
     def add(self, each: Pass | None, report: PassReport) -> None:
+        """Take in a pass's report. With no pass, its tags do not count as having been asked."""
         self.seen |= report.seen
         for epc, words, *_ in report.sightings:
             if words is not None and words not in (values := self.read.setdefault(epc, [])):
@@ -55,13 +60,16 @@ class Tally:
             self.asked |= dict.fromkeys(each.tags, report.unseen)
 
     def values(self) -> Iterator[tuple[str, str]]:
+        """Yield an EPC and a value for each value that was read."""
         return ((epc, info) for epc, infos in self.read.items() for info in infos)
 
     @property
     def twins(self) -> dict[str, list[str]]:
+        """The EPCs that gave more than one value, each with its values."""
         return {epc: infos for epc, infos in self.read.items() if len(infos) > 1}
 
     def judge(self, epc: str, order: int) -> SampledTag:
+        """Return the result for one drawn tag, whose place in its sample is `order`."""
         if epc in self.read:
             return SampledTag(epc, order, Status.ANSWERED, next(iter(self.read[epc]), None))
         status = self.asked.get(epc, Status.NOT_ASKED)
@@ -77,9 +85,19 @@ _SETTLED = (Status.SILENT, Status.NOT_ASKED)
 
 
 class Collector:
-    """An `Asker` of ordinary tags. `tally` holds all that was heard, also after a LinkError.
+    """Reads ordinary tags in the quickest way, and records what it hears.
 
-    `needless` gives the silent tags that are not worth asking again.
+    It is also the `Asker` through which a survey asks again for its silent tags.
+
+    Args:
+        context: The job.
+        needless: Given the silent tags, returns those that are not worth asking again.
+        tally: A tally to add to, in place of a new one.
+
+    Attributes:
+        tally: All that was heard and read. It stays valid after a LinkError.
+        ledger: Which wanted tags were asked on which tunings, and where they were heard.
+        on_sighting: If set, it is called with every report of a tag.
     """
 
     def __init__(
@@ -104,15 +122,20 @@ class Collector:
 
     @cached_property
     def shelf(self) -> ShelfIndex:
+        """An index of the listed tags, from which masks are made. It is built on first use."""
         with self.context.planning():
             return ShelfIndex(self.context.tag_list)
 
     @cached_property
     def _epc_bits(self) -> int:
+        """The mean length of the listed EPCs, in bits."""
         return mean_epc_bits(self.context.tag_list.epcs)
 
     def costs(self, antenna: int = 0) -> Costs:
-        """On one antenna; or on all, with the costs on one beside them."""
+        """Return how long the reader takes for each kind of work, on this antenna or else on all.
+
+        The costs for all the antennas carry those for a single one too, as `single`.
+        """
         context, (first, *others) = self.context, self._antennas
         costs = context.interrogator.costs(context.options, (antenna,) if antenna else ())
         costs = costs if context.reads else replace(costs, reads=0)
@@ -122,7 +145,10 @@ class Collector:
         return replace(costs, single=single)
 
     def planner(self, wanted: Sequence[str], *, quick: bool = False) -> Planner:
-        """A quick one serves while the reader's clock runs."""
+        """Return a planner of ways to read the wanted tags.
+
+        A `quick` one thinks less, and is for use while the reader is kept waiting.
+        """
         with self.context.planning():
             by_id = self.trusts_ids or not (quick or self.context.options.epc_only)
             antennas = self._antennas if self.context.recovers else ()
@@ -136,9 +162,16 @@ class Collector:
         curious: bool = False,
         must_time: bool = False,
     ) -> Strategy:
-        """The quickest. In a job that is long enough, a probe first times the reader.
+        """Return the quickest strategy. If the job is long enough, first time the reader.
 
-        A `curious` job has the probe anyway, to learn what some tags store.
+        The timing is done by a probe, which is a few short passes.
+
+        Args:
+            strategies: Given the reader's costs, returns the strategies to choose from.
+            wanted: The tags from which the probe picks its own. With none, there is no probe.
+            curious: Consider a probe even if the reader has been timed, or the choice is clear,
+                so as to learn what some tags store.
+            must_time: Time the reader however short the job is, unless that was done before.
         """
         clear = False  # whether it beats reading everything by far, even on a slow reader
         if wanted and (curious or not self.costs().measured):
@@ -155,11 +188,15 @@ class Collector:
             return quickest(strategies(self.costs() if clear else self.costs().cautious()))
 
     def plan(self, planner: Planner, collect: str, *, must_time: bool = False) -> Strategy:
+        """Return the quickest of the planner's strategies that `collect` allows. See `choose`."""
         strategies = partial(planner.strategies, collect=collect)
         return self.choose(strategies, planner.wanted, must_time=must_time)
 
     def _probe(self, wanted: Sequence[str]) -> list[Pass]:
-        """A pass of a few tags times a round, and one of some dozens times the air."""
+        """Return passes that time the reader.
+
+        One for a few tags shows the cost of a round, and one for some dozens that of a tag.
+        """
         filters = min(self.context.options.max_filters or 1, 2)
         few = () if self.costs().measured else singles(self.shelf, wanted[:filters])
         across = slice_pass(self.shelf, wanted[-1], _PROBE_TAGS, set(wanted))
@@ -174,7 +211,15 @@ class Collector:
         asking: bool = True,
         flags: Flags = Flags.AFRESH,
     ) -> Iterator[tuple[Pass, PassReport]]:
-        """Unless `asking`, a tag that keeps silent has not had its turn."""
+        """Run passes, record their reports in the tally and the ledger, and yield each pair.
+
+        Args:
+            passes: They run in this order, each on its own antenna.
+            tag_specs: Which of the tags that answer are to be read, if not the usual ones.
+            again: Count the Selects as collecting tags, and not as drawing a sample.
+            asking: Whether a tag that keeps silent counts as having been asked. A probe's do not.
+            flags: Whether tags that answered earlier passes may keep quiet.
+        """
         context = self.context
         for antenna, together in groupby(passes, lambda each: each.antenna):
             reports = context.interrogator.run_passes(
@@ -202,6 +247,7 @@ class Collector:
                 raise
 
     def _note(self, each: Pass, report: PassReport) -> None:
+        """Record in the ledger which of a pass's tags answered and which kept silent, and where."""
         ledger, tally = self.ledger, self.tally
         ports = [port for port in ledger.channels if each.antenna in (0, port.antenna)]
         attempt = report.attempt(each.tags, ports)
@@ -229,18 +275,21 @@ class Collector:
         return listener
 
     def _unread_sighting(self, sighting: Sighting) -> None:
+        """Pass a sighting on to `on_sighting`, marked as one in which no words were read."""
         if self.on_sighting:
             self.on_sighting(sighting._replace(words=None))
 
     def tune(self, reader: str, channels: Collection[int]) -> Dwell:
+        """Put the reader on one of these channels if it can, and return where it is."""
         with self.context.planning(on=False):
             return self.context.interrogator.tune(channels, reader)
 
     def ask(self, subjects: Sequence[Subject], port: Port, times: int = 1) -> None:
-        """Ask once for tags by their EPCs, in the quickest way."""
+        """Ask once on this port for these tags by their EPCs, whatever `times` allows."""
         self._ask([str(each) for each in subjects], port.antenna)
 
     def _ask(self, epcs: Sequence[str], antenna: int) -> list[PassReport]:
+        """Ask for these tags, listed or not, on one antenna, and return the passes' reports."""
         passes, tag_specs = list[Pass](), None
         if listed := [epc for epc in epcs if epc in self.shelf.places]:
             planner = self.planner(listed, quick=True)
@@ -267,6 +316,7 @@ class Collector:
         return [e for e, at in passing if port in (at.port, Port(at.reader, 0))]
 
     def ask_controls(self, port: Port, time_us: float) -> tuple[Attempt, Attempt]:
+        """Ask twice for a few of the tags that this port has heard, as many as fit in this time."""
         heard = self.heard_by(port)
         chosen = self.random.choice(len(heard), min(len(heard), CONTROLS // 2), replace=False)
         epcs = [heard[at] for at in chosen.tolist()]
@@ -274,11 +324,16 @@ class Collector:
             epcs.pop()
 
         def attempt() -> Attempt:
+            """Ask once for the chosen tags."""
             return joined([r.attempt(epcs, [port]) for r in self._ask(epcs, port.antenna)], epcs)
 
         return attempt(), attempt()
 
     def garbled(self) -> list[str]:
+        """Return the asked tags that are still unread, though they did not simply keep silent.
+
+        Either the EPC was heard and the Read failed, or the reply collided or came damaged.
+        """
         tally = self.tally
         return [
             epc
@@ -288,6 +343,10 @@ class Collector:
         ]
 
     def price_us(self, subjects: Sequence[Subject]) -> float:
+        """Return about how many microseconds it takes to ask once for these tags on one antenna.
+
+        That leaves out the time of their replies.
+        """
         costs, shelf = self.costs(self._antennas[0]), self.shelf
         masks = (shelf.alone(str(e))[0].mask if e in shelf.places else "" for e in subjects)
         masks_us = sum(costs.select_us(len(mask) or EPC_BITS) for mask in masks)
@@ -311,6 +370,7 @@ class Collector:
             whole.read({epc: heard[epc] for epc in short}, wait=wait)
 
     def _read(self, heard: Mapping[str, Tuning], *, wait: bool) -> None:
+        """Do the work of `read`, but only ever for the words that the options ask for."""
         tally = self.tally
         if unread := sorted(epc for epc in heard if epc not in tally.read):
             # These Reads are no turn of a sample, so its statuses are set aside meanwhile.

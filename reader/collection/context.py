@@ -23,15 +23,18 @@ Progress = Callable[[int, int], object]
 
 
 def random_of(seed: int, survey: int) -> np.random.Generator:
+    """Return the random generator of one survey in a run. Each survey's is independent."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(survey,)))
 
 
 class _Stopwatch:
+    """Adds up the host's time, in `seconds`, over the periods for which it is switched on."""
+
     seconds = 0.0
     since: float | None = None
 
     def switch(self, on: bool) -> bool:
-        """Returns whether it was on."""
+        """Start or stop the stopwatch, and return whether it was running before."""
         now, before = time.perf_counter(), self.since
         self.seconds += 0 if before is None else now - before
         self.since = now if on else None
@@ -40,7 +43,20 @@ class _Stopwatch:
 
 @dataclass(frozen=True)
 class Context:
-    """`turn` goes up by one at each survey of a run, and at each retry."""
+    """Everything that one job needs while it runs, and the means to say what it has cost.
+
+    Attributes:
+        tag_list: The tags that the job is about.
+        options: The user's options, fitted to the list and to the reader's limits.
+        random: Draws the samples.
+        meter: Counts the bits and the air time.
+        interrogator: What talks to the tags.
+        turn: A number that goes up by one at each survey of a run, and at each retry. Panels take
+            turns by it.
+        progress: Is told how much of the work is done.
+        insist: Says which silent tags must be asked on every antenna and channel.
+        reads: Whether tags' memory is read. False where a tag's EPC says all that the job needs.
+    """
 
     tag_list: TagList
     options: SurveyOptions
@@ -64,7 +80,10 @@ class Context:
         trace: Tracer | None = None,
         progress: Progress | None = None,
     ) -> "Context":
-        """Survey 0 expects tags that have just powered up."""
+        """Start a job on the interrogator, and return its context.
+
+        `survey` numbers the surveys of a run. Survey 0 expects tags that have just powered up.
+        """
         meter = interrogator.begin_survey(profile_named(options.profile), trace, survey)
         limits = filter(None, (options.max_filters, interrogator.abilities.max_filters))
         tag_list, options = replace(options, max_filters=min(limits, default=None)).over(tag_list)
@@ -73,10 +92,14 @@ class Context:
         return cls(tag_list, options, random, meter, interrogator, seed + survey, progress)
 
     def follow(self, wanted: Collection[str], total: int) -> None:
-        """Show the share of these tags that has been heard, as `progress` towards the total."""
+        """From now on, report progress as the share of the wanted tags that has been heard.
+
+        That share is scaled so that it reaches `total` when all have been heard.
+        """
         heard, progress = set(), self.progress
 
         def on_tag(epc: str) -> None:
+            """Report progress if this is a wanted tag that had not been heard yet."""
             if progress and epc in wanted and epc not in heard:
                 heard.add(epc)
                 progress(total * len(heard) // len(wanted), total)
@@ -85,7 +108,10 @@ class Context:
 
     @contextmanager
     def planning(self, on: bool = True) -> Iterator[None]:
-        """The host's work in this block is reported as planning; or, within another, is not."""
+        """Count the host's time inside this block as planning.
+
+        With `on=False`, leave a block out of the planning that surrounds it.
+        """
         before = self._stopwatch.switch(on)
         try:
             yield
@@ -94,10 +120,12 @@ class Context:
 
     @property
     def raw_frames(self) -> bool:
+        """Whether optc itself sends every frame, as on a bit-level link but not over LLRP."""
         return self.interrogator.abilities.raw_frames
 
     @property
     def recovers(self) -> bool:
+        """Whether silent tags are asked again. Only a bit-level link can turn that off."""
         return self.options.recovery or not self.raw_frames
 
     def ledger(self) -> Ledger:
@@ -141,12 +169,17 @@ class Context:
             )
 
     def bits(self, bounds: tuple[float, float, float] = (0.0, 0.0, 0.0)) -> BitCounts:
+        """Return the bits sent and received so far, with the three bounds that `BitCounts` has."""
         meter = self.meter
         kinds = meter.sampling, meter.setup, meter.framing, meter.collection
         return BitCounts(*kinds, meter.downlink, meter.uplink, *bounds)
 
     def seconds(self) -> Seconds:
-        """Until now. A reader's clock has run on through any planning since its first request."""
+        """Return the job's times so far.
+
+        A reader's own clock keeps running while the host plans. So with such a clock, only the
+        time before the first request is added to the total.
+        """
         air, planning = self.meter.air_us / 1e6, self._stopwatch.seconds
         reader = self.interrogator.survey_seconds()
         total = air + planning if reader is None else reader + self.interrogator.lead_seconds

@@ -27,7 +27,10 @@ def confirm_drawn(collector: Collector, answered: Callable[[str], bool]) -> None
 
 
 def _invite_the_rest(collector: Collector, crowd: Pass, report: PassReport) -> None:
-    """Send a crowd's pass on further channels. Only the tags that it has missed will answer."""
+    """Send a pass that many tags answered again on further channels, to hear those it missed.
+
+    The tags that it did hear have been left quiet, so this is quicker than asking by EPC.
+    """
     ledger = collector.ledger
     spare_us = SPARE_SHARE * (collector.context.clock_us - collector.since_us)
     invitation = Invitation(collector, [Pass(None, crowd.selects, (), expected=0)])
@@ -46,7 +49,10 @@ def _quicker_to_invite_everyone(collector: Collector) -> bool:
 
 
 def _invite_everyone(collector: Collector) -> None:
-    """The silent tags that answer are only heard here. They are read by name afterwards."""
+    """Invite the whole shelf on every tuning, and note which of the silent tags answer.
+
+    Those tags are only heard here. They are read by their EPCs afterwards.
+    """
     ledger = collector.ledger
     invitation = Invitation(collector.without_reads(), [everyone(len(collector.shelf))])
     sure = invitation.surely(thorough=True)

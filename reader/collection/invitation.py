@@ -35,17 +35,26 @@ def everyone(expected: int) -> Pass:
 
 
 class _Plan(NamedTuple):
-    """How to cover the tunings: with which flags, and by how many CRC bits to slice each pass."""
+    """How an invitation is to be sent on every tuning.
+
+    Attributes:
+        flags: Whether tags that have answered keep quiet, and for how long.
+        slice_bits: Each pass is split by this many bits of the tags' StoredCRC, so that every part
+            ends before the reader hops.
+    """
 
     flags: Flags
     slice_bits: int = 0
 
 
 class Invitation:
-    """An `Asker` whose subjects are passes. What tags answer goes to the collector's tally.
+    """Sends some passes again and again, until every tag that they select has been heard.
+
+    Call `quickly` or `surely`. It is an `Asker` whose subjects are passes, and the values that it
+    reads go to the collector's tally.
 
     Args:
-        collector: Runs the passes, and reads tags by name.
+        collector: Runs the passes, and reads tags by their EPCs.
         passes: Each says how many tags it expects.
         belongs: Says whether a tag that has been read should have answered. One that should not
             has missed a Select, and is no sign that others are still to come.
@@ -148,7 +157,7 @@ class Invitation:
 
     @property
     def _costs(self) -> Costs:
-        """On one antenna, as the reader has shown them so far."""
+        """The reader's costs on one antenna, as far as they have been measured."""
         return self._listener.costs(next(iter(self.ledger.channels)).antenna)
 
     def _tags(self, *passes: Pass) -> int:
@@ -157,6 +166,7 @@ class Invitation:
 
     @property
     def _crowded(self) -> bool:
+        """Whether the passes select too many tags to ask for them one by one."""
         return self._tags(*self._passes) > _CROWD
 
     @property
@@ -165,7 +175,10 @@ class Invitation:
         return max(map(self._tags, self._passes)) * self._costs.lone_find_us
 
     def _plan(self) -> _Plan:
-        """A pass covers a channel only if it ends before the next hop."""
+        """Return the plan that suits the number of tags now expected.
+
+        A pass covers a channel only if it ends before the next hop, so a long one is sliced.
+        """
         flags = self._context.interrogator.quickest_flags(self._tags(*self._passes))
         most_us = self.wait_us * (2 if flags is Flags.BRIEF else 0.45)
         if flags is Flags.LASTING or not self.wait_us or self._load_us <= most_us:
@@ -173,6 +186,10 @@ class Invitation:
         return _Plan(flags, min(_CRC_BITS, ceil(log2(self._load_us / (self.wait_us / 3)))))
 
     def _feasible(self, plan: _Plan, *, thorough: bool) -> bool:
+        """Return whether this reader can carry out the plan.
+
+        Unless `thorough`, a plan with so many slices that it would take minutes is refused too.
+        """
         costs = self._costs
         if self.wait_us and not costs.ends_rounds:  # an inventory by the clock outlasts a dwell
             return False
@@ -193,6 +210,10 @@ class Invitation:
         )
 
     def _cover(self, plan: _Plan, first: First | None) -> bool:
+        """Send the passes on every tuning as the plan says, and return whether all were covered.
+
+        If `first` is given, it makes the first attempt, after any quiet tags have been woken.
+        """
         ledger, self._flags, size = self.ledger, plan.flags, plan.slice_bits
         slices = [f"{n:0{size}b}" for n in range(1 << size)] if size else [""]
         subjects = [self._slice(each, bits) for each in self._passes for bits in slices]
@@ -201,10 +222,12 @@ class Invitation:
         start, reset = 0.0, True
 
         def go_on(done: float) -> bool:
+            """Report progress, and return whether the plan still suits the tags that answer."""
             self._progress(done)
             return not self._outgrown(plan)
 
         def rehearse() -> bool:
+            """Return whether to ask on finished channels too, so that a crowd stays quiet."""
             return plan.flags is Flags.BRIEF and self._load_us > self.wait_us / 2
 
         if plan.flags is Flags.LASTING:
@@ -220,7 +243,7 @@ class Invitation:
         return reset and ledger.pending.keys() >= {*subjects} and ledger.complete
 
     def _slice(self, each: Pass, bits: str) -> Pass:
-        """The pass, for just the tags whose StoredCRC begins with these bits."""
+        """Return the pass, narrowed to the tags whose StoredCRC begins with these bits."""
         if not bits:
             return each
         select = crc_slice(bits, Action.KEEP if each.selects else Action.ONLY)
@@ -229,7 +252,10 @@ class Invitation:
         return part
 
     def _a_slice_brings_more(self) -> bool:
-        """Explore a slice of a crowd, which is quicker than having it all answer again."""
+        """Ask a small slice of a crowd on further channels, and return whether new tags answered.
+
+        That shows whether the first attempt missed tags, without having them all answer again.
+        """
         ledger, (whole,) = self.ledger, self._passes
         part = self._slice(whole, self._crc[: min(6, int(log2(self._tags(whole) / CONTROLS / 2)))])
         ledger.forget([whole])
@@ -240,6 +266,7 @@ class Invitation:
         return ledger.late > 0
 
     def _note_first(self, first: First) -> None:
+        """Have `first` make the first attempt, and record it as an attempt at the only pass."""
         attempt, (whole,) = first(), self._passes
         self._foreseen[whole] = 0
         self._heard_by[whole].update(attempt.heard)
@@ -301,9 +328,11 @@ class Invitation:
     # What makes it an Asker
 
     def tune(self, reader: str, channels: Collection[int]) -> Dwell:
+        """Put the reader on one of these channels if it can, and return where it is."""
         return self._collector.tune(reader, channels)
 
     def ask(self, subjects: Sequence[Subject], port: Port, times: int = 1) -> None:
+        """Send these passes on this port: `times` times if heard tags keep quiet, or else once."""
         passes = [each for each in subjects if isinstance(each, Pass)]
         flags = Flags.RESET if passes == [_RESET] else self._flags
         # Tags that will answer again and again are read by name, and so only once.
@@ -313,10 +342,11 @@ class Invitation:
         self._run(collector, passes * (1 if flags is Flags.AFRESH else times), port, flags)
 
     def ask_controls(self, port: Port, time_us: float) -> tuple[Attempt, Attempt]:
-        """The controls are tags that have answered, or else some from a thin slice of the shelf.
+        """Ask twice for a few tags that are there, so that lost frames can be measured.
 
-        The slice is widened until a few answer. They are then asked by name, since a tag that
-        missed the slice's Select would answer once, and pass for one that lost a frame.
+        They are tags that have answered, or else some from a thin slice of the shelf, which is
+        widened until a few answer. They are then asked by their EPCs, since a tag that missed the
+        slice's Select would answer once, and pass for one that lost a frame.
         """
         listener, whole = self._listener, self._passes[0]
         listener.passing |= dict(islice(self.answered.items(), _CROWD))
@@ -333,9 +363,11 @@ class Invitation:
         return listener.ask_controls(port, time_us)
 
     def garbled(self) -> Sequence[str]:
+        """Return no tags. The collector itself asks again for those whose Read has failed."""
         return ()
 
     def price_us(self, subjects: Sequence[Subject]) -> float:
+        """Return about how many microseconds these passes take on one antenna, with the replies."""
         costs, passes = self._costs, [each for each in subjects if isinstance(each, Pass)]
         masks = (len(select.mask) for each in passes for select in each.selects)
         tags_us = sum(map(self._due, passes)) * costs.lone_find_us

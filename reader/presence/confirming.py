@@ -38,13 +38,22 @@ class Dwell(NamedTuple):
 
 
 class Asker(Protocol):
-    """Whatever can put a job's subjects to the tags. It decides nothing about silence."""
+    """What the functions of this module need in order to ask tags. It only carries out orders.
+
+    Attributes:
+        ledger: The record in which it notes every attempt.
+        wait_us: How long it takes for the next channel to come, on a reader that hops by itself.
+            It is 0 where the channel can be chosen.
+    """
 
     ledger: Ledger
-    wait_us: float  # for the next channel, on a reader that cannot be told to change
+    wait_us: float
 
     def tune(self, reader: str, channels: Collection[int]) -> Dwell:
-        """Stay on, go to or wait for one of these channels. It may end up on another."""
+        """Put the reader on one of these channels, or wait for one, and return where it is.
+
+        It may end up on another channel, so go by the result.
+        """
 
     def ask(self, subjects: Sequence[Subject], port: Port, times: int = 1) -> None:
         """Ask at least once and at most `times` times, and note each attempt in the ledger."""
@@ -169,14 +178,20 @@ def _ask_on_a_further_channel(asker: Asker, due: Sequence[Subject], *, at_home: 
 
 
 def _channels(ledger: Ledger, reader: str) -> range:
+    """Return the numbers of this reader's channels, which start at 1."""
     return range(1, 1 + max(n for port, n in ledger.channels.items() if port.reader == reader))
 
 
 def _untried(ledger: Ledger, port: Port, subject: Subject) -> set[int]:
+    """Return the channels on which this subject has not yet been asked through this port."""
     return {n for n in _channels(ledger, port.reader) if not ledger.asks(subject, Tuning(*port, n))}
 
 
 def _leave_channel(asker: Asker, reader: str, preferred: Collection[int] = ()) -> None:
+    """Move the reader off its present channel, to a preferred one if there is any.
+
+    It stays where it is if that is the only preferred channel, or its only one.
+    """
     every = _channels(asker.ledger, reader)
     here = {asker.tune(reader, every).channel}
     asker.tune(reader, {*preferred} - here or {*preferred} or {*every} - here or here)
@@ -238,7 +253,12 @@ def cover(
 
 
 class _Debts:
-    """For each tuning, the subjects that are still to be asked on it. `paid` only ever rises."""
+    """The work that `cover` has left: for each tuning, the subjects still to be asked on it.
+
+    Attributes:
+        owed: Those subjects, by tuning. A tuning that is done has no entry.
+        paid: A count that rises whenever the work left on some tuning shrinks.
+    """
 
     def __init__(self, ledger: Ledger, subjects: Sequence[Subject]) -> None:
         self._ledger, self._subjects, self._tunings = ledger, subjects, ledger.tunings
@@ -257,6 +277,7 @@ class _Debts:
         return bool(self.owed)
 
     def settle(self, tunings: Collection[Tuning]) -> None:
+        """Strike off these tunings' subjects that have been heard, or asked often enough."""
         ledger = self._ledger
         for tuning in (each for each in tunings if each in self.owed):
             silent = [each for each in self.owed[tuning] if each not in ledger.heard]
@@ -269,22 +290,24 @@ class _Debts:
                 del self.owed[tuning]
 
     def times(self, tuning: Tuning, subjects: Sequence[Subject]) -> int:
-        """How many more times all of these are to be asked there."""
+        """Return how many more times all of these subjects are to be asked on this tuning."""
         return self._repeats - max(self._ledger.asks(each, tuning) for each in subjects)
 
     def give_up(self, reader: str) -> None:
+        """Drop all the work that is left on this reader, and never take it up again."""
         self._tunings = [each for each in self._tunings if each.reader != reader]
         self.owed = {tuning: due for tuning, due in self.owed.items() if tuning.reader != reader}
 
     @property
     def share_paid(self) -> float:
+        """The share of the tunings, from 0 to 1, on which nothing is left to ask."""
         return 1 - len(self.owed) / max(1, len(self._tunings))
 
 
 def _fitting(
     asker: Asker, subjects: Sequence[Subject], time_us: float, *, at_least: int
 ) -> Sequence[Subject]:
-    """Return the first few subjects, as many as can be asked in this time."""
+    """Return as many of the first subjects as can be asked in this time, but `at_least` so many."""
     if time_us == inf:
         return subjects
     fits, too_many = at_least, len(subjects) + 1
@@ -298,6 +321,7 @@ def _fitting(
 
 
 def _too_lossy(asker: Asker) -> bool:
+    """Return whether too many frames get lost to go on. At any sign of loss, measure it first."""
     ledger = asker.ledger
     if ledger.troubled:
         measure_loss(asker)
@@ -305,7 +329,11 @@ def _too_lossy(asker: Asker) -> bool:
 
 
 def measure_loss(asker: Asker, trials: int = CONTROLS) -> None:
-    """Ask controls until there are enough trials, or until that has often brought none."""
+    """Measure how often frames get lost, by asking twice for a few tags that are known to be there.
+
+    The result goes into the ledger. It stops once the ledger has this many trials, or four times as
+    many if anything has gone wrong. It gives up if it repeatedly finds no such tags.
+    """
     ledger, ports = asker.ledger, list(asker.ledger.channels)
     while ledger.vain_controls < MOST_TRIES * len(ports):
         if ledger.trials >= trials * (4 if ledger.troubled else 1):
@@ -346,9 +374,13 @@ def mend(asker: Asker, tries: Counter[str], *, wait: bool) -> None:
 def further_channels(
     tune: Callable[[Collection[int]], Dwell], channels: int, cycles: int, waiting: Sized
 ) -> Iterator[None]:
-    """Yield once for each try at work that asks no question, such as Writes, until none waits.
+    """Yield once for each try at some work, such as writing to tags, each on the next channel.
 
-    Each try is on the next channel. There are `cycles` for each channel, and never very few.
+    Args:
+        tune: Puts the reader on one of the channels that it is given.
+        channels: How many channels the reader has.
+        cycles: How many times to go through them. Few channels count as `MOST_TRIES`.
+        waiting: The work that is left, which the caller shrinks. The tries end once it is empty.
     """
     for made in range(cycles * max(MOST_TRIES, channels)):
         if not len(waiting):

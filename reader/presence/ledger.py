@@ -25,19 +25,30 @@ _WHAT_HELPS = "more antennas, nearer ones or more power would help"
 
 
 def what_helps(*, thorough: bool) -> str:
+    """Return advice, as part of a sentence, on how to hear more tags.
+
+    It suggests `--thorough` unless the job was already `thorough`.
+    """
     return _WHAT_HELPS if thorough else f"--thorough asks on every channel, and {_WHAT_HELPS}"
 
 
 @dataclass(frozen=True)
 class Hearing:
-    """How well tags were heard, and how much of the air was tried.
+    """How easily a job heard its tags, and how many antennas and channels it tried.
+
+    A real tag answers on some antennas and channels and not on others, so a job asks silent tags
+    again elsewhere. A low `share` means that this was often needed. Some tags may then be out of
+    every antenna's reach, and a survey counts those as missing.
 
     Attributes:
-        share: Of the tags that were heard, the share that answered the first attempt.
-        channels: How many channels were used.
+        share: Of the tags that were heard in the end, the share from 0 to 1 that answered the first
+            time they were asked. It is 1 if the only latecomers may just have lacked the category
+            ID or panel bit by which they were first asked.
+        channels: How many channels were used. With several readers, each one's count separately.
         antennas: How many antennas were used.
-        covered: The share of the tunings, from 0 to 1, on which the question or the silent tags
-            were asked. A tuning is an antenna and a channel. None in a result from before 0.4.0.
+        covered: The share of the tunings, from 0 to 1, on which the question was asked, or on which
+            a survey asked its silent tags. A tuning is one antenna on one channel. If no tag stayed
+            silent, it is the share that was used at all. None in a result from before 0.4.0.
     """
 
     share: float
@@ -47,7 +58,10 @@ class Hearing:
 
     @property
     def remark(self) -> str | None:
-        """For a person, if tags are hard to hear."""
+        """Two sentences that say tags are hard to hear and what helps, or None if they are not.
+
+        Tags count as hard to hear when `share` is under 95%.
+        """
         if self.share >= _EASY:
             return None
         return (
@@ -88,11 +102,12 @@ class Tuning(NamedTuple):
 
     @property
     def port(self) -> Port:
+        """The reader and the antenna, without the channel."""
         return Port(self.reader, self.antenna)
 
 
 class Attempt(NamedTuple):
-    """One asking of some subjects.
+    """A record of asking for some tags or passes once, and of what came of it.
 
     Attributes:
         asked: The subjects. A tag whose turn was garbled is left out, as it did not keep silent.
@@ -113,7 +128,10 @@ class Attempt(NamedTuple):
 
 
 def joined(attempts: Sequence[Attempt], epcs: Sequence[str]) -> Attempt:
-    """Return what several attempts together did for these tags, each of which was in one."""
+    """Combine several attempts, which shared these tags out among them, into one.
+
+    A tuning counts as covered only if every one of the attempts covered it.
+    """
     covered = set.intersection(*({*each.covered} for each in attempts)) if attempts else set()
     heard = {epc: each.heard[epc] for each in attempts for epc in epcs if epc in each.heard}
     return Attempt(epcs, (), covered, heard)
@@ -159,10 +177,14 @@ class Ledger:
 
     @property
     def tunings(self) -> list[Tuning]:
+        """Every channel of every port."""
         return [Tuning(*port, n + 1) for port, size in self.channels.items() for n in range(size)]
 
     def _own(self, tuning: Tuning) -> Tuning:
-        """Antennas that cannot be asked apart are one port here."""
+        """Return the ledger's own name for a tuning that a driver has reported.
+
+        Antennas that cannot be asked separately are one port here, with antenna 0.
+        """
         port = tuning.port if tuning.port in self.channels else Port(tuning.reader, 0)
         return Tuning(*port, (tuning.channel - 1) % self.channels.get(port, 1) + 1)
 
@@ -193,6 +215,10 @@ class Ledger:
         self.faults += attempt.faults
 
     def _note_find(self, subjects: Sequence[Subject], tuning: Tuning) -> None:
+        """Record whether a newly heard tag had been missed before, and how often on this tuning.
+
+        `subjects` holds the tag's EPC, or else the passes that it has answered.
+        """
         if tuning in self._asks:
             if self._sent[tuning.port].issuperset(subjects):
                 self.late += 1
@@ -271,6 +297,7 @@ class Ledger:
 
     @property
     def too_lossy(self) -> bool:
+        """Whether so many frames get lost that no reasonable number of repeats makes up for it."""
         return self.repeats > MOST_REPEATS
 
     @property
@@ -308,15 +335,19 @@ class Ledger:
         return all(asks[each] >= repeats for asks in self._asks.values() for each in self.pending)
 
     def look(self) -> None:
-        """Start counting the tunings that find no tag. Call it again after each that finds one."""
+        """Start counting anew the tunings that find no tag, for `most_hidden`.
+
+        Call it before trying further channels, and again whenever one of them finds a tag.
+        """
         self._looks += 1
         self._untried_at_look = {port: self._untried(port) for port in self.channels}
 
     @property
     def most_hidden(self) -> float:
-        """The most spots at which tags may be in reach, but only on tunings that were not tried.
+        """The most groups of tags that may be there, but answer only on tunings not yet tried.
 
-        If the k tunings since the last `look` found no tag and u are still untried, n such spots
+        A group is any set of tags that all answer on the same single tuning, as a product's may.
+        If the k tunings since the last `look` found no tag and u are still untried, n such groups
         would all have been missed with a chance of at most (u / (u + k)) ** n. The job stops at
         the first look that goes well, so the looks share the risk: 1/2 of it, 1/6, 1/12 and so on.
         """

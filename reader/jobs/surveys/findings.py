@@ -20,7 +20,19 @@ from wire.limits import MAX_INFO_WORDS
 
 
 class ReportedWords:
-    """Programmable tags report their `whole` bank, words 1 to 64, whatever the layout says."""
+    """Cuts what tags report down to the words of information that the user asked for.
+
+    Programmable tags report User words 1 to 64, whatever the layout says. Old data past the
+    information can then make a category's tags seem to disagree, and this class warns of that.
+
+    Args:
+        listed: The list, which may say how long the information is.
+        layout: Where the information lies, by the options.
+        whole: Whether the tags report all those words. If not, nothing is cut.
+
+    Raises:
+        InputError: The information lies past the words that such tags report.
+    """
 
     def __init__(self, listed: TagList, layout: MemoryLayout, *, whole: bool) -> None:
         if whole and layout.info_address + max(1, layout.info_words) > INFO_WORD + MAX_INFO_WORDS:
@@ -39,6 +51,7 @@ class ReportedWords:
         self._differing = 0
 
     def trimmed(self, outcome: Outcome) -> Outcome:
+        """Return the outcome with each value cut down, and note if they differ only further on."""
         if self._matter and self._watching:
             values = {tag.info[self._kept.start :] for tag in outcome.sampled if tag.info}
             self._differing += len(values) > 1 == len({v[: 4 * self._matter] for v in values})
@@ -48,6 +61,7 @@ class ReportedWords:
         return outcome._replace(sampled=sampled)
 
     def warnings(self) -> list[str]:
+        """Return a warning if some category's tags differed only past their information."""
         if not self._differing:
             return []
         advice = (
@@ -62,7 +76,22 @@ class ReportedWords:
 
 
 class Findings:
-    """Outcomes by category, over all attempts. A tag drawn again keeps its answer, if any."""
+    """Gathers what a survey finds in each category, over its first draw and all later ones.
+
+    A tag that is drawn again keeps its answer, if it gave one.
+
+    Args:
+        first_draws: If given, it is called with each category's outcome of the first draw.
+        words: Cuts the values down to the information.
+
+    Attributes:
+        tags: The latest result of each drawn tag, by category ID and EPC.
+        problems: Why a category could not be sampled, or None, by category ID.
+        first: Each category's first sample. Only that one is fair enough for a missing rate.
+        way: How the tags were collected, such as by masks or by a sweep.
+        seen: Every EPC that was heard, whether it was drawn or not.
+        twins: The EPCs that gave more than one value, each with its values.
+    """
 
     def __init__(
         self, first_draws: Callable[[Outcome], object] | None, words: ReportedWords
@@ -80,6 +109,7 @@ class Findings:
         self.twins: dict[str, Sequence[str]] = {}
 
     def note(self, evidence: Evidence, attempt: int) -> None:
+        """Take in what a protocol tells of the whole shelf. Attempts are numbered from 1."""
         self.warnings += evidence.warnings
         self.way = self.way or evidence.way
         self.seen.update(evidence.seen)
@@ -89,6 +119,7 @@ class Findings:
             self.ledger = self.ledger or evidence.ledger
 
     def add(self, outcome: Outcome, attempt: int) -> None:
+        """Take in one category's outcome. Attempts are numbered from 1."""
         if attempt == 1:
             self.first[outcome.category.id] = outcome.sampled
             if self._first_draws:
@@ -103,6 +134,10 @@ class Findings:
         self.unsent[outcome.category.id] += outcome.unsent
 
     def of(self, category: Category) -> CategoryResult:
+        """Return a category's result so far.
+
+        If no drawn tag has answered, it holds the values of any others that were read in passing.
+        """
         sampled = tuple(map(self._over_all_attempts, self.tags.get(category.id, {}).values()))
         problem = self.problems.get(category.id, LINK_FAILED)
         result = CategoryResult(category.name, category.id, len(category.epcs), sampled, problem)
@@ -112,13 +147,21 @@ class Findings:
         return replace(result, not_drawn=tuple(others))
 
     def _over_all_attempts(self, tag: SampledTag) -> SampledTag:
+        """Return a tag's result, amended by what other attempts have heard from its EPC.
+
+        A silent tag that was heard elsewhere is unread, and any further values are added.
+        """
         if tag.status is Status.SILENT and tag.epc in self.seen:
             tag = replace(tag, status=Status.UNREAD)
         others = tuple(info for info in self.twins.get(tag.epc, ()) if info != tag.info)
         return replace(tag, other_infos=others) if others else tag
 
     def bounds(self, categories: Sequence[CategoryResult]) -> tuple[float, float, float]:
-        """The formulas of `BitCounts`, for the tags that frames drew."""
+        """Return the three figures with which `BitCounts` compares the bits of these samples.
+
+        They are the paper's lower bound, the exact lower bound, and the paper's formula for its
+        protocol. Only the tags that frames drew are counted.
+        """
         drawn = (each for each in categories if each.sampled)
         draws = [(each.size, max(1, len(each.sampled) - self.unsent[each.id])) for each in drawn]
         return (
@@ -131,9 +174,14 @@ class Findings:
 def floor_seconds(
     categories: Iterable[CategoryResult], profile: Profile, *, ordinary: bool, first_answer: bool
 ) -> float:
-    """A missing tag adds nothing. With `first_answer`, one tag a category is all that is needed."""
+    """Return the least air time in which any protocol could have had these answers.
+
+    A missing tag adds nothing. With `first_answer`, one tag a category is all that is needed.
+    An `ordinary` tag has to be singulated and read, while a programmable one reports in its slot.
+    """
 
     def answer(epc_bits: int, words: int) -> list[Exchange]:
+        """Return the exchanges that one tag's answer takes."""
         report: Exchange = (QueryRep(), 16 * words + 16)
         return singulation(epc_bits) + access(words) if ordinary else [report]
 

@@ -21,9 +21,10 @@ _TOO_UNSURE = 0.02  # by how much garbled turns may shift a missing rate that is
 def missing_rate(
     context: Context, protocol: Protocol, findings: Findings, *, link_failed: bool
 ) -> tuple[MissingRate | None, list[str]]:
-    """With warnings, which say why if there is no rate, or only an upper limit.
+    """Return the shelf's missing rate, or None if the survey cannot give one, and its warnings.
 
-    Retries are left out: they go only where tags were silent.
+    The warnings say why there is no rate, or why it is only an upper limit. The rate rests on the
+    first draw alone, because retries go only where tags kept silent.
     """
     draws = [(len(c.epcs), findings.first.get(c.id, ())) for c in context.tag_list.categories]
     strata = [_stratum(size, tags) for size, tags in draws]
@@ -81,7 +82,10 @@ def _too_bad(ledger: Ledger, tags: Sequence[SampledTag]) -> bool:
 def _stated(
     rate: MissingRate, strata: Sequence[Stratum], context: Context, findings: Findings
 ) -> tuple[MissingRate, list[str]]:
-    """Lower the interval's lower end by the silent tags that may be there after all."""
+    """Return the rate and its warnings, allowing for silent tags that may be there after all.
+
+    That lowers the interval's lower end. If they may all be there, the rate is only an upper limit.
+    """
     ledger, abilities = findings.ledger, context.interrogator.abilities
     if not any(each.silent for each in strata):
         return rate, []
@@ -103,7 +107,9 @@ def _stated(
 
 
 def without_hidden(strata: Sequence[Stratum], spots: float, tags: int) -> list[Stratum]:
-    """Take away the silent tags that may be there, choosing those that count for the most.
+    """Return the samples with as few silent tags as the ledger's bounds allow.
+
+    The silent tags that weigh most in the missing rate are the first to be counted as present.
 
     Args:
         strata: Each category's sample.
@@ -125,6 +131,7 @@ def without_hidden(strata: Sequence[Stratum], spots: float, tags: int) -> list[S
 def _stratum(
     size: int, tags: Sequence[SampledTag], gone: Sequence[Status] = _UNHEARD[:1]
 ) -> Stratum:
+    """Count the drawn tags of a category that were asked, and those with a status in `gone`."""
     asked = [tag.status for tag in tags if tag.status is not Status.NOT_ASKED]
     return Stratum(size, len(asked), sum(status in gone for status in asked))
 
@@ -133,7 +140,7 @@ _READER_DOWN = "its reader is down"
 
 
 def without_outages(category: CategoryResult, context: Context) -> CategoryResult:
-    """The result, with each silent tag marked as not asked if its reader may be down."""
+    """Return the result, with each silent tag marked as not asked if its reader may be down."""
     if not (down := context.interrogator.readers_down):
         return category
     readers = context.tag_list.readers
@@ -151,10 +158,10 @@ def without_outages(category: CategoryResult, context: Context) -> CategoryResul
 def with_present(
     category: CategoryResult, context: Context, protocol: Protocol, findings: Findings
 ) -> CategoryResult:
-    """The result with its `present`, which rests on the first draw alone.
+    """Return the result with `present` filled in: how many of the category's tags are in reach.
 
-    Later draws go only where tags kept silent, so they are no fair sample. A drawn tag is taken
-    for absent only if it kept silent on every antenna and channel.
+    That rests on the first draw alone. Later draws go only where tags kept silent, so they are no
+    fair sample. A drawn tag is taken for absent only if it kept silent on every tuning.
     """
     first = {tag.epc for tag in findings.first.get(category.id, ())}
     heard = {t.epc for t in category.sampled if t.status in (Status.ANSWERED, Status.UNREAD)}
@@ -172,6 +179,7 @@ def with_present(
 
 
 def _was_asked_everywhere(epc: str, ledger: Ledger | None, context: Context) -> bool:
+    """Return whether this tag was asked on every tuning, often enough for its silence to count."""
     if ledger is None:  # the tag was asked just once
         abilities = context.interrogator.abilities
         return abilities.channels == len(abilities.antennas) == 1

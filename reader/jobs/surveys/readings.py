@@ -19,6 +19,16 @@ MOST_DRAWS = 12  # for a margin; a second or third makes up for missing tags
 
 
 class Readings:
+    """Sums up a survey's sensor readings, and says how many more tags a margin calls for.
+
+    A reading is a field whose value differs from tag to tag, such as a temperature. A margin is how
+    far the 95% interval of its mean may reach on either side.
+
+    Raises:
+        InputError: A reading lies past the words that are read, or a margin is asked of a protocol
+            that draws no uniform sample.
+    """
+
     def __init__(self, tag_list: TagList, options: SurveyOptions, protocol: Protocol) -> None:
         self.specs, self._protocol = options.readings_of(tag_list), protocol
         self._ignored = ignored_bits(options.fields_of(tag_list), self.specs)
@@ -33,7 +43,10 @@ class Readings:
             )
 
     def _population(self, category: CategoryResult) -> int | None:
-        """Tags that kept silent are not in reach, and several may share one EPC."""
+        """Return how many tags the category's sample stands for, or None if it is not uniform.
+
+        Tags that kept silent are not in reach, and are left out. Tags that share an EPC all count.
+        """
         statuses = [tag.status for tag in category.sampled]
         uniform = self._protocol.fairness is Fairness.UNIFORM or len(statuses) == category.size
         if not uniform or Status.NOT_ASKED in statuses:
@@ -42,6 +55,7 @@ class Readings:
         return category.size - statuses.count(Status.SILENT) + twins
 
     def summed_up(self, category: CategoryResult) -> CategoryResult:
+        """Return the category's result with a summary of each reading added."""
         if not self._ignored:
             return category
         readings = {
@@ -56,9 +70,10 @@ class Readings:
         return replace(category, readings=readings, ignored=self._ignored)
 
     def to_draw(self, category: CategoryResult) -> int:
-        """The size of a further draw from the whole category, or 0 if its margins are met.
+        """Return how many tags to draw next from the whole category, or 0 if no more are of use.
 
-        Uniform draws together are one uniform sample, so any protocol will do as it is.
+        The number allows for tags that will be drawn a second time. Uniform draws together are one
+        uniform sample, so any such protocol will do as it is.
         """
         drawn, size = len(category.sampled), category.size
         if category.problem or not 0 < drawn < size:
@@ -67,7 +82,10 @@ class Readings:
         return min(size, MAX_SAMPLE_SIZE, ceil(new * size / (size - drawn)))
 
     def _lacking(self, spec: ReadingSpec, category: CategoryResult) -> float:
-        """How many tags that have not been drawn yet, going by how many gave a value so far."""
+        """Return how many new tags must be drawn to meet this reading's margin.
+
+        It goes by the share of the drawn tags that has given a value so far.
+        """
         values, population = _values(spec, category), self._population(category)
         if not (population and spec.margin):
             return 0
@@ -79,6 +97,7 @@ class Readings:
         return max(0, lacking) * len(category.sampled) / len(values)
 
     def warnings(self, categories: Sequence[CategoryResult]) -> Iterator[str]:
+        """Yield a warning wherever readings have no interval or no value, or miss their margin."""
         answered = [each for each in categories if each.answered]
         if self.specs and any(self._population(each) is None for each in answered):
             why = f"{self._protocol.name} draws no uniform sample"
@@ -95,7 +114,10 @@ class Readings:
                 )
 
     def _too_wide(self, spec: ReadingSpec, category: CategoryResult) -> bool:
-        """The only tag in reach gives no interval, but its mean is exact."""
+        """Return whether this category's reading misses its margin.
+
+        A lone tag gives no interval. If it is the only one in reach, its mean is exact anyway.
+        """
         if not spec.margin:
             return False
         summary = category.readings[spec.name]
@@ -105,4 +127,5 @@ class Readings:
 
 
 def _values(spec: ReadingSpec, category: CategoryResult) -> list[float]:
+    """Return the values of this reading that the category's tags gave."""
     return spec.values(info for _, info in category.held)

@@ -36,15 +36,19 @@ _OLD_IDS = (
 
 
 def _tasks(tag_list: TagList, options: SurveyOptions) -> list[Task]:
+    """Return each category with the number of tags to draw from it."""
     return [Task(category, options.sample_size_of(category)) for category in tag_list.categories]
 
 
 def make_plan(
     tag_list: TagList, options: SurveyOptions, seed: int, interrogator: Interrogator | None = None
 ) -> Plan:
-    """The passes that `run_survey` would send for the same list, options and seed.
+    """Return the passes that `run_survey` would send for the same list, options and seed.
 
     With no `interrogator`, `options.collect` is planned for a usual commercial reader.
+
+    Raises:
+        InputError: The protocol is not one that works by Selects which can be planned ahead.
     """
     protocol = table.protocol_named(options.protocol or table.DEFAULT_FOR_ORDINARY_TAGS)
     name, run = protocol.name, table.run_of(protocol)
@@ -85,10 +89,24 @@ def run_survey(
     first_draws: Callable[[Outcome], object] | None = None,
     insist: Insist | None = None,
 ) -> SurveyResult:
-    """Survey 0 expects tags that have just powered up. A LinkError ends in the result's `error`.
+    """Draw a sample from each category, read it, and return the result.
 
-    `protocol` is the one that `options` name, if already chosen. `first_draws` is given each
-    category's sample before any retry, which the result no longer tells apart.
+    If the link fails, the result holds what was found until then, and says why in its `error`.
+
+    Args:
+        tag_list: The tags that should be there.
+        interrogator: What talks to them.
+        options: How to survey.
+        seed: Makes the draws repeatable.
+        survey: The survey's number in its run. Survey 0 expects tags that have just powered up.
+        trace: Is given every frame.
+        progress: Is told how many categories are done, and of how many.
+        protocol: The one that `options` name, if it has been chosen already.
+        first_draws: Is given each category's first sample, before any retry is merged into it.
+        insist: Says which silent tags must be asked on every antenna and channel.
+
+    Raises:
+        InputError: The protocol, the options, the list and the link do not fit together.
     """
     abilities = interrogator.abilities
     protocol = protocol or choose_protocol(options, raw_frames=abilities.raw_frames)
@@ -163,10 +181,15 @@ def _attempts(
     readings: Readings,
     progress: Progress | None,
 ) -> None:
-    """The first draw, its retries, and then the draws that margins call for."""
+    """Make all of a survey's draws, and put what they find into `findings`.
+
+    The first draw is from every category. Retries follow for the categories that gave no answer,
+    and then further draws for those whose readings miss a margin.
+    """
     options, attempts = context.options, count(1)
 
     def draw(by: Protocol, tasks: Sequence[Task]) -> None:
+        """Run a protocol once over these categories, as the next attempt."""
         done, attempt = 0, next(attempts)
         now = replace(context, progress=progress and _rising(progress))
         for each in table.run_of(by)(replace(now, turn=context.turn + attempt - 1), tasks):
@@ -193,10 +216,14 @@ def _attempts(
 
 
 def _rising(progress: Progress) -> Progress:
-    """Tags that are heard, and outcomes, each show how many categories are done."""
+    """Return a progress callback that passes on only counts higher than any before.
+
+    Both the tags that are heard and the outcomes report progress, and either may be ahead.
+    """
     most = 0
 
     def show(done: int, total: int) -> None:
+        """Pass this count on if it is the highest so far."""
         nonlocal most
         if done > most:
             progress(most := done, total)
@@ -205,7 +232,13 @@ def _rising(progress: Progress) -> Progress:
 
 
 def choose_protocol(options: SurveyOptions, *, raw_frames: bool) -> Protocol:
-    """The protocol that `options` name, or the link's default, once they are known to fit it."""
+    """Return the protocol that `options` name, or else the default for this kind of link.
+
+    `raw_frames` is true for a bit-level link, and false for a commercial reader.
+
+    Raises:
+        InputError: The link cannot run the protocol, or an option does not apply to it.
+    """
     default = table.DEFAULT if raw_frames else table.DEFAULT_FOR_ORDINARY_TAGS
     protocol = table.protocol_named(options.protocol or default)
     if protocol.needs is not Needs.ORDINARY:
