@@ -206,7 +206,9 @@ class Ledger:
             elif self._sent_only_by_data[port]:
                 self._sent_only_by_data[port].difference_update(silent)
             self._sent[port].update(silent)
-        for tuning in {*map(self._own, attempt.covered)} & self._asks.keys():
+        # A tag that lacks the data may answer to its EPC on this very tuning, and on no other.
+        covered = () if attempt.by_stored_data and len(self._asks) > 1 else attempt.covered
+        for tuning in {*map(self._own, covered)} & self._asks.keys():
             self._asks[tuning].update(silent)
         if silent and len(silent) == len(attempt.asked):
             self.silences.append(silent)

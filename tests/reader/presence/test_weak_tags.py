@@ -148,3 +148,14 @@ def test_tags_that_hold_no_category_id_are_not_called_hard_to_hear():
     with served(field_of(stocked), "r420", region="etsi", antennas=1) as reader:
         result = api.sample(LISTED, SurveyOptions(collect="masks"), seed=1, link=reader.url)
     assert (result.missing_rate.silent, result.hearing.share) == (0, 1)
+
+
+@pytest.mark.parametrize("channel", range(4))
+def test_a_weak_tag_that_holds_no_category_id_is_asked_by_its_epc_on_every_channel(channel):
+    rssi_dbm = np.full((1, 4, len(LISTED.epcs)), -60, np.int8)
+    rssi_dbm[0, np.arange(4) != channel, : len(WET.epcs)] = UNHEARD
+    stocked = api.TagList.of(replace(WET, id=999), *LISTED.categories[1:])
+    field = field_of(stocked, scene=Scene(rssi_dbm, stocked.epcs))
+    with served(field, "r420", region="etsi") as reader:
+        result = api.sample(LISTED, SurveyOptions(collect="masks", c=8), seed=1, link=reader.url)
+    assert result.missing_rate.silent == 0
