@@ -34,6 +34,7 @@ def _port(
     dtr: Annotated[bool | None, option("--dtr/--no-dtr", None, "Set DTR on opening.")] = None,
     rts: Annotated[bool | None, option("--rts/--no-rts", None, "Set RTS on opening.")] = None,
 ) -> LinkOptions:
+    """Build the `LinkOptions` for a board from its port and the serial settings."""
     return LinkOptions(urls=(port,), timeout=timeout, baud=baud, dtr=dtr, rts=rts)
 
 

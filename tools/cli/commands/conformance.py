@@ -98,6 +98,7 @@ def conformance(
 
 
 def _progress_lines() -> Callable[[int, int], None]:
+    """Return a progress callback that prints a line to standard error every ten checks."""
     started, shown = time.monotonic(), 0
 
     def update(done: int, total: int) -> None:
@@ -110,6 +111,7 @@ def _progress_lines() -> Callable[[int, int], None]:
 
 
 def _stated(given: list[str]) -> dict[str, str]:
+    """Parse the `--memory BANK=HEX` values into hex words, keyed by the bank's lower-case name."""
     stated: dict[str, str] = {}
     for text in given:
         bank, equals, words = text.partition("=")

@@ -70,6 +70,7 @@ def decode(
 
 
 def _is_recording(source: str, rate: float | None) -> bool:
+    """Return whether a file is a recording of a signal, rather than text with frames."""
     from tools.recordings.files.opening import is_recording
 
     try:
@@ -81,6 +82,7 @@ def _is_recording(source: str, rate: float | None) -> bool:
 def _print_lines(
     lines: Iterable[tuple["LinePlace | str", str]], also: Sequence[type["Frame"]], as_json: bool
 ) -> None:
+    """Decode and print each line of a trace or of bits, trying the frame types in `also` too."""
     from reader.traces.describe import describe, doubt_about, spelled
     from reader.traces.files import at_place, parse_line
 
@@ -101,7 +103,7 @@ def _print_lines(
 def _print_recording(
     frames: Iterable["RecordedFrame"], also: Sequence[type["Frame"]], as_json: bool
 ) -> bool:
-    """Whether any frame was whole."""
+    """Print each frame found in a recording, and return whether any was free of faults."""
     from reader.traces.describe import describe, doubt_about, spelled
 
     @lru_cache(64)  # most frames of an inventory are the same few

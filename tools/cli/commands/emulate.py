@@ -110,4 +110,5 @@ def emulate(
 
 
 def _announce(url: str) -> None:
+    """Print the URL being served, and flush it so that a waiting program can read it at once."""
     print(url, flush=True)

@@ -135,6 +135,7 @@ def inventory(
 
 
 def _tell_of(update: ListUpdate, *, as_json: bool) -> None:
+    """Say on standard error how the list changed. With `as_json`, also print the update as JSON."""
     if as_json:
         print(json.dumps(update.to_json()))
     new = counted(len(update.new_categories), "new category", "new categories")
@@ -148,6 +149,7 @@ def _tell_of(update: ListUpdate, *, as_json: bool) -> None:
 
 
 def _fail(message: str, interrupted: bool) -> NoReturn:
+    """Raise `LinkError`, or if the user interrupted, warn and raise `KeyboardInterrupt`."""
     if not interrupted:
         raise LinkError(message)
     warn(message)
@@ -155,6 +157,7 @@ def _fail(message: str, interrupted: bool) -> NoReturn:
 
 
 def _warn_of(found: "Stocktake", *, thorough: bool, quick: bool) -> None:
+    """Warn of tags that may be unheard, EPCs that were left out or are shared, and unread TIDs."""
     from reader.jobs.stock.everyone import left_warning
 
     if quick and found.tag_list.epcs and not found.error:
@@ -180,6 +183,7 @@ def _warn_of(found: "Stocktake", *, thorough: bool, quick: bool) -> None:
 
 
 def _write(found: "Stocktake", stream: IO[str], as_json: bool) -> None:
+    """Write the tags that were found to `stream`, as JSON or as a CSV tag list."""
     from reader.lists.files.table.epc_column import unmistakable
     from tools.files.output import write_csv
 

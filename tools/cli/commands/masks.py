@@ -23,7 +23,10 @@ _Value = TypeVar("_Value")
 
 
 def _once(name: str, values: list[_Value]) -> _Value:
-    """The value of an option that names tags. To keep only the last of several would lose some."""
+    """Return an option's only value, and raise `InputError` if the option was repeated.
+
+    These options name tags, so keeping only the last value would silently lose some tags.
+    """
     if len(values) > 1:
         raise InputError(
             f"{name} may be given only once. Put the tags in one list, or run once for each."

@@ -146,7 +146,10 @@ def provision(
 
 @contextmanager
 def _writing_progress() -> Iterator[Callable[[int, int], None]]:
-    """A progress bar that says how far the writing got, if Ctrl-C or SIGTERM cuts it short."""
+    """Yield the callback of a progress bar, and say how far writing got if it is interrupted.
+
+    Both Ctrl-C and SIGTERM count as interruptions.
+    """
     reached = ""
     try:
         with progress_bar("Writing") as show:
@@ -164,6 +167,7 @@ def _writing_progress() -> Iterator[Callable[[int, int], None]]:
 
 
 def _ask(question: str) -> None:
+    """Ask a question on standard error, and exit with status 1 unless the answer is yes."""
     sys.stdout.flush()
     print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
     if sys.stdin.readline().strip().lower() not in ("y", "yes"):

@@ -25,6 +25,7 @@ _SHOWN_ROWS = 40
 
 
 def _varied(given: list[str]) -> dict[str, list[str]]:
+    """Parse the `--vary NAME=A,B,...` options into a list of values for each name."""
     vary: dict[str, list[str]] = {}
     for each in given:
         name, equals, values = (part.strip() for part in each.partition("="))
@@ -37,7 +38,11 @@ def _varied(given: list[str]) -> dict[str, list[str]]:
 
 
 class _Progress:
-    """A terminal has the bar. A batch job's log gets a line for each tenth."""
+    """A progress callback that updates the bar, and remembers how far the sweep has got.
+
+    If standard error is not a terminal, as in a batch job, it prints a line for each tenth of the
+    surveys. When a sweep is resumed, it first says how many surveys are already done.
+    """
 
     def __init__(self, bar: Callable[[int, int], None]) -> None:
         self._bar, self.done, self.total = bar, 0, 0
@@ -154,6 +159,7 @@ def sweep(
 
 
 def _show(result: "Sweep", output: Path) -> None:
+    """Print a table for each plotted figure, then the sweep's method and where its files are."""
     from tools.sweeps.results import method, table_of
     from tools.sweeps.surveys import FIGURES
 

@@ -58,6 +58,7 @@ def tags(
 
 
 def _as_json(tag_list: TagList, entropy: Sequence[float]) -> dict[str, object]:
+    """Return the object that `optc tags --json` prints for a tag list."""
     owners, infos, fields = tag_list.category_by_epc(), tag_list.infos, tag_list.fields
     return {
         "format": 1,
@@ -80,6 +81,7 @@ def _as_json(tag_list: TagList, entropy: Sequence[float]) -> dict[str, object]:
 
 
 def _print_list(tag_list: TagList, most: int | None) -> None:
+    """Print the categories and the skipped rows, at most `most` of each, or all for None."""
     categories, skipped = tag_list.categories, tag_list.skipped
     heading(
         f"{counted(len(tag_list.epcs), 'tag')} in "
@@ -110,16 +112,18 @@ def _print_list(tag_list: TagList, most: int | None) -> None:
 
 
 def _print_rest(total: int, most: int | None) -> None:
+    """Say how many rows were left out, if a table showed only `most` of `total`."""
     if most is not None and total > most:
         print(f"  and {total - most:,} more (--all shows them)")
 
 
 def _lengths(tag_list: TagList) -> dict[int, int]:
-    """How many EPCs have each number of bits."""
+    """Return how many EPCs there are of each length, keyed by the length in bits."""
     return {4 * digits: n for digits, n in sorted(Counter(map(len, tag_list.epcs)).items())}
 
 
 def _print_lengths(tag_list: TagList) -> None:
+    """Print how many EPCs there are of each length, unless all have the usual 96 bits."""
     lengths = _lengths(tag_list)
     if set(lengths) != {EPC_BITS}:
         print()
@@ -129,6 +133,7 @@ def _print_lengths(tag_list: TagList) -> None:
 
 
 def _print_entropy(entropy: Sequence[float], random_tail: bool) -> None:
+    """Print the entropy of each hex digit of the EPCs, and whether the last 16 bits look random."""
     print()
     heading("Entropy of each hex digit of the EPC, in bits (4 is fully random)")
     for start in range(0, len(entropy), _DIGITS_A_ROW):

@@ -103,6 +103,7 @@ def watch(
 
 
 def _greeting(result: "SurveyResult") -> str:
+    """Return the line that opens a watch, which sums up its first survey."""
     answered, rate = sum(each.answered for each in result.categories), result.missing_rate
     return (
         f"Watching from survey {result.survey + 1:,} (seed {result.seed}): {answered:,} of "
@@ -113,6 +114,7 @@ def _greeting(result: "SurveyResult") -> str:
 
 
 def _print_changes(step: "Watched", as_json: bool, *, emulated: bool) -> None:
+    """Print each change that a survey found, with its time, as a line of text or of JSON."""
     for change in step.changes:
         if as_json:
             time = step.time.isoformat(timespec="milliseconds")

@@ -1,1 +1,1 @@
-"""Results as tables for people."""
+"""Turns results into reports for a person, and into rows for CSV files."""

@@ -1,4 +1,4 @@
-"""The answer to `find` or `audit`: every tag named, then what it cost."""
+"""Reports the answer to `find` or `audit`: the tags that it names, then what asking cost."""
 
 from collections.abc import Sequence
 
@@ -21,6 +21,7 @@ _OTHER_INVALID_DATES = (
 
 
 def csv_table(answer: Answer) -> tuple[list[str], list[list[object]]]:
+    """Return the CSV header for an answer, and a row for each tag that matched."""
     fields = answer.fields
     return [*_CSV_HEADER, *value_names(fields, _CSV_HEADER), *_date_names(answer)], [
         [m.epc, m.category, m.info, m.expected, *csv_cells(fields, m.info), *_dates(answer, m)]
@@ -29,14 +30,20 @@ def csv_table(answer: Answer) -> tuple[list[str], list[list[object]]]:
 
 
 def _date_names(answer: Answer) -> list[str]:
+    """Return a list with the name of the answer's date column, or an empty list if it has none."""
     return [answer.date_name] if answer.date_name else []
 
 
 def _dates(answer: Answer, match: Match) -> list[str]:
+    """Return a tag's cell for the answer's date column, in a list that is empty without one."""
     return [str(match.values[name] or "invalid") for name in _date_names(answer)]
 
 
 def print_answer(answer: Answer, *, everything: bool = False) -> None:
+    """Print the tags that an answer names, those that need attention, and what asking cost.
+
+    With `everything`, each tag has its own row, which includes its hex words.
+    """
     found = headline(answer.question, len(answer.matches))
     so_far = "" if answer.sure else ", and there may be more"
     heading(f"{answer.question}: {found}{so_far} (seed {answer.seed})")
@@ -67,11 +74,15 @@ def print_answer(answer: Answer, *, everything: bool = False) -> None:
 
 
 def _has_dates(answer: Answer) -> bool:
+    """Return whether any of the answer's fields is a date."""
     return any(isinstance(each.type, Date) for each in answer.fields or ())
 
 
 def _print_named(answer: Answer, matches: Sequence[Match], everything: bool) -> None:
-    """A few tags get a row each. Many that `find` has named get a row for each product."""
+    """Print the tags that matched, with a row for each tag or for each product.
+
+    They are grouped by product only if `find` named more than ten tags and `everything` is false.
+    """
     if everything or answer.question != "find" or len(matches) <= _FEW_TAGS:
         _print_matches(answer, matches, everything)
         return
@@ -88,6 +99,11 @@ def _print_named(answer: Answer, matches: Sequence[Match], everything: bool) -> 
 
 
 def _print_matches(answer: Answer, matches: Sequence[Match], everything: bool) -> None:
+    """Print a row for each tag, with its category, EPC and values.
+
+    The hex words are shown with `everything`, or if the fields do not explain them all. The
+    expected value and the place where a tag was heard are shown if any tag has one.
+    """
     fields, expecting = answer.fields, any(each.expected for each in matches)
     explained = all(is_explained(fields, each.info) for each in matches)
     read = any(each.info for each in matches) and (everything or not explained)

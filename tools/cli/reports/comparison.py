@@ -1,4 +1,4 @@
-"""Protocols side by side."""
+"""Reports the results of `optc compare`, with the protocols side by side."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple, fields
@@ -12,36 +12,43 @@ from tools.jobs.compare import Comparison
 
 
 def _mean(row: Comparison, figure: Callable[[SurveyResult], float]) -> float:
+    """Return the mean of a figure over one protocol's surveys."""
     return fmean(map(figure, row.results))
 
 
 def _time(row: Comparison) -> float:
+    """Return a protocol's mean survey time in seconds, on the air or on the reader's clock."""
     return _mean(row, lambda result: result.seconds.survey)
 
 
 def _total(row: Comparison) -> float:
+    """Return a protocol's mean total time in seconds, which includes planning on the host."""
     return _mean(row, lambda result: result.seconds.total)
 
 
 def _answered(row: Comparison) -> float:
+    """Return the mean number of categories that answered in a protocol's surveys."""
     return _mean(row, lambda result: sum(category.answered for category in result.categories))
 
 
 def never_drawn(results: Sequence[SurveyResult]) -> int:
+    """Return how many of the listed tags were drawn in none of these surveys."""
     drawn = {tag.epc for result in results for each in result.categories for tag in each.sampled}
     return sum(category.size for category in results[0].categories) - len(drawn)
 
 
 def _count(value: float) -> str:
+    """Format a mean count with at most two decimals and no trailing zeros."""
     return f"{value:,.2f}".rstrip("0").rstrip(".")
 
 
 def _scored(row: Comparison, name: str) -> str:
+    """Format the mean of the `Score` attribute `name` over a protocol's surveys."""
     return _count(_mean(row, lambda result: getattr(result.score, name)))
 
 
 def _cells(row: Comparison) -> dict[str, str]:
-    """By their columns' headings."""
+    """Return the cells of one protocol's row in the table, keyed by their column headings."""
     first = row.results[0]
     sampling = _mean(row, lambda r: r.bits.sampling)
     bound = _mean(row, lambda r: r.bits.lower_bound)
@@ -66,6 +73,10 @@ def _cells(row: Comparison) -> dict[str, str]:
 
 
 def _verdict(ran: Sequence[Comparison]) -> Iterator[str]:
+    """Yield the sentences that say which protocols were quickest, and which were not ranked.
+
+    They also name the protocols that were slower than reading every tag.
+    """
     for reason in dict.fromkeys(row.left_out for row in ran if row.left_out):
         names = ", ".join(row.protocol for row in ran if row.left_out == reason)
         yield f"Not ranked: {names} ({reason})."
@@ -87,11 +98,18 @@ def _verdict(ran: Sequence[Comparison]) -> Iterator[str]:
 
 
 def _slower(row: Comparison, other: Comparison) -> bool:
-    """On both clocks, so that a busy host does not decide it."""
+    """Return whether `row` took longer than `other` in both survey time and total time.
+
+    Both must agree, so that a busy host does not decide the result.
+    """
     return _time(row) > _time(other) and _total(row) > _total(other)
 
 
 def print_comparison(rows: Sequence[Comparison]) -> None:
+    """Print a table of the protocols, which of them was quickest, and the fairness tests.
+
+    At least one protocol must have results. A protocol that did not run is named with the reason.
+    """
     ran = [row for row in rows if row.results]
     first, repeat = ran[0].results[0], len(ran[0].results)
     heading(
@@ -124,6 +142,7 @@ def print_comparison(rows: Sequence[Comparison]) -> None:
 
 
 def _test_cells(protocol: str, test: FairnessTest) -> list[str]:
+    """Return one protocol's row in the table of fairness tests."""
     p = test.p_value
     shown = "-" if p is None else "<1e-9" if p < 1e-9 else f"{p:.2g}"
     return [protocol, test.tested, shown, "FLAGGED: " * test.flagged + test.meaning]
@@ -140,6 +159,7 @@ CSV_HEADER = (
 
 
 def csv_rows(rows: Sequence[Comparison]) -> Iterator[list[object]]:
+    """Yield a row for each survey of each protocol, in the column order of `CSV_HEADER`."""
     for row in rows:
         for result in row.results:
             answered = sum(category.answered for category in result.categories)

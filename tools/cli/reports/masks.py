@@ -1,4 +1,4 @@
-"""Masks that were checked, and masks that were made."""
+"""Prints the results of `optc masks check` and `optc masks make`."""
 
 import textwrap
 from collections.abc import Sequence
@@ -48,7 +48,11 @@ def print_masks(made: MaskSet) -> None:
 
 
 def print_check(result: MaskCheck, *, show_all: bool) -> None:
-    """Print every problem, but of the sound Selects only the first, unless `show_all`."""
+    """Print what each pass selects, the problems found, and a closing verdict.
+
+    A Select with a problem is always shown. Other Selects are shown only among the first
+    `ROWS_SHOWN`, unless `show_all` is true.
+    """
     shown = hidden = 0
     for each in result.passes:
         selects = [
@@ -85,6 +89,11 @@ def print_check(result: MaskCheck, *, show_all: bool) -> None:
 def _print_pass(
     each: CheckedPass, selects: Sequence[tuple[int, CheckedSelect]], *, listed: int, show_all: bool
 ) -> None:
+    """Print one pass: the given Selects, its notes, the tags it selects, and any trial of it.
+
+    `selects` pairs each Select to show with its number in the pass. `listed` is the number of tags
+    in the list, or 0 without a list.
+    """
     outcome = f" selects {len(each.selected):,} of {counted(listed, 'tag')}" if listed else ""
     heading(f"Pass {each.name}{outcome}")
     if not each.selects:
@@ -100,6 +109,7 @@ def _print_pass(
 
 
 def _print_select(number: int, select: CheckedSelect, *, listed: int) -> None:
+    """Print a Select as it was written, what it means, the tags it matches, and its problems."""
     written = select.written
     place = f", line {written.line}" if written.line else ""
     print(
@@ -120,6 +130,7 @@ def _print_select(number: int, select: CheckedSelect, *, listed: int) -> None:
 
 
 def _print_trial(trial: PassTrial, show_all: bool) -> None:
+    """Print how a pass sent over the link differed from the prediction, or why it was not sent."""
     if trial.not_sent:
         _paragraph(f"Not sent: {trial.not_sent}.", "  ")
         return
@@ -134,6 +145,10 @@ def _print_trial(trial: PassTrial, show_all: bool) -> None:
 
 
 def _print_epcs(label: str, meaning: str, epcs: Sequence[str], indent: str, show_all: bool) -> None:
+    """Print a label and its EPCs, three to a line, or nothing if there are no EPCs.
+
+    Only the first six EPCs are printed, unless `show_all` is true.
+    """
     if not epcs:
         return
     print(f"{indent}{label}:" + (f" {counted(len(epcs), 'tag')}, {meaning}" if meaning else ""))
@@ -145,6 +160,7 @@ def _print_epcs(label: str, meaning: str, epcs: Sequence[str], indent: str, show
 
 
 def _paragraph(text: str, indent: str) -> None:
+    """Print text wrapped and indented, without breaking a long word such as a mask."""
     wrapper = textwrap.TextWrapper(
         _WIDTH, indent, indent, break_long_words=False, break_on_hyphens=False
     )

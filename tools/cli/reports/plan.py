@@ -1,4 +1,4 @@
-"""A plan, pass by pass, in the terms that a reader's SDK asks for."""
+"""Prints a plan pass by pass, in the terms that a reader's SDK asks for."""
 
 from reader.selects.plan import AMONG_THE_LISTED, Plan, Way, mask_hex
 from reader.wording import counted, plain
@@ -24,6 +24,7 @@ _HEADER = ("target", "action", "match/else", "bank", "pointer", "length", "hex",
 
 
 def print_plan(plan: Plan) -> None:
+    """Print each pass with its Selects and expected tags, then the categories that have no plan."""
     passes = plan.all_passes()
     selects = sum(len(each.selects) for _, each in passes)
     heading(

@@ -1,4 +1,4 @@
-"""What `optc provision` will change, and what came of it, for a person."""
+"""Prints what `optc provision` is about to change, and what came of it."""
 
 from reader.interrogator import LOCKED, NO_ANSWER
 from reader.jobs.stock.changes import Provisioning, TagState
@@ -9,10 +9,16 @@ from tools.cli.terminal import ROWS_SHOWN, heading, print_first_rows, warn
 
 
 def _words(memory: str | None) -> str:
+    """Return hex digits with a space between the 16-bit words, or "" for None."""
     return " ".join((memory or "")[at : at + 4] for at in range(0, len(memory or ""), 4))
 
 
 def print_changes(changes: Provisioning, *, everything: bool) -> None:
+    """Print the tags to be written, with their User memory before and after.
+
+    A warning follows if data that is not from this list would be overwritten. Only the first rows
+    are shown, unless `everything` is true.
+    """
     if waiting := changes.having(TagState.TO_WRITE):
         heading(f"To write: {counted(len(waiting), 'tag')}")
         rows = [(t.epc, t.category, _words(t.before), _words(t.after)) for t in waiting]
@@ -31,6 +37,7 @@ def print_changes(changes: Provisioning, *, everything: bool) -> None:
 
 
 def print_problems(changes: Provisioning, *, everything: bool, thorough: bool) -> None:
+    """Print the tags that failed or were out of range, with the reasons and what to do next."""
     if troubled := changes.having(TagState.FAILED, TagState.ABSENT):
         heading(f"Not provisioned: {counted(len(troubled), 'tag')}")
         troubled.sort(key=lambda tag: tag.state is TagState.ABSENT)
@@ -54,6 +61,7 @@ def print_problems(changes: Provisioning, *, everything: bool, thorough: bool) -
 
 
 def print_summary(changes: Provisioning) -> None:
+    """Print how many listed tags are in each state, and how many unlisted tags were in range."""
     counts = (
         (len(changes.having(TagState.WRITTEN)), "written and read back"),
         (len(changes.having(TagState.TO_WRITE)), "to write"),

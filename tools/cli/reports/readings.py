@@ -1,4 +1,4 @@
-"""A survey's readings, for a person and for a spreadsheet."""
+"""Reports a survey's sensor readings, as tables for a person and as cells for a CSV file."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, fields
@@ -10,14 +10,17 @@ from tools.cli.terminal import heading, print_first_rows
 
 
 def summary_names(specs: Sequence[ReadingSpec]) -> list[str]:
+    """Return the CSV column names for the summary of each reading, such as `temp.mean`."""
     return [f"{spec.name}.{each.name}" for spec in specs for each in fields(ReadingSummary)]
 
 
 def summary_cells(category: CategoryResult) -> Iterator[object]:
+    """Return the CSV cells that summarise a category's readings, in `summary_names` order."""
     return (cell for summary in category.readings.values() for cell in astuple(summary))
 
 
 def print_outside(result: SurveyResult, shown: int | None) -> None:
+    """Print the readings outside their limits, if any: the first `shown`, or all for None."""
     specs = result.reading_specs
     rows = [
         [category.name, epc, f"{spec.name} {value}", spec.limits_in_words]
@@ -31,6 +34,10 @@ def print_outside(result: SurveyResult, shown: int | None) -> None:
 
 
 def print_readings(result: SurveyResult, shown: int | None) -> None:
+    """Print a table for each reading, with its mean, interval and extremes in each category.
+
+    Each table has at most `shown` rows, or all of them if `shown` is None.
+    """
     for spec in (specs := result.reading_specs):
         print()
         heading(spec.name + (f", with limits {spec.limits_in_words}" if spec.limits else ""))
@@ -42,6 +49,7 @@ def print_readings(result: SurveyResult, shown: int | None) -> None:
 
 
 def _row(spec: ReadingSpec, category: CategoryResult) -> list[str]:
+    """Return one category's row in the table of a reading."""
     count, mean, low, high, least, most = astuple(category.readings[spec.name])
     ends = [spec.shown(end, finer=True) for end in (low, high) if end is not None]
     interval = "none" if not ends else "exact" if low == high else " to ".join(ends)

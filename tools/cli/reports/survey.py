@@ -1,4 +1,4 @@
-"""One survey: what needs attention first, then the rest, then what it cost."""
+"""Reports one survey: first what needs attention, then the other answers, then the cost."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -20,11 +20,16 @@ _CSV_HEADER = (
 
 
 def csv_header(fields: Fields | None, readings: Sequence[ReadingSpec]) -> list[str]:
+    """Return the column names of a survey's CSV file, including those of fields and readings."""
     return [*_CSV_HEADER, *value_names(fields, _CSV_HEADER), *summary_names(readings)]
 
 
 def csv_rows(result: SurveyResult) -> Iterator[list[object]]:
-    """A row for each value of each tag drawn, and one for a category from which none was."""
+    """Yield a survey's CSV rows, one for each tag drawn.
+
+    A tag that gave several different values has a row for each value. A category from which no tag
+    was drawn has one row, with the status `NOT_ASKED`.
+    """
     for category in result.categories:
         start = [
             result.survey,
@@ -51,10 +56,16 @@ def csv_rows(result: SurveyResult) -> Iterator[list[object]]:
 
 
 def _word(value: bool) -> str:
+    """Return "true" or "false", as the CSV file spells them."""
     return str(value).lower()
 
 
 def print_survey(result: SurveyResult, *, everything: bool = False) -> None:
+    """Print a survey's categories, with silent and disagreeing ones first, and then its cost.
+
+    With `everything`, no table is cut short, and the hex words, the tags that did not answer and
+    the bit counts are always shown.
+    """
     categories = result.categories
     silent = [category for category in categories if not category.answered]
     split = [category for category in categories if not category.consistent]
@@ -98,6 +109,7 @@ def print_survey(result: SurveyResult, *, everything: bool = False) -> None:
 
 
 def _print_not_drawn(result: SurveyResult, shown: int | None) -> None:
+    """Print the tags that were read although they were not drawn, if there are any."""
     rows = [
         [category.name, epc, *value_cells(result.fields, info), info]
         for category in result.categories
@@ -114,6 +126,7 @@ def _print_section(
     rows: Sequence[Sequence[str]],
     shown: int | None,
 ) -> None:
+    """Print a title with the number of rows, then the first `shown` rows; or nothing if empty."""
     if not rows:
         return
     print()
@@ -129,7 +142,10 @@ def _print_categories(
     fields: Fields | None = None,
     everything: bool = False,
 ) -> None:
-    """The hex words are left out where the fields explain all of them, unless `everything`."""
+    """Print a titled table of the first `shown` categories, or nothing if there are none.
+
+    The hex words are left out if the fields explain all of them, unless `everything` is true.
+    """
     if not categories:
         return
     with_words = everything or not all(_is_explained(each, fields) for each in categories[:shown])
@@ -152,12 +168,16 @@ def _print_categories(
 
 
 def _is_explained(category: CategoryResult, fields: Fields | None) -> bool:
-    """Whether the category was read, and its words hold nothing that the fields do not show."""
+    """Return whether the category was read, and the fields show all that its words hold."""
     return bool(category.votes) and all(is_explained(fields, info) for info, _ in category.votes)
 
 
 def _rows(category: CategoryResult, fields: Fields | None, with_words: bool) -> Iterator[list[str]]:
-    """With `fields`, each value of a category whose tags disagree has a row."""
+    """Yield the table rows of one category.
+
+    A category has one row, unless its tags disagree and there are `fields`. Then each value that
+    was read has its own row, with the number of tags that hold it.
+    """
     answered = sum(tag.answered for tag in category.sampled)
     start = [category.name, f"{category.size:,}", f"{answered}/{len(category.sampled)}"]
     if category.consistent or not fields:
@@ -173,6 +193,10 @@ def _rows(category: CategoryResult, fields: Fields | None, with_words: bool) -> 
 
 
 def _found(category: CategoryResult) -> str:
+    """Return the hex words that a category's tags gave, or the reason why none answered.
+
+    If the tags disagree, each value is followed by the number of tags that gave it.
+    """
     if not category.answered:
         statuses = Counter(tag.status for tag in category.sampled)
         return category.problem or ", ".join(f"{n} {status}" for status, n in statuses.items())
@@ -182,6 +206,7 @@ def _found(category: CategoryResult) -> str:
 
 
 def _print_missing_rate(result: SurveyResult) -> None:
+    """Print the estimated missing rate, if any, and count the collided, damaged and unread tags."""
     rate = result.missing_rate
     if rate is None:
         return
@@ -203,6 +228,7 @@ def _print_missing_rate(result: SurveyResult) -> None:
 
 
 def _print_bits(result: SurveyResult) -> None:
+    """Print the bits used by each part of a survey, beside the paper's formula and lower bounds."""
     bits = result.bits
     print()
     heading(
@@ -229,6 +255,10 @@ def _print_bits(result: SurveyResult) -> None:
 
 
 def _print_times(result: SurveyResult, everything: bool) -> None:
+    """Print the total time, and then the air time and any serial overhead.
+
+    If the air was not measured, only the total is printed, unless `everything` is true.
+    """
     seconds = result.seconds
     print()
     way = _WAYS.get(result.collected_by or "", result.collected_by)
