@@ -45,7 +45,10 @@ _TASKS = {name: task for task, names in _COMMANDS.items() for name in names}
 
 @contextmanager
 def _stopping_at_a_closed_pipe() -> Iterator[None]:
-    """With the shell's status for it; typer's is 1, which here means "no answer"."""
+    """Exit quietly with status 141 if the block writes to a pipe that has been closed.
+
+    A shell reports 141 for SIGPIPE. typer would exit with 1, which here means "no answer".
+    """
     try:
         try:
             yield
@@ -57,6 +60,7 @@ def _stopping_at_a_closed_pipe() -> Iterator[None]:
 
 
 def _prepared(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap a command for typer: expand its option groups, and make it stop at a closed pipe."""
     return _stopping_at_a_closed_pipe()(expand_groups(command))
 
 
@@ -86,7 +90,10 @@ def _root(
 
 @cache
 def command_line(only: str | None = None) -> Any:
-    """The parser of every command, or of `only` one, which is much quicker to import and build."""
+    """Build the parser of the command line, with every command or with `only` the one named.
+
+    A parser for a single command is much quicker to import and build.
+    """
     app = typer.Typer(
         cls=CommandGroup,
         callback=_root,
@@ -110,6 +117,12 @@ def command_line(only: str | None = None) -> Any:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the `optc` command and return its exit status.
+
+    `arguments` are the words after `optc`, and default to those of the process. An error is printed
+    to standard error, and gives status 2 for bad input, 3 for a failed link, or 70 for a fault in
+    optc itself.
+    """
     gc.set_threshold(100_000)  # at the default, a quarter of planning goes to the collector
     words = list(sys.argv[1:] if arguments is None else arguments)
     name = words[0] if words and words[0] in _TASKS else None
@@ -134,5 +147,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _fail(message: str, status: int) -> int:
+    """Print an error message to standard error, and return `status`."""
     print(f"error: {plain(message)}", file=sys.stderr)
     return status

@@ -1,4 +1,4 @@
-"""`--config FILE`: a command's options in TOML, under their own names."""
+"""Reads the TOML file given to `--config`, whose keys are the names of a command's options."""
 
 import inspect
 import os
@@ -53,14 +53,17 @@ def defaults_from(
 
 
 def _suggestion(key: str, known: Collection[str]) -> str:
+    """Return "; did you mean X?" for the known name closest to `key`, or "" if none is close."""
     return "".join(f"; did you mean {each}?" for each in get_close_matches(key, known, 1))
 
 
 def _key(flag: str) -> str:
+    """Return a flag or a config key in the form used to compare them, such as "max-filters"."""
     return flag.lstrip("-").replace("_", "-")
 
 
 def _read(path: Path) -> dict[str, Any]:
+    """Parse a TOML file in UTF-8 or UTF-16, and raise `InputError` if that is not possible."""
     try:
         with path.open("rb") as stream:
             data = stream.read(_MOST_BYTES + 1)
@@ -77,7 +80,11 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _value(path: Path, key: str, value: object, parameter: Any) -> object:
-    """The value as the command line would give it."""
+    """Check the type of a config value, and convert it to what the command line would give.
+
+    A flag gives a bool, which is inverted for a negative form such as `no-dtr`. An option that may
+    be repeated gives a list of strings, and any other option gives one string.
+    """
     if getattr(parameter, "is_flag", False):
         if not isinstance(value, bool):
             raise InputError(f"{path}: {key} must be true or false")
@@ -93,11 +100,16 @@ def _value(path: Path, key: str, value: object, parameter: Any) -> object:
 
 
 def _takes_paths(annotation: object) -> bool:
+    """Return whether a type annotation is `Path`, or contains `Path` at any depth."""
     return annotation is Path or any(map(_takes_paths, get_args(annotation)))
 
 
 def _beside(config: Path, value: object) -> object:
-    """Paths are taken from the config file's own folder, wherever the command is started."""
+    """Resolve a path, or each path of a list, against the folder of the config file.
+
+    A config file thus means the same wherever the command is started. `~` is expanded, and `-` is
+    left as it is.
+    """
     if isinstance(value, list):
         return [_beside(config, each) for each in value]
     return value if value == "-" else str(config.parent / os.path.expanduser(str(value)))

@@ -89,6 +89,7 @@ _EVERYDAY = {
 
 
 def _show_all(ctx: typer.Context, wanted: bool) -> None:
+    """Print the help with every option and exit, if `--help-all` was given."""
     if wanted:
         ctx.meta["optc.help_all"] = True
         typer.echo(ctx.get_help())
@@ -96,6 +97,7 @@ def _show_all(ctx: typer.Context, wanted: bool) -> None:
 
 
 def _read_config(ctx: typer.Context, path: Path | None) -> None:
+    """Make the values in the `--config` file, if one was given, the command's defaults."""
     if path:
         from tools.cli.config import defaults_from
 
@@ -105,7 +107,10 @@ def _read_config(ctx: typer.Context, path: Path | None) -> None:
 
 @cache
 def _shared_options() -> list[Any]:
-    """typer makes options only from a function's signature, so here is one to take them from."""
+    """Return the `--config` and `--help-all` options, which are added to every command.
+
+    typer makes options only from a function's signature, so they are taken from a dummy command.
+    """
     early = {"is_eager": True, "expose_value": False, "show_default": False}
     config_help = "Read options from this TOML file. The command line overrides them."
 
@@ -130,7 +135,7 @@ def _shared_options() -> list[Any]:
 
 
 def _name(ctx: Any) -> str:
-    """The command's words after `optc`, such as "masks check"."""
+    """Return the command's words after `optc`, such as "masks check"."""
     return str(ctx.command_path).partition(" ")[2]
 
 
@@ -154,6 +159,7 @@ class Command(_PlainHelpFlag, TyperCommand):
         self.help = re.sub(r"(?<=\S)\n(?=\S)", " ", self.help or "")
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
+        """Write the help with an example, showing only the everyday options unless `--help-all`."""
         everyday, every_parameter = _EVERYDAY[name := _name(ctx)], self.params
         self.epilog = f"Example: optc {name} {everyday.example}"
         if everyday.options and not ctx.meta.get("optc.help_all"):

@@ -1,4 +1,7 @@
-"""Writing for a person. Users' text is never markup or an escape sequence here."""
+"""Prints headings, tables, warnings and progress bars for a person at a terminal.
+
+Text that comes from users is never interpreted as markup or as an escape sequence.
+"""
 
 import logging
 import os
@@ -19,6 +22,7 @@ _WIDEST_PADDING = 48  # so that one very long name does not push every row out
 
 
 def console(*, stderr: bool = False) -> "Console":
+    """Return a rich console that interprets no markup, and lets a `BrokenPipeError` through."""
     from rich.console import Console
 
     class PipeAware(Console):
@@ -29,22 +33,32 @@ def console(*, stderr: bool = False) -> "Console":
 
 
 def discard_output() -> None:
-    """Nobody is reading any more, as after `| head`."""
+    """Send all further standard output to the null device.
+
+    Call this once the reading end of a pipe has closed, as after `| head`, so that later writes do
+    not fail.
+    """
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def warn(message: str) -> None:
+    """Print a warning to standard error, with its control characters escaped."""
     print(f"warning: {plain(message)}", file=sys.stderr)
 
 
 class _Warnings(logging.Handler):
+    """A logging handler that prints each record as a warning on standard error."""
+
     def emit(self, record: logging.LogRecord) -> None:
         warn(record.getMessage())
 
 
 @contextmanager
 def showing_warnings() -> Iterator[None]:
-    """The code below the command line prints nothing; it logs what a user should know."""
+    """Print what the `optc` logger receives as warnings, for as long as the block runs.
+
+    The code below the command line prints nothing itself. It logs what a user should know.
+    """
     log, handler = logging.getLogger("optc"), _Warnings()
     log.addHandler(handler)
     try:
@@ -54,13 +68,18 @@ def showing_warnings() -> Iterator[None]:
 
 
 def heading(text: str, style: str = "bold") -> None:
+    """Print one line of text in a rich style, with its control characters escaped."""
     console().print(plain(text), style=style)
 
 
 def print_table(
     header: Sequence[str], rows: Iterable[Sequence[str]], *, right: Collection[int] = ()
 ) -> None:
-    """Columns that never wrap or cut a value short, so masks and EPCs can be copied whole."""
+    """Print a header and rows as aligned columns.
+
+    No value is wrapped or cut short, so masks and EPCs can be copied whole. `right` holds the
+    indexes of the columns to align on the right.
+    """
     from rich.cells import cell_len
 
     lines = [list(header), *([plain(cell) for cell in row] for row in rows)]
@@ -82,7 +101,10 @@ def print_first_rows(
     shown: int | None,
     right: Collection[int] = (),
 ) -> None:
-    """A table of the first `shown` rows, or all for None, and a count of the rest."""
+    """Print a table of the first `shown` rows, and say how many more there are.
+
+    Every row is printed if `shown` is None.
+    """
     print_table(header, rows[:shown], right=right)
     if shown is not None and len(rows) > shown:
         print(f"  and {len(rows) - shown:,} more; --all shows them")
@@ -90,7 +112,10 @@ def print_first_rows(
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Yields `update(done, total)`. A bar shows on a terminal's standard error in a long run."""
+    """Yield a function `update(done, total)` that moves a progress bar on standard error.
+
+    The bar appears only if standard error is a terminal, and only after half a second has passed.
+    """
     started = time.monotonic()
     show: Callable[[int, int], None] | None = None
     with ExitStack() as stack:
@@ -106,6 +131,7 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def _start_bar(label: str, stack: ExitStack) -> Callable[[int, int], None]:
+    """Show a progress bar until `stack` closes, and return the function that updates it."""
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
     # Results that go to a file or a pipe must not be drawn above the bar instead.

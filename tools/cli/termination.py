@@ -1,4 +1,4 @@
-"""Cleaning up when the process is told to end."""
+"""Lets a command clean up when a signal tells the process to end."""
 
 import signal
 import threading
@@ -10,7 +10,12 @@ _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(s
 
 @contextmanager
 def unwinding_on_signals() -> Iterator[None]:
-    """Left to themselves, they would leave temporary files on disk, and our ROSpec in a reader."""
+    """Turn SIGTERM and SIGHUP into `SystemExit` inside the block, so that clean-up code runs.
+
+    By default these signals end the process at once, which would leave temporary files on disk and
+    our ROSpec in a reader. The exit status is 128 plus the signal's number. A signal that is
+    already handled or ignored is left alone, and nothing changes outside the main thread.
+    """
 
     def unwind(number: int, _: object) -> None:
         raise SystemExit(128 + number)

@@ -1,4 +1,4 @@
-"""Serving emulated tags as an LLRP reader."""
+"""Serves emulated tags through an emulated LLRP reader."""
 
 import ssl
 from collections.abc import Generator, Iterator, Sequence
@@ -27,32 +27,40 @@ _CLEAN_RSSI_DBM = -50
 
 
 class LinkRadio:
-    """Our own Gen2 interrogator as the emulated reader's radio."""
+    """The radio of an emulated reader, which runs our Gen2 interrogator over a bit-level link."""
 
     def __init__(self, link: Link) -> None:
         self._link, self._meter = link, Meter(link, PROFILES[DEFAULT_PROFILE])
 
     @property
     def air_us(self) -> float:
+        """Return the air time that the radio has used so far, in microseconds."""
         return self._meter.air_us
 
     @property
     def rssi_dbm(self) -> float:
+        """Return the signal strength that the link reports, or -50 dBm if it reports none."""
         return self._link.rssi_dbm or _CLEAN_RSSI_DBM
 
     def tune(self, antenna: int, channel: int) -> None:
-        """A scene with fewer channels than the reader repeats them."""
+        """Switch to an antenna and a channel, where channels are numbered from 1.
+
+        If the link has fewer channels than the reader, the channel numbers wrap around.
+        """
         self._link.tune(antenna, (channel - 1) % self._link.channels + 1)
 
     def rest(self, milliseconds: int) -> None:
+        """Turn the carrier off for this long, and then on again."""
         self._link.carrier(False)
         self._link.wait(milliseconds)
         self._link.carrier(True)
 
     def wait(self, milliseconds: int) -> None:
+        """Let this much time pass on the link, leaving the carrier as it is."""
         self._link.wait(milliseconds)
 
     def select(self, selects: Sequence[Select], profile: Profile) -> None:
+        """Send the Selects in order, and time them and all later frames by `profile`."""
         self._meter.profile = profile
         for select in selects:
             self._meter.collect(select)
@@ -60,6 +68,11 @@ class LinkRadio:
     def round(
         self, sel: int, session: int, target: int, population: int
     ) -> Generator[Singulated, None, None]:
+        """Run one inventory round, and yield each tag as it is singulated.
+
+        `population` is the number of tags expected. A last QueryRep is sent even if the caller
+        stops early, so that the last tag inverts its inventoried flag.
+        """
         meter = self._meter
         try:
             yield from Inventory(
@@ -80,7 +93,12 @@ def emulated_reader(
     field: Link | None = None,
     region: str | None = None,
 ) -> Model:
-    """From the options of `optc emulate`. None leaves one as the model has it."""
+    """Return the reader model that the options of `optc emulate` describe.
+
+    An option that is None keeps the value of the chosen model, which is "plain" by default.
+    `InputError` is raised for an unknown name, a number out of range, or a `vendor` given with a
+    model other than "plain".
+    """
     if model is not None and model not in MODELS:
         raise InputError(f"--model must be one of {', '.join(MODELS)}, not {model!r}")
     for name, value, least, most in (
@@ -117,7 +135,11 @@ def facing(field: Link | None, model: Model, region: str | None = None) -> Model
 
 
 def llrp_server(field: Link, address: str, model: Model, certificate: Path | None = None) -> Server:
-    """A server that is listening at `[HOST:]PORT`, but not yet serving."""
+    """Return an LLRP server for the tags of `field` that is listening, but not yet serving.
+
+    `address` is `[HOST:]PORT`, and the host defaults to 127.0.0.1. With a `certificate`, the server
+    uses TLS.
+    """
     place = address if ":" in address else f"127.0.0.1:{address}"
     host, port = host_and_port(place) or ("", None)
     if port is None:
@@ -126,6 +148,7 @@ def llrp_server(field: Link, address: str, model: Model, certificate: Path | Non
 
 
 def _tls(certificate: Path) -> ssl.SSLContext:
+    """Return a server's TLS context, from a PEM file with a certificate and its private key."""
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     try:
         context.load_cert_chain(certificate, password="")
@@ -141,6 +164,8 @@ def _tls(certificate: Path) -> ssl.SSLContext:
 
 @contextmanager
 def in_background(server: Server) -> Iterator[Server]:
+    """Run `server` in a thread during the block, then stop it and wait for the thread to end."""
+
     def serve() -> None:
         with server:
             server.serve()

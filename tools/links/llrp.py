@@ -1,4 +1,4 @@
-"""`llrp://` and `llrps://`: opening a reader."""
+"""Opens the readers that `llrp://` and `llrps://` URLs name."""
 
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -39,6 +39,7 @@ def open_link(opening: Opening) -> Iterator[Interrogator]:
 
 @contextmanager
 def _open_reader(options: LinkOptions, url: str) -> Iterator[LlrpReader]:
+    """Open the reader at `url`, one of the options' URLs. Only llrps uses the CA file."""
     ca_file = options.ca_file if scheme_of(url) == "llrps" else None
     with open_session(replace(options, urls=(url,), ca_file=ca_file)) as session:
         yield LlrpReader(session)
@@ -46,6 +47,11 @@ def _open_reader(options: LinkOptions, url: str) -> Iterator[LlrpReader]:
 
 @contextmanager
 def open_session(options: LinkOptions) -> Iterator[Session]:
+    """Connect to the one reader that `options` names, and yield its LLRP session.
+
+    A URL that is registered in `IN_PROCESS` reaches an emulated reader without using the network.
+    `InputError` is raised if there are several URLs, or if the URL is not a valid LLRP one.
+    """
     if len(options.urls) > 1:
         raise InputError("this works on one reader at a time, so give only one --link")
     (url,) = options.urls

@@ -6,6 +6,7 @@ import typer
 
 
 def option(name: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
+    """Declare a typer option with the help `text`, listed under `panel`, with no default shown."""
     # A flag has no metavar, and left at None typer would show it as taking a <bool>.
     return typer.Option(
         name, metavar=metavar or "", help=text, rich_help_panel=panel, show_default=False

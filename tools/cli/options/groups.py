@@ -1,7 +1,7 @@
 """Groups of options that several commands share, declared once.
 
-A parameter annotated `Annotated[T, Group(build)]` stands for all of `build`'s parameters, and the
-command receives what `build` returns.
+A parameter annotated `Annotated[T, OptionGroup(build)]` stands for all of `build`'s parameters, and
+the command receives what `build` returns.
 """
 
 import inspect
@@ -13,16 +13,23 @@ from typing import Any
 
 @dataclass(frozen=True)
 class OptionGroup:
+    """Marks a command's parameter as standing for all the options that `build` takes."""
+
     build: Callable[..., Any]
 
 
 def _group(parameter: inspect.Parameter) -> OptionGroup | None:
+    """Return the `OptionGroup` in a parameter's annotation, or None if it has none."""
     metadata = getattr(parameter.annotation, "__metadata__", ())
     return next((item for item in metadata if isinstance(item, OptionGroup)), None)
 
 
 def expand_groups(function: Callable[..., Any]) -> Callable[..., Any]:
-    """`function` with a flat signature, which is what typer reads."""
+    """Wrap `function` so that its signature lists the options of each group one by one.
+
+    typer reads that flat signature. When called, the wrapper builds each group's value from its
+    options and passes the value to `function`. A group may contain other groups.
+    """
     declared = inspect.signature(function).parameters
     builders = {name: expand_groups(g.build) for name, p in declared.items() if (g := _group(p))}
     inner = {name: inspect.signature(build).parameters for name, build in builders.items()}

@@ -25,6 +25,7 @@ def _layout(
         option("--info-words", "N", "Its length. Default: that of the fields, or all.", _PANEL),
     ] = _USUAL.info_words,
 ) -> MemoryLayout:
+    """Build a `MemoryLayout` from `--id-address` and the `--info-*` options."""
     return MemoryLayout(
         id_address=id_address, info_bank=info_bank, info_address=info_address, info_words=info_words
     )

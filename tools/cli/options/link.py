@@ -45,6 +45,7 @@ def _link(
         Path | None, option("--vcd", "FILE", "hdl: save the design's signals.", _LINK)
     ] = None,
 ) -> LinkOptions:
+    """Build `LinkOptions` from `--link`, which defaults to loopback, and the link's settings."""
     return LinkOptions(
         urls=tuple(link or [LOOPBACK]),
         timeout=timeout,

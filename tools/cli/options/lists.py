@@ -107,7 +107,7 @@ ProductsOption = Annotated[
 
 @dataclass(frozen=True)
 class ListFormat:
-    """How to read the command's tag lists."""
+    """The options that say how a command reads its tag lists."""
 
     category: CategoryOption = None
     epc_column: EpcColumnOption = None
@@ -129,7 +129,12 @@ class ListFormat:
         return tag_list
 
     def load_field(self, path: Path) -> TagList:
-        """The field's file is often another program's, without the list's columns or sheet."""
+        """Read the list of tags that are really there, dropping options that do not fit its file.
+
+        That file often comes from another program, and lacks the main list's columns or sheet. If
+        reading fails, it is tried without `--epc-column` and `--sheet`, then without `--category`,
+        then without all three. If every try fails, the first error is raised.
+        """
         try:
             return self.load(path)
         except InputError as error:

@@ -32,7 +32,12 @@ TraceFile = Annotated[Path | None, option("--trace", "FILE", "Write every frame.
 def open_files(
     stack: ExitStack, csv: Path | None, trace: Path | None, inputs: Sequence[Path]
 ) -> "tuple[IO[str] | None, Tracer | None]":
-    """For `--csv` and `--trace`. They take their files' places when `stack` ends well."""
+    """Open the `--csv` and `--trace` files, and return the CSV stream and a frame tracer.
+
+    Either result is None if its path is None. The new files replace any old ones only when `stack`
+    closes without an error. `InputError` is raised if both paths name the same file, or if either
+    is among `inputs`.
+    """
     from tools.files.output import replace_file
 
     if csv and trace and os.path.realpath(csv) == os.path.realpath(trace):
@@ -49,12 +54,17 @@ def open_files(
 
 
 def failed(result: SurveyResult) -> bool:
+    """Return whether a survey is incomplete, or has a wrong answer or a reading outside limits."""
     wrong = result.score and result.score.wrong
     return not result.complete or bool(wrong or result.outside_limits)
 
 
 def exit_for(results: Iterable[SurveyResult]) -> None:
-    """Status 3 if the link failed, and 1 for no answer, a wrong one, or one outside its limits."""
+    """End the command with a failing status if any survey failed, and otherwise return.
+
+    A failed link raises `LinkError`, which becomes status 3. An incomplete survey, a wrong answer
+    or a reading outside its limits exits with status 1.
+    """
     results = list(results)
     for result in results:
         if result.error:
@@ -65,6 +75,8 @@ def exit_for(results: Iterable[SurveyResult]) -> None:
 
 @dataclass(frozen=True)
 class SurveyOutput:
+    """The options that say how surveys are printed, and which files they are written to."""
+
     as_json: Json = False
     everything: Annotated[
         bool,
@@ -83,7 +95,13 @@ class SurveyOutput:
         fields: Fields | None,
         readings: Sequence[ReadingSpec],
     ) -> None:
-        """Call `run(trace, progress)`. The files are kept even when the link fails part-way."""
+        """Run the surveys, print and save each result as it comes, and exit if any failed.
+
+        `run(trace, progress)` yields the results, and `repeat` says how many to expect. No output
+        may overwrite one of `inputs`. `fields` and `readings` add columns to the CSV file. The
+        files are kept even if the link fails part-way, or if Ctrl-C comes after a survey has
+        finished.
+        """
         from tools.cli.reports.survey import csv_header, csv_rows
         from tools.files.output import write_csv
 
@@ -129,6 +147,7 @@ class SurveyOutput:
         exit_for(worst)
 
     def _print(self, result: SurveyResult) -> None:
+        """Print one survey, as a line of JSON or as a report for a person."""
         from tools.cli.reports.survey import print_survey
 
         if self.as_json:

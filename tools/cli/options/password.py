@@ -1,4 +1,7 @@
-"""The access password. It is never an argument, since other users can see those."""
+"""Reads the access password from a file or from the environment.
+
+The password is never a command-line argument, because other users of a machine can see those.
+"""
 
 import os
 import re
@@ -16,6 +19,8 @@ _MOST_BYTES = 200
 
 @dataclass(frozen=True)
 class PasswordSource:
+    """The `--password-file` option, with `OPTC_ACCESS_PASSWORD` as its fallback."""
+
     password_file: Annotated[
         Path | None,
         option(
@@ -28,10 +33,16 @@ class PasswordSource:
 
     @property
     def inputs(self) -> list[Path]:
+        """Return the password file, if there is one, so that no output overwrites it."""
         return [self.password_file] if self.password_file else []
 
     def load(self) -> int | None:
-        """No message repeats what was read, or the file's name, which may be the password."""
+        """Return the password from the file or else the environment, or None if neither is given.
+
+        `InputError` is raised if the file cannot be read, or the password is not 8 hex digits. The
+        message never repeats what was read, nor the file's name, since a user may have typed the
+        password in its place.
+        """
         source, text = VARIABLE, os.environ.get(VARIABLE, "")
         if self.password_file:
             source = "--password-file"

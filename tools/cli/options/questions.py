@@ -44,6 +44,7 @@ def _asking(
     thorough: Thorough = False,
     layout: LayoutGroup,
 ) -> SurveyOptions:
+    """Build `SurveyOptions` from the options that say how `find` and `audit` ask the tags."""
     return SurveyOptions(
         **vars(layout),
         collect=collect,
@@ -60,6 +61,8 @@ AskingGroup = Annotated[SurveyOptions, OptionGroup(_asking)]
 
 @dataclass(frozen=True)
 class AnswerOutput:
+    """The options that say how an answer is printed, and which files it is written to."""
+
     as_json: Json = False
     csv: Annotated[Path | None, option("--csv", "FILE", "Write a row for each tag named.")] = None
     trace: TraceFile = None
@@ -75,9 +78,11 @@ class AnswerOutput:
         checking: bool,
         quick: bool,
     ) -> None:
-        """Status 1 if tags may have been missed; when `checking`, also if any is named.
+        """Call `ask(trace, progress)`, save and print its answer, and exit if the answer fails.
 
-        A `quick` answer is never sure, which is no failure as long as some tag was heard.
+        A failed link raises `LinkError`. The exit status is 1 if tags may have been missed. When
+        `checking`, it is also 1 if any tag matches or could not be read. A `quick` answer is never
+        sure, which is no failure as long as some tag was heard.
         """
         from reader.jobs.questions.answer import SILENCE
         from tools.cli.reports.answer import csv_table, print_answer

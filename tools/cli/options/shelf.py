@@ -16,6 +16,8 @@ _SHELF = "Emulated tags"
 
 @dataclass(frozen=True)
 class ShelfOptions:
+    """The options that say which emulated tags are there, and how well they are heard."""
+
     list_format: ListFormatGroup
     password: PasswordGroup
     field: Annotated[
@@ -50,10 +52,12 @@ class ShelfOptions:
 
     @property
     def inputs(self) -> list[Path]:
+        """Return the files that these options read, so that no output overwrites them."""
         log = Path(self.air) if self.air and os.path.isfile(self.air) else None
         return [*filter(None, (self.field, log)), *self.password.inputs]
 
     def load(self) -> Shelf:
+        """Build the `Shelf`, reading the `--field` list and, with `--locked`, the password."""
         return Shelf(
             field=self.list_format.load_field(self.field) if self.field else None,
             missing=self.missing,

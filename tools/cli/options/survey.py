@@ -18,7 +18,10 @@ ProtocolName = Annotated[
 
 
 def protocol_names(given: list[str] | None) -> list[str]:
-    """Names may be joined by commas, but a file's own name may hold one."""
+    """Split the values of `--protocol` at their commas, and return one name for each protocol.
+
+    If a value starts with the name of an existing file, a comma within that name does not split it.
+    """
     names = []
     for each in given or ():
         name, _ = name_and_parameters(each)
@@ -29,7 +32,7 @@ def protocol_names(given: list[str] | None) -> list[str]:
 
 
 def protocol_files(*names: str | None) -> list[Path]:
-    """The files among these protocols, which no output may overwrite."""
+    """Return the paths of the protocols that are given as files, so that none is overwritten."""
     bare = (name_and_parameters(name)[0] for name in names if name)
     return [Path(name) for name in bare if names_a_file(name)]
 
@@ -61,6 +64,7 @@ def _drawing(
     ] = None,
     layout: LayoutGroup,
 ) -> SurveyOptions:
+    """Build `SurveyOptions` from the options that say what to draw, and from the memory layout."""
     return SurveyOptions(
         **vars(layout),
         c=c,
@@ -129,6 +133,7 @@ def _survey(
         option("--margin", "NAME=X", "Draw more tags until its mean is known to ±X.", _READINGS),
     ] = None,
 ) -> SurveyOptions:
+    """Return the `drawing` options with those for collection and sensor readings added."""
     return replace(
         drawing,
         collect=collect,
