@@ -126,7 +126,9 @@ def test_a_field_that_does_not_fit_is_named(make, message):
         make()
 
 
-@pytest.mark.parametrize(("text", "message"), [(" ", "empty"), ("0x1F", "holds 'x'")])
+@pytest.mark.parametrize(
+    ("text", "message"), [(" ", "empty"), ("0x1F", "holds 'x'"), (1100, "text of 0s and 1s")]
+)
 def test_typed_bits_must_be_bits(text, message):
     with pytest.raises(FrameError, match=message):
         parse_bits(text)

@@ -230,7 +230,7 @@ def test_a_link_that_fails_keeps_what_was_collected(optc, tags, tmp_path, monkey
         (["--protocol", "read-all", "--first-answer"], "reads every tag"),
         (["--link", ""], "needs a value"),
         (["--link", "COM3", "--link", "COM3"], "twice"),
-        (["--link", "loopback", "--link", "llrp://127.0.0.1"], "must be the only --link"),
+        (["--link", "loopback", "--link", "llrp://127.0.0.1"], "only with other readers"),
         (["--link", "llrp://127.0.0.1:1", "--protocol", "opt-c"], "only Select-only"),
         (["--link", "llrp://127.0.0.1:1", "--missing", 0.1], "optc emulate"),
         (["--link", "llrp://127.0.0.1:1", "--trace", "t"], "hides the air"),

@@ -198,7 +198,7 @@ def test_no_shell_runs_the_command(optc, tmp_path, tags):
         (["exec:./no-such-tag"], 3, "cannot start ./no-such-tag"),
         (["exec:no-such-tag"], 3, "one in this folder is ./no-such-tag"),
         (["exec:cat", "--loss", 0.1], 2, "tags of its own"),
-        (["exec:cat", "--link", "llrp://127.0.0.1"], 2, "must be the only --link"),
+        (["exec:cat", "--link", "llrp://127.0.0.1"], 2, "only with other readers"),
         (["exec:cat", "--vcd", "out.vcd"], 2, "--vcd needs"),
         (["exec:cat", "--memory", "tid"], 2, "BANK=HEX"),
     ],

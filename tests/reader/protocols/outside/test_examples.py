@@ -37,7 +37,7 @@ def test_an_example_is_short_and_uses_public_names_only(path):
     text = Path(path).read_text()
     assert len(text.splitlines()) <= 120
     imports = [node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.ImportFrom)]
-    assert {node.module for node in imports} <= {"tools.api", "hashlib", "itertools", "math"}
+    assert {node.module for node in imports} <= {"optc", "hashlib", "itertools", "math"}
 
 
 @both

@@ -8,7 +8,7 @@ from tests.reader.protocols.outside.examples import edited
 from tests.shelves import tag_list, write_list
 from tools import api
 
-IMPORT = "from tools.api import Fairness, Protocol, Status, UserFrame, Wait, number_field"
+IMPORT = "from optc import Fairness, Protocol, Status, UserFrame, Wait, number_field"
 CLASS = 'class Poll(UserFrame, code=0xE080, reply="Report"):'
 FIELD = "epc: int = number_field(96)"
 CHOOSE = "survey.choose(category, drawn)"
@@ -32,7 +32,7 @@ def another(name, code):
 FAULTS = [
     ("not valid Python", CHOOSE, "survey.choose(category drawn) #!"),
     ("ModuleNotFoundError: No module named 'nowhere'", IMPORT, "import nowhere #!"),
-    ("ImportError: cannot import name 'Field'", IMPORT, "from tools.api import Field #!"),
+    ("ImportError: cannot import name 'Field'", IMPORT, "from optc import Field #!"),
     ("raised SystemExit", IMPORT, "raise SystemExit(0) #!"),
     ("must set PROTOCOL = Protocol", f"PROTOCOL = {DECLARE}", f"protocol = {DECLARE} #!"),
     ("must set PROTOCOL = Protocol", DECLARE, "reader #!"),
