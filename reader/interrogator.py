@@ -12,7 +12,7 @@ from typing import NamedTuple
 from reader.lists.layout import MemoryLayout
 from reader.lists.tag_list import TagList
 from reader.meter import Meter, Tracer, Tuner
-from reader.options import SurveyOptions
+from reader.options import Needs, SurveyOptions
 from reader.presence.confirming import Dwell
 from reader.presence.ledger import Attempt, Port, Subject, Tuning
 from reader.result import Overhead, Status
@@ -22,14 +22,6 @@ from wire.errors import InputError, LinkError
 from wire.gen2.memory import Bank
 from wire.gen2.timing import Profile
 from wire.link import Link
-
-
-class Needs(Enum):
-    """The kind of tag that a protocol needs: ordinary, programmable, or emulated in Python."""
-
-    ORDINARY = "ordinary"
-    PROGRAMMABLE = "programmable"
-    FIELD = "emulator only"  # The firmware does not have these protocols' tag side.
 
 
 @dataclass(frozen=True, kw_only=True)

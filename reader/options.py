@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from enum import StrEnum
+from enum import Enum, StrEnum
 from typing import TYPE_CHECKING
 
 from reader.estimates.readings.spec import ReadingSpec, parse_readings
@@ -31,6 +31,14 @@ class CollectBy(StrEnum):
     AUTO = "auto"
     MASKS = "masks"
     SWEEP = "sweep"
+
+
+class Needs(Enum):
+    """The kind of tag that a protocol needs: ordinary, programmable, or emulated in Python."""
+
+    ORDINARY = "ordinary"
+    PROGRAMMABLE = "programmable"
+    FIELD = "emulator only"  # The firmware does not have these protocols' tag side.
 
 
 @dataclass(frozen=True, kw_only=True)

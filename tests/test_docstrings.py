@@ -49,3 +49,18 @@ def test_an_example_prints_what_it_shows(where, tmp_path, monkeypatch):
     report = []
     runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS)
     assert not runner.run(example, out=report.append).failed, "".join(report)
+
+
+@pytest.mark.parametrize("name", optc.__all__)
+def test_a_public_name_and_its_public_members_have_docstrings(name):
+    thing = getattr(optc, name)
+    assert not is_ours(thing) or inspect.getdoc(thing)
+    members = vars(thing) if is_ours(thing) and inspect.isclass(thing) else {}
+    undocumented = [
+        member
+        for member, found in members.items()
+        if not member.startswith("_")
+        and (inspect.isfunction(found) or isinstance(found, property))
+        and not inspect.getdoc(getattr(thing, member))
+    ]
+    assert not undocumented

@@ -22,7 +22,8 @@ from reader.lists.updating import ListUpdate
 from reader.meter import TraceLine
 from reader.options import SurveyOptions
 from reader.presence.ledger import Hearing
-from reader.protocols.definition import Protocol, Survey
+from reader.protocols.definition import Protocol
+from reader.protocols.reader_side import Survey
 from reader.protocols.user.faults import ProtocolError
 from reader.result import (
     BitCounts,

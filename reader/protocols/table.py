@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from reader.estimates.claims import Fairness
-from reader.interrogator import Needs
+from reader.options import Needs
 from reader.protocols.definition import BuiltIn, Protocol, ProtocolLike, Source
 from wire.errors import InputError
 from wire.paths import as_path

@@ -4,13 +4,12 @@ import time
 from dataclasses import dataclass
 
 from reader.drivers.gen2.interrogator import Gen2Interrogator
-from reader.interrogator import Needs
 from reader.jobs.surveys.survey import run_survey
 from reader.links.serial.field import SerialField
 from reader.links.serial.link import SerialLink
 from reader.lists.tag_list import TagList
 from reader.meter import TraceLine
-from reader.options import SurveyOptions
+from reader.options import Needs, SurveyOptions
 from reader.protocols.table import ON_ANY_LIST
 from tag_emulator.field.field import Field
 from tools.jobs.generate import generate

@@ -9,9 +9,8 @@ import numpy as np
 from reader.collection.context import Progress
 from reader.estimates.claims import Fairness
 from reader.estimates.fairness import Draws, FairnessTest, check_fairness
-from reader.interrogator import Needs
 from reader.lists.layout import MemoryLayout
-from reader.options import SurveyOptions
+from reader.options import Needs, SurveyOptions
 from reader.protocols.definition import Protocol, ProtocolLike
 from reader.protocols.outcomes import Outcome
 from reader.protocols.table import ON_ANY_LIST, PROTOCOLS, installed, protocol_named

@@ -42,13 +42,41 @@ def find(
     trace: Tracer | None = None,
     progress: Progress | None = None,
 ) -> Answer:
-    """Every tag in range whose fields meet all the conditions, each "NAME OP VALUE".
+    """Find every tag in range whose stored fields meet all the conditions.
 
-    A NAME such as `expiry` that is no field is the date in a DSGTIN+ EPC. With a `link`, `tags`
-    may be left out.
+    Only tags that match are made to answer. So a tag that is not in the answer either does not
+    match or is missing, and `find` cannot tell which.
 
-    Silence cannot tell a good tag from a missing one. A link that cannot be opened raises
-    LinkError; one that fails later is the answer's `error`.
+    Args:
+        tags: The tag list: a `TagList`, or the path of one. Leave it out if the link has tags of
+            its own.
+        options: The fields that tags store, and how hard to look (`quick` or `thorough`).
+        where: One condition or several, each written "NAME OP VALUE", such as "expiry<2027-01-01".
+            A name such as `expiry` that is not a field means the date in a DSGTIN+ EPC.
+        seed: Makes the run repeatable. None takes a fresh seed.
+        shelf: Missing tags, strays and bad air, for emulated tags.
+        link: Where the tags are: a URL, a list of URLs, `LinkOptions` or an open `Link`. The
+            default is loopback, which emulates the tags in this process.
+        trace: Called with a `TraceLine` for every frame and reply. It needs a bit-level link.
+        progress: Called now and then with the work that is done, and its total.
+
+    Returns:
+        The matching tags, and in `sure` whether the search was complete. If the link fails midway,
+        the answer holds what was found, and its `error` gives the cause.
+
+    Raises:
+        InputError: The list cannot be read, or a condition is not valid for its fields.
+        LinkError: The link cannot be opened.
+
+    Examples:
+        >>> with open("tags.csv", "w") as file:
+        ...     print("epc,category,info", file=file)
+        ...     print("300000000000000000000001,milk,0007", file=file)
+        ...     print("300000000000000000000002,milk,0009", file=file)
+        >>> options = optc.SurveyOptions(fields="lot:u16")
+        >>> answer = optc.find("tags.csv", options, where="lot>8", seed=1)
+        >>> [match.epc for match in answer.matches], answer.sure
+        (['300000000000000000000002'], True)
     """
     link = as_link_options(link)
     tag_list = TagList.of() if tags is None else as_tag_list(tags, options.fields)
@@ -69,10 +97,40 @@ def audit(
     trace: Tracer | None = None,
     progress: Progress | None = None,
 ) -> Answer:
-    """Every listed tag in range that stores something other than its category's value.
+    """Find every listed tag in range that stores something other than its category's value.
 
-    That is the commonest in the list, unless `expect` gives a survey, the file of one, or hex
-    words by category name. Silence and failed links are as for `find`.
+    Only tags that differ are made to answer. So a tag that is not in the answer is either right or
+    missing, and `audit` cannot tell which.
+
+    Args:
+        tags: The tag list: a `TagList`, or the path of one.
+        options: The fields that tags store, and how hard to look (`quick` or `thorough`).
+        expect: The value that each category should hold. Give a survey's result, the path of a
+            saved one, or a dict of hex words by category name. By default it is each category's
+            commonest value in the list.
+        seed: Makes the run repeatable. None takes a fresh seed.
+        shelf: Missing tags, strays and bad air, for emulated tags.
+        link: Where the tags are: a URL, a list of URLs, `LinkOptions` or an open `Link`. The
+            default is loopback, which emulates the tags in this process.
+        trace: Called with a `TraceLine` for every frame and reply. It needs a bit-level link.
+        progress: Called now and then with the work that is done, and its total.
+
+    Returns:
+        The tags that differ, and in `sure` whether the search was complete. If the link fails
+        midway, the answer holds what was found, and its `error` gives the cause.
+
+    Raises:
+        InputError: The list or the expected values cannot be read.
+        LinkError: The link cannot be opened.
+
+    Examples:
+        >>> with open("tags.csv", "w") as file:
+        ...     print("epc,category,info", file=file)
+        ...     print("300000000000000000000001,milk,0007", file=file)
+        ...     print("300000000000000000000002,milk,0009", file=file)
+        >>> answer = optc.audit("tags.csv", expect={"milk": "0007"}, seed=1)
+        >>> [match.epc for match in answer.matches]
+        ['300000000000000000000002']
     """
     link = as_link_options(link)
     tag_list = as_tag_list(tags, options.fields)
@@ -81,6 +139,7 @@ def audit(
 
 
 def _expected(expect: Expectation) -> Mapping[str, str]:
+    """Return the hex words that `expect` gives for each category, by the category's name."""
     if isinstance(expect, SurveyResult):
         _refuse_readings(expect.reading)
         return {each.name: each.info for each in expect.categories if each.info}
@@ -112,6 +171,7 @@ def _ask(
     trace: Tracer | None,
     progress: Progress | None,
 ) -> Answer:
+    """Open the link, put the question to its tags, and return the answer."""
     profile_named(options.profile)
     check_trace(trace, link)
     seed = resolve_seed(seed)

@@ -45,10 +45,38 @@ def inventory(
     quick: bool = False,
     covering: Callable[[float], object] | None = None,
 ) -> Stocktake:
-    """List the tags in range. On loopback they are `shelf.field`.
+    """List the tags that are in range, without needing a tag list.
 
-    It reads until few tags can be left, or for `seconds`. `log` gets every read, as CSV.
-    A link that cannot be opened raises LinkError; one that fails later is the result's `error`.
+    By default it reads until few tags can be left unheard. Give at most one of `seconds`,
+    `thorough` and `quick` to change that.
+
+    Args:
+        link: Where the tags are: a URL, a list of URLs, `LinkOptions` or an open `Link`. The
+            default is loopback, which emulates the tags in this process.
+        shelf: The emulated tags and their air. On loopback the tags are `shelf.field`.
+        seed: Makes the run repeatable. None takes a fresh seed.
+        progress: Called now and then with the number of tags found so far.
+        tid: Also read each tag's TID.
+        seconds: Read for this long, up to a day.
+        log: Where to write every read, as CSV: a path or an open text file.
+        thorough: Look for the tags on every antenna and channel, however long that takes.
+        quick: Stop early, at the risk of missing tags that are hard to hear.
+        covering: Called now and then with the share of the antennas and channels that have been
+            covered, from 0 to 1.
+
+    Returns:
+        The tags that were found, and in `unheard` how many more may be in reach. If the link
+        fails midway, the result holds what was found, and its `error` gives the cause.
+
+    Raises:
+        InputError: The options contradict each other, or the log cannot be opened.
+        LinkError: The link cannot be opened.
+
+    Examples:
+        >>> tags = optc.generate(2, 10, seed=1)
+        >>> found = optc.inventory(shelf=optc.Shelf(field=tags), seed=1)
+        >>> set(found.tag_list.epcs) == set(tags.epcs)
+        True
     """
     link = as_link_options(link)
     if log is not None and link.is_llrp and len(link.urls) > 1:
@@ -99,11 +127,44 @@ def provision(
     backup: str | os.PathLike[str] | None = None,
     thorough: bool = False,
 ) -> Provisioning:
-    """Write each listed tag's category ID, its `info` if the list gives one, and its panel bits.
+    """Write each listed tag's category ID to it, and its information if the list gives any.
 
-    `confirm` is shown what would change, and nothing is written unless it returns True. What is
-    about to be overwritten then goes to the file `backup`, for `restore`. A link that fails before
-    that raises LinkError; one that fails later is the result's `error`.
+    The tags are read first, and only those that differ are written. Tags that are not in the list
+    are never written.
+
+    Args:
+        tags: The tag list: a `TagList`, or the path of one.
+        confirm: Called with a `Provisioning` that shows what would change. Nothing is written
+            unless it returns True.
+        info_address: The word of `info_bank` at which the information starts.
+        link: Where the tags are: a URL, a list of URLs, `LinkOptions` or an open `Link`. The
+            default is loopback, which emulates the tags in this process.
+        shelf: Missing tags, strays and bad air, for emulated tags.
+        seed: Makes the run repeatable. None takes a fresh seed.
+        progress: Called now and then with the work that is done, and its total.
+        info_words: How many words the information takes. 0 leaves that to the list.
+        info_bank: The memory bank that holds the information.
+        id_address: The word of User memory that holds the category ID.
+        panels: Also deal this many samples in advance and mark them on the tags, for the "panel"
+            protocol.
+        c: How many tags of each category a panel holds. It needs `panels`.
+        password: The tags' access password, as a 32-bit number, if their memory is locked.
+        backup: A file in which to save what is about to be overwritten, for `restore`.
+        thorough: Look for the tags on every antenna and channel, however long that takes.
+
+    Returns:
+        What happened to each listed tag, and the list to survey with from now on. If the link fails
+        while tags are being written, its `error` gives the cause.
+
+    Raises:
+        InputError: The list cannot be read, or the memory layout is not possible.
+        LinkError: The link failed before anything was written.
+
+    Examples:
+        >>> tags = optc.generate(2, 3, seed=1)
+        >>> preview = optc.provision(tags, confirm=lambda changes: False, seed=1)
+        >>> len(preview.tags)
+        6
     """
     link = as_link_options(link)
     backup = None if backup is None else as_path(backup, "the backup")
@@ -142,7 +203,29 @@ def restore(
     backup: str | os.PathLike[str] | None = None,
     thorough: bool = False,
 ) -> Provisioning:
-    """Put back what `provision` overwrote, going by its result or its backup."""
+    """Write back to the tags what an earlier `provision` overwrote.
+
+    Args:
+        earlier: What `provision` returned, or the path of its backup.
+        confirm: Called with a `Provisioning` that shows what would change. Nothing is written
+            unless it returns True.
+        link: Where the tags are: a URL, a list of URLs, `LinkOptions` or an open `Link`. The
+            default is loopback, which emulates the tags in this process.
+        shelf: Missing tags, strays and bad air, for emulated tags.
+        seed: Makes the run repeatable. None takes a fresh seed.
+        progress: Called now and then with the work that is done, and its total.
+        password: The tags' access password, as a 32-bit number, if their memory is locked.
+        backup: A file in which to save what is about to be overwritten, for `restore`.
+        thorough: Look for the tags on every antenna and channel, however long that takes.
+
+    Returns:
+        What happened to each tag. If the link fails while tags are being written, its `error` gives
+        the cause.
+
+    Raises:
+        InputError: The backup cannot be read.
+        LinkError: The link failed before anything was written.
+    """
     link = as_link_options(link)
     backup = None if backup is None else as_path(backup, "the backup")
     earlier = earlier if isinstance(earlier, Provisioning) else read_backup(earlier)
@@ -165,6 +248,7 @@ def _write(
     progress: Progress | None,
     thorough: bool,
 ) -> Provisioning:
+    """Ask `confirm`, and if it agrees, save the backup and then write the changes to the tags."""
     if not (password is None or (isinstance(password, int) and 0 <= password < 1 << 32)):
         raise InputError("an access password is a number of 32 bits")
     for outage in outage_warnings(reader):

@@ -7,13 +7,13 @@ from dataclasses import replace
 from typing import TypeVar
 
 from reader.collection.context import Progress
-from reader.interrogator import NO_RAW_FRAMES, Interrogator, Needs
+from reader.interrogator import NO_RAW_FRAMES, Interrogator
 from reader.jobs.questions.answer import Answer
 from reader.jobs.surveys.survey import choose_protocol, make_plan, run_survey
 from reader.lists.files.read import read_tag_list
 from reader.lists.tag_list import TagList
 from reader.meter import Tracer
-from reader.options import SurveyOptions
+from reader.options import Needs, SurveyOptions
 from reader.protocols.definition import Protocol, ProtocolLike
 from reader.protocols.outcomes import Outcome
 from reader.protocols.table import protocol_named
@@ -41,12 +41,14 @@ _DEFAULTS, _FULL_SHELF, _LOOPBACK = SurveyOptions(), Shelf(), LinkOptions()
 
 
 def as_tag_list(tags: Tags, fields: str | None = None) -> TagList:
+    """Return `tags` if it is a `TagList`, or else read the list from that path."""
     if isinstance(tags, TagList):
         return tags
     return read_tag_list(as_path(tags, "the tags, unless they are a TagList,"), fields=fields)
 
 
 def check_tracer(trace: Tracer | None) -> None:
+    """Raise InputError unless `trace` is None or can be called."""
     if trace is not None and not callable(trace):
         raise InputError(
             f"trace must be a function of one line, such as lines.append, not {described(trace)}"
@@ -54,6 +56,7 @@ def check_tracer(trace: Tracer | None) -> None:
 
 
 def check_trace(trace: Tracer | None, link: LinkOptions) -> None:
+    """Raise InputError if `trace` cannot be called, or the link has no frames to trace."""
     check_tracer(trace)
     if trace and not kind_of(link).raw_frames:
         raise InputError("--trace needs a bit-level link; a commercial reader hides the air")
@@ -70,7 +73,7 @@ def _made_up_count(stocked: TagList, opened: Interrogator) -> int:
 def admit_made_up(
     read: _Read, tag_list: TagList, shelf: Shelf, link: LinkOptions, opened: Interrogator
 ) -> _Read:
-    """With a warning if the list left the emulator to invent what tags store."""
+    """Return the result or answer, with a warning added if emulated tags hold made-up values."""
     stocked = shelf.field or tag_list
     if kind_of(link).keeps_tags:
         return read
@@ -89,7 +92,7 @@ def against_the_truth(
     link: LinkOptions,
     opened: Interrogator,
 ) -> SurveyResult:
-    """The result, marked if its tags are emulated, and scored if we know what they store."""
+    """Mark a result as emulated if it is, and on loopback score it against the tags' memory."""
     result = replace(result, emulated=opened.emulated)
     if not (link.is_loopback and isinstance(field := opened.frames, Field)):
         return result
@@ -108,10 +111,33 @@ def surveys(
     trace: Tracer | None = None,
     progress: Progress | None = None,
 ) -> Iterator[SurveyResult]:
-    """Surveys of one shelf, each with a fresh sample.
+    """Run several surveys of one shelf over one open link, each with a fresh sample.
 
-    A link that cannot be opened raises LinkError. One that fails later ends the surveys with a
-    result that holds what was collected, and the cause in `error`.
+    The link is opened when you ask for the first result.
+
+    Args:
+        tags: The tag list: a `TagList`, or the path of one.
+        options: The protocol, the sample size and the other choices of a survey.
+        repeat: How many surveys to run, from 1 to 1,000,000.
+        seed: Makes the run repeatable. None takes a fresh seed.
+        shelf: Missing tags, strays and bad air, for emulated tags.
+        link: Where the tags are: a URL, a list of URLs, `LinkOptions` or an open `Link`. The
+            default is loopback, which emulates the tags in this process.
+        trace: Called with a `TraceLine` for every frame and reply. It needs a bit-level link.
+        progress: Called now and then with the work that is done, and its total.
+
+    Yields:
+        The result of each survey, as soon as it ends. If the link fails midway, the last result
+        holds what was collected, and its `error` gives the cause.
+
+    Raises:
+        InputError: The list cannot be read, or the options do not suit the list or the link.
+        LinkError: The link cannot be opened.
+
+    Examples:
+        >>> tags = optc.generate(3, 20, seed=1)
+        >>> [len(result.categories) for result in optc.surveys(tags, repeat=2, seed=1)]
+        [3, 3]
     """
     link = as_link_options(link)
     yield from watched_surveys(tags, options, repeat, seed, shelf, link, trace, progress)
@@ -128,7 +154,7 @@ def watched_surveys(
     progress: Progress | None = None,
     first_draws: Callable[[Outcome], object] | None = None,
 ) -> Iterator[SurveyResult]:
-    """`surveys`, which also gives `first_draws` each category's sample before any retry."""
+    """Yield what `surveys` yields, and pass each category's first sample to `first_draws`."""
     if not 1 <= repeat <= MAX_REPEAT:
         raise InputError(f"--repeat must be from 1 to {MAX_REPEAT:,}, not {repeat}")
     protocol = choose_protocol(options, raw_frames=kind_of(link).raw_frames)
@@ -167,7 +193,31 @@ def sample(
     link: LinkLike = _LOOPBACK,
     trace: Tracer | None = None,
 ) -> SurveyResult:
-    """One survey. See `surveys` for how a failed link is reported."""
+    """Run one survey: draw a few tags from every category, and collect what they store.
+
+    Args:
+        tags: The tag list: a `TagList`, or the path of one.
+        options: The protocol, the sample size and the other choices of a survey.
+        seed: Makes the run repeatable. None takes a fresh seed.
+        shelf: Missing tags, strays and bad air, for emulated tags.
+        link: Where the tags are: a URL, a list of URLs, `LinkOptions` or an open `Link`. The
+            default is loopback, which emulates the tags in this process.
+        trace: Called with a `TraceLine` for every frame and reply. It needs a bit-level link.
+
+    Returns:
+        Each category's sampled tags and value, with the bits and time that the survey took. If the
+        link fails midway, the result holds what was collected, and its `error` gives the cause.
+
+    Raises:
+        InputError: The list cannot be read, or the options do not suit the list or the link.
+        LinkError: The link cannot be opened.
+
+    Examples:
+        >>> tags = optc.generate(3, 20, seed=1)
+        >>> result = optc.sample(tags, optc.SurveyOptions(c=2), seed=1)
+        >>> [len(category.sampled) for category in result.categories]
+        [2, 2, 2]
+    """
     link = as_link_options(link)
     (result,) = surveys(tags, options, seed=seed, shelf=shelf, link=link, trace=trace)
     return result
@@ -180,10 +230,30 @@ def plan(
     seed: int | None = None,
     link: LinkLike | None = None,
 ) -> Plan:
-    """The Selects that `sample` would send with the same options and seed.
+    """Work out the Selects that `sample` would send with the same options and seed.
 
-    With `options.collect` or a `link`, the plan's `reading` says which way the planner chooses,
-    and how long it should take: on that reader, which is timed first, or else on a usual one.
+    No survey is run. The protocol must be one for ordinary tags. The default is "select-uniform".
+
+    Args:
+        tags: The tag list: a `TagList`, or the path of one.
+        options: The protocol, the sample size and the other choices of a survey.
+        seed: Makes the run repeatable. None takes a fresh seed.
+        link: A reader to plan for. It is opened and timed first. Without one, the plan is for a
+            usual reader.
+
+    Returns:
+        The passes and their Selects. With `options.collect` or a `link`, the plan's `reading` also
+        says how the planner would read the drawn tags, and how long that should take.
+
+    Raises:
+        InputError: The list cannot be read, or the protocol sends no plan of Selects.
+        LinkError: The link cannot be opened.
+
+    Examples:
+        >>> options = optc.SurveyOptions(protocol="select-uniform", c=2)
+        >>> plan = optc.plan(optc.generate(3, 20, seed=1), options, seed=1)
+        >>> sum(len(each.tags) for category, each in plan.all_passes())
+        6
     """
     tag_list, seed = as_tag_list(tags, options.fields), resolve_seed(seed)
     if link is None:

@@ -16,23 +16,44 @@ LOOPBACK = "loopback"
 
 @dataclass(frozen=True, kw_only=True)
 class LinkOptions:
-    """Each field is the command-line option of the same name; `urls` holds every `--link`."""
+    """How to reach the tags. Give it to a job as its `link` when a plain URL is not enough.
+
+    Attributes:
+        urls: One URL for each link, as `--link` takes them: "loopback", a serial port,
+            "llrp://HOST" and so on.
+        timeout: How many seconds to wait for an answer. By default it is 5 for serial ports and
+            readers, 10 for a program and 60 for a simulated design.
+        baud: The speed of a serial port.
+        dtr: The level of a serial port's DTR line. None leaves it as pyserial sets it.
+        rts: The same for its RTS line.
+        antennas: The antenna ports that an LLRP reader uses. By default it uses them all.
+        power: An LLRP reader's transmit power, in dBm. None keeps the reader's own.
+        session: The Gen2 session, 0 to 3, that an LLRP reader uses. The default is 0.
+        mode: The ID of an LLRP reader's RF mode. None keeps the reader's own.
+        take_over: Delete the specs that other programs have left on an LLRP reader.
+        vcd: A file in which to save the signals of an `hdl:` link.
+        ca_file: The certificate to trust for `llrps://`. By default the system's authorities are
+            trusted.
+
+    Raises:
+        InputError: An option does not suit the kind of link, or the links cannot be joined.
+
+    Examples:
+        >>> optc.LinkOptions(urls=("llrp://reader",), antennas=(1, 2)).is_llrp
+        True
+    """
 
     urls: tuple[str, ...] = (LOOPBACK,)
     timeout: float | None = None
-    # Serial ports. None leaves a line as pyserial sets it.
     baud: int = 115200
     dtr: bool | None = None
     rts: bool | None = None
-    # LLRP readers. By default all antennas, the reader's own power and mode, and session 0.
     antennas: tuple[int, ...] = ()
     power: float | None = None
     session: int | None = None
     mode: int | None = None
     take_over: bool = False
-    # Simulated designs.
     vcd: Path | None = None
-    # For llrps://. By default the system's authorities are trusted.
     ca_file: Path | None = None
 
     def __post_init__(self) -> None:
@@ -72,10 +93,12 @@ class LinkOptions:
 
     @property
     def is_loopback(self) -> bool:
+        """Whether the only link is loopback, so that all the tags are emulated in this process."""
         return self.urls == (LOOPBACK,)
 
     @property
     def is_llrp(self) -> bool:
+        """Whether the links are LLRP readers."""
         return any(url.lower().startswith(("llrp://", "llrps://")) for url in self.urls)
 
 
@@ -91,7 +114,7 @@ LinkLike = LinkOptions | Link | str | os.PathLike[str] | Sequence[str | os.PathL
 
 
 def as_link_options(link: LinkLike) -> LinkOptions:
-    """The options for a job's `link`, which may also be a URL, several URLs or an open link."""
+    """Return a job's `link` as options. It may also be a URL, several URLs or an open link."""
     if isinstance(link, LinkOptions):
         return link
     if isinstance(link, Link):
@@ -116,6 +139,7 @@ def scheme_of(url: str) -> str:
 
 
 def host_and_port(address: str) -> tuple[str, int | None] | None:
+    """Split "HOST[:PORT]" into its host and port, or return None if it is anything else."""
     try:
         parts = urlsplit("//" + address)
         if parts.hostname and parts.netloc == address and "@" not in address:

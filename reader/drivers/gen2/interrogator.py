@@ -16,7 +16,6 @@ from reader.interrogator import (
     Abilities,
     Flags,
     Interrogator,
-    Needs,
     PassReport,
     Sighting,
     WriteOrder,
@@ -24,7 +23,7 @@ from reader.interrogator import (
 )
 from reader.lists.layout import MemoryLayout
 from reader.meter import DWELL_US, Meter, Tracer, Tuner
-from reader.options import DEFAULT_PROFILE, SurveyOptions
+from reader.options import DEFAULT_PROFILE, Needs, SurveyOptions
 from reader.presence.confirming import Dwell
 from reader.result import Overhead
 from reader.selects.costs import Costs

@@ -60,6 +60,7 @@ class CheckedSelect:
     drawing: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
+        """Return this Select as it stands in the output of `optc masks check --json`."""
         problems = [
             {
                 "kind": each.kind,
@@ -115,6 +116,7 @@ class CheckedPass:
     trial: PassTrial | None = None
 
     def to_json(self) -> dict[str, Any]:
+        """Return this pass as it stands in the output of `optc masks check --json`."""
         return {
             "pass": self.name,
             "selects": [select.to_json() for select in self.selects],

@@ -7,8 +7,8 @@ from reader.collection.context import Context
 from reader.estimates.claims import Fairness
 from reader.estimates.missing_rate import MissingRate, Stratum
 from reader.estimates.present import Present, present_interval
-from reader.interrogator import Needs
 from reader.jobs.surveys.findings import Findings
+from reader.options import Needs
 from reader.presence.ledger import Ledger, what_helps
 from reader.protocols.definition import BuiltIn, Protocol
 from reader.result import CategoryResult, SampledTag, Status

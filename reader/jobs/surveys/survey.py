@@ -6,13 +6,13 @@ from itertools import count
 
 from reader.collection.collector import Collector, twins_warning
 from reader.collection.context import Context, Insist, Progress, random_of
-from reader.interrogator import Interrogator, Needs, outage_warnings
+from reader.interrogator import Interrogator, outage_warnings
 from reader.jobs.surveys.findings import Findings, ReportedWords, floor_seconds
 from reader.jobs.surveys.missing import missing_rate, with_present, without_outages
 from reader.jobs.surveys.readings import MOST_DRAWS, Readings
 from reader.lists.tag_list import TagList
 from reader.meter import Tracer
-from reader.options import CollectBy, SurveyOptions
+from reader.options import CollectBy, Needs, SurveyOptions
 from reader.protocols import table
 from reader.protocols.definition import Protocol
 from reader.protocols.outcomes import Evidence, Outcome, Task

@@ -12,8 +12,9 @@ from typing import Any, cast
 import numpy as np
 
 from reader.collection.context import Context
-from reader.protocols.definition import Protocol, ReaderSide, Records, Source, Survey
+from reader.protocols.definition import Protocol, ReaderSide, Source
 from reader.protocols.outcomes import Evidence, Outcome, Task
+from reader.protocols.reader_side import Records, Survey
 from reader.protocols.user.faults import ProtocolError, defined_at, fault_at, guarding, source_of
 from reader.protocols.user.loading import fresh_copy
 from reader.result import Status
