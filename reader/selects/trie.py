@@ -163,7 +163,11 @@ class _Search:
     def _subtree(
         self, start: int, end: int, wanted: tuple[int, ...], depth: int
     ) -> tuple[_Partials, _Partials]:
-        """As `_below`, but the `depth`-bit mask that holds just these tags may be used too."""
+        """Return the best ways to select the wanted tags among `start:end`.
+
+        It improves on what `_below` finds by also trying the `depth`-bit mask that matches just
+        these tags.
+        """
         off, on = self._below(start, end, wanted)
         return (
             self._or_flipped(off, on, (depth, start, True)),

@@ -48,7 +48,10 @@ def decode(bits: FrameLike, *, protocol: "ProtocolLike | None" = None) -> Frame:
 
 
 def describe(line: TraceLine, also: Sequence[type[Frame]] = ()) -> tuple[str, dict[str, Any]]:
-    """A reader frame must be valid. A reply may be damaged, and is then given as its bits."""
+    """Return the name and the fields of a trace line's frame or reply, as plain values.
+
+    A reader frame must be valid. A reply may be damaged, and is then given as its bits.
+    """
     if not line.bits:
         return line.frame, {}
     if line.dir == "down":
@@ -119,7 +122,7 @@ def field_spans(line: TraceLine, also: Sequence[type[Frame]] = ()) -> list[Field
 
 
 def spelled(fields: dict[str, Any]) -> list[str]:
-    """Each as `name=value`."""
+    """Return each field as text of the form `name=value`."""
     return [
         f"{key}={value if isinstance(value, str) else json.dumps(value, separators=(',', ':'))}"
         for key, value in fields.items()
@@ -127,7 +130,7 @@ def spelled(fields: dict[str, Any]) -> list[str]:
 
 
 def describe_briefly(line: TraceLine, frame: Frame | None) -> str:
-    """Its fields on one line, with its bits only if nothing else is known."""
+    """Return a frame's or a reply's fields on one line, or its bits if it has no known fields."""
     fields = _command_fields(frame) if frame else {}
     if line.dir == "up":
         with suppress(FrameError):

@@ -79,7 +79,10 @@ def source_name(trace: TraceLike, otherwise: str) -> str:
 
 
 def placed_lines(trace: TraceLike, name: str) -> Iterator[tuple[LinePlace, TraceLine]]:
-    """Each line of a trace file or of a list, after its place. Messages call a list `name`."""
+    """Yield the place and the `TraceLine` for each line of a trace.
+
+    The trace is a file's path or a list. Error messages call a list by `name`.
+    """
     given: Iterable[tuple[LinePlace, object]]
     if isinstance(trace, str | os.PathLike):
         given = file_lines(trace)
@@ -94,7 +97,7 @@ def placed_lines(trace: TraceLike, name: str) -> Iterator[tuple[LinePlace, Trace
 
 
 def read_trace(trace: TraceLike) -> Iterator[TraceLine]:
-    """Each line of a trace file, or of a list."""
+    """Yield each `TraceLine` of a trace, which is a file's path or a list."""
     return (line for _, line in placed_lines(trace, "the trace"))
 
 
@@ -118,7 +121,7 @@ def at_place(place: LinePlace | str) -> Iterator[None]:
 
 
 def parse_line(text: str) -> TraceLine:
-    """A trace's JSON object; or bare bits, taken as a reader frame."""
+    """Parse one line of a trace: a JSON object, or bare bits, which count as a reader frame."""
     if not text.startswith("{"):
         return TraceLine("down", "", "", parse_bits(text), 0)
     try:

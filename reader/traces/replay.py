@@ -53,7 +53,10 @@ def check_replay(link: Link, lines: Lines) -> TraceDiff:
 def _exchanges(
     link: Link, lines: Lines
 ) -> Iterator[tuple[LinePlace, TraceLine, LinePlace, TraceLine | None]]:
-    """Each reader frame and its recorded reply, with their places. Obeys the lines between them."""
+    """Yield each reader frame of a trace and its recorded reply, each after its place.
+
+    Lines that control the carrier or the clock are applied to the link as they come.
+    """
     waiting: tuple[LinePlace, TraceLine] | None = None
     for place, text in lines:
         line = _parse(place, text)

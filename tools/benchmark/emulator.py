@@ -37,7 +37,7 @@ _PLAN_BITS = """sum(
 
 
 def _take_turns(trees: list[Path], worker: str, turns: int) -> tuple[list[list[float]], int]:
-    """Each tree's times, and the bits that they all counted."""
+    """Run `worker` in each source tree by turns, and return their times and their bit count."""
     seconds: list[list[float]] = [[] for _ in trees]
     counts = set()
     with ExitStack() as stack:

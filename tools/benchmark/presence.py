@@ -107,7 +107,10 @@ def rate(case: Case, *, thorough: bool = False, categories: int = 40) -> Figures
 def question(
     case: Case, *, audit: bool = False, quick: bool = False, thorough: bool = False
 ) -> Figures:
-    """By turns with 2% of the tags matching, with 10%, and with none."""
+    """Run one `find` or `audit`, and return how sure, complete and quick it was.
+
+    The case's seed decides whether 2% of the tags match, 10% or none.
+    """
     stocked = dated(10, 30, case.seed, (6, 30, 6, 0)[case.seed % 4])
     listed = dated(10, 30, case.seed)
     options = SurveyOptions(fields="day:date", quick=quick, thorough=thorough)

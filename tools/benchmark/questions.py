@@ -85,7 +85,7 @@ def rows(categories: int, *, finding: bool) -> Iterator[list[str]]:
 
 
 def epc_date_row() -> list[str]:
-    """On the reader, `find` is given no list."""
+    """Return the table's row for finding a date in the EPC. On the reader, `find` gets no list."""
     shop, limit = generate(30, TAGS // 30, kind="dsgtin", seed=1), date(2027, 1, 1)
     truth = {epc for epc in shop.epcs if (dates_in(epc)["expiry"] or limit) < limit}
     shares = []

@@ -64,7 +64,11 @@ def own_value(epc: str) -> str:
 
 
 def score(listed: TagList, options: SurveyOptions, shelf: Shelf, seeds: Iterable[int]) -> AirScore:
-    """Each tag stores a value of its own. The clean run is of the same shelf, with no recovery."""
+    """Survey the shelf once for each seed, and score the results against the truth.
+
+    Each tag stores a value of its own, so that a value given to the wrong tag shows. Times are
+    compared with a survey of the same shelf in clean air, with no recovery.
+    """
     listed = TagList(listed.categories, listed.epcs, {epc: own_value(epc) for epc in listed.epcs})
     total = AirScore(options.first_answer)
     clean_shelf = Shelf(missing=shelf.missing, strays=shelf.strays)

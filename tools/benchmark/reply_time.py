@@ -65,7 +65,11 @@ class Work:
     replies: bool = False
 
     def ready_us(self, frame: Frame, profile: Profile, mhz: float) -> float:
-        """After the last bit. Each bit waits its turn, and the end shows by a missing edge."""
+        """Return how many microseconds after the frame's last bit the tag has its reply ready.
+
+        A bit cannot be handled before it has arrived, and the frame's end shows only when an edge
+        fails to come.
+        """
         ends = list(accumulate(profile.data1_us if bit else profile.tari_us for bit in frame.bits))
         now = 0.0
         for known_us, cycles in zip(
@@ -90,7 +94,11 @@ def _register_count(operands: str) -> int:
 
 
 def _executed(runs: Sequence[Run], folder: Path) -> Iterator[tuple[str | None, str, str, bool]]:
-    """For each instruction: the function that it starts, its name and operands, and if it jumps."""
+    """Run the C tag under QEMU, and yield every instruction that it executes.
+
+    Each is given as the function that it starts (or None), its name, its operands, and whether
+    it jumps.
+    """
     rows = (
         f"{{{{{', '.join('0x' + word for word in re.findall('....', run.epc))}}}, "
         f"{len(run.epc) // 4}, {run.category_id}, "
@@ -182,7 +190,10 @@ def singulation(epc: str) -> Run:
 
 
 def survey_runs(listed: TagList) -> tuple[list[Run], float]:
-    """For each Roll of a survey: the tag that answers it, and its last entry's first tag."""
+    """Record an OPT-S survey, and return the runs of frames to time on the C tag.
+
+    Each Roll is timed on two tags: the one that answers it, and the first of its last entry.
+    """
     trace: list[TraceLine] = []
     result = sample(listed, SurveyOptions(protocol="opt-s"), seed=1, trace=trace.append)
     drawn = {
@@ -198,7 +209,10 @@ def survey_runs(listed: TagList) -> tuple[list[Run], float]:
 
 
 def _code_bytes(folder: Path) -> int:
-    """With the division that it calls, but not memcpy and memset, which any firmware has."""
+    """Return the size of the tag's code, with the division routine that it calls.
+
+    memcpy and memset are not counted, because any firmware has them already.
+    """
     link = ("-Wl,--unresolved-symbols=ignore-all", "-e", "tag_receive", "-o", "alone.elf")
     _run(folder, *_COMPILER, *link, *_SOURCES, "-lgcc")
     return int(_run(folder, "arm-none-eabi-size", "alone.elf").splitlines()[1].split()[0])

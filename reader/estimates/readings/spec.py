@@ -38,7 +38,7 @@ class ReadingSpec:
 
     @property
     def limits(self) -> list[float]:
-        """Those of the two limits that were given."""
+        """The low limit and the high limit, leaving out any that was not given."""
         return [limit for limit in (self.low, self.high) if abs(limit) < inf]
 
     @property

@@ -1,4 +1,4 @@
-"""From wanted EPCs to passes of Selects.
+"""Making the passes of Selects that pick out some wanted EPCs.
 
 There are a few ways to lay masks on an EPC: from its first bit on, or from its last bit back, and
 with or without a last Select that keeps only the tags with the bits that all wanted tags share.
@@ -243,7 +243,11 @@ class _Among:
         return np.asfortranarray(epc_rows([*self._group.wanted, *self._others]).rows)
 
     def candidates(self) -> Iterator[list[Chain]]:
-        """Each single mask that does the job; or if there is none, the best cover of each way."""
+        """Yield lists of passes that each select just the wanted tags.
+
+        If single masks can do it, it yields those. Otherwise it yields the best cover for each way
+        of reading the EPC's bits.
+        """
         group, limit = self._group, self._max_filters
         if not self._others and len(group.kept) <= (limit or len(group.kept)):
             yield [Chain((), group.kept)]

@@ -273,7 +273,10 @@ class _Judge:
                 self._resets.setdefault(select.target, []).append(place)
 
     def explain_all(self, *, selects_nothing: bool) -> tuple[CheckedSelect, ...]:
-        """If the pass selects nothing and no one Select is to blame, the last gets the problem."""
+        """Explain each Select of the pass, with its problems.
+
+        If the pass selects nothing and no one Select is to blame, the last one gets that problem.
+        """
         explained = list(map(self._explain, range(len(self._written))))
         blameless = explained and not any(select.problems for select in explained)
         if selects_nothing and blameless and all(map(self._can_judge, self._written)):
@@ -401,7 +404,7 @@ class _Judge:
         return self._tags.selected([*self._frames[:place], other, *self._frames[place + 1 :]])
 
     def _undone(self, place: int, select: Select) -> list[MaskProblem]:
-        """A Select has no effect if a later one sets the same flag on every tag.
+        """Return a problem if a later Select undoes this one, by setting its flag on every tag.
 
         The later Select is the one to correct, but this one is where the effect is lost.
         """

@@ -138,7 +138,10 @@ class _CoverSearch:
         return unpicked, picked
 
     def _both_halves(self, start: int, end: int) -> tuple[_Partial, _ByDrops, int]:
-        """As `_subtree`, but by longer prefixes alone; and the depth at which the keys fork."""
+        """Split the keys `start:end` where they fork, and join the best covers of the two halves.
+
+        It returns the two things that `_subtree` does, and then the depth of the fork.
+        """
         last = self._keys[end - 1]
         rest = (self._keys[start] ^ last).bit_length() - 1
         middle = bisect_left(self._keys, last >> rest << rest, start, end)

@@ -28,7 +28,7 @@ Masks = (
 def as_tags(
     tags: Tags, filter_value: int | None = None, company_digits: int | None = None
 ) -> TagList:
-    """A list as it is, the list in a file, or EPCs in hex as a list of one category."""
+    """Return a `TagList` from a list, a file's path, or hex EPCs, which become one category."""
     if isinstance(tags, TagList):
         return tags
     if isinstance(tags, str | os.PathLike):

@@ -37,7 +37,7 @@ class MaskProblem:
 
 
 def forbidden(written: WrittenSelect, *, is_last: bool) -> Iterator[str]:
-    """Each rule of Gen2 that this Select breaks, as a sentence that names the clause."""
+    """Yield a sentence for each rule of Gen2 that this Select breaks, naming the clause."""
     for name, most in (("bank", 3), ("action", 7), ("target", 7), ("truncate", 1)):
         if (value := getattr(written, name)) > most:
             yield f"The {name} is {value}, but that field holds only 0 to {most} {_CLAUSE}."

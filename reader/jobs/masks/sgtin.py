@@ -57,7 +57,7 @@ class Sgtins:
             yield (int(epc, 16) & (1 << EPC_BITS - PARTITION_START_BITS) - 1) >> _SERIAL_BITS
 
     def after_filter(self) -> list[Prefix]:
-        """Prefixes of the bits from the partition on."""
+        """Return the prefixes that cover these tags, starting at the EPC's partition field."""
         product_bits = EPC_BITS - PARTITION_START_BITS - _SERIAL_BITS
         return [
             Prefix(product_bits + length, product << length | serial)
@@ -66,7 +66,7 @@ class Sgtins:
         ]
 
     def whole(self) -> list[Prefix]:
-        """Prefixes of the whole EPC."""
+        """Return the prefixes that cover these tags, starting at the EPC's first bit."""
         filters = range(8) if self.filter_value is None else [self.filter_value]
         return [
             Prefix(PARTITION_START_BITS + length, (int(HEADER, 2) << 3 | each) << length | value)
@@ -75,7 +75,7 @@ class Sgtins:
         ]
 
     def among(self, epcs: tuple[str, ...]) -> list[str]:
-        """Those of the EPCs that are these SGTIN-96s."""
+        """Return those of `epcs` that have this GTIN and a serial in this range."""
         starts = {value >> length - (EPC_BITS - _SERIAL_BITS) for length, value in self.whole()}
         return [
             epc

@@ -28,7 +28,7 @@ SAMPLES, SIZES = (2, 5, 10, 20, 50), (5, 50, 500, 5000)
 
 
 def category(shape: Shape, random: Generator, size: int) -> NDArray[np.float64]:
-    """In random order, so its first tags are a uniform sample."""
+    """Draw a category's readings in random order, so that its first tags are a uniform sample."""
     return np.round(shape(random, size) / STEP) * STEP
 
 
@@ -56,7 +56,7 @@ def _alarms(
 
 
 def false_alarms(shape: Shape, watches: int, surveys: int = 100) -> float:
-    """For each survey of an unchanging category of 200, at c = 5."""
+    """Return the false alarms per survey, for an unchanging category of 200 tags at c = 5."""
     random = np.random.default_rng(1)
     alarms = (
         _alarms(Level(), category(shape, random, 200), random, surveys) for _ in range(watches)

@@ -120,7 +120,7 @@ class Connection:
         return [responses.get(number) for number in numbered]
 
     def request(self, *requests: Message, longer: float = 0) -> list[Any]:
-        """As `exchange`, but a refusal is a LinkError."""
+        """Send the requests and return their responses. Raise LinkError if one is refused."""
         responses = self.exchange(*requests, longer=longer)
         for request, response in zip(requests, responses, strict=True):
             self.check(request, response)
