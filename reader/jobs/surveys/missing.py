@@ -47,9 +47,9 @@ def missing_rate(
         reason = f"no tag was heard at all, so either the drawn tags are all gone, or {_TOO_BAD}"
         if our_frames and not context.meter.uplink:
             hints.append(
-                f"{protocol.name} needs programmable tags; if these are ordinary ones, give "
-                "--protocol select-uniform --epc-only. If a board's tag is not in this list, "
-                "`optc inventory` shows it, and --link loopback emulates the listed ones"
+                "the link's tags may not be those of this list: `optc inventory` shows them, and "
+                f"--link loopback emulates the listed ones. Also, {protocol.name} needs "
+                "programmable tags; for ordinary ones, give --protocol select-uniform --epc-only"
             )
     elif ledger and _too_bad(ledger, [tag for _, tags in draws for tag in tags]):
         reason = _TOO_BAD

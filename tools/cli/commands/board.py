@@ -30,7 +30,7 @@ def _port(
     timeout: Annotated[
         float | None, option("--timeout", "SECONDS", "How long to wait for an answer. Default: 5.")
     ] = None,
-    baud: Annotated[int, option("--baud", "N", "Default: 115200.")] = 115200,
+    baud: Annotated[int, option("--baud", "N", "The port's speed. Default: 115200.")] = 115200,
     dtr: Annotated[bool | None, option("--dtr/--no-dtr", None, "Set DTR on opening.")] = None,
     rts: Annotated[bool | None, option("--rts/--no-rts", None, "Set RTS on opening.")] = None,
 ) -> LinkOptions:

@@ -32,7 +32,7 @@ def decode(
         str | None, option("--protocol", "FILE.py", "Also know this protocol's own frames.")
     ] = None,
     rate: Annotated[
-        float | None, option("--rate", "HZ", "A recording's samples a second, such as 2e6.")
+        float | None, option("--rate", "HZ", "A recording's sample rate in Hz, such as 2e6.")
     ] = None,
     raw_format: Annotated[
         str | None, option("--format", "NAME", "Bare samples: cf32, cs16, cs8, cu8 or f32.")

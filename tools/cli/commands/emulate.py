@@ -28,7 +28,7 @@ def emulate(
     ] = None,
     model: Annotated[
         str | None,
-        option("--model", "NAME", "r420, fx9600 or strict: behave as documented.", _READER),
+        option("--model", "NAME", "The reader to emulate: r420, fx9600 or strict.", _READER),
     ] = None,
     region: Annotated[
         str | None,
@@ -43,7 +43,8 @@ def emulate(
         option("--certificate", "FILE", "Speak TLS, with this PEM certificate and key.", _READER),
     ] = None,
     max_filters: Annotated[
-        int | None, option("--max-filters", "N", "Filters an inventory. Default: 2.", _READER)
+        int | None,
+        option("--max-filters", "N", "The most filters in one inventory. Default: 2.", _READER),
     ] = None,
     round_ms: Annotated[
         float | None,
@@ -60,7 +61,7 @@ def emulate(
         str | None,
         option("--vendor", "NAME", "impinj: take its extensions, on the plain reader.", _READER),
     ] = None,
-    baud: Annotated[int, option("--baud", "N", "Serial: default 115200.")] = 115200,
+    baud: Annotated[int, option("--baud", "N", "Serial: speed. Default: 115200.")] = 115200,
     follow: Annotated[
         bool, option("--follow", None, "Take up edits to the file of tags while running.")
     ] = False,

@@ -96,7 +96,7 @@ def make(
         option("--among", "LIST", "Only tell the wanted tags from the others of this list."),
     ] = None,
     max_filters: Annotated[
-        int | None, option("--max-filters", "N", "At most N Selects an inventory.")
+        int | None, option("--max-filters", "N", "At most N Selects in one inventory.")
     ] = None,
     sdk: Annotated[
         str | None, option("--for", "SDK", "Print code for llrp, octane, mercury or sllurp.")

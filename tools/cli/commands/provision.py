@@ -48,7 +48,7 @@ def provision(
         int | None, option("--panels", "N", "Deal N samples, for --protocol panel.")
     ] = None,
     c: Annotated[
-        int | None, option("-c", "N", "Tags a category in each panel. Default: 5.")
+        int | None, option("-c", "N", "Tags of each category in a panel. Default: 5.")
     ] = None,
     backup: Annotated[
         Path | None,

@@ -24,7 +24,7 @@ def check(
         float | None, option("--timeout", "SECONDS", "How long to wait for an answer.")
     ] = None,
     antenna: Annotated[
-        list[int] | None, option("--antenna", "N", "May be repeated. Default: all.")
+        list[int] | None, option("--antenna", "N", "A port to use; may be repeated. Default: all.")
     ] = None,
     power: Annotated[float | None, option("--power", "DBM", "Transmit power.")] = None,
     mode: Annotated[int | None, option("--mode", "ID", "The reader's RF mode.")] = None,

@@ -34,7 +34,7 @@ def send(
         str | None, option("--protocol", "FILE.py", "The tags also run this protocol's tag side.")
     ] = None,
     check: Annotated[
-        bool, option("--check", None, "Hold each reply against the one that the trace recorded.")
+        bool, option("--check", None, "Compare each reply with the one that the trace recorded.")
     ] = False,
     shelf_options: ShelfGroup,
     link: LinkGroup,

@@ -28,9 +28,7 @@ _WARNINGS_REMEMBERED = 200
 def watch(
     *,
     tags: TagsArgument,
-    every: Annotated[
-        str, option("--every", "TIME", "From one survey's start to the next: 90, 15m or 2h.")
-    ],
+    every: Annotated[str, option("--every", "TIME", "How often to start a survey: 90, 15m or 2h.")],
     log: Annotated[
         Path | None, option("--log", "FILE", "Add each result to this file, and carry on from it.")
     ] = None,

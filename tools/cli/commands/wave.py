@@ -32,7 +32,7 @@ def wave(
     frames: Annotated[
         str | None, option("--frames", "A-B", "Only these frames, counted from 1: 5-12, 5- or 5.")
     ] = None,
-    rate: Annotated[float, option("--rate", "HZ", "Samples a second. Default: 2e6.")] = 2e6,
+    rate: Annotated[float, option("--rate", "HZ", "The sample rate in Hz. Default: 2e6.")] = 2e6,
     profile: Annotated[str | None, option("--profile", "NAME", _PROFILES)] = None,
     protocol: Annotated[
         str | None, option("--protocol", "FILE.py", "Also know this protocol's own frames.")

@@ -14,9 +14,13 @@ def option(name: str, metavar: str | None, text: str, panel: str | None = None) 
 
 
 Seed = Annotated[int | None, option("--seed", "N", "Make the run repeatable.")]
-Json = Annotated[bool, option("--json", None, "JSON, an object a line, instead of the table.")]
+Json = Annotated[
+    bool, option("--json", None, "Print JSON, one object per line, instead of the table.")
+]
 Repeat = Annotated[int, option("--repeat", "N", "Run N surveys, each with a fresh sample.")]
-Jobs = Annotated[int | None, option("--jobs", "N", "Processes. Default: one a core.")]
+Jobs = Annotated[
+    int | None, option("--jobs", "N", "How many processes to use. Default: one per core.")
+]
 Scheduler = Annotated[
     str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster, in place of --jobs.")
 ]
@@ -29,5 +33,5 @@ RetireAfter = Annotated[
 ]
 Quick = Annotated[
     bool,
-    option("--quick", None, "Stop when further channels find no new tag. That is never sure."),
+    option("--quick", None, "Stop when further channels find no new tag. This may miss tags."),
 ]

@@ -22,7 +22,7 @@ def _layout(
     ] = _USUAL.info_address,
     info_words: Annotated[
         int,
-        option("--info-words", "N", "Its length. Default: that of the fields, or all.", _PANEL),
+        option("--info-words", "N", "Words of information. Default: the fields', or all.", _PANEL),
     ] = _USUAL.info_words,
 ) -> MemoryLayout:
     """Build a `MemoryLayout` from `--id-address` and the `--info-*` options."""

@@ -22,11 +22,12 @@ def _link(
     timeout: Annotated[
         float | None, option("--timeout", "SECONDS", "How long to wait for an answer.", _LINK)
     ] = None,
-    baud: Annotated[int, option("--baud", "N", "Serial: default 115200.", _LINK)] = 115200,
+    baud: Annotated[int, option("--baud", "N", "Serial: speed. Default: 115200.", _LINK)] = 115200,
     dtr: Annotated[bool | None, option("--dtr/--no-dtr", None, "Serial: set DTR.", _LINK)] = None,
     rts: Annotated[bool | None, option("--rts/--no-rts", None, "Serial: set RTS.", _LINK)] = None,
     antenna: Annotated[
-        list[int] | None, option("--antenna", "N", "LLRP: may be repeated. Default: all.", _LINK)
+        list[int] | None,
+        option("--antenna", "N", "LLRP: a port to use; may be repeated. Default: all.", _LINK),
     ] = None,
     power: Annotated[float | None, option("--power", "DBM", "LLRP: transmit power.", _LINK)] = None,
     session: Annotated[

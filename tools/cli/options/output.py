@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
     Run = Callable[[Tracer | None, Progress], Iterable[SurveyResult]]
 
-TraceFile = Annotated[Path | None, option("--trace", "FILE", "Write every frame.")]
+TraceFile = Annotated[Path | None, option("--trace", "FILE", "Save every frame in this file.")]
 
 
 def open_files(

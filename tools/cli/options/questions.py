@@ -29,10 +29,10 @@ _ASK = "Asking"
 def _asking(
     *,
     collect: Annotated[
-        str | None, option("--collect", "WAY", "auto (default), masks or sweep.", _ASK)
+        str | None, option("--collect", "WAY", "How to read: auto (default), masks or sweep.", _ASK)
     ] = None,
     max_filters: Annotated[
-        int | None, option("--max-filters", "N", "At most N Selects an inventory.", _ASK)
+        int | None, option("--max-filters", "N", "At most N Selects in one inventory.", _ASK)
     ] = None,
     epc_only: Annotated[
         bool, option("--epc-only", None, "Trust no category ID on the tags.", _ASK)

@@ -43,7 +43,7 @@ _DRAW = "What to draw"
 def _drawing(
     *,
     c: Annotated[
-        int | None, option("-c", "N", "Tags to draw a category. Default: 5.", _DRAW)
+        int | None, option("-c", "N", "Tags to draw from each category. Default: 5.", _DRAW)
     ] = None,
     success: Annotated[
         float | None,
@@ -60,7 +60,7 @@ def _drawing(
     ] = False,
     max_filters: Annotated[
         int | None,
-        option("--max-filters", "N", "Select-only: at most N Selects an inventory.", _DRAW),
+        option("--max-filters", "N", "Select-only: at most N Selects per inventory.", _DRAW),
     ] = None,
     layout: LayoutGroup,
 ) -> SurveyOptions:
