@@ -125,7 +125,10 @@ def amend(
 
 
 def _number(cell: str) -> int:
-    """Read a count leniently, since a spreadsheet may have made it 2.0, and a user anything."""
+    """Return the whole number that a cell starts with, or 0 if it starts with none.
+
+    This is lenient because a spreadsheet may have written 2 as 2.0, and a user may type anything.
+    """
     digits = re.match(r"\d{1,6}", trim(cell), re.ASCII)
     return int(digits[0]) if digits else 0
 
@@ -157,9 +160,10 @@ def _new_places(
     source: ListSource,
     table: EditableTable,
 ) -> dict[str, _Place]:
-    """Put each new tag in the category that holds most of its product's tags, or last held them.
+    """Choose a category for each new tag, and return the categories by EPC.
 
-    A new category gets an ID above all given so far.
+    A tag goes to the category that holds most of its product's tags, or last held them. Otherwise
+    it goes to the one named after its product, which if new gets an ID above all given so far.
     """
     shares = [(n, product, place) for place, its in products.items() for product, n in its.items()]
     homes: dict[str, _Place] = {}

@@ -29,14 +29,17 @@ class Metrics:
         changes: Sequence[Change],
         readers_up: Mapping[str, bool],
     ) -> None:
-        """Take in one step of the watch. An outage has no `result`."""
+        """Update the metrics with one step of the watch: its survey, changes and working readers.
+
+        During an outage `result` is None, and the figures of the last survey stay on show.
+        """
         self._changes += Counter(change.kind for change in changes)
         self._readers_up = dict(readers_up)
         if result:
             self._latest, self._surveys = (time, result), self._surveys + 1
 
     def collect(self) -> Iterator[Any]:
-        """Every metric, as prometheus-client asks for them at each scrape."""
+        """Yield every metric with its current value, for prometheus-client to serve."""
         from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
         def gauge(name: str, text: str, labels: Sequence[str], rows: Sequence[Any]) -> Any:

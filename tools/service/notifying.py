@@ -103,7 +103,7 @@ def _service(url: str, name: str) -> Any:
 
 
 def message_of(time: str, texts: Sequence[str]) -> str:
-    """One message for all the changes of one survey, with a line for each.
+    """Join the changes of one survey into a message: the time, and then a line for each change.
 
     A mention such as `@everyone` in a product's name is broken by an invisible space.
     """

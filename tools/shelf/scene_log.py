@@ -151,7 +151,10 @@ def _antenna(layout: Layout, cells: list[str], column: int | None, line: int) ->
 
 
 def _dbm(rssi: float | None) -> int:
-    """Convert an RSSI in dBm or hundredths of a dBm. Any other scale gives a usual value."""
+    """Return a logged RSSI in whole dBm, whether the log gave it in dBm or in hundredths of one.
+
+    An RSSI that is missing, or on any other scale, is replaced by a typical value.
+    """
     if rssi is not None and rssi <= UNHEARD:
         rssi /= 100
     return round(rssi) if rssi is not None and UNHEARD + 1 < rssi <= -1 else _USUAL_RSSI_DBM

@@ -90,7 +90,10 @@ def _in_processes(jobs: int | None, tasks: Sequence[Callable[[], _Result]]) -> _
 
 
 def _alone(task: Callable[[], _Result]) -> _Result:
-    """Run one task at a time in this process, since users' code is not safe in several threads."""
+    """Run a task once no other is running in this process, and return its result.
+
+    Tasks take turns because users' code may not be safe in several threads.
+    """
     with _running:
         return task()
 

@@ -44,9 +44,10 @@ class _Interval:
 
 
 def encode(runs: Iterable[tuple[str, int]]) -> str:
-    """Compress strings of 0s and 1s into the digits of one binary fraction.
+    """Compress strings of 0s and 1s, and return the binary digits of one fraction as text.
 
-    Each run is a string, paired with the chance that any one of its symbols is a 1.
+    Each run is a string, paired with the chance that any one of its symbols is a 1. The chance is a
+    whole number of 65,536ths (`CERTAIN`), from 1 to 65,535, so 32,768 means one half.
     """
     interval, digits = _Interval(), []
     # This counts zooms on the middle half. Each will become the opposite of the next digit that is

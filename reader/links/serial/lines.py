@@ -141,9 +141,10 @@ class SerialLines:
         )
 
     def _take_what_came_early(self) -> None:
-        """Only an echo may arrive before a line has been sent in full.
+        """Read what the board has sent so far, and raise LinkError unless it is only an echo.
 
-        Anything else is a late or extra answer, after which each would be taken for the next one's.
+        Only an echo may arrive before a line has been sent in full. Anything else is a late or
+        extra answer, after which each answer would be taken for that of the next line.
         """
         self._read(wait=False)
         while (line := self._next_line(0)) is not None:

@@ -54,7 +54,7 @@ class FieldType(ABC):
         return int(self.place(text))
 
     def first_valid(self, key: int) -> int:
-        """Skip ahead from `key` over keys that are known to stand for no valid value."""
+        """Return the first key, from `key` upwards, that may stand for a valid value."""
         return key
 
 
@@ -149,9 +149,9 @@ class Text(FieldType):
         return text if _is_text(text) else None
 
     def place(self, text: str) -> Fraction:
-        """Return where text lies among the keys.
+        """Return the key of this text, as a fraction that can be compared with other keys.
 
-        Text that is too long lies just after its start.
+        Text that is too long for the field gives the key of the part that fits, plus one half.
         """
         if not _is_text(text):
             raise InputError("holds a control character")

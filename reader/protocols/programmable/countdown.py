@@ -131,7 +131,11 @@ class Countdown:
             self.heard[place] = heard
 
     def _find_sender(self, reply: Reply) -> bool:
-        """Try the tags just before and after the one that is due, and carry on from a match."""
+        """Look for a reply's sender among the tags near the one that is due, and tell if found.
+
+        If the reply passes the check of a tag that has not answered yet, that tag is noted as
+        glimpsed, and the countdown carries on from its place.
+        """
         for distance in range(1, _REACH + 1):
             for place in (self._place - distance, self._place + distance):
                 if 0 <= place < len(self._keys) and self.heard[place].status is not Status.ANSWERED:
@@ -149,7 +153,10 @@ class Countdown:
 def hear_category(
     context: Context, category_id: int, keys: Sequence[int], *, until_answer: bool = False
 ) -> list[Heard]:
-    """Send a Collect, and hear the ready tags that have these keys."""
+    """Send a Collect for a category, and return what was heard in each ready tag's turn.
+
+    `keys` are the keys of the ready tags, in reporting order.
+    """
     countdown = Countdown(context.meter, keys, following=context.options.recovery)
     countdown.run(context.meter.collect(Collect(category_id), "Report"), until_answer=until_answer)
     return countdown.heard

@@ -107,7 +107,11 @@ class Recovery:
         return self._answers[self._owners[epc].id] > 0
 
     def _hear(self, turns: Mapping[str, Heard], faults: int, *, whole: bool) -> Attempt:
-        """Note turns in the ledger. They are `whole` if all their frames went out on one tuning.
+        """Update each tag's latest result from its turn, and return the turns as an attempt.
+
+        A tag that has already answered keeps its answer. A tag that is glimpsed twice with the same
+        words counts as having answered. The attempt is also noted in the ledger. `faults` counts
+        the faults seen so far, and `whole` says that all the frames went out on one tuning.
 
         A garbled turn may be a stray tag's doing, so by itself it says nothing of the air.
         """
@@ -141,7 +145,7 @@ class Recovery:
         return few
 
     def tune(self, reader: str, channels: Collection[int]) -> Dwell:
-        """Get onto one of these channels."""
+        """Tune the reader to one of these channels, and return its dwell there."""
         return self._context.interrogator.tune(channels)
 
     def ask(self, subjects: Sequence[Subject], port: Port, times: int = 1) -> None:
@@ -175,10 +179,10 @@ class Recovery:
         return attempts
 
     def _hear_all(self, epcs: Sequence[str], turns: Sequence[Heard], hops: int) -> Attempt:
-        """Note a countdown's turns, which began when the tuner had made `hops` hops.
+        """Record a countdown's turns, one for each of `epcs`, and return them as an attempt.
 
-        A tag whose turn never came counts as damaged, because a countdown runs out of slots only
-        when it gets too many replies.
+        `hops` is the tuner's count of hops when the countdown began. A tag whose turn never came
+        counts as damaged, because a countdown runs out of slots only when it gets too many replies.
         """
         asked = (Heard(Status.DAMAGED) if t.status is Status.NOT_ASKED else t for t in turns)
         slips, whole = sum(turn.slipped for turn in turns), hops == self._tuner.hops

@@ -28,7 +28,12 @@ class Planned(NamedTuple):
 
 
 def _find_seed(keys: Hashes, number: int, step: SeedStep, spent: Sequence[int] = ()) -> int:
-    """Return the first seed that does what `step` asks. Any other would favour some tags."""
+    """Return the first seed that picks exactly `step.take` of the tags with these keys.
+
+    The seed picks none of the `spent` tags. If the step orders its tags, each of them also gets a
+    slot of its own. Taking any seed but the first would favour some tags. TwinKeysError is raised
+    if no seed is found.
+    """
     code = step.seed_code
     if code is None:
         return 0
@@ -52,7 +57,10 @@ def _find_seed(keys: Hashes, number: int, step: SeedStep, spent: Sequence[int] =
 
 
 def _plan(keys: Hashes, c: int, spent: Sequence[int] = ()) -> tuple[tuple[int, ...], list[int]]:
-    """Return the seeds that draw c tags, and the ready tags in reporting order."""
+    """Find the seeds that draw `c` of the tags with these keys, but none of the `spent` ones.
+
+    Return the seed of each step, and the drawn tags in reporting order, as indices into `keys`.
+    """
     by_counter = {0: np.arange(len(keys))}
     seeds: list[int] = []
     ready: list[int] = []

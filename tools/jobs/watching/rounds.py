@@ -57,7 +57,11 @@ class WatchRounds:
             Find(surveyor.listed, options, self._conditions(date.today()))
 
     def run(self, number: int, today: date, *, refresh: bool) -> tuple[SurveyResult, list[Change]]:
-        """Survey number `number`, and the changes in the stock that came to light with it."""
+        """Run one round, and return the survey's result and the changes that came to light.
+
+        The changes are deliveries, changes in the stock, and tags that newly meet the conditions.
+        `number` is the survey's number. With `refresh`, an inventory first updates the list.
+        """
         if self._follower and (edited := self._follower.edited()):
             self._relist(edited)
             if self._restocks:
@@ -87,7 +91,11 @@ class WatchRounds:
         self._surveyor.relist(tag_list)
 
     def _refresh(self, *, count_misses: bool) -> dict[str, Present]:
-        """Update the list. If the inventory was complete, return each category's exact count."""
+        """Take an inventory, update the list's file by it, and return each category's exact count.
+
+        The counts are empty if the inventory was incomplete or heard no tag, or if the list could
+        not be updated. Tags that were not heard come nearer to retiring only with `count_misses`.
+        """
         assert self._retire_after and self._follower  # noqa: PT018
         found = self._surveyor.inventory()
         try:
@@ -115,7 +123,11 @@ class WatchRounds:
     def _look(
         self, number: int, known: dict[str, Present]
     ) -> tuple[SurveyResult, dict[str, Present]]:
-        """Survey, and count the categories that may have crossed the limit and are not `known`."""
+        """Run a survey, and return its result and the counts of tags present, by category name.
+
+        The counts are the `known` ones, and new ones for any other category whose stock may have
+        crossed the limit.
+        """
         result = self._surveyor.survey(number)
         doubted = self._stock.worth_counting(result) if self._stock else []
         return result, self._surveyor.count([n for n in doubted if n not in known]) | known
@@ -133,7 +145,11 @@ class WatchRounds:
     def _stock_changes(
         self, counts: dict[str, Present], delivered: set[str | None]
     ) -> list[Change]:
-        """A delivery has been told as `restocked`. If it was too small, the stock is low anew."""
+        """Update which categories are low in stock from these counts, and return the changes.
+
+        The `delivered` categories have already been announced as restocked. One that is still below
+        the limit is therefore reported as low again.
+        """
         if self._stock is None:
             return []
         listed = {each.name for each in self._surveyor.listed.categories}

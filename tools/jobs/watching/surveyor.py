@@ -53,7 +53,11 @@ class Surveyor:
         self.listed, self._owners = listed, listed.category_by_epc()
 
     def open(self) -> Interrogator:
-        """The open link. If it has opened before, any failure to open it is an outage."""
+        """Return the link, opening it first if it is closed.
+
+        Once the link has opened, any later failure to open it raises LinkError, and so is an
+        outage.
+        """
         if self._opened is None:
             try:
                 with ExitStack() as stack:
@@ -74,7 +78,7 @@ class Surveyor:
         self._stack.close()
 
     def survey(self, number: int) -> SurveyResult:
-        """One survey, in which no silence that would be news is taken on trust.
+        """Run one survey and return its result, checking any new silence before believing it.
 
         A whole shelf that falls silent is surveyed again on a fresh connection. A category that
         falls silent has all its tags asked for, since the draw may have missed its last few.
@@ -111,12 +115,15 @@ class Surveyor:
         )
 
     def count(self, names: Collection[str]) -> dict[str, Present]:
-        """How many listed tags of each of these categories are in reach."""
+        """Count the listed tags that are in reach in these categories, and return that by name."""
         counted = self._ask_every_tag(names)
         return {name: each.present for name, each in counted.items() if each.present}
 
     def _ask_every_tag(self, names: Collection[str]) -> dict[str, CategoryResult]:
-        """Ask for every listed tag of these categories, on every antenna and channel."""
+        """Ask for every listed tag of these categories, and return each one's result by name.
+
+        The tags are asked for on every antenna and channel.
+        """
         if not names:
             return {}
         categories = tuple(
@@ -155,13 +162,19 @@ class Surveyor:
         return answer.with_unjudged_counted()
 
     def _restarted(self) -> Interrogator:
-        """The link, with its tags just powered up, as every job but a repeated survey expects."""
+        """Return the open link, after restarting its tags if it carries raw frames.
+
+        Every job but a repeated survey expects tags that have just been powered up.
+        """
         if (opened := self.open()).abilities.raw_frames:
             restart_tags(opened.frames, tag_seed(self._seed))
         return opened
 
     def _note_failures(self, opened: Interrogator, error: str | None) -> None:
-        """A job's `error` is an outage, unless it is only about some of several readers."""
+        """Record which readers are down, and raise a job's `error`, if it had one, as a LinkError.
+
+        Nothing is raised if some of several readers are down while the others still work.
+        """
         self.readers_down = dict(opened.readers_down)
         if error and not 0 < len(self.readers_down) < len(self._link.urls):
             raise LinkError(error)
@@ -174,7 +187,11 @@ def _draw_was_silent(category: CategoryResult) -> bool:
 
 
 def _with_count(category: CategoryResult, counted: CategoryResult | None) -> CategoryResult:
-    """The category's result, with what asking for all its tags has shown. Its sample is kept."""
+    """Return a category's result with the count, and the tags heard, taken from `counted`.
+
+    `counted` is the result of asking for all its tags, or None if that was not done. The category's
+    own sample is kept.
+    """
     if counted is None:
         return category
     heard = (tag for tag in counted.sampled if tag.status in (Status.ANSWERED, Status.UNREAD))

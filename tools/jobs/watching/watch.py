@@ -169,7 +169,10 @@ def watch(
 
 
 def seconds_of(option: str, given: float | str) -> float:
-    """A time in seconds, from a number or from text such as "90", "15m" or "2h"."""
+    """Convert a number, or text such as "90", "15m" or "2h", to seconds.
+
+    A time that is unreadable or out of range raises an InputError that names the `option`.
+    """
     seconds = float("nan")
     with suppress(ValueError):
         number, unit = re.findall(r"(?s)^(.*?) *([a-z]*)$", str(given).strip().lower())[0]
@@ -231,7 +234,7 @@ class _Outages:
         return {url: not (all_down or url in self._down_since) for url in self._urls}
 
     def link_failed(self, error: LinkError, now: float) -> tuple[Change, ...]:
-        """The link as a whole has failed. That is a change unless it was down already."""
+        """Record that the whole link is down, and return the outage to announce, if it is new."""
         if self._all_down_since is not None:
             return ()
         self._all_down_since = now
@@ -239,7 +242,10 @@ class _Outages:
         return (Change(ChangeKind.OUTAGE, text),)
 
     def link_worked(self, readers_down: Mapping[str, str], now: float) -> list[Change]:
-        """A survey has run, though perhaps without some of the readers."""
+        """Record that a survey has run, and return the outages and reconnections to announce.
+
+        `readers_down` gives, by URL, the error of each reader that the survey had to do without.
+        """
         changes = []
         if self._all_down_since is not None:
             text = f"the link is back: reconnected after {now - self._all_down_since:,.0f} s"

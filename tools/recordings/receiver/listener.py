@@ -149,7 +149,11 @@ class Listener:
         return RecordedFrame("down", name, command.bits, *span, None, faults)
 
     def answer(self, samples: Samples, start: int, cut: bool) -> HeardReply | None:
-        """Look for a reply in samples of carrier that begin at `start`. None means silence."""
+        """Return the reply in a stretch of carrier, or None if it holds only silence or noise.
+
+        A signal that cannot be decoded comes back as a reply with a `fault`. `start` is the
+        stretch's position in the block, and `cut` says that the recording ends with it.
+        """
         if len(samples) < _FEWEST_SAMPLES:
             return None
         stretch = Stretch(samples, self._per_us)

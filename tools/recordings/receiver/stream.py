@@ -103,10 +103,10 @@ class Block:
                 yield self._listener.reply(answer)
 
     def _talked_over(self, answer: HeardReply, start: int, end: int) -> str | None:
-        """Tell whether a reply failed because a command overlapped it, and return that reason.
+        """Return the fault to report if a command overlapped this failed reply, or else None.
 
-        A command's RTcal is long enough to show two cycles of a tag that is still replying beneath
-        it.
+        The commands on both sides are checked. A command's RTcal is long enough to show two cycles
+        of a tag that is still replying beneath it.
         """
         commands = self._downlink.commands
         after = bisect(commands, float(start), key=lambda command: command.start_us)

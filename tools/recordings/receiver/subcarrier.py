@@ -74,7 +74,11 @@ class Stretch:
         return bool(swing <= 0.2 * total and swing <= 30 * max(noise_variance, rounding))
 
     def is_like_a_reply(self, noise_variance: float) -> bool:
-        """Tell whether the signal lasts, unlike a click, and peaks or is loud, unlike noise."""
+        """Tell whether the signal could be a tag's reply, rather than a click or noise.
+
+        It must last longer than a click, and either have a peak in its spectrum or be much louder
+        than the noise.
+        """
         below = self._power[: max(2, self._band.start // 2)]
         energy = np.abs(self._changes).astype(float) ** 2
         lasting = energy.sum() ** 2 > max(24, 2 / self.centre) * (energy @ energy)
@@ -118,9 +122,10 @@ class Stretch:
 
 
 def _tone(signal: Reals, guess: float) -> tuple[Samples, float]:
-    """Return the squared subcarrier, one value a cycle, and how far it is from the guess.
+    """Square the subcarrier near the frequency `guess`, and return that tone and its offset.
 
-    The rotation that this difference causes is taken out of the values.
+    The tone has one complex value for each cycle of `guess`. The offset is how far the tone rotated
+    from one value to the next, in turns. That rotation is taken out of the values.
     """
     mixed = signal * _turning_back(2 * np.pi * guess, len(signal))
     sums = _sums_at(np.arange(0, len(signal), 1 / (_STEPS * guess)), mixed)
@@ -137,7 +142,11 @@ def _tone(signal: Reals, guess: float) -> tuple[Samples, float]:
 
 @cache
 def _bands(size: int, per_us: float) -> tuple[Reals, np.ndarray, np.ndarray]:
-    """Return the centres of overlapping bands, and the bins at which they start and end."""
+    """Divide the spectrum of `size` samples into overlapping bands in which to look for a reply.
+
+    Return three arrays: each band's centre in cycles a sample, the FFT bin at which it starts, and
+    the bin at which it ends.
+    """
     slowest = min(FASTEST / 2, max(_SLOWEST_A_US / per_us, 6 / size))
     centres = slowest * 1.06 ** np.arange(math.log(FASTEST / slowest, 1.06))
     high = np.minimum((1.22 * size * centres).astype(int) + 1, size // 2 - 1)

@@ -141,7 +141,11 @@ def synchronise(chips: Reals, miller: int) -> SyncedChips | None:
 
 
 def _lead(before: Reals, miller: int) -> tuple[int, bool]:
-    """Return the first chip of any pilot tone, and whether the air was quiet until then."""
+    """Find where a reply begins, given the chips `before` its preamble.
+
+    Return the index of the first chip of the pilot tone, which is `len(before)` if there is no
+    tone, and whether the air was quiet just before that chip.
+    """
     bits = len(before) // (2 * miller)
     tone = _units(before[len(before) - bits * 2 * miller :], 2 * miller)[::-1]
     lead = int(np.concatenate([[0], tone - 0.5]).cumsum().argmax())

@@ -106,7 +106,11 @@ def _attempts(stretch: Stretch, hint: ReplyCoding | None) -> Iterator[tuple[floa
 def _judge(
     reading: SyncedChips, expected: Expected, unit_noise: float, cut: bool
 ) -> tuple[int, Bits, str | None]:
-    """Return how many bits a reply has, and either those bits or why they cannot be trusted."""
+    """Decide whether a reply can be trusted, and return its length in bits, its bits and a fault.
+
+    The fault is None for a reply that is trusted. Otherwise it says what is wrong, the bits are
+    empty, and the length is only the likeliest one.
+    """
     lengths = reading.lengths() or [0]
     seen = lengths[0]
     scatter = reading.scatter(seen)

@@ -189,7 +189,11 @@ def _too_many_fields() -> ListError:
 
 
 def _records(trees: Iterable[Tree], is_tag: _IsTag) -> Iterator[tuple[int, Fields]]:
-    """Yield each tag's line and fields. Its own fields override those of what encloses it."""
+    """Find the tags in the documents, and yield the line number and the fields of each.
+
+    A tag's fields include those of every object that encloses it. Where two have the same key, the
+    innermost wins. `is_tag` decides, from a key and its value, whether the value is a tag.
+    """
     for tree, line_of in trees:
         for value, layers in _TagFinder(is_tag).visit(tree, "", 0)[1]:
             fields: Fields = {}
@@ -210,7 +214,11 @@ class _TagFinder:
         self._is_tag = is_tag
 
     def visit(self, node: object, key: str, depth: int) -> tuple[Fields, _Found]:
-        """Return the plain fields of a node, and the tags within it."""
+        """Search a node for tags, and return the node's plain fields and the tags that were found.
+
+        Each tag is a pair: its text in the document, and a list of sets of fields, which starts
+        with its own and goes on with those of the objects around it. `key` is the node's own key.
+        """
         if depth > MAX_DEPTH:
             raise too_deep()
         if isinstance(node, dict):
@@ -261,7 +269,14 @@ class _TagFinder:
         return fields, found
 
     def _own_tag(self, fields: Fields, keys: list[str], parent: str) -> tuple[str, list[Fields]]:
-        """Make the tag of one object, putting its most complete spelling of the EPC under `epc`."""
+        """Return the tag that an object describes: its EPC as written, and a list of its fields.
+
+        The list holds one dict, a copy of `fields` with the most complete spelling of the EPC added
+        under `epc`. `keys` are the keys that hold a spelling, and `parent` is the object's own key.
+
+        If the keys were not chosen by their names, or give different EPCs and none is `epc`, the
+        first key's text is returned with `fields` unchanged.
+        """
         if self._is_tag is not is_named_tag:
             return fields[keys[0]], [fields]
         if "epc" not in keys and len({parse_epc(fields[key]) for key in keys} - {None}) > 1:

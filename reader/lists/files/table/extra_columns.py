@@ -116,9 +116,11 @@ class FieldColumns:
             self._infos[epc] = info
 
     def _encode(self, row: Cells, known: str | None) -> str | None:
-        """Encode a row's values, or check them against the tag's `known` information.
+        """Return a row's field values as hex words of information, or None if it gives none.
 
-        That information comes from the `info` column, or from an earlier row of the same tag.
+        If the tag's information is already `known`, from the `info` column or an earlier row, that
+        is returned instead. InputError is raised if the row contradicts it, or if nothing is known
+        and the row gives only some of the fields.
         """
         cells = dict(row)
         texts = {f.name: _text(f, cells[f.name]) for f in self._fields if f.name in cells}
