@@ -24,11 +24,13 @@ class Model:
     ROSpec.
     """
 
-    # What it says of itself
+    # --- What it says of itself ---
     maker: int = 0
     product: int = 0
-    impinj: bool = False  # names Impinj as its maker, and takes its extensions
-    antennas: int = 4  # connected
+    # It names Impinj as its maker, and takes Impinj's extensions.
+    impinj: bool = False
+    # How many antennas are connected.
+    antennas: int = 4
     filters: int = 2
     ai_specs: int = 32
     access_specs: int = 1508
@@ -36,59 +38,91 @@ class Model:
     state_aware: bool = False
     gen2_capabilities: bool = True
 
-    # What it refuses
+    # --- What it refuses ---
     read_words: range = range(256)
     write_words: range = range(1, 256)
-    block_write_words: int = 0  # in one AccessSpec; with more, it hangs up
-    message_bytes: int = 0  # with more, it hangs up
-    tag_observation: bool = True  # whether an AISpec may stop on what it has seen
-    exacting: bool = False  # refuses antennas that differ, a truncate flag, and needless triggers
+    # It hangs up if one AccessSpec writes more words than this.
+    block_write_words: int = 0
+    # It hangs up on a message that is longer than this.
+    message_bytes: int = 0
+    # An AISpec may use the stop trigger that depends on the tags seen.
+    tag_observation: bool = True
+    # It refuses antennas with different settings, a truncate flag, and needless triggers.
+    exacting: bool = False
     deletes_running_rospec: bool = True
     access_spec_for_any_rospec: bool = True
 
-    # Time and the carrier
-    round_ms: float = 19  # as Lin et al. measured on an R420
-    request_ms: float = 2  # a guess
-    antenna_check_ms: float = 0  # for a reply with AntennaProperties
-    access_spec_us: float = 0  # to hold a tag against one AccessSpec
-    takes_turns: bool = False  # a round for each antenna; if not, like antennas share one
-    antenna_ms: float = 0  # to change antenna
-    dwell_ms: float = 0  # on a channel; 0 never hops
+    # --- Time and the carrier ---
+    # What starting a round costs, as Lin et al. measured it on an R420.
+    round_ms: float = 19
+    # What a request costs. This is a guess.
+    request_ms: float = 2
+    # How long it takes over a reply that holds AntennaProperties.
+    antenna_check_ms: float = 0
+    # How long it takes to compare a tag with one AccessSpec.
+    access_spec_us: float = 0
+    # Each antenna gets its own round. If false, antennas with equal settings share one.
+    takes_turns: bool = False
+    # How long it takes to change antenna.
+    antenna_ms: float = 0
+    # How long it stays on a channel. With 0 it never hops.
+    dwell_ms: float = 0
     hop_ms: float = 0
     channels: int = 50
-    fixed_channel: int = 0  # if not 0, it does not hop: ChannelIndex chooses, and starts as this
-    moves_by_itself: bool = False  # it lists fixed channels, but hops and ignores ChannelIndex
+    # If this is not 0, it does not hop. It starts on this channel, and obeys ChannelIndex.
+    fixed_channel: int = 0
+    # It lists fixed channels, but hops anyway and ignores ChannelIndex.
+    moves_by_itself: bool = False
     hops_at_each_rospec: bool = False
-    carrier_stays_on: bool = False  # between ROSpecs
-    automatic_mode: int = 0  # the fixed mode that the automatic ones settle on
+    # The carrier stays on between ROSpecs.
+    carrier_stays_on: bool = False
+    # The fixed RF mode that its automatic modes settle on.
+    automatic_mode: int = 0
 
-    # Inventory
+    # --- Inventory ---
     dual_target: bool = True
-    single_target_sessions: tuple[int, ...] = ()  # even if it is otherwise dual
-    both_targets: bool = True  # a round in dual target takes the tags at A and those at B
-    first_target: int = 0  # of an AISpec in dual target: 0 for A, 1 for B
+    # It uses a single target in these sessions, even if it is otherwise dual.
+    single_target_sessions: tuple[int, ...] = ()
+    # In dual target, one round reads both the tags at A and those at B.
+    both_targets: bool = True
+    # In dual target, an AISpec starts with this target: 0 for A, or 1 for B.
+    first_target: int = 0
     # What "N attempts" counts: a round on every antenna, or on one; or nothing, if it has several.
     attempt: Literal["cycle", "antenna", "never"] = "cycle"
-    hop_ends_round: bool = False  # if not, the round is taken up again on the next channel
-    any_tag_restarts_wait: bool = False  # of "no tag for T ms"; if not, only a new one does
-    ignores_stop_triggers: bool = False  # of an AISpec
+    # A hop ends the round. If false, the round continues on the next channel.
+    hop_ends_round: bool = False
+    # Any tag restarts the wait of "no tag for T ms". If false, only a new tag does.
+    any_tag_restarts_wait: bool = False
+    # It ignores an AISpec's stop trigger.
+    ignores_stop_triggers: bool = False
     last_filter_only: bool = False
-    checks_filters: bool = False  # drops a tag whose EPC does not match every filter's mask
+    # It does not report a tag unless the EPC matches every filter's mask.
+    checks_filters: bool = False
     empty_mask_matches: bool = True
     crc_mask_matches: bool = True
-    resets_within_attempt: bool = True  # search mode 6 sends its Select before the AISpec ends
-    reorders_requests: bool = False  # those that arrive together, last first
+    # Impinj's search mode 6 sends its Select before the AISpec ends.
+    resets_within_attempt: bool = True
+    # Of requests that arrive together, it handles the last one first.
+    reorders_requests: bool = False
 
-    # Results and reports
-    precise_read_errors: bool = False  # results 4 and 5, of LLRP 1.1
-    vague_errors: bool = False  # a lost or damaged reply is a "non-specific tag error"
-    read_crc_errors: float = 0  # the share of Reads that fail so, in any air
-    answers_overrun: bool = True  # if not, a Read past the end of a bank gets "no response"
-    retries_lost_tags: bool = True  # in the same round
-    hop_events: bool = True  # LLRP 13.2.6.2 makes them mandatory
-    hop_events_lag: bool = False  # each names the channel that was left
+    # --- Results and reports ---
+    # A failed Read may give result 4 or 5, which LLRP 1.1 added.
+    precise_read_errors: bool = False
+    # It reports a lost or damaged reply as a "non-specific tag error".
+    vague_errors: bool = False
+    # The share of Reads that fail with a CRC error, even in clean air.
+    read_crc_errors: float = 0
+    # A Read past the end of a bank gets an error. If false, it gets "no response".
+    answers_overrun: bool = True
+    # It tries a lost tag again in the same round.
+    retries_lost_tags: bool = True
+    # It sends an event at each hop, which LLRP 13.2.6.2 makes mandatory.
+    hop_events: bool = True
+    # Each hop event names the channel that was left, not the new one.
+    hop_events_lag: bool = False
     answers_empty_get_report: bool = True
-    report_delay_ms: float = 0  # reports are held back so long, unless Impinj's low latency is on
+    # It holds reports back for this long, unless Impinj's low latency is on.
+    report_delay_ms: float = 0
     report_tags: int = 0  # a report loses any more than this
     omits_unchanged: bool = False  # report fields that are as in the entry before
     xpc: bool = False  # tags are reported with an XPC word, and a PC that counts it
