@@ -48,9 +48,10 @@ def decode(bits: FrameLike, *, protocol: "ProtocolLike | None" = None) -> Frame:
 
 
 def describe(line: TraceLine, also: Sequence[type[Frame]] = ()) -> tuple[str, dict[str, Any]]:
-    """Return the name and the fields of a trace line's frame or reply, as plain values.
+    """Decode a trace line, and return its frame's name and a dict of its fields as plain values.
 
-    A reader frame must be valid. A reply may be damaged, and is then given as its bits.
+    A reader frame must be valid. A reply may be damaged, and is then given as its bits. `also`
+    lists frame types to recognise besides the usual ones.
     """
     if not line.bits:
         return line.frame, {}
@@ -91,7 +92,10 @@ def doubt_about(line: TraceLine) -> str | None:
 
 
 def name_of(line: TraceLine, also: Sequence[type[Frame]] = ()) -> str:
-    """A reader frame's name by its command code, and a reply's as the trace gives it."""
+    """Return the name of a line's frame or reply.
+
+    A reader frame is named by its command code, and a reply keeps the name that the trace gives it.
+    """
     if line.dir == "up":
         return line.frame or "Reply"
     frame_type = type_by_code(line.bits, also)
@@ -99,7 +103,10 @@ def name_of(line: TraceLine, also: Sequence[type[Frame]] = ()) -> str:
 
 
 def field_spans(line: TraceLine, also: Sequence[type[Frame]] = ()) -> list[FieldSpan]:
-    """Where each field of a frame or a reply lies, even if its bits are damaged."""
+    """Return the name and the range of bits of each field in a line's frame or reply.
+
+    The bits may be damaged. The list is empty if the layout cannot be told.
+    """
     if line.dir == "down":
         frame_type = type_by_code(line.bits, also)
         return frame_type.field_spans(line.bits) if frame_type else []

@@ -78,7 +78,10 @@ def diff_traces(a: TraceLike, b: TraceLike, *, protocol: "ProtocolLike | None" =
 def diff_named_traces(
     a: TraceLike, b: TraceLike, names: tuple[str, str], also: Sequence[type[Frame]] = ()
 ) -> TraceDiff:
-    """Do as `diff_traces` does, but call the two traces by these names."""
+    """Compare two traces line by line, and return their first difference or that they are equal.
+
+    `names` is what the text calls the two traces, where it cannot give a file's path.
+    """
     count = last_line = 0
     for first, second in zip_longest(placed_lines(a, names[0]), placed_lines(b, names[1])):
         last_line = first[0].number if first else last_line + 1
@@ -98,7 +101,10 @@ def diff_lines(
     second: TraceLine | None,
     also: Sequence[type[Frame]] = (),
 ) -> TraceDiff:
-    """Compare two lines, each shown after its place. None stands for a line that is missing."""
+    """Compare two trace lines, and return a `TraceDiff` that says whether and where they differ.
+
+    Its text shows each line after its place. None stands for a line that is missing.
+    """
     places = first_place, second_place
     if first is None or second is None or _sort(first) != _sort(second):
         present = [line for line in (first, second) if line]

@@ -35,7 +35,10 @@ class LinePlace(NamedTuple):
 
 
 def numbered_lines(stream: IO[bytes], source: str) -> Iterator[tuple[LinePlace, str]]:
-    """The place and the text of each line that is neither blank nor a comment."""
+    """Read a stream, and yield the place and the stripped text of each line.
+
+    Blank lines and comments are skipped. A line that is too long or holds a NUL raises InputError.
+    """
     number = 0
     while raw := stream.readline(MAX_LINE_BYTES + 1):
         place = LinePlace(source, number := number + 1)
@@ -49,7 +52,10 @@ def numbered_lines(stream: IO[bytes], source: str) -> Iterator[tuple[LinePlace, 
 
 
 def file_lines(path: str | os.PathLike[str]) -> Iterator[tuple[LinePlace, str]]:
-    """The `numbered_lines` of a file, or of standard input if the path is `-`."""
+    """Read a file, and yield the place and the text of each line, as `numbered_lines` does.
+
+    The path `-` stands for standard input.
+    """
     if str(path) == "-":
         yield from numbered_lines(sys.stdin.buffer, "standard input")
         return
@@ -79,9 +85,11 @@ def source_name(trace: TraceLike, otherwise: str) -> str:
 
 
 def placed_lines(trace: TraceLike, name: str) -> Iterator[tuple[LinePlace, TraceLine]]:
-    """Yield the place and the `TraceLine` for each line of a trace.
+    """Read a trace, and yield a pair for each line: where it stands, and its parsed `TraceLine`.
 
-    The trace is a file's path or a list. Error messages call a list by `name`.
+    The trace is a file's path or a list. A `LinePlace` holds the line's number and the file's path,
+    or `name` for a list. A file's blank lines and comments are skipped. A line that cannot be
+    parsed raises an InputError that names its place.
     """
     given: Iterable[tuple[LinePlace, object]]
     if isinstance(trace, str | os.PathLike):

@@ -16,7 +16,10 @@ Lines = Iterable[tuple[LinePlace, str]]
 
 
 def replay(link: Link, lines: Lines) -> Iterator[Reply | None]:
-    """Obey each line, and yield what is heard after each reader frame. None is silence."""
+    """Send a trace's reader frames over a link, and yield the reply to each, or None for silence.
+
+    Lines that control the carrier or the clock are applied too. Recorded replies are ignored.
+    """
     for place, text in lines:
         if (line := _parse(place, text)) is None:
             _control(link, place, text)
@@ -53,9 +56,11 @@ def check_replay(link: Link, lines: Lines) -> TraceDiff:
 def _exchanges(
     link: Link, lines: Lines
 ) -> Iterator[tuple[LinePlace, TraceLine, LinePlace, TraceLine | None]]:
-    """Yield each reader frame of a trace and its recorded reply, each after its place.
+    """Pair each reader frame of a trace with its recorded reply.
 
-    Lines that control the carrier or the clock are applied to the link as they come.
+    Each tuple holds the frame's place, the frame, the reply's place and the reply. If there is no
+    reply, the last two are the frame's place and None. Lines that control the carrier or the clock
+    are applied to the link as they come.
     """
     waiting: tuple[LinePlace, TraceLine] | None = None
     for place, text in lines:

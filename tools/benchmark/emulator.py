@@ -37,7 +37,10 @@ _PLAN_BITS = """sum(
 
 
 def _take_turns(trees: list[Path], worker: str, turns: int) -> tuple[list[list[float]], int]:
-    """Run `worker` in each source tree by turns, and return their times and their bit count."""
+    """Time the script `worker` in each source tree by turns.
+
+    Return a list of seconds for each tree, and the number of bits, on which all must agree.
+    """
     seconds: list[list[float]] = [[] for _ in trees]
     counts = set()
     with ExitStack() as stack:
@@ -79,7 +82,10 @@ def _against(release: str, listed: str, bits: str, turns: int) -> None:
 
 
 def growth(protocol: str, categories: int) -> tuple[float, float]:
-    """Seconds for this many categories of 4 tags, and for ten times as many."""
+    """Time a small survey and a large one, and return the processor seconds of each.
+
+    The small one has this many categories of 4 tags, and the large one has ten times as many.
+    """
 
     def seconds(count: int) -> float:
         listed, start = generate(count, 4, seed=1), time.process_time()

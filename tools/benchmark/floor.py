@@ -22,7 +22,10 @@ def _cells(result: SurveyResult) -> list[str]:
 
 
 def _plot(results: list[SurveyResult], path: Path) -> None:
-    """The first result is of reading everything."""
+    """Save a bar chart of each survey's air time and its floor to `path`.
+
+    The first result must be that of reading every tag, since the others are compared with it.
+    """
     whole, categories = results[0].seconds.air, results[0].categories
     names = [result.protocol for result in results]
     airs = [result.seconds.air for result in results]

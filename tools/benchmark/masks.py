@@ -36,7 +36,11 @@ def _seconds(work: Callable[[], object]) -> float:
 
 
 def measure(kind: str, tags: int) -> tuple[int, float, float]:
-    """The Selects that it takes, and the seconds of the command and of the function."""
+    """Time the making of masks for a random tenth of a list of this many tags.
+
+    Return the number of Selects, the seconds of the whole `optc masks make` command, and the
+    seconds of `make_masks` alone.
+    """
     listed = generate(100, tags // 100, kind=kind, seed=1)
     wanted = TagList.of(
         Category("wanted", 1, tuple(random.Random(1).sample(listed.epcs, tags // 10)))

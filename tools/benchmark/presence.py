@@ -47,7 +47,10 @@ Figures = dict[str, float]
 
 
 class Case(NamedTuple):
-    """One run. Its seed also decides how many tags are gone, and how frames get lost."""
+    """Describes one run of the benchmark: its link, its air, its region and its seed.
+
+    The seed also decides how many tags are gone, and how frames get lost if `lossy` is set.
+    """
 
     link: str
     air: str
@@ -57,7 +60,7 @@ class Case(NamedTuple):
 
     @contextmanager
     def opened(self, stocked: TagList) -> Iterator[tuple[Interrogator, frozenset[str]]]:
-        """Give what reaches the tags, and those of them that are in reach."""
+        """Emulate a shelf of these tags, and yield its interrogator and the EPCs in reach."""
         scene = scene_of(self.air, stocked, 50 if self.region == "fcc" else 4, self.seed)
         there = stock(stocked, Shelf(missing=GONE[self.seed % 3]), self.seed)
         field = Field(
@@ -80,7 +83,7 @@ class Case(NamedTuple):
 
 
 def dated(categories: int, size: int, seed: int, old: int = 0) -> TagList:
-    """Every tag is fresh, but for that many."""
+    """Make a list of SGTIN tags that each store a fresh date, except about `old` stale ones."""
     bare = api.generate(categories, size, kind="sgtin", seed=seed)
     stale = bare.epcs[:: len(bare.epcs) // old] if old else ()
     return replace(bare, infos=dict.fromkeys(bare.epcs, _FRESH) | dict.fromkeys(stale, _OLD))
@@ -143,7 +146,11 @@ def inventory(
 
 
 def watch(case: Case, *, surveys: int = 10) -> Figures:
-    """Small categories are the likeliest to seem gone. What the first survey tells is no change."""
+    """Survey an unchanging shelf repeatedly, and return the false changes per 100 surveys.
+
+    The categories are small, because those are the likeliest to seem gone. One extra survey comes
+    first, and what it reports is not counted.
+    """
     listed = api.generate(24, [1, 2, 3, 8] * 6, seed=case.seed)
     options = SurveyOptions(protocol=case.protocol, retries=2)
     tracker, owners, changes = Tracker(), listed.category_by_epc(), []
@@ -195,7 +202,10 @@ def main(runs: str = "3", *words: str) -> None:
 
 
 def _print_means(results: dict[Case, Figures]) -> None:
-    """A row for each air and region, then for each link and region, and one for all the runs."""
+    """Print a table of the runs' mean figures.
+
+    It has a row for each air and region, then for each link and region, and one for all the runs.
+    """
     rows: dict[tuple[str, str], list[Figures]] = {}
     for part in ("air", "link"):
         for case, figures in results.items():

@@ -42,7 +42,11 @@ _QUESTIONS: dict[str, tuple[list[str], Callable[[Any, Any], bool]]] = {
 
 
 def store(categories: int) -> tuple[TagList, TagList]:
-    """The list, with a value a category, and the shelf, where a few tags are old and frozen."""
+    """Make up a store, and return its tags as they are listed and as they are on the shelf.
+
+    In the list, all the tags of a category hold one value. On the shelf, a few tags are old and
+    frozen instead.
+    """
     listed, random = (
         generate(categories, TAGS // categories, kind="sgtin", seed=1),
         np.random.default_rng(1),

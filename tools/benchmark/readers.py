@@ -29,7 +29,11 @@ Job = Callable[..., SurveyResult | Answer]
 
 @contextmanager
 def emulated(listed: TagList, scene: str = "clean", gone: float = 0.05) -> Iterator[LinkOptions]:
-    """An R420 on a virtual clock, with one antenna unless the scene has more."""
+    """Emulate an R420 that faces the listed tags, and yield the options that reach it.
+
+    It runs on a virtual clock, with one antenna unless the scene has more. The share `gone` of the
+    tags is missing.
+    """
     clean = scene == "clean"
     field = make_field(listed, Shelf(missing=gone, scene=None if clean else scene), 1)
     model = emulated_reader(model="r420", antennas=1 if clean else None, field=field)
@@ -38,7 +42,10 @@ def emulated(listed: TagList, scene: str = "clean", gone: float = 0.05) -> Itera
 
 
 def seconds(result: SurveyResult | Answer) -> float:
-    """The reader's virtual clock stands still while optc plans, so the planning is added."""
+    """Return the seconds that a job took: its survey plus its planning.
+
+    The planning is added because the reader's virtual clock stands still while optc plans.
+    """
     return result.seconds.survey + result.seconds.planning
 
 
@@ -47,7 +54,10 @@ def survey(protocol: str | None = None, c: int | None = None) -> Job:
 
 
 def rows(name: str, listed: TagList, jobs: dict[str, Job], scene: str) -> Iterator[list[str]]:
-    """The list has its best antennas from an inventory, where there are several."""
+    """Time each job on an emulated reader, and yield a row that compares it with reading all tags.
+
+    In the scene "room", an inventory first finds the best antennas for the list.
+    """
     with emulated(listed, scene) as link:
         if scene == "room":
             listed = replace(listed, antennas=api.inventory(link=link).tag_list.antennas)
@@ -62,7 +72,7 @@ def rows(name: str, listed: TagList, jobs: dict[str, Job], scene: str) -> Iterat
 
 
 def made_up_store() -> TagList:
-    """Many small products and a few large ones, as real stores have."""
+    """Make a list of many small products and a few large ones, as real stores have."""
     sizes = np.random.default_rng(1).lognormal(2.3, 0.8, 476).round().clip(1)
     return api.generate(476, sizes.astype(int).tolist(), kind="sgtin", seed=1)
 

@@ -34,7 +34,10 @@ _SNRS_DB = (8, 10, 12, 14, 16, 20)
 
 
 def inventory(profile: str, tag_count: int) -> list[Burst]:
-    """Reading every tag, with its collisions and empty slots."""
+    """Read every tag of an emulated shelf, and return the bursts that this puts on the air.
+
+    Collisions and empty slots are included.
+    """
     lines: list[TraceLine] = []
     options = SurveyOptions(c=1, protocol="read-all", profile=profile)
     sample(generate(1, tag_count, seed=1), options, seed=1, trace=lines.append)
@@ -48,7 +51,10 @@ def inventory(profile: str, tag_count: int) -> list[Burst]:
 
 
 def noisy(bursts: Sequence[Burst], rate_hz: float, snr_db: float) -> Samples:
-    """`snr_db` is a reply's Eb/N0. Its two states lie at +A and -A from their mean."""
+    """Return the baseband samples of these bursts, with Gaussian noise added.
+
+    `snr_db` is a reply's Eb/N0. A reply's two states lie at +A and -A from their mean.
+    """
     profile = bursts[0].profile
     samples_a_bit = rate_hz * profile.tpri_us * profile.miller / 1e6 / _CLOCK
     deviation = abs(_TAG) / 2 * (samples_a_bit / 2 / 10 ** (snr_db / 10)) ** 0.5
@@ -59,7 +65,11 @@ def noisy(bursts: Sequence[Burst], rate_hz: float, snr_db: float) -> Samples:
 
 
 def by_edges(samples: Samples, burst: Burst, per_us: float) -> Bits | None:
-    """The plainest decoder: smooth, slice, and time the edges. It is told all but the bits."""
+    """Decode one reply in the plainest way, and return its bits, or None if that fails.
+
+    It smooths the samples, slices them, and times the edges. `burst` tells it everything about the
+    reply except the bits.
+    """
     chip = burst.profile.tpri_us / 2 * per_us
     own = samples[int(burst.start_us * per_us - 2 * chip) : int(burst.end_us * per_us + 2 * chip)]
     level = moving_mean(((own - own.mean()) / _TAG).real, int(chip)).real
@@ -106,7 +116,12 @@ def samples_a_second(samples: Samples, rate_hz: float) -> float:
 
 
 def speed_row(bursts: Sequence[Burst], rate_hz: float) -> list[str]:
-    """The best of three. Decoding by edges leaves out the commands, and the search for replies."""
+    """Time the decoder, and return a table row from the best of three runs.
+
+    The cells are the sample rate in MHz, the millions of samples decoded a second, and the time as
+    a multiple of that of `by_edges`. The latter leaves out the commands, and the search for
+    replies.
+    """
     samples = noisy(bursts, rate_hz, 25)
     pace, plain_seconds = 0.0, float("inf")
     for _ in range(3):
@@ -121,7 +136,10 @@ def speed_row(bursts: Sequence[Burst], rate_hz: float) -> list[str]:
 
 
 def command_cost(samples: Samples, rate_hz: float, size_bytes: float) -> tuple[float, float]:
-    """`optc decode` on a file of these samples, repeated: its peak memory, and samples a second."""
+    """Run `optc decode` on a file of these samples, repeated to about `size_bytes`.
+
+    Return its peak memory in bytes, and the number of samples that it decodes a second.
+    """
     copies = max(1, round(size_bytes / samples.nbytes))
     with TemporaryDirectory() as folder:
         path = Path(folder, "long.cf32")

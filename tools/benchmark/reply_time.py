@@ -174,7 +174,10 @@ def on_avr(runs: Sequence[Run], folder: Path) -> list[Work]:
 
 
 def singulation(epc: str) -> Run:
-    """Query, ACK, Req_RN and Read, with the RN16s that this tag draws from seed 0."""
+    """Return a run of the frames that singulate and read a tag: Query, ACK, Req_RN and Read.
+
+    The frames carry the RN16s that this tag draws from seed 0.
+    """
     tag = FirmwareLink(make_images([epc], [bytes(6)]))
     tag.seed(0)
 

@@ -26,7 +26,10 @@ from wire.tags.images import TagImages
 
 
 def inventory_seconds(make_link: Callable[[TagImages], Link], tag_count: int, tries: int) -> float:
-    """The mean time of a full inventory from Q = 4, with real frames and CRCs."""
+    """Return the mean processor seconds of a full inventory of this many tags.
+
+    Each inventory starts from Q = 4, and uses real frames and CRCs.
+    """
     listed = generate(1, tag_count, seed=1)
     images, seconds = stock(listed, Shelf(), 1), 0.0
     for _ in range(tries):
@@ -39,7 +42,10 @@ def inventory_seconds(make_link: Callable[[TagImages], Link], tag_count: int, tr
 
 
 def survey_cost(tag_count: int) -> tuple[float, float]:
-    """Seconds and peak megabytes of `optc sample` on 100 categories, in a process of its own."""
+    """Run `optc sample` on this many tags in 100 categories, in a process of its own.
+
+    Return its processor seconds, and its peak memory in megabytes.
+    """
     with TemporaryDirectory() as folder:
         path, output = Path(folder, "tags.csv"), Path(folder, "result.json")
         with path.open("w") as stream:

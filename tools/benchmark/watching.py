@@ -17,7 +17,12 @@ from tools.cli.terminal import print_table
 
 
 def long_watch(name: str, surveys: int, **place: Any) -> list[str]:
-    """Blocks are Python's own allocations, so one object kept a survey would show."""
+    """Watch a shelf for many surveys, and return a table row that shows whether memory grows.
+
+    The cells are the name, the number of surveys, the growth in blocks over the second half (as a
+    ratio and as a count), the changes reported, and the size of the report. Blocks are Python's own
+    allocations, so even one object kept per survey would show.
+    """
     blocks, changes = [], Counter[str]()
     with TemporaryDirectory() as folder:
         log = Path(folder, "log")

@@ -62,7 +62,11 @@ class SelfTest:
 
 
 def self_test(board: SerialLink) -> SelfTest:
-    """Survey made-up tags on a board and on loopback, and compare. The board's tags are lost."""
+    """Test a board by surveying made-up tags on it and on loopback, and comparing the traces.
+
+    The result has a check for each protocol and one for the heap, with the board's room and speed.
+    Any tags that the board held are lost.
+    """
     if not board.hello.loadable:
         raise InputError(f"{board.url} is a served field, not a board; try `optc conformance`")
     board.load([])

@@ -85,9 +85,10 @@ def _sets(bench: CaseBench, tag: TagUnderTest, flag: Target) -> bool:
 
 
 def _candidates(tag: TagUnderTest, flag: Target) -> Iterator[tuple[tuple[int, int], Addressing]]:
-    """Yield masks' spans and ways to count Pointer that the tag may obey, the likeliest first.
+    """Yield the masks to try on a tag, with those that it is likeliest to obey first.
 
-    An EPC's end is tried before its start, since the end tells tags apart.
+    Each is a pair: the mask's address and length in bits, and a way to count Pointer. An EPC's end
+    is tried before its start, since the end tells tags apart.
     """
     whole, first_word = tag.epc_span, (EPC_START_BITS, 16)
     for addressing in (*[STANDARD] * _TRIES, *_MISCOUNTS):

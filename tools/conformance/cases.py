@@ -69,7 +69,10 @@ class SelectCase:
 
     @property
     def start(self) -> bool:
-        """The flag's first value: `before`, or else the one that the Select has to change."""
+        """Return the value that the flag must have before the Select is sent.
+
+        That is `before` if it is given, and otherwise the opposite of `after`.
+        """
         return not self.after if self.before is None else self.before
 
     def fault(self, found: str) -> str:

@@ -199,7 +199,11 @@ class Runner:
         return bool(known)
 
     def _isolated(self, tag: TagUnderTest, cases: Sequence[Case], fault: str) -> Failure | None:
-        """Find the fewest of these cases that make the last one fail again from power-up."""
+        """Repeat the last case from power-up, and return the shortest `Failure` that shows it.
+
+        It is tried alone, and then after each earlier case. If it never fails again, the first run
+        is reported, or None is returned if the link is one that can miss tags.
+        """
         first_run, last = self._bench.transcript(), cases[-1]
         if self._fails(tag, [last]):
             return Failure(tag, (last,), fault, self._bench.transcript())

@@ -164,5 +164,5 @@ class TagUnderTest:
 
 
 def epc_bank(epc: str) -> KnownBank:
-    """The EPC bank as an inventory alone shows it."""
+    """Return an EPC bank in which the EPC is known, and the CRC and PC before it are unknown."""
     return KnownBank(UNKNOWN * EPC_START_BITS + hex_bits(epc))

@@ -128,7 +128,10 @@ def emulated_reader(
 
 
 def facing(field: Link | None, model: Model, region: str | None = None) -> Model:
-    """Fit a model to the field's scene and to the region, where either is given."""
+    """Return the reader model, adjusted to the field's antennas and channels and to the region.
+
+    The model is returned unchanged if the field has no scene and no region is given.
+    """
     if isinstance(field, Field) and field.reach:
         return model.in_scene(field.antennas, field.channels, region)
     return model.in_scene(model.antennas, model.channels, region) if region else model

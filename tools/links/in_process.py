@@ -30,7 +30,10 @@ class Cable(Protocol):
     def send(self, data: bytes) -> None: ...
 
     def take(self, until: float) -> bytes | None:
-        """Return the next bytes: None if the clock reaches `until` first, or b"" once closed."""
+        """Wait for the next bytes from the reader, and return them.
+
+        The result is None if the clock reaches `until` first, and b"" once the cable is closed.
+        """
 
     def close(self) -> None: ...
 
@@ -49,7 +52,10 @@ class InProcessReader:
 
     @property
     def reader_seconds(self) -> float:
-        """The reader's own clock, which runs ahead of `now` wherever nobody has to wait for it."""
+        """Return the time on the emulated reader's own clock, in seconds.
+
+        It can be later than `now`, the client's time, which advances only while the client waits.
+        """
         return self._device.outbox.clock.now_us / 1e6
 
     def connect(self) -> Cable:
@@ -101,7 +107,10 @@ class _VirtualTransport(Transport):
 
 @contextmanager
 def reachable(connect: Callable[[], Cable]) -> Iterator[str]:
-    """Give a URL that opens a cable by calling `connect`, until the block ends."""
+    """Register a made-up LLRP URL for the length of the block, and yield it.
+
+    Opening that URL in this process calls `connect` for a cable, instead of using the network.
+    """
     url = f"llrp://emulated-{next(_NUMBERS)}.invalid"
     llrp.IN_PROCESS[url] = lambda: _VirtualTransport("the emulated reader", connect())
     try:

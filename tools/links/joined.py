@@ -128,7 +128,7 @@ def _open_alone(
 
 
 def _epcs_behind(link: Link, url: str, seed: int) -> set[str]:
-    """Inventory one link's tags, and leave them as they were.
+    """Inventory one link's tags and return their EPCs, leaving the tags as they were.
 
     No Select is sent, because these may be the very tags whose Select is in doubt. Only session 0
     is used, whose flag a moment without power restores.
@@ -179,7 +179,7 @@ def _epcs(images: TagImages) -> list[str]:
 def _overhead_of(
     ports: list[SerialLink], readers: list[Interrogator]
 ) -> Callable[[], Overhead] | None:
-    """Return what adds up the traffic on all the cables, or None if there is no cable."""
+    """Return a function that adds up the traffic on all the cables, or None if there are none."""
     cabled: list[SerialLink | Interrogator] = [*ports, *(r for r in readers if r.overhead)]
     if not cabled:
         return None

@@ -37,7 +37,10 @@ def open_session(url: str, options: LinkOptions) -> SerialSession:
 
 
 def connect(url: str, options: LinkOptions) -> SerialLink:
-    """Greet a MicroPython board or a served field, and leave its tags as they are."""
+    """Open a serial port to a MicroPython board or a served field, and return the link.
+
+    The other end is greeted, but its tags are left as they are.
+    """
     session = open_session(url, options)
     try:
         with _explaining_lines(session.port, f"use --link line:{url}"):

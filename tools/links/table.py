@@ -29,5 +29,8 @@ def kind_of(options: LinkOptions) -> LinkKind:
 def open_link(
     options: LinkOptions, listed: TagList | None, shelf: Shelf, seed: int
 ) -> AbstractContextManager[Interrogator]:
-    """Open the link, with its tags just powered up and seeded where it can see to that."""
+    """Return a context that opens the link which `options` names, and gives its interrogator.
+
+    Where the link allows it, the tags start freshly powered up and seeded.
+    """
     return kind_of(options).open(Opening(options, listed, shelf, seed))

@@ -85,7 +85,7 @@ class GoldenTrace:
             pytest.fail(f"{difference}\nIf this change is meant, run: pytest --update-traces")
 
     def _next_file(self) -> str:
-        """A test that checks several traces gets a file for each: NAME, NAME.2 and so on."""
+        """Return the file name for this test's next trace: NAME.jsonl, NAME.2.jsonl and so on."""
         self._unnamed_calls += 1
         number = f".{self._unnamed_calls}" if self._unnamed_calls > 1 else ""
         return f"{self._stem}{number}.jsonl"

@@ -54,10 +54,11 @@ class _Way(NamedTuple):
     backwards: bool = False
 
     def keys(self, rows: ByteRows) -> list[int]:
-        """These bits of each EPC as a number. They are always an EPC's last.
+        """Return the bits `start:end` of each EPC as a number, in the order of the sorted EPCs.
 
-        The EPCs are sorted before they become numbers, so that the search walks through memory in
-        order. On a million tags, waiting for scattered memory would take most of the time.
+        These bits are always an EPC's last. The EPCs are sorted before they become numbers, so that
+        the search walks through memory in order. On a million tags, waiting for scattered memory
+        would take most of the time.
         """
         rows = np.ascontiguousarray(_REVERSED_BYTES[rows[:, ::-1]] if self.backwards else rows)
         ordered = np.sort(rows.view(f"V{rows.shape[1]}").ravel()).tolist()
@@ -124,7 +125,10 @@ def _at_start(mask: str) -> Criterion:
 
 
 def for_sgtins(sgtins: Sgtins, max_filters: int | None) -> list[Chain]:
-    """Exact passes for a range of serials. A filter value that may be anything is stepped over."""
+    """Return the passes with the fewest Selects that pick exactly this range of SGTINs.
+
+    If the filter value may be anything, masks that skip its bits are tried too.
+    """
     candidates = [_exactly(_Way(0, EPC_BITS), sgtins.whole(), max_filters)]
     if sgtins.filter_value is None and max_filters != 1:
         way = _Way(PARTITION_START_BITS, EPC_BITS, (_at_start(HEADER),))
@@ -202,7 +206,10 @@ def for_epcs(
 def _group_by_group(
     wanted: Sequence[str], others: Sequence[str] | None, max_filters: int | None
 ) -> list[Chain]:
-    """The best passes of each group, or none at all if those of some group would be too long."""
+    """Find the best passes for each group of tags, and return them all in one list.
+
+    The list is empty if some group cannot be selected within `max_filters` Selects a pass.
+    """
     found = []
     for group in _groups(wanted, others):
         if group.others is None:
@@ -306,7 +313,10 @@ class _Among:
 
 
 def _telling_masks(inside: ByteRows, outside: ByteRows) -> Iterator[tuple[int, str]]:
-    """The tightest masks, each with its first bit, that match all `inside` and none `outside`."""
+    """Yield the tightest masks that match every EPC of `inside` and none of `outside`.
+
+    Each is a pair: the place of its first bit in the EPC, and its bits as 0s and 1s.
+    """
     pattern = hex_bits(inside[0].tobytes().hex())
     differing = hex_bits(np.bitwise_or.reduce(inside ^ inside[0]).tobytes().hex())
 
@@ -326,7 +336,7 @@ def _telling_masks(inside: ByteRows, outside: ByteRows) -> Iterator[tuple[int, s
 
 
 def hex_prefixes(wanted: Sequence[str] | Sgtins, others: Sequence[str] | None) -> list[Chain]:
-    """A pass for each of the fewest prefixes of whole hex digits that pick the wanted tags."""
+    """Find the fewest hex prefixes that pick the wanted tags, and return a pass for each."""
     if isinstance(wanted, Sgtins):
         prefixes = {
             f"{value << -length % 4 | ending:0{-(-length // 4)}X}"

@@ -369,7 +369,10 @@ class _Judge:
         return [f"At pointer {pointer} (0x{pointer:X}), it would match {counted(count, 'tag')}."]
 
     def _slips(self, place: int, matching: Flags | None) -> list[MaskProblem]:
-        """The likeliest of the usual mistakes whose correction the tags bear out."""
+        """Return the problems of the likeliest usual mistake whose correction the tags bear out.
+
+        The list is empty if there is no such mistake, or if the passes select what was expected.
+        """
         for guess in () if self._outcome.as_expected else guesses(self._written[place]):
             if self._is_borne_out(guess, place, matching):
                 count = int(np.count_nonzero(self._tags.matching(guess.meant)))

@@ -29,7 +29,10 @@ class Cut(NamedTuple):
 
     @property
     def selects(self) -> int:
-        """An empty prefix takes no Select if a drop follows, since action 4 does both."""
+        """Return how many Selects this cut takes: one for each prefix that it adds or drops.
+
+        An empty added prefix takes none if a drop follows, since action 4 does both.
+        """
         return len(self.dropped) + (bool(self.added.length) or not self.dropped)
 
 
@@ -51,7 +54,7 @@ def aligned_blocks(first: int, last: int, width: int) -> Iterator[Prefix]:
 
 
 def exact_cover(wanted: Sequence[Prefix], width: int, most_selects: int | None) -> list[Cut]:
-    """Cuts that hold the numbers under the disjoint prefixes `wanted`, and no others at all."""
+    """Return cuts that hold exactly the numbers under the disjoint prefixes `wanted`."""
     blocks = sorted((value << width - length, length) for length, value in wanted)
     keys, lengths = [key for key, _ in blocks], [length for _, length in blocks]
     return _CoverSearch(keys, range(len(keys) + 1), lengths, width, most_selects).cuts()
@@ -67,10 +70,10 @@ def cover_among(
 
 
 class _CoverSearch:
-    """`counts[n]` is how many of the first n `keys` are wanted.
+    """Searches for the cheapest cuts that hold the wanted ones among the sorted `keys`.
 
-    With `lengths`, each key stands for the block under a prefix that long, and every number outside
-    those blocks is unwanted.
+    `counts[n]` is how many of the first n keys are wanted. With `lengths`, each key stands for the
+    block under a prefix that long, and every number outside those blocks is unwanted.
     """
 
     def __init__(
@@ -107,9 +110,10 @@ class _CoverSearch:
         return cuts
 
     def _subtree(self, start: int, end: int, depth: int) -> tuple[_Partial, _ByDrops]:
-        """The best covers of the keys `start:end`, which are all under a prefix `depth` long.
+        """Find the best covers of the keys `start:end`, which share a prefix `depth` bits long.
 
-        The first is for when a shorter prefix has not picked them, and the others for when one has.
+        Return the best cover for when no shorter prefix has picked these keys, and a dict of the
+        best covers for when one has, by their number of drops.
         """
         key, wanted = self._keys[start], self._counts[end] - self._counts[start]
         unpicked: _Partial | None

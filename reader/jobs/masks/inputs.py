@@ -40,7 +40,10 @@ def as_tags(
 
 
 def as_passes(masks: Masks) -> Passes:
-    """The passes of a file, a plan or its JSON, one pass of Selects, or several."""
+    """Convert masks in any accepted form to a dict from each pass's name to its Selects.
+
+    `masks` is a file's path, a plan or its JSON, one pass of Selects, or a list of such passes.
+    """
     if isinstance(masks, str | os.PathLike):
         return read_masks(masks)
     if isinstance(masks, Mapping):

@@ -23,7 +23,11 @@ _TID_PARTS = {
 
 
 def meaning_of(select: Select, epc: str | None) -> str:
-    """What a Select that tags obey compares and does. `epc` is a tag to name the GS1 parts by."""
+    """Explain in sentences what a Select compares, and what it does to the tags' flags.
+
+    The Select must be one that tags obey. `epc` is an example tag, by whose GS1 layout the compared
+    bits are named.
+    """
     if select.target == Target.SL:
         on_match, otherwise = (_ON_SL[effect] for effect in EFFECTS[select.action])
     else:

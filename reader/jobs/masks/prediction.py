@@ -66,16 +66,20 @@ class ListedTags:
         self._images = make_images(self.epcs, memories) if self.epcs else None
 
     def matching(self, select: Select) -> Flags:
-        """Which tags match. None does if they ignore the Select."""
+        """Return a boolean for each listed tag, which is true if it matches the Select.
+
+        All are false if tags ignore this Select.
+        """
         if self._images is None or why_ignored(select):
             return np.zeros(len(self.epcs), np.bool_)
         fields = select.bank, select.pointer, select.mask, select.truncate
         return matching_tags(self._images, *fields)
 
     def selected(self, selects: Sequence[Select | None]) -> Flags:
-        """Which tags answer after this pass, if they had just powered up before it.
+        """Return a boolean for each listed tag, which is true if it answers after these Selects.
 
-        None stands for a Select that cannot be sent. A pass with no Selects reads every tag.
+        The tags are taken to have just powered up. None stands for a Select that cannot be sent. A
+        pass with no Selects reads every tag.
         """
         sent = [select for select in selects if select and not why_ignored(select)]
         flags = {flag: np.full(len(self.epcs), flag != Target.SL) for flag in queried_flags(sent)}
@@ -89,7 +93,7 @@ class ListedTags:
         return tuple(self.epcs[place] for place in np.flatnonzero(flags).tolist())
 
     def nearest(self, select: Select) -> int:
-        """The place of the tag whose EPC bank differs from the mask in the fewest bits."""
+        """Return the index of the tag whose EPC bank differs from the mask in the fewest bits."""
         assert self._images is not None
         first, skipped = divmod(select.pointer, 8)
         held = self._images.epc_banks[:, first : first + (skipped + len(select.mask) + 7) // 8]

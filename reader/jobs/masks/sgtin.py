@@ -36,7 +36,7 @@ class Sgtins:
         company_digits: int | None,
         filter_value: int | None,
     ) -> "Sgtins":
-        """Check what the user gave, and raise InputError if it names no SGTIN-96."""
+        """Make a range of SGTINs from the user's options, or raise InputError if they name none."""
         ReadOptions(filter_value=filter_value, company_digits=company_digits)
         digits = re.sub(r"[ -]", "", str(gtin))
         if not re.fullmatch(r"[0-9]{8}|[0-9]{12,14}", digits):

@@ -119,7 +119,7 @@ class Sdk(NamedTuple):
     inventory: tuple[str, ...] = ()
 
     def code(self, passes: Sequence[Sequence[Select]], remark: str) -> str:
-        """All the passes, under a comment that holds the `remark`."""
+        """Return this SDK's source code for all the passes, under a comment that holds `remark`."""
         blocks = [self.comment.format(remark)]
         for number, selects in enumerate(passes, start=1):
             heading = self.comment.format(f"Pass {number} of {len(passes)}: one inventory.")

@@ -29,7 +29,11 @@ _FADING_NOTE = (
 def check_on_tags(
     passes: Passes, tag_list: TagList | None, expect: TagList | None, interrogator: Interrogator
 ) -> MaskCheck:
-    """Check the passes, and then send each. With no list, the tags in reach are the list."""
+    """Check the passes, send each to the tags, and return the check with what answered.
+
+    Each pass gets a `PassTrial`, which compares the tags heard with those predicted. With no
+    `tag_list`, the tags in reach serve as the list.
+    """
     in_reach = {sighting.epc for sighting in interrogator.inventory()}
     result = check(passes, tag_list or including(expect, sorted(in_reach)), expect)
     known = including(tag_list or expect, expect.epcs if expect else ())
@@ -76,7 +80,10 @@ class _Sender:
         self._meter = interrogator.begin_survey(profile_named(self._options.profile), None, 1)
 
     def answering(self, selects: Sequence[Select], expected: int) -> set[str]:
-        """The EPCs that one inventory hears. InputError says why a reader cannot send the pass."""
+        """Send the Selects, take one inventory, and return the EPCs that it hears.
+
+        InputError is raised, with the reason, if the reader cannot send this pass.
+        """
         flags = queried_flags(selects)
         on_sl = [each for each in selects if each.target == Target.SL and not why_ignored(each)]
         if selects and not any(sets_every_tag(each.action) for each in on_sl):
@@ -95,7 +102,10 @@ class _Sender:
     def _in_session(
         self, selects: Sequence[Select], flags: Sequence[Target], expected: int
     ) -> set[str]:
-        """An interrogator's passes ask for SL alone, so a session's flag needs our own Query."""
+        """Send the Selects, and return the EPCs heard by a Query on the session's flag.
+
+        This needs our own Query, because an interrogator's passes ask for SL alone.
+        """
         for select in (every_tag(flags[-1]), *selects):
             self._meter.collect(select)
         sel = Sel.SL if Target.SL in flags else Sel.ALL

@@ -80,7 +80,7 @@ class WrittenSelect:
 
     @classmethod
     def of(cls, select: Select) -> "WrittenSelect":
-        """Write down a frame."""
+        """Convert a Select frame to its written form, with a length and a mask in hex."""
         fields = {name: int(value) for name, value in select.values().items() if name != "mask"}
         return cls(length=len(select.mask), mask_hex=mask_hex(select), **fields)
 
@@ -146,7 +146,10 @@ def _sheet_of_masks(data: bytes) -> Iterator[Row]:
 
 
 def _text_rows(data: bytes, encoding: str) -> Iterator[Row]:
-    """The rows, split at the separator under which some line is a header of masks."""
+    """Split a text file of masks into rows, with the separator that reveals a header line.
+
+    If no separator does, the first lines are returned unsplit.
+    """
     for _, text in islice(text_lines(data, encoding), HEAD_ROWS):
         for separator in (*SEPARATORS, "  ", " "):
             if mask_columns(split_line(text, separator)):
@@ -275,7 +278,11 @@ def passes_of_json(document: object) -> Passes:
 
 
 def _json_select(fields: Mapping[str, Any]) -> WrittenSelect:
-    """A plan gives a mask twice, so someone who edits one form must not be given the other."""
+    """Parse one Select from its JSON object.
+
+    A plan gives each mask both in bits and in hex. ListError is raised if the two disagree, so that
+    someone who edits one form is not silently given the other.
+    """
     values = {name: "" if value is None else str(value) for name, value in fields.items()}
     bits = values.get("mask", "")
     if bits.strip("01"):

@@ -35,7 +35,10 @@ def category(shape: Shape, random: Generator, size: int) -> NDArray[np.float64]:
 def coverage(
     shape: Shape, size: int, c: int, trials: int, margin: float = inf
 ) -> tuple[float, float]:
-    """The share of intervals that hold the category's mean, and the mean size of the sample."""
+    """Sample `trials` random categories, and measure how often the interval holds the mean.
+
+    Return the share of intervals that hold their category's mean, and the mean sample size.
+    """
     random, held, counts = np.random.default_rng([size, c]), 0, []
     for _ in range(trials):
         tags = category(shape, random, size)
@@ -65,7 +68,11 @@ def false_alarms(shape: Shape, watches: int, surveys: int = 100) -> float:
 
 
 def shifts_told(shape: Shape, before: int, trials: int, c: int = 5) -> float:
-    """Within two surveys of a shift of three standard deviations, after that many without."""
+    """Return the share of trials in which a shift in the readings raises an alarm in time.
+
+    The shift is three standard deviations, and follows `before` surveys with no change. The alarm
+    must come within two surveys.
+    """
     random, told = np.random.default_rng(before), 0
     for _ in range(trials):
         level, tags = Level(), category(shape, random, 200)

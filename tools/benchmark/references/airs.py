@@ -13,7 +13,7 @@ Answers = NDArray[np.bool_]  # by antenna, channel and tag
 
 
 def _single(listed: TagList, channels: int, random: np.random.Generator) -> Answers:
-    """One tag in 20 answers on one channel only, and the others on all."""
+    """Return where each tag answers, if one in 20 hears one channel only and the others all."""
     tags = len(listed.epcs)
     own = np.arange(channels)[:, None] == random.integers(channels, size=tags)
     answers: Answers = (own | (random.random(tags) >= 0.05))[None]
@@ -21,7 +21,10 @@ def _single(listed: TagList, channels: int, random: np.random.Generator) -> Answ
 
 
 def _products(listed: TagList, channels: int, random: np.random.Generator) -> Answers:
-    """One product in ten is weak as a whole: all its tags answer on the same single channel."""
+    """Return where each tag answers, if one product in ten is weak as a whole.
+
+    All the tags of a weak product answer on the same single channel.
+    """
     owners, answers = listed.category_by_epc(), np.ones((1, channels, len(listed.epcs)), np.bool_)
     weak = {each.id: random.integers(channels) for each in listed.categories[::10]}
     for place, epc in enumerate(listed.epcs):
@@ -31,7 +34,10 @@ def _products(listed: TagList, channels: int, random: np.random.Generator) -> An
 
 
 def _zones(listed: TagList, channels: int, random: np.random.Generator) -> Answers:
-    """Four antennas each reach their own quarter of the shelf, with the weak tags of `_single`."""
+    """Return where each tag answers, if four antennas each reach their own quarter of the shelf.
+
+    Some tags are also weak, as in `_single`.
+    """
     zone = np.arange(len(listed.epcs)) * 4 // len(listed.epcs)
     answers: Answers = _single(listed, channels, random) & (np.arange(4)[:, None, None] == zone)
     return answers

@@ -10,7 +10,10 @@ _PACKAGES = ("wire", "tag_emulator", "reader", "tools")
 
 
 def unpack_release(folder: Path, commit: str) -> bool:
-    """False if there is no git, or no history to take it from."""
+    """Extract the packages of a git commit into `folder`, and return whether that worked.
+
+    The result is False if there is no git, or no history to take the commit from.
+    """
     command = ["git", "-C", str(ROOT), "archive", commit, *_PACKAGES]
     try:
         archive = subprocess.run(command, capture_output=True, check=True).stdout

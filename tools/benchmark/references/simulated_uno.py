@@ -15,7 +15,10 @@ _PARTING_WORDS = re.compile(r"(\d+) cycles spent on lines; (\d+) bytes of RAM ne
 
 @dataclass
 class SimulatedUno:
-    """`url` is the value for `--link`. The two measurements are filled in when the run ends."""
+    """Holds the address of a simulated Arduino Uno, and what was measured on it.
+
+    `url` is the value for `--link`. The two measurements are filled in when the run ends.
+    """
 
     url: str
     busy_cycles: int = 0
@@ -24,7 +27,10 @@ class SimulatedUno:
 
 @contextmanager
 def simulated_uno(folder: Path) -> Iterator[SimulatedUno]:
-    """Run the sketch in a folder where `make uno simulated-uno` has been run."""
+    """Run the sketch on a simulated Uno until the block ends, and yield its `SimulatedUno`.
+
+    `make uno simulated-uno` must already have been run in `folder`.
+    """
     command = [folder / "simulated-uno", folder / "uno.elf"]
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True) as process:

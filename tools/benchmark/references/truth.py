@@ -16,7 +16,10 @@ class Truth(NamedTuple):
 
 
 def truth(field: Field, antennas: int | None = None) -> Truth:
-    """`antennas` is how many are connected, if fewer than the scene has."""
+    """Return the EPCs that are really in an emulated field, and those that can be reached.
+
+    `antennas` is how many are connected, if fewer than the scene has.
+    """
     epcs = field.epcs
     reached = field.reach.ever(antennas) if field.reach else np.ones(len(epcs), np.bool_)
     return Truth(frozenset(epcs), frozenset(compress(epcs, reached)))

@@ -87,7 +87,10 @@ def _rn16s(_: TagUnderTest) -> Iterator[Case]:
 def _refuses_near_misses(
     state: StagedState, command: type[Ack | ReqRn], bench: AirBench, tag: TagUnderTest
 ) -> Outcome:
-    """Send the command with each bit of the tag's RN16 or handle wrong in turn."""
+    """Check that the tag ignores the command whenever one bit of its RN16 or handle is wrong.
+
+    Return a message for the first fault, or None if the tag ignores all 16 wrong numbers.
+    """
     for bit in range(16):
         if (right := enter_state(bench, tag, state)) is None:
             return f"it could not be brought to {state.label}"

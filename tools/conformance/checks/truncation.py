@@ -31,7 +31,10 @@ _CUT = EPC_START_BITS + 16  # a whole word, which any tag that truncates should 
 def _truncating(
     tag: TagUnderTest, start: int = EPC_START_BITS, end: int = _CUT
 ) -> tuple[Select, tuple[str, ...]]:
-    """Make a Select that truncates after these bits, and name the checks that it rests on."""
+    """Make a truncating Select whose mask is the bits `start:end` of the tag's EPC bank.
+
+    Return the Select, and the names of the checks that it rests on.
+    """
     mask, pointer = tag.banks[Bank.EPC].bits[start:end], tag.addressing(Bank.EPC).pointer(start)
     select = Select(pointer=start if pointer is None else pointer, mask=mask, truncate=1)
     return select, (*mask_checks(tag, Bank.EPC, start, mask), *flag_checks(tag, Target.SL))

@@ -47,7 +47,11 @@ def _query_name(asked: Profile) -> str:
 
 
 def _singulate(asked: Profile, judge: _Judge, bench: AirBench, _: TagUnderTest) -> Outcome:
-    """Judge an RN16, and the EPC that follows it."""
+    """Singulate a tag, and let `judge` examine the waveforms of its RN16 and its EPC.
+
+    Return the first fault found, or None if there is none. A missing reply counts as a fault only
+    in the check of the preamble, and gives `NotRun` in the others.
+    """
     about = _query_name(asked)
 
     def fault(reply: Bits | None, what: str) -> Outcome:

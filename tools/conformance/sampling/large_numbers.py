@@ -32,7 +32,11 @@ _CUTS = range(8, 24)
 def _telling_seed(
     draw: StagedDraw, step: int, size: int, seeds: range, wanted: range
 ) -> tuple[StagedDraw, int]:
-    """Find a nonce and a seed that give a wanted slot, and would not if the seed or n were cut."""
+    """Find a seed that puts the tag in a `wanted` slot only if no high bits are dropped.
+
+    Return the draw, perhaps under another nonce, and the seed. A tag that cuts the seed or `size`
+    short would miss the wanted slots.
+    """
 
     def hits(each: StagedDraw, tried: _Seeds, modulus: int) -> NDArray[np.bool_]:
         found = slots(np.array([each.key], np.uint32), step, tried, modulus)

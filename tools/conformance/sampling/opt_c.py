@@ -36,9 +36,10 @@ def _draw(draw: StagedDraw) -> Iterator[Case]:
 def coarse_to(
     draw: StagedDraw, size: int, sample_size: int, slot: int
 ) -> tuple[StagedDraw, Coarse]:
-    """Make a Coarse that puts the tag in this slot, and return it with the draw that it needs.
+    """Make a Coarse frame that puts the tag in this slot, and return a draw and that frame.
 
-    Among many slots a nonce may have no such seed, so other nonces are tried too.
+    The draw has the nonce under which the frame works. It may differ from the one given, because
+    among many slots a nonce may have no suitable seed.
     """
     draws = map(draw.renewed, count())
     seeds = ((each, each.seed_for(COARSE_STEP, size, slot)) for each in draws)
