@@ -253,7 +253,7 @@ def cover(
 
 
 class _Debts:
-    """The work that `cover` has left: for each tuning, the subjects still to be asked on it.
+    """Tracks which silent subjects `cover` must still ask for, on each antenna and channel.
 
     Attributes:
         owed: Those subjects, by tuning. A tuning that is done has no entry.

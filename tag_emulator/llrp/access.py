@@ -125,9 +125,9 @@ class AccessSpecs:
 
 
 def retry_count(customs: Iterable[object], otherwise: int) -> int:
-    """Return the retries that an ImpinjOpSpecRetryCount asks for, or else `otherwise`.
+    """Return the retries that an ImpinjOpSpecRetryCount in `customs` asks for, or `otherwise`.
 
-    The count goes up to 3 ("Octane LLRP" 4.3.16).
+    A request for more than 3 is treated as 3 ("Octane LLRP" 4.3.16).
     """
     for each in customs:
         if isinstance(each, impinj.ImpinjAccessSpecConfiguration) and (

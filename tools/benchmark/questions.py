@@ -89,7 +89,11 @@ def rows(categories: int, *, finding: bool) -> Iterator[list[str]]:
 
 
 def epc_date_row() -> list[str]:
-    """Return the table's row for finding a date in the EPC. On the reader, `find` gets no list."""
+    """Time `find` by the expiry date in the EPC, as a share of reading every tag.
+
+    It runs once on loopback with the tag list, and once on an emulated reader without it. The
+    result is a row of the benchmark's table.
+    """
     shop, limit = generate(30, TAGS // 30, kind="dsgtin", seed=1), date(2027, 1, 1)
     truth = {epc for epc in shop.epcs if (dates_in(epc)["expiry"] or limit) < limit}
     shares = []

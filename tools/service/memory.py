@@ -26,7 +26,10 @@ class Memory:
 
 
 class MemoryFile:
-    """Keeps a `Memory` in LOG.state, beside the log. With no log, it lasts only for this run."""
+    """Loads and saves which changes a watch has told, and which messages still wait.
+
+    The file is LOG.state, beside the log. Without a log, nothing is saved.
+    """
 
     def __init__(self, log: str | None) -> None:
         self._path = Path(f"{log}.state") if log else None

@@ -17,7 +17,11 @@ _CLOSING_BITS = 2
 
 
 class _Interval:
-    """The fractions that are still possible, from `low` up to but not including `high`."""
+    """The arithmetic coder's current range, which narrows with each bit that is coded.
+
+    It runs from `low` up to but not including `high`. Both are integers that stand for fractions
+    of 2**32.
+    """
 
     def __init__(self) -> None:
         self.low, self.high = 0, 1 << _WIDTH

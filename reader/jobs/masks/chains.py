@@ -32,7 +32,11 @@ _MOST_MASKS_TO_SHORTEN = 100  # each takes several looks at every listed tag
 
 
 class Chain(NamedTuple):
-    """A pass: its `criteria` in order, and then only the tags that match all the `kept` stay."""
+    """The filters that choose the tags of one pass.
+
+    The `criteria` are applied in order. A tag then stays selected only if it also matches every
+    filter in `kept`.
+    """
 
     criteria: tuple[Criterion, ...]
     kept: tuple[Criterion, ...] = ()

@@ -27,7 +27,8 @@ _IN_STORE_CODE = re.compile(r"[0-9]{1,6}")  # such as the PLU of loose fruit, wh
 def read_products(path: str | os.PathLike[str], warn: Callable[[str], object]) -> dict[str, str]:
     """Return the name of each product by its GTIN-14.
 
-    Products that share a name get their GTIN after it. `warn` is told of rows that name nothing.
+    Products that share a name get their GTIN after it. `warn` is called if rows are left out
+    because their code is too short for a GTIN, or if no row has both a GTIN and a name.
 
     Raises:
         InputError: The file has no GTINs, or a row's GTIN is wrong. The message gives the line.

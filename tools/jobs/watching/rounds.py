@@ -24,7 +24,9 @@ _log = logging.getLogger("optc")
 
 
 class WatchRounds:
-    """Does the work of each round. A LinkError loses no change: the next round tells of it.
+    """Runs each periodic survey of a watch, with its refresh and its standing question.
+
+    If a LinkError interrupts one, the next reports the changes that it had found.
 
     Args:
         surveyor: Runs the jobs.

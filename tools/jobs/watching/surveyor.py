@@ -181,7 +181,7 @@ class Surveyor:
 
 
 def _draw_was_silent(category: CategoryResult) -> bool:
-    """Whether no tag of the category was heard, though some of them were left out of the draw."""
+    """Return whether no tag of a category answered, when only some of its tags were drawn."""
     silent = all(tag.status is Status.SILENT for tag in category.sampled)
     return silent and 0 < len(category.sampled) < category.size and not category.not_drawn
 

@@ -50,7 +50,7 @@ class Block:
             self.done = self._safe_cut(int(len(samples) - waited))
 
     def _half_fall(self, tari: float) -> float:
-        """Return the samples from the start of a command's first falling edge to its middle."""
+        """Estimate the number of samples from the start of a command's first fall to its middle."""
         return 0.17 * tari + 1.5
 
     def _safe_cut(self, after: int) -> int:
