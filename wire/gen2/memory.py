@@ -14,7 +14,6 @@ class Bank(IntEnum):
 
 
 EPC_START_BITS = 0x20  # after StoredCRC and StoredPC
-EPC_END_BITS = 0x80
 CATEGORY_WORD = 0  # of User memory
 INFO_WORD = 1
 
